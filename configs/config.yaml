@@ -1,0 +1,54 @@
+defaults:
+  - _self_
+  - methods
+  - profile: custom
+  - scenario: null
+  - study: null
+  - cluster: null
+
+# Grid keys take a value or a list. Set here or on the command line, they override the study's
+# grids, which override the scenario, which overrides `common`.
+k: null
+n: null
+d: null
+effect: null
+tests: null
+h: null
+B: null
+N: null
+resampling: null
+rule: null
+b: null
+alpha: null
+critical_values_at: null
+
+common:
+  tests: [tn]
+  h: [0.2, 0.6, 1.0, 1.4, 1.8, 2.2, 2.6, 3.0, 3.4, 3.8, 4.2, 4.6, 5.0,
+      5.4, 5.8, 6.2, 6.6, 7.0, 7.4, 7.8, 8.2, 8.6, 9.0, 9.4, 9.8]
+  B: 150
+  N: 1000
+  resampling: [permutation, bootstrap, subsampling]
+  rule: [paper, calibrated]
+  b: 0.8
+  alpha: 0.05
+
+seed: 1
+out: experiments/${profile.name}
+n_jobs: null        # null: every CPU that the job was given
+block_seconds: 15   # the most work that an interruption loses, for each worker
+shards: 1
+shard: null         # null: all of them
+retry_failed: false
+dry_run: false
+
+scenario: null
+grids: {}
+analyses: {}
+
+# Results go to `out`. Hydra's own files hold paths and host names, so they stay apart.
+hydra:
+  job: {name: kbqd, chdir: false}
+  run: {dir: .}
+  output_subdir: null
+  sweep: {dir: "multirun/${now:%Y-%m-%d_%H-%M-%S_%f}"}

@@ -1,0 +1,3 @@
+# The paper's sizes.
+defaults: [custom, _self_]
+name: paper

@@ -1,0 +1,3 @@
+# @package _global_
+# Everything that the figures need.
+defaults: [timing, resamples, level, asymmetric, gaussian, cauchy, t4]

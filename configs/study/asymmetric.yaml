@@ -1,0 +1,6 @@
+# @package _global_
+# Figures 6 to 11.
+defaults:
+  - /scenario@grids.lognormal.scenario: lognormal
+  - /scenario@grids.gumbel_location.scenario: gumbel_location
+  - /scenario@grids.gumbel_scale.scenario: gumbel_scale

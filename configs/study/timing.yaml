@@ -1,0 +1,13 @@
+# @package _global_
+# Figure 1. Run it on an idle machine.
+analyses:
+  time_by_resamples:
+    function: kbqd.study.timing.time_by_resamples
+    settings:
+      n: ${profile.timing.n}
+      repeats: ${profile.timing.repeats}
+      d: [2, 6]
+      B: [100, 150, 300, 500, 1000]
+      b: ${common.b}
+      h: 2.2
+      effect: 0.1

@@ -1,0 +1,1 @@
+"""Kernel-based quadratic distance tests of Markatou and Saraceno, and their simulation study."""

@@ -1,0 +1,67 @@
+"""One job of `kbqd run`: a config, checked, and the work that it leaves to do."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from kbqd.cli.messages import counted, duration, report_damage, say
+from kbqd.errors import InputError
+from kbqd.study import analyses, design, planning, runner
+from kbqd.study import validation as valid
+from kbqd.study.cells import Task
+from kbqd.study.records import record_run
+from kbqd.study.store import Store
+
+
+class Job:
+    def __init__(self, config: dict[str, Any], imports: Sequence[str]) -> None:
+        self.config, self.imports = config, imports
+        self.demands = design.demands(config)
+        analyses.check_analyses(config)
+        self.block_seconds = valid.real("above 0", lambda s: s > 0)(
+            "block_seconds", config["block_seconds"]
+        )
+        self.shards = valid.whole(1)("shards", config["shards"])
+        self.shard = None if config["shard"] is None else valid.whole(0)("shard", config["shard"])
+        if (self.shard or 0) >= self.shards:
+            raise InputError(f"shard counts from 0 and must be below shards = {self.shards}")
+        self.n_jobs = runner.available_cpus()
+        if config["n_jobs"] not in (None, -1):
+            self.n_jobs = min(self.n_jobs, valid.whole(1)("n_jobs", config["n_jobs"]))
+        for flag in ("retry_failed", "dry_run"):
+            if not isinstance(config[flag], bool):
+                raise InputError(f"{flag} must be true or false, not {config[flag]!r}")
+        if not isinstance(config["out"], str | int) or Path(str(config["out"])).is_file():
+            raise InputError(f"out must name a folder, not {config['out']!r}")
+        self.store = Store(Path(str(config["out"])).expanduser())
+
+    def record(self) -> None:
+        record_run(self.store, self.config, self.demands)
+
+    def missing(self) -> list[Task]:
+        tasks = planning.whole_tasks(self.demands)
+        if self.shard is not None and tasks:
+            tasks = planning.shards(tasks, self.shards)[self.shard]
+        return planning.missing(tasks, self.store, retry_failed=self.config["retry_failed"])
+
+    def announce(self, tasks: Sequence[Task]) -> None:
+        report_damage(self.store.damaged)
+        if tasks:
+            cells = {(task.family, cell) for task in tasks for cell in task.cells}
+            seconds = runner.estimated_seconds(tasks) / self.n_jobs
+            say(
+                f"Simulating {counted(len(cells), 'cell')}: about {duration(seconds)} on {counted(self.n_jobs, 'core')}."
+            )
+        elif self.demands:
+            say("Nothing to simulate: every replication is stored.")
+
+    def run(self) -> None:
+        tasks = self.missing()
+        self.announce(tasks)
+        self.store.set_damaged_aside()
+        if tasks:
+            runner.run(tasks, self.store, self.n_jobs, self.block_seconds, self.imports)
+        if not self.shard:
+            for name in analyses.pending_analyses(self.config, self.store.folder):
+                say(f"Computing {name}.")
+                analyses.run_analysis(self.config, self.store.folder, name)

@@ -1,0 +1,57 @@
+"""What all competitors have in common, so that the library and the studies can run any of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from kbqd.core.arrays import Ints
+from kbqd.core.decisions import Null
+from kbqd.core.engine import Engine
+from kbqd.core.resampling import Resamples
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One set of samples to test."""
+
+    engine: Engine
+    priority: Ints
+    """A random order of the rows. Ties broken by row number would leak the groups."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    statistic: Callable[[], float]
+    """As the competitor's own package reports it. Studies never ask, so it is computed on demand."""
+    null: Null | float
+    """Resampled values, or a p-value in closed form."""
+    decides_by_quantile: bool = False
+
+    def pvalue(self) -> float:
+        return float(self.null.pvalue()[0]) if isinstance(self.null, Null) else self.null
+
+    def rejects(self, alpha: float, count: int | None = None) -> bool:
+        if not isinstance(self.null, Null):
+            return self.null <= alpha
+        null = self.null if count is None else self.null.first(count)
+        return bool(null.rejects("paper" if self.decides_by_quantile else "calibrated", alpha)[0])
+
+
+@dataclass(frozen=True)
+class Competitor:
+    weigh: Callable[[Trial, Resamples | None], Evidence]
+    own_scheme: str
+    """How its package calibrates it: a resampling scheme, "asymptotic" or "exact"."""
+    own_count: int | None = None
+    two_samples_only: bool = False
+    uses_kernels: bool = True
+    version: int = 1
+
+    def calibration(self, rule: str, n_rows: int, count: int) -> tuple[str, int | None]:
+        """The scheme and the number of resamples under a rule."""
+        if self.own_scheme == "exact":
+            return "exact", None
+        if rule == "calibrated":
+            return "permutation", count
+        if self.own_scheme == "asymptotic" and n_rows <= 20:
+            return "permutation", 1000  # as hyppo does
+        return self.own_scheme, self.own_count

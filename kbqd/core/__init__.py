@@ -1,0 +1,1 @@
+"""Kernels, resamples, statistics and decision rules: arrays in, arrays out."""

@@ -1,0 +1,53 @@
+"""A statistic beside its resampled values, and the two rules that decide from them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kbqd.core.arrays import Bools, Floats
+
+RULES = ("paper", "calibrated")
+
+# Rounding error, relative to the kernel sums. The statistic is a difference of those sums and may
+# be near zero, so a tolerance relative to the statistic itself would miss ties.
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Null:
+    """One row for each kernel. Large values speak against the null hypothesis."""
+
+    observed: Floats
+    resampled: Floats
+    tolerance: Floats
+    share: float = 1.0
+
+    def first(self, count: int) -> "Null":
+        return replace(self, resampled=self.resampled[:, :count])
+
+    def reference(self, rule: str) -> Floats:
+        """The values that the statistic is compared with."""
+        # Under the null the statistic is of order 1/M, so a subsample's runs large.
+        rescale = rule == "calibrated" and self.share != 1
+        return self.resampled * self.share if rescale else self.resampled
+
+    def pvalue(self, rule: str = "calibrated") -> Floats:
+        as_large = self.reference(rule) >= (self.observed - self.tolerance)[:, None]
+        return (1 + np.count_nonzero(as_large, axis=1)) / (1 + self.resampled.shape[1])
+
+    def critical_value(self, rule: str, alpha: float) -> Floats:
+        """The statistic must exceed this. Infinite if there are too few resamples to reject."""
+        ordered = np.sort(self.reference(rule), axis=1)
+        count = ordered.shape[1]
+        if rule == "calibrated":
+            rank = int(np.count_nonzero(np.arange(1, count + 1) / (count + 1) <= alpha))
+            return ordered[:, -rank] if rank else np.full(len(ordered), np.inf)
+        # np.quantile's default, without an overhead that would dominate small cells.
+        below, fraction = divmod((count - 1) * (1 - alpha), 1)
+        low, high = ordered[:, int(below)], ordered[:, min(int(below) + 1, count - 1)]
+        return low + fraction * (high - low)
+
+    def rejects(self, rule: str, alpha: float) -> Bools:
+        if rule == "calibrated":
+            return self.pvalue() <= alpha
+        return self.observed - self.tolerance > self.critical_value(rule, alpha)

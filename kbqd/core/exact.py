@@ -1,0 +1,115 @@
+"""The exact path: float64 matrix products, over one strip of the kernel matrix at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kbqd.core.arrays import Floats, Sizes, group_indicators
+from kbqd.core.centring import KernelSums
+from kbqd.core.decisions import ROUNDING, Null
+from kbqd.core.kernels import Kernel
+from kbqd.core.pairs import distance_quantiles, keep_each_pair_once, strips
+from kbqd.core.resampling import Resamples, draw_counts
+from kbqd.core.statistics import Form
+
+_WEIGHTS_AT_ONCE = 20_000_000  # 160 MB
+
+Progress = Callable[[float], None]
+"""Called with each further fraction of the work that is done."""
+
+
+@dataclass
+class Exact:
+    """An `Engine` for any group sizes. It never holds an M×M matrix."""
+
+    rows: Floats
+    sizes: Sizes
+    progress: Progress | None = None
+
+    def null(self, kernels: Sequence[Kernel], form: Form, resamples: Resamples | None) -> Null:
+        k, total = len(self.sizes), len(self.rows)
+        count = len(resamples) if resamples else 0
+        batch = max(1, _WEIGHTS_AT_ONCE // (k * max(total, k * len(kernels))))
+        as_given = group_indicators(self.sizes).T[None]
+        permuting = resamples is None or resamples.are_permutations
+        resampled = np.empty((len(kernels), count))
+
+        for start in range(0, max(count, 1), batch):
+            weights = as_given  # the data ride along in front of each batch
+            if resamples:
+                rows = resamples.rows[start : start + batch]
+                weights = np.concatenate([as_given, draw_counts(rows, resamples.sizes, total)])
+            work = max(len(weights) - 1, 1) / max(count, 1)
+            sums = self._block_sums(kernels, weights, permuting, work)
+            if resamples:
+                values = np.tensordot(sums[:, 1:], form(resamples.sizes))
+                resampled[:, start : start + batch] = values
+
+        return Null(
+            observed=np.tensordot(sums[:, 0], form(self.sizes)),
+            resampled=resampled,
+            tolerance=ROUNDING * np.tensordot(np.abs(sums[:, 0]), np.abs(form(self.sizes))),
+            share=resamples.share if resamples else 1.0,
+        )
+
+    def kernel_sums(self, kernel: Kernel) -> tuple[KernelSums, float]:
+        """Sums of the kernel less a constant, and that constant.
+
+        Centring removes any constant. Taking one out first keeps the digits that matter when a
+        large h puts every value near one.
+        """
+        member = group_indicators(self.sizes)
+        by_row, squares = np.zeros(member.shape), np.zeros((len(self.sizes),) * 2)
+        constant = None
+        for part, squared_distances in strips(self.rows):
+            strip = kernel(squared_distances)
+            if constant is None:
+                constant = float(strip[np.tri(*strip.shape, k=-1, dtype=bool)].min())
+            strip -= constant
+            keep_each_pair_once(strip)
+            by_row[part] += strip @ member[: part.stop]
+            by_row[: part.stop] += strip.T @ member[part]
+            squares += member[part].T @ (np.square(strip, out=strip) @ member[: part.stop])
+        return KernelSums(self.sizes, by_row, squares + squares.T), constant or 0.0
+
+    def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
+        sums, constant = self.kernel_sums(kernel)
+        restored = sums.centred(np.full(len(self.rows), -constant / 2))
+        return restored.by_row.sum(axis=1), float(restored.squares.sum())
+
+    def quantiles(self, levels: Sequence[float], *, positive: bool = False) -> Floats:
+        return distance_quantiles(self.rows, levels, positive=positive)
+
+    def _block_sums(
+        self, kernels: Sequence[Kernel], weights: Floats, permuting: bool, work: float
+    ) -> Floats:
+        """WᵀKW over distinct draws: (kernels, resamples, k, k), for weights (resamples, k, M)."""
+        count, k, total = weights.shape
+        # A permutation uses each row once, so one group's products follow from the others'.
+        implied = int(np.argmax(self.sizes))
+        direct = [group for group in range(k) if not (permuting and group == implied)]
+        stacked = (weights[:, direct] if permuting else weights).reshape(-1, total)
+
+        half = np.zeros((len(kernels), count, k, k))
+        for part, squared_distances in strips(self.rows):
+            products = np.empty((count, k, len(squared_distances)))
+            for index, kernel in enumerate(kernels):
+                strip = keep_each_pair_once(kernel(squared_distances))
+                found = (stacked[:, : part.stop] @ strip.T).reshape(count, len(direct), -1)
+                products[:, direct] = found
+                if permuting:
+                    products[:, implied] = strip.sum(axis=1) - found.sum(axis=1)
+                half[index] += products @ weights[:, :, part].transpose(0, 2, 1)
+            if self.progress:
+                self.progress(work * (part.stop**2 - part.start**2) / total**2)
+
+        sums = half + half.transpose(0, 1, 3, 2)
+        if not permuting:
+            # Two draws of one row are a pair like any other, at distance zero.
+            repeats = weights @ weights.transpose(0, 2, 1) - weights.sum(axis=2)[
+                ..., None
+            ] * np.eye(k)
+            for index, kernel in enumerate(kernels):
+                sums[index] += kernel(np.zeros(1)) * repeats
+        return sums

@@ -1,0 +1,90 @@
+"""Ways to redraw the groups as if the null hypothesis were true."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kbqd.core.arrays import Ints, Sizes, group_labels
+
+SCHEMES = ("permutation", "bootstrap", "subsampling")
+
+
+@dataclass(frozen=True, eq=False)
+class Resamples:
+    """`rows[i]` lists the pooled rows of resample i, group after group."""
+
+    rows: Ints
+    sizes: Sizes
+    n_pooled: int
+    with_replacement: bool = False
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def share(self) -> float:
+        """The size of a resample, over that of the data."""
+        return sum(self.sizes) / self.n_pooled
+
+    @property
+    def are_permutations(self) -> bool:
+        return not self.with_replacement and sum(self.sizes) == self.n_pooled
+
+
+def subsample_sizes(sizes: Sizes, share: float) -> Sizes:
+    return tuple(round(share * size) for size in sizes)
+
+
+def draw(
+    scheme: str, sizes: Sizes, count: int, rng: np.random.Generator, share: float | None = None
+) -> Resamples:
+    """Draw `count` resamples. A smaller count gives the first of the same resamples.
+
+    - permutation: relabel the pooled rows.
+    - bootstrap: draw each group from the pooled rows, with replacement.
+    - subsampling: keep `share` of each group, and relabel the rows kept.
+    - stratified_bootstrap: draw the smallest group's size from each group, with replacement,
+      and relabel the rows drawn. This is kernlab's scheme for the MMD.
+    """
+    total = sum(sizes)
+    if scheme == "permutation":
+        return Resamples(_shuffled(np.arange(total), count, rng), sizes, total)
+    if scheme == "bootstrap":
+        rows = rng.integers(total, size=(count, total), dtype=np.int32)
+        return Resamples(rows, sizes, total, with_replacement=True)
+
+    # A stream for each step, so that no step's random numbers depend on the count.
+    *choosers, relabeller = map(np.random.default_rng, rng.integers(2**63, size=len(sizes) + 1))
+    groups = np.split(np.arange(total, dtype=np.int32), np.cumsum(sizes)[:-1])
+    if scheme == "subsampling" and share is not None:
+        kept = subsample_sizes(sizes, share)
+        chosen = [_shuffled(g, count, r)[:, :m] for g, m, r in zip(groups, kept, choosers)]
+    elif scheme == "stratified_bootstrap":
+        kept = (min(sizes),) * len(sizes)
+        chosen = [r.choice(g, size=(count, m)) for g, m, r in zip(groups, kept, choosers)]
+    else:
+        raise ValueError(f"cannot draw by {scheme!r} with share {share}")
+    rows = _shuffled(np.hstack(chosen), count, relabeller)
+    return Resamples(rows, kept, total, with_replacement=scheme != "subsampling")
+
+
+def draw_counts(rows: Ints, sizes: Sizes, n_pooled: int) -> Ints:
+    """How often each pooled row enters each group: (resamples, k, M)."""
+    shape = (len(rows), len(sizes), n_pooled)
+    blocks = np.arange(len(rows))[:, None] * len(sizes) + group_labels(sizes)
+    return np.bincount((blocks * n_pooled + rows).ravel(), minlength=np.prod(shape)).reshape(shape)
+
+
+def _shuffled(values: Ints, count: int, rng: np.random.Generator) -> Ints:
+    """`count` rows of `values`, each in a random order of its own.
+
+    Each value rides in the low bits of a random 64-bit key. NumPy sorts those with SIMD
+    instructions, in half the time of its own shuffle.
+    """
+    low_bits = np.uint64(2 ** int(values.max()).bit_length() - 1)
+    keys = rng.integers(2**64, size=(count, values.shape[-1]), dtype=np.uint64)
+    keys &= ~low_bits
+    keys |= values.astype(np.uint64)
+    keys.sort(axis=1)
+    keys &= low_bits
+    return keys.astype(np.int32)

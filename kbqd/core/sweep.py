@@ -1,0 +1,182 @@
+"""The sweep path: every bandwidth and every resample from one pass over the pairs.
+
+A statistic is Σ weight(pair, resample) × f(r²), and only f depends on the kernel. So the weights
+are summed into bins of r² once, and each further kernel costs one small product.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from math import isqrt
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from kbqd.core import binning, tallies
+from kbqd.core.arrays import Floats, Ints, Sizes, group_labels
+from kbqd.core.bootstrap_tallies import CountBatch
+from kbqd.core.decisions import ROUNDING, Null
+from kbqd.core.histogram import Histogram
+from kbqd.core.kernels import Kernel, tabulate
+from kbqd.core.lanes import LANES
+from kbqd.core.pairs import weighted_quantiles
+from kbqd.core.resampling import Resamples
+from kbqd.core.statistics import Form
+
+_MAX_ROWS = 30_000  # the histogram keeps two bytes a pair
+
+
+def can_sweep(sizes: Sizes) -> bool:
+    """The choice of path rests on the sizes alone, so it is the same on every machine."""
+    return len(set(sizes)) == 1 and len(sizes) <= tallies.MAX_GROUPS and sum(sizes) <= _MAX_ROWS
+
+
+def sweep(
+    data_sets: Sequence[Floats], sizes: Sizes, resample_sets: Iterable[Resamples]
+) -> Iterator["Sweep"]:
+    """An engine for each set of pooled rows, all under the same resamples.
+
+    The effects of a scenario often move one group and leave the others as they are. The pairs
+    among groups that recur are counted once.
+    """
+    groups = group_labels(sizes)
+    empty = Histogram.of(resample_sets)
+    contents = [
+        [(group, part.tobytes()) for group, part in enumerate(np.split(rows, len(sizes)))]
+        for rows in data_sets
+    ]
+    occurrences = Counter(content for data_set in contents for content in data_set)
+    shared: dict[tuple[tuple[int, bytes], ...], Histogram] = {}
+    for rows, content in zip(data_sets, contents):
+        recurring = tuple(part for part in content if occurrences[part] > 1)
+        is_shared = np.isin(groups, [group for group, _ in recurring])
+        counted, new = np.flatnonzero(is_shared), np.flatnonzero(~is_shared)
+        if recurring not in shared:
+            shared[recurring] = empty.copy()
+            shared[recurring].add(rows, groups, new[:0], counted)
+        histogram = shared[recurring].copy()
+        histogram.add(rows, groups, counted, new)
+        yield Sweep(rows, sizes, histogram)
+
+
+class Sweep:
+    """An `Engine` for equal group sizes, which answers from a distance histogram."""
+
+    def __init__(self, rows: Floats, sizes: Sizes, histogram: Histogram) -> None:
+        self.rows, self.sizes = rows, sizes
+        self._histogram = histogram
+        self._slots = histogram.occupied()
+        self._squared_distances = histogram.mean_squared_distances(self._slots)
+        self._pairs = histogram.bins[self._slots, binning.PAIRS]
+        self._within = histogram.bins[self._slots, binning.WITHIN]
+        self._tables: dict[tuple[Kernel, ...], Floats] = {}
+        self._residuals: dict[Kernel, tuple[Floats, Floats]] = {}
+
+    def null(self, kernels: Sequence[Kernel], form: Form, resamples: Resamples | None) -> Null:
+        table = self._table(kernels)
+        within_sums, all_sums = table @ self._within, table @ self._pairs
+        unbounded = {i: kernel for i, kernel in enumerate(kernels) if not kernel.bounded}
+        for index, kernel in unbounded.items():
+            errors = self._far_errors(kernel)[0]
+            groups = group_labels(self.sizes)
+            within_sums[index] += errors[groups[self._far_rows, None] == groups].sum()
+            all_sums[index] += errors.sum()
+
+        resampled = np.empty((len(kernels), 0))
+        if resamples:
+            resampled = self._resampled(kernels, form, resamples, all_sums)
+        within, every = _pair_weights(form, self.sizes)
+        return Null(
+            observed=within * within_sums + every * all_sums,
+            resampled=resampled,
+            tolerance=ROUNDING
+            * (abs(within + every) * within_sums + abs(every) * (all_sums - within_sums)),
+            share=resamples.share if resamples else 1.0,
+        )
+
+    def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
+        values = self._by_slot(kernel)
+        sums = np.zeros(len(self.rows))
+        for tile in self._histogram.tiles:
+            by_row, by_column = np.zeros(len(tile.row_ids)), np.zeros(len(tile.column_ids))
+            binning.add_row_sums(tile.slots, values, by_row, by_column)
+            sums[tile.row_ids] += by_row
+            sums[tile.column_ids] += by_column
+        squares = values[self._slots] ** 2 @ self._pairs
+        if not kernel.bounded:
+            errors, binned = self._far_errors(kernel)
+            sums += errors.sum(axis=0)
+            sums[self._far_rows] += errors.sum(axis=1)
+            squares += np.vdot(errors, errors) + 2 * np.vdot(errors, binned)
+        return sums, 2 * float(squares)
+
+    def quantiles(self, levels: Sequence[float], *, positive: bool = False) -> Floats:
+        repeats = self._pairs * (self._squared_distances > 0) if positive else self._pairs
+        return weighted_quantiles(self._squared_distances, repeats, levels)
+
+    def _resampled(
+        self, kernels: Sequence[Kernel], form: Form, resamples: Resamples, all_sums: Floats
+    ) -> Floats:
+        within, every = _pair_weights(form, resamples.sizes)
+        permuting = resamples.are_permutations  # then the sum over all pairs never changes
+        table = self._table(kernels)
+        weights = np.empty((len(self._slots), LANES))
+        parts = []
+        for batch, tally in zip(
+            self._histogram.coded[resamples], self._histogram.tallies[resamples]
+        ):
+            tallies.weigh(tally, self._slots, within, 0.0 if permuting else every, weights)
+            values = table @ weights
+            if permuting:
+                values += every * all_sums[:, None]
+            elif isinstance(batch, CountBatch):
+                values += tabulate(kernels, np.zeros(1)) * ([within, every] @ batch.repeats)
+            for index, kernel in enumerate(kernels):
+                if not kernel.bounded:
+                    if not (permuting and isinstance(batch, tallies.LabelBatch)):
+                        raise NotImplementedError(
+                            "an unbounded kernel is swept by permutation only"
+                        )
+                    errors = self._far_errors(kernel)[0]
+                    values[index] += within * tallies.sum_within_groups(
+                        errors, self._far_rows, batch.labels
+                    )
+            parts.append(values)
+        return np.hstack(parts)[:, : len(resamples)]
+
+    def _table(self, kernels: Sequence[Kernel]) -> Floats:
+        key = tuple(kernels)
+        if key not in self._tables:
+            self._tables[key] = tabulate(kernels, self._squared_distances)
+        return self._tables[key]
+
+    def _by_slot(self, kernel: Kernel) -> Floats:
+        values = np.zeros(self._histogram.used)
+        values[self._slots] = self._table([kernel])[0]
+        return values
+
+    @cached_property
+    def _far_rows(self) -> Ints:
+        from_centre = np.square(self.rows - np.median(self.rows, axis=0)).sum(axis=1)
+        return np.argsort(from_centre)[-isqrt(len(self.rows)) :]
+
+    def _far_errors(self, kernel: Kernel) -> tuple[Floats, Floats]:
+        """Exact less binned values, and binned values, for the pairs with a far row, each once.
+
+        An outlier's bins are wider than the spread of all other rows. That is harmless under a
+        kernel that dies out, and swamps a statistic of plain distances unless it is put right.
+        """
+        if kernel not in self._residuals:
+            far = self._far_rows
+            squared = cdist(self.rows[far], self.rows, "sqeuclidean")
+            binned = self._by_slot(kernel)[self._histogram.slots_of(squared)]
+            errors = kernel(squared) - binned
+            errors[:, far] = np.tril(errors[:, far], k=-1)
+            self._residuals[kernel] = errors, binned
+        return self._residuals[kernel]
+
+
+def _pair_weights(form: Form, sizes: Sizes) -> tuple[float, float]:
+    """The statistic as a weighted sum of two sums over unordered pairs: within groups, and all."""
+    same, different = form(sizes)[0, :2]
+    return 2 * float(same - different), 2 * float(different)

@@ -1,0 +1,17 @@
+"""Ways to draw k samples. Each is `function(rng, *, k, n, d, effect, **parameters)`.
+
+They use their random numbers in the same way for every effect. So the effects of a replication
+differ only by the effect, and groups that it leaves alone are computed once.
+"""
+
+from kbqd.scenarios.shifted import elliptical_t, gaussian_shifts
+from kbqd.scenarios.skewed import gumbel_location, gumbel_scale, lognormal, skew_normal
+
+__all__ = [
+    "elliptical_t",
+    "gaussian_shifts",
+    "gumbel_location",
+    "gumbel_scale",
+    "lognormal",
+    "skew_normal",
+]

@@ -1,0 +1,62 @@
+"""A model of how long work takes. It sizes blocks and shards, and gives the estimate of a run.
+
+The constants are seconds on one core of the machine in docs/speed.md. Only their ratios matter
+to blocks and shards, and no result depends on them.
+"""
+
+from collections.abc import Sequence
+from math import ceil
+
+from kbqd.study.cells import Family, Output, Task
+
+_BATCH = 160
+_PER_STEP = 2e-4
+_PER_BATCH = 2.5e-4
+_PER_DRAWN_ROW = 7e-9
+_PER_PAIR = {"binning": 3e-9, "permutation": 1.8e-9, "subsampling": 2.4e-9, "bootstrap": 3.8e-9}
+_PER_PAIR_FOR_ROW_SUMS = 6e-10
+_PER_PAIR_FOR_VARIANCE = 5e-9
+_PER_PAIR_FOR_TREE = 4e-9
+_PER_ROW_ALONG_TREE = 3e-9
+_PER_CUBED_ROW_FOR_MATCHING = 6e-9
+
+
+def replication_seconds(family: Family, n_cells: int, outputs: Sequence[Output]) -> float:
+    """One replication of `n_cells` cells of a family, computed together."""
+    k, rows = family.k, family.k * family.n
+    pairs = rows**2 / 2
+    steps: dict[tuple[str, str, float | None], int] = {}
+    for output in outputs:
+        step = (output.function, output.resampling, output.b)
+        steps[step] = max(steps.get(step, 0), output.B or 0)
+
+    swept: dict[tuple[str, float | None], int] = {}
+    per_cell = _PER_STEP * len(steps)
+    for (function, scheme, share), count in steps.items():
+        if ".trees." in function:
+            per_cell += _PER_PAIR_FOR_TREE * pairs + _PER_ROW_ALONG_TREE * rows * count
+        elif scheme == "exact":
+            per_cell += _PER_CUBED_ROW_FOR_MATCHING * rows**3
+        elif scheme == "asymptotic":
+            per_cell += _PER_PAIR_FOR_ROW_SUMS * pairs
+        else:
+            swept[scheme, share] = max(swept.get((scheme, share), 0), count)
+            per_cell += _PER_BATCH * ceil(count / _BATCH) * min(1.0, (rows / 500) ** 0.5)
+    if any(output.measure != "reject" for output in outputs):
+        per_cell += _PER_PAIR_FOR_VARIANCE * pairs
+
+    per_pair, drawing = _PER_PAIR["binning"], 0.0
+    for (scheme, _), count in swept.items():
+        bootstrap = _PER_PAIR["bootstrap"] * ceil(k / 3)
+        per_pair += ceil(count / _BATCH) * (
+            bootstrap if "bootstrap" in scheme else _PER_PAIR.get(scheme, 0)
+        )
+        drawing += _PER_DRAWN_ROW * rows * count
+    passes = 1 + (n_cells - 1) * (2 * k - 1) / k**2  # further cells move one group
+    return drawing + n_cells * per_cell + passes * pairs * per_pair
+
+
+def task_seconds(task: Task) -> float:
+    return (task.stop - task.start) * replication_seconds(
+        task.family, len(task.cells), task.outputs
+    )

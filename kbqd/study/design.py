@@ -1,0 +1,165 @@
+"""From a resolved config to the work that it demands. A wrong config fails here, before any work."""
+
+import inspect
+import json
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+from kbqd.core.decisions import RULES
+from kbqd.core.resampling import SCHEMES, subsample_sizes
+from kbqd.errors import InputError
+from kbqd.study import validation as valid
+from kbqd.study.cells import Cell, Demand, Family, Output, Scenario
+from kbqd.study.compute import draw_samples
+from kbqd.study.loading import locate
+from kbqd.study.methods import Grid, load_method
+
+_BANDWIDTH = valid.real("a number above 0", lambda h: 1e-150 < h < 1e150)
+_GRID_KEYS: dict[str, valid.Check] = {
+    "k": valid.whole(2),
+    "n": valid.whole(2),
+    "d": valid.whole(1),
+    "effect": valid.real(),
+    "tests": valid.name,
+    "h": _BANDWIDTH,
+    "B": valid.whole(1),
+    "N": valid.whole(1),
+    "resampling": valid.one_of(SCHEMES),
+    "rule": valid.one_of(RULES),
+    "b": valid.real("above 0 and at most 1", lambda b: 0 < b <= 1),
+    "alpha": valid.real("between 0 and 1", lambda alpha: 0 < alpha < 1),
+    "critical_values_at": _BANDWIDTH,
+}
+_SCENARIO_KEYS = [
+    "name",
+    "function",
+    "parameters",
+    "version",
+    "distribution",
+    "null_effect",
+    "fixed",
+]
+_ROOT_KEYS = [
+    *("scenario", "grids", "analyses", "methods", "common", "profile", "seed", "out", "n_jobs"),
+    *("block_seconds", "shards", "shard", "retry_failed", "dry_run"),
+]
+_LIMITS = ("max_n", "max_N", "min_N", "work_per_cell")
+
+
+def demands(config: dict[str, Any]) -> list[Demand]:
+    valid.mapping("the config", config, [*_ROOT_KEYS, *_GRID_KEYS])
+    valid.mapping("common", config["common"], _GRID_KEYS)
+    valid.mapping("profile", config["profile"], ["name", "main", "supplement", "timing"])
+    grids = config["grids"]
+    if config["scenario"] is not None:
+        if grids or config["analyses"]:
+            raise InputError("give a study or a scenario, not both")
+        grids = {"scenario": {"scenario": config["scenario"]}}
+    if not grids and not config["analyses"]:
+        raise InputError("nothing to run: give study=NAME or scenario=NAME (see kbqd run --help)")
+    return [demand for name, grid in grids.items() for demand in _grid_demands(name, grid, config)]
+
+
+def _grid_demands(name: str, own: Any, config: dict[str, Any]) -> Iterator[Demand]:
+    valid.mapping(f"grid {name}", own, ["scenario", "supplement", *_GRID_KEYS], ["scenario"])
+    declared = valid.mapping(
+        "the scenario", own["scenario"], [*_SCENARIO_KEYS, *_GRID_KEYS], ["name", "function"]
+    )
+    scenario = _scenario(declared)
+    grid = _grid(config, own, declared, config["common"])
+    for key in declared.get("fixed", []):
+        if wrong := [value for value in grid[key] if value != declared[key]]:
+            raise InputError(
+                f"scenario {scenario.name} has {key} = {declared[key]}, not {wrong[0]}"
+            )
+
+    limits = _limits(config["profile"], "supplement" if own.get("supplement") else "main")
+    if config["n"] is None and limits["max_n"]:
+        grid["n"] = [n for n in grid["n"] if n <= limits["max_n"]] or [min(grid["n"])]
+    seed = valid.whole(0)("seed", config["seed"])
+    distribution = valid.name("distribution", declared.get("distribution", scenario.name))
+    for k, n, d in product(grid["k"], grid["n"], grid["d"]):
+        family = Family(seed, distribution, k, n, d)
+        outputs = _outputs(grid, family, config["methods"])
+        replications = max(grid["N"])
+        if config["N"] is None:
+            replications = _limited(replications, limits, work=(k * n) ** 2 / 2 * max(grid["B"]))
+        for effect in grid["effect"]:
+            cell = Cell(scenario, effect)
+            _try_drawing(family, cell, outputs)
+            yield Demand(family, cell, outputs, replications)
+
+
+def _grid(*sources: dict[str, Any]) -> Grid:
+    """Each key from the first source that sets it."""
+    grid = {}
+    for key, check in _GRID_KEYS.items():
+        value = next((source[key] for source in sources if source.get(key) is not None), [])
+        values = value if isinstance(value, list) else [value]
+        if not values and key != "critical_values_at":
+            raise InputError(f"{key} needs at least one value")
+        grid[key] = list(dict.fromkeys(check(key, value) for value in values))
+    return grid
+
+
+def _scenario(declared: dict[str, Any]) -> Scenario:
+    path, parameters = str(declared["function"]), declared.get("parameters") or {}
+    for key in declared.get("fixed", []):
+        valid.one_of([known for known in _GRID_KEYS if known in declared])("fixed", key)
+    try:
+        inspect.signature(locate(path)).bind(None, k=2, n=2, d=1, effect=0, **parameters)
+    except TypeError as error:
+        wanted = ", ".join(["rng", "*", "k", "n", "d", "effect", *map(str, parameters)])
+        raise InputError(f"{path} cannot be called with ({wanted}): {error}") from error
+    return Scenario(
+        valid.name("a scenario's name", declared["name"]),
+        path,
+        json.dumps(parameters, sort_keys=True),
+        valid.whole(1)("version", declared.get("version", 1)),
+        valid.real()("null_effect", declared.get("null_effect", 0)),
+    )
+
+
+def _outputs(grid: Grid, family: Family, methods: dict[str, Any]) -> tuple[Output, ...]:
+    outputs = []
+    for test in grid["tests"]:
+        valid.one_of(methods)("each test", test)
+        declared = valid.mapping(
+            f"methods.{test}", methods[test], ["function", "version"], ["function"]
+        )
+        function = str(declared["function"])
+        method = load_method(test, function)
+        version = valid.whole(1)("version", declared.get("version", method.version))
+        outputs += [
+            Output(test, function, version, alpha=alpha, **settings)
+            for alpha in grid["alpha"]
+            for settings in method.settings(grid, family)
+        ]
+    return tuple(dict.fromkeys(outputs))
+
+
+def _limits(profile: dict[str, Any], tier: str) -> dict[str, int]:
+    given = valid.mapping(f"profile.{tier}", profile[tier], _LIMITS)
+    check = valid.whole(1)
+    return {key: 0 if given.get(key) is None else check(key, given[key]) for key in _LIMITS}
+
+
+def _limited(replications: int, limits: dict[str, int], work: float) -> int:
+    if limits["work_per_cell"]:
+        affordable = max(int(limits["work_per_cell"] / work), limits["min_N"], 1)
+        replications = min(replications, affordable)
+    return min(replications, limits["max_N"] or replications)
+
+
+def _try_drawing(family: Family, cell: Cell, outputs: tuple[Output, ...]) -> None:
+    """A scenario's own refusals are config errors. Its other errors are failures of single draws."""
+    try:
+        _, sizes = draw_samples(family, cell, 0)
+    except InputError as error:
+        raise InputError(f"scenario {cell.scenario.name}: {error}") from error
+    except Exception:
+        return
+    share = min((output.b for output in outputs if output.b), default=1.0)
+    if min(subsample_sizes(sizes, share)) < 2:
+        raise InputError(f"b = {share:g} keeps fewer than 2 rows of a group of {min(sizes)}")

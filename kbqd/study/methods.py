@@ -1,0 +1,143 @@
+"""The tests of a study. Each lists its outputs for a grid, and computes them on a replication."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from kbqd.competitors.base import Competitor
+from kbqd.core.arrays import Floats
+from kbqd.core.kernels import Gaussian
+from kbqd.core.statistics import STATISTICS
+from kbqd.errors import InputError
+from kbqd.study.cells import Family, Output
+from kbqd.study.loading import locate
+from kbqd.study.replication import Replication
+
+Grid = dict[str, list[Any]]
+"""The values of each grid key."""
+Decide = Callable[[Replication], Floats | Sequence[float]]
+
+
+class Method(ABC):
+    version = 1
+    """Raise it with any change that can alter a decision, so that old results are kept apart."""
+    uses_kernels = True
+
+    @abstractmethod
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        """The fields of each output, apart from the test's identity and α."""
+
+    @abstractmethod
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        """A function that computes `outputs`, which share their scheme and subsample share."""
+
+
+@dataclass(frozen=True)
+class FixedBandwidth(Method):
+    """T_n or the trace, at each h of the grid."""
+
+    statistic: str
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        for scheme, count in product(grid["resampling"], grid["B"]):
+            for share in grid["b"] if scheme == "subsampling" else [None]:
+                common = {"resampling": scheme, "B": count, "b": share}
+                for rule in grid["rule"]:
+                    yield from (common | {"rule": rule, "h": h} for h in grid["h"])
+                for h in grid["critical_values_at"]:
+                    yield common | {"rule": "paper", "h": h, "measure": "critical_value"}
+
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        bandwidths = sorted({output.h or 0.0 for output in outputs})
+        kernels = [Gaussian(h) for h in bandwidths]
+        rows = np.array([bandwidths.index(output.h or 0.0) for output in outputs])
+        decisions = defaultdict(list)
+        for place, output in enumerate(outputs):
+            decisions[output.measure, output.rule, output.alpha, output.B or 0].append(place)
+        scheme, most = (outputs[0].resampling, outputs[0].b), max(o.B or 0 for o in outputs)
+
+        def decide(replication: Replication) -> Floats:
+            resamples = replication.draws.resamples(scheme, most)
+            null = replication.engine.null(kernels, STATISTICS[self.statistic], resamples)
+            values = np.empty(len(outputs))
+            for (measure, rule, alpha, count), places in decisions.items():
+                if measure == "reject":
+                    values[places] = null.first(count).rejects(rule, alpha)[rows[places]]
+                    continue
+                critical = null.first(count).critical_value(rule, alpha)
+                for place in places:
+                    sums = replication.centred_sums(kernels[rows[place]])
+                    values[place] = float(critical[rows[place]]) / sums.standard_deviation(
+                        self.statistic
+                    )
+            return values
+
+        return decide
+
+
+class Rival(Method):
+    """A competitor: as its own package decides it under rule `paper`, else by permutation."""
+
+    def __init__(self, name: str, competitor: Competitor) -> None:
+        self.name, self.competitor = name, competitor
+        self.version, self.uses_kernels = competitor.version, competitor.uses_kernels
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        if self.competitor.two_samples_only and family.k != 2:
+            raise InputError(f"{self.name} compares two samples, but k = {family.k}")
+        for rule, count in product(grid["rule"], grid["B"]):
+            scheme, count = self.competitor.calibration(rule, family.k * family.n, count)
+            yield {"resampling": scheme, "rule": rule, "B": count}
+
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        scheme, most = (outputs[0].resampling, None), max(o.B or 0 for o in outputs)
+
+        def decide(replication: Replication) -> list[float]:
+            resamples = replication.draws.resamples(scheme, most) if most else None
+            evidence = self.competitor.weigh(replication.trial, resamples)
+            return [evidence.rejects(output.alpha, output.B) for output in outputs]
+
+        return decide
+
+
+class UsersTest(Method):
+    """A function `test(*samples, rng)` that returns a p-value, or a result with `.pvalue`."""
+
+    uses_kernels = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        yield {"resampling": "own", "rule": "own"}
+
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        def decide(replication: Replication) -> list[float]:
+            rng = replication.stream(f"test {outputs[0].test}")
+            result = self.function(*replication.samples(), rng=rng)
+            pvalue = getattr(result, "pvalue", result)
+            if isinstance(pvalue, bool | np.bool_) or not 0 <= float(pvalue) <= 1:
+                raise ValueError(f"the test returned {pvalue!r}, which is not a p-value")
+            return [float(pvalue) <= output.alpha for output in outputs]
+
+        return decide
+
+
+TN = FixedBandwidth("tn")
+TRACE = FixedBandwidth("trace")
+
+
+def load_method(name: str, function: str) -> Method:
+    found = locate(function)
+    if isinstance(found, Method):
+        return found
+    if isinstance(found, Competitor):
+        return Rival(name, found)
+    if not callable(found):
+        raise InputError(f"{function} is not a function")
+    return UsersTest(found)

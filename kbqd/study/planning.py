@@ -1,0 +1,90 @@
+"""From what a study demands to blocks of work, to shards, and to what is still missing."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import compress, groupby, pairwise
+from math import ceil
+
+import numpy as np
+
+from kbqd.study.cells import Cell, Demand, Family, Output, Task
+from kbqd.study.compute import FAILED
+from kbqd.study.cost import task_seconds
+from kbqd.study.store import CellResults, Store
+
+_BLOCKS_PER_SHARD = 8
+
+
+def whole_tasks(demands: Sequence[Demand]) -> list[Task]:
+    """As few tasks as possible, because cells and outputs of one task share their work."""
+    by_family: dict[Family, list[Demand]] = defaultdict(list)
+    for demand in demands:
+        by_family[demand.family].append(demand)
+    tasks = []
+    for family, wanted in by_family.items():
+        for start, stop in pairwise(sorted({0} | {demand.replications for demand in wanted})):
+            outputs: dict[Cell, dict[Output, None]] = defaultdict(dict)
+            for demand in wanted:
+                if demand.replications >= stop:
+                    outputs[demand.cell].update(dict.fromkeys(demand.outputs))
+            tasks += _group_cells(family, {c: tuple(o) for c, o in outputs.items()}, start, stop)
+    return tasks
+
+
+def cut(tasks: Sequence[Task], seconds: float) -> list[Task]:
+    """Blocks of about `seconds` each, or of one replication if that takes longer."""
+    blocks = []
+    for task in tasks:
+        count = min(task.stop - task.start, ceil(task_seconds(task) / seconds))
+        edges = [task.start + (task.stop - task.start) * part // count for part in range(count + 1)]
+        blocks += [task._replace(start=start, stop=stop) for start, stop in pairwise(edges)]
+    return blocks
+
+
+def shards(tasks: Sequence[Task], count: int) -> list[list[Task]]:
+    """Shares of similar cost. They never depend on the store, which changes as jobs run."""
+    blocks = cut(tasks, sum(map(task_seconds, tasks)) / (count * _BLOCKS_PER_SHARD))
+    shares: list[list[Task]] = [[] for _ in range(count)]
+    loads = [(0.0, shard) for shard in range(count)]
+    for block in sorted(blocks, key=task_seconds, reverse=True):
+        load, shard = loads[0]
+        shares[shard].append(block)
+        heapq.heapreplace(loads, (load + task_seconds(block), shard))
+    return shares
+
+
+def missing(tasks: Sequence[Task], store: Store, *, retry_failed: bool = False) -> list[Task]:
+    """The parts of `tasks` that the store does not hold."""
+    found = []
+    for family, group in groupby(sorted(tasks, key=lambda t: t.family), key=lambda t: t.family):
+        stored = store.results(family)
+        for task in group:
+            found += _missing_parts(task, stored, retry_failed)
+    return found
+
+
+def _missing_parts(
+    task: Task, stored: dict[Cell, CellResults], retry_failed: bool
+) -> Iterator[Task]:
+    absent = np.ones((task.stop - task.start, len(task.cells), len(task.outputs)), dtype=bool)
+    for place, cell in enumerate(task.cells):
+        if cell in stored:
+            values = stored[cell].select(task.outputs, task.start, task.stop)
+            absent[:, place] = np.isnan(values) | (retry_failed & (values == FAILED))
+    changes = 1 + np.flatnonzero((absent[1:] != absent[:-1]).any(axis=(1, 2)))
+    for first, last in pairwise([0, *changes.tolist(), len(absent)]):
+        outputs = {
+            c: tuple(compress(task.outputs, row)) for c, row in zip(task.cells, absent[first])
+        }
+        yield from _group_cells(task.family, outputs, task.start + first, task.start + last)
+
+
+def _group_cells(
+    family: Family, outputs: dict[Cell, tuple[Output, ...]], start: int, stop: int
+) -> list[Task]:
+    cells = defaultdict(list)
+    for cell, wanted in outputs.items():
+        if wanted:
+            cells[wanted].append(cell)
+    return [Task(family, tuple(group), wanted, start, stop) for wanted, group in cells.items()]

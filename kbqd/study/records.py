@@ -1,0 +1,50 @@
+"""What was asked of a results folder: each run's resolved config, and the work that it meant."""
+
+import gzip
+import json
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from kbqd.study.cells import Demand, Family, Output, cell_from_json, digest, outputs_from_json
+from kbqd.study.files import write_whole
+from kbqd.study.store import FORMAT, Store, check_format, package_versions
+
+# These say where and how fast a run goes, not what it computes, and may hold paths.
+_LOCAL_KEYS = {"out", "n_jobs", "block_seconds", "shard", "shards", "retry_failed", "dry_run"}
+
+
+def record_run(store: Store, config: dict[str, Any], demands: Sequence[Demand]) -> None:
+    record = {
+        "format": FORMAT,
+        "versions": package_versions(),
+        "config": {key: value for key, value in config.items() if key not in _LOCAL_KEYS},
+    }
+    output_sets: dict[tuple[Output, ...], int] = {}
+    rows = [
+        [family, cell, output_sets.setdefault(outputs, len(output_sets)), replications]
+        for family, cell, outputs, replications in demands
+    ]
+    work = {"format": FORMAT, "outputs": list(output_sets), "demands": rows}
+    stem = store.folder / "runs" / digest(record, 12)
+    write_whole(stem.with_suffix(".yaml"), OmegaConf.to_yaml(record).encode())
+    write_whole(stem.with_suffix(".json.gz"), gzip.compress(json.dumps(work).encode(), mtime=0))
+
+
+def recorded_demands(store: Store) -> list[Demand]:
+    demands = []
+    for path in sorted(store.folder.glob("runs/*.json.gz")):
+        try:
+            work = json.loads(gzip.decompress(path.read_bytes()))
+        except (gzip.BadGzipFile, EOFError, zlib.error, ValueError):
+            store.damaged.add(path)
+            continue
+        check_format(work["format"], path)
+        output_sets = [outputs_from_json(rows) for rows in work["outputs"]]
+        demands += [
+            Demand(Family(*family), cell_from_json(cell), output_sets[outputs], replications)
+            for family, cell, outputs, replications in work["demands"]
+        ]
+    return demands

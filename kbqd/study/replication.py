@@ -1,0 +1,70 @@
+"""One replication of one cell, as a test sees it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from kbqd.core.arrays import Floats, Ints, Sizes
+from kbqd.competitors.base import Trial
+from kbqd.core.centring import KernelSums
+from kbqd.core.kernels import Kernel
+from kbqd.core.engine import Engine
+from kbqd.core.exact import Exact
+from kbqd.core.resampling import Resamples, draw
+from kbqd.study.cells import Family
+
+Scheme = tuple[str, float | None]
+"""A resampling scheme's name, and its subsample share."""
+
+
+class Draws:
+    """A replication's resamples, shared by all its cells and tests."""
+
+    def __init__(
+        self, family: Family, index: int, sizes: Sizes, swept: Mapping[Scheme, int]
+    ) -> None:
+        self.family, self.index, self.sizes = family, index, sizes
+        self._swept = swept
+        self._drawn: dict[tuple[Scheme, int], Resamples] = {}
+
+    def resamples(self, scheme: Scheme, count: int) -> Resamples:
+        """At least `count` resamples. The first `count` are the same however many there are."""
+        count = max(count, self._swept.get(scheme, 0))
+        if (scheme, count) not in self._drawn:
+            name, share = scheme
+            rng = self.family.stream(self.index, name)
+            self._drawn[scheme, count] = draw(name, self.sizes, count, rng, share)
+        return self._drawn[scheme, count]
+
+    @cached_property
+    def priority(self) -> Ints:
+        return self.family.stream(self.index, "ties").permutation(sum(self.sizes))
+
+    def engines(self, data_sets: Sequence[Floats], *, exact: bool = False) -> Iterator[Engine]:
+        from kbqd.core.sweep import can_sweep, sweep  # Numba takes a while to import
+
+        if exact or not can_sweep(self.sizes):
+            return (Exact(rows, self.sizes) for rows in data_sets)
+        return sweep(data_sets, self.sizes, [self.resamples(*item) for item in self._swept.items()])
+
+
+class Replication:
+    def __init__(self, engine: Engine, draws: Draws) -> None:
+        self.engine, self.draws = engine, draws
+        self.trial = Trial(engine, draws.priority)
+        self._centred: dict[Kernel, KernelSums] = {}
+
+    def centred_sums(self, kernel: Kernel) -> KernelSums:
+        """What standardises a statistic. It needs row sums, and so the exact path."""
+        if kernel not in self._centred:
+            sums, _ = Exact(self.engine.rows, self.engine.sizes).kernel_sums(kernel)
+            self._centred[kernel] = sums.centred(sums.pooled_offsets())
+        return self._centred[kernel]
+
+    def samples(self) -> list[Floats]:
+        """Copies, so that no test can change what the next one sees."""
+        return np.split(self.engine.rows.copy(), np.cumsum(self.engine.sizes)[:-1])
+
+    def stream(self, purpose: str) -> np.random.Generator:
+        return self.draws.family.stream(self.draws.index, purpose)

@@ -1,0 +1,184 @@
+"""Tidy tables from the stored decisions."""
+
+import gzip
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kbqd.study.cells import Cell, Family, Output, digest
+from kbqd.study.compute import FAILED, Block
+from kbqd.study.files import write_whole
+from kbqd.study.readable import readable_tables
+from kbqd.study.store import CellResults, Store, merge
+
+_WHAT = ["scenario", "k", "n", "d", "effect", "test", "resampling", "rule", "h", "B"]
+_ORIGIN = [
+    "b",
+    "alpha",
+    "seed",
+    "is_null",
+    "scenario_id",
+    "scenario_version",
+    "test_id",
+    "test_version",
+]
+_COUNTS = ["N", "rejections", "rate", "mcse"]
+_MORE_COUNTS = ["N_even", "rejections_even", "failures"]
+_QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+_FAILURE = ["scenario", "k", "n", "d", "effect", "seed", "replication", "test", "error"]
+
+
+@dataclass
+class Tables:
+    rates: pd.DataFrame
+    critical_values: pd.DataFrame
+    failures: pd.DataFrame
+    definitions: dict[str, Any]
+    """What each `scenario_id` and `test_id` stands for."""
+
+
+def tabulate(store: Store) -> Tables:
+    rates, critical_values, failures = [], [], []
+    definitions: dict[str, Any] = {}
+    for family, blocks in _families(store):
+        merged = merge(blocks)
+        failures += list(_open_failures(blocks, merged))
+        for cell, results in merged.items():
+            frame = _identify(family, cell, list(results.columns), definitions)
+            is_rate = (frame.pop("measure") == "reject").to_numpy()
+            rates.append(frame[is_rate].assign(**_count(results.values[:, is_rate])))
+            if not is_rate.all():
+                critical_values.append(
+                    frame[~is_rate].assign(**_spread(results.values[:, ~is_rate]))
+                )
+    return Tables(
+        _stack(rates, [*_WHAT, *_COUNTS, *_ORIGIN, *_MORE_COUNTS]),
+        _stack(critical_values, [*_WHAT, "N", *_QUANTILES, *_ORIGIN]),
+        pd.DataFrame(failures, columns=_FAILURE).drop_duplicates(),
+        definitions,
+    )
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, lineterminator="\n").encode()
+
+
+def write_tables(store: Store) -> Tables:
+    """Bring the folder's tables up to date with its blocks."""
+    for _ in range(3):  # again if another job finished meanwhile: ours may have replaced its tables
+        paths = store.paths()
+        tables = tabulate(store)
+        rates = as_csv(tables.rates)
+        files = {
+            "rates.csv": rates,
+            "definitions.json": json.dumps(tables.definitions, indent=1, sort_keys=True).encode(),
+            **{name: text.encode() for name, text in readable_tables(tables.rates).items()},
+        }
+        if (store.folder / "rates.csv.gz").exists():
+            files["rates.csv.gz"] = gzip.compress(rates, mtime=0)
+        for name, table in [
+            ("critical_values.csv", tables.critical_values),
+            ("failures.csv", tables.failures),
+        ]:
+            if len(table) or (store.folder / name).exists():
+                files[name] = as_csv(table)
+        for name, content in files.items():
+            write_whole(store.folder / name, content)
+        if store.paths() == paths:
+            break
+    return tables
+
+
+def _families(store: Store) -> Iterator[tuple[Family, list[Block]]]:
+    for _, paths in groupby(store.paths(), key=lambda path: path.parent):
+        by_family = defaultdict(list)
+        for block in store.blocks(paths):
+            by_family[block.task.family].append(block)
+        yield from by_family.items()
+
+
+def _identify(
+    family: Family, cell: Cell, outputs: list[Output], definitions: dict[str, Any]
+) -> pd.DataFrame:
+    def identifier(**definition: Any) -> str:
+        key = f"id{digest(definition, 6)}"  # a letter first, or spreadsheets would read a number
+        definitions[key] = definition
+        return key
+
+    scenario = cell.scenario
+    test_ids = {path: identifier(function=path) for path in {o.function for o in outputs}}
+    columns = dict(zip(Output._fields, zip(*outputs)))
+    return pd.DataFrame(
+        {
+            **{
+                key: list(columns[key])
+                for key in ("test", "resampling", "rule", "alpha", "measure")
+            },
+            **{key: np.array(columns[key], dtype=float) for key in ("h", "B", "b")},
+            **family._asdict(),
+            "test_id": [test_ids[path] for path in columns["function"]],
+            "test_version": columns["version"],
+            "scenario": scenario.name,
+            "scenario_id": identifier(
+                function=scenario.function,
+                parameters=json.loads(scenario.parameters),
+                distribution=family.distribution,
+                null_effect=scenario.null_effect,
+            ),
+            "scenario_version": scenario.version,
+            "effect": cell.effect,
+            "is_null": cell.effect == scenario.null_effect,
+        }
+    )
+
+
+def _count(decisions: np.ndarray) -> dict[str, Any]:
+    done, rejected = np.isfinite(decisions), decisions == 1
+    count, rejections = done.sum(axis=0), rejected.sum(axis=0)
+    with np.errstate(invalid="ignore"):  # every replication may have failed
+        rate = rejections / count
+        mcse = np.sqrt(rate * (1 - rate) / count)
+    return {
+        "N": count,
+        "rejections": rejections,
+        "rate": rate.round(8),
+        "mcse": mcse.round(6),
+        "N_even": done[::2].sum(axis=0),
+        "rejections_even": rejected[::2].sum(axis=0),
+        "failures": (decisions == FAILED).sum(axis=0),
+    }
+
+
+def _spread(values: np.ndarray) -> dict[str, Any]:
+    finite = pd.DataFrame(np.where(np.isfinite(values), values, np.nan), dtype=float)
+    spread = {
+        name: finite.quantile(level).round(5).to_numpy() for name, level in _QUANTILES.items()
+    }
+    return spread | {"N": finite.count().to_numpy()}
+
+
+def _open_failures(
+    blocks: list[Block], merged: dict[Cell, CellResults]
+) -> Iterator[dict[str, Any]]:
+    """The recorded failures that no later run has put right."""
+    for block in blocks:
+        task = block.task
+        for failure in block.failures:
+            cell, index = task.cells[failure["cell"]], failure["replication"]
+            outputs = [o for o in task.outputs if failure["test"] in (None, o.test)]
+            if (merged[cell].select(outputs, index, index + 1) == FAILED).any():
+                where = {"scenario": cell.scenario.name, "effect": cell.effect}
+                yield failure | task.family._asdict() | where
+
+
+def _stack(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    if not frames:
+        return pd.DataFrame(columns=columns)
+    table = pd.concat(frames)[columns].astype({"B": "Int64"})
+    return table.sort_values([*_WHAT, *_ORIGIN], ignore_index=True)

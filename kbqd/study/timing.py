@@ -1,0 +1,77 @@
+"""How long a test takes, on skew-normal samples."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from kbqd.core.arrays import Floats, Sizes
+from kbqd.core.exact import Exact
+from kbqd.core.kernels import Gaussian
+from kbqd.core.plain import plain_statistic
+from kbqd.core.resampling import SCHEMES, Resamples, draw
+from kbqd.core.statistics import tn
+from kbqd.scenarios import skew_normal
+
+
+def time_by_resamples(
+    *,
+    seed: int,
+    n: Sequence[int],
+    d: Sequence[int],
+    B: Sequence[int],
+    b: float,
+    h: float,
+    effect: float,
+    repeats: int,
+) -> pd.DataFrame:
+    """Figure 1: the plain method beside the exact path, on one core."""
+    rng = np.random.default_rng(seed)
+    records = []
+    for repeat, size, columns, scheme in product(range(repeats), n, d, SCHEMES):
+        rows, sizes = (
+            np.vstack(skew_normal(rng, k=2, n=size, d=columns, effect=effect)),
+            (size, size),
+        )
+        redraw = partial(draw, scheme, sizes, rng=rng, share=b)
+        for method, timer in {"plain": _time_plain, "exact": _time_exact}.items():
+            for count, seconds in zip(
+                sorted(B), timer(rows, sizes, Gaussian(h), redraw, sorted(B))
+            ):
+                records.append((method, size, columns, scheme, count, repeat, round(seconds, 6)))
+    return pd.DataFrame(
+        records, columns=["method", "n", "d", "resampling", "B", "repeat", "seconds"]
+    )
+
+
+def _time_plain(
+    rows: Floats,
+    sizes: Sizes,
+    kernel: Gaussian,
+    redraw: Callable[[int], Resamples],
+    counts: list[int],
+) -> Iterator[float]:
+    """One run up to the largest B, with the clock read as it passes each."""
+    started = time.process_time()
+    plain_statistic(rows, sizes, kernel, tn)
+    for done in range(1, counts[-1] + 1):
+        resample = redraw(1)
+        plain_statistic(rows[resample.rows[0]], resample.sizes, kernel, tn)
+        if done in counts:
+            yield time.process_time() - started
+
+
+def _time_exact(
+    rows: Floats,
+    sizes: Sizes,
+    kernel: Gaussian,
+    redraw: Callable[[int], Resamples],
+    counts: list[int],
+) -> Iterator[float]:
+    for count in counts:
+        started = time.process_time()
+        Exact(rows, sizes).null([kernel], tn, redraw(count))
+        yield time.process_time() - started

@@ -1,0 +1,71 @@
+"""Checks of single config values, each with a message that names the key."""
+
+import difflib
+from collections.abc import Callable, Collection
+from math import isfinite
+from typing import Any
+
+from kbqd.errors import InputError
+
+Check = Callable[[str, Any], Any]
+
+
+def whole(lowest: int) -> Check:
+    def check(key: str, value: Any) -> int:
+        if not _is_number(value) or value != int(value) or value < lowest:
+            raise InputError(f"{key} must be a whole number of at least {lowest}, not {value!r}")
+        return int(value)
+
+    return check
+
+
+def real(meaning: str = "a number", holds: Callable[[float], bool] = isfinite) -> Check:
+    def check(key: str, value: Any) -> float:
+        # Twelve digits turn 0.6000000000000001, from a range of floats, into the 0.6 that was meant.
+        if not _is_number(value) or not holds(rounded := float(f"{value:.12g}")):
+            raise InputError(f"{key} must be {meaning}, not {value!r}")
+        return 0.0 if abs(value) < 1e-15 and holds(0.0) else rounded
+
+    return check
+
+
+def one_of(choices: Collection[str]) -> Check:
+    def check(key: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in choices:
+            raise InputError(f"{key} must be one of {', '.join(choices)}, not {value!r}")
+        return value
+
+    return check
+
+
+def name(key: str, value: Any) -> str:
+    """Names go into CSV files, where a spreadsheet would run one that starts like a formula."""
+    if not isinstance(value, str) or not value.isprintable() or value[:1] in "=+-@ ":
+        raise InputError(
+            f"{key} must be one line of text that does not start with = + - or @, not {value!r}"
+        )
+    return value
+
+
+def mapping(
+    place: str, value: Any, known: Collection[str], required: Collection[str] = ()
+) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{place} must be a mapping of keys to values, not {value!r}")
+    for key in value:
+        if key not in known:
+            raise InputError(f"unknown key {key!r} in {place}{suggestion(str(key), known)}")
+    for key in required:
+        if value.get(key) is None:
+            raise InputError(f"{place} needs the key {key!r}")
+    return value
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    close = [other for other in known if other.lower() == word.lower()]
+    close = close or difflib.get_close_matches(word, list(known), n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and isfinite(value)
