@@ -1,11 +1,14 @@
-"""Compiled loops that put pairs of rows into bins of squared distance.
+"""Compiled loops that sort pairs of rows into bins of squared distance.
 
 A bin's *key* is the top bits of the float64 r²: the exponent and `FRACTION_BITS` more. So bins
 are equally wide on a log scale, and every float has one. Only bins that are hit get a *slot*, a
-row in the tables; slot 0 stands for "no pair".
+row in the tables; slot 0 stands for none.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from numba import njit
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.compiled import compiled
@@ -13,7 +16,6 @@ from kbqd.core.compiled import compiled
 FRACTION_BITS = 6
 KEY_SHIFT = 52 - FRACTION_BITS
 KEYS = 2 ** (63 - KEY_SHIFT)
-SLOTS = 2**16
 # Where r² lies inside its bin is summed as an integer, so that the order of the pairs is no matter.
 PLACE_SHIFT = 14
 _PLACE_MASK = 2 ** (KEY_SHIFT - PLACE_SHIFT) - 1
@@ -21,78 +23,105 @@ _PLACE_MASK = 2 ** (KEY_SHIFT - PLACE_SHIFT) - 1
 KEY, PAIRS, WITHIN, PLACE = range(4)
 """The columns of the table of bins."""
 
+TILE = 256  # rows a side: pairs are sorted within a tile, so that its rows stay in the cache
+LONGEST_RUN = 255  # what an 8-bit counter can take
+
+
+class Runs(NamedTuple):
+    """Run r is `pairs[edges[r] : edges[r + 1]]`, all in the bin `slots[r]`."""
+
+    pairs: Ints
+    """Two 16-bit row numbers each."""
+    edges: Ints
+    slots: Ints
+
 
 @compiled
-def bin_tile(
-    columns: Floats,
-    groups: Ints,
-    tile: tuple[int, int, int, int],
-    slot_of: Ints,
-    bins: Ints,
-    used: int,
-) -> tuple[Ints, int]:
-    """Count the pairs j < i of a tile into `bins`. Return their slots, and the slots now used."""
-    top, bottom, left, right = tile
-    slots = np.zeros((bottom - top, right - left), dtype=np.uint16)
-    squared = np.empty(right - left)
+def sort_pairs(
+    columns: Floats, ids: Ints, groups: Ints, first: int, slot_of: Ints, bins: Ints, runs: Runs
+) -> tuple[int, int]:
+    """Count the pairs j < i, for i from `first` on, into `bins`, and list them in `runs`.
+
+    Return the number of slots now in use, and the number of runs.
+    """
+    used, n_runs = slot_of.max() + 1, 0
+    squared = np.empty(TILE)
     bits = squared.view(np.uint64)
-    for i in range(top, bottom):
-        width = max(min(right, i) - left, 0)
-        squared[:] = 0.0
-        for column in range(0, len(columns) - 1, 2):  # two a pass, to halve the stores
-            x, xs = columns[column, i], columns[column, left:right]
-            y, ys = columns[column + 1, i], columns[column + 1, left:right]
-            for j in range(width):
-                squared[j] = squared[j] + (x - xs[j]) ** 2 + (y - ys[j]) ** 2
-        if len(columns) % 2:
-            x, xs = columns[-1, i], columns[-1, left:right]
-            for j in range(width):
-                squared[j] += (x - xs[j]) ** 2
-        own_group, other_groups, row = groups[i], groups[left:right], slots[i - top]
+    slots = np.empty((TILE, TILE), dtype=np.uint32)
+    counts = np.zeros((len(bins), 2), dtype=np.uint64)
+    free = np.empty(len(bins), dtype=np.uint32)
+    runs.edges[0] = 0
+    for top in range(first, len(ids), TILE):
+        bottom = min(top + TILE, len(ids))
+        for left in range(0, bottom, TILE):
+            for i in range(top, bottom):
+                width = min(TILE, i - left)
+                _squared_distances(columns, i, left, width, squared)
+                own, others, row = groups[i], groups[left:], slots[i - top]
+                for j in range(width):
+                    key = bits[j] >> np.uint64(KEY_SHIFT)
+                    slot = slot_of[key]
+                    if slot == 0:
+                        slot = slot_of[key] = np.uint32(used)
+                        bins[slot, KEY] = key
+                        used += 1
+                    row[j] = slot
+                    # All pairs in the low half of a word, and those within a group in the high half.
+                    counts[slot, 0] += np.uint64(1 + ((own == others[j]) << 32))
+                    counts[slot, 1] += (bits[j] >> np.uint64(PLACE_SHIFT)) & np.uint64(_PLACE_MASK)
+
+            n_runs = _lay_out_runs(counts[:used], bins, free, runs, n_runs)
+            for i in range(top, bottom):
+                high, others, row = ids[i] << 16, ids[left:], slots[i - top]
+                for j in range(min(TILE, i - left)):
+                    runs.pairs[free[row[j]]] = high | others[j]
+                    free[row[j]] += 1
+    return used, n_runs
+
+
+@njit(inline="always")
+def _squared_distances(columns: Floats, i: int, left: int, width: int, squared: Floats) -> None:
+    squared[:] = 0.0
+    for column in range(0, len(columns) - 1, 2):  # two at a time, to halve the stores
+        x, xs = columns[column, i], columns[column, left:]
+        y, ys = columns[column + 1, i], columns[column + 1, left:]
         for j in range(width):
-            key = bits[j] >> np.uint64(KEY_SHIFT)
-            slot = slot_of[key]
-            if slot == 0:
-                if used == SLOTS:
-                    raise OverflowError("the distances span over 150 orders of magnitude")
-                slot = slot_of[key] = np.uint16(used)
-                bins[slot, KEY] = key
-                used += 1
-            row[j] = slot
-            bins[slot, PAIRS] += 1
-            bins[slot, WITHIN] += own_group == other_groups[j]
-            bins[slot, PLACE] += np.int64(bits[j] >> np.uint64(PLACE_SHIFT)) & _PLACE_MASK
-    return slots, used
+            squared[j] = squared[j] + (x - xs[j]) ** 2 + (y - ys[j]) ** 2
+    if len(columns) % 2:
+        x, xs = columns[-1, i], columns[-1, left:]
+        for j in range(width):
+            squared[j] += (x - xs[j]) ** 2
+
+
+@njit(inline="always")
+def _lay_out_runs(counts: Ints, bins: Ints, free: Ints, runs: Runs, n_runs: int) -> int:
+    """Move a tile's counts into `bins`, and set aside room for each slot's pairs."""
+    for slot in range(len(counts)):
+        packed = np.int64(counts[slot, 0])
+        pairs = packed & 0xFFFFFFFF
+        bins[slot, PAIRS] += pairs
+        bins[slot, WITHIN] += packed >> 32
+        bins[slot, PLACE] += np.int64(counts[slot, 1])
+        counts[slot, 0] = counts[slot, 1] = 0
+        free[slot] = runs.edges[n_runs]
+        while pairs > 0:
+            runs.slots[n_runs] = slot
+            runs.edges[n_runs + 1] = runs.edges[n_runs] + min(pairs, LONGEST_RUN)
+            n_runs += 1
+            pairs -= LONGEST_RUN
+    return n_runs
 
 
 @compiled
-def sort_tile(slots: Ints, row_ids: Ints, column_ids: Ints, starts: Ints, pairs: Ints) -> None:
-    """List a tile's pairs slot by slot, each as two 16-bit row numbers (a counting sort)."""
-    free = starts.copy()
-    for i in range(len(row_ids)):
-        high, row = row_ids[i] << 16, slots[i]
-        for j in range(len(column_ids)):
-            slot = row[j]
-            if slot == 0:
-                break
-            pairs[free[slot]] = high | column_ids[j]
-            free[slot] += 1
-
-
-@compiled
-def add_row_sums(slots: Ints, values: Floats, by_row: Floats, by_column: Floats) -> None:
+def add_row_sums(runs: Runs, values: Floats, sums: Floats) -> None:
     """Add the value of each pair's slot to the sums of both its rows."""
-    height, width = slots.shape
-    for i in range(height):
-        row = slots[i]
-        even = odd = 0.0  # two sums, so that an addition need not wait for the last
-        for half in range(width // 2):
-            first, second = values[row[2 * half]], values[row[2 * half + 1]]
-            by_column[2 * half] += first
-            by_column[2 * half + 1] += second
-            even += first
-            odd += second
-        if width % 2:
-            by_column[-1] += values[row[-1]]
-            even += values[row[-1]]
-        by_row[i] += even + odd
+    pairs, edges, slots = runs
+    # Neighbouring pairs often share a row. Several copies of the sums save waiting for the store.
+    copies = np.zeros((8, len(sums)))
+    for run, slot in enumerate(slots):
+        value = values[slot]
+        for place in range(edges[run], edges[run + 1]):
+            pair = pairs[place]
+            copies[np.uint64(place & 3), np.uint32(pair >> 16)] += value
+            copies[np.uint64(4 + (place & 3)), np.uint16(pair)] += value
+    sums += copies.sum(axis=0)

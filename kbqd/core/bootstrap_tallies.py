@@ -12,38 +12,41 @@ import numpy as np
 from numba import njit
 
 from kbqd.core.arrays import Floats, Ints, group_labels
-from kbqd.core.compiled import compiled, lane_zeros
-from kbqd.core.lanes import LANES, add_to, load, zeros
+from kbqd.core.binning import Runs
+from kbqd.core.compiled import compiled
+from kbqd.core.lanes import VECTOR_BYTES, add_to, aligned_zeros, load, zeros
 from kbqd.core.resampling import Resamples, draw_counts
-from kbqd.core.tallies import RUN, Tile
 
 
 class CountBatch:
-    """Up to `LANES` bootstrap resamples."""
+    """The packed counts of each pooled row, in up to 32 resamples."""
+
+    LANES = VECTOR_BYTES // 2
 
     def __init__(self, rows: Ints, resamples: Resamples) -> None:
         total, sizes = resamples.n_pooled, resamples.sizes
         self._words = (len(sizes) + 2) // 3
-        self._forward = lane_zeros(total * self._words, np.uint16)
-        self._backward = lane_zeros(total * self._words, np.uint16)
-        self.repeats = np.zeros((2, LANES))
+        self._forward, self._backward = aligned_zeros(
+            (2, total * self._words, self.LANES), np.uint16
+        )
+        self.repeats = np.zeros((2, self.LANES))
         """The pairs of draws of one and the same row: within a group, and in all."""
         is_heavy = _code_counts(
             rows, group_labels(sizes), self._words, self._forward, self._backward, self.repeats
         )
-        self._heavy = []
+        self.heavy: list[tuple[int, int, Ints]] = []
+        """Row, lane, and its pairs with each other row: within a group, and in all."""
         for lane in np.flatnonzero(is_heavy.any(axis=1)):
             counts = draw_counts(rows[lane : lane + 1], sizes, total)[0]
             for row in np.flatnonzero(is_heavy[lane]):
                 own = counts[:, row].copy()
                 counts[:, row] = 0  # so that a pair of two heavy rows counts once
-                weights = np.array([own @ counts, own.sum() * counts.sum(axis=0)])
-                self._heavy.append((row, lane, weights))
+                pairs = np.array([own @ counts, own.sum() * counts.sum(axis=0)])
+                self.heavy.append((int(row), int(lane), pairs))
 
-    def tally(self, tile: Tile, starts: Ints, pairs: Ints, tally: Ints) -> None:
-        _tally_bootstraps(starts, pairs, tally, self._forward, self._backward, self._words)
-        for row, lane, weights in self._heavy:
-            _tally_heavy_row(tile.slots, tile.row_ids, tile.column_ids, row, lane, weights, tally)
+    def tally(self, runs: Runs, tally: Ints) -> None:
+        """Count the pairs of distinct rows, neither of them heavy."""
+        _tally_bootstraps(runs, tally, self._forward, self._backward, self._words)
 
 
 @compiled
@@ -58,14 +61,14 @@ def _code_counts(
     for lane in range(len(rows)):
         counts[:], draws[:], squares[:] = 0, 0, 0
         for draw, row in enumerate(rows[lane]):
-            counts[groups[draw], row] += 1
+            counts[np.uint32(groups[draw]), np.uint32(row)] += 1
         for in_group in counts:
             for row in range(total):
                 draws[row] += in_group[row]
                 squares[row] += in_group[row] * in_group[row]
         repeats[0, lane] = (squares.sum() - len(groups)) / 2
         repeats[1, lane] = ((draws * draws).sum() - len(groups)) / 2
-        is_heavy[lane] = (squares >= 32) | (draws > 16)  # 16² × RUN still fits 16 bits
+        is_heavy[lane] = (squares >= 32) | (draws > 16)  # 16² × LONGEST_RUN still fits 16 bits
         for word in range(words):
             a, b, c = counts[3 * word], counts[3 * word + 1], counts[3 * word + 2]
             for row in range(total):
@@ -77,47 +80,31 @@ def _code_counts(
 
 
 @compiled
-def _tally_bootstraps(
-    starts: Ints, pairs: Ints, tally: Ints, forward: Ints, backward: Ints, words: int
-) -> None:
-    # With the number of words a constant, everything fits the registers.
+def _tally_bootstraps(runs: Runs, tally: Ints, forward: Ints, backward: Ints, words: int) -> None:
+    # With the number of words a constant, the loop over them is unrolled.
     if words == 1:
-        _tally_words(starts, pairs, tally, forward, backward, 1)
+        _tally_words(runs, tally, forward, backward, 1)
     elif words == 2:
-        _tally_words(starts, pairs, tally, forward, backward, 2)
+        _tally_words(runs, tally, forward, backward, 2)
     else:
-        _tally_words(starts, pairs, tally, forward, backward, words)
+        _tally_words(runs, tally, forward, backward, words)
 
 
 @njit(inline="always")
-def _tally_words(
-    starts: Ints, pairs: Ints, tally: Ints, forward: Ints, backward: Ints, words: int
-) -> None:
-    for slot in range(len(starts) - 1):
-        for first in range(starts[slot], starts[slot + 1], RUN):
-            within, every = zeros(forward), zeros(forward)
-            for pair in pairs[first : min(first + RUN, starts[slot + 1])]:
-                i, j = (pair >> 16) * words, (pair & 0xFFFF) * words
-                x, y = load(forward, i), load(backward, j)
-                product = x * y
-                for word in range(1, words):
-                    more_x, more_y = load(forward, i + word), load(backward, j + word)
-                    x, y, product = x + more_x, y + more_y, product + more_x * more_y
-                within = within + (product >> 11)
-                # Times 111 in base 32, the third digit is the sum of all three: the row's draws.
-                every = every + ((x * 0x421) >> 11) * ((y * 0x842) >> 11)
-            add_to(tally, 2 * slot, within)
-            add_to(tally, 2 * slot + 1, every)
-
-
-@compiled
-def _tally_heavy_row(
-    slots: Ints, row_ids: Ints, column_ids: Ints, row: int, lane: int, weights: Ints, tally: Ints
-) -> None:
-    for which in range(2):
-        for i in np.flatnonzero(row_ids == row):
-            for j, other in enumerate(column_ids):
-                tally[2 * slots[i, j] + which, lane] += weights[which, other]
-        for j in np.flatnonzero(column_ids == row):
-            for i, other in enumerate(row_ids):
-                tally[2 * slots[i, j] + which, lane] += weights[which, other]
+def _tally_words(runs: Runs, tally: Ints, forward: Ints, backward: Ints, words: int) -> None:
+    pairs, edges, slots = runs
+    for run, slot in enumerate(slots):
+        within, every = zeros(forward), zeros(forward)
+        for place in range(edges[run], edges[run + 1]):
+            pair = pairs[place]
+            i, j = (pair >> 16) * words, (pair & 0xFFFF) * words
+            x, y = load(forward, i), load(backward, j)
+            product = x * y
+            for word in range(1, words):
+                more_x, more_y = load(forward, i + word), load(backward, j + word)
+                x, y, product = x + more_x, y + more_y, product + more_x * more_y
+            within = within + (product >> 11)
+            # Times 111 in base 32, the third digit is the sum of all three: the row's draws.
+            every = every + ((x * 0x421) >> 11) * ((y * 0x842) >> 11)
+        add_to(tally, 2 * slot, within)
+        add_to(tally, 2 * slot + 1, every)

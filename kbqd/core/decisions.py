@@ -13,6 +13,11 @@ RULES = ("paper", "calibrated")
 ROUNDING = 1e-12
 
 
+def exceedances_that_settle(count: int, alpha: float) -> int:
+    """Once so many of `count` resampled values reach the statistic, neither rule can reject."""
+    return int(alpha * (count - 1)) + 2
+
+
 @dataclass(frozen=True)
 class Null:
     """One row for each kernel. Large values speak against the null hypothesis."""
@@ -34,6 +39,11 @@ class Null:
     def pvalue(self, rule: str = "calibrated") -> Floats:
         as_large = self.reference(rule) >= (self.observed - self.tolerance)[:, None]
         return (1 + np.count_nonzero(as_large, axis=1)) / (1 + self.resampled.shape[1])
+
+    def is_settled(self, exceedances: int) -> bool:
+        """Whether so many values reach each statistic, whether they are rescaled or not."""
+        bar = np.maximum(self.observed, self.observed / self.share)[:, None]
+        return bool((self.resampled >= bar).sum(axis=1).min() >= exceedances)
 
     def critical_value(self, rule: str, alpha: float) -> Floats:
         """The statistic must exceed this. Infinite if there are too few resamples to reject."""

@@ -14,8 +14,19 @@ class Engine(Protocol):
     rows: Floats
     sizes: Sizes
 
-    def null(self, kernels: Sequence[Kernel], form: Form, resamples: Resamples | None) -> Null:
-        """The statistic `form` for each kernel, on the data and on each resample."""
+    def null(
+        self,
+        kernels: Sequence[Kernel],
+        form: Form,
+        resamples: Resamples | None,
+        *,
+        settle_at: int | None = None,
+    ) -> Null:
+        """The statistic `form` for each kernel, on the data and on each resample.
+
+        Once `settle_at` resampled values reach the statistic, for every kernel and under both
+        rules, the rest may be filled in as ties. That keeps the decisions, but not the p-values.
+        """
 
     def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
         """The kernel matrix's row sums and its sum of squares, without the diagonal."""

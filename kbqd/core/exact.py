@@ -27,7 +27,14 @@ class Exact:
     sizes: Sizes
     progress: Progress | None = None
 
-    def null(self, kernels: Sequence[Kernel], form: Form, resamples: Resamples | None) -> Null:
+    def null(
+        self,
+        kernels: Sequence[Kernel],
+        form: Form,
+        resamples: Resamples | None,
+        *,
+        settle_at: int | None = None,
+    ) -> Null:
         k, total = len(self.sizes), len(self.rows)
         count = len(resamples) if resamples else 0
         batch = max(1, _WEIGHTS_AT_ONCE // (k * max(total, k * len(kernels))))

@@ -1,4 +1,4 @@
-"""A SIMD vector type for Numba, with one lane for each resample of a batch.
+"""A SIMD vector type for Numba: one cache line of integers, a lane for each resample.
 
 Numba's own vectoriser reloads its operands and checks for aliasing in every short loop. These
 vectors stay in registers. They are plain LLVM vectors, which LLVM splits into whatever the
@@ -7,81 +7,77 @@ processor has (SSE2, AVX2, AVX-512 or NEON), so nothing here is tied to one mach
 
 import operator
 from collections.abc import Callable
-from itertools import accumulate
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
 
-# LLVM compiles a vector well only if its length is a power of two, so ours has three parts.
-_PARTS = (64, 64, 32)
-LANES = sum(_PARTS)
+VECTOR_BYTES = 64
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
+    """An array that starts on a cache line: a load across two lines costs double."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + VECTOR_BYTES, dtype=np.uint8)
+    start = -memory.ctypes.data % VECTOR_BYTES
+    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 class Vector(types.Type):
-    """`LANES` unsigned integers of one width."""
+    """Unsigned integers of one width."""
 
     def __init__(self, bits: int) -> None:
-        self.bits = bits
+        self.bits, self.lanes = bits, 8 * VECTOR_BYTES // bits
         super().__init__(name=f"Vector({bits})")
+
+    def in_llvm(self) -> Any:
+        return ir.VectorType(ir.IntType(self.bits), self.lanes)
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.LiteralStructType(_part_types(vector.bits)))
+        super().__init__(manager, vector, vector.in_llvm())
 
 
-def _part_types(bits: int) -> list[Any]:
-    return [ir.VectorType(ir.IntType(bits), lanes) for lanes in _PARTS]
-
-
-def _parts(builder: Any, vector: Any) -> list[Any]:
-    return [builder.extract_value(vector, index) for index in range(len(_PARTS))]
-
-
-def _addresses(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
-    """Pointers to the parts of row `args[1]` of the C-contiguous (rows, LANES) array `args[0]`."""
+def _address(context: Any, builder: Any, signature: Any, args: Any, lanes: int) -> Any:
+    """A pointer to row `args[1]` of `args[0]`, a C-contiguous array of `lanes` columns."""
     array = signature.args[0]
     data = context.make_array(array)(context, builder, args[0]).data
+    row_type = ir.VectorType(ir.IntType(array.dtype.bitwidth), lanes)
     row = context.cast(builder, args[1], signature.args[1], types.intp)
-    first = builder.gep(data, [builder.mul(row, cgutils.intp_t(LANES))])
-    return [
-        builder.bitcast(builder.gep(first, [cgutils.intp_t(offset)]), part.as_pointer())
-        for offset, part in zip(accumulate((0, *_PARTS[:-1])), _part_types(array.dtype.bitwidth))
-    ]
+    return builder.gep(builder.bitcast(data, row_type.as_pointer()), [row])
 
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
     """`array[row]`."""
+    vector = Vector(array.dtype.bitwidth)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        addresses = _addresses(context, builder, signature, args)
-        return cgutils.pack_struct(builder, [builder.load(at, align=1) for at in addresses])
+        return builder.load(_address(context, builder, signature, args, vector.lanes), align=1)
 
-    return Vector(array.dtype.bitwidth)(array, row), build
+    return vector(array, row), build
 
 
 @intrinsic
 def zeros(typing: Any, like: Any) -> Any:
     """A vector of zeros, as wide as the elements of the array `like`."""
-    bits = like.dtype.bitwidth
-    value = ir.Constant(ir.LiteralStructType(_part_types(bits)), None)
-    return Vector(bits)(like), lambda *_: value
+    vector = Vector(like.dtype.bitwidth)
+    return vector(like), lambda *_: ir.Constant(vector.in_llvm(), None)
 
 
 @intrinsic
 def add_to(typing: Any, array: Any, row: Any, vector: Any) -> Any:
-    """`array[row] += vector`, widening the vector if need be."""
+    """`array[row] += vector`, where the array's elements may be wider."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        addresses = _addresses(context, builder, signature, args)
-        for at, part in zip(addresses, _parts(builder, args[2])):
-            old = builder.load(at, align=1)
-            builder.store(builder.add(old, builder.zext(part, old.type)), at, align=1)
+        address = _address(context, builder, signature, args, vector.lanes)
+        old = builder.load(address, align=1)
+        builder.store(builder.add(old, builder.zext(args[2], old.type)), address, align=1)
 
     return types.none(array, row, vector), build
 
@@ -92,15 +88,10 @@ def _define(python_operator: Any, instruction: Callable[[Any, Any, Any], Any]) -
     @intrinsic(prefer_literal=True)
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            lefts = _parts(builder, args[0])
-            if isinstance(right, Vector):
-                rights = _parts(builder, args[1])
-            else:
-                rights = [ir.Constant(a.type, [right.literal_value] * a.type.count) for a in lefts]
-            parts = [
-                builder.zext(instruction(builder, a, b), a.type) for a, b in zip(lefts, rights)
-            ]
-            return cgutils.pack_struct(builder, parts)
+            operand = args[1]
+            if isinstance(right, types.IntegerLiteral):
+                operand = ir.Constant(left.in_llvm(), [right.literal_value] * left.lanes)
+            return builder.zext(instruction(builder, args[0], operand), left.in_llvm())
 
         return left(left, right), build
 

@@ -5,7 +5,7 @@ are summed into bins of r² once, and each further kernel costs one small produc
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from math import isqrt
 
@@ -16,14 +16,14 @@ from kbqd.core import binning, tallies
 from kbqd.core.arrays import Floats, Ints, Sizes, group_labels
 from kbqd.core.bootstrap_tallies import CountBatch
 from kbqd.core.decisions import ROUNDING, Null
-from kbqd.core.histogram import Histogram
+from kbqd.core.histogram import Batch, Histogram
 from kbqd.core.kernels import Kernel, tabulate
-from kbqd.core.lanes import LANES
 from kbqd.core.pairs import weighted_quantiles
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
 
-_MAX_ROWS = 30_000  # the histogram keeps two bytes a pair
+_MAX_ROWS = 20_000  # the histogram keeps four bytes a pair
+_WORTH_SETTLING = 300  # rows; with fewer, looking after each batch costs more than it saves
 
 
 def can_sweep(sizes: Sizes) -> bool:
@@ -31,16 +31,14 @@ def can_sweep(sizes: Sizes) -> bool:
     return len(set(sizes)) == 1 and len(sizes) <= tallies.MAX_GROUPS and sum(sizes) <= _MAX_ROWS
 
 
-def sweep(
-    data_sets: Sequence[Floats], sizes: Sizes, resample_sets: Iterable[Resamples]
-) -> Iterator["Sweep"]:
-    """An engine for each set of pooled rows, all under the same resamples.
+def sweep(data_sets: Sequence[Floats], sizes: Sizes) -> Iterator["Sweep"]:
+    """An engine for each set of pooled rows.
 
     The effects of a scenario often move one group and leave the others as they are. The pairs
     among groups that recur are counted once.
     """
     groups = group_labels(sizes)
-    empty = Histogram.of(resample_sets)
+    batches: dict[tuple[Resamples, int], Batch] = {}
     contents = [
         [(group, part.tobytes()) for group, part in enumerate(np.split(rows, len(sizes)))]
         for rows in data_sets
@@ -50,21 +48,24 @@ def sweep(
     for rows, content in zip(data_sets, contents):
         recurring = tuple(part for part in content if occurrences[part] > 1)
         is_shared = np.isin(groups, [group for group, _ in recurring])
-        counted, new = np.flatnonzero(is_shared), np.flatnonzero(~is_shared)
-        if recurring not in shared:
-            shared[recurring] = empty.copy()
-            shared[recurring].add(rows, groups, new[:0], counted)
-        histogram = shared[recurring].copy()
-        histogram.add(rows, groups, counted, new)
-        yield Sweep(rows, sizes, histogram)
+        if recurring and recurring not in shared:
+            shared[recurring] = Histogram(rows, groups, np.flatnonzero(is_shared), None)
+        histogram = Histogram(rows, groups, np.flatnonzero(~is_shared), shared.get(recurring))
+        yield Sweep(rows, sizes, histogram, batches)
 
 
 class Sweep:
     """An `Engine` for equal group sizes, which answers from a distance histogram."""
 
-    def __init__(self, rows: Floats, sizes: Sizes, histogram: Histogram) -> None:
+    def __init__(
+        self,
+        rows: Floats,
+        sizes: Sizes,
+        histogram: Histogram,
+        batches: dict[tuple[Resamples, int], Batch],
+    ) -> None:
         self.rows, self.sizes = rows, sizes
-        self._histogram = histogram
+        self._histogram, self._batches = histogram, batches
         self._slots = histogram.occupied()
         self._squared_distances = histogram.mean_squared_distances(self._slots)
         self._pairs = histogram.bins[self._slots, binning.PAIRS]
@@ -72,7 +73,14 @@ class Sweep:
         self._tables: dict[tuple[Kernel, ...], Floats] = {}
         self._residuals: dict[Kernel, tuple[Floats, Floats]] = {}
 
-    def null(self, kernels: Sequence[Kernel], form: Form, resamples: Resamples | None) -> Null:
+    def null(
+        self,
+        kernels: Sequence[Kernel],
+        form: Form,
+        resamples: Resamples | None,
+        *,
+        settle_at: int | None = None,
+    ) -> Null:
         table = self._table(kernels)
         within_sums, all_sums = table @ self._within, table @ self._pairs
         unbounded = {i: kernel for i, kernel in enumerate(kernels) if not kernel.bounded}
@@ -82,26 +90,27 @@ class Sweep:
             within_sums[index] += errors[groups[self._far_rows, None] == groups].sum()
             all_sums[index] += errors.sum()
 
-        resampled = np.empty((len(kernels), 0))
-        if resamples:
-            resampled = self._resampled(kernels, form, resamples, all_sums)
         within, every = _pair_weights(form, self.sizes)
-        return Null(
-            observed=within * within_sums + every * all_sums,
-            resampled=resampled,
-            tolerance=ROUNDING
-            * (abs(within + every) * within_sums + abs(every) * (all_sums - within_sums)),
-            share=resamples.share if resamples else 1.0,
-        )
+        observed = within * within_sums + every * all_sums
+        magnitude = abs(within + every) * within_sums + abs(every) * (all_sums - within_sums)
+        if resamples is None:
+            return Null(observed, np.empty((len(kernels), 0)), ROUNDING * magnitude)
+
+        resampled = np.full((len(kernels), len(resamples)), np.nan)
+        null = Null(observed, resampled, ROUNDING * magnitude, resamples.share)
+        done = 0
+        for values in self._resampled(kernels, table, form, resamples, all_sums):
+            resampled[:, done : done + values.shape[1]] = values[:, : len(resamples) - done]
+            done += values.shape[1]
+            if settle_at and len(self.rows) >= _WORTH_SETTLING and null.is_settled(settle_at):
+                resampled[:, done:] = np.maximum(observed, observed / resamples.share)[:, None]
+                break
+        return null
 
     def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
         values = self._by_slot(kernel)
         sums = np.zeros(len(self.rows))
-        for tile in self._histogram.tiles:
-            by_row, by_column = np.zeros(len(tile.row_ids)), np.zeros(len(tile.column_ids))
-            binning.add_row_sums(tile.slots, values, by_row, by_column)
-            sums[tile.row_ids] += by_row
-            sums[tile.column_ids] += by_column
+        self._histogram.add_row_sums(values, sums)
         squares = values[self._slots] ** 2 @ self._pairs
         if not kernel.bounded:
             errors, binned = self._far_errors(kernel)
@@ -115,34 +124,46 @@ class Sweep:
         return weighted_quantiles(self._squared_distances, repeats, levels)
 
     def _resampled(
-        self, kernels: Sequence[Kernel], form: Form, resamples: Resamples, all_sums: Floats
-    ) -> Floats:
+        self,
+        kernels: Sequence[Kernel],
+        table: Floats,
+        form: Form,
+        resamples: Resamples,
+        all_sums: Floats,
+    ) -> Iterator[Floats]:
+        """The statistic of each resample, batch by batch."""
         within, every = _pair_weights(form, resamples.sizes)
-        permuting = resamples.are_permutations  # then the sum over all pairs never changes
-        table = self._table(kernels)
-        weights = np.empty((len(self._slots), LANES))
-        parts = []
-        for batch, tally in zip(
-            self._histogram.coded[resamples], self._histogram.tallies[resamples]
-        ):
-            tallies.weigh(tally, self._slots, within, 0.0 if permuting else every, weights)
+        unbounded = {i: kernel for i, kernel in enumerate(kernels) if not kernel.bounded}
+        if unbounded and not resamples.are_permutations:
+            raise NotImplementedError("an unbounded kernel is swept by permutation only")
+        code = CountBatch if resamples.with_replacement else tallies.LabelBatch
+        weights = np.empty((len(self._slots), code.LANES))
+        for start in range(0, len(resamples), code.LANES):
+            if (resamples, start) not in self._batches:
+                self._batches[resamples, start] = code(
+                    resamples.rows[start : start + code.LANES], resamples
+                )
+            batch = self._batches[resamples, start]
+            tallies.weigh(self._histogram.tally(batch), self._slots, within, every, weights)
             values = table @ weights
-            if permuting:
+            if resamples.are_permutations:  # they leave the sum over all pairs as it is
                 values += every * all_sums[:, None]
-            elif isinstance(batch, CountBatch):
-                values += tabulate(kernels, np.zeros(1)) * ([within, every] @ batch.repeats)
-            for index, kernel in enumerate(kernels):
-                if not kernel.bounded:
-                    if not (permuting and isinstance(batch, tallies.LabelBatch)):
-                        raise NotImplementedError(
-                            "an unbounded kernel is swept by permutation only"
-                        )
+            if isinstance(batch, CountBatch):
+                values += np.dot([within, every], batch.repeats)  # K(z, z) = 1
+                for row, lane, pairs in batch.heavy:
+                    values[:, lane] += table @ self._bin_row(row, np.dot([within, every], pairs))
+            else:
+                for index, kernel in unbounded.items():
                     errors = self._far_errors(kernel)[0]
                     values[index] += within * tallies.sum_within_groups(
-                        errors, self._far_rows, batch.labels
+                        errors, self._far_rows, batch.by_resample
                     )
-            parts.append(values)
-        return np.hstack(parts)[:, : len(resamples)]
+            yield values
+
+    def _bin_row(self, row: int, weights: Floats) -> Floats:
+        """Sum, bin by bin, the weights of one row's pairs."""
+        slots = self._histogram.slots_of(cdist(self.rows[[row]], self.rows, "sqeuclidean")[0])
+        return np.bincount(slots, weights, len(self._histogram.bins))[self._slots]
 
     def _table(self, kernels: Sequence[Kernel]) -> Floats:
         key = tuple(kernels)
@@ -151,14 +172,14 @@ class Sweep:
         return self._tables[key]
 
     def _by_slot(self, kernel: Kernel) -> Floats:
-        values = np.zeros(self._histogram.used)
+        values = np.zeros(len(self._histogram.bins))
         values[self._slots] = self._table([kernel])[0]
         return values
 
     @cached_property
     def _far_rows(self) -> Ints:
         from_centre = np.square(self.rows - np.median(self.rows, axis=0)).sum(axis=1)
-        return np.argsort(from_centre)[-isqrt(len(self.rows)) :]
+        return np.argsort(from_centre)[-isqrt(len(self.rows) // 2) :]
 
     def _far_errors(self, kernel: Kernel) -> tuple[Floats, Floats]:
         """Exact less binned values, and binned values, for the pairs with a far row, each once.
@@ -169,7 +190,7 @@ class Sweep:
         if kernel not in self._residuals:
             far = self._far_rows
             squared = cdist(self.rows[far], self.rows, "sqeuclidean")
-            binned = self._by_slot(kernel)[self._histogram.slots_of(squared)]
+            binned = self._by_slot(kernel).take(self._histogram.slots_of(squared))
             errors = kernel(squared) - binned
             errors[:, far] = np.tril(errors[:, far], k=-1)
             self._residuals[kernel] = errors, binned

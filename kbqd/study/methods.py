@@ -11,6 +11,7 @@ import numpy as np
 
 from kbqd.competitors.base import Competitor
 from kbqd.core.arrays import Floats
+from kbqd.core.decisions import exceedances_that_settle
 from kbqd.core.kernels import Gaussian
 from kbqd.core.statistics import STATISTICS
 from kbqd.errors import InputError
@@ -60,10 +61,15 @@ class FixedBandwidth(Method):
         for place, output in enumerate(outputs):
             decisions[output.measure, output.rule, output.alpha, output.B or 0].append(place)
         scheme, most = (outputs[0].resampling, outputs[0].b), max(o.B or 0 for o in outputs)
+        settle_at = None
+        if all(output.measure == "reject" for output in outputs):
+            settle_at = exceedances_that_settle(most, max(output.alpha for output in outputs))
 
         def decide(replication: Replication) -> Floats:
             resamples = replication.draws.resamples(scheme, most)
-            null = replication.engine.null(kernels, STATISTICS[self.statistic], resamples)
+            null = replication.engine.null(
+                kernels, STATISTICS[self.statistic], resamples, settle_at=settle_at
+            )
             values = np.empty(len(outputs))
             for (measure, rule, alpha, count), places in decisions.items():
                 if measure == "reject":

@@ -46,7 +46,7 @@ class Draws:
 
         if exact or not can_sweep(self.sizes):
             return (Exact(rows, self.sizes) for rows in data_sets)
-        return sweep(data_sets, self.sizes, [self.resamples(*item) for item in self._swept.items()])
+        return sweep(data_sets, self.sizes)
 
 
 class Replication:

@@ -1,6 +1,8 @@
 """Fanning blocks out over worker processes."""
 
+import ctypes
 import os
+import platform
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -40,6 +42,7 @@ def estimated_seconds(tasks: Sequence[Task]) -> float:
         for scheme, share in zip(SCHEMES, (None, None, 0.8))
     )
     probe = Task(Family(0, "probe", 3, 400, 6), (cell,), outputs, 0, 1)
+    keep_freed_memory()
     with threadpool_limits(1):
         fastest = min(_timed(probe) for _ in range(4))
     return sum(map(task_seconds, tasks)) * fastest / task_seconds(probe)
@@ -65,11 +68,20 @@ def run(
 
 def _run_block(task: Task, folder: Path, imports: Sequence[str]) -> float:
     allow_imports_from(imports)
+    keep_freed_memory()
     started = time.process_time()
     with threadpool_limits(1):
         block = compute(task)
     Store(folder).write(block, time.process_time() - started)
     return task_seconds(task)
+
+
+def keep_freed_memory() -> None:
+    """glibc hands large arrays back to the system, and each replication would fault them in again."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_max = -1, -4
+        ctypes.CDLL(None).mallopt(trim_threshold, 2**31 - 1)
+        ctypes.CDLL(None).mallopt(mmap_max, 0)
 
 
 def _timed(task: Task) -> float:

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from support import REFERENCE, pooled, reference_samples
+
+from kbqd.competitors.base import Trial
+from kbqd.competitors.distances import DCORR, ENERGY, HSIC, paired_mmd
+from kbqd.core.exact import Exact
+from kbqd.core.kernels import Gaussian
+from kbqd.core.resampling import draw
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.parametrize(
+    ("key", "competitor"), [("energy", ENERGY), ("dcorr", DCORR), ("hsic", HSIC)]
+)
+def test_matches_its_package(name, key, competitor):
+    rows, sizes = pooled(reference_samples(name))
+    evidence = competitor.weigh(Trial(Exact(rows, sizes), np.arange(len(rows))), None)
+    expected = REFERENCE[name][key]
+    assert evidence.statistic() == pytest.approx(expected["statistic"], rel=1e-8)
+    if "pvalue" in expected:
+        assert evidence.pvalue() == pytest.approx(expected["pvalue"], rel=1e-8)
+
+
+@pytest.mark.parametrize("scheme", ["permutation", "stratified_bootstrap"])
+@pytest.mark.parametrize("name", [name for name in REFERENCE if "mmd" in REFERENCE[name]])
+def test_mmd_matches_kernlab_and_its_formula(name, scheme):
+    rows, sizes = pooled(reference_samples(name))
+    sigma, m = REFERENCE[name]["mmd"]["sigma"], min(sizes)
+    resamples = draw(scheme, sizes, 3, np.random.default_rng(0))
+    null = paired_mmd(Exact(rows, sizes), Gaussian((2 * sigma) ** -0.5), resamples)
+    assert null.observed[0] == pytest.approx(REFERENCE[name]["mmd"]["statistic"], rel=1e-8)
+
+    def kernel(a, b):
+        return np.exp(-sigma * ((a[:, None] - b) ** 2).sum(axis=2))
+
+    for drawn, value in zip(resamples.rows, null.resampled[0]):
+        x, y = rows[drawn[:m]], rows[drawn[resamples.sizes[0] :][:m]]
+        terms = kernel(x, x) + kernel(y, y) - kernel(x, y) - kernel(y, x)
+        assert value == pytest.approx(terms[~np.eye(m, dtype=bool)].mean(), rel=1e-8)
