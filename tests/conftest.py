@@ -1,4 +1,16 @@
+import pytest
 from hypothesis import settings
+from support import command
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def smoke(tmp_path_factory):
+    """A folder in which the two commands of `make figures PROFILE=smoke` have run."""
+    folder = tmp_path_factory.mktemp("smoke")
+    for words in (["run", "study=all", "profile=smoke"], ["plot", "experiments/smoke"]):
+        done = command(*words, cwd=folder)
+        assert done.returncode == 0, done.stderr
+    return folder

@@ -7,6 +7,7 @@ import numpy as np
 from kbqd.core.arrays import Bools, Floats
 
 RULES = ("paper", "calibrated")
+ENOUGH_POWER = 0.5  # for the paper's Algorithm 2 to settle on a bandwidth
 
 # Rounding error, relative to the kernel sums. The statistic is a difference of those sums and may
 # be near zero, so a tolerance relative to the statistic itself would miss ties.

@@ -11,7 +11,9 @@ _COLUMN = ["test", "resampling", "B", "b", "test_id", "test_version"]
 def readable_tables(rates: pd.DataFrame) -> dict[str, str]:
     """The text of `level/<scenario>.txt` and `power/<scenario>.txt`."""
     files = {}
-    for (scenario, is_null), rows in rates.groupby(["scenario", "is_null"]):
+    for (scenario, is_null), rows in rates.groupby(
+        ["scenario", rates["effect"] == rates["null_effect"]]
+    ):
         kind = "level" if is_null else "power"
         sections = [_section(part) for _, part in rows.groupby(_SECTION)]
         title = f"{kind.capitalize()} of {scenario}. Standard errors are in rates.csv."

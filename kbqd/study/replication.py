@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.competitors.base import Trial
+from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.centring import KernelSums
-from kbqd.core.kernels import Kernel
 from kbqd.core.engine import Engine
 from kbqd.core.exact import Exact
+from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples, draw
 from kbqd.study.cells import Family
 

@@ -22,7 +22,7 @@ _ORIGIN = [
     "b",
     "alpha",
     "seed",
-    "is_null",
+    "null_effect",
     "scenario_id",
     "scenario_version",
     "test_id",
@@ -129,11 +129,10 @@ def _identify(
                 function=scenario.function,
                 parameters=json.loads(scenario.parameters),
                 distribution=family.distribution,
-                null_effect=scenario.null_effect,
             ),
             "scenario_version": scenario.version,
             "effect": cell.effect,
-            "is_null": cell.effect == scenario.null_effect,
+            "null_effect": scenario.null_effect,
         }
     )
 

@@ -1,0 +1,35 @@
+PROFILE ?= quick
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: help figures plots test lint lock
+
+help:  ## list the targets
+	@grep -hE '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 15
+
+figures: $(READY)  ## simulate what is not stored yet, then draw (PROFILE=smoke, quick or paper)
+	$(BIN)/kbqd run study=all profile=$(PROFILE)
+	$(BIN)/kbqd plot experiments/$(PROFILE)
+
+plots: $(READY)  ## draw from stored results
+	$(BIN)/kbqd plot experiments/$(PROFILE)
+
+test: $(READY)  ## run the test suite
+	$(BIN)/pytest
+
+lint: $(READY)  ## ruff on all code, mypy on the source
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lock: $(READY)  ## pin the newest versions in requirements.lock
+	$(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 --all-extras \
+		--no-header --no-annotate pyproject.toml -o requirements.lock
+
+$(READY): pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "kbqd needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements.lock
+	$(BIN)/pip install --quiet --no-deps -e .
+	touch $@

@@ -1,0 +1,261 @@
+# The paper's figures and their supplements. `where` selects rows of the rates, `draw` names a
+# function in kbqd.plots, and `layout` holds its arguments. A figure is drawn once its `grid` or
+# `analysis` has been run; `study` is the study that runs it.
+settings:
+  rule: paper
+  B: 150
+  b: 0.8
+  tests: [tn, energy, mmd, dcorr, hsic]
+
+figures:
+  fig01_time:
+    title: "Figure 1. Time against the number of resamples"
+    caption: >-
+      Mean time of one two-sample test on one core, for normal against skew-normal samples (λ =
+      0.1, h = 2.2); bands span the repeats. Solid lines rebuild the kernel matrix for each
+      resample, as the authors' code does. Both axes are logarithmic.
+    study: timing
+    analysis: time_by_resamples
+    draw: resample_counts.times
+
+  fig02_critical_values:
+    title: "Figure 2. Critical values against the number of resamples"
+    caption: >-
+      Standardised critical values for two standard normal samples. Boxes show the quartiles over
+      the replications, and whiskers the 5% and 95% quantiles.
+    study: resamples
+    grid: level_by_B
+    table: critical_values
+    draw: resample_counts.critical_values
+    where: {scenario: skew_normal}
+
+  fig03_level_by_B:
+    title: "Figure 3. Level against h, for each B"
+    caption: >-
+      Level of Tₙ for two standard normal samples. The paper's caption says d = 2 and its text d =
+      6, so both are drawn. Where N is a range, the larger N is that of B = 150, which shares its
+      replications with Figure 5.
+    study: resamples
+    grid: level_by_B
+    draw: curves.against_h
+    where: {scenario: skew_normal, test: tn, effect: 0, d: [2, 6]}
+    layout: {rows: [d, resampling], columns: [n], shades: B}
+
+  fig04_power_by_B:
+    title: "Figure 4. Power against h, for each B"
+    caption: >-
+      Power of Tₙ for a normal against a skew-normal sample, with λ = 0.3 and d = 6.
+    study: resamples
+    grid: power_by_B
+    draw: curves.against_h
+    where: {scenario: skew_normal, test: tn, effect: 0.3, d: 6, n: [100, 500]}
+    layout: {rows: [resampling], columns: [n], shades: B}
+
+  fig05_level:
+    title: "Figure 5. Level of Tₙ and the trace"
+    caption: >-
+      Two standard normal samples, with B = 150. With equal group sizes each statistic is a
+      multiple of the other, so their lines coincide.
+    study: level
+    grid: precise_level
+    draw: curves.against_h
+    where: {
+      scenario: skew_normal, test: [tn, trace], effect: 0, d: [2, 6], n: [500, 1000],
+      h: [0.2, 0.6, 1.0, 1.4, 1.8, 2.2, 2.6, 3.0, 3.4, 3.8, 4.2, 4.6, 5.0, 5.4, 5.8]
+    }
+    layout: {rows: [d], columns: [n]}
+
+  fig06_lognormal_by_h:
+    title: "Figure 6. Log-normal: level and power against h"
+    caption: >-
+      logN(0, 0.8) against logN(0, σ). The top row is the null.
+    study: asymmetric
+    grid: lognormal
+    draw: curves.against_h
+    where: {scenario: lognormal}
+    layout: {rows: [effect], columns: [n], symbol: σ}
+
+  fig07_lognormal_comparison:
+    title: "Figure 7. Log-normal: power against MMD and energy"
+    caption: >-
+      logN(0, 0.8) against logN(0, σ). Each scheme is shown at the h that the paper's Algorithm 2
+      picks, printed in its colour.
+    study: asymmetric
+    grid: lognormal
+    draw: curves.comparison
+    where: {scenario: lognormal}
+    layout: {x: effect, rows: [], columns: [n], symbol: σ}
+
+  fig08_gumbel_location_by_h:
+    title: "Figure 8. Gumbel location: level and power against h"
+    caption: >-
+      Gumbel(0, 1) against Gumbel(μ, 1). The top row is the null.
+    study: asymmetric
+    grid: gumbel_location
+    draw: curves.against_h
+    where: {scenario: gumbel_location}
+    layout: {rows: [effect], columns: [n], symbol: μ}
+
+  fig09_gumbel_location_comparison:
+    title: "Figure 9. Gumbel location: power against MMD and energy"
+    caption: >-
+      Gumbel(0, 1) against Gumbel(μ, 1). Each scheme is shown at the h that the paper's Algorithm
+      2 picks, printed in its colour.
+    study: asymmetric
+    grid: gumbel_location
+    draw: curves.comparison
+    where: {scenario: gumbel_location}
+    layout: {x: effect, rows: [], columns: [n], symbol: μ}
+
+  fig10_gumbel_scale_by_h:
+    title: "Figure 10. Gumbel scale: level and power against h"
+    caption: >-
+      Gumbel(0, 1) against Gumbel(0, σ). The top row is the null.
+    study: asymmetric
+    grid: gumbel_scale
+    draw: curves.against_h
+    where: {scenario: gumbel_scale}
+    layout: {rows: [effect], columns: [n], symbol: σ}
+
+  fig11_gumbel_scale_comparison:
+    title: "Figure 11. Gumbel scale: power against MMD and energy"
+    caption: >-
+      Gumbel(0, 1) against Gumbel(0, σ). Each scheme is shown at the h that the paper's Algorithm
+      2 picks, printed in its colour.
+    study: asymmetric
+    grid: gumbel_scale
+    draw: curves.comparison
+    where: {scenario: gumbel_scale}
+    layout: {x: effect, rows: [], columns: [n], symbol: σ}
+
+  fig12_gaussian_level:
+    title: "Figure 12. Three normal samples: level"
+    caption: >-
+      Three bivariate standard normal samples. The h for each n, printed in order, is that of the
+      case One in Figure 13.
+    study: gaussian
+    grid: gaussian_one
+    draw: curves.comparison
+    where: {scenario: gaussian_one, effect: 0}
+    layout: {x: n, rows: [k], columns: [d]}
+
+  fig13_gaussian_power:
+    title: "Figure 13. Three normal samples: power"
+    caption: >-
+      All three means differ (top), or one does (bottom). Each scheme is shown at the h printed in
+      its colour.
+    study: gaussian
+    grid: gaussian_one
+    draw: curves.comparison
+    where: {scenario: [gaussian_one, gaussian_all], effect: [0, 0.1, 0.2, 0.3, 0.4, 0.5]}
+    layout: {x: effect, rows: [scenario], columns: [n], symbol: ε}
+
+  fig14_cauchy_level:
+    title: "Figure 14. Cauchy samples: level"
+    caption: >-
+      k multivariate Cauchy samples. The h for each n, printed in order, is the one chosen for the
+      Type 2 alternative, at the largest n with a power study where there is none at this n.
+    study: cauchy
+    grid: cauchy_level
+    draw: curves.comparison
+    where: {scenario: cauchy_type2, effect: 0}
+    layout: {x: n, rows: [k], columns: [d]}
+
+  fig15_cauchy_power:
+    title: "Figure 15. Cauchy samples: power, Type 2, k = 5"
+    caption: >-
+      One of 5 multivariate Cauchy samples is shifted by ε in half of the coordinates. Each scheme
+      is shown at the h printed in its colour.
+    study: cauchy
+    grid: cauchy_power
+    draw: curves.comparison
+    where: {scenario: cauchy_type2, k: 5, n: [50, 200, 500]}
+    layout: {x: effect, rows: [d], columns: [n], symbol: ε}
+
+  figS01_cauchy_type2_k3:
+    title: "Figure S1. Cauchy samples: power, Type 2, k = 3"
+    caption: >-
+      One of 3 multivariate Cauchy samples is shifted by ε in half of the coordinates. Each scheme
+      is shown at the h printed in its colour.
+    study: cauchy
+    grid: cauchy_three
+    draw: curves.comparison
+    where: {scenario: cauchy_type2, k: 3, n: [50, 200, 500]}
+    layout: {x: effect, rows: [d], columns: [n], symbol: ε}
+
+  figS02_cauchy_type1_k3:
+    title: "Figure S2. Cauchy samples: power, Type 1, k = 3"
+    caption: >-
+      One of 3 multivariate Cauchy samples is shifted by ε in every coordinate. Each scheme is
+      shown at the h printed in its colour.
+    study: cauchy
+    grid: cauchy_type1
+    draw: curves.comparison
+    where: {scenario: cauchy_type1, k: 3, n: [50, 200, 500]}
+    layout: {x: effect, rows: [d], columns: [n], symbol: ε}
+
+  figS03_cauchy_type1_k5:
+    title: "Figure S3. Cauchy samples: power, Type 1, k = 5"
+    caption: >-
+      One of 5 multivariate Cauchy samples is shifted by ε in every coordinate. Each scheme is
+      shown at the h printed in its colour.
+    study: cauchy
+    grid: cauchy_type1
+    draw: curves.comparison
+    where: {scenario: cauchy_type1, k: 5, n: [50, 200, 500]}
+    layout: {x: effect, rows: [d], columns: [n], symbol: ε}
+
+  figS04_t4_level:
+    title: "Figure S4. t₄ samples: level"
+    caption: >-
+      k multivariate t₄ samples. The h for each n, printed in order, is the one chosen for the
+      Type 2 alternative, at the largest n with a power study where there is none at this n.
+    study: t4
+    grid: t4_level
+    draw: curves.comparison
+    where: {scenario: t4_type2, effect: 0}
+    layout: {x: n, rows: [k], columns: [d]}
+
+  figS05_t4_type1_k3:
+    title: "Figure S5. t₄ samples: power, Type 1, k = 3"
+    caption: >-
+      One of 3 multivariate t₄ samples is shifted by ε in every coordinate. Each scheme is shown
+      at the h printed in its colour.
+    study: t4
+    grid: t4_type1
+    draw: curves.comparison
+    where: {scenario: t4_type1, k: 3, n: [50, 200, 500]}
+    layout: {x: effect, rows: [d], columns: [n], symbol: ε}
+
+  figS06_t4_type1_k5:
+    title: "Figure S6. t₄ samples: power, Type 1, k = 5"
+    caption: >-
+      One of 5 multivariate t₄ samples is shifted by ε in every coordinate. Each scheme is shown
+      at the h printed in its colour.
+    study: t4
+    grid: t4_type1
+    draw: curves.comparison
+    where: {scenario: t4_type1, k: 5, n: [50, 200, 500]}
+    layout: {x: effect, rows: [d], columns: [n], symbol: ε}
+
+  figS07_t4_type2_k3:
+    title: "Figure S7. t₄ samples: power, Type 2, k = 3"
+    caption: >-
+      One of 3 multivariate t₄ samples is shifted by ε in half of the coordinates. Each scheme is
+      shown at the h printed in its colour.
+    study: t4
+    grid: t4_type2
+    draw: curves.comparison
+    where: {scenario: t4_type2, k: 3, n: [50, 200, 500]}
+    layout: {x: effect, rows: [d], columns: [n], symbol: ε}
+
+  figS08_t4_type2_k5:
+    title: "Figure S8. t₄ samples: power, Type 2, k = 5"
+    caption: >-
+      One of 5 multivariate t₄ samples is shifted by ε in half of the coordinates. Each scheme is
+      shown at the h printed in its colour.
+    study: t4
+    grid: t4_type2
+    draw: curves.comparison
+    where: {scenario: t4_type2, k: 5, n: [50, 200, 500]}
+    layout: {x: effect, rows: [d], columns: [n], symbol: ε}

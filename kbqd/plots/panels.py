@@ -1,0 +1,94 @@
+"""A grid of panels with shared axes and one legend."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from kbqd.plots.style import PAGE_WIDTH, STATISTIC_LABELS
+from kbqd.study.readable import span
+
+_LINE_HEIGHT = 0.17
+
+
+class Panels:
+    """One panel for each combination of the `rows` and `columns` keys that the table has."""
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        rows: Sequence[str],
+        columns: Sequence[str],
+        *,
+        names: Mapping[str, str] | None = None,
+        height: float = 1.9,
+        share_y: Any = "all",
+    ) -> None:
+        """Panels come in the order of the table's rows. `names` renames keys in their titles."""
+        self._table, self._keys, self._names = table, [*rows, *columns], names or {}
+        self._rows, self._columns = _levels(table, rows), _levels(table, columns)
+        shape = len(self._rows), len(self._columns)
+        width = max(PAGE_WIDTH, 1.8 * shape[1])
+        self.figure = Figure((width, max(height * shape[0], 2.3) + 0.8), layout="constrained")
+        self._axes = self.figure.subplots(*shape, sharex=True, sharey=share_y, squeeze=False)
+        self._legend: dict[str, Any] = {}
+
+    def __iter__(self) -> Iterator[tuple[Axes, pd.DataFrame]]:
+        for row, axes_in_row in zip(self._rows, self._axes):
+            for column, axes in zip(self._columns, axes_in_row):
+                part = self._table[(self._table[self._keys] == [*row, *column]).all(axis=1)]
+                if part.empty:
+                    axes.set_axis_off()
+                    continue
+                facts = [self._fact(key, value) for key, value in zip(self._keys, row + column)]
+                if "N" in part:
+                    facts.append(f"N = {span(part['N'])}")
+                title = ", ".join(facts)
+                if len(title) * len(self._columns) > 125:
+                    title = ", ".join(facts[:-2]) + "\n" + ", ".join(facts[-2:])
+                axes.set_title(title)
+                yield axes, part
+
+    def explain(self, label: str, **style: Any) -> None:
+        self._legend.setdefault(label, Line2D([], [], **style))
+
+    def finish(self, x_label: str, y_label: str) -> Figure:
+        entries = len(self._legend)
+        legend_rows = -(-sum(len(label) + 8 for label in self._legend) // 115)
+        if entries:
+            handles, labels = list(self._legend.values()), list(self._legend)
+            self.figure.legend(
+                handles,
+                labels,
+                loc="outside upper center",
+                ncols=-(-entries // legend_rows),
+                columnspacing=1.4,
+            )
+        self.figure.set_figheight(self.figure.get_figheight() + _LINE_HEIGHT * (legend_rows - 1))
+        self.figure.supxlabel(x_label)
+        self.figure.supylabel(y_label)
+        return self.figure
+
+    def _fact(self, key: str, value: Any) -> str:
+        if isinstance(value, str):
+            return STATISTIC_LABELS.get(value, value)
+        return f"{self._names.get(key, key)} = {value:g}"
+
+
+def logarithmic_x(axes: Axes, ticks: pd.Series) -> None:
+    values = sorted(ticks.unique())
+    axes.set_xscale("log")
+    axes.set_xticks(values, [f"{value:g}" for value in values])
+    axes.xaxis.set_minor_locator(NullLocator())
+
+
+def _levels(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[Any, ...]]:
+    return (
+        list(table[list(keys)].drop_duplicates().itertuples(index=False, name=None))
+        if keys
+        else [()]
+    )

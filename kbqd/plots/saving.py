@@ -1,0 +1,26 @@
+"""Drawing figures into files."""
+
+import io
+from pathlib import Path
+
+import matplotlib
+
+from kbqd.plots.catalogue import Plan
+from kbqd.plots.style import RC
+from kbqd.study.files import write_whole
+
+# No dates or versions, so that the same tables give the same files.
+_FORMATS = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+}
+
+
+def save(plan: Plan, folder: Path) -> None:
+    with matplotlib.rc_context(RC):
+        figure = plan.draw(plan.table)
+        for extension, metadata in _FORMATS.items():
+            content = io.BytesIO()
+            figure.savefig(content, format=extension, metadata=metadata)
+            write_whole(folder / f"{plan.name}.{extension}", content.getvalue())
+            figure.set_layout_engine("none")  # laying out is the slow part, and is done now

@@ -1,0 +1,94 @@
+"""A results folder's tables, read back for figures and the report."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from omegaconf import OmegaConf
+
+from kbqd.errors import InputError
+
+_TEXT = ["scenario", "test", "resampling", "rule", "scenario_id", "test_id"]
+
+
+@dataclass(frozen=True)
+class Results:
+    rates: pd.DataFrame
+    critical_values: pd.DataFrame
+    analyses: Mapping[str, pd.DataFrame]
+    grids: frozenset[str]
+    """The names of the grids that have been run."""
+
+    def variants(self) -> Iterator[tuple[str, "Results"]]:
+        """One for each seed and α, which no figure may mix. A lone variant has no name."""
+        pairs = self.rates[["seed", "alpha"]].drop_duplicates().to_dict("records")
+        if len(pairs) <= 1:
+            yield "", self
+            return
+        for pair in pairs:
+            part = replace(
+                self,
+                rates=select(self.rates, pair),
+                critical_values=select(self.critical_values, pair),
+            )
+            yield f"seed{pair['seed']}-alpha{pair['alpha']:g}", part
+
+
+def read_results(folder: Path) -> Results:
+    rates = next((p for p in (folder / "rates.csv", folder / "rates.csv.gz") if p.is_file()), None)
+    if rates is None:
+        raise InputError(f"{folder} holds no results: make some with `kbqd run ... out={folder}`")
+    table = _read(rates)
+    critical = folder / "critical_values.csv"
+    grids: set[str] = set()
+    for path in folder.glob("runs/*.yaml"):
+        grids.update(OmegaConf.select(OmegaConf.load(path), "config.grids", default={}))
+    return Results(
+        table,
+        _read(critical) if critical.is_file() else table.iloc[:0],
+        {path.stem: pd.read_csv(path) for path in folder.glob("analyses/*.csv")},
+        frozenset(grids),
+    )
+
+
+def select(table: pd.DataFrame, where: Mapping[Any, Any]) -> pd.DataFrame:
+    """The rows with the given value, or one of the given values, in each column."""
+    for column, wanted in where.items():
+        table = table[table[column].isin(wanted if isinstance(wanted, list) else [wanted])]
+    return table
+
+
+def at_settings(rates: pd.DataFrame, rule: str, count: int, share: float) -> pd.DataFrame:
+    """One rule, B and b. Under rule `paper` a competitor has its own B, and some tests have none."""
+    has_own_count = rates["B"].isna() | ((rates["rule"] == "paper") & rates["h"].isna())
+    return rates[
+        rates["rule"].isin([rule, "own"])
+        & (has_own_count | (rates["B"] == count))
+        & (rates["b"].isna() | (rates["b"] == share))
+    ]
+
+
+def _read(path: Path) -> pd.DataFrame:
+    try:
+        # Only an empty field is missing: a scenario may well be called "null" or "NA".
+        table = pd.read_csv(
+            path, dtype=dict.fromkeys(_TEXT, str), keep_default_na=False, na_values=[""]
+        )
+        table = table[table["N"] > 0]
+        for name in ("scenario", "test"):
+            table = _one_definition_a_name(table, name)
+    except (ValueError, KeyError, EOFError) as error:
+        raise InputError(f"{path} is not a table that kbqd wrote ({error!r})") from error
+    return table
+
+
+def _one_definition_a_name(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Drop superseded versions, and tell apart the definitions that share a name."""
+    identifier, version = f"{name}_id", f"{name}_version"
+    table = table[table[version] == table.groupby([name, identifier])[version].transform("max")]
+    shared = table.groupby(name)[identifier].transform("nunique") > 1
+    if not shared.any():
+        return table
+    return table.assign(**{name: table[name].mask(shared, table[name] + " " + table[identifier])})

@@ -1,0 +1,59 @@
+import pytest
+from matplotlib.image import imread
+from support import run_study
+
+from kbqd.cli.main import main
+from kbqd.plots.catalogue import declared, plans
+from kbqd.study.results import read_results
+
+
+def test_the_smoke_profile_draws_every_figure(smoke):
+    for name in declared("figures")["figures"]:
+        assert imread(smoke / f"figures/smoke/{name}.png").std() > 0.05
+        assert (smoke / f"figures/smoke/{name}.pdf").read_bytes().startswith(b"%PDF")
+    numbers = {path.name[:5] for path in smoke.glob("figures/smoke/fig*.png")}
+    assert numbers >= {f"fig{number:02}" for number in range(1, 16)}
+
+
+def test_a_comparison_draws_the_stored_rates_and_prints_n_and_h(smoke):
+    results = read_results(smoke / "experiments/smoke")
+    (plan,) = [plan for plan in plans(results) if plan.name == "fig09_gumbel_location_comparison"]
+    axes = plan.draw(plan.table).axes[0]
+    assert axes.get_title() == "n = 50, N = 4"
+    h = float(axes.texts[0].get_text().removeprefix("h = "))
+    stored = results.rates.query(
+        "scenario == 'gumbel_location' and n == 50 and rule == 'paper' and resampling == 'permutation'"
+    )
+    assert list(axes.lines[0].get_ydata()) == list(stored.loc[stored["h"] == h, "rate"])
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        ["h=[1,2]"],
+        ["h=1", "effect=0", "n=[10,20]"],
+        ["tests=dcorr", "rule=paper"],
+        ["h=1", "B=[20,40]", "b=[0.6,0.9]"],
+    ],
+)
+def test_any_run_gets_default_plots(overrides, tmp_path):
+    run_study(
+        tmp_path, "scenario=t4_type1", "k=2", "n=12", "d=1", "effect=[0,1]", "N=3", *overrides
+    )
+    assert main(["plot", str(tmp_path)]) == 0
+    assert (tmp_path / "figures/t4_type1_k2_d1_tests.png").exists()
+
+
+def test_seeds_are_drawn_apart(tmp_path):
+    for seed in (1, 2):
+        run_study(tmp_path, "scenario=lognormal", "n=10", "h=1", "N=2", f"seed={seed}")
+    assert main(["plot", str(tmp_path)]) == 0
+    assert {path.name for path in (tmp_path / "figures").iterdir()} == {
+        "seed1-alpha0.05",
+        "seed2-alpha0.05",
+    }
+
+
+def test_an_empty_folder_is_named(tmp_path, capsys):
+    assert main(["plot", str(tmp_path)]) == 2
+    assert f"{tmp_path} holds no results" in capsys.readouterr().err
