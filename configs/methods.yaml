@@ -2,7 +2,13 @@
 methods:
   tn: {function: kbqd.study.methods.TN}
   trace: {function: kbqd.study.methods.TRACE}
+  auto: {function: kbqd.study.methods.AUTO}
   energy: {function: kbqd.competitors.distances.ENERGY}
   mmd: {function: kbqd.competitors.distances.MMD}
   dcorr: {function: kbqd.competitors.distances.DCORR}
   hsic: {function: kbqd.competitors.distances.HSIC}
+  fr_ww: {function: kbqd.competitors.trees.FR_WW}
+  fr_ks: {function: kbqd.competitors.trees.FR_KS}
+  fr_ks_radial: {function: kbqd.competitors.trees.FR_KS_RADIAL}
+  radial_mean_deviation: {function: kbqd.competitors.trees.RADIAL_MEAN_DEVIATION}
+  crossmatch: {function: kbqd.competitors.matching.CROSSMATCH}

@@ -1,4 +1,4 @@
-"""The formulas of docs/methods.md, written out slowly and literally, to test the fast code against."""
+"""The formulas of docs/methods.md, written out slowly and literally."""
 
 from itertools import combinations, permutations
 

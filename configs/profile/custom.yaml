@@ -9,3 +9,4 @@ main: &limits
   min_N: null          # ... but at least these
 supplement: *limits
 timing: {n: [100, 500, 1000], repeats: 2}
+selection_replications: 50  # for select_h on the penguins

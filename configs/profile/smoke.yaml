@@ -4,3 +4,4 @@ name: smoke
 main: {max_n: 100, max_N: 4}
 supplement: {max_n: 50, max_N: 2}
 timing: {n: [30], repeats: 1}
+selection_replications: 1

@@ -10,4 +10,4 @@ n: [100, 200, 500]
 d: 2
 effect: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
 null_effect: 0
-tests: [tn, energy, dcorr, hsic]
+tests: [tn, auto, energy, dcorr, hsic]

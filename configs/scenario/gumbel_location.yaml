@@ -8,4 +8,4 @@ n: [50, 100, 500]
 d: 1
 effect: [0, 0.1, 0.2, 0.3]
 null_effect: 0
-tests: [tn, mmd, energy]
+tests: [tn, auto, mmd, energy]

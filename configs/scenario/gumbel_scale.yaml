@@ -8,4 +8,4 @@ n: [50, 100, 500]
 d: 1
 effect: [0.8, 0.9, 1, 1.1, 1.2]
 null_effect: 1
-tests: [tn, mmd, energy]
+tests: [tn, auto, mmd, energy]

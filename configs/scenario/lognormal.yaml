@@ -8,4 +8,4 @@ n: [50, 100, 500]
 d: 1
 effect: [0.6, 0.65, 0.7, 0.75, 0.8]
 null_effect: 0.8
-tests: [tn, mmd, energy]
+tests: [tn, auto, mmd, energy]

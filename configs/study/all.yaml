@@ -1,3 +1,3 @@
 # @package _global_
 # Everything that the figures need.
-defaults: [timing, resamples, level, asymmetric, gaussian, cauchy, t4]
+defaults: [timing, resamples, level, asymmetric, gaussian, cauchy, t4, competitors, share, penguins]

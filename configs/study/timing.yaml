@@ -11,3 +11,13 @@ analyses:
       b: ${common.b}
       h: 2.2
       effect: 0.1
+  time_by_test:
+    function: kbqd.study.timing.time_by_test
+    settings:
+      n: ${profile.timing.n}
+      repeats: ${profile.timing.repeats}
+      d: 6
+      B: ${common.B}
+      h: 2.2
+      effect: 0.1
+      largest_n_to_match: 500

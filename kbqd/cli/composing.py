@@ -15,7 +15,7 @@ from yaml import YAMLError
 
 from kbqd.configuration import CONFIG_FOLDER
 from kbqd.errors import InputError
-from kbqd.study.validation import suggestion
+from kbqd.validation import suggestion
 
 
 def job_configs(overrides: Sequence[str], *, multirun: bool) -> list[dict[str, Any]]:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from kbqd import validation as valid
 from kbqd.cli.messages import counted, duration, report_damage, say
 from kbqd.errors import InputError
 from kbqd.study import analyses, design, planning, runner
-from kbqd.study import validation as valid
 from kbqd.study.cells import Task
 from kbqd.study.records import record_run
 from kbqd.study.store import Store
@@ -49,9 +49,8 @@ class Job:
         if tasks:
             cells = {(task.family, cell) for task in tasks for cell in task.cells}
             seconds = runner.estimated_seconds(tasks) / self.n_jobs
-            say(
-                f"Simulating {counted(len(cells), 'cell')}: about {duration(seconds)} on {counted(self.n_jobs, 'core')}."
-            )
+            work, cores = counted(len(cells), "cell"), counted(self.n_jobs, "core")
+            say(f"Simulating {work}: about {duration(seconds)} on {cores}.")
         elif self.demands:
             say("Nothing to simulate: every replication is stored.")
 

@@ -4,9 +4,16 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+HOW_TO_RESUME = "Finished blocks are stored, and the same command goes on from there."
+
+
+def printable(text: str) -> str:
+    """Control characters in a user's text are shown, not sent to the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def duration(seconds: float) -> str:

@@ -8,7 +8,7 @@ from omegaconf import DictConfig
 
 from kbqd.cli.composing import plain
 from kbqd.cli.job import Job
-from kbqd.cli.messages import say
+from kbqd.cli.messages import HOW_TO_RESUME, say
 from kbqd.configuration import CONFIG_FOLDER
 from kbqd.errors import InputError
 from kbqd.study.loading import allow_imports_from
@@ -33,9 +33,7 @@ def launch(jobs: Sequence[Job], overrides: list[str], imports: list[str]) -> int
     try:
         hydra.main(str(CONFIG_FOLDER), "config", version_base="1.3")(run_job)()
     except SystemExit:
-        say(
-            "kbqd: error: a job failed. Finished blocks are stored, and the same command goes on from there."
-        )
+        say(f"kbqd: error: a job failed. {HOW_TO_RESUME}")
         return 1
     finally:
         sys.argv = original

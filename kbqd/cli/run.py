@@ -8,7 +8,7 @@ from omegaconf import OmegaConf
 
 from kbqd.cli.composing import job_configs
 from kbqd.cli.job import Job
-from kbqd.cli.messages import counted, report_damage, say
+from kbqd.cli.messages import HOW_TO_RESUME, counted, report_damage, say
 from kbqd.errors import InputError
 from kbqd.study.loading import allow_imports_from
 from kbqd.study.store import Store
@@ -42,7 +42,7 @@ def main(args: argparse.Namespace) -> int:
     try:
         status = _run(jobs, overrides, imports, args.multirun)
     except (KeyboardInterrupt, OSError):
-        say("Finished blocks are stored. The same command goes on from there.")
+        say(HOW_TO_RESUME)
         raise
     for folder in dict.fromkeys(job.store.folder for job in jobs):
         status = max(status, _finish(Store(folder)))
@@ -57,10 +57,7 @@ def _run(jobs: list[Job], overrides: list[str], imports: list[str], multirun: bo
             return launch(jobs, overrides, imports)
         jobs[0].run()
     except BrokenProcessPool:
-        say(
-            "kbqd: error: a worker process died, perhaps for lack of memory. "
-            "Finished blocks are stored, and the same command goes on from there."
-        )
+        say(f"kbqd: error: a worker process died, perhaps for lack of memory. {HOW_TO_RESUME}")
         return 1
     return 0
 

@@ -21,7 +21,7 @@ class Trial:
 @dataclass(frozen=True)
 class Evidence:
     statistic: Callable[[], float]
-    """As the competitor's own package reports it. Studies never ask, so it is computed on demand."""
+    """As its own package reports it. Studies never ask, so it is computed on demand."""
     null: Null | float
     """Resampled values, or a p-value in closed form."""
     decides_by_quantile: bool = False

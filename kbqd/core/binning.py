@@ -66,7 +66,7 @@ def sort_pairs(
                         bins[slot, KEY] = key
                         used += 1
                     row[j] = slot
-                    # All pairs in the low half of a word, and those within a group in the high half.
+                    # All pairs in a word's low half, and those within a group in its high half.
                     counts[slot, 0] += np.uint64(1 + ((own == others[j]) << 32))
                     counts[slot, 1] += (bits[j] >> np.uint64(PLACE_SHIFT)) & np.uint64(_PLACE_MASK)
 

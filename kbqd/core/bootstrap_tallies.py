@@ -11,7 +11,7 @@ one row in some 30,000 that is drawn more often is *heavy*, and is tallied on it
 import numpy as np
 from numba import njit
 
-from kbqd.core.arrays import Floats, Ints, group_labels
+from kbqd.core.arrays import Bools, Floats, Ints, group_labels
 from kbqd.core.binning import Runs
 from kbqd.core.compiled import compiled
 from kbqd.core.lanes import VECTOR_BYTES, add_to, aligned_zeros, load, zeros
@@ -52,7 +52,7 @@ class CountBatch:
 @compiled
 def _code_counts(
     rows: Ints, groups: Ints, words: int, forward: Ints, backward: Ints, repeats: Floats
-) -> Ints:
+) -> Bools:
     """Fill in the words and the repeats. Return which rows of each lane are heavy."""
     total = len(forward) // words
     is_heavy = np.zeros((len(rows), total), dtype=np.bool_)

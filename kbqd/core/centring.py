@@ -1,4 +1,4 @@
-"""The centred kernel C_ij = K_ij - a_i - a_j: the matrix distance, and the statistics' variances."""
+"""The centred kernel C_ij = K_ij - a_i - a_j: the matrix distance, and standard deviations."""
 
 from dataclasses import dataclass
 

@@ -72,7 +72,7 @@ class Exact:
         for part, squared_distances in strips(self.rows):
             strip = kernel(squared_distances)
             if constant is None:
-                constant = float(strip[np.tri(*strip.shape, k=-1, dtype=bool)].min())
+                constant = float(strip[np.tri(len(strip), k=-1, dtype=bool)].min())
             strip -= constant
             keep_each_pair_once(strip)
             by_row[part] += strip @ member[: part.stop]

@@ -8,7 +8,7 @@ import numpy as np
 
 from kbqd.core.arrays import Floats
 
-# Below this a kernel value counts as zero: its square would be a denormal float, and those are slow.
+# Below this a kernel value counts as zero: its square could be a denormal float, which is slow.
 _LOWEST_EXPONENT = -340.0
 
 

@@ -12,10 +12,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import models, overload, register_model
 from numpy.typing import NDArray
 
 VECTOR_BYTES = 64
+
+intrinsic: Any = _intrinsic  # callers leave out the first argument, which its type hints miss
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:

@@ -38,7 +38,7 @@ def distance_quantiles(rows: Floats, levels: Sequence[float], *, positive: bool)
 
     def chunks() -> Iterator[tuple[Floats, Ints]]:
         for part, strip in strips(rows):
-            wanted = np.tri(*strip.shape, k=part.start - 1, dtype=bool)
+            wanted = np.tri(len(strip), part.stop, k=part.start - 1, dtype=bool)
             chunk = strip[wanted & (strip > 0) if positive else wanted]
             yield chunk, chunk.view(np.int64) >> _COARSE_SHIFT
 

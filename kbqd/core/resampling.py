@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kbqd.core.arrays import Ints, Sizes, group_labels
+from kbqd.errors import InputError
 
 SCHEMES = ("permutation", "bootstrap", "subsampling")
+_KEYS_AT_ONCE = 2**15  # so that they stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,10 @@ class Resamples:
 
 
 def subsample_sizes(sizes: Sizes, share: float) -> Sizes:
-    return tuple(round(share * size) for size in sizes)
+    kept = tuple(round(share * size) for size in sizes)
+    if min(kept) < 2:
+        raise InputError(f"a subsample share of {share:g} keeps fewer than 2 rows of {min(sizes)}")
+    return kept
 
 
 def draw(
@@ -64,8 +69,8 @@ def draw(
         chosen = [r.choice(g, size=(count, m)) for g, m, r in zip(groups, kept, choosers)]
     else:
         raise ValueError(f"cannot draw by {scheme!r} with share {share}")
-    rows = _shuffled(np.hstack(chosen), count, relabeller)
-    return Resamples(rows, kept, total, with_replacement=scheme != "subsampling")
+    relabelled = _shuffled(np.hstack(chosen), count, relabeller)
+    return Resamples(relabelled, kept, total, with_replacement=scheme != "subsampling")
 
 
 def draw_counts(rows: Ints, sizes: Sizes, n_pooled: int) -> Ints:
@@ -82,9 +87,15 @@ def _shuffled(values: Ints, count: int, rng: np.random.Generator) -> Ints:
     instructions, in half the time of its own shuffle.
     """
     low_bits = np.uint64(2 ** int(values.max()).bit_length() - 1)
-    keys = rng.integers(2**64, size=(count, values.shape[-1]), dtype=np.uint64)
-    keys &= ~low_bits
-    keys |= values.astype(np.uint64)
-    keys.sort(axis=1)
-    keys &= low_bits
-    return keys.astype(np.int32)
+    shuffled = np.empty((count, values.shape[-1]), dtype=np.int32)
+    values = np.broadcast_to(values, shuffled.shape)
+    step = max(1, _KEYS_AT_ONCE // shuffled.shape[1])
+    for start in range(0, count, step):
+        part = values[start : start + step]
+        keys = rng.integers(2**64, size=part.shape, dtype=np.uint64)
+        keys &= ~low_bits
+        keys |= part.astype(np.uint64)
+        keys.sort(axis=1)
+        keys &= low_bits
+        shuffled[start : start + step] = keys
+    return shuffled

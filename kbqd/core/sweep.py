@@ -163,7 +163,7 @@ class Sweep:
     def _bin_row(self, row: int, weights: Floats) -> Floats:
         """Sum, bin by bin, the weights of one row's pairs."""
         slots = self._histogram.slots_of(cdist(self.rows[[row]], self.rows, "sqeuclidean")[0])
-        return np.bincount(slots, weights, len(self._histogram.bins))[self._slots]
+        return np.bincount(slots, weights, len(self._histogram.bins))[self._slots].astype(float)
 
     def _table(self, kernels: Sequence[Kernel]) -> Floats:
         key = tuple(kernels)

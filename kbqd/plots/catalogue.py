@@ -1,4 +1,4 @@
-"""Which figures a folder of results gives: the paper's, as figures.yaml declares them, or defaults."""
+"""Which figures some results give: the paper's, as figures.yaml declares them, or defaults."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

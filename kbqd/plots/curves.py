@@ -13,7 +13,7 @@ from kbqd.plots.panels import Panels, logarithmic_x
 from kbqd.plots.style import LOOKS, STATISTIC_LABELS, look
 from kbqd.study.intervals import wilson_interval
 
-_DASHES = ["-", (0, (5, 1)), (0, (2, 1)), (0, (3, 1, 1, 1)), (0, (1, 1))]
+_DASHES = ["-", (0, (5, 1)), (0, (2, 1)), (0, (3, 1, 1, 1)), (0, (1, 1)), (0, (1, 2))]
 _NOMINAL: dict[str, Any] = {"color": "0.15", "linestyle": (0, (4, 3)), "linewidth": 0.8}
 
 
@@ -119,7 +119,8 @@ def _methods(part: pd.DataFrame) -> Iterator[tuple[str, dict[str, Any], pd.DataF
         label, colour, marker = look(test if np.isnan(h) else resampling)
         if not np.isnan(h):
             label = f"{STATISTIC_LABELS.get(test, test)}, {label}"
-        style = {"color": colour, "marker": marker, "zorder": 2 if np.isnan(h) else 3}
+        style: dict[str, Any] = {"color": colour, "marker": marker}
+        style["zorder"] = 2 if np.isnan(h) else 3
         if test == "trace":
             style |= {"linestyle": (0, (1, 1.5)), "linewidth": 2.2}
         yield label, style, series

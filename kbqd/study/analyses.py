@@ -8,8 +8,8 @@ from typing import Any
 from omegaconf import OmegaConf
 from threadpoolctl import threadpool_limits
 
+from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.study import validation as valid
 from kbqd.study.cells import slug
 from kbqd.study.files import write_whole
 from kbqd.study.loading import locate

@@ -1,4 +1,4 @@
-"""From a resolved config to the work that it demands. A wrong config fails here, before any work."""
+"""From a resolved config to the work it demands. A wrong config fails here, before any work."""
 
 import inspect
 import json
@@ -6,30 +6,29 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+from kbqd import validation as valid
 from kbqd.core.decisions import RULES
 from kbqd.core.resampling import SCHEMES, subsample_sizes
 from kbqd.errors import InputError
-from kbqd.study import validation as valid
 from kbqd.study.cells import Cell, Demand, Family, Output, Scenario
 from kbqd.study.compute import draw_samples
 from kbqd.study.loading import locate
 from kbqd.study.methods import Grid, load_method
 
-_BANDWIDTH = valid.real("a number above 0", lambda h: 1e-150 < h < 1e150)
 _GRID_KEYS: dict[str, valid.Check] = {
     "k": valid.whole(2),
     "n": valid.whole(2),
     "d": valid.whole(1),
     "effect": valid.real(),
     "tests": valid.name,
-    "h": _BANDWIDTH,
+    "h": valid.bandwidth,
     "B": valid.whole(1),
     "N": valid.whole(1),
     "resampling": valid.one_of(SCHEMES),
     "rule": valid.one_of(RULES),
-    "b": valid.real("above 0 and at most 1", lambda b: 0 < b <= 1),
-    "alpha": valid.real("between 0 and 1", lambda alpha: 0 < alpha < 1),
-    "critical_values_at": _BANDWIDTH,
+    "b": valid.share,
+    "alpha": valid.level,
+    "critical_values_at": valid.bandwidth,
 }
 _SCENARIO_KEYS = [
     "name",
@@ -50,7 +49,11 @@ _LIMITS = ("max_n", "max_N", "min_N", "work_per_cell")
 def demands(config: dict[str, Any]) -> list[Demand]:
     valid.mapping("the config", config, [*_ROOT_KEYS, *_GRID_KEYS])
     valid.mapping("common", config["common"], _GRID_KEYS)
-    valid.mapping("profile", config["profile"], ["name", "main", "supplement", "timing"])
+    valid.mapping(
+        "profile",
+        config["profile"],
+        ["name", "main", "supplement", "timing", "selection_replications"],
+    )
     grids = config["grids"]
     if config["scenario"] is not None:
         if grids or config["analyses"]:
@@ -95,7 +98,7 @@ def _grid(*sources: dict[str, Any]) -> Grid:
     """Each key from the first source that sets it."""
     grid = {}
     for key, check in _GRID_KEYS.items():
-        value = next((source[key] for source in sources if source.get(key) is not None), [])
+        value: Any = next((source[key] for source in sources if source.get(key) is not None), [])
         values = value if isinstance(value, list) else [value]
         if not values and key != "critical_values_at":
             raise InputError(f"{key} needs at least one value")
@@ -153,7 +156,7 @@ def _limited(replications: int, limits: dict[str, int], work: float) -> int:
 
 
 def _try_drawing(family: Family, cell: Cell, outputs: tuple[Output, ...]) -> None:
-    """A scenario's own refusals are config errors. Its other errors are failures of single draws."""
+    """A scenario's own refusals are config errors. Other errors are failures of single draws."""
     try:
         _, sizes = draw_samples(family, cell, 0)
     except InputError as error:
@@ -161,5 +164,4 @@ def _try_drawing(family: Family, cell: Cell, outputs: tuple[Output, ...]) -> Non
     except Exception:
         return
     share = min((output.b for output in outputs if output.b), default=1.0)
-    if min(subsample_sizes(sizes, share)) < 2:
-        raise InputError(f"b = {share:g} keeps fewer than 2 rows of a group of {min(sizes)}")
+    subsample_sizes(sizes, share)

@@ -11,6 +11,7 @@ import numpy as np
 
 from kbqd.competitors.base import Competitor
 from kbqd.core.arrays import Floats
+from kbqd.core.automatic import automatic_kernels, combined
 from kbqd.core.decisions import exceedances_that_settle
 from kbqd.core.kernels import Gaussian
 from kbqd.core.statistics import STATISTICS
@@ -86,6 +87,25 @@ class FixedBandwidth(Method):
         return decide
 
 
+class AutomaticBandwidth(Method):
+    """`h="auto"`: always by permutation and the calibrated rule."""
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        for count in grid["B"]:
+            yield {"resampling": "permutation", "rule": "calibrated", "B": count}
+
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        most = max(output.B or 0 for output in outputs)
+
+        def decide(replication: Replication) -> list[float]:
+            resamples = replication.draws.resamples(("permutation", None), most)
+            kernels = automatic_kernels(replication.engine)
+            null = replication.engine.null(kernels, STATISTICS["tn"], resamples)
+            return [combined(null.first(o.B or 0)).rejects(o.rule, o.alpha)[0] for o in outputs]
+
+        return decide
+
+
 class Rival(Method):
     """A competitor: as its own package decides it under rule `paper`, else by permutation."""
 
@@ -136,6 +156,7 @@ class UsersTest(Method):
 
 TN = FixedBandwidth("tn")
 TRACE = FixedBandwidth("trace")
+AUTO = AutomaticBandwidth()
 
 
 def load_method(name: str, function: str) -> Method:

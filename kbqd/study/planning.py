@@ -56,7 +56,7 @@ def shards(tasks: Sequence[Task], count: int) -> list[list[Task]]:
 
 def missing(tasks: Sequence[Task], store: Store, *, retry_failed: bool = False) -> list[Task]:
     """The parts of `tasks` that the store does not hold."""
-    found = []
+    found: list[Task] = []
     for family, group in groupby(sorted(tasks, key=lambda t: t.family), key=lambda t: t.family):
         stored = store.results(family)
         for task in group:

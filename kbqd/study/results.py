@@ -61,7 +61,7 @@ def select(table: pd.DataFrame, where: Mapping[Any, Any]) -> pd.DataFrame:
 
 
 def at_settings(rates: pd.DataFrame, rule: str, count: int, share: float) -> pd.DataFrame:
-    """One rule, B and b. Under rule `paper` a competitor has its own B, and some tests have none."""
+    """One rule, B and b. Under rule `paper` a competitor has its own B, or none."""
     has_own_count = rates["B"].isna() | ((rates["rule"] == "paper") & rates["h"].isna())
     return rates[
         rates["rule"].isin([rule, "own"])

@@ -77,7 +77,7 @@ def _run_block(task: Task, folder: Path, imports: Sequence[str]) -> float:
 
 
 def keep_freed_memory() -> None:
-    """glibc hands large arrays back to the system, and each replication would fault them in again."""
+    """glibc hands large arrays back to the system, and each replication would ask for them anew."""
     if platform.libc_ver()[0] == "glibc":
         trim_threshold, mmap_max = -1, -4
         ctypes.CDLL(None).mallopt(trim_threshold, 2**31 - 1)

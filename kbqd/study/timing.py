@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+import kbqd
 from kbqd.core.arrays import Floats, Sizes
 from kbqd.core.exact import Exact
 from kbqd.core.kernels import Gaussian
@@ -75,3 +76,35 @@ def _time_exact(
         started = time.process_time()
         Exact(rows, sizes).null([kernel], tn, redraw(count))
         yield time.process_time() - started
+
+
+def time_by_test(
+    *,
+    seed: int,
+    n: Sequence[int],
+    d: int,
+    B: int,
+    h: float,
+    effect: float,
+    repeats: int,
+    largest_n_to_match: int,
+) -> pd.DataFrame:
+    """Seconds for one call of each library test on one core, all with B permutations."""
+    tests: dict[str, Callable[..., object]] = {
+        "tn": partial(kbqd.ksample_test, h=h),
+        "auto": kbqd.ksample_test,
+    }
+    tests |= {
+        name: getattr(kbqd.competitors, name) for name in kbqd.competitors.__all__ if name.islower()
+    }
+    rng, records = np.random.default_rng(seed), []
+    for (name, test), size, _ in product(tests.items(), n, range(repeats)):
+        if name != "crossmatch" or size <= largest_n_to_match:
+            samples = skew_normal(rng, k=2, n=size, d=d, effect=effect)
+            started = time.process_time()
+            test(*samples, n_resamples=B, rng=rng)
+            records.append(
+                {"test": name, "n": f"n = {size}", "seconds": time.process_time() - started}
+            )
+    table = pd.DataFrame(records).pivot_table("seconds", "test", "n", "min", sort=False)
+    return table.round(4).reset_index()

@@ -12,7 +12,7 @@ def test_the_smoke_profile_draws_every_figure(smoke):
         assert imread(smoke / f"figures/smoke/{name}.png").std() > 0.05
         assert (smoke / f"figures/smoke/{name}.pdf").read_bytes().startswith(b"%PDF")
     numbers = {path.name[:5] for path in smoke.glob("figures/smoke/fig*.png")}
-    assert numbers >= {f"fig{number:02}" for number in range(1, 16)}
+    assert numbers >= {f"fig{number:02}" for number in range(1, 17)}
 
 
 def test_a_comparison_draws_the_stored_rates_and_prints_n_and_h(smoke):
@@ -21,8 +21,8 @@ def test_a_comparison_draws_the_stored_rates_and_prints_n_and_h(smoke):
     axes = plan.draw(plan.table).axes[0]
     assert axes.get_title() == "n = 50, N = 4"
     h = float(axes.texts[0].get_text().removeprefix("h = "))
-    stored = results.rates.query(
-        "scenario == 'gumbel_location' and n == 50 and rule == 'paper' and resampling == 'permutation'"
+    stored = results.rates.query("scenario == 'gumbel_location' and n == 50").query(
+        "rule == 'paper' and resampling == 'permutation'"
     )
     assert list(axes.lines[0].get_ydata()) == list(stored.loc[stored["h"] == h, "rate"])
 

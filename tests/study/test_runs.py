@@ -10,6 +10,11 @@ from kbqd.study.store import Store
 
 CAUCHY = ["scenario=cauchy_type2", "k=3", "n=110", "d=2", "effect=[0,0.6]", "h=[0.6,2.2]", "N=12"]
 GUMBEL = ["scenario=gumbel_scale", "n=30", "effect=[1,1.6]", "h=[0.6,2.2]", "B=[40,150]", "N=40"]
+RECORDED_TESTS = {
+    "cauchy": "tests=[tn,trace,auto,energy,dcorr,hsic]",
+    "gumbel": "tests=[tn,trace,auto,energy,dcorr,hsic,mmd,fr_ww,fr_ks,fr_ks_radial,"
+    "radial_mean_deviation,crossmatch]",
+}
 KEYS = ["effect", "test", "resampling", "rule", "h", "B"]
 
 
@@ -20,8 +25,7 @@ def counts(rates):
 @pytest.mark.parametrize(("name", "config"), [("cauchy", CAUCHY), ("gumbel", GUMBEL)])
 def test_the_command_gives_the_recorded_counts(name, config, tmp_path):
     """A change here alters users' results: raise the method's version, then record anew."""
-    tests = "tests=[tn,trace,energy,dcorr,hsic" + (",mmd]" if name == "gumbel" else "]")
-    done = command("run", *config, tests, "n_jobs=2", f"out={tmp_path}")
+    done = command("run", *config, RECORDED_TESTS[name], "n_jobs=2", f"out={tmp_path}")
     assert done.returncode == 0, done.stderr
     expected = pd.read_csv(ROOT / f"tests/study/recorded/{name}.csv")
     pd.testing.assert_frame_equal(counts(pd.read_csv(tmp_path / "rates.csv")), expected)

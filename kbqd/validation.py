@@ -1,9 +1,12 @@
-"""Checks of single config values, each with a message that names the key."""
+"""Checks of single options and config values, each with a message that names the key."""
 
 import difflib
 from collections.abc import Callable, Collection
 from math import isfinite
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from kbqd.errors import InputError
 
@@ -21,12 +24,17 @@ def whole(lowest: int) -> Check:
 
 def real(meaning: str = "a number", holds: Callable[[float], bool] = isfinite) -> Check:
     def check(key: str, value: Any) -> float:
-        # Twelve digits turn 0.6000000000000001, from a range of floats, into the 0.6 that was meant.
+        # Twelve digits turn a range's 0.6000000000000001 into the 0.6 that was meant.
         if not _is_number(value) or not holds(rounded := float(f"{value:.12g}")):
             raise InputError(f"{key} must be {meaning}, not {value!r}")
         return 0.0 if abs(value) < 1e-15 and holds(0.0) else rounded
 
     return check
+
+
+level = real("between 0 and 1", lambda alpha: 0 < alpha < 1)
+share = real("above 0 and at most 1", lambda b: 0 < b <= 1)
+bandwidth = real("a number above 0", lambda h: 1e-150 < h < 1e150)
 
 
 def one_of(choices: Collection[str]) -> Check:
@@ -36,6 +44,15 @@ def one_of(choices: Collection[str]) -> Check:
         return value
 
     return check
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the seed must be a whole number of at least 0 or a Generator, not {rng!r}"
+        ) from None
 
 
 def name(key: str, value: Any) -> str:
@@ -68,4 +85,4 @@ def suggestion(word: str, known: Collection[str]) -> str:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and isfinite(value)
+    return isinstance(value, Real) and not isinstance(value, bool) and isfinite(value)

@@ -1,0 +1,42 @@
+"""Rosenbaum's cross-match test."""
+
+import numpy as np
+from scipy.spatial.distance import pdist
+from scipy.special import gammaln, softmax
+
+from kbqd.competitors.base import Competitor, Evidence, Trial
+from kbqd.core.resampling import Resamples
+from kbqd.errors import InputError
+
+MAX_ROWS = 2000  # the matching takes cubic time
+
+
+def _crossmatch(trial: Trial, resamples: Resamples | None) -> Evidence:
+    import rustworkx
+
+    total = len(trial.priority)
+    if total > MAX_ROWS:
+        raise InputError(f"crossmatch takes at most {MAX_ROWS:,} rows in all, not {total:,}")
+    distances = pdist(trial.engine.rows[trial.priority])
+    # The library maximises whole-number weights.
+    closeness = np.rint(2**52 * (1 - distances / (2 * distances.max() or 1))).astype(np.int64)
+    graph: rustworkx.PyGraph[None, int] = rustworkx.PyGraph()
+    graph.add_nodes_from([None] * total)
+    first, second = np.triu_indices(total, 1)
+    graph.add_edges_from(list(zip(first.tolist(), second.tolist(), closeness.tolist())))
+    matching = rustworkx.max_weight_matching(graph, max_cardinality=True, weight_fn=int)
+
+    in_first = trial.priority[np.array(list(matching))] < trial.engine.sizes[0]
+    mixed = int(np.count_nonzero(in_first[:, 0] != in_first[:, 1]))
+    return Evidence(lambda: float(mixed), at_most_mixed(mixed, int(in_first.sum()), in_first.size))
+
+
+def at_most_mixed(mixed: int, m: int, total: int) -> float:
+    """The chance of so few mixed pairs, when `m` of `total` matched rows are of the first group."""
+    counts = np.arange(m % 2, min(m, total - m) + 1, 2)
+    unmixed = gammaln((m - counts) / 2 + 1) + gammaln((total - m - counts) / 2 + 1)
+    chances = softmax(counts * np.log(2) - gammaln(counts + 1) - unmixed)
+    return min(float(chances[counts <= mixed].sum()), 1.0)
+
+
+CROSSMATCH = Competitor(_crossmatch, "exact", two_samples_only=True, uses_kernels=False)

@@ -1,0 +1,44 @@
+"""One permutation test over a grid of bandwidths.
+
+The grid depends on the pooled rows only, and the data are treated like any of their permutations.
+So the test is exactly valid.
+"""
+
+import numpy as np
+
+from kbqd.core.decisions import Null
+from kbqd.core.engine import Engine
+from kbqd.core.kernels import Gaussian
+
+_GRID_SIZE = 8
+
+
+def automatic_kernels(engine: Engine) -> list[Gaussian]:
+    """A geometric grid, from near neighbours' distances to about the data's width.
+
+    Light tails reward a very large h, which compares means. Under heavy tails such an h only adds
+    the outliers' noise, so the top of the grid falls as the distances spread out.
+    """
+    near, median, far = np.sqrt(engine.quantiles([0.05, 0.5, 0.9], positive=True))
+    if not median:  # all rows are equal, and any h will do
+        return [Gaussian(1.0)]
+    widest = median * np.clip(20 * (median / far) ** 2, 0.5, 4)
+    return [Gaussian(float(h)) for h in np.geomspace(0.3 * near, widest, _GRID_SIZE)]
+
+
+def standardised(null: Null) -> Null:
+    """Each kernel's statistic, standardised over the data and the permutations together."""
+    values = np.column_stack([null.observed, null.resampled])
+    spread = values.std(axis=1)
+    spread[spread <= null.tolerance] = np.inf  # a kernel that sees only rounding error has no say
+    scores = (values - values.mean(axis=1, keepdims=True)) / spread[:, None]
+    return Null(scores[:, 0], scores[:, 1:], null.tolerance / spread)
+
+
+def combined(null: Null) -> Null:
+    """The log-mean-exp of the standardised statistics: a soft maximum over the kernels."""
+    scores = standardised(null)
+    values = np.column_stack([scores.observed, scores.resampled])
+    top = values.max(axis=0)
+    soft = top + np.log(np.exp(values - top).mean(axis=0))
+    return Null(soft[:1], soft[None, 1:], scores.tolerance.max(keepdims=True))

@@ -1,0 +1,1 @@
+"""The tests as users call them."""

@@ -1,0 +1,152 @@
+"""The k-sample test."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from kbqd import validation as valid
+from kbqd.core.arrays import Floats
+from kbqd.core.centring import KernelSums
+from kbqd.core.parametric import normal_offsets
+from kbqd.errors import KbqdWarning
+from kbqd.inference.calibration import Calibration, calibrate
+from kbqd.inference.options import Options, checked_options
+from kbqd.inference.progress import progress_bar
+from kbqd.inference.result import KSampleResult
+from kbqd.samples import Pooled, pool
+
+_LARGEST_LOG_CONSTANT = 340  # leaves room for the smallest kernel value
+
+
+def ksample_test(
+    *samples: Any,
+    groups: Any = None,
+    h: Any = "auto",
+    statistic: str = "tn",
+    resampling: str = "permutation",
+    rule: str = "calibrated",
+    n_resamples: int = 999,
+    alpha: float = 0.05,
+    subsample_share: float = 0.8,
+    centering: str = "nonparametric",
+    standardize: bool = False,
+    drop_missing: bool = False,
+    progress: bool = False,
+    rng: Any = None,
+) -> KSampleResult:
+    """Test whether k samples come from one distribution (Markatou and Saraceno).
+
+    T_n is the sum, over all pairs of groups, of the unbiased squared distance between their
+    distributions under a Gaussian kernel of bandwidth h.
+
+    Parameters
+    ----------
+    *samples
+        Two or more arrays, lists or DataFrames with a row for each observation. Or, with
+        `groups`, one table of pooled rows in any order.
+    groups
+        A label for each pooled row, or the name of the DataFrame's column that holds them.
+    h : "auto", a number, or a number for each column
+        "auto" is one exactly valid permutation test over a grid of bandwidths.
+    statistic : "tn" or "trace"
+    resampling : "permutation", "bootstrap", "subsampling" or "asymptotic"
+    rule : "calibrated" or "paper"
+        Reject if p ≤ alpha, or if the statistic exceeds the 1 - alpha quantile of the resamples.
+    n_resamples
+        For "asymptotic", the number of draws from the limit distribution.
+    alpha
+        The level.
+    subsample_share
+        The share of each group that subsampling keeps: the paper's b.
+    centering : "nonparametric" or "parametric"
+        Centre the kernel on the pooled rows, or on a normal distribution fitted to them.
+    standardize
+        Divide each column by its pooled standard deviation first.
+    drop_missing
+        Drop rows with a missing or infinite value, instead of raising an error.
+    progress
+        Show a progress bar if the test takes more than a second.
+    rng
+        A seed or a `numpy.random.Generator`.
+
+    Examples
+    --------
+    >>> import kbqd, numpy as np
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 60, 3))
+    >>> kbqd.ksample_test(x, 2 * y, rng=0).pvalue
+    0.001
+    """
+    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pooled.standardized() if standardize else pooled
+    options = checked_options(
+        pooled, h=h, statistic=statistic, resampling=resampling, rule=rule, n_resamples=n_resamples,
+        alpha=alpha, subsample_share=subsample_share, centering=centering,
+    )  # fmt: skip
+    generator = valid.generator(rng)
+    with progress_bar(progress) as advance:
+        calibration = calibrate(pooled.rows, pooled.sizes, options, generator, advance)
+
+    engine, kernel, null, grid = calibration
+    sums, shift = engine.kernel_sums(kernel)
+    if options.centering == "parametric":
+        centred = sums.centred(normal_offsets(engine.rows, kernel) - shift / 2)
+    else:
+        centred = sums.centred(sums.pooled_offsets())
+    matrix, deviation = centred.matrix(), centred.standard_deviation(options.statistic)
+    value = (
+        np.trace(matrix) if statistic == "trace" else len(matrix) * np.trace(matrix) - matrix.sum()
+    )
+    used_h = options.h or kernel.h
+    constant = _kernel_constant(used_h, pooled)
+    scale = 1.0 if grid else constant or 1.0  # the automatic statistic has no units
+    for message in _cautions(calibration, sums, shift, options):
+        warnings.warn(message, KbqdWarning, stacklevel=2)
+
+    return KSampleResult(
+        statistic=scale * float(null.observed[0]),
+        standardized=float(value / deviation) if deviation else 0.0,
+        pvalue=float(null.pvalue(options.rule)[0]),
+        critical_value=scale * float(null.critical_value(options.rule, options.alpha)[0]),
+        reject=bool(null.rejects(options.rule, options.alpha)[0]),
+        h=used_h,
+        h_grid=grid,
+        matrix=(constant or 1.0) * matrix,
+        null_distribution=scale * null.reference(options.rule)[0],
+        normalized=constant is not None,
+        _pooled=pooled,
+        _options=options,
+        _seed=int(generator.integers(2**63)),
+    )
+
+
+def _kernel_constant(h: float | tuple[float, ...], pooled: Pooled) -> float | None:
+    """(2πh²)^(-d/2), or None where that would take the statistic out of a float's range."""
+    bandwidths: Floats = np.broadcast_to(h, len(pooled.columns))
+    logarithm = -np.log(np.sqrt(2 * np.pi) * bandwidths).sum()
+    return float(np.exp(logarithm)) if abs(logarithm) < _LARGEST_LOG_CONSTANT else None
+
+
+def _cautions(
+    calibration: Calibration, sums: KernelSums, shift: float, options: Options
+) -> Iterator[str]:
+    if options.h is None:
+        return
+    engine = calibration.engine
+    total = len(engine.rows)
+    mean = sums.by_row.sum() / (total * (total - 1)) + shift
+    mean_square = sums.centred(sums.pooled_offsets()).squares.sum() / (total * (total - 1))
+    if mean == 0:
+        yield (
+            "h is so small that every kernel value is zero, and the test can detect nothing: "
+            'use a larger h, standardize=True or h="auto"'
+        )
+    elif 1 - mean < 1e-9 and np.ptp(engine.rows, axis=0).any():
+        yield 'h is so large that rounding hides all differences: use a smaller h or h="auto"'
+    # A bootstrap resample has about one repeated draw for each row, each with a kernel value of 1.
+    elif options.resampling == "bootstrap" and total * mean_square < (1 - mean) ** 2:
+        yield (
+            "the bootstrap is dominated by repeated rows at this h, and will seldom reject: "
+            'use resampling="permutation" or a larger h'
+        )

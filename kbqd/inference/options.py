@@ -1,0 +1,100 @@
+"""The options of a test, checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from kbqd import validation as valid
+from kbqd.core import asymptotic
+from kbqd.core.decisions import RULES
+from kbqd.core.resampling import SCHEMES
+from kbqd.core.statistics import STATISTICS
+from kbqd.errors import InputError
+from kbqd.samples import Pooled
+
+Bandwidth = float | tuple[float, ...] | None
+"""One h, one for each column, or None to choose automatically."""
+
+MAX_DRAWN_ROWS = 200_000_000  # resamples × rows: 800 MB of row numbers
+
+
+@dataclass(frozen=True)
+class Options:
+    h: Bandwidth
+    statistic: str
+    resampling: str
+    rule: str
+    n_resamples: int
+    alpha: float
+    subsample_share: float
+    centering: str
+
+
+def checked_options(
+    pooled: Pooled,
+    *,
+    h: Any,
+    statistic: Any,
+    resampling: Any,
+    rule: Any,
+    n_resamples: Any,
+    alpha: Any,
+    subsample_share: Any,
+    centering: Any = "nonparametric",
+) -> Options:
+    options = Options(
+        _bandwidth(h, pooled),
+        valid.one_of(STATISTICS)("statistic", statistic),
+        valid.one_of([*SCHEMES, "asymptotic"])("resampling", resampling),
+        valid.one_of(RULES)("rule", rule),
+        valid.whole(1)("n_resamples", n_resamples),
+        valid.level("alpha", alpha),
+        valid.share("subsample_share", subsample_share),
+        valid.one_of(["nonparametric", "parametric"])("centering", centering),
+    )
+    if options.h is None and (resampling, rule) != ("permutation", "calibrated"):
+        raise InputError(
+            'h="auto" is a calibrated permutation test: for another resampling or rule, '
+            "give h a number (select_h suggests one)"
+        )
+    if 1 / (options.n_resamples + 1) > options.alpha:
+        raise InputError(
+            f"{options.n_resamples} are too few resamples ever to reject at alpha = {alpha:g}: "
+            f"use at least {ceil(1 / options.alpha - 1)}"
+        )
+    total = len(pooled.rows)
+    if resampling == "asymptotic":
+        if total > asymptotic.MAX_ROWS:
+            raise InputError(
+                f"{total:,} rows are over the asymptotic test's limit of "
+                f"{asymptotic.MAX_ROWS:,}: use permutation"
+            )
+        if (statistic, centering) == ("trace", "parametric"):
+            raise InputError(
+                "the trace has no asymptotic test under parametric centering: use permutation"
+            )
+    elif options.n_resamples * total > MAX_DRAWN_ROWS:
+        raise InputError(f"the limit for {total:,} rows is {MAX_DRAWN_ROWS // total:,} resamples")
+    return options
+
+
+def _bandwidth(h: Any, pooled: Pooled) -> Bandwidth:
+    if isinstance(h, str):
+        if h != "auto":
+            raise InputError(f'h must be "auto", a number, or a number for each column, not {h!r}')
+        return None
+    if isinstance(h, Mapping) or hasattr(h, "keys"):  # a Series too: match by name, not position
+        if set(h.keys()) != set(pooled.columns):
+            raise InputError(
+                f"h names the columns {list(h.keys())}, but the data has {list(pooled.columns)}"
+            )
+        h = [h[column] for column in pooled.columns]
+    values = np.asarray(h, dtype=object)
+    if values.ndim == 0:
+        return float(valid.bandwidth("h", values.item()))
+    if values.shape != (len(pooled.columns),):
+        raise InputError(f"h has {values.size} values, but there are {len(pooled.columns)} columns")
+    return tuple(valid.bandwidth("h", value) for value in values)

@@ -1,0 +1,147 @@
+"""What a test returns."""
+
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from math import ceil
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kbqd.core.arrays import Floats
+from kbqd.inference.calibration import calibrate
+from kbqd.inference.options import Options
+from kbqd.inference.progress import progress_bar
+from kbqd.samples import Pooled
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class KSampleResult:
+    """The result of `ksample_test`.
+
+    With `h="auto"`, `statistic`, `critical_value` and `null_distribution` are those of the score
+    that combines the bandwidths in `h_grid`. `h` is then the bandwidth with the strongest evidence,
+    and `standardized` and `matrix` are computed at it.
+    """
+
+    statistic: float
+    standardized: float
+    """The statistic over its standard deviation, as the paper's Table 2 prints it."""
+    pvalue: float
+    critical_value: float
+    """On the scale of `statistic`."""
+    reject: bool
+    h: float | tuple[float, ...]
+    h_grid: tuple[float, ...] | None
+    matrix: Floats
+    """The k×k matrix distance, in the order of `groups`."""
+    null_distribution: Floats
+    normalized: bool
+    """False if the kernel's constant is out of a float's range, and so was left out."""
+    _pooled: Pooled = field(kw_only=True)
+    _options: Options = field(kw_only=True)
+    _seed: int = field(kw_only=True)
+
+    @property
+    def groups(self) -> tuple[Any, ...]:
+        return self._pooled.groups
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return self._pooled.sizes
+
+    @property
+    def columns(self) -> tuple[Any, ...]:
+        return self._pooled.columns
+
+    @property
+    def n_dropped(self) -> int:
+        return self._pooled.n_dropped
+
+    @property
+    def alpha(self) -> float:
+        return self._options.alpha
+
+    @property
+    def eigenvalues(self) -> Floats:
+        """Of the matrix distance, the largest first."""
+        return np.linalg.eigh(self.matrix)[0][::-1]
+
+    @property
+    def eigenvectors(self) -> Floats:
+        """In columns. The first is the combination of groups that is farthest from the pool."""
+        vectors = np.linalg.eigh(self.matrix)[1][:, ::-1]
+        return vectors * np.where(vectors[0] < 0, -1, 1)
+
+    def pairwise(self, *, progress: bool = False) -> "pd.DataFrame":
+        """Which groups differ: the same test on each pair, with Holm's adjustment.
+
+        With many pairs it takes more resamples than `n_resamples`, so that a pair can be rejected.
+        """
+        import pandas as pd
+
+        rng, samples = np.random.default_rng(self._seed), self._pooled.samples()
+        pairs = list(combinations(range(len(samples)), 2))
+        options = replace(
+            self._options,
+            n_resamples=max(self._options.n_resamples, ceil(2 * len(pairs) / self.alpha)),
+        )
+        pvalues = np.empty(len(pairs))
+        with progress_bar(progress, len(pairs)) as advance:
+            for place, (a, b) in enumerate(pairs):
+                rows, sizes = np.vstack([samples[a], samples[b]]), (self.sizes[a], self.sizes[b])
+                null = calibrate(rows, sizes, options, rng, advance).null
+                pvalues[place] = null.pvalue(options.rule)[0]
+        adjusted = holm(pvalues)
+        return pd.DataFrame(
+            {
+                "first": [self.groups[a] for a, _ in pairs],
+                "second": [self.groups[b] for _, b in pairs],
+                "pvalue": pvalues,
+                "adjusted_pvalue": adjusted,
+                "reject": adjusted <= self.alpha,
+            }
+        )
+
+    def plot(self) -> "Figure":
+        """The null distribution beside the matrix distance."""
+        from kbqd.inference.plotting import plot_test
+
+        return plot_test(self)
+
+    def __repr__(self) -> str:
+        options = self._options
+        name = {"tn": "T_n", "trace": "trace"}[options.statistic]
+        bandwidth = ", ".join(f"{h:.4g}" for h in np.atleast_1d(self.h))
+        statistic = f"{name} = {self.statistic:.4g}, standardized {self.standardized:.4g}"
+        if self.h_grid:
+            bandwidth = (
+                f"automatic, {self.h_grid[0]:.3g} to {self.h_grid[-1]:.3g}; strongest "
+                f"at {bandwidth}"
+            )
+            statistic = f"{self.statistic:.4g} ({name}, combined over the bandwidths)"
+        verdict = "The groups differ" if self.reject else "No evidence that the groups differ"
+        facts = {
+            "groups": ", ".join(
+                f"{group} ({size} rows)" for group, size in zip(self.groups, self.sizes)
+            ),
+            "h": bandwidth,
+            "statistic": statistic,
+            "critical value": (
+                f"{self.critical_value:.4g} ({options.resampling}, B = {options.n_resamples}, "
+                f"rule {options.rule})"
+            ),
+            "p-value": f"{self.pvalue:.4g}",
+        }
+        lines = [f"  {label:<15} {text}" for label, text in facts.items()]
+        title = f"Kernel-based quadratic distance test of {len(self.groups)} samples"
+        return "\n".join([title, *lines, f"{verdict} at the {100 * self.alpha:g}% level."])
+
+
+def holm(pvalues: Floats) -> Floats:
+    order = np.argsort(pvalues)
+    steps = np.maximum.accumulate(pvalues[order] * np.arange(len(pvalues), 0, -1))
+    return np.minimum(steps, 1)[np.argsort(order)]

@@ -1,0 +1,174 @@
+"""Choosing h by simulated power: the paper's Algorithm 2."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kbqd import validation as valid
+from kbqd.core.arrays import Floats
+from kbqd.core.decisions import ENOUGH_POWER
+from kbqd.core.exact import Exact
+from kbqd.core.kernels import Gaussian
+from kbqd.core.resampling import SCHEMES, draw
+from kbqd.core.statistics import STATISTICS
+from kbqd.errors import InputError, KbqdWarning
+from kbqd.inference.options import checked_options
+from kbqd.samples import pool
+from kbqd.scenarios.skewed import standard_skew_normal
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_DELTAS = {"location": (0.2, 0.3, 0.4), "scale": (0.1, 0.3, 0.5), "skewness": (0.2, 0.3, 0.6)}
+_BANDWIDTHS = (0.4, 0.8, 1.2, 1.6, 2.0, 2.4, 2.8)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BandwidthSelection:
+    h: float
+    power: "pd.DataFrame"
+    """One row for each `delta` and `h`, with its `power` and `mcse`."""
+    alternative: str
+
+    def plot(self) -> "Figure":
+        """Power against h, for each δ."""
+        from kbqd.inference.plotting import plot_selection
+
+        return plot_selection(self)
+
+    def __repr__(self) -> str:
+        table = self.power.pivot(index="delta", columns="h", values="power")
+        return f"h = {self.h:g}, by this power against {self.alternative} alternatives:\n{table}"
+
+
+def select_h(
+    *samples: Any,
+    groups: Any = None,
+    alternative: str = "location",
+    delta: Any = None,
+    h: Any = _BANDWIDTHS,
+    n_replications: int = 50,
+    statistic: str = "tn",
+    resampling: str = "subsampling",
+    rule: str = "paper",
+    n_resamples: int = 150,
+    alpha: float = 0.05,
+    subsample_share: float = 0.8,
+    standardize: bool = False,
+    drop_missing: bool = False,
+    rng: Any = None,
+) -> BandwidthSelection:
+    """The smallest h with a simulated power of 0.5, at the smallest δ where there is one.
+
+    Groups of the samples' sizes are drawn from a skew-normal with the pooled means, variances and
+    skewnesses, and the last group is moved by δ. If no h reaches 0.5, the most powerful is chosen,
+    with a warning. The default δ and h suit columns of about unit scale.
+
+    Parameters
+    ----------
+    alternative : "location", "scale" or "skewness"
+        Add δ to each mean, multiply each variance by 1 + δ, or add δ to each slant.
+    delta, h
+        The values to try. The defaults are the paper's.
+    n_replications
+        Simulated data sets for each δ.
+
+    The other parameters are those of `ksample_test`, with the paper's defaults.
+
+    Examples
+    --------
+    >>> import kbqd, numpy as np
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 100, 2))
+    >>> kbqd.select_h(x, y, delta=1.0, h=[0.5, 1, 2], rng=0).h
+    0.5
+    """
+    import pandas as pd
+
+    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pooled.standardized() if standardize else pooled
+    valid.one_of(_DELTAS)("alternative", alternative)
+    deltas = _values("delta", _DELTAS[alternative] if delta is None else delta, valid.real())
+    deltas.sort(key=abs)
+    if alternative == "scale" and min(deltas) <= -1:
+        raise InputError(
+            "a scale alternative multiplies the variances by 1 + delta, which must be above 0"
+        )
+    kernels = [Gaussian(value) for value in _values("h", h, valid.bandwidth)]
+    options = checked_options(
+        pooled,
+        h=1.0,
+        statistic=statistic,
+        resampling=valid.one_of(SCHEMES)("resampling", resampling),
+        rule=rule,
+        n_resamples=n_resamples,
+        alpha=alpha,
+        subsample_share=subsample_share,
+    )
+    n_replications = valid.whole(1)("n_replications", n_replications)
+    generator, sizes = valid.generator(rng), pooled.sizes
+    fit = _SkewNormal.fitted_to(pooled.rows)
+
+    rejections = np.zeros((len(deltas), len(kernels)))
+    for _ in range(n_replications):
+        resamples = draw(resampling, sizes, options.n_resamples, generator, options.subsample_share)
+        unmoved = fit.draw(generator, sum(sizes[:-1]))
+        for place, value in enumerate(deltas):
+            rows = np.vstack([unmoved, fit.moved(alternative, value).draw(generator, sizes[-1])])
+            null = Exact(rows, sizes).null(kernels, STATISTICS[statistic], resamples)
+            rejections[place] += null.rejects(rule, options.alpha)
+
+    power = rejections.ravel() / n_replications
+    table = pd.DataFrame(
+        {
+            "delta": np.repeat(deltas, len(kernels)),
+            "h": [kernel.h for kernel in kernels] * len(deltas),
+            "power": power,
+            "mcse": np.sqrt(power * (1 - power) / n_replications),
+        }
+    )
+    if power.max() < ENOUGH_POWER:
+        message = (
+            f"no h reaches a power of {ENOUGH_POWER} (the best has {power.max():.2f}), so "
+            "the choice may "
+            "be chance: use a larger delta, other h, or standardize=True"
+        )
+        warnings.warn(message, KbqdWarning, stacklevel=2)
+    first_enough = int(np.minimum(power, ENOUGH_POWER).argmax())
+    return BandwidthSelection(float(table["h"][first_enough]), table, alternative)
+
+
+@dataclass(frozen=True)
+class _SkewNormal:
+    """Its location is left out: only the groups' differences matter to the test."""
+
+    scale: Floats
+    slant: Floats
+    shift: float = 0.0
+
+    @classmethod
+    def fitted_to(cls, rows: Floats) -> "_SkewNormal":
+        """As QuadratiK does, take the sample moments as the direct parameters."""
+        offsets = rows - rows[0]
+        centred, spread = offsets - offsets.mean(axis=0), offsets.std(axis=0)
+        skewness = ((centred / np.where(spread > 0, spread, 1)) ** 3).mean(axis=0)
+        return cls(offsets.std(axis=0, ddof=1), skewness)
+
+    def moved(self, alternative: str, delta: float) -> "_SkewNormal":
+        if alternative == "location":
+            return replace(self, shift=delta)
+        if alternative == "scale":
+            return replace(self, scale=self.scale * np.sqrt(1 + delta))
+        return replace(self, slant=self.slant + delta)
+
+    def draw(self, rng: np.random.Generator, n: int) -> Floats:
+        return self.shift + self.scale * standard_skew_normal(rng, n, self.slant)
+
+
+def _values(key: str, given: Any, check: valid.Check) -> list[float]:
+    values = sorted({check(key, value) for value in np.asarray(given, dtype=object).ravel()})
+    if not values:
+        raise InputError(f"{key} needs at least one value")
+    return values
