@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: help figures plots test lint lock
+.PHONY: help figures plots test test-install test-browser test-slurm lint bench lock
 
 help:  ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 15
@@ -17,6 +17,15 @@ plots: $(READY)  ## draw from stored results
 
 test: $(READY)  ## run the test suite
 	$(BIN)/pytest
+
+test-install: $(READY)  ## install the wheel and the git checkout, and use them
+	$(BIN)/pytest -m install
+
+test-browser: $(READY)  ## open the report in Chromium or Chrome, which must be on the PATH
+	$(BIN)/pytest -m browser
+
+test-slurm: $(READY)  ## start a one-node Slurm, test on it, stop it (as root, on Debian)
+	scripts/with-slurm $(BIN)/pytest -m slurm
 
 lint: $(READY)  ## ruff on all code, mypy on the source
 	$(BIN)/ruff check .

@@ -1,6 +1,6 @@
 import pytest
 from hypothesis import settings
-from support import command
+from support import OWN, command, run_study
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -13,4 +13,12 @@ def smoke(tmp_path_factory):
     for words in (["run", "study=all", "profile=smoke"], ["plot", "experiments/smoke"]):
         done = command(*words, cwd=folder)
         assert done.returncode == 0, done.stderr
+    return folder
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tmp_path_factory):
+    """The results of a user's scenario, from one process that nothing got in the way of."""
+    folder = tmp_path_factory.mktemp("undisturbed")
+    run_study(folder, *OWN)
     return folder

@@ -1,8 +1,12 @@
 """Helpers that several test modules use."""
 
 import json
+import os
+import re
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -39,3 +43,43 @@ def run_study(folder, *overrides):
     """`kbqd run` in this process, which saves the start-up time."""
     assert main(["run", "n_jobs=1", *overrides, f"out={folder}"]) == 0
     return pd.read_csv(Path(folder) / "rates.csv")
+
+
+OWN = ["--config-dir", str(ROOT / "tests/study/own"), "scenario=slow"]
+
+
+def start(*words, **environment):
+    """The real command, left running in a process group of its own."""
+    return subprocess.Popen(
+        [*KBQD, *map(str, words)],
+        env=os.environ | environment,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell starts background jobs with Ctrl-C ignored, and children would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def same_rates(first, second):
+    return (Path(first) / "rates.csv").read_text() == (Path(second) / "rates.csv").read_text()
+
+
+def follow_tutorial(folder, bin_folder):
+    """Write the files that docs/own-studies.md shows, and run its commands."""
+    page = (ROOT / "docs/own-studies.md").read_text()
+    environment = os.environ | {"PATH": f"{bin_folder}{os.pathsep}{os.environ['PATH']}"}
+    for name, content in re.findall(r"(?:^`(\S+)`\n)?^```\w+\n(.*?)^```", page, re.M | re.S):
+        if name:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(content)
+        else:
+            subprocess.run(["sh", "-ec", content], cwd=folder, env=environment, check=True)
+    return pd.read_csv(folder / "results/rates.csv")

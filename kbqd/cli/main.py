@@ -1,22 +1,19 @@
-"""Arguments and exit codes. A command's module is imported only when that command runs."""
+"""Dispatch and exit codes. A command's module is imported only when that command runs."""
 
-import argparse
-import csv
 import importlib
 import io
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
+from kbqd.cli.arguments import build_parser
 from kbqd.cli.messages import say
-from kbqd.configuration import CONFIG_FOLDER
 from kbqd.errors import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a label
         sys.stdout.reconfigure(errors="backslashreplace")
-    parser = _parser()
+    parser = build_parser()
     args, unknown = parser.parse_known_args(argv)
     if args.command == "run" and not any(word.startswith("-") for word in unknown):
         args.overrides += unknown  # argparse stops collecting them at the first flag
@@ -36,98 +33,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("kbqd: interrupted")
         return 130
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="kbqd", description="Kernel-based quadratic distance tests and their simulation study."
-    )
-    commands = parser.add_subparsers(dest="command", required=True)
-
-    groups = [
-        f"{group}: {', '.join(sorted(p.stem for p in (CONFIG_FOLDER / group).glob('*.yaml')))}."
-        for group in ("study", "scenario", "profile", "cluster")
-    ]
-    run = commands.add_parser(
-        "run",
-        help="simulate a study or a scenario",
-        description="Simulate what is not stored yet, and write the tables. "
-        "Example: kbqd run scenario=cauchy_type2 k=5 n=50 d=6 'effect=[0,0.6]' N=200 out=results",
-        epilog=" ".join(groups),
-    )
-    run.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
-    run.add_argument(
-        "-m", "--multirun", action="store_true", help="one job for each combination of a,b values"
-    )
-    run.add_argument(
-        "--config-dir", type=Path, metavar="DIR", help="a folder of your own configs and code"
-    )
-    run.add_argument(
-        "--cfg", nargs="?", const="job", choices=["job"], help="print the config and stop"
-    )
-
-    plot = commands.add_parser("plot", help="draw figures from stored results")
-    plot.add_argument("folder", type=Path, metavar="DIR")
-    plot.add_argument(
-        "--out",
-        type=Path,
-        metavar="DIR",
-        help="default: figures/NAME for experiments/NAME, else DIR/figures",
-    )
-    _add_test(commands.add_parser("test", help="test whether the groups in a file differ"))
-    return parser
-
-
-def _add_test(test: argparse.ArgumentParser) -> None:
-    add = test.add_argument
-    add("file", type=Path, metavar="FILE", help="CSV, TSV or xlsx, with a row for each observation")
-    add("--group", required=True, metavar="COLUMN", help="the column of group labels")
-    add("--columns", type=_names, metavar="A,B", help="default: all numeric columns")
-    add("--groups", type=_names, metavar="X,Y", help="default: all groups")
-    add(
-        "--h",
-        type=_bandwidth,
-        default="auto",
-        help="a bandwidth, or one for each column (default: auto)",
-    )
-    add("--standardize", action="store_true", help="give all columns the same spread")
-    add("--drop-missing", action="store_true", help="drop rows with missing values")
-    add("--seed", type=int, default=0, metavar="S", help="default: 0")
-    add("--json", action="store_true", help="print one JSON object")
-    add("--statistic", default="tn", help="tn (default) or trace")
-    add(
-        "--resampling",
-        default="permutation",
-        help="permutation (default), bootstrap, subsampling or asymptotic",
-    )
-    add("--rule", default="calibrated", help="calibrated (default) or paper")
-    add("--resamples", type=int, default=999, metavar="B", help="default: 999")
-    add("--alpha", type=float, default=0.05, help="default: 0.05")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--encoding", metavar="NAME", help="such as cp1251, if names look wrong")
-    add(
-        "--decimal",
-        choices=[".", ","],
-        metavar="MARK",
-        help="the decimal mark, if the file leaves it open",
-    )
-    add(
-        "--match-case",
-        action="store_true",
-        help="labels that differ in letter case are different groups",
-    )
-
-
-def _names(text: str) -> list[str]:
-    """Separated by commas. A name that holds a comma goes in double quotes."""
-    return [name for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()]
-
-
-def _bandwidth(text: str) -> str | float | list[float]:
-    if text == "auto":
-        return text
-    try:
-        values = [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected auto or numbers, not {text!r}") from None
-    return values if len(values) > 1 else values[0]

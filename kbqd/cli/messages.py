@@ -4,6 +4,8 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from kbqd.study.cells import Family
+
 HOW_TO_RESUME = "Finished blocks are stored, and the same command goes on from there."
 
 
@@ -24,6 +26,10 @@ def duration(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def describe(family: Family) -> str:
+    return f"{family.distribution}, k = {family.k}, n = {family.n}, d = {family.d}"
 
 
 def report_damage(paths: Iterable[Path]) -> None:

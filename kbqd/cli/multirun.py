@@ -22,7 +22,8 @@ def launch(jobs: Sequence[Job], overrides: list[str], imports: list[str]) -> int
             raise InputError("shards takes one value, not a sweep")
         overrides = [*overrides, f"shard=range({shards})"]
     if "cluster=local" in overrides:  # first, so that the user's own override wins
-        overrides = [f"hydra.launcher.n_jobs={available_cpus()}", *overrides]
+        at_once = available_cpus() // max(job.n_jobs for job in jobs)
+        overrides = [f"hydra.launcher.n_jobs={at_once}", *overrides]
 
     def run_job(config: DictConfig) -> None:
         allow_imports_from(imports)

@@ -23,7 +23,7 @@ _PLACE_MASK = 2 ** (KEY_SHIFT - PLACE_SHIFT) - 1
 KEY, PAIRS, WITHIN, PLACE = range(4)
 """The columns of the table of bins."""
 
-TILE = 256  # rows a side: pairs are sorted within a tile, so that its rows stay in the cache
+TILE = 512  # rows a side: pairs are sorted within a tile, so that its rows stay in the cache
 LONGEST_RUN = 255  # what an 8-bit counter can take
 
 
@@ -56,7 +56,7 @@ def sort_pairs(
         for left in range(0, bottom, TILE):
             for i in range(top, bottom):
                 width = min(TILE, i - left)
-                _squared_distances(columns, i, left, width, squared)
+                squared_distances(columns, i, left, width, squared)
                 own, others, row = groups[i], groups[left:], slots[i - top]
                 for j in range(width):
                     key = bits[j] >> np.uint64(KEY_SHIFT)
@@ -80,7 +80,7 @@ def sort_pairs(
 
 
 @njit(inline="always")
-def _squared_distances(columns: Floats, i: int, left: int, width: int, squared: Floats) -> None:
+def squared_distances(columns: Floats, i: int, left: int, width: int, squared: Floats) -> None:
     squared[:] = 0.0
     for column in range(0, len(columns) - 1, 2):  # two at a time, to halve the stores
         x, xs = columns[column, i], columns[column, left:]
@@ -110,18 +110,3 @@ def _lay_out_runs(counts: Ints, bins: Ints, free: Ints, runs: Runs, n_runs: int)
             n_runs += 1
             pairs -= LONGEST_RUN
     return n_runs
-
-
-@compiled
-def add_row_sums(runs: Runs, values: Floats, sums: Floats) -> None:
-    """Add the value of each pair's slot to the sums of both its rows."""
-    pairs, edges, slots = runs
-    # Neighbouring pairs often share a row. Several copies of the sums save waiting for the store.
-    copies = np.zeros((8, len(sums)))
-    for run, slot in enumerate(slots):
-        value = values[slot]
-        for place in range(edges[run], edges[run + 1]):
-            pair = pairs[place]
-            copies[np.uint64(place & 3), np.uint32(pair >> 16)] += value
-            copies[np.uint64(4 + (place & 3)), np.uint16(pair)] += value
-    sums += copies.sum(axis=0)

@@ -47,11 +47,6 @@ class Histogram:
             self._tallies[batch] = tally
         return self._tallies[batch]
 
-    def add_row_sums(self, values: Floats, sums: Floats) -> None:
-        if self._base:
-            self._base.add_row_sums(values, sums)
-        binning.add_row_sums(self._runs, values, sums)
-
     def occupied(self) -> Ints:
         """The slots in use, from the nearest pairs to the farthest."""
         return 1 + np.argsort(self.bins[1:, binning.KEY])

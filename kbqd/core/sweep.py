@@ -20,6 +20,7 @@ from kbqd.core.histogram import Batch, Histogram
 from kbqd.core.kernels import Kernel, tabulate
 from kbqd.core.pairs import weighted_quantiles
 from kbqd.core.resampling import Resamples
+from kbqd.core.row_sums import row_sums
 from kbqd.core.statistics import Form
 
 _MAX_ROWS = 20_000  # the histogram keeps four bytes a pair
@@ -71,7 +72,7 @@ class Sweep:
         self._pairs = histogram.bins[self._slots, binning.PAIRS]
         self._within = histogram.bins[self._slots, binning.WITHIN]
         self._tables: dict[tuple[Kernel, ...], Floats] = {}
-        self._residuals: dict[Kernel, tuple[Floats, Floats]] = {}
+        self._residuals: dict[Kernel, Floats] = {}
 
     def null(
         self,
@@ -85,7 +86,7 @@ class Sweep:
         within_sums, all_sums = table @ self._within, table @ self._pairs
         unbounded = {i: kernel for i, kernel in enumerate(kernels) if not kernel.bounded}
         for index, kernel in unbounded.items():
-            errors = self._far_errors(kernel)[0]
+            errors = self._far_errors(kernel)
             groups = group_labels(self.sizes)
             within_sums[index] += errors[groups[self._far_rows, None] == groups].sum()
             all_sums[index] += errors.sum()
@@ -108,16 +109,7 @@ class Sweep:
         return null
 
     def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
-        values = self._by_slot(kernel)
-        sums = np.zeros(len(self.rows))
-        self._histogram.add_row_sums(values, sums)
-        squares = values[self._slots] ** 2 @ self._pairs
-        if not kernel.bounded:
-            errors, binned = self._far_errors(kernel)
-            sums += errors.sum(axis=0)
-            sums[self._far_rows] += errors.sum(axis=1)
-            squares += np.vdot(errors, errors) + 2 * np.vdot(errors, binned)
-        return sums, 2 * float(squares)
+        return row_sums(self.rows, kernel)
 
     def quantiles(self, levels: Sequence[float], *, positive: bool = False) -> Floats:
         repeats = self._pairs * (self._squared_distances > 0) if positive else self._pairs
@@ -154,7 +146,7 @@ class Sweep:
                     values[:, lane] += table @ self._bin_row(row, np.dot([within, every], pairs))
             else:
                 for index, kernel in unbounded.items():
-                    errors = self._far_errors(kernel)[0]
+                    errors = self._far_errors(kernel)
                     values[index] += within * tallies.sum_within_groups(
                         errors, self._far_rows, batch.by_resample
                     )
@@ -171,18 +163,13 @@ class Sweep:
             self._tables[key] = tabulate(kernels, self._squared_distances)
         return self._tables[key]
 
-    def _by_slot(self, kernel: Kernel) -> Floats:
-        values = np.zeros(len(self._histogram.bins))
-        values[self._slots] = self._table([kernel])[0]
-        return values
-
     @cached_property
     def _far_rows(self) -> Ints:
         from_centre = np.square(self.rows - np.median(self.rows, axis=0)).sum(axis=1)
         return np.argsort(from_centre)[-isqrt(len(self.rows) // 2) :]
 
-    def _far_errors(self, kernel: Kernel) -> tuple[Floats, Floats]:
-        """Exact less binned values, and binned values, for the pairs with a far row, each once.
+    def _far_errors(self, kernel: Kernel) -> Floats:
+        """Exact less binned values, for the pairs with a far row, each once.
 
         An outlier's bins are wider than the spread of all other rows. That is harmless under a
         kernel that dies out, and swamps a statistic of plain distances unless it is put right.
@@ -190,10 +177,11 @@ class Sweep:
         if kernel not in self._residuals:
             far = self._far_rows
             squared = cdist(self.rows[far], self.rows, "sqeuclidean")
-            binned = self._by_slot(kernel).take(self._histogram.slots_of(squared))
-            errors = kernel(squared) - binned
+            binned = np.zeros(len(self._histogram.bins))
+            binned[self._slots] = self._table([kernel])[0]
+            errors = kernel(squared) - binned.take(self._histogram.slots_of(squared))
             errors[:, far] = np.tril(errors[:, far], k=-1)
-            self._residuals[kernel] = errors, binned
+            self._residuals[kernel] = errors
         return self._residuals[kernel]
 
 

@@ -1,5 +1,6 @@
 """A results folder's tables, read back for figures and the report."""
 
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ import pandas as pd
 from omegaconf import OmegaConf
 
 from kbqd.errors import InputError
+from kbqd.study.tables import RATE_KEYS
 
 _TEXT = ["scenario", "test", "resampling", "rule", "scenario_id", "test_id"]
 
@@ -70,18 +72,23 @@ def at_settings(rates: pd.DataFrame, rule: str, count: int, share: float) -> pd.
     ]
 
 
-def _read(path: Path) -> pd.DataFrame:
+def read_table(path: Path) -> pd.DataFrame:
     try:
         # Only an empty field is missing: a scenario may well be called "null" or "NA".
-        table = pd.read_csv(
-            path, dtype=dict.fromkeys(_TEXT, str), keep_default_na=False, na_values=[""]
-        )
-        table = table[table["N"] > 0]
-        for name in ("scenario", "test"):
-            table = _one_definition_a_name(table, name)
-    except (ValueError, KeyError, EOFError) as error:
-        raise InputError(f"{path} is not a table that kbqd wrote ({error!r})") from error
+        text = dict.fromkeys(_TEXT, str)
+        table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
+        if absent := {*RATE_KEYS, "N"} - set(table):
+            raise ValueError(f"it lacks the columns {sorted(absent)}")
+    except (ValueError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"{path} is damaged, and `kbqd run` would write it anew: {error}"
+        ) from error
     return table
+
+
+def _read(path: Path) -> pd.DataFrame:
+    table = read_table(path)
+    return _one_definition_a_name(_one_definition_a_name(table[table["N"] > 0], "scenario"), "test")
 
 
 def _one_definition_a_name(table: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -28,6 +28,7 @@ _ORIGIN = [
     "test_id",
     "test_version",
 ]
+RATE_KEYS = [*_WHAT, *_ORIGIN]
 _COUNTS = ["N", "rejections", "rate", "mcse"]
 _MORE_COUNTS = ["N_even", "rejections_even", "failures"]
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
@@ -180,4 +181,4 @@ def _stack(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     if not frames:
         return pd.DataFrame(columns=columns)
     table = pd.concat(frames)[columns].astype({"B": "Int64"})
-    return table.sort_values([*_WHAT, *_ORIGIN], ignore_index=True)
+    return table.sort_values(RATE_KEYS, ignore_index=True)

@@ -101,3 +101,13 @@ def test_only_equal_sizes_are_swept():
     assert can_sweep((3000,) * 5)
     assert not can_sweep((50, 51))
     assert not can_sweep((40_000, 40_000))
+
+
+@pytest.mark.parametrize("kernel", [Gaussian(0.5), Gaussian(3.0), Euclidean()], ids=str)
+def test_row_sums_match_the_exact_path(kernel):
+    rows, sizes = np.random.default_rng(6).standard_t(2, size=(1100, 3)), (550, 550)
+    (sums, squares), expected = (
+        e.row_sums(kernel) for e in (next(sweep([rows], sizes)), Exact(rows, sizes))
+    )
+    np.testing.assert_allclose(sums, expected[0], rtol=1e-5, atol=1e-5)
+    assert squares == pytest.approx(expected[1], rel=1e-6)

@@ -1,0 +1,51 @@
+"""The installed package, away from this repository."""
+
+import json
+import shutil
+import subprocess
+import sys
+import venv
+
+import pytest
+from support import ROOT, follow_tutorial
+
+pytestmark = pytest.mark.install
+
+
+def run(*words, **options):
+    return subprocess.run(
+        list(map(str, words)), check=True, stdout=subprocess.PIPE, text=True, **options
+    ).stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_commands_work_in_an_empty_folder(source, tmp_path):
+    target = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", tmp_path, ROOT)
+        (target,) = tmp_path.glob("*.whl")
+    venv.create(tmp_path / "env", with_pip=True)
+    bin_folder, work = tmp_path / "env/bin", tmp_path / "work"
+    run(
+        bin_folder / "pip",
+        "install",
+        "--quiet",
+        "--no-compile",
+        "-c",
+        ROOT / "requirements.lock",
+        target,
+    )
+    work.mkdir()
+
+    kbqd = bin_folder / "kbqd"
+    run(kbqd, "run", "study=gaussian", "profile=smoke", cwd=work)
+    run(kbqd, "plot", "experiments/smoke", cwd=work)
+    assert (work / "figures/smoke/fig13_gaussian_power.png").exists()
+    assert (work / "figures/smoke/index.html").exists()
+    shutil.copy(ROOT / "tests/reference/five_heavy.csv", work)
+    result = json.loads(
+        run(kbqd, "test", "five_heavy.csv", "--group", "group", "--h", "1.6", "--json", cwd=work)
+    )
+    assert result["standardized"] == pytest.approx(1.5808734353296845)
+    if source == "wheel":
+        assert "fligner" in set(follow_tutorial(work, bin_folder)["test"])

@@ -1,0 +1,69 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from support import OWN, command, follow_tutorial, same_rates
+
+from kbqd.cli.composing import job_configs
+from kbqd.study import design, planning
+from kbqd.study.cost import task_seconds
+from kbqd.study.runner import available_cpus
+
+
+@pytest.mark.parametrize(
+    "sweep", [["effect=0,0.7"], ["cluster=local", "effect=0,0.7", "shards=2"]], ids=str
+)
+def test_a_multirun_gives_the_counts_of_one_process(sweep, tmp_path, undisturbed):
+    done = command("run", "-m", *OWN, *sweep, "out=out", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert same_rates(tmp_path / "out", undisturbed)
+
+
+def test_a_local_multirun_uses_no_more_processes_than_cores(tmp_path):
+    log = tmp_path / "processes"
+    spy = [
+        "+methods.spy.function=unruly.notes_its_process",
+        "tests=spy",
+        "cluster=local",
+        "shards=5",
+    ]
+    command(
+        "run", "-m", *OWN, *spy, "out=out", cwd=tmp_path, env=os.environ | {"PROCESS_LOG": str(log)}
+    )
+    lines = log.read_text().splitlines()
+    assert len(lines) == 120
+    assert len(set(lines)) <= available_cpus()
+
+
+def test_a_job_uses_only_the_cpus_it_was_given(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert available_cpus() == 1
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [["study=all", "profile=paper"], ["scenario=t4_type1", "k=5", "n=3000", "d=2", "effect=0"]],
+    ids=str,
+)
+def test_shards_cost_about_the_same_and_cover_everything_once(overrides):
+    tasks = planning.whole_tasks(design.demands(job_configs(overrides, multirun=False)[0]))
+    shards = planning.shards(tasks, 50)
+    costs = [sum(map(task_seconds, shard)) for shard in shards]
+    assert max(costs) < 1.15 * min(costs)
+
+    def replications(blocks):
+        return sorted(
+            (b.family, len(b.cells), len(b.outputs), i)
+            for b in blocks
+            for i in range(b.start, b.stop)
+        )
+
+    assert replications(block for shard in shards for block in shard) == replications(tasks)
+
+
+def test_the_tutorial(tmp_path):
+    rates = follow_tutorial(tmp_path, Path(sys.executable).parent)
+    assert set(rates["test"]) == {"tn", "auto", "energy", "fligner"}
+    assert rates.query("test == 'fligner' and n == 40 and effect == 0.3")["rate"].item() > 0.5
+    assert (tmp_path / "results/figures/contaminated_k2_d3_tests.png").exists()
