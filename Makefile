@@ -10,10 +10,13 @@ help:  ## list the targets
 
 figures: $(READY)  ## simulate what is not stored yet, then draw (PROFILE=smoke, quick or paper)
 	$(BIN)/kbqd run study=all profile=$(PROFILE)
-	$(BIN)/kbqd plot experiments/$(PROFILE)
+	@$(MAKE) --no-print-directory plots
 
 plots: $(READY)  ## draw from stored results
 	$(BIN)/kbqd plot experiments/$(PROFILE)
+ifeq ($(PROFILE),paper)
+	cp figures/paper/verdicts.md docs/verdicts.md
+endif
 
 test: $(READY)  ## run the test suite
 	$(BIN)/pytest

@@ -311,3 +311,41 @@ figures:
       k: 5
       n: [50, 200, 500]
     layout: {x: effect, rows: [d], columns: [n], symbol: ε}
+
+# Analyses that the page shows as tables.
+tables:
+  penguins_two_species:
+    title: "Table 2. Adelie against Chinstrap penguins"
+    caption: >-
+      151 and 68 birds, four measurements, unscaled unless stated. Columns that start with "paper"
+      quote its Table 2. Tₙ and its critical values are standardised. Critical values and p-values
+      come from random resamples, so the paper's and ours differ by chance.
+    study: penguins
+    columns: [test, resampling, h, standardize, B, statistic, paper_statistic, critical_value,
+              paper_critical_value, pvalue, paper_pvalue, reject, paper_reject]
+
+  penguins_three_species:
+    title: "Table S1. Three penguin species"
+    caption: The k-sample competitors, and Tₙ with the automatic h.
+    study: penguins
+    columns: [test, standardize, B, statistic, pvalue, reject, paper_reject]
+
+  penguins_by_alternative:
+    title: "Table S2. The penguins at the h that Algorithm 2 selects"
+    caption: >-
+      Two species (Adelie and Chinstrap) and all three, under each alternative of select_h.
+      best_power is the highest power that any h reached there. Where it is near α, the choice of h
+      is chance.
+    study: penguins
+
+  penguins_by_balance:
+    title: "Table S3. Adelie against Chinstrap, with unequal and equal sizes"
+    caption: The equal sizes keep a random 68 of the Adelie.
+    study: penguins
+
+  time_by_test:
+    title: "Table S4. Seconds for one test"
+    caption: >-
+      The library's tests on one core, for two samples of n rows in six dimensions, with B = 150.
+      The fastest of the repeats.
+    study: timing

@@ -1,4 +1,4 @@
-"""`kbqd plot`: figures from stored results."""
+"""`kbqd plot`: figures and their page, from stored results."""
 
 import argparse
 from pathlib import Path
@@ -9,6 +9,7 @@ from kbqd.cli.messages import counted, report_damage, say
 from kbqd.errors import InputError
 from kbqd.plots.catalogue import plans
 from kbqd.plots.saving import save
+from kbqd.report.publishing import judge, publish
 from kbqd.study.results import read_results
 from kbqd.study.runner import available_cpus
 from kbqd.study.store import Store
@@ -30,8 +31,12 @@ def main(args: argparse.Namespace) -> int:
         if not figures:
             raise InputError(f"{folder} holds no finished work to draw")
         workers = available_cpus() if len(figures) > 8 else 1
-        joblib.Parallel(workers)(joblib.delayed(save)(plan, out / name) for plan in figures)
-        say(f"Drew {counted(len(figures), 'figure')} in {out / name}.")
+        jobs = [joblib.delayed(save)(plan, out / name) for plan in figures]
+        if any(plan.study for plan in figures):  # only the paper's studies get verdicts
+            jobs.insert(0, joblib.delayed(judge)(results, store))
+        report, *_ = joblib.Parallel(workers, batch_size=1)(jobs)
+        page = publish(results, report, figures, folder, out / name)
+        say(f"Drew {counted(len(figures), 'figure')}. Open {page} to see them.")
     return 0
 
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
-from typing import Any, cast
+from functools import partial
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
-from omegaconf import OmegaConf
 
-from kbqd.configuration import CONFIG_FOLDER
+from kbqd.configuration import declared
 from kbqd.plots import curves
 from kbqd.study.bandwidths import PANEL, at_bandwidths, chosen_bandwidths
 from kbqd.study.cells import slug
@@ -27,12 +26,6 @@ class Plan:
     table: pd.DataFrame
     draw: Callable[[pd.DataFrame], Figure]
     study: str | None = None
-
-
-@cache
-def declared(name: str) -> dict[str, Any]:
-    config = OmegaConf.load(CONFIG_FOLDER / f"{name}.yaml")
-    return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
 
 
 def plans(results: Results) -> list[Plan]:

@@ -23,4 +23,4 @@ def save(plan: Plan, folder: Path) -> None:
             content = io.BytesIO()
             figure.savefig(content, format=extension, metadata=metadata)
             write_whole(folder / f"{plan.name}.{extension}", content.getvalue())
-            figure.set_layout_engine("none")  # laying out is the slow part, and is done now
+            figure.set_layout_engine(None)  # laying out is the slow part, and is done now

@@ -9,6 +9,7 @@ RC: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
     "axes.titlepad": 4,
+    "axes.titley": 1.0,  # a fixed place spares a slow search for one
     "figure.labelsize": 9,
     "legend.fontsize": 8,
     "legend.frameon": False,

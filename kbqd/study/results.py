@@ -22,6 +22,8 @@ class Results:
     analyses: Mapping[str, pd.DataFrame]
     grids: frozenset[str]
     """The names of the grids that have been run."""
+    profile: str
+    """The profile of the runs, or "custom" if they differ."""
 
     def variants(self) -> Iterator[tuple[str, "Results"]]:
         """One for each seed and α, which no figure may mix. A lone variant has no name."""
@@ -44,14 +46,15 @@ def read_results(folder: Path) -> Results:
         raise InputError(f"{folder} holds no results: make some with `kbqd run ... out={folder}`")
     table = _read(rates)
     critical = folder / "critical_values.csv"
-    grids: set[str] = set()
-    for path in folder.glob("runs/*.yaml"):
-        grids.update(OmegaConf.select(OmegaConf.load(path), "config.grids", default={}))
+    runs = [OmegaConf.load(path) for path in folder.glob("runs/*.yaml")]
+    grids = {name for run in runs for name in OmegaConf.select(run, "config.grids", default={})}
+    profiles = {OmegaConf.select(run, "config.profile.name", default="custom") for run in runs}
     return Results(
         table,
         _read(critical) if critical.is_file() else table.iloc[:0],
         {path.stem: pd.read_csv(path) for path in folder.glob("analyses/*.csv")},
         frozenset(grids),
+        str(profiles.pop()) if len(profiles) == 1 else "custom",
     )
 
 

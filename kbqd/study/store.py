@@ -9,11 +9,12 @@ import io
 import json
 import platform
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -113,6 +114,14 @@ class Store:
 
     def blocks(self, paths: Iterable[Path]) -> list[Block]:
         return [found[0] for path in paths if (found := self.read(path))]
+
+    def families(self) -> Iterator[tuple[Family, list[Block]]]:
+        """All blocks, one family at a time."""
+        for _, paths in groupby(self.paths(), key=lambda path: path.parent):
+            by_family = defaultdict(list)
+            for block in self.blocks(paths):
+                by_family[block.task.family].append(block)
+            yield from by_family.items()
 
     def results(self, family: Family) -> dict[Cell, CellResults]:
         blocks = self.blocks(self.paths(family))

@@ -2,10 +2,8 @@
 
 import gzip
 import json
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -47,7 +45,7 @@ class Tables:
 def tabulate(store: Store) -> Tables:
     rates, critical_values, failures = [], [], []
     definitions: dict[str, Any] = {}
-    for family, blocks in _families(store):
+    for family, blocks in store.families():
         merged = merge(blocks)
         failures += list(_open_failures(blocks, merged))
         for cell, results in merged.items():
@@ -94,14 +92,6 @@ def write_tables(store: Store) -> Tables:
         if store.paths() == paths:
             break
     return tables
-
-
-def _families(store: Store) -> Iterator[tuple[Family, list[Block]]]:
-    for _, paths in groupby(store.paths(), key=lambda path: path.parent):
-        by_family = defaultdict(list)
-        for block in store.blocks(paths):
-            by_family[block.task.family].append(block)
-        yield from by_family.items()
 
 
 def _identify(

@@ -3,7 +3,8 @@ from matplotlib.image import imread
 from support import run_study
 
 from kbqd.cli.main import main
-from kbqd.plots.catalogue import declared, plans
+from kbqd.configuration import declared
+from kbqd.plots.catalogue import plans
 from kbqd.study.results import read_results
 
 

@@ -1,0 +1,1 @@
+"""The replication report: verdicts on the paper's claims, and the page that publishes them."""

@@ -1,0 +1,124 @@
+"""The quantities that claims are about. Each function yields a label and an interval a case."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import inf
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from kbqd.configuration import declared
+from kbqd.report.evidence import CELL, Evidence, shared_cells
+from kbqd.report.verdicts import CONFIDENCE, Interval, Z
+from kbqd.study.contrasts import Estimate
+from kbqd.study.intervals import wilson_interval
+from kbqd.study.results import select
+
+Where = Mapping[str, Any]
+Measured = Iterator[tuple[str, Interval]]
+
+# For roughly normal values: √N × the standard error, in units of the interquartile range.
+_ERROR_OF = {"median": 0.929, "spread": 1.166}
+
+
+def rate(evidence: Evidence, *, where: Where, by: Sequence[str] = ()) -> Measured:
+    """Mean level or power."""
+    for case, rows in _cases(evidence.rows(where), by):
+        yield _label(case), Interval.around(evidence.mean(rows))
+
+
+def difference(
+    evidence: Evidence,
+    *,
+    where: Where,
+    minus: Where,
+    by: Sequence[str] = (),
+    keep_saturated: bool = False,
+) -> Measured:
+    """The mean of `where`, less that with the changes in `minus`. `rival` is the latter's test."""
+    firsts, seconds = evidence.rows(where), evidence.rows({**where, **minus})
+    keys = [key for key in CELL if key not in minus]
+    saturated = None if keep_saturated else declared("claims")["saturated"]
+    for case, first in _cases(firsts, [key for key in by if key != "rival"]):
+        alike = select(seconds, {key: value for key, value in case.items() if key not in minus})
+        for rival, second in _cases(alike, ["test"] if "rival" in by else []):
+            cells = shared_cells(first, second, keys, saturated=saturated)
+            if len(cells):
+                estimate = evidence.difference(first.merge(cells), second.merge(cells))
+                against = {"rival": f"against {rival['test']}"} if rival else {}
+                yield _label(case | against), Interval.around(estimate)
+
+
+def time_ratio(
+    evidence: Evidence,
+    *,
+    where: Where,
+    over: Where,
+    by: Sequence[str] = (),
+    per_resample: bool = False,
+) -> Measured:
+    """The geometric mean of paired time ratios, with a t interval over the runs."""
+    timings = evidence.results.analyses.get("time_by_resamples")
+    if timings is None:
+        return
+    if per_resample:
+        timings = timings.assign(seconds=timings["seconds"] / timings["B"])
+    keys = [key for key in timings if key not in (*over, "seconds")]
+    pairs = select(timings, where).merge(select(timings, {**where, **over}), on=keys)
+    for case, runs in _cases(pairs, by):
+        logs = np.log(runs["seconds_x"] / runs["seconds_y"])
+        quantile = stats.t.ppf((1 + CONFIDENCE) / 2, len(logs) - 1)
+        yield _label(case), _ratio(Estimate(logs.mean(), logs.sem()), quantile)
+
+
+def critical_ratio(
+    evidence: Evidence, *, of: str, where: Where, over: Where, by: Sequence[str] = ()
+) -> Measured:
+    """The geometric mean of ratios of the critical values' `median` or interquartile `spread`."""
+    table = evidence.results.critical_values
+    if table.empty:
+        return
+    table = table.assign(spread=table["q75"] - table["q25"])
+    table = table[(table[of] > 0) & (table["spread"] > 0)]
+    table = table.assign(variance=(_ERROR_OF[of] * table["spread"] / table[of]) ** 2 / table["N"])
+    keys = [key for key in (*CELL, "test", "resampling", "h", "B") if key not in over]
+    pairs = select(table, where).merge(select(table, {**where, **over}), on=keys)
+    for case, rows in _cases(pairs, by):
+        logs = np.log(rows[f"{of}_x"] / rows[f"{of}_y"])
+        error = np.sqrt((rows["variance_x"] + rows["variance_y"]).sum()) / len(rows)
+        yield _label(case), _ratio(Estimate(logs.mean(), error), Z)
+
+
+def pvalue(evidence: Evidence, *, table: str, where: Where, by: Sequence[str]) -> Measured:
+    """A test's p-value on real data. Its Monte Carlo error is that of the B resamples."""
+    if table not in evidence.results.analyses:
+        return
+    for row in select(evidence.results.analyses[table], where).to_dict("records"):
+        low = high = row["pvalue"]
+        if row["B"] > 0:
+            low, high = wilson_interval(round(row["pvalue"] * (row["B"] + 1)) - 1, row["B"], Z)
+        label = _label({key: row[key] for key in by if pd.notna(row[key])})
+        yield label, Interval(row["pvalue"], low, high)
+
+
+def _cases(table: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    if by:
+        for values, rows in table.groupby(list(by)):
+            yield dict(zip(by, values)), rows
+    elif len(table):
+        yield {}, table
+
+
+def _label(case: Mapping[str, Any]) -> str:
+    return ", ".join(
+        value if isinstance(value, str) else f"{key} = {value:g}" for key, value in case.items()
+    )
+
+
+def _ratio(logarithm: Estimate, quantile: float) -> Interval:
+    value = float(np.exp(logarithm.value))
+    if not np.isfinite(logarithm.error):  # one run says nothing of its error
+        return Interval(value, 0, inf)
+    factor = float(np.exp(quantile * logarithm.error))
+    return Interval(value, value / factor, value * factor)

@@ -1,0 +1,80 @@
+"""Two questions that the paper could not ask, as tables of differences in power."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from kbqd.configuration import declared
+from kbqd.report.evidence import CELL, Evidence, shared_cells
+from kbqd.report.verdicts import Z
+from kbqd.study.contrasts import Estimate
+
+
+def remaining_advantage(evidence: Evidence) -> pd.DataFrame:
+    """T_n by permutation less each competitor, as the comparison is made fair step by step."""
+    return pd.DataFrame(_advantages(evidence))
+
+
+def automatic_against_the_rest(evidence: Evidence) -> pd.DataFrame:
+    """The power of `auto`, and by how much it exceeds each other test's."""
+    return pd.DataFrame(_automatic(evidence)).fillna("")
+
+
+def _advantages(evidence: Evidence) -> Iterator[dict[str, Any]]:
+    spec = declared("claims")["questions"]
+    for scenario in spec["scenarios"]:
+        ours = {
+            step: evidence.rows(where | {"scenario": scenario, "resampling": "permutation"})
+            for step, where in spec["steps"].items()
+        }
+        for rival in spec["rivals"]:
+            sides = {
+                step: (ours[step], evidence.rows(where | {"scenario": scenario, "test": rival}))
+                for step, where in spec["steps"].items()
+            }
+            cells = _cells_of_all(list(sides.values()))
+            if len(cells):
+                yield {"scenario": scenario, "against": rival, "cells": len(cells)} | {
+                    step: _signed(evidence.difference(first.merge(cells), second.merge(cells)))
+                    for step, (first, second) in sides.items()
+                }
+
+
+def _automatic(evidence: Evidence) -> Iterator[dict[str, Any]]:
+    spec = declared("claims")["questions"]
+    for scenario in spec["scenarios"]:
+        common = {"scenario": scenario, "rule": "calibrated", "resampling": "permutation"}
+        automatic = evidence.rows(common | {"test": "auto"})
+        others = {
+            "best h in hindsight": evidence.rows(common | {"h": "highest"}),
+            "best h, held out": evidence.rows(common | {"h": "highest_held_out"}),
+        } | {rival: evidence.rows(common | {"test": rival}) for rival in spec["rivals"]}
+        cells = _cells_of_all([(automatic, others["best h in hindsight"])])
+        if cells.empty:
+            continue
+        row = {"scenario": scenario, "cells": len(cells)}
+        row["power of auto"] = f"{evidence.mean(automatic.merge(cells)).value:.3f}"
+        row["worst loss"] = _worst_loss(automatic, others["best h in hindsight"])
+        for name, other in others.items():
+            both = cells.merge(other[CELL].drop_duplicates())
+            if len(both):
+                row[name] = _signed(evidence.difference(automatic.merge(both), other.merge(both)))
+        yield row
+
+
+def _cells_of_all(comparisons: list[tuple[pd.DataFrame, pd.DataFrame]]) -> pd.DataFrame:
+    """The same cells for every comparison: those that the first does not find saturated."""
+    cells = shared_cells(*comparisons[0], CELL, saturated=declared("claims")["saturated"])
+    for sides in comparisons[1:]:
+        cells = cells.merge(shared_cells(*sides, CELL, saturated=None))
+    return cells
+
+
+def _worst_loss(automatic: pd.DataFrame, best: pd.DataFrame) -> str:
+    both = best.merge(automatic, on=CELL)
+    return f"{(both['rate_x'] - both['rate_y']).max():.3f}"
+
+
+def _signed(estimate: Estimate) -> str:
+    return f"{estimate.value:+.3f} ± {Z * estimate.error:.3f}".replace("-", "−")

@@ -1,0 +1,59 @@
+"""From estimates and their Monte Carlo error to a verdict on a claim."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+
+from kbqd.study.contrasts import Estimate
+
+CONFIDENCE = 0.99
+Z = 2.575829
+
+VERDICTS = ("holds", "holds in part", "does not hold", "cannot be told at this N")
+HOLDS, IN_PART, FAILS, OPEN = VERDICTS
+
+
+@dataclass(frozen=True)
+class Interval:
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def around(cls, estimate: Estimate, quantile: float = Z) -> "Interval":
+        value, error = estimate
+        return cls(value, value - quantile * error, value + quantile * error)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One quantity, and the range in which a claim puts it."""
+
+    label: str
+    found: Interval
+    least: float = -inf
+    most: float = inf
+
+    @property
+    def status(self) -> str:
+        if self.least <= self.found.low and self.found.high <= self.most:
+            return "agrees"
+        if self.found.high < self.least or self.found.low > self.most:
+            return "disagrees"
+        return "open"
+
+    @property
+    def claimed(self) -> str:
+        if self.most == inf:
+            return f"≥ {self.least:g}"
+        return f"≤ {self.most:g}" if self.least == -inf else f"{self.least:g} to {self.most:g}"
+
+
+def verdict(cases: Sequence[Case]) -> str:
+    statuses = [case.status for case in cases]
+    agreeing, disagreeing = statuses.count("agrees"), statuses.count("disagrees")
+    if agreeing and disagreeing:
+        return IN_PART
+    if 2 * agreeing > len(cases):
+        return HOLDS
+    return FAILS if 2 * disagreeing > len(cases) else OPEN

@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import run_study
+
+from kbqd.report.claims import findings
+from kbqd.report.evidence import Evidence
+from kbqd.study.contrasts import Decisions
+from kbqd.study.results import read_results
+from kbqd.study.store import Store
+
+N = 200
+CELL = {"scenario": "gumbel_scale", "effect": 1.5, "resampling": "permutation"}
+
+
+@pytest.fixture(scope="module")
+def evidence(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("evidence")
+    grid = ["n=25", "effect=[1,1.5]", "h=[0.2,1,1.4,9.8]", "tests=[tn,trace,energy]"]
+    run_study(folder, "scenario=gumbel_scale", "resampling=permutation", f"N={N}", *grid)
+    return Evidence(read_results(folder), Decisions(Store(folder)))
+
+
+def test_one_rate_has_its_binomial_error(evidence):
+    rows = evidence.rows(CELL | {"h": 1.0})
+    rate, mcse = rows.iloc[0][["rate", "mcse"]]
+    assert evidence.mean(rows) == pytest.approx((rate, np.hypot(mcse, 1 / N)), abs=1e-6)
+
+
+def test_tests_that_always_agree_differ_by_the_floor_alone(evidence):
+    sides = (evidence.rows(CELL | {"h": 1.0, "test": test}) for test in ("tn", "trace"))
+    assert evidence.difference(*sides) == pytest.approx((0, 2 / N))
+
+
+def test_without_blocks_the_error_is_never_smaller(evidence, tmp_path):
+    sides = [evidence.rows(CELL | {"h": h}) for h in (1.0, 1.4)]
+    bare = replace(evidence, decisions=Decisions(Store(tmp_path))).difference(*sides)
+    paired = evidence.difference(*sides)
+    assert bare.value == paired.value
+    assert bare.error >= sum(side["mcse"].item() for side in sides) > paired.error
+
+
+def test_a_held_out_h_is_scored_where_it_was_not_chosen(evidence):
+    rates = evidence.rows(CELL | {"h": "all"}).assign(
+        rejections_even=[90, 10, 0, 0], rejections=[110, 90, 0, 0]
+    )
+    rigged = replace(evidence, results=replace(evidence.results, rates=rates))
+    scored = rigged.rows(CELL | {"h": "highest_held_out"})
+    assert dict(zip(scored["h"], scored["rate"])) == {0.2: 0.2, 1.0: 0.1}
+
+
+@pytest.mark.parametrize(("lead", "expected"), [(0.6, "holds"), (-0.6, "does not hold")])
+def test_a_verdict_follows_the_table(evidence, lead, expected):
+    rates = evidence.results.rates
+    rates = rates.assign(rate=0.5 + np.where(rates["test"] == "tn", lead, -lead) / 2)
+    rates = rates.assign(rejections=rates["rate"] * N, rejections_even=rates["rate"] * N / 2)
+    rigged = replace(evidence, results=replace(evidence.results, rates=rates))
+    verdicts = {finding.name: finding.verdict for finding in findings(rigged, "paper")}
+    assert verdicts["univariate_beats_energy"] == expected

@@ -1,0 +1,29 @@
+import pytest
+
+from kbqd.report.claims import Finding, Part
+from kbqd.report.verdicts import Case, Interval, verdict
+
+FOR, AGAINST, OPEN = (
+    Case("", Interval((low + high) / 2, low, high), least=0.04, most=0.06)
+    for low, high in [(0.045, 0.055), (0.02, 0.035), (0.055, 0.065)]
+)
+
+
+@pytest.mark.parametrize(
+    ("cases", "expected"),
+    [
+        ([FOR], "holds"),
+        ([FOR, FOR, OPEN], "holds"),
+        ([FOR, FOR, FOR, AGAINST], "holds in part"),
+        ([AGAINST, AGAINST, OPEN], "does not hold"),
+        ([FOR, OPEN], "cannot be told at this N"),
+        ([AGAINST, OPEN], "cannot be told at this N"),
+    ],
+)
+def test_the_stated_rule(cases, expected):
+    assert verdict(cases) == expected
+
+
+def test_a_claim_does_not_hold_on_half_of_its_evidence():
+    finding = Finding("", "", "", "", [Part("run", [FOR]), Part("not run", [])])
+    assert finding.verdict == "cannot be told at this N"
