@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: help figures plots test test-install test-browser test-slurm lint bench lock
+.PHONY: help figures plots test test-install test-browser test-slurm lint bench agreement lock
 
 help:  ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 15
@@ -35,6 +35,12 @@ lint: $(READY)  ## ruff on all code, mypy on the source
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+bench: $(READY) .venv-peers/ready  ## time kbqd beside its peers, on an idle machine
+	$(BIN)/python -m benchmarks.speed $(ONLY)
+
+agreement: $(READY)  ## count the decisions in which the sweep path and the exact path differ
+	$(BIN)/python -m benchmarks.agreement
+
 lock: $(READY)  ## pin the newest versions in requirements.lock
 	$(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 --all-extras \
 		--no-header --no-annotate pyproject.toml -o requirements.lock
@@ -44,4 +50,9 @@ $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -r requirements.lock
 	$(BIN)/pip install --quiet --no-deps -e .
+	touch $@
+
+.venv-peers/ready: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet -r $<
 	touch $@

@@ -1,0 +1,1 @@
+"""Speed and accuracy, measured. docs/speed.md has the results."""

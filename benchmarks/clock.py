@@ -1,0 +1,63 @@
+"""Timing our own code, our commands and the peers, all on one thread."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_HERE = Path(__file__).parent
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+
+
+class Peer(NamedTuple):
+    seconds: float
+    value: float
+
+
+class Process(NamedTuple):
+    seconds: float
+    gigabytes: float
+
+
+def fastest(work: Callable[[], object], repeats: int = 3) -> float:
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - started)
+    return min(seconds)
+
+
+def peer(job: str, samples: Sequence[np.ndarray], **settings: Any) -> Peer:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "samples.npz"
+        np.savez(path, *samples)
+        python = _HERE.parent / ".venv-peers/bin/python"
+        output = subprocess.check_output(
+            [python, "-W", "ignore", _HERE / "peers.py", path, job, json.dumps(settings)],
+            env=os.environ | _ONE_THREAD,
+        )
+    return Peer(**json.loads(output.splitlines()[-1]))
+
+
+def command(*words: object) -> Process:
+    """`kbqd` from start to finish, and its peak memory."""
+    measuring = (
+        "import resource, subprocess, sys;"  # a small parent, as a child inherits the peak so far
+        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    started = time.perf_counter()
+    peak = subprocess.check_output(
+        [sys.executable, "-Sc", measuring, sys.executable, "-m", "kbqd", *map(str, words)],
+        env=os.environ | _ONE_THREAD,
+    )
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Process(time.perf_counter() - started, int(peak) * unit / 1e9)

@@ -1,0 +1,39 @@
+"""How close the hot loops come to the processor's limit, in cycles for each pair of rows."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from numba import njit
+
+from benchmarks.clock import fastest
+from kbqd.core.arrays import Floats, Sizes, group_labels
+from kbqd.core.bootstrap_tallies import CountBatch
+from kbqd.core.histogram import Histogram
+from kbqd.core.resampling import SCHEMES, draw
+from kbqd.core.tallies import LabelBatch
+
+
+@njit
+def _dependent_steps(state: int, count: int) -> int:
+    """A multiplication (three cycles) and an exclusive or (one), each waiting for the other."""
+    for step in range(count):
+        state = (state * state) ^ step
+    return state
+
+
+def cycles_per_second() -> float:
+    count = 20_000_000
+    return 4 * count / fastest(lambda: _dependent_steps(3, count), 6)
+
+
+def cycles_per_pair(rows: Floats, sizes: Sizes) -> Iterator[tuple[str, float]]:
+    per_pair = cycles_per_second() / (len(rows) * (len(rows) - 1) / 2)
+    build = partial(Histogram, rows, group_labels(sizes), np.arange(len(rows)), None)
+    yield "distances, binning and sorting", per_pair * fastest(build, 5)
+    for scheme in SCHEMES:
+        code = CountBatch if scheme == "bootstrap" else LabelBatch
+        resamples = draw(scheme, sizes, code.LANES, np.random.default_rng(0), 0.8)
+        histogram, batches = build(), (code(resamples.rows, resamples) for _ in range(5))
+        seconds = min(fastest(partial(histogram.tally, batch), 1) for batch in batches)
+        yield f"{scheme}, {code.LANES} resamples", per_pair * seconds

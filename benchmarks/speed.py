@@ -1,0 +1,190 @@
+"""kbqd beside its peers, as a Markdown table: python -m benchmarks.speed [SECTION ...]"""
+
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import pdist
+from threadpoolctl import threadpool_limits
+
+import kbqd
+from benchmarks import baseline, inner_loop
+from benchmarks.clock import Process, command, fastest, peer
+from kbqd.cli.composing import job_configs
+from kbqd.core.exact import Exact
+from kbqd.core.kernels import Gaussian
+from kbqd.core.resampling import SCHEMES
+from kbqd.core.statistics import tn
+from kbqd.core.sweep import sweep
+from kbqd.study import design, planning
+from kbqd.study.cells import Task
+from kbqd.study.compute import compute, draw_samples
+from kbqd.study.penguins import measurements
+from kbqd.study.runner import keep_freed_memory
+
+B, H = 150, 2.2
+# Far from the null, no resampling stops early. So these are the slowest replications.
+TWO = "scenario=cauchy_type1 k=2 d=6 effect=3"
+FIVE = "scenario=cauchy_type1 k=5 d=10 effect=3"
+
+
+class Line(NamedTuple):
+    work: str
+    ours: str
+    against: str
+    result: str
+    target: str
+
+
+def replications() -> Iterator[Line]:
+    for n, target in [(500, "7,000 ×"), (100, "700 ×")]:
+        task = _task(f"{TWO} n={n} tests=tn N={10_000 // n}")
+        rows, sizes = draw_samples(task.family, task.cells[0], 0)
+        theirs = peer("quadratik", np.split(rows, 2), B=B, h=H, schemes=SCHEMES)
+        sums, _ = Exact(rows, sizes).kernel_sums(Gaussian(H))
+        deviation = sums.centred(sums.pooled_offsets()).standard_deviation("tn")
+        swept = next(sweep([rows], sizes)).null([Gaussian(H)], tn, None).observed[0]
+        np.testing.assert_allclose(swept / deviation, theirs.value, rtol=1e-3)
+        against = "QuadratiK (one h × 25)"
+        work = f"replication, k = 2, n = {n}"
+        yield _ratio(work, _each(task), against, 25 * theirs.seconds, target)
+
+    task = _task(f"{FIVE} n=500 tests=tn N=5")
+    rows, sizes = draw_samples(task.family, task.cells[0], 0)
+    bandwidths = sorted({output.h for output in task.outputs})
+    product = partial(baseline.block_sums, rows, sizes, count=B, share=0.8)
+    first_group = Gaussian(H)(pdist(rows[: sizes[0]], "sqeuclidean")).sum()
+    np.testing.assert_allclose(product([H])[0, 0, 0], first_group, rtol=1e-4)
+    seconds = fastest(partial(product, bandwidths), 2)
+    yield _ratio("replication, k = 5, n = 500", _each(task), "float32 product", seconds, "25 ×")
+
+
+def competitors() -> Iterator[Line]:
+    for label, cell, rivals in [
+        ("k = 2, n = 100", f"{TWO} n=100 N=100", "energy,mmd"),
+        ("k = 2, n = 500", f"{TWO} n=500 N=20", "energy,mmd"),
+        ("k = 5, n = 50", f"{FIVE} n=50 N=100", "energy,dcorr,hsic"),
+        ("k = 5, n = 500", f"{FIVE} n=500 N=5", "energy,dcorr,hsic"),
+    ]:
+        tasks = [_task(f"{cell} tests=[{tests}]") for tests in ("tn", f"tn,{rivals}")]
+        alone, both = np.min([list(map(_each, tasks)) for _ in range(2)], axis=0)
+        work = f"with {rivals.replace(',', ', ')}; {label}"
+        yield Line(work, _time(both), f"alone: {_time(alone)}", f"{both / alone - 1:+.0%}", "+50%")
+
+
+def one_test() -> Iterator[Line]:
+    samples = list(np.random.default_rng(0).normal(size=(2, 500, 6)))
+    test = partial(kbqd.ksample_test, *samples, h=H, n_resamples=B, rng=0)
+    quadratik = {"h": H, "schemes": ["permutation"]}
+    for job, name, settings, value, target in [
+        ("quadratik", "QuadratiK", quadratik, test().standardized, "200 ×"),
+        ("hyppo", "hyppo's Dcorr", {}, kbqd.competitors.dcorr(*samples).statistic, "1 ×"),
+        ("dcor", "dcor's energy", {}, kbqd.competitors.energy(*samples).statistic, "1 ×"),
+    ]:
+        theirs = peer(job, samples, B=B, **settings)
+        np.testing.assert_allclose(value, theirs.value, rtol=1e-6)
+        yield _ratio("exact test, k = 2, n = 500", fastest(test, 20), name, theirs.seconds, target)
+
+
+def selection() -> Iterator[Line]:
+    birds = measurements().set_index("species")
+    samples = [birds.loc[name].to_numpy() for name in ("Adelie", "Chinstrap")]
+    select = partial(kbqd.select_h, *samples, rng=0)
+    with warnings.catch_warnings(action="ignore", category=kbqd.KbqdWarning):
+        table, seconds = select().power, fastest(select)
+    theirs = peer("quadratik_select_h", samples, B=B, h=sorted(set(table["h"])), N=50)
+    np.testing.assert_equal(theirs.value, len(table))  # both went through every δ and h
+    yield _ratio("`select_h`, two penguin species", seconds, "QuadratiK", theirs.seconds, "100 ×")
+
+
+def workers() -> Iterator[Line]:
+    one, two = (_run(f"{FIVE} n=500 N=600 n_jobs={count}").seconds for count in (1, 2))
+    yield _ratio("`kbqd run` with two workers", two, "one worker", one, "1.8 ×")
+
+
+def large_cells() -> Iterator[Line]:
+    small, large = (
+        _each(_task(f"{FIVE} n={n} tests=tn N={count}")) / ((5 * n) ** 2 / 2)
+        for n, count in [(500, 5), (3000, 1)]
+    )
+    against = f"n = 500: {_time(small)}"
+    yield Line("a pair, k = 5, n = 3000", _time(large), against, f"{small / large:.2f} ×", "1 ×")
+    peak = _run(f"{FIVE} n=3000 N=2 n_jobs=1").gigabytes
+    yield Line("a worker's memory there", f"{peak:.2f} GB", "", "", "1.5 GB")
+
+
+def command_line() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = Path(folder) / "small.csv", Path(folder) / "large.csv"
+        measurements().to_csv(small, index=False)
+        seconds = min(command("test", small, "--group", "species").seconds for _ in range(3))
+        yield Line("`kbqd test`, 342 rows", _time(seconds), "", "", "2 s")
+        frame = pd.DataFrame(np.random.default_rng(0).normal(size=(20_000, 3)), columns=[*"xyz"])
+        frame.assign(group=["a", "b"] * 10_000).to_csv(large, index=False)
+        seconds, peak = command("test", large, "--group", "group")
+        yield Line("`kbqd test`, 20,000 rows", f"{_time(seconds)}, {peak:.2f} GB", "", "", "1 GB")
+
+
+def hot_loops() -> Iterator[Line]:
+    task = _task(f"{FIVE} n=500 N=1")
+    yield Line("clock", f"{inner_loop.cycles_per_second() / 1e9:.1f} GHz", "", "", "")
+    for name, cycles in inner_loop.cycles_per_pair(*draw_samples(task.family, task.cells[0], 0)):
+        yield Line(name, f"{cycles:.1f} cycles a pair", "", "", "")
+
+
+def _task(overrides: str) -> Task:
+    (task,) = planning.whole_tasks(
+        design.demands(job_configs(overrides.split(), multirun=False)[0])
+    )
+    return task
+
+
+def _each(task: Task) -> float:
+    """Seconds for one replication, from drawing its samples to its decisions."""
+    return fastest(partial(compute, task, catch=False)) / task.stop
+
+
+def _run(overrides: str) -> Process:
+    with tempfile.TemporaryDirectory() as folder:
+        return command("run", *overrides.split(), f"out={folder}")
+
+
+def _ratio(work: str, ours: float, name: str, theirs: float, target: str) -> Line:
+    ratio = f"{theirs / ours:,.{0 if theirs > 10 * ours else 2}f} ×"
+    return Line(work, _time(ours), f"{name}: {_time(theirs)}", ratio, target)
+
+
+def _time(seconds: float) -> str:
+    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-6 else ("ns", 1e9)
+    return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        replications,
+        competitors,
+        one_test,
+        selection,
+        workers,
+        large_cells,
+        command_line,
+        hot_loops,
+    )
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"no section {sorted(unknown)} among {list(SECTIONS)}")
+    keep_freed_memory()
+    print("| work | kbqd | against | result | target |\n|---|---|---|---|---|")
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or SECTIONS:
+            for line in SECTIONS[name]():
+                print("|", " | ".join(line), "|", flush=True)
