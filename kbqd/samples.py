@@ -200,8 +200,7 @@ def _complete_rows(table: _Table, columns: list[Any], place: str, drop_missing: 
         kind = "a missing" if np.isnan(table.values[row, column]) else "an infinite"
         raise InputError(
             f"{place} has {kind} value in row {table.row_names[row]!r}, column "
-            f"{columns[column]!r}; "
-            "drop_missing=True drops such rows"
+            f"{columns[column]!r}; drop_missing=True drops such rows"
         )
     rows = table.values[finite.all(axis=1)]
     if len(rows) < 2:

@@ -65,7 +65,7 @@ def _add_verify(verify: argparse.ArgumentParser) -> None:
 def _add_test(test: argparse.ArgumentParser) -> None:
     add = test.add_argument
     add("file", type=Path, metavar="FILE", help="CSV, TSV or xlsx, with a row for each observation")
-    add("--group", required=True, metavar="COLUMN", help="the column of group labels")
+    add("--group", type=_name, required=True, metavar="COLUMN", help="the column of group labels")
     add("--columns", type=_names, metavar="A,B", help="default: all numeric columns")
     add("--groups", type=_names, metavar="X,Y", help="default: all groups")
     add(
@@ -87,7 +87,7 @@ def _add_test(test: argparse.ArgumentParser) -> None:
     add("--rule", default="calibrated", help="calibrated (default) or paper")
     add("--resamples", type=int, default=999, metavar="B", help="default: 999")
     add("--alpha", type=float, default=0.05, help="default: 0.05")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--sheet", type=_name, metavar="NAME", help="the sheet of a workbook")
     add("--encoding", metavar="NAME", help="such as cp1251, if names look wrong")
     add(
         "--decimal",
@@ -102,9 +102,15 @@ def _add_test(test: argparse.ArgumentParser) -> None:
     )
 
 
+def _name(text: str) -> str:
+    """Under an ASCII locale, the bytes of other letters arrive undecoded."""
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
 def _names(text: str) -> list[str]:
     """Separated by commas. A name that holds a comma goes in double quotes."""
-    return [name for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()]
+    names = next(csv.reader([_name(text)], skipinitialspace=True), [])
+    return [name for name in names if name.strip()]
 
 
 def _bandwidth(text: str) -> str | float | list[float]:

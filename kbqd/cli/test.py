@@ -56,8 +56,8 @@ def _test(data: Dataset, args: argparse.Namespace) -> KSampleResult:
     if not args.standardize and 0 < 5 * rest < spreads[widest]:
         message = (
             f"the scale of column {data.columns[widest]!r} swamps the others "
-            f"({spreads[widest] / rest:.0f} "
-            "times their spread), so the test sees little else; consider --standardize"
+            f"({spreads[widest] / rest:.0f} times their spread), so the test sees little else; "
+            "consider --standardize"
         )
         warnings.warn(message, KbqdWarning, stacklevel=1)
     try:
@@ -121,10 +121,8 @@ def _in_words(
     ]
     if data.left_out:
         lines.append(f"Not used: {', '.join(data.left_out)}")
-    lines.append(
-        "Groups:   "
-        f"{', '.join(f'{name} ({len(rows)} rows)' for name, rows in data.samples.items())}"
-    )
+    groups = (f"{name} ({len(rows)} rows)" for name, rows in data.samples.items())
+    lines.append(f"Groups:   {', '.join(groups)}")
     if data.n_dropped:
         lines.append(f"Dropped:  {counted(data.n_dropped, 'row')} with missing values")
     bandwidth = "h chosen automatically" if result.h_grid else f"h = {args.h}"

@@ -118,8 +118,7 @@ radial_mean_deviation = _public(
     "radial_mean_deviation",
     trees.RADIAL_MEAN_DEVIATION,
     "GSAR's `RMDtest`: the summed gap between cumulative shares along the radial order.\n\n"
-    "Row i of the first group has the weight i^0.25, so the value depends on the order "
-    "of the rows.",
+    "Row i of the first group has the weight i^0.25, so the value depends on the rows' order.",
 )
 crossmatch = _public(
     "crossmatch",

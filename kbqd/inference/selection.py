@@ -132,8 +132,7 @@ def select_h(
     if power.max() < ENOUGH_POWER:
         message = (
             f"no h reaches a power of {ENOUGH_POWER} (the best has {power.max():.2f}), so "
-            "the choice may "
-            "be chance: use a larger delta, other h, or standardize=True"
+            "the choice may be chance: use a larger delta, other h, or standardize=True"
         )
         warnings.warn(message, KbqdWarning, stacklevel=2)
     first_enough = int(np.minimum(power, ENOUGH_POWER).argmax())

@@ -67,9 +67,8 @@ def by_alternative(
         species_sets, ("location", "scale", "skewness"), SCHEMES
     ):
         samples = _samples(species)
-        with warnings.catch_warnings(
-            action="ignore", category=kbqd.KbqdWarning
-        ):  # see `best_power`
+        # The column `best_power` says what the warning would.
+        with warnings.catch_warnings(action="ignore", category=kbqd.KbqdWarning):
             selection = kbqd.select_h(
                 *samples, alternative=alternative, resampling=scheme, n_resamples=B, alpha=alpha,
                 n_replications=n_replications, rng=seed,
@@ -105,9 +104,9 @@ def _samples(species: Sequence[str]) -> list[pd.DataFrame]:
 
 
 def _resamples_of(competitor: str, total: int) -> int | None:
-    return locate(declared("methods")["methods"][competitor]["function"]).calibration(
-        "paper", total, 0
-    )[1]
+    function = declared("methods")["methods"][competitor]["function"]
+    _, count = locate(function).calibration("paper", total, 0)
+    return count
 
 
 def _kbqd_test(

@@ -55,6 +55,7 @@ VARIANTS = {
         name: CLEAN.encode(name)
         for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
     },
+    "two encodings": CLEAN.encode().replace("Süd".encode(), "Süd".encode("cp1252"), 3),
     "windows lines": CLEAN.replace("\n", "\r\n"),
     "old mac lines": CLEAN.replace("\n", "\r"),
     "tabs": text("\t"),
@@ -108,6 +109,8 @@ def with_cell(value, column=2):
         (with_cell('"3,5"'), [], "line 4, column 'mass': '3,5' does not have the decimal mark"),
         (with_cell("3,5"), [], "line 4 has 4 fields, but the header has 3"),
         (with_cell('"3'), [], "line 4 opens a quotation mark"),
+        (with_cell("3\0"), [], "line 4 holds a NUL byte"),
+        (text(rows=[ROWS[0], ["", "cm", "g"], *ROWS[1:]]), [], "line 2 looks like units"),
         (with_cell("", 0), [], "line 4 has a missing group label"),
         (with_cell("NA", 0), [], "name 'NA' in --groups if it is a group"),
         (with_cell("West", 0), [], "group 'West' has only one row"),
@@ -163,6 +166,11 @@ def test_choices_of_rows_and_columns(run):
 )
 def test_a_risk_is_warned_of(content, message, run):
     assert message in " ".join(run(content)["warnings"])
+
+
+def test_names_typed_under_an_ascii_locale(run):
+    undecoded = "größe,mass".encode().decode("ascii", "surrogateescape")
+    assert_clean(run(CLEAN, "--columns", undecoded))
 
 
 def test_letter_case_can_matter(run):

@@ -9,7 +9,7 @@ import numpy as np
 
 from kbqd.cli.reading import numerals
 from kbqd.cli.reading.labels import group_rows
-from kbqd.cli.reading.sheet import Row, Sheet, read_sheet, tidy
+from kbqd.cli.reading.sheet import Row, Sheet, folded, read_sheet, tidy
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError, KbqdWarning
 
@@ -28,6 +28,7 @@ class Dataset:
 def read_dataset(args: argparse.Namespace) -> Dataset:
     sheet = read_sheet(args.file, args.group, args.encoding, args.sheet)
     label_column = sheet.column(args.group)
+    _refuse_row_of_units(sheet, label_column)
     groups, n_dropped = group_rows(
         sheet.rows,
         label_column,
@@ -76,6 +77,23 @@ def read_dataset(args: argparse.Namespace) -> Dataset:
         [sheet.header[place] for place in others if place not in used and sheet.header[place]],
         n_dropped + int((~finite.all(axis=1)).sum()),
     )
+
+
+def _refuse_row_of_units(sheet: Sheet, label_column: int) -> None:
+    first, *rest = sheet.rows
+    label = folded(first.cells[label_column])
+    if not rest or (label and any(folded(row.cells[label_column]) == label for row in rest)):
+        return
+    above_numbers = [
+        cell
+        for place, (cell, below) in enumerate(zip(first.cells, rest[0].cells))
+        if place != label_column and tidy(cell) and tidy(below) and numerals.readings(below)
+    ]
+    if above_numbers and not any(map(numerals.readings, above_numbers)):
+        raise InputError(
+            f"line {first.line} looks like units or a second header "
+            f"({tidy(above_numbers[0])!r}): delete it"
+        )
 
 
 def _name(sheet: Sheet, place: int) -> str:

@@ -22,6 +22,9 @@ _MARKS = [
     (codecs.BOM_UTF8, "utf-8"),
 ]
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_ESCAPES_AS_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _LINES_ABOVE_HEADER = 100
 
 
@@ -111,15 +114,16 @@ def _decode(content: bytes, encoding: str | None) -> str:
                 f"the file is not in {encoding} ({error}): give its --encoding"
             ) from None
         # Code pages agree on digits and separators, so a wrong guess can only garble names.
-        text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-        text = content.decode("latin-1").translate(text)
+        # What is valid UTF-8 stays so, because pasting can put both into one file.
+        text = content.decode("utf-8", "surrogateescape").translate(_ESCAPES_AS_WINDOWS)
         message = (
-            "the file is not UTF-8 and was read as Windows-1252; if names look wrong, "
+            "bytes that are not UTF-8 were read as Windows-1252; if names look wrong, "
             "give --encoding"
         )
         warnings.warn(message, KbqdWarning, stacklevel=1)
     if "\0" in text.rstrip("\0"):
-        raise InputError("this is not a CSV, TSV or xlsx file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line} holds a NUL byte: the file is damaged, or is no text file")
     return text.rstrip("\0").lstrip("\ufeff")
 
 
