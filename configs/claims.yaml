@@ -6,6 +6,9 @@
 #   h: all; {from: , to: }; chosen (the paper's Algorithm 2); highest (the best h of each cell);
 #      chosen_held_out or highest_held_out (picked on one half of the replications, scored on the
 #      other, both ways round)
+#
+# Algorithm 2 takes the smallest h that is good enough, which is seldom the best. A claim marked
+# `also_at_best_h` is judged a second time with highest_held_out, and both verdicts are shown.
 defaults: {test: tn, rule: paper, B: 150, b: 0.8, alpha: 0.05, effect: some, h: chosen}
 
 # Cells in which both sides have this much power cannot show a difference, and are left out.
@@ -208,6 +211,7 @@ paper:
     claim: Against the skew-normal, permutation and the bootstrap beat MMD and energy.
     source: Section 5.1
     reading: *supplement
+    also_at_best_h: true
     parts:
       - quantity: &lead power of Tₙ, less the competitor's
         measure: difference
@@ -261,6 +265,7 @@ paper:
     claim: For log-normal and Gumbel samples, permutation and the bootstrap beat MMD.
     source: Section 5.1, Figures 7, 9 and 11
     reading: &which_h The paper does not print its h. We apply its Algorithm 2 to each panel's own power table.
+    also_at_best_h: true
     parts:
       - quantity: *lead
         measure: difference
@@ -273,6 +278,7 @@ paper:
     claim: For log-normal and Gumbel samples, they beat energy.
     source: Section 5.1, Figures 7, 9 and 11
     reading: *which_h
+    also_at_best_h: true
     parts:
       - quantity: *lead
         measure: difference
@@ -296,6 +302,7 @@ paper:
     claim: For three normal samples, they have slightly more power than energy, Dcorr and HSIC.
     source: Section 5.2, Figure 13
     reading: *which_h
+    also_at_best_h: true
     parts:
       - quantity: *lead
         measure: difference
@@ -308,6 +315,7 @@ paper:
     claim: There, subsampling performs like MMD.
     source: Section 5.2, Figure 13
     reading: We take MMD to mean HSIC, its k-sample form.
+    also_at_best_h: true
     parts:
       - quantity: *lead
         measure: difference
@@ -341,6 +349,7 @@ paper:
     claim: For five Cauchy samples, every scheme beats energy, Dcorr and HSIC.
     source: Section 5.2, Figure 15
     reading: *which_h
+    also_at_best_h: true
     parts:
       - quantity: *lead
         measure: difference
@@ -353,6 +362,7 @@ paper:
     claim: There, HSIC can compete in two dimensions only.
     source: Section 5.2, Figure 15
     reading: *which_h
+    also_at_best_h: true
     parts:
       - quantity: power of Tₙ, less that of HSIC
         measure: difference
@@ -515,3 +525,4 @@ questions:
     as in the paper: {rule: paper, h: chosen}
     at equal levels: {rule: calibrated, h: chosen}
     and with h held out: {rule: calibrated, h: chosen_held_out}
+    best h, held out: {rule: calibrated, h: highest_held_out}

@@ -62,7 +62,7 @@ def against_h(
                 panels.explain(
                     f"{shades} = {value:g}", color=_faded("0.1", depth), linestyle=dashes
                 )
-        _scale(axes, part, rates[is_null])
+        _scale(axes, rates[rates["effect"].isin(part["effect"])])
     panels.explain("nominal level", **_NOMINAL)
     return panels.finish("bandwidth h", "level (top row) and power" if mixed else _measure(rates))
 
@@ -77,20 +77,22 @@ def comparison(
 ) -> Figure:
     """Each test against the effect or n, given rates at one h for each scheme. The h is printed."""
     panels = Panels(in_order(rates, [*rows, *columns]), rows, columns, names={"effect": symbol})
-    is_level = _measure(rates) == "level"
+    # The h is printed above the null, where no curve is high.
+    place = 0.0 if x == "n" else _place_of_null(rates)
+    align = "left" if place < 0.25 else "right" if place > 0.75 else "center"
     for axes, part in panels:
         bandwidths = []
         for label, style, series in _methods(part):
-            _draw(axes, series, x, style)
+            _draw(axes, series, x, style, 0.06 if x == "n" else 0.12)
             panels.explain(label, **style)
             if series["h"].notna().all():
                 used = series.sort_values(x).drop_duplicates("n")["h"]
                 bandwidths.append((f"h = {', '.join(f'{h:g}' for h in used)}", style["color"]))
-        _scale(axes, part if is_level else rates, rates, headroom=1.4)
+        _scale(axes, rates, headroom=1.4)
         for line, (text, colour) in enumerate(bandwidths):
             axes.annotate(
-                text, (0, 1), (4, -2 - 8 * line), "axes fraction", "offset points",
-                va="top", fontsize=7, color=colour,
+                text, (place, 1), (4 - 8 * place, -2 - 8 * line), "axes fraction", "offset points",
+                ha=align, va="top", fontsize=7, color=colour,
                 bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5},
             )  # fmt: skip
         if x == "n":
@@ -138,14 +140,18 @@ def _draw(
     axes.plot(series[x], series["rate"], **style)
 
 
-def _scale(axes: Axes, part: pd.DataFrame, levels: pd.DataFrame, headroom: float = 1.05) -> None:
-    alpha = part["alpha"].iloc[0]
+def _scale(axes: Axes, rates: pd.DataFrame, headroom: float = 1.08) -> None:
+    """Make room for all `rates` that share this vertical axis."""
+    alpha = rates["alpha"].iloc[0]
     axes.axhline(alpha, zorder=4, **_NOMINAL)
-    if _measure(part) == "level":
-        highest = (levels["rate"] + 2 * levels["mcse"]).max()
-        axes.set_ylim(0, min(headroom * max(highest, 1.3 * alpha), 1))
-    else:
-        axes.set_ylim(-0.02, 1.03)
+    highest = (rates["rate"] + 2 * rates["mcse"]).max()
+    top = min(headroom * max(highest, 1.3 * alpha), 1.03)
+    axes.set_ylim(-0.02 * top, top)
+
+
+def _place_of_null(rates: pd.DataFrame) -> float:
+    ends = [rates["effect"].min(), rates["effect"].max()]
+    return float(np.interp(rates["null_effect"].iloc[0], ends, [0, 1]))
 
 
 def _measure(rates: pd.DataFrame) -> str:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from kbqd.plots.style import PAGE_WIDTH, STATISTIC_LABELS
+from kbqd.plots.style import PAGE_WIDTH, PANEL_LABELS
 from kbqd.study.readable import span
 
 _LINE_HEIGHT = 0.17
@@ -36,6 +36,7 @@ class Panels:
         self.figure = Figure((width, max(height * shape[0], 2.3) + 0.8), layout="constrained")
         self._axes = self.figure.subplots(*shape, sharex=True, sharey=share_y, squeeze=False)
         self._legend: dict[str, Any] = {}
+        self._same_count = "N" in table and table["N"].nunique() == 1
 
     def __iter__(self) -> Iterator[tuple[Axes, pd.DataFrame]]:
         for row, axes_in_row in zip(self._rows, self._axes):
@@ -44,19 +45,25 @@ class Panels:
                 if part.empty:
                     axes.set_axis_off()
                     continue
-                facts = [self._fact(key, value) for key, value in zip(self._keys, row + column)]
-                if "N" in part:
-                    facts.append(f"N = {span(part['N'])}")
-                title = ", ".join(facts)
-                if len(title) * len(self._columns) > 125:
-                    title = ", ".join(facts[:-2]) + "\n" + ", ".join(facts[-2:])
-                axes.set_title(title)
+                heading = (
+                    self._facts(self._keys[len(row) :], column) if row == self._rows[0] else []
+                )
+                if "N" in part and not self._same_count:
+                    heading.append(f"N = {span(part['N'])}")
+                crowded = len(self._columns) > 3 and len(heading) > 2
+                axes.set_title(", ".join(heading).replace(", N", "\nN" if crowded else ", N"))
                 yield axes, part
+            axes.annotate(
+                "\n".join(self._facts(self._keys, row)), (1, 0.5), (5, 0), "axes fraction",
+                "offset points", rotation=270, va="center", multialignment="center",
+            )  # fmt: skip
 
     def explain(self, label: str, **style: Any) -> None:
         self._legend.setdefault(label, Line2D([], [], **style))
 
     def finish(self, x_label: str, y_label: str) -> Figure:
+        if self._same_count:
+            self.explain(f"N = {span(self._table['N'])}", linestyle="")
         entries = len(self._legend)
         legend_rows = -(-sum(len(label) + 8 for label in self._legend) // 115)
         if entries:
@@ -73,10 +80,13 @@ class Panels:
         self.figure.supylabel(y_label)
         return self.figure
 
-    def _fact(self, key: str, value: Any) -> str:
-        if isinstance(value, str):
-            return STATISTIC_LABELS.get(value, value)
-        return f"{self._names.get(key, key)} = {value:g}"
+    def _facts(self, keys: Sequence[str], values: Sequence[Any]) -> list[str]:
+        return [
+            PANEL_LABELS.get(value, value)
+            if isinstance(value, str)
+            else f"{self._names.get(key, key)} = {value:g}"
+            for key, value in zip(keys, values)
+        ]
 
 
 def logarithmic_x(axes: Axes, ticks: pd.Series) -> None:

@@ -1,7 +1,7 @@
 """The claims of configs/claims.yaml, judged on a folder's results."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from kbqd.configuration import declared
@@ -25,6 +25,7 @@ class Finding:
     """What we had to assume about the claim, if anything."""
     parts: list[Part]
     """A part whose study has not been run has no cases."""
+    at_best_h: "Finding | None" = None
 
     @property
     def cases(self) -> list[Case]:
@@ -46,22 +47,22 @@ class Finding:
 
 def findings(evidence: Evidence, section: str) -> list[Finding]:
     """Of the `paper` or the `pilot` claims, those that the results have something to say on."""
-    found = [
-        Finding(
-            name,
-            spec["claim"],
-            spec["source"],
-            spec.get("reading", ""),
-            list(_parts(evidence, spec)),
-        )
-        for name, spec in declared("claims")[section].items()
-    ]
+    found = [_finding(evidence, name, spec) for name, spec in declared("claims")[section].items()]
     return [finding for finding in found if finding.cases]
 
 
-def _parts(evidence: Evidence, spec: dict[str, Any]) -> Iterator[Part]:
+def _finding(evidence: Evidence, name: str, spec: dict[str, Any]) -> Finding:
+    parts = list(_parts(evidence, spec, {}))
+    finding = Finding(name, spec["claim"], spec["source"], spec.get("reading", ""), parts)
+    if not spec.get("also_at_best_h"):
+        return finding
+    parts = list(_parts(evidence, spec, {"h": "highest_held_out"}))
+    return replace(finding, at_best_h=replace(finding, parts=parts))
+
+
+def _parts(evidence: Evidence, spec: dict[str, Any], changes: dict[str, Any]) -> Iterator[Part]:
     for part in spec["parts"]:
-        arguments = dict(part)
+        arguments = part | {"where": part["where"] | changes}
         quantity, measure, claimed = (
             arguments.pop(key) for key in ("quantity", "measure", "claimed")
         )

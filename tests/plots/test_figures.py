@@ -19,8 +19,9 @@ def test_the_smoke_profile_draws_every_figure(smoke):
 def test_a_comparison_draws_the_stored_rates_and_prints_n_and_h(smoke):
     results = read_results(smoke / "experiments/smoke")
     (plan,) = [plan for plan in plans(results) if plan.name == "fig09_gumbel_location_comparison"]
-    axes = plan.draw(plan.table).axes[0]
-    assert axes.get_title() == "n = 50, N = 4"
+    figure = plan.draw(plan.table)
+    axes = figure.axes[0]
+    assert (axes.get_title(), figure.legends[0].texts[-1].get_text()) == ("n = 50", "N = 4")
     h = float(axes.texts[0].get_text().removeprefix("h = "))
     stored = results.rates.query("scenario == 'gumbel_location' and n == 50").query(
         "rule == 'paper' and resampling == 'permutation'"
