@@ -8,5 +8,5 @@ main: &limits
   work_per_cell: null  # pairs of rows × B × N: costly cells get fewer replications ...
   min_N: null          # ... but at least these
 supplement: *limits
-timing: {n: [100, 500, 1000], repeats: 2}
+timing: {n: [100, 500, 1000], repeats: 2, largest_n_to_match: 500}
 selection_replications: 50  # for select_h on the penguins

@@ -20,4 +20,4 @@ analyses:
       B: ${common.B}
       h: 2.2
       effect: 0.1
-      largest_n_to_match: 500
+      largest_n_to_match: ${profile.timing.largest_n_to_match}

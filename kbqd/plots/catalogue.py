@@ -67,8 +67,12 @@ def _rates_for(spec: dict[str, Any], rates: pd.DataFrame) -> pd.DataFrame:
     parts = [at_settings(rates, rule, count, share) for count in counts for share in shares]
     rates = pd.concat(parts) if parts else rates.iloc[:0]
     if spec["draw"] == "curves.against_h":
-        return select(rates[rates["h"].notna()], where)
-    return select(at_bandwidths(rates, chosen_bandwidths(rates)), where)
+        rates = select(rates[rates["h"].notna()], where)
+    else:
+        rates = select(at_bandwidths(rates, chosen_bandwidths(rates)), where)
+    # Another study may have run a few effects at a size that this profile leaves out here.
+    effects = rates.groupby("n")["effect"].transform("nunique")
+    return rates[effects == effects.max()]
 
 
 def _default_plans(scenario: str, rates: pd.DataFrame) -> Iterator[Plan]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -39,15 +40,15 @@ class Panels:
         self._same_count = "N" in table and table["N"].nunique() == 1
 
     def __iter__(self) -> Iterator[tuple[Axes, pd.DataFrame]]:
+        headed = set()
         for row, axes_in_row in zip(self._rows, self._axes):
             for column, axes in zip(self._columns, axes_in_row):
                 part = self._table[(self._table[self._keys] == [*row, *column]).all(axis=1)]
                 if part.empty:
                     axes.set_axis_off()
                     continue
-                heading = (
-                    self._facts(self._keys[len(row) :], column) if row == self._rows[0] else []
-                )
+                heading = [] if column in headed else self._facts(self._keys[len(row) :], column)
+                headed.add(column)
                 if "N" in part and not self._same_count:
                     heading.append(f"N = {span(part['N'])}")
                 crowded = len(self._columns) > 3 and len(heading) > 2
@@ -65,7 +66,7 @@ class Panels:
         if self._same_count:
             self.explain(f"N = {span(self._table['N'])}", linestyle="")
         entries = len(self._legend)
-        legend_rows = -(-sum(len(label) + 8 for label in self._legend) // 115)
+        legend_rows = _rows_to_fit(list(self._legend))
         if entries:
             handles, labels = list(self._legend.values()), list(self._legend)
             self.figure.legend(
@@ -94,6 +95,15 @@ def logarithmic_x(axes: Axes, ticks: pd.Series) -> None:
     axes.set_xscale("log")
     axes.set_xticks(values, [f"{value:g}" for value in values])
     axes.xaxis.set_minor_locator(NullLocator())
+
+
+def _rows_to_fit(labels: list[str]) -> int:
+    """A legend's column is as wide as its longest label, and a page takes about 115 letters."""
+    for rows in range(1, len(labels)):
+        columns = np.array_split([len(label) for label in labels], -(-len(labels) // rows))
+        if sum(max(column) + 8 for column in columns) <= 115:
+            return rows
+    return max(len(labels), 1)
 
 
 def _levels(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[Any, ...]]:

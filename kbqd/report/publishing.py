@@ -72,9 +72,11 @@ def _render(template: str, **content: Any) -> str:
     return environment.get_template(template).render(content)
 
 
-def _shown(value: Any, digits: int = 7) -> str:
+def _shown(value: Any, digits: int) -> str:
     if pd.isna(value):
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.0f}" if value.is_integer() else f"{value:.{digits}g}"
+    return str(value)

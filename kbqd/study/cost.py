@@ -1,7 +1,7 @@
 """A model of how long work takes. It sizes blocks and shards, and gives the estimate of a run.
 
-The constants are seconds on one core of the machine in docs/speed.md. Only their ratios matter
-to blocks and shards, and no result depends on them.
+The constants are seconds on one core of the machine in docs/speed.md, fitted to the times of
+stored blocks. No result depends on them.
 """
 
 from collections.abc import Sequence
@@ -10,15 +10,15 @@ from math import ceil
 from kbqd.study.cells import Family, Output, Task
 
 _BATCH = 160
-_PER_STEP = 2e-4
-_PER_BATCH = 2.5e-4
-_PER_DRAWN_ROW = 7e-9
-_PER_PAIR = {"binning": 3e-9, "permutation": 1.8e-9, "subsampling": 2.4e-9, "bootstrap": 3.8e-9}
-_PER_PAIR_FOR_ROW_SUMS = 6e-10
-_PER_PAIR_FOR_VARIANCE = 5e-9
-_PER_PAIR_FOR_TREE = 4e-9
-_PER_ROW_ALONG_TREE = 3e-9
-_PER_CUBED_ROW_FOR_MATCHING = 6e-9
+_PER_STEP = 3e-4
+_PER_BATCH = 1.1e-3
+_PER_DRAWN_ROW = 2.1e-8
+_PER_PAIR = {"binning": 5.5e-9, "permutation": 3.6e-9, "subsampling": 4.9e-9, "bootstrap": 8.5e-9}
+_PER_PAIR_FOR_ROW_SUMS = 4e-9
+_PER_PAIR_FOR_VARIANCE = 1e-8
+_PER_PAIR_FOR_TREE = 8e-9
+_PER_ROW_ALONG_TREE = 6e-9
+_PER_CUBED_ROW_FOR_MATCHING = 8e-9
 
 
 def replication_seconds(family: Family, n_cells: int, outputs: Sequence[Output]) -> float:

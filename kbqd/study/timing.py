@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -58,11 +58,11 @@ def _time_plain(
     """One run up to the largest B, with the clock read as it passes each."""
     started = time.process_time()
     plain_statistic(rows, sizes, kernel, tn)
-    for done in range(1, counts[-1] + 1):
-        resample = redraw(1)
-        plain_statistic(rows[resample.rows[0]], resample.sizes, kernel, tn)
-        if done in counts:
-            yield time.process_time() - started
+    for done, count in pairwise([0, *counts]):
+        resamples = redraw(count - done)
+        for drawn in resamples.rows:
+            plain_statistic(rows[drawn], resamples.sizes, kernel, tn)
+        yield time.process_time() - started
 
 
 def _time_exact(
