@@ -144,8 +144,8 @@ def _scale(axes: Axes, rates: pd.DataFrame, headroom: float = 1.08) -> None:
     """Make room for all `rates` that share this vertical axis."""
     alpha = rates["alpha"].iloc[0]
     axes.axhline(alpha, zorder=4, **_NOMINAL)
-    highest = (rates["rate"] + 2 * rates["mcse"]).max()
-    top = min(headroom * max(highest, 1.3 * alpha), 1.03)
+    _, high = wilson_interval(rates["rejections"], rates["N"])
+    top = min(headroom * max(high.max(), 1.3 * alpha), 1.03)
     axes.set_ylim(-0.02 * top, top)
 
 
