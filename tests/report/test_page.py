@@ -1,0 +1,43 @@
+import base64
+import io
+import re
+import shlex
+
+import pandas as pd
+from support import ROOT, command
+
+from kbqd.configuration import declared
+from kbqd.report.publishing import as_markdown, judge
+from kbqd.study.results import read_results
+from kbqd.study.store import Store
+
+
+def exhibit(page, name):
+    return re.search(f'<figure id="{name}">.*?</figure>', page, re.S).group()
+
+
+def test_the_page_has_every_claim_figure_and_table(smoke):
+    page = (smoke / "figures/smoke/index.html").read_text()
+    names = [*declared("claims")["paper"], *declared("claims")["pilot"]]
+    assert re.findall(r'class="claim" id="(\w+)"', page) == names
+    names = [*declared("figures")["figures"], *declared("figures")["tables"]]
+    assert re.findall(r'<figure id="(\w+)"', page) == names
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert str(smoke) not in page
+
+
+def test_a_figure_comes_with_its_rates_and_a_command_that_remakes_it(smoke, tmp_path):
+    name = "fig12_gaussian_level"
+    figure = exhibit((smoke / "figures/smoke/index.html").read_text(), name)
+    table = pd.read_csv(io.BytesIO(base64.b64decode(re.search('csv;base64,(.*?)"', figure)[1])))
+    assert len(table.merge(pd.read_csv(smoke / "experiments/smoke/rates.csv"))) == len(table) == 6
+    for line in re.search("<code>(.*?)</code>", figure)[1].split(" &amp;&amp; "):
+        assert command(*shlex.split(line)[1:], cwd=tmp_path).returncode == 0
+    drawn = f"figures/smoke/{name}.png"
+    assert (tmp_path / drawn).read_bytes() == (smoke / drawn).read_bytes()
+
+
+def test_the_docs_hold_the_verdicts_of_the_committed_results():
+    folder = ROOT / "experiments/paper"
+    expected = as_markdown(judge(read_results(folder), Store(folder)))
+    assert (ROOT / "docs/verdicts.md").read_text() == expected

@@ -1,0 +1,49 @@
+"""The README and the docs, followed as a reader would."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    ("page", "language", "first", "expected"),
+    [
+        ("README.md", "python", 0, "The groups differ"),
+        ("docs/own-data.md", "python", 0, "adjusted_pvalue"),
+        ("docs/own-data.md", "sh", 0, "Adelie and Chinstrap differ"),
+        ("docs/studies.md", "sh", 1, "Verified."),  # the `smoke` fixture runs the first
+        ("docs/cluster.md", "sh", 0, "sweep/rates.csv holds"),
+    ],
+)
+def test_the_examples_run(page, language, first, expected, tmp_path):
+    runner = ["python", "-c"] if language == "python" else ["sh", "-ec"]
+    done = subprocess.run(
+        [*runner, "\n".join(examples(page, language)[first:])],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert expected in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
