@@ -1,9 +1,20 @@
+import os
+
 import pytest
 from hypothesis import settings
 from support import OWN, command, run_study
+from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """The tests' matrices are small, and more threads only wait for each other."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -18,23 +18,23 @@ def run(*words, **options):
     ).stdout
 
 
+@pytest.fixture(scope="module")
+def bin_folder(tmp_path_factory):
+    """One environment for both sources, as its dependencies take a minute to install."""
+    folder = tmp_path_factory.mktemp("env")
+    venv.create(folder, with_pip=True)
+    return folder / "bin"
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_commands_work_in_an_empty_folder(source, tmp_path):
+def test_the_commands_work_in_an_empty_folder(source, bin_folder, tmp_path):
     target = f"git+{ROOT.as_uri()}"
     if source == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", tmp_path, ROOT)
         (target,) = tmp_path.glob("*.whl")
-    venv.create(tmp_path / "env", with_pip=True)
-    bin_folder, work = tmp_path / "env/bin", tmp_path / "work"
-    run(
-        bin_folder / "pip",
-        "install",
-        "--quiet",
-        "--no-compile",
-        "-c",
-        ROOT / "requirements.lock",
-        target,
-    )
+    pip, work = [bin_folder / "pip", "--quiet"], tmp_path / "work"
+    run(*pip, "uninstall", "--yes", "kbqd")
+    run(*pip, "install", "--no-compile", "-c", ROOT / "requirements.lock", target)
     work.mkdir()
 
     kbqd = bin_folder / "kbqd"
