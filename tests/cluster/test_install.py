@@ -34,7 +34,7 @@ def test_the_commands_work_in_an_empty_folder(source, bin_folder, tmp_path):
         (target,) = tmp_path.glob("*.whl")
     pip, work = [bin_folder / "pip", "--quiet"], tmp_path / "work"
     run(*pip, "uninstall", "--yes", "kbqd")
-    run(*pip, "install", "--no-compile", "-c", ROOT / "requirements.lock", target)
+    run(*pip, "install", "-c", ROOT / "requirements.lock", target)
     work.mkdir()
 
     kbqd = bin_folder / "kbqd"
