@@ -1,0 +1,2 @@
+function: kbqd.study.penguins.measurements
+seed: 1
