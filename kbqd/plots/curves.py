@@ -77,9 +77,6 @@ def comparison(
 ) -> Figure:
     """Each test against the effect or n, given rates at one h for each scheme. The h is printed."""
     panels = Panels(in_order(rates, [*rows, *columns]), rows, columns, names={"effect": symbol})
-    # The h is printed above the null, where no curve is high.
-    place = 0.0 if x == "n" else _place_of_null(rates)
-    align = "left" if place < 0.25 else "right" if place > 0.75 else "center"
     for axes, part in panels:
         bandwidths = []
         for label, style, series in _methods(part):
@@ -89,10 +86,12 @@ def comparison(
                 used = series.sort_values(x).drop_duplicates("n")["h"]
                 bandwidths.append((f"h = {', '.join(f'{h:g}' for h in used)}", style["color"]))
         _scale(axes, rates, headroom=1.4)
+        place, height = (0.0, 1.0) if x == "n" else _free_spot(part)
+        align = "left" if place < 0.25 else "right" if place > 0.75 else "center"
         for line, (text, colour) in enumerate(bandwidths):
             axes.annotate(
-                text, (place, 1), (4 - 8 * place, -2 - 8 * line), "axes fraction", "offset points",
-                ha=align, va="top", fontsize=7, color=colour,
+                text, (place, height), (4 - 8 * place, -2 - 8 * line),
+                "axes fraction", "offset points", ha=align, va="top", fontsize=7, color=colour,
                 bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5},
             )  # fmt: skip
         if x == "n":
@@ -149,9 +148,12 @@ def _scale(axes: Axes, rates: pd.DataFrame, headroom: float = 1.08) -> None:
     axes.set_ylim(-0.02 * top, top)
 
 
-def _place_of_null(rates: pd.DataFrame) -> float:
+def _free_spot(rates: pd.DataFrame) -> tuple[float, float]:
+    """Where no curve runs: below them if they rise early, and else above the null."""
     ends = [rates["effect"].min(), rates["effect"].max()]
-    return float(np.interp(rates["null_effect"].iloc[0], ends, [0, 1]))
+    if rates.loc[rates["effect"] >= np.mean(ends), "rate"].min() > 0.45:
+        return 1.0, 0.35
+    return float(np.interp(rates["null_effect"].iloc[0], ends, [0, 1])), 1.0
 
 
 def _measure(rates: pd.DataFrame) -> str:
