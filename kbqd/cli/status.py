@@ -3,10 +3,13 @@
 import argparse
 from collections import defaultdict
 
+import numpy as np
+
 from kbqd.cli.messages import counted, describe, duration, printable, report_damage
 from kbqd.errors import InputError
 from kbqd.study import planning, runner
 from kbqd.study.cells import Cell, Family, Task
+from kbqd.study.compute import FAILED
 from kbqd.study.records import recorded_demands
 from kbqd.study.store import Store
 
@@ -18,7 +21,11 @@ def main(args: argparse.Namespace) -> int:
     wanted = planning.whole_tasks(recorded_demands(store))
     if not wanted and not store.paths():
         raise InputError(f"{args.folder} holds no replications and no record of any")
-    missing = planning.missing(wanted, store)
+    missing: list[Task] = []
+    failed = 0
+    for task, values in planning.stored_values(wanted, store):
+        missing += planning.parts_where(task, np.isnan(values))
+        failed += int((values == FAILED).any(axis=-1).sum())
     asked, absent = _replications(wanted), _replications(missing)
 
     cells_of = defaultdict(list)
@@ -31,9 +38,8 @@ def main(args: argparse.Namespace) -> int:
         complete = f"{sum(cell not in absent for cell in cells)} of {len(cells)}"
         print(printable(f"{name:<{width}}  {complete:>12}  {f'{total - left:,} of {total:,}':>22}"))
 
-    failed = _replications(planning.missing(wanted, store, retry_failed=True))
-    if count := sum(len(indices - absent.get(cell, set())) for cell, indices in failed.items()):
-        print(f"{counted(count, 'replication')} failed: see failures.csv.")
+    if failed:
+        print(f"{counted(failed, 'replication')} failed: see failures.csv.")
     report_damage(store.damaged)
     if missing:
         _print_missing(missing)

@@ -7,11 +7,12 @@ from itertools import compress, groupby, pairwise
 from math import ceil
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kbqd.study.cells import Cell, Demand, Family, Output, Task
 from kbqd.study.compute import FAILED
 from kbqd.study.cost import task_seconds
-from kbqd.study.store import CellResults, Store
+from kbqd.study.store import Store
 
 _BLOCKS_PER_SHARD = 8
 
@@ -56,22 +57,30 @@ def shards(tasks: Sequence[Task], count: int) -> list[list[Task]]:
 
 def missing(tasks: Sequence[Task], store: Store, *, retry_failed: bool = False) -> list[Task]:
     """The parts of `tasks` that the store does not hold."""
-    found: list[Task] = []
+    return [
+        part
+        for task, values in stored_values(tasks, store)
+        for part in parts_where(task, np.isnan(values) | (retry_failed & (values == FAILED)))
+    ]
+
+
+def stored_values(
+    tasks: Sequence[Task], store: Store
+) -> Iterator[tuple[Task, NDArray[np.float32]]]:
+    """Each task with its (replications, cells, outputs), which are NaN where none is stored."""
     for family, group in groupby(sorted(tasks, key=lambda t: t.family), key=lambda t: t.family):
         stored = store.results(family)
         for task in group:
-            found += _missing_parts(task, stored, retry_failed)
-    return found
+            shape = task.stop - task.start, len(task.cells), len(task.outputs)
+            values = np.full(shape, np.nan, dtype=np.float32)
+            for place, cell in enumerate(task.cells):
+                if cell in stored:
+                    values[:, place] = stored[cell].select(task.outputs, task.start, task.stop)
+            yield task, values
 
 
-def _missing_parts(
-    task: Task, stored: dict[Cell, CellResults], retry_failed: bool
-) -> Iterator[Task]:
-    absent = np.ones((task.stop - task.start, len(task.cells), len(task.outputs)), dtype=bool)
-    for place, cell in enumerate(task.cells):
-        if cell in stored:
-            values = stored[cell].select(task.outputs, task.start, task.stop)
-            absent[:, place] = np.isnan(values) | (retry_failed & (values == FAILED))
+def parts_where(task: Task, absent: NDArray[np.bool_]) -> Iterator[Task]:
+    """Tasks for just the marked (replications, cells, outputs)."""
     changes = 1 + np.flatnonzero((absent[1:] != absent[:-1]).any(axis=(1, 2)))
     for first, last in pairwise([0, *changes.tolist(), len(absent)]):
         outputs = {
