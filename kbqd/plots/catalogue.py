@@ -49,7 +49,7 @@ def _paper_plan(name: str, spec: dict[str, Any], results: Results) -> Plan | Non
     elif spec.get("table") == "critical_values":
         table = select(results.critical_values, spec["where"])
     else:
-        table = _rates_for(spec, results.rates)
+        table = _rates_for(spec, results.rates, results.grids.get(spec["grid"], set()))
     if table.empty:
         return None
     caption = spec["caption"] + (_BANDS if "rate" in table else "")
@@ -57,7 +57,7 @@ def _paper_plan(name: str, spec: dict[str, Any], results: Results) -> Plan | Non
     return Plan(name, spec["title"], caption, table, draw, spec["study"])
 
 
-def _rates_for(spec: dict[str, Any], rates: pd.DataFrame) -> pd.DataFrame:
+def _rates_for(spec: dict[str, Any], rates: pd.DataFrame, own_sizes: set[int]) -> pd.DataFrame:
     settings = declared("figures")["settings"]
     layout, where = spec["layout"], {"test": settings["tests"]} | spec["where"]
     rates = select(rates, {key: where[key] for key in ("scenario", "test")})
@@ -70,9 +70,9 @@ def _rates_for(spec: dict[str, Any], rates: pd.DataFrame) -> pd.DataFrame:
         rates = select(rates[rates["h"].notna()], where)
     else:
         rates = select(at_bandwidths(rates, chosen_bandwidths(rates)), where)
-    # Another study may have run a few effects at a size that this profile leaves out here.
+    # Another study may have run a few effects at a size that this figure's grid leaves out.
     effects = rates.groupby("n")["effect"].transform("nunique")
-    return rates[effects == effects.max()]
+    return rates[rates["n"].isin(own_sizes) | (effects == effects.max())]
 
 
 def _default_plans(scenario: str, rates: pd.DataFrame) -> Iterator[Plan]:

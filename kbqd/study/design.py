@@ -64,6 +64,15 @@ def demands(config: dict[str, Any]) -> list[Demand]:
     return [demand for name, grid in grids.items() for demand in _grid_demands(name, grid, config)]
 
 
+def sample_sizes(own: dict[str, Any], config: dict[str, Any]) -> list[int]:
+    """The n that one of a config's grids runs under its profile."""
+    sizes = _grid(config, own, own["scenario"], config["common"])["n"]
+    largest = _limits(config["profile"], own)["max_n"]
+    if config["n"] is None and largest:
+        return [n for n in sizes if n <= largest] or [min(sizes)]
+    return sizes
+
+
 def _grid_demands(name: str, own: Any, config: dict[str, Any]) -> Iterator[Demand]:
     valid.mapping(f"grid {name}", own, ["scenario", "supplement", *_GRID_KEYS], ["scenario"])
     declared = valid.mapping(
@@ -77,12 +86,10 @@ def _grid_demands(name: str, own: Any, config: dict[str, Any]) -> Iterator[Deman
                 f"scenario {scenario.name} has {key} = {declared[key]}, not {wrong[0]}"
             )
 
-    limits = _limits(config["profile"], "supplement" if own.get("supplement") else "main")
-    if config["n"] is None and limits["max_n"]:
-        grid["n"] = [n for n in grid["n"] if n <= limits["max_n"]] or [min(grid["n"])]
+    limits = _limits(config["profile"], own)
     seed = valid.whole(0)("seed", config["seed"])
     distribution = valid.name("distribution", declared.get("distribution", scenario.name))
-    for k, n, d in product(grid["k"], grid["n"], grid["d"]):
+    for k, n, d in product(grid["k"], sample_sizes(own, config), grid["d"]):
         family = Family(seed, distribution, k, n, d)
         outputs = _outputs(grid, family, config["methods"])
         replications = max(grid["N"])
@@ -142,7 +149,8 @@ def _outputs(grid: Grid, family: Family, methods: dict[str, Any]) -> tuple[Outpu
     return tuple(dict.fromkeys(outputs))
 
 
-def _limits(profile: dict[str, Any], tier: str) -> dict[str, int]:
+def _limits(profile: dict[str, Any], grid: dict[str, Any]) -> dict[str, int]:
+    tier = "supplement" if grid.get("supplement") else "main"
     given = valid.mapping(f"profile.{tier}", profile[tier], _LIMITS)
     check = valid.whole(1)
     return {key: 0 if given.get(key) is None else check(key, given[key]) for key in _LIMITS}

@@ -4,10 +4,13 @@ import gzip
 import json
 import zlib
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+import yaml
 from omegaconf import OmegaConf
 
+from kbqd.errors import InputError
 from kbqd.study.cells import Demand, Family, Output, cell_from_json, digest, outputs_from_json
 from kbqd.study.files import write_whole
 from kbqd.study.store import FORMAT, Store, check_format, package_versions
@@ -31,6 +34,20 @@ def record_run(store: Store, config: dict[str, Any], demands: Sequence[Demand]) 
     stem = store.folder / "runs" / digest(record, 12)
     write_whole(stem.with_suffix(".yaml"), OmegaConf.to_yaml(record).encode())
     write_whole(stem.with_suffix(".json.gz"), gzip.compress(json.dumps(work).encode(), mtime=0))
+
+
+def recorded_configs(folder: Path) -> list[dict[str, Any]]:
+    configs = []
+    for path in sorted(folder.glob("runs/*.yaml")):
+        try:
+            record = yaml.safe_load(path.read_bytes())
+            check_format(record["format"], path)
+            configs.append(record["config"])
+        except (yaml.YAMLError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{path} is damaged: delete it, or repeat the run that wrote it"
+            ) from error
+    return configs
 
 
 def recorded_demands(store: Store) -> list[Demand]:

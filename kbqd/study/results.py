@@ -1,15 +1,17 @@
 """A results folder's tables, read back for figures and the report."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from omegaconf import OmegaConf
 
 from kbqd.errors import InputError
+from kbqd.study.design import sample_sizes
+from kbqd.study.records import recorded_configs
 from kbqd.study.tables import RATE_KEYS
 
 _TEXT = ["scenario", "test", "resampling", "rule", "scenario_id", "test_id"]
@@ -20,8 +22,8 @@ class Results:
     rates: pd.DataFrame
     critical_values: pd.DataFrame
     analyses: Mapping[str, pd.DataFrame]
-    grids: frozenset[str]
-    """The names of the grids that have been run."""
+    grids: Mapping[str, set[int]]
+    """The grids that have been run, each with its sample sizes."""
     profile: str
     """The profile of the runs, or "custom" if they differ."""
 
@@ -46,14 +48,17 @@ def read_results(folder: Path) -> Results:
         raise InputError(f"{folder} holds no results: make some with `kbqd run ... out={folder}`")
     table = _read(rates)
     critical = folder / "critical_values.csv"
-    runs = [OmegaConf.load(path) for path in folder.glob("runs/*.yaml")]
-    grids = {name for run in runs for name in OmegaConf.select(run, "config.grids", default={})}
-    profiles = {OmegaConf.select(run, "config.profile.name", default="custom") for run in runs}
+    configs = recorded_configs(folder)
+    grids = defaultdict(set)
+    for config in configs:
+        for name, grid in config["grids"].items():
+            grids[name].update(sample_sizes(grid, config))
+    profiles = {config["profile"]["name"] for config in configs}
     return Results(
         table,
         _read(critical) if critical.is_file() else table.iloc[:0],
         {path.stem: pd.read_csv(path) for path in folder.glob("analyses/*.csv")},
-        frozenset(grids),
+        dict(grids),
         str(profiles.pop()) if len(profiles) == 1 else "custom",
     )
 

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from matplotlib.image import imread
 from support import run_study
@@ -27,6 +29,28 @@ def test_a_comparison_draws_the_stored_rates_and_prints_n_and_h(smoke):
         "rule == 'paper' and resampling == 'permutation'"
     )
     assert list(axes.lines[0].get_ydata()) == list(stored.loc[stored["h"] == h, "rate"])
+
+
+def sizes_in(figure, folder):
+    (plan,) = [plan for plan in plans(read_results(folder)) if plan.name.startswith(figure)]
+    return set(plan.table["n"])
+
+
+def test_a_figure_shows_the_sizes_of_its_own_study(tmp_path):
+    small = ["N=2", "h=1", "tests=tn"]
+    run_study(tmp_path, "study=asymmetric", "n=10", "effect=[1,2]", *small)
+    run_study(tmp_path, "study=asymmetric", "n=12", "effect=[1,2,3]", *small)
+    run_study(tmp_path, "scenario=gumbel_scale", "n=14", "effect=1", *small)
+    assert sizes_in("fig10", tmp_path) == {10, 12}
+
+
+@pytest.mark.parametrize("content", ["", "config: [", "format: 1"])
+def test_a_damaged_record_of_a_run_is_named(content, undisturbed, tmp_path, capsys):
+    shutil.copytree(undisturbed, tmp_path, dirs_exist_ok=True)
+    (record,) = tmp_path.glob("runs/*.yaml")
+    record.write_text(content)
+    assert main(["plot", str(tmp_path)]) == 2
+    assert f"{record} is damaged" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
