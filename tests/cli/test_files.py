@@ -111,6 +111,7 @@ def with_cell(value, column=2):
         (with_cell('"3'), [], "line 4 opens a quotation mark"),
         (with_cell("3\0"), [], "line 4 holds a NUL byte"),
         (text(rows=[ROWS[0], ["", "cm", "g"], *ROWS[1:]]), [], "line 2 looks like units"),
+        (text(rows=[ROWS[0], ["-", "–", "g"], *ROWS[1:]]), [], "line 2 looks like units"),
         (with_cell("", 0), [], "line 4 has a missing group label"),
         (with_cell("NA", 0), [], "name 'NA' in --groups if it is a group"),
         (with_cell("West", 0), [], "group 'West' has only one row"),

@@ -87,7 +87,10 @@ def _refuse_row_of_units(sheet: Sheet, label_column: int) -> None:
     above_numbers = [
         cell
         for place, (cell, below) in enumerate(zip(first.cells, rest[0].cells))
-        if place != label_column and tidy(cell) and tidy(below) and numerals.readings(below)
+        if place != label_column
+        and not numerals.is_missing(cell)  # a column without a unit may have a dash
+        and tidy(below)
+        and numerals.readings(below)
     ]
     if above_numbers and not any(map(numerals.readings, above_numbers)):
         raise InputError(

@@ -40,6 +40,10 @@ def readings(cell: Cell) -> Readings:
     }
 
 
+def is_missing(cell: Cell) -> bool:
+    return any(map(math.isnan, readings(cell).values()))
+
+
 def proven_marks(column: Sequence[Readings]) -> set[str]:
     """The decimal marks without which some cell would not be a number."""
     return {mark for found in column if len(found) == 1 for mark in found}
