@@ -12,6 +12,7 @@ from PIL import Image
 
 from kbqd.configuration import declared
 from kbqd.plots.catalogue import Plan
+from kbqd.study.folders import public_name
 from kbqd.study.results import Results
 from kbqd.study.tables import as_csv
 
@@ -64,9 +65,7 @@ def table_exhibits(results: Results, source: Path) -> Iterator[Exhibit]:
 
 
 def _command(study: str | None, results: Results, source: Path) -> str:
-    # The page may be published, so it names no folder above the results.
-    in_experiments = source.resolve().parent.name == "experiments"
-    folder = ("experiments/" if in_experiments else "./") + source.resolve().name
+    folder = public_name(source)
     plot = shlex.join(["kbqd", "plot", folder])
     if study is None:
         return plot

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
+from statistics import NormalDist
 
 from kbqd.study.contrasts import Estimate
 
 CONFIDENCE = 0.99
-Z = 2.575829
+Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
 VERDICTS = ("holds", "holds in part", "does not hold", "cannot be told at this N")
 HOLDS, IN_PART, FAILS, OPEN = VERDICTS
@@ -20,9 +21,9 @@ class Interval:
     high: float
 
     @classmethod
-    def around(cls, estimate: Estimate, quantile: float = Z) -> "Interval":
+    def around(cls, estimate: Estimate) -> "Interval":
         value, error = estimate
-        return cls(value, value - quantile * error, value + quantile * error)
+        return cls(value, value - Z * error, value + Z * error)
 
 
 @dataclass(frozen=True)
