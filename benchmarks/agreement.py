@@ -3,8 +3,7 @@
 import joblib
 import pandas as pd
 
-from kbqd.cli.composing import job_configs
-from kbqd.study import design, planning
+from benchmarks.designs import tasks_of
 from kbqd.study.cells import Task
 from kbqd.study.compute import compute
 
@@ -19,7 +18,14 @@ DESIGNS = [
 ]
 
 
-def differences(task: Task) -> pd.DataFrame:
+def disagreements(designs: list[str], n_jobs: int) -> pd.DataFrame:
+    """For each test, the number of decisions and of those that differ."""
+    tasks = [task for overrides in designs for task in tasks_of(overrides)]
+    found = joblib.Parallel(n_jobs)(map(joblib.delayed(_by_output), tasks))
+    return pd.concat(found).groupby("test").sum()
+
+
+def _by_output(task: Task) -> pd.DataFrame:
     swept, exact = (compute(task, exact=flag, catch=False).values for flag in (False, True))
     return pd.DataFrame(
         {
@@ -31,10 +37,7 @@ def differences(task: Task) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    configs = [job_configs(words.split(), multirun=False)[0] for words in DESIGNS]
-    tasks = [task for config in configs for task in planning.whole_tasks(design.demands(config))]
-    found = joblib.Parallel(-1)(map(joblib.delayed(differences), tasks))
-    table = pd.concat(found).groupby("test").sum()
+    table = disagreements(DESIGNS, n_jobs=-1)
     print(table.assign(**{"in 500": (500 * table["differ"] / table["decisions"]).round(2)}))
     if (500 * table["differ"] > table["decisions"]).any():
         raise SystemExit("more than 1 decision in 500 differs")

@@ -16,13 +16,12 @@ from threadpoolctl import threadpool_limits
 import kbqd
 from benchmarks import baseline, inner_loop
 from benchmarks.clock import Process, command, fastest, peer
-from kbqd.cli.composing import job_configs
+from benchmarks.designs import tasks_of
 from kbqd.core.exact import Exact
 from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import SCHEMES
 from kbqd.core.statistics import tn
 from kbqd.core.sweep import sweep
-from kbqd.study import design, planning
 from kbqd.study.cells import Task
 from kbqd.study.compute import compute, draw_samples
 from kbqd.study.penguins import measurements
@@ -139,9 +138,7 @@ def hot_loops() -> Iterator[Line]:
 
 
 def _task(overrides: str) -> Task:
-    (task,) = planning.whole_tasks(
-        design.demands(job_configs(overrides.split(), multirun=False)[0])
-    )
+    (task,) = tasks_of(overrides)
     return task
 
 

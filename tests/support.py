@@ -72,14 +72,20 @@ def same_rates(first, second):
     return (Path(first) / "rates.csv").read_text() == (Path(second) / "rates.csv").read_text()
 
 
+def activated(bin_folder):
+    """The environment of a shell that has activated this virtual environment."""
+    return os.environ | {"PATH": f"{bin_folder}{os.pathsep}{os.environ['PATH']}"}
+
+
 def follow_tutorial(folder, bin_folder):
     """Write the files that docs/own-studies.md shows, and run its commands."""
     page = (ROOT / "docs/own-studies.md").read_text()
-    environment = os.environ | {"PATH": f"{bin_folder}{os.pathsep}{os.environ['PATH']}"}
     for name, content in re.findall(r"(?:^`(\S+)`\n)?^```\w+\n(.*?)^```", page, re.M | re.S):
         if name:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(content)
         else:
-            subprocess.run(["sh", "-ec", content], cwd=folder, env=environment, check=True)
+            subprocess.run(
+                ["sh", "-ec", content], cwd=folder, env=activated(bin_folder), check=True
+            )
     return pd.read_csv(folder / "results/rates.csv")

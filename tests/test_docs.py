@@ -1,13 +1,12 @@
 """The README and the docs, followed as a reader would."""
 
-import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, activated
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -31,7 +30,7 @@ def test_the_examples_run(page, language, first, expected, tmp_path):
     done = subprocess.run(
         [*runner, "\n".join(examples(page, language)[first:])],
         cwd=tmp_path,
-        env=os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"},
+        env=activated(Path(sys.executable).parent),
         capture_output=True,
         text=True,
     )

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from support import OWN, command, follow_tutorial, same_rates
 
-from kbqd.cli.composing import job_configs
-from kbqd.study import design, planning
+from benchmarks.designs import tasks_of
+from kbqd.study import planning
 from kbqd.study.cost import task_seconds
 from kbqd.study.runner import available_cpus
 
@@ -42,12 +42,10 @@ def test_a_job_uses_only_the_cpus_it_was_given(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "overrides",
-    [["study=all", "profile=paper"], ["scenario=t4_type1", "k=5", "n=3000", "d=2", "effect=0"]],
-    ids=str,
+    "overrides", ["study=all profile=paper", "scenario=t4_type1 k=5 n=3000 d=2 effect=0"]
 )
 def test_shards_cost_about_the_same_and_cover_everything_once(overrides):
-    tasks = planning.whole_tasks(design.demands(job_configs(overrides, multirun=False)[0]))
+    tasks = tasks_of(overrides)
     shards = planning.shards(tasks, 50)
     costs = [sum(map(task_seconds, shard)) for shard in shards]
     assert max(costs) < 1.15 * min(costs)

@@ -1,0 +1,10 @@
+"""The work that a command line of `kbqd run` asks for."""
+
+from kbqd.cli.composing import job_configs
+from kbqd.study import design, planning
+from kbqd.study.cells import Task
+
+
+def tasks_of(overrides: str) -> list[Task]:
+    (config,) = job_configs(overrides.split(), multirun=False)
+    return planning.whole_tasks(design.demands(config))
