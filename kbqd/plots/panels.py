@@ -37,7 +37,7 @@ class Panels:
         self.figure = Figure((width, max(height * shape[0], 2.3) + 0.8), layout="constrained")
         self._axes = self.figure.subplots(*shape, sharex=True, sharey=share_y, squeeze=False)
         self._legend: dict[str, Any] = {}
-        self._same_count = "N" in table and table["N"].nunique() == 1
+        self._counts = _counts_for_legend(table, self._keys)
 
     def __iter__(self) -> Iterator[tuple[Axes, pd.DataFrame]]:
         headed = set()
@@ -49,7 +49,7 @@ class Panels:
                     continue
                 heading = [] if column in headed else self._facts(self._keys[len(row) :], column)
                 headed.add(column)
-                if "N" in part and not self._same_count:
+                if "N" in part and not self._counts:
                     heading.append(f"N = {span(part['N'])}")
                 crowded = len(self._columns) > 3 and len(heading) > 2
                 axes.set_title(", ".join(heading).replace(", N", "\nN" if crowded else ", N"))
@@ -63,8 +63,8 @@ class Panels:
         self._legend.setdefault(label, Line2D([], [], **style))
 
     def finish(self, x_label: str, y_label: str) -> Figure:
-        if self._same_count:
-            self.explain(f"N = {span(self._table['N'])}", linestyle="")
+        for label in self._counts:
+            self.explain(label, linestyle="")
         entries = len(self._legend)
         legend_rows = _rows_to_fit(list(self._legend))
         if entries:
@@ -95,6 +95,20 @@ def logarithmic_x(axes: Axes, ticks: pd.Series) -> None:
     axes.set_xscale("log")
     axes.set_xticks(values, [f"{value:g}" for value in values])
     axes.xaxis.set_minor_locator(NullLocator())
+
+
+def _counts_for_legend(table: pd.DataFrame, panel_keys: Sequence[str]) -> list[str]:
+    """N in a few words that hold for every panel, or none if each panel must give its own."""
+    if "N" not in table:
+        return []
+    if table["N"].nunique() == 1:
+        return [f"N = {span(table['N'])}"]
+    if "n" in panel_keys or table.groupby("n")["N"].nunique().max() > 1:
+        return []
+    return [
+        f"N = {count} at n = {', '.join(map(str, sorted(sizes.unique())))}"
+        for count, sizes in table.groupby("N")["n"]
+    ]
 
 
 def _rows_to_fit(labels: list[str]) -> int:

@@ -10,6 +10,11 @@ from kbqd.plots.catalogue import plans
 from kbqd.study.results import read_results
 
 
+def plan_of(figure, folder):
+    (plan,) = [plan for plan in plans(read_results(folder)) if plan.name.startswith(figure)]
+    return plan
+
+
 def test_the_smoke_profile_draws_every_figure(smoke):
     for name in declared("figures")["figures"]:
         assert imread(smoke / f"figures/smoke/{name}.png").std() > 0.05
@@ -20,7 +25,7 @@ def test_the_smoke_profile_draws_every_figure(smoke):
 
 def test_a_comparison_draws_the_stored_rates_and_prints_n_and_h(smoke):
     results = read_results(smoke / "experiments/smoke")
-    (plan,) = [plan for plan in plans(results) if plan.name == "fig09_gumbel_location_comparison"]
+    plan = plan_of("fig09", smoke / "experiments/smoke")
     figure = plan.draw(plan.table)
     axes = figure.axes[0]
     assert (axes.get_title(), figure.legends[0].texts[-1].get_text()) == ("n = 50", "N = 4")
@@ -31,9 +36,12 @@ def test_a_comparison_draws_the_stored_rates_and_prints_n_and_h(smoke):
     assert list(axes.lines[0].get_ydata()) == list(stored.loc[stored["h"] == h, "rate"])
 
 
-def sizes_in(figure, folder):
-    (plan,) = [plan for plan in plans(read_results(folder)) if plan.name.startswith(figure)]
-    return set(plan.table["n"])
+def test_a_level_figure_says_which_n_has_which_count(tmp_path):
+    for sizes in (["n=[10,12]", "N=3"], ["n=14", "N=2"]):
+        run_study(tmp_path, "study=gaussian", "h=1", "effect=[0,1]", *sizes)
+    plan = plan_of("fig12", tmp_path)
+    labels = [text.get_text() for text in plan.draw(plan.table).legends[0].texts]
+    assert labels[-2:] == ["N = 2 at n = 14", "N = 3 at n = 10, 12"]
 
 
 def test_a_figure_shows_the_sizes_of_its_own_study(tmp_path):
@@ -41,7 +49,7 @@ def test_a_figure_shows_the_sizes_of_its_own_study(tmp_path):
     run_study(tmp_path, "study=asymmetric", "n=10", "effect=[1,2]", *small)
     run_study(tmp_path, "study=asymmetric", "n=12", "effect=[1,2,3]", *small)
     run_study(tmp_path, "scenario=gumbel_scale", "n=14", "effect=1", *small)
-    assert sizes_in("fig10", tmp_path) == {10, 12}
+    assert set(plan_of("fig10", tmp_path).table["n"]) == {10, 12}
 
 
 @pytest.mark.parametrize("content", ["", "config: [", "format: 1"])
