@@ -21,6 +21,8 @@ from kbqd.study.store import Store
 
 _BLOCKS_PER_WORKER = 8
 _SHORTEST_BLOCK = 0.05
+# The probe is the best of four, alone on the processor. The paper's blocks run this much slower.
+_BLOCKS_OVER_PROBE = 1.6
 
 
 def available_cpus() -> int:
@@ -45,7 +47,7 @@ def estimated_seconds(tasks: Sequence[Task]) -> float:
     keep_freed_memory()
     with threadpool_limits(1):
         fastest = min(_timed(probe) for _ in range(4))
-    return sum(map(task_seconds, tasks)) * fastest / task_seconds(probe)
+    return _BLOCKS_OVER_PROBE * sum(map(task_seconds, tasks)) * fastest / task_seconds(probe)
 
 
 def run(
