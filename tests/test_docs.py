@@ -46,3 +46,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall("^#+ (.*)", target.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_the_committed_results_stay_under_25_mb():
+    listing = ["git", "ls-files", "experiments/paper", "figures/paper"]
+    names = subprocess.check_output(listing, cwd=ROOT, text=True).splitlines()
+    assert 0 < sum((ROOT / name).stat().st_size for name in names) < 25e6

@@ -40,7 +40,7 @@ class Exhibit:
         assert self.image
         content = io.BytesIO()
         with Image.open(self.image) as image:
-            image.convert("RGB").save(content, "webp", quality=85, method=2)  # a third of the PNG
+            image.convert("RGB").save(content, "webp", lossless=True, quality=30, method=1)
             width, height = image.size
         uri = _data_uri("image/webp", content.getvalue())
         return {"src": uri, "width": width, "height": height, "alt": self.title}
