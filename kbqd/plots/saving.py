@@ -4,9 +4,9 @@ import io
 from pathlib import Path
 
 import matplotlib
-from PIL import Image
 
 from kbqd.plots.catalogue import Plan
+from kbqd.plots.palette import with_palette
 from kbqd.plots.style import RC
 from kbqd.study.files import write_whole
 
@@ -24,15 +24,6 @@ def save(plan: Plan, folder: Path) -> None:
             content = io.BytesIO()
             figure.savefig(content, format=extension, metadata=metadata)
             if extension == "png":
-                content = _with_palette(content)
+                content = with_palette(content)
             write_whole(folder / f"{plan.name}.{extension}", content.getvalue())
             figure.set_layout_engine(None)  # laying out is the slow part, and is done now
-
-
-def _with_palette(png: io.BytesIO) -> io.BytesIO:
-    """256 colours take a third of the bytes. This method keeps the worst colour error smallest."""
-    smaller = io.BytesIO()
-    with Image.open(png) as image:
-        reduced = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-        reduced.save(smaller, "png", dpi=image.info["dpi"])
-    return smaller
