@@ -83,19 +83,32 @@ def draw_counts(rows: Ints, sizes: Sizes, n_pooled: int) -> Ints:
 def _shuffled(values: Ints, count: int, rng: np.random.Generator) -> Ints:
     """`count` rows of `values`, each in a random order of its own.
 
-    Each value rides in the low bits of a random 64-bit key. NumPy sorts those with SIMD
-    instructions, in half the time of its own shuffle.
+    That is the order of random 64-bit keys, which NumPy sorts with SIMD instructions in a third
+    of the time of its own shuffle.
     """
-    low_bits = np.uint64(2 ** int(values.max()).bit_length() - 1)
-    shuffled = np.empty((count, values.shape[-1]), dtype=np.int32)
-    values = np.broadcast_to(values, shuffled.shape)
-    step = max(1, _KEYS_AT_ONCE // shuffled.shape[1])
+    shuffled, width = np.empty((count, values.shape[-1]), dtype=np.int32), values.shape[-1]
+    step = max(1, _KEYS_AT_ONCE // width)
     for start in range(0, count, step):
-        part = values[start : start + step]
-        keys = rng.integers(2**64, size=part.shape, dtype=np.uint64)
-        keys &= ~low_bits
-        keys |= part.astype(np.uint64)
-        keys.sort(axis=1)
-        keys &= low_bits
-        shuffled[start : start + step] = keys
+        part = shuffled[start : start + step]
+        order = _order(rng.integers(2**64, size=part.shape, dtype=np.uint64))
+        if values.ndim == 2:
+            order += width * np.arange(start, start + len(part))[:, None]
+        part[:] = values.take(order)
     return shuffled
+
+
+def _order(keys: Ints) -> Ints:
+    """`keys.argsort()`, from a sort of their top bits with the places riding in the low ones."""
+    width = keys.shape[1]
+    short = (keys >> 32).astype(np.uint32) if width <= 2**15 else keys.copy()
+    low_bits = short.dtype.type(2 ** (width - 1).bit_length() - 1)
+    short &= ~low_bits
+    short |= np.arange(width, dtype=short.dtype)
+    short.sort(axis=1)
+    order, flat = (short & low_bits).astype(np.intp), short.ravel()
+    ties = np.flatnonzero(flat[1:] ^ flat[:-1] <= low_bits)
+    if len(ties):  # the whole keys put these few right
+        row, place = np.divmod(np.union1d(ties, ties + 1), width)
+        tied = order[row, place]
+        order[row, place] = tied[np.lexsort((keys[row, tied], row))]
+    return order
