@@ -19,24 +19,37 @@ class Trial:
 
 
 @dataclass(frozen=True)
+class ClosedForm:
+    """A p-value that is costly to compute, between bounds that are not."""
+
+    pvalue: Callable[[], float]
+    least: float = 0.0
+    most: float = 1.0
+
+    def rejects(self, alpha: float) -> bool:
+        return self.least <= alpha and (self.most <= alpha or self.pvalue() <= alpha)
+
+
+@dataclass(frozen=True)
 class Evidence:
     statistic: Callable[[], float]
-    """As its own package reports it. Studies never ask, so it is computed on demand."""
-    null: Null | float
-    """Resampled values, or a p-value in closed form."""
+    """As its own package reports it. Studies seldom ask, so it is computed on demand."""
+    null: Null | ClosedForm
     decides_by_quantile: bool = False
 
     def pvalue(self) -> float:
-        return float(self.null.pvalue()[0]) if isinstance(self.null, Null) else self.null
+        if isinstance(self.null, ClosedForm):
+            return self.null.pvalue()
+        return float(self.null.pvalue()[0])
 
     def rejects(self, alpha: float, count: int | None = None) -> bool:
-        if not isinstance(self.null, Null):
-            return self.null <= alpha
+        if isinstance(self.null, ClosedForm):
+            return self.null.rejects(alpha)
         return bool(self.null.first(count).rejects(self._rule, alpha)[0])
 
     def least_level(self, count: int | None = None) -> float:
-        if not isinstance(self.null, Null):
-            return self.null
+        if isinstance(self.null, ClosedForm):
+            return self.null.pvalue()
         return float(self.null.first(count).least_level(self._rule)[0])
 
     @property

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtrc
 
-from kbqd.competitors.base import Competitor, Evidence, Trial
+from kbqd.competitors.base import ClosedForm, Competitor, Evidence, Trial
 from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.decisions import ROUNDING, Null
 from kbqd.core.kernels import Euclidean, Gaussian, Kernel
@@ -78,19 +78,32 @@ def _correlation(
 ) -> Evidence:
     """Bias-corrected distance correlation of the rows with the 0/1 matrix "different group"."""
     null = engine.null([kernel], form, resamples)
-    total, n = len(engine.rows), np.array(engine.sizes)
+    total, n, covariance = len(engine.rows), np.array(engine.sizes), float(null.observed[0])
+    strangers = np.repeat(total - n, n).astype(float)
 
+    def correlation(kernel_squares: float) -> float:
+        spread = kernel_squares * _u_centred_squares(strangers, strangers.sum())
+        return float(covariance / np.sqrt(spread)) if spread else 0.0
+
+    @cache
     def statistic() -> float:
-        strangers = np.repeat(total - n, n).astype(float)
-        spread = _u_centred_squares(*engine.row_sums(kernel))
-        spread *= _u_centred_squares(strangers, strangers.sum())
-        return float(null.observed[0] / np.sqrt(spread)) if spread else 0.0
+        return correlation(_u_centred_squares(*engine.row_sums(kernel)))
+
+    def tail(value: float) -> float:
+        return float(chdtrc(1, max(total * value + 1, 0)))
+
+    def pvalue() -> float:
+        is_flat = statistic() == 0 and abs(covariance) <= null.tolerance[0]
+        return 1.0 if is_flat else tail(statistic())
 
     if resamples:
         return Evidence(statistic, null)
-    value = statistic()
-    flat = value == 0 and abs(null.observed[0]) <= null.tolerance[0]
-    return Evidence(lambda: value, 1.0 if flat else float(chdtrc(1, max(total * value + 1, 0))))
+    if covariance <= 0:
+        return Evidence(statistic, ClosedForm(pvalue, least=tail(0.0)))
+    # A bounded kernel lies within 1/2 of 1/2, and U-centring leaves the least squares of any fit.
+    is_bounded = kernel.bounded and covariance > null.tolerance[0]
+    most = tail(correlation(total**2 / 4)) if is_bounded else 1.0
+    return Evidence(statistic, ClosedForm(pvalue, most=most))
 
 
 @cache

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 from scipy.special import gammaln, softmax
 
-from kbqd.competitors.base import Competitor, Evidence, Trial
+from kbqd.competitors.base import ClosedForm, Competitor, Evidence, Trial
 from kbqd.core.resampling import Resamples
 from kbqd.errors import InputError
 
@@ -28,7 +28,8 @@ def _crossmatch(trial: Trial, resamples: Resamples | None) -> Evidence:
 
     in_first = trial.priority[np.array(list(matching))] < trial.engine.sizes[0]
     mixed = int(np.count_nonzero(in_first[:, 0] != in_first[:, 1]))
-    return Evidence(lambda: float(mixed), at_most_mixed(mixed, int(in_first.sum()), in_first.size))
+    pvalue = at_most_mixed(mixed, int(in_first.sum()), in_first.size)
+    return Evidence(lambda: float(mixed), ClosedForm(lambda: pvalue))
 
 
 def at_most_mixed(mixed: int, m: int, total: int) -> float:
