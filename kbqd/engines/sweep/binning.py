@@ -1,17 +1,18 @@
-"""Compiled loops that sort pairs of rows into bins of squared distance.
+"""Sorting pairs of rows into bins of squared distance.
 
 A bin's *key* is the top bits of the float64 r²: the exponent and `FRACTION_BITS` more. So bins
 are equally wide on a log scale, and every float has one. Only bins that are hit get a *slot*, a
 row in the tables; slot 0 stands for none.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.engines.sweep.compiled import compiled
+from kbqd.engines.sweep.compiled import hot_loop, inlined
+from kbqd.engines.sweep.distances import Points, squared_distances
+from kbqd.engines.sweep.lanes import aligned_empty, seldom, store, zeros
 
 FRACTION_BITS = 6
 KEY_SHIFT = 52 - FRACTION_BITS
@@ -19,118 +20,139 @@ KEYS = 2 ** (63 - KEY_SHIFT)
 # Where r² lies inside its bin is summed as an integer, so that the order of the pairs is no matter.
 # The sum overflows only if one bin has over 2³² pairs, and then still falls inside that bin.
 PLACE_SHIFT = 14
-_PLACE_MASK = 2 ** (KEY_SHIFT - PLACE_SHIFT) - 1
+_PLACE_BITS = KEY_SHIFT - PLACE_SHIFT
 
-KEY, PAIRS, WITHIN, PLACE = range(4)
-"""The columns of the table of bins."""
+RUN = 64
+"""The room of a run, in pairs."""
+_SUMS = KEYS + 256  # one table has each key's cursor, and from here on its sum: a register less
+_PANEL = 64  # rows that meet all others in turn, and meanwhile stay in the first-level cache
 
-TILE = 512  # rows a side: pairs are sorted within a tile, so that its rows stay in the cache
-LONGEST_RUN = 255  # what an 8-bit counter can take
+
+class Bins(NamedTuple):
+    """By slot, but for `slot_of`, which is by key."""
+
+    slot_of: Ints
+    keys: Ints
+    pairs: Ints
+    within: Ints
+    """The pairs within a group, as the groups are given."""
+    places: Ints
+
+    def occupied(self) -> Ints:
+        """The slots in use, from the nearest pairs to the farthest."""
+        return 1 + np.argsort(self.keys[1:])
+
+    def mean_squared_distances(self, slots: Ints) -> Floats:
+        """Each bin stands for the mean of its pairs, which is right for ties and lone pairs."""
+        key, pairs, place = (a[slots].view(np.uint64) for a in (self.keys, self.pairs, self.places))
+        return ((key << KEY_SHIFT) + ((place // pairs) << PLACE_SHIFT)).view(np.float64)
+
+    def with_keys(self, keys: Ints) -> "Bins":
+        """A copy, in which these keys have slots too."""
+        slot_of, new = self.slot_of.copy(), keys[self.slot_of[keys] == 0]
+        slot_of[new] = len(self.keys) + np.arange(len(new))
+        counts = (np.append(old, np.zeros(len(new), np.int64)) for old in self[2:])
+        return Bins(slot_of, np.append(self.keys, new), *counts)
+
+
+NO_BINS = Bins(np.zeros(KEYS, np.uint32), *np.zeros((4, 1), np.int64))
 
 
 class Runs(NamedTuple):
-    """Run r is `pairs[edges[r] : edges[r + 1]]`, all in the bin `slots[r]`."""
+    """Run r is the `lengths[r]` pairs from `RUN × r` on, which are all in the bin `slots[r]`."""
 
     pairs: Ints
-    """Two 16-bit row numbers each."""
-    edges: Ints
+    """Two 16-bit places in `rows` each."""
+    lengths: Ints
     slots: Ints
+    rows: Ints
+    """The pooled row at each place. Last is -1, the *padding row*, whose pair with itself fills
+    a run's spare room and must count nowhere."""
+    counts: Ints
+    """These runs' pairs in each slot."""
 
 
-def room_for(n_pairs: int) -> Runs:
-    """A run to each pair. Memory that is never written to costs nothing."""
-    return Runs(*(np.empty(n_pairs + 1, dtype=np.uint32) for _ in range(3)))
+@inlined
+def pair_at(pairs: Ints, at: int) -> tuple[Any, Any]:
+    return np.int64(pairs[np.uint64(2 * at + 1)]), np.int64(pairs[np.uint64(2 * at)])
 
 
-def occupied(bins: Ints) -> Ints:
-    """The slots in use, from the nearest pairs to the farthest."""
-    return 1 + np.argsort(bins[1:, KEY])
+def from_the_centre_out(rows: Floats) -> Ints:
+    """Rows that follow each other in this order are about as far from any third.
 
-
-def mean_squared_distances(bins: Ints) -> Floats:
-    """Each bin stands for the mean of its pairs, which is right for ties and lone pairs."""
-    key, pairs, _, place = bins.view(np.uint64).T
-    return ((key << KEY_SHIFT) + ((place // pairs) << PLACE_SHIFT)).view(np.float64)
-
-
-@compiled
-def sort_pairs(
-    columns: Floats,
-    ids: Ints,
-    groups: Ints,
-    first: int,
-    last: int,
-    slot_of: Ints,
-    bins: Ints,
-    runs: Runs,
-) -> tuple[int, int]:
-    """Count into `bins`, and list in `runs`, the pairs j < i with i ≥ `first` and j < `last`.
-
-    Return the number of slots now in use, and the number of runs.
+    So their pairs fall in few bins, runs fill soon, and a run's rows are still in the cache.
     """
-    used, n_runs = slot_of.max() + 1, 0
-    squared = np.empty(TILE)
-    bits = squared.view(np.uint64)
-    slots = np.empty((TILE, TILE), dtype=np.uint32)
-    counts = np.zeros((len(bins), 2), dtype=np.uint64)
-    free = np.empty(len(bins), dtype=np.uint32)
-    runs.edges[0] = 0
-    for top in range(first, len(ids), TILE):
-        bottom = min(top + TILE, len(ids))
-        for left in range(0, min(bottom, last), TILE):
-            for i in range(top, bottom):
-                width = min(TILE, min(i, last) - left)
-                squared_distances(columns, i, left, width, squared)
-                own, others, row = groups[i], groups[left:], slots[i - top]
-                for j in range(width):
-                    key = bits[j] >> np.uint64(KEY_SHIFT)
-                    slot = slot_of[key]
-                    if slot == 0:
-                        slot = slot_of[key] = np.uint32(used)
-                        bins[slot, KEY] = key
-                        used += 1
-                    row[j] = slot
-                    # All pairs in a word's low half, and those within a group in its high half.
-                    counts[slot, 0] += np.uint64(1 + ((own == others[j]) << 32))
-                    counts[slot, 1] += (bits[j] >> np.uint64(PLACE_SHIFT)) & np.uint64(_PLACE_MASK)
-
-            n_runs = _lay_out_runs(counts[:used], bins, free, runs, n_runs)
-            for i in range(top, bottom):
-                high, others, row = ids[i] << 16, ids[left:], slots[i - top]
-                for j in range(min(TILE, min(i, last) - left)):
-                    runs.pairs[free[row[j]]] = high | others[j]
-                    free[row[j]] += 1
-    return used, n_runs
+    return np.argsort(np.square(rows - np.median(rows, axis=0)).sum(axis=1))
 
 
-@njit(inline="always")
-def squared_distances(columns: Floats, i: int, left: int, width: int, squared: Floats) -> None:
-    squared[:] = 0.0
-    for column in range(0, len(columns) - 1, 2):  # two at a time, to halve the stores
-        x, xs = columns[column, i], columns[column, left:]
-        y, ys = columns[column + 1, i], columns[column + 1, left:]
-        for j in range(width):
-            squared[j] = squared[j] + (x - xs[j]) ** 2 + (y - ys[j]) ** 2
-    if len(columns) % 2:
-        x, xs = columns[-1, i], columns[-1, left:]
-        for j in range(width):
-            squared[j] += (x - xs[j]) ** 2
+def sort_pairs(
+    points: Points, rows: Ints, groups: Ints, first: int, last: int, before: Bins
+) -> tuple[Bins, Runs]:
+    """The pairs of points j < i with i ≥ `first` and j < `last`, and `before` with them added."""
+    n_pairs = int(np.minimum(np.arange(first, len(rows)), last).sum())
+    run_keys = np.empty(n_pairs // RUN + min(n_pairs, KEYS), np.uint32)
+    pairs = aligned_empty((RUN * len(run_keys),), np.uint32)
+    by_key = np.zeros(_SUMS + KEYS, np.uint64)
+    # A cursor's low half is where its bin's next pair goes. Its high half counts those in a group.
+    steps = np.where(np.arange(groups.max(initial=0) + 1)[:, None] == groups, 1 + 2**32, 1)
+    squared = aligned_empty((_PANEL,), np.float64)
+    tables = by_key, run_keys, pairs
+    n_runs = _deal(points, groups, steps.view(np.uint64), first, last, squared, tables)
+
+    run_keys, cursors, sums = run_keys[:n_runs], *np.split(by_key.view(np.int64), [_SUMS])
+    ahead = cursors[run_keys] % 2**32 - RUN * np.arange(n_runs)
+    lengths, keys = np.minimum(ahead, RUN), run_keys[ahead <= RUN].astype(np.int64)
+    bins = before.with_keys(keys)
+    slots, hit = bins.slot_of[run_keys], bins.slot_of[keys]
+    counts = np.bincount(slots, lengths, len(bins.keys)).astype(np.int64)
+    bins.pairs[hit] += counts[hit]
+    bins.within[hit] += cursors[keys] >> 32
+    bins.places[hit] += sums[keys] - counts[hit] * (keys << _PLACE_BITS)
+    halves = pairs[: RUN * n_runs].view(np.uint16)
+    return bins, Runs(halves, lengths.astype(np.uint8), slots, np.append(rows, -1), counts)
 
 
-@njit(inline="always")
-def _lay_out_runs(counts: Ints, bins: Ints, free: Ints, runs: Runs, n_runs: int) -> int:
-    """Move a tile's counts into `bins`, and set aside room for each slot's pairs."""
-    for slot in range(len(counts)):
-        packed = np.int64(counts[slot, 0])
-        pairs = packed & 0xFFFFFFFF
-        bins[slot, PAIRS] += pairs
-        bins[slot, WITHIN] += packed >> 32
-        bins[slot, PLACE] += np.int64(counts[slot, 1])
-        counts[slot, 0] = counts[slot, 1] = 0
-        free[slot] = runs.edges[n_runs]
-        while pairs > 0:
-            runs.slots[n_runs] = slot
-            runs.edges[n_runs + 1] = runs.edges[n_runs] + min(pairs, LONGEST_RUN)
-            n_runs += 1
-            pairs -= LONGEST_RUN
+@hot_loop
+def _deal(
+    points: Points, groups: Ints, steps: Ints, first: int, last: int, squared: Floats, tables: Any
+) -> int:
+    """Deal each pair to its bin's open run. Return the number of runs."""
+    total, n_runs, pairs, bits = len(groups), 0, tables[2], squared.view(np.uint64)
+    padding = total << 16 | total
+    for left in range(0, last, _PANEL):
+        for i in range(max(first, left + 1), total):
+            width = min(_PANEL, min(i, last) - left)
+            squared_distances(points, i, left, width, squared)
+            pair, step = i << 16 | left, steps[groups[i], left:]
+            # Where loads wait for the addresses of all earlier stores, as on many cloud
+            # machines, it is twice as fast to load four pairs, count them, and then store them.
+            for four in range(width // 4):
+                j = np.uint32(4 * four)
+                a, b, c, d = bits[j], bits[j + 1], bits[j + 2], bits[j + 3]
+                at_a, n_runs = _count(a, step[j], tables, n_runs, padding)
+                at_b, n_runs = _count(b, step[j + 1], tables, n_runs, padding)
+                at_c, n_runs = _count(c, step[j + 2], tables, n_runs, padding)
+                at_d, n_runs = _count(d, step[j + 3], tables, n_runs, padding)
+                pairs[at_a], pairs[at_b] = pair + j, pair + j + 1
+                pairs[at_c], pairs[at_d] = pair + j + 2, pair + j + 3
+            for rest in range(width - width % 4, width):
+                at, n_runs = _count(bits[rest], step[rest], tables, n_runs, padding)
+                pairs[at] = pair + rest
     return n_runs
+
+
+@inlined
+def _count(bits: Any, step: Any, tables: Any, n_runs: int, padding: int) -> tuple[Any, int]:
+    """Count one pair. Return where it belongs, and the number of runs."""
+    by_key, run_keys, pairs = tables
+    key = bits >> np.uint64(KEY_SHIFT)
+    by_key[key + np.uint64(_SUMS)] += bits >> np.uint64(PLACE_SHIFT)
+    cursor = by_key[key]
+    if seldom(cursor % np.uint64(RUN) == 0):
+        cursor = (cursor >> np.uint64(32) << np.uint64(32)) + np.uint64(RUN * n_runs)
+        run_keys[n_runs] = key
+        for line in range(RUN // 16):
+            store(pairs, n_runs * (RUN // 16) + line, zeros(pairs) + padding)
+        n_runs += 1
+    by_key[key] = cursor + step
+    return np.uint32(cursor), n_runs

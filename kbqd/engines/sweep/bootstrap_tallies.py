@@ -1,21 +1,41 @@
 """The hot loop for equal groups drawn with replacement, where a pair can count several times.
 
-How often a row enters each group is packed as base-32 digits, three groups to a 16-bit word.
-A second copy has the digits in reverse. In the product of one row's forward word and another's
-backward word, the third digit is the dot product of their counts: their pairs within a group.
+A pair counts Σ x_g y_g times within a group, and Σ x_g × Σ y_g times in all, if its rows enter
+group g x_g and y_g times. Counts are packed as the digits of 16-bit words, so that multiplying two
+words sums several of these products.
 
-By Cauchy-Schwarz no digit can reach 32 while each row's squared counts sum to less than 32. The
-one row in some 30,000 that is drawn more often is *heavy*, and is tallied on its own.
+- A row's *head* has two bytes: its draws in all, and those into the last group. The lowest and the
+  third byte of the product of two heads are then the products of those.
+- Its further words have up to four of the other groups each, and a second copy has their digits
+  in reverse. The top digit of one row's word times another's reversed is their dot product.
+
+Two groups need the head alone, with a byte each. By Cauchy-Schwarz no digit overflows while a
+row's squared counts sum to less than the base. At most one row in 1,000 is drawn more often. It is
+*heavy*, and is tallied on its own.
 """
 
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
 import numpy as np
-from numba import njit
 
 from kbqd.core.arrays import Bools, Floats, Ints, group_labels
-from kbqd.core.resampling import Resamples, draw_counts
-from kbqd.engines.sweep.binning import Runs
-from kbqd.engines.sweep.compiled import compiled
-from kbqd.engines.sweep.lanes import VECTOR_BYTES, add_to, aligned_zeros, load, zeros
+from kbqd.core.resampling import Resamples
+from kbqd.engines.sweep.binning import KEY_SHIFT, RUN, Runs, pair_at
+from kbqd.engines.sweep.compiled import compiled, hot_loop
+from kbqd.engines.sweep.distances import Points, squared_distances
+from kbqd.engines.sweep.lanes import (
+    FLOAT_LANES,
+    VECTOR_BYTES,
+    add_to,
+    aligned_rows,
+    high_product,
+    load,
+    zeros,
+)
+
+_MOST_DRAWS = 7  # four products of two such counts still fit a byte
 
 
 class CountBatch:
@@ -25,88 +45,142 @@ class CountBatch:
     n_terms = 2
 
     def __init__(self, rows: Ints, resamples: Resamples) -> None:
-        total, sizes = resamples.n_pooled, resamples.sizes
-        self._words = (len(sizes) + 2) // 3
-        self._forward, self._backward = aligned_zeros(
-            (2, total * self._words, self.lanes), np.uint16
-        )
+        total, k = resamples.n_pooled, len(resamples.sizes)
+        self._digits = min(k - 1, 4)
+        self._words = 0 if k == 2 else -(-(k - 1) // self._digits)
+        self._counts = np.zeros((len(rows), k, total), np.uint16)
+        _count_draws(rows, group_labels(resamples.sizes), self._counts)
+        shape = (2, total + 1, 1 + self._words, self.lanes)  # with the padding row
+        self._forward, self._backward = np.zeros(shape, np.uint16)
         self.repeats = np.zeros((2, self.lanes))
         """The pairs of draws of one and the same row: within a group, and in all."""
-        is_heavy = _code_counts(
-            rows, group_labels(sizes), self._words, self._forward, self._backward, self.repeats
+        self._is_heavy = _pack(
+            self._counts, self._digits, self._forward, self._backward, self.repeats
         )
-        self.heavy: list[tuple[int, int, Ints]] = []
-        """Row, lane, and its pairs with each other row: within a group, and in all."""
-        for lane in np.flatnonzero(is_heavy.any(axis=1)):
-            counts = draw_counts(rows[lane : lane + 1], sizes, total)[0]
-            for row in np.flatnonzero(is_heavy[lane]):
-                own = counts[:, row].copy()
-                counts[:, row] = 0  # so that a pair of two heavy rows counts once
-                pairs = np.array([own @ counts, own.sum() * counts.sum(axis=0)])
-                self.heavy.append((int(row), int(lane), pairs))
 
     def tally(self, runs: Runs, tally: Ints) -> None:
         """Count the pairs of distinct rows, neither of them heavy."""
-        out = tally.reshape(-1, self.lanes)
-        _tally_bootstraps(runs, out, self._forward, self._backward, self._words)
+        forward = aligned_rows(self._forward, runs.rows)
+        backward = aligned_rows(self._backward, runs.rows) if self._words else forward
+        _loop(self._words, self._digits)(runs, tally, forward, backward)
+
+    def tally_heavy(
+        self, points: Points, rows: Ints, first: int, slot_of: Ints, tally: Ints
+    ) -> None:
+        """Count the other pairs of `points`, which are the pooled `rows`, from `first` on."""
+        _tally_heavy(points, rows, first, slot_of, self._counts, self._is_heavy, tally)
+
+
+@hot_loop
+def _count_draws(rows: Ints, groups: Ints, counts: Ints) -> None:
+    for lane in range(len(rows)):
+        for draw in range(len(groups)):
+            counts[lane, np.uint32(groups[draw]), np.uint32(rows[lane, draw])] += 1
 
 
 @compiled
-def _code_counts(
-    rows: Ints, groups: Ints, words: int, forward: Ints, backward: Ints, repeats: Floats
-) -> Bools:
+def _pack(counts: Ints, digits: int, forward: Ints, backward: Ints, repeats: Floats) -> Bools:
     """Fill in the words and the repeats. Return which rows of each lane are heavy."""
-    total = len(forward) // words
-    is_heavy = np.zeros((len(rows), total), dtype=np.bool_)
-    counts = np.zeros((3 * words, total), dtype=np.int32)
-    draws, squares = np.zeros(total, dtype=np.int32), np.zeros(total, dtype=np.int32)
-    for lane in range(len(rows)):
-        counts[:], draws[:], squares[:] = 0, 0, 0
-        for draw, row in enumerate(rows[lane]):
-            counts[np.uint32(groups[draw]), np.uint32(row)] += 1
-        for in_group in counts:
+    n_lanes, k, total = counts.shape
+    bits, depth = 16 // digits, forward.shape[1]
+    is_heavy = np.zeros((n_lanes, total), np.bool_)
+    for lane in range(n_lanes):
+        draws, squares = np.zeros(total, np.int32), np.zeros(total, np.int32)
+        words = np.zeros((2, depth, total), np.uint16)
+        for group in range(k - 1):
+            own, (word, digit) = counts[lane, group], divmod(group, digits)
             for row in range(total):
-                draws[row] += in_group[row]
-                squares[row] += in_group[row] * in_group[row]
-        repeats[0, lane] = (squares.sum() - len(groups)) / 2
-        repeats[1, lane] = ((draws * draws).sum() - len(groups)) / 2
-        is_heavy[lane] = (squares >= 32) | (draws > 16)  # 16² × LONGEST_RUN still fits 16 bits
-        for word in range(words):
-            a, b, c = counts[3 * word], counts[3 * word + 1], counts[3 * word + 2]
-            for row in range(total):
-                if not is_heavy[lane, row]:
-                    # Doubling puts the product's third digit in its top five bits.
-                    forward[row * words + word, lane] = 2 * (a[row] + 32 * b[row] + 1024 * c[row])
-                    backward[row * words + word, lane] = c[row] + 32 * b[row] + 1024 * a[row]
+                draws[row] += own[row]
+                squares[row] += own[row] * own[row]
+            if depth > 1:
+                ahead, behind = words[0, 1 + word], words[1, 1 + word]
+                # The spare bits go below, so that the product's top digit ends the word.
+                up, down = 2 ** (bits * digit + 16 % digits), 2 ** (bits * (digits - 1 - digit))
+                for row in range(total):
+                    ahead[row] += own[row] * up
+                    behind[row] += own[row] * down
+        last, within, every = counts[lane, k - 1], 0, 0
+        for row in range(total):
+            within += squares[row] + last[row] * last[row] - draws[row] - last[row]
+            every += (draws[row] + last[row]) * (draws[row] + last[row] - 1)
+            is_heavy[lane, row] = (draws[row] + last[row] > _MOST_DRAWS) | (
+                squares[row] >> bits > 0
+            )
+            words[0, 0, row] = words[1, 0, row] = draws[row] + last[row] * (256 + (depth > 1))
+        repeats[0, lane], repeats[1, lane] = within / 2, every / 2
+        for row in range(total):
+            if not is_heavy[lane, row]:
+                for word in range(depth):
+                    forward[row, word, lane] = words[0, word, row]
+                    backward[row, word, lane] = words[1, word, row]
     return is_heavy
 
 
+@cache
+def _loop(words: int, digits: int) -> Callable[..., None]:
+    """Each layout of the words is compiled by itself, so that its loops are unrolled."""
+
+    def count(runs: Runs, tally: Ints, forward: Ints, backward: Ints) -> None:
+        for run in range(len(runs.slots)):
+            within, every, between = zeros(forward), zeros(forward), zeros(forward)
+            for first in range(RUN * run, RUN * run + runs.lengths[run], 4):
+                low = zeros(forward)
+                for place in range(4):
+                    i, j = pair_at(runs.pairs, first + place)
+                    i, j = i * (1 + words), j * (1 + words)
+                    x, y = load(forward, i), load(backward, j)
+                    low, dot = low + x * y, zeros(forward)
+                    for word in range(1, 1 + words):
+                        dot = dot + load(forward, i + word) * load(backward, j + word)
+                    within = within + high_product(x, y) + (dot >> 16 - 16 // digits)
+                if words:
+                    every = every + (low & 255)
+                else:
+                    within, between = within + (low & 255), between + (low >> 8)
+            add_to(tally, 2 * np.int64(runs.slots[run]), within, 0)
+            add_to(
+                tally, 2 * np.int64(runs.slots[run]) + 1, every if words else within + between, 0
+            )
+
+    return hot_loop(count)
+
+
 @compiled
-def _tally_bootstraps(runs: Runs, tally: Ints, forward: Ints, backward: Ints, words: int) -> None:
-    # With the number of words a constant, the loop over them is unrolled.
-    if words == 1:
-        _tally_words(runs, tally, forward, backward, 1)
-    elif words == 2:
-        _tally_words(runs, tally, forward, backward, 2)
-    else:
-        _tally_words(runs, tally, forward, backward, words)
-
-
-@njit(inline="always")
-def _tally_words(runs: Runs, tally: Ints, forward: Ints, backward: Ints, words: int) -> None:
-    pairs, edges, slots = runs
-    for run, slot in enumerate(slots):
-        within, every = zeros(forward), zeros(forward)
-        for place in range(edges[run], edges[run + 1]):
-            pair = pairs[place]
-            i, j = (pair >> 16) * words, (pair & 0xFFFF) * words
-            x, y = load(forward, i), load(backward, j)
-            product = x * y
-            for word in range(1, words):
-                more_x, more_y = load(forward, i + word), load(backward, j + word)
-                x, y, product = x + more_x, y + more_y, product + more_x * more_y
-            within = within + (product >> 11)
-            # Times 111 in base 32, the third digit is the sum of all three: the row's draws.
-            every = every + ((x * 0x421) >> 11) * ((y * 0x842) >> 11)
-        add_to(tally, 2 * slot, within)
-        add_to(tally, 2 * slot + 1, every)
+def _tally_heavy(
+    points: Points,
+    rows: Ints,
+    first: int,
+    slot_of: Ints,
+    counts: Ints,
+    is_heavy: Bools,
+    tally: Ints,
+) -> None:
+    squared = np.empty(len(points.strips) * FLOAT_LANES)
+    keys, sums = squared.view(np.uint64), np.empty((2, counts.shape[2]), np.uint32)
+    found = np.empty((3, len(rows)), np.uint32)
+    for lane in range(len(counts)):
+        heavy, own_tally = is_heavy[lane], tally[:, :, lane]
+        for i in range(len(rows)):
+            if not heavy[np.uint32(rows[i])]:
+                continue
+            sums[:] = 0
+            for group in counts[lane]:
+                within, every, own = sums[0], sums[1], group[rows[i]]
+                for row in range(len(group)):
+                    within[row] += own * group[row]
+                    every[row] += group[row]
+            draws, start = sums[1, rows[i]], 0 if i >= first else first
+            squared_distances(points, i, 0, len(rows), squared)
+            for j in range(start, len(rows)):
+                other = np.uint32(rows[np.uint32(j)])
+                at: Any = np.uint32(j - start)
+                counts_once = (j < i) | ~heavy[other]  # a pair of two heavy rows
+                found[0, at] = slot_of[keys[np.uint32(j)] >> np.uint64(KEY_SHIFT)]
+                found[1, at], found[2, at] = (
+                    counts_once * sums[0, other],
+                    counts_once * draws * sums[1, other],
+                )
+            for at in range(len(rows) - start):
+                slot = found[0, at]
+                own_tally[slot, 0] += found[1, at]
+                own_tally[slot, 1] += found[2, at]

@@ -18,3 +18,15 @@ def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
         return njit(function, cache=True, **options)
     except RuntimeError:  # Numba found no folder that it may write its cache to
         return njit(function, **options)
+
+
+def hot_loop(function: Callable[..., Any]) -> Callable[..., Any]:
+    """One that allocates nothing. Counting references to its arrays would cost more than a pair."""
+    return compiled(function, _nrt=False)
+
+
+def inlined(function: Callable[..., Any], fastmath: Any = False) -> Any:
+    """A part of a hot loop. Arguments that are constants there are constants here."""
+    # Left unset, fastmath would be that of whichever loop happened to be compiled first.
+    options: dict[str, Any] = {"forceinline": True, "_nrt": False, "fastmath": fastmath}
+    return njit(function, **options)

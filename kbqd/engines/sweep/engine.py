@@ -4,7 +4,6 @@ A statistic is Σ weight(pair, resample) × f(r²), and only f depends on the ke
 are summed into bins of r² once, and each further kernel costs one small product.
 """
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
 from math import isqrt
@@ -12,7 +11,7 @@ from math import isqrt
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from kbqd.core.arrays import Floats, Ints, Sizes, group_labels
+from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.decisions import ROUNDING, Null
 from kbqd.core.kernels import Kernel, tabulate
 from kbqd.core.resampling import Resamples
@@ -20,10 +19,11 @@ from kbqd.core.statistics import Form
 from kbqd.engines.pairs import binned_quantiles
 from kbqd.engines.sweep import binning
 from kbqd.engines.sweep.batches import Batches
-from kbqd.engines.sweep.bootstrap_tallies import CountBatch
+from kbqd.engines.sweep.distances import points_of
 from kbqd.engines.sweep.histogram import Histogram
+from kbqd.engines.sweep.lanes import FLOAT_LANES, aligned_zeros
 from kbqd.engines.sweep.plane_tallies import PlaneBatch
-from kbqd.engines.sweep.row_sums import row_sums
+from kbqd.engines.sweep.sharing import histograms
 from kbqd.engines.sweep.terms import weights_of
 from kbqd.engines.sweep.weighing import add_by_group, weigh
 
@@ -31,29 +31,10 @@ _WORTH_SETTLING = 300  # rows; with fewer, looking after each batch costs more t
 
 
 def sweep(data_sets: Sequence[Floats], sizes: Sizes) -> Iterator["Sweep"]:
-    """An engine for each set of pooled rows.
-
-    The effects of a scenario often move one group and leave the others as they are. The pairs
-    among groups that recur are counted once.
-    """
-    groups = group_labels(sizes)
-    batches = cache(Batches)
-    as_given = Batches(Resamples(np.arange(len(groups), dtype=np.int32)[None], sizes, len(groups)))
-    contents = [
-        [
-            (group, part.tobytes())
-            for group, part in enumerate(np.split(rows, np.cumsum(sizes)[:-1]))
-        ]
-        for rows in data_sets
-    ]
-    occurrences = Counter(content for data_set in contents for content in data_set)
-    shared: dict[tuple[tuple[int, bytes], ...], Histogram] = {}
-    for rows, content in zip(data_sets, contents):
-        recurring = tuple(part for part in content if occurrences[part] > 1)
-        is_shared = np.isin(groups, [group for group, _ in recurring])
-        if recurring and recurring not in shared:
-            shared[recurring] = Histogram(rows, groups, np.flatnonzero(is_shared), None)
-        histogram = Histogram(rows, groups, np.flatnonzero(~is_shared), shared.get(recurring))
+    """An engine for each set of pooled rows."""
+    batches, total = cache(Batches), sum(sizes)
+    as_given = Batches(Resamples(np.arange(total, dtype=np.int32)[None], sizes, total))
+    for rows, histogram in zip(data_sets, histograms(data_sets, sizes)):
         yield Sweep(rows, sizes, histogram, batches, as_given)
 
 
@@ -70,9 +51,9 @@ class Sweep:
     ) -> None:
         self.rows, self.sizes = rows, sizes
         self._histogram, self._batches, self._as_given = histogram, batches, as_given
-        self._slots = binning.occupied(histogram.bins)
-        self._squared_distances = binning.mean_squared_distances(histogram.bins[self._slots])
-        self._pairs = histogram.bins[self._slots, binning.PAIRS]
+        self._slots = histogram.bins.occupied()
+        self._squared_distances = histogram.bins.mean_squared_distances(self._slots)
+        self._pairs = histogram.bins.pairs[self._slots]
         self._tables: dict[tuple[Kernel, ...], Floats] = {}
         self._residuals: dict[Kernel, Floats] = {}
         self._residual_sums: dict[tuple[Kernel, Batches], Floats] = {}
@@ -103,7 +84,7 @@ class Sweep:
         return null
 
     def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
-        return row_sums(self.rows, kernel)
+        return self._histogram.row_sums(kernel)
 
     def quantiles(self, levels: Sequence[float], *, positive: bool = False) -> Floats:
         return binned_quantiles(self._squared_distances, self._pairs, levels, positive=positive)
@@ -112,7 +93,7 @@ class Sweep:
     def _given_counts(self) -> Floats:
         """(bins, terms), for the groups as they are."""
         if len(set(self.sizes)) == 1:
-            counts = self._histogram.bins[self._slots, binning.WITHIN, None]
+            counts = self._histogram.bins.within[self._slots, None]
         else:
             ((_, batch),) = self._as_given
             counts = self._histogram.tally(batch)[self._slots, :, 0]
@@ -135,9 +116,6 @@ class Sweep:
                 values += weights[-1] * (table @ self._pairs)[:, None]
             if not isinstance(batch, PlaneBatch):
                 values += weights @ batch.repeats  # K(z, z) = 1
-            if isinstance(batch, CountBatch):
-                for row, lane, pairs in batch.heavy:
-                    values[:, lane] += table @ self._bin_row(row, weights @ pairs)
             values = values[:, : part.stop - part.start]
             if resamples.are_permutations:
                 values += self._corrections(kernels, form, batches, part)
@@ -153,18 +131,18 @@ class Sweep:
             if kernel.bounded:
                 continue
             if (kernel, batches) not in self._residual_sums:
-                sums = np.zeros((len(labels), len(self.sizes), len(self._far_rows)))
-                add_by_group(self._far_errors(kernel), labels, sums)
-                self._residual_sums[kernel, batches] = sums
+                strips = self._far_errors(kernel)
+                sums = aligned_zeros(
+                    (len(strips), len(labels), len(self.sizes), FLOAT_LANES), float
+                )
+                add_by_group(strips, labels, sums)
+                self._residual_sums[kernel, batches] = np.dstack(list(sums))[
+                    :, :, : len(self._far_rows)
+                ]
             weights = 2 * form(self.sizes)[labels[part, self._far_rows]]
             sums_of_part = self._residual_sums[kernel, batches][part]
             found[place] = np.einsum("bal,bla->b", weights, sums_of_part)
         return found
-
-    def _bin_row(self, row: int, weights: Floats) -> Floats:
-        """Sum, bin by bin, the weights of one row's pairs."""
-        slots = self._histogram.slots_of(cdist(self.rows[[row]], self.rows, "sqeuclidean")[0])
-        return np.bincount(slots, weights, len(self._histogram.bins))[self._slots].astype(float)
 
     def _table(self, kernels: Sequence[Kernel]) -> Floats:
         key = tuple(kernels)
@@ -174,8 +152,7 @@ class Sweep:
 
     @cached_property
     def _far_rows(self) -> Ints:
-        from_centre = np.square(self.rows - np.median(self.rows, axis=0)).sum(axis=1)
-        return np.argsort(from_centre)[-isqrt(len(self.rows) // 2) :]
+        return binning.from_the_centre_out(self.rows)[-isqrt(len(self.rows) // 2) :]
 
     def _far_errors(self, kernel: Kernel) -> Floats:
         """Exact less binned values, for the pairs with a far row, each once.
@@ -186,11 +163,11 @@ class Sweep:
         if kernel not in self._residuals:
             far = self._far_rows
             squared = cdist(self.rows[far], self.rows, "sqeuclidean")
-            binned = np.zeros(len(self._histogram.bins))
+            binned = np.zeros(len(self._histogram.bins.keys))
             binned[self._slots] = self._table([kernel])[0]
             errors = kernel(squared) - binned.take(self._histogram.slots_of(squared))
             errors[:, far] = np.tril(errors[:, far], k=-1)
-            self._residuals[kernel] = np.ascontiguousarray(errors.T)
+            self._residuals[kernel] = points_of(errors).strips
         return self._residuals[kernel]
 
 

@@ -3,11 +3,14 @@
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
+from kbqd.core.kernels import Kernel
 from kbqd.engines.sweep import binning
 from kbqd.engines.sweep.bootstrap_tallies import CountBatch
-from kbqd.engines.sweep.lanes import aligned_zeros
+from kbqd.engines.sweep.distances import points_of
+from kbqd.engines.sweep.lanes import aligned_empty
 from kbqd.engines.sweep.plane_tallies import PlaneBatch
 from kbqd.engines.sweep.product_tallies import ProductBatch
+from kbqd.engines.sweep.row_sums import row_sums
 
 Batch = PlaneBatch | CountBatch | ProductBatch
 
@@ -15,37 +18,46 @@ Batch = PlaneBatch | CountBatch | ProductBatch
 class Histogram:
     """The pairs of a `base` histogram, and those that some `new` rows add to them.
 
-    It holds integer counts only, so it is the same however the pairs are split between the two.
+    Its counts are the same however the pairs are split between the two, and its sums to rounding.
     """
 
     def __init__(self, rows: Floats, groups: Ints, new: Ints, base: "Histogram | None") -> None:
-        self._base = base
-        self._ids: Ints = np.append(base._ids if base else [], new).astype(np.uint32)
-        self._slot_of: Ints = base._slot_of.copy() if base else np.zeros(binning.KEYS, np.uint32)
-        self._tallies: dict[Batch, Ints] = {}
-
-        total, first = len(self._ids), len(self._ids) - len(new)
-        n_pairs = (total * (total - 1) - first * (first - 1)) // 2
-        bins = np.zeros((min(binning.KEYS, total**2 // 2) + 1, 4), dtype=np.int64)
-        if base:
-            bins[: len(base.bins)] = base.bins
-        runs = binning.room_for(n_pairs)
-        columns = np.ascontiguousarray(rows[self._ids].T)
-        used, n_runs = binning.sort_pairs(
-            columns, self._ids, groups[self._ids], first, total, self._slot_of, bins, runs
+        self._base, self._n_pooled = base, len(rows)
+        new = new[binning.from_the_centre_out(rows[new])] if len(new) else new
+        self._rows: Ints = np.append(base._rows, new) if base else new
+        self._first, self._points = len(self._rows) - len(new), points_of(rows[self._rows])
+        self.bins: binning.Bins
+        self.bins, self._runs = binning.sort_pairs(
+            self._points,
+            self._rows,
+            groups[self._rows],
+            self._first,
+            len(self._rows),
+            base.bins if base else binning.NO_BINS,
         )
-        self.bins: Ints = bins[:used]
-        self._runs = runs._replace(slots=runs.slots[:n_runs])
+        self._tallies: dict[Batch, Ints] = {}
+        self._row_sums: dict[Kernel, tuple[Floats, float]] = {}
 
     def tally(self, batch: Batch) -> Ints:
         """(slots, terms, lanes): each resample's pairs."""
         if batch not in self._tallies:
-            tally = aligned_zeros((len(self.bins), batch.n_terms, batch.lanes), np.uint32)
-            if self._base:
-                tally[: len(self._base.bins)] = self._base.tally(batch)
+            tally = aligned_empty((len(self.bins.keys), batch.n_terms, batch.lanes), np.uint32)
+            before = self._base.tally(batch) if self._base else tally[:0]
+            tally[: len(before)], tally[len(before) :] = before, 0
             batch.tally(self._runs, tally)
+            if isinstance(batch, CountBatch):
+                batch.tally_heavy(self._points, self._rows, self._first, self.bins.slot_of, tally)
             self._tallies[batch] = tally
         return self._tallies[batch]
 
+    def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
+        """The kernel's sum for each of the pooled rows, and its sum of squares."""
+        if kernel not in self._row_sums:
+            by_place, squares = row_sums(self._points, self._first, kernel)
+            sums, before = self._base.row_sums(kernel) if self._base else (0.0, 0.0)
+            added = np.bincount(self._rows, by_place, self._n_pooled)
+            self._row_sums[kernel] = np.add(sums, added, dtype=float), before + squares
+        return self._row_sums[kernel]
+
     def slots_of(self, squared_distances: Floats) -> Ints:
-        return self._slot_of.take(squared_distances.view(np.int64) >> binning.KEY_SHIFT)
+        return self.bins.slot_of.take(squared_distances.view(np.int64) >> binning.KEY_SHIFT)

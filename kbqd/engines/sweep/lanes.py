@@ -1,12 +1,12 @@
-"""A SIMD vector type for Numba: one cache line of integers, a lane for each resample.
+"""A SIMD vector type for Numba, mostly of integers with a lane for each resample.
 
 Numba's own vectoriser reloads its operands and checks for aliasing in every short loop. These
 vectors stay in registers. They are plain LLVM vectors, which LLVM splits into whatever the
 processor has (SSE2, AVX2, AVX-512 or NEON), so nothing here is tied to one machine.
 """
 
+import math
 import operator
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,31 +14,48 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import models, overload, register_model
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 VECTOR_BYTES = 64
 PLANE_WORDS = 4  # a vector of 64-bit words has a resample in each bit, and so can be shorter
+FLOAT_LANES = 16  # enough sums under way to hide the latency of each
 
 intrinsic: Any = _intrinsic  # callers leave out the first argument, which its type hints miss
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """An array that starts on a cache line: a load across two lines costs double."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + VECTOR_BYTES, dtype=np.uint8)
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + VECTOR_BYTES, dtype=np.uint8)
     start = -memory.ctypes.data % VECTOR_BYTES
     return memory[start : start + size].view(dtype).reshape(shape)
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    array = aligned_empty(shape, dtype)
+    array.fill(0)
+    return array
+
+
+def aligned_rows(array: NDArray[Any], rows: NDArray[Any]) -> NDArray[Any]:
+    """`array[rows]`."""
+    out = aligned_empty((len(rows), *array.shape[1:]), array.dtype)
+    return array.take(rows, axis=0, out=out, mode="wrap")
+
+
 class Vector(types.Type):
-    """Unsigned integers of one width."""
+    """Unsigned integers of one width, or doubles."""
 
-    def __init__(self, bits: int) -> None:
-        self.bits, self.lanes = bits, PLANE_WORDS if bits == 64 else 8 * VECTOR_BYTES // bits
-        super().__init__(name=f"Vector({bits})")
+    def __init__(self, element: Any) -> None:
+        self.element, self.is_float = element, element == types.float64
+        whole = PLANE_WORDS if element.bitwidth == 64 else 8 * VECTOR_BYTES // element.bitwidth
+        self.lanes = FLOAT_LANES if self.is_float else whole
+        super().__init__(name=f"Vector({element})")
 
-    def in_llvm(self) -> Any:
-        return ir.VectorType(ir.IntType(self.bits), self.lanes)
+    def in_llvm(self, element: Any = None) -> Any:
+        """With as many lanes of another `element`, if one is given."""
+        bits = (element or self.element).bitwidth
+        return ir.VectorType(ir.DoubleType() if self.is_float else ir.IntType(bits), self.lanes)
 
 
 @register_model(Vector)
@@ -47,22 +64,29 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.in_llvm())
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, lanes: int) -> Any:
-    """A pointer to row `args[1]` of `args[0]`, a C-contiguous array of `lanes` columns."""
+def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Vector) -> Any:
+    """A pointer to row `args[1]` of `args[0]`, a C-contiguous array with a column to each lane."""
     array = signature.args[0]
     data = context.make_array(array)(context, builder, args[0]).data
-    row_type = ir.VectorType(ir.IntType(array.dtype.bitwidth), lanes)
     row = context.cast(builder, args[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, row_type.as_pointer()), [row])
+    return builder.gep(builder.bitcast(data, vector.in_llvm(array.dtype).as_pointer()), [row])
+
+
+def _in_every_lane(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
+    empty, first = ir.Constant(vector.in_llvm(), None), ir.Constant(ir.IntType(32), 0)
+    one = builder.insert_element(empty, context.cast(builder, value, given, vector.element), first)
+    return builder.shuffle_vector(
+        one, empty, ir.Constant(ir.VectorType(first.type, vector.lanes), None)
+    )
 
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
     """`array[row]`."""
-    vector = Vector(array.dtype.bitwidth)
+    vector = Vector(array.dtype)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args, vector.lanes), align=1)
+        return builder.load(_address(context, builder, signature, args, vector), align=1)
 
     return vector(array, row), build
 
@@ -72,7 +96,7 @@ def store(typing: Any, array: Any, row: Any, vector: Any) -> Any:
     """`array[row] = vector`."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args, vector.lanes), align=1)
+        builder.store(args[2], _address(context, builder, signature, args, vector), align=1)
 
     return types.none(array, row, vector), build
 
@@ -80,58 +104,88 @@ def store(typing: Any, array: Any, row: Any, vector: Any) -> Any:
 @intrinsic
 def spread(typing: Any, word: Any) -> Any:
     """A 64-bit word's bits, the lowest first, as bytes."""
+    vector = Vector(types.uint8)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), 64))
-        return builder.zext(bits, Vector(8).in_llvm())
+        return builder.zext(bits, vector.in_llvm())
 
-    return Vector(8)(types.uint64), build
+    return vector(types.uint64), build
 
 
 @intrinsic
 def zeros(typing: Any, like: Any) -> Any:
-    """A vector of zeros, as wide as the elements of the array `like`."""
-    vector = Vector(like.dtype.bitwidth)
+    """A vector of zeros, with the elements of the array `like`."""
+    vector = Vector(like.dtype)
     return vector(like), lambda *_: ir.Constant(vector.in_llvm(), None)
 
 
 @intrinsic
-def add_to(typing: Any, array: Any, row: Any, vector: Any) -> Any:
-    """`array[row] += vector`, where the array's elements may be wider."""
+def add_to(typing: Any, array: Any, row: Any, vector: Any, shift: Any) -> Any:
+    """`array[row] += vector << shift`, where the array's elements are wider."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args, vector.lanes)
+        address = _address(context, builder, signature, args, vector)
         old = builder.load(address, align=1)
-        builder.store(builder.add(old, builder.zext(args[2], old.type)), address, align=1)
+        wide = builder.zext(args[2], old.type)
+        by = builder.zext(_in_every_lane(context, builder, args[3], shift, vector), old.type)
+        builder.store(builder.add(old, builder.shl(wide, by)), address, align=1)
 
-    return types.none(array, row, vector), build
+    return types.none(array, row, vector, shift), build
 
 
-def _define(python_operator: Any, instruction: Callable[[Any, Any, Any], Any]) -> None:
-    """Give vectors an operator, whose right operand is a vector or an integer literal."""
+@intrinsic
+def high_product(typing: Any, left: Any, right: Any) -> Any:
+    """The upper 16 bits of the product of 16-bit lanes, whose lower ones are `left * right`."""
 
-    @intrinsic(prefer_literal=True)
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = left.in_llvm(types.uint32)
+        product = builder.mul(*(builder.zext(operand, wide) for operand in args))
+        high = builder.lshr(product, ir.Constant(wide, [16] * left.lanes))
+        return builder.trunc(high, left.in_llvm())
+
+    return left(left, right), build
+
+
+@intrinsic
+def seldom(typing: Any, condition: Any) -> Any:
+    """`condition`, with a hint to keep the registers for when it is false."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        flag = ir.IntType(1)
+        kind = ir.FunctionType(flag, [flag, flag])
+        expect = builder.module.declare_intrinsic("llvm.expect", [flag], kind)
+        return builder.call(expect, [args[0], flag(0)])
+
+    return condition(condition), build
+
+
+def _define(python_operator: Any, instruction: str) -> None:
+    """Give vectors an operator, whose right operand is a vector or a number."""
+
+    @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             operand = args[1]
-            if isinstance(right, types.IntegerLiteral):
-                operand = ir.Constant(left.in_llvm(), [right.literal_value] * left.lanes)
-            return builder.zext(instruction(builder, args[0], operand), left.in_llvm())
+            if not isinstance(right, Vector):
+                operand = _in_every_lane(context, builder, operand, right, left)
+            return getattr(builder, "f" * left.is_float + instruction)(args[0], operand)
 
         return left(left, right), build
 
     def implementation(left: Any, right: Any) -> Any:
         return apply(left, right)
 
-    @overload(python_operator, prefer_literal=True)
+    @overload(python_operator)
     def _(left: Any, right: Any) -> Any:
-        applies = isinstance(left, Vector) and isinstance(right, Vector | types.IntegerLiteral)
+        applies = isinstance(left, Vector) and isinstance(right, Vector | types.Number)
         return implementation if applies else None
 
 
-_define(operator.add, ir.IRBuilder.add)
-_define(operator.mul, ir.IRBuilder.mul)
-_define(operator.and_, ir.IRBuilder.and_)
-_define(operator.or_, ir.IRBuilder.or_)
-_define(operator.xor, ir.IRBuilder.xor)
-_define(operator.rshift, ir.IRBuilder.lshr)
+_define(operator.add, "add")
+_define(operator.sub, "sub")
+_define(operator.mul, "mul")
+_define(operator.and_, "and_")
+_define(operator.or_, "or_")
+_define(operator.xor, "xor")
+_define(operator.rshift, "lshr")

@@ -3,30 +3,32 @@
 from functools import partial
 
 import numpy as np
-from numba import njit
 
 from kbqd.core.arrays import Floats
 from kbqd.core.kernels import Gaussian, Kernel
-from kbqd.engines.sweep.binning import TILE, squared_distances
-from kbqd.engines.sweep.compiled import compiled
+from kbqd.engines.sweep.compiled import compiled, inlined
+from kbqd.engines.sweep.distances import Points, squared_distances
+
+_PANEL = 256
+_ANY_ORDER = {"reassoc", "contract", "nnan", "nsz"}
+_fused_distances = inlined(squared_distances.py_func, fastmath=_ANY_ORDER)
 
 
-def row_sums(rows: Floats, kernel: Kernel) -> tuple[Floats, float]:
-    """The row sums and the sum of squares, without the diagonal."""
-    rate = 0.5 / kernel.h**2 if isinstance(kernel, Gaussian) else 0.0
-    return _row_sums(np.ascontiguousarray(rows.T), rate)
+def row_sums(points: Points, first: int, kernel: Kernel) -> tuple[Floats, float]:
+    """The row sums and the sum of squares, over the pairs with a point from `first` on."""
+    return _row_sums(points, first, 0.5 / kernel.h**2 if isinstance(kernel, Gaussian) else 0.0)
 
 
-@partial(compiled, fastmath={"reassoc", "contract", "nnan", "nsz"})
-def _row_sums(columns: Floats, rate: float) -> tuple[Floats, float]:
+@partial(compiled, fastmath=_ANY_ORDER)
+def _row_sums(points: Points, first: int, rate: float) -> tuple[Floats, float]:
     """Of exp(-rate × r²), or of r if the rate is zero."""
-    total = columns.shape[1]
-    sums, values, squares = np.zeros(total), np.empty(TILE), 0.0
-    for left in range(0, total, TILE):
+    total = len(points.rows)
+    sums, values, squares = np.zeros(total), np.empty(_PANEL), 0.0
+    for left in range(0, total, _PANEL):
         others = sums[left:]
-        for i in range(left + 1, total):
-            width = min(TILE, i - left)
-            squared_distances(columns, i, left, width, values)
+        for i in range(max(first, left + 1), total):
+            width = min(_PANEL, i - left)
+            _fused_distances(points, i, left, width, values)
             own = own_squares = 0.0
             for j in range(width):
                 value = _decay(rate * values[j]) if rate else np.sqrt(values[j])
@@ -38,7 +40,7 @@ def _row_sums(columns: Floats, rate: float) -> tuple[Floats, float]:
     return sums, squares
 
 
-@njit(inline="always")
+@partial(inlined, fastmath=_ANY_ORDER)
 def _decay(x: float) -> float:
     """exp(-x) to 1e-7, as the 64th power of a Taylor polynomial. Numba cannot vectorise exp."""
     y = min(x, 32.0) * (-1 / 64)

@@ -12,6 +12,7 @@ from kbqd.core.kernels import Kernel, tabulate
 from kbqd.engines.exact import Progress
 from kbqd.engines.pairs import binned_quantiles
 from kbqd.engines.sweep import binning
+from kbqd.engines.sweep.distances import points_of
 from kbqd.engines.sweep.plane_tallies import PlaneBatch
 from kbqd.engines.sweep.terms import Term
 
@@ -58,19 +59,20 @@ def binned(
     for own in rounds:
         batches = [PlaneBatch(labels[part], [terms[at]], k) for at, part in own]
         for bins, tallies in _tallies(rows, batches, progress, len(own) / len(jobs)):
-            more = max(len(bins) - len(weighed), 0)
+            used = len(bins.keys)
+            more = max(used - len(weighed), 0)
             weighed, magnitudes = (
                 np.pad(weighed, ((0, more), (0, 0))),
                 np.pad(magnitudes, (0, more)),
             )
             for (at, part), tally in zip(own, tallies):
-                counts = tally[: len(bins), 0, : len(labels[part])]
-                weighed[: len(bins), part] += counts * weights[at, part]
-                magnitudes[: len(bins)] += counts[:, 0] * abs(weights[at, 0]) * (part.start == 0)
-    slots = binning.occupied(bins)
-    pairs, of_all = bins[slots, binning.PAIRS], np.delete(weights, counted, axis=0).sum(axis=0)
+                counts = tally[:used, 0, : len(labels[part])]
+                weighed[:used, part] += counts * weights[at, part]
+                magnitudes[:used] += counts[:, 0] * abs(weights[at, 0]) * (part.start == 0)
+    slots = bins.occupied()
+    pairs, of_all = bins.pairs[slots], np.delete(weights, counted, axis=0).sum(axis=0)
     return Binned(
-        binning.mean_squared_distances(bins[slots]),
+        bins.mean_squared_distances(slots),
         pairs,
         weighed[slots] + np.outer(pairs, of_all),
         magnitudes[slots] + pairs * abs(of_all[0]),
@@ -79,24 +81,23 @@ def binned(
 
 def _tallies(
     rows: Floats, batches: list[PlaneBatch], progress: Progress | None, share: float
-) -> Iterator[tuple[Ints, list[Ints]]]:
+) -> Iterator[tuple[binning.Bins, list[Ints]]]:
     """The bins so far and each batch's counts since the last time, before those could overflow."""
-    slot_of, bins = np.zeros(binning.KEYS, np.uint32), np.zeros((binning.KEYS + 1, 4), np.int64)
+    bins, held = binning.NO_BINS, 0
     tallies: list[Ints] = [np.zeros((0, 1, batch.lanes), np.uint32) for batch in batches]
-    runs, held = binning.room_for(_BLOCK**2), 0
-    blocks = np.split(np.arange(len(rows)), range(_BLOCK, len(rows), _BLOCK))
+    blocks = np.split(binning.from_the_centre_out(rows), range(_BLOCK, len(rows), _BLOCK))
     for left, right in combinations_with_replacement(blocks, 2):
         both, first = (left, 0) if left is right else (np.append(left, right), len(left))
-        ids, columns = np.arange(len(both), dtype=np.uint32), np.ascontiguousarray(rows[both].T)
-        used, n_runs = binning.sort_pairs(columns, ids, both, first, len(left), slot_of, bins, runs)
-        if (lacking := used - len(tallies[0])) > 0:
+        points, one_group = points_of(rows[both]), np.zeros_like(both)
+        bins, runs = binning.sort_pairs(points, both, one_group, first, len(left), bins)
+        if (lacking := len(bins.keys) - len(tallies[0])) > 0:
             tallies = [np.pad(tally, ((0, lacking + 256), (0, 0), (0, 0))) for tally in tallies]
         for batch, tally in zip(batches, tallies):
-            batch.tally(runs._replace(slots=runs.slots[:n_runs]), tally, both)
-        held += (n_pairs := int(runs.edges[n_runs]))
+            batch.tally(runs, tally)
+        held += (n_pairs := int(runs.counts.sum()))
         if progress:
             progress(share * 2 * n_pairs / (len(rows) * (len(rows) - 1)))
         if held > _BEFORE_OVERFLOW:
-            yield bins[:used], tallies
+            yield bins, tallies
             tallies, held = [np.zeros_like(tally) for tally in tallies], 0
-    yield bins[:used], tallies
+    yield bins, tallies

@@ -1,11 +1,12 @@
 """From counts of pairs to what a kernel is multiplied by."""
 
-from functools import partial
-
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.engines.sweep.compiled import compiled
+from kbqd.engines.sweep.compiled import compiled, hot_loop
+from kbqd.engines.sweep.lanes import load, store
+
+_ROWS_IN_CACHE = 128
 
 
 @compiled
@@ -23,11 +24,13 @@ def weigh(tally: Ints, slots: Ints, weights: Floats) -> Floats:
     return weighed
 
 
-@partial(compiled, _nrt=False)
-def add_by_group(values: Floats, labels: Ints, sums: Floats) -> None:
-    """sums[lane, labels[lane, j]] += values[j]."""
-    for lane in range(len(labels)):
-        for j in range(len(values)):
-            out, row = sums[lane, labels[lane, j]], values[j]
-            for a in range(len(row)):
-                out[a] += row[a]
+@hot_loop
+def add_by_group(strips: Floats, labels: Ints, sums: Floats) -> None:
+    """sums[strip, lane, labels[lane, j]] += strips[strip, j], a vector at a time."""
+    (_, n_lanes, k, _), total = sums.shape, labels.shape[1]
+    for strip in range(len(strips)):
+        for top in range(0, total, _ROWS_IN_CACHE):
+            for lane in range(n_lanes):
+                for j in range(top, min(top + _ROWS_IN_CACHE, total)):
+                    at = (strip * n_lanes + lane) * k + labels[lane, np.uint32(j)]
+                    store(sums, at, load(sums, at) + load(strips, strip * total + j))
