@@ -13,9 +13,9 @@ from kbqd.results.cells import Family, Output, Task
 _BATCH = 160
 _PER_STEP = 3e-4
 _PER_BATCH = 1.1e-3
-_PER_DRAWN_ROW = 2.1e-8
-_PER_PAIR = {"binning": 5.5e-9, "permutation": 3.6e-9, "subsampling": 4.9e-9, "bootstrap": 8.5e-9}
-_PER_PAIR_FOR_ROW_SUMS = 4e-9
+_PER_DRAWN_ROW = 1.8e-8
+_PER_PAIR = {"binning": 2.9e-9, "permutation": 1.6e-9, "subsampling": 2.6e-9, "bootstrap": 4.2e-9}
+_PER_PAIR_FOR_ROW_SUMS = 6e-10
 _PER_PAIR_FOR_VARIANCE = 1e-8
 _PER_PAIR_AND_WEIGHT = 8e-11
 _OWN_KERNELS = {"OMNIBUS": 13, "MMD_FUSE": 22}  # on the exact path, with what else they do
@@ -62,7 +62,7 @@ def replication_seconds(family: Family, n_cells: int, outputs: Sequence[Output])
 
     per_pair, drawing = _PER_PAIR["binning"], 0.0
     for (scheme, _), count in swept.items():
-        bootstrap = _PER_PAIR["bootstrap"] * ceil(k / 3)
+        bootstrap = _PER_PAIR["bootstrap"] * (1.3 if k == 2 else 1 + ceil((k - 1) / 4))
         one_pass = bootstrap if "bootstrap" in scheme else _PER_PAIR.get(scheme, 0)
         per_pair += ceil(count / _BATCH) * one_pass * (k * (k + 1) / 4 if family.sizes else 1)
         drawing += _PER_DRAWN_ROW * rows * count
