@@ -53,7 +53,7 @@ def draw(
     """
     total = sum(sizes)
     if scheme == "permutation":
-        return Resamples(_shuffled(np.arange(total), count, rng), sizes, total)
+        return Resamples(_shuffled(np.arange(total, dtype=np.int32), count, rng), sizes, total)
     if scheme == "bootstrap":
         rows = rng.integers(total, size=(count, total), dtype=np.int32)
         return Resamples(rows, sizes, total, with_replacement=True)
@@ -93,7 +93,7 @@ def _shuffled(values: Ints, count: int, rng: np.random.Generator) -> Ints:
         order = _order(rng.integers(2**64, size=part.shape, dtype=np.uint64))
         if values.ndim == 2:
             order += width * np.arange(start, start + len(part))[:, None]
-        part[:] = values.take(order)
+        values.take(order, out=part, mode="wrap")  # the default mode copies
     return shuffled
 
 

@@ -17,7 +17,7 @@ from kbqd.engines.sweep.terms import terms_of
 
 class Batches:
     def __init__(self, resamples: Resamples) -> None:
-        self._resamples = resamples
+        self.resamples = resamples
         terms = terms_of(resamples.sizes)
         is_every_pair = terms[-1].is_every_pair(len(resamples.sizes))
         self.is_last_implied = resamples.are_permutations and is_every_pair
@@ -26,8 +26,8 @@ class Batches:
         self._coded: list[Batch] = []
 
     def __iter__(self) -> Iterator[tuple[slice, Batch]]:
-        count = len(self._resamples)
-        step = (CountBatch if self._resamples.with_replacement else PlaneBatch).MOST
+        count = len(self.resamples)
+        step = (CountBatch if self.resamples.with_replacement else PlaneBatch).MOST
         for place, start in enumerate(range(0, count, step)):
             part = slice(start, min(start + step, count))
             if place == len(self._coded):
@@ -37,13 +37,13 @@ class Batches:
     @cached_property
     def labels(self) -> Ints:
         """(resamples, rows), for those drawn without replacement."""
-        resamples = self._resamples
+        resamples = self.resamples
         labels = np.full((len(resamples), resamples.n_pooled), LEFT_OUT, np.uint8)
         _label(resamples.rows, group_labels(resamples.sizes), labels)
         return labels
 
     def _code(self, part: slice) -> Batch:
-        resamples = self._resamples
+        resamples = self.resamples
         if not resamples.with_replacement:
             return PlaneBatch(self.labels[part], self._terms, len(resamples.sizes))
         if len(set(resamples.sizes)) == 1:

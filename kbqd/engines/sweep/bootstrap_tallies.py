@@ -16,17 +16,15 @@ row's squared counts sum to less than the base. At most one row in 1,000 is draw
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from kbqd.core.arrays import Bools, Floats, Ints, group_labels
 from kbqd.core.resampling import Resamples
-from kbqd.engines.sweep.binning import KEY_SHIFT, RUN, Runs, pair_at
+from kbqd.engines.sweep.binning import RUN, Runs, pair_at
 from kbqd.engines.sweep.compiled import compiled, hot_loop
-from kbqd.engines.sweep.distances import Points, squared_distances
+from kbqd.engines.sweep.heavy_rows import HeavyRows
 from kbqd.engines.sweep.lanes import (
-    FLOAT_LANES,
     VECTOR_BYTES,
     add_to,
     aligned_rows,
@@ -48,27 +46,20 @@ class CountBatch:
         total, k = resamples.n_pooled, len(resamples.sizes)
         self._digits = min(k - 1, 4)
         self._words = 0 if k == 2 else -(-(k - 1) // self._digits)
-        self._counts = np.zeros((len(rows), k, total), np.uint16)
-        _count_draws(rows, group_labels(resamples.sizes), self._counts)
+        counts = np.zeros((len(rows), k, total), np.uint16)
+        _count_draws(rows, group_labels(resamples.sizes), counts)
         shape = (2, total + 1, 1 + self._words, self.lanes)  # with the padding row
         self._forward, self._backward = np.zeros(shape, np.uint16)
         self.repeats = np.zeros((2, self.lanes))
         """The pairs of draws of one and the same row: within a group, and in all."""
-        self._is_heavy = _pack(
-            self._counts, self._digits, self._forward, self._backward, self.repeats
-        )
+        is_heavy = _pack(counts, self._digits, self._forward, self._backward, self.repeats)
+        self.heavy = HeavyRows(counts, is_heavy)
 
     def tally(self, runs: Runs, tally: Ints) -> None:
         """Count the pairs of distinct rows, neither of them heavy."""
         forward = aligned_rows(self._forward, runs.rows)
         backward = aligned_rows(self._backward, runs.rows) if self._words else forward
         _loop(self._words, self._digits)(runs, tally, forward, backward)
-
-    def tally_heavy(
-        self, points: Points, rows: Ints, first: int, slot_of: Ints, tally: Ints
-    ) -> None:
-        """Count the other pairs of `points`, which are the pooled `rows`, from `first` on."""
-        _tally_heavy(points, rows, first, slot_of, self._counts, self._is_heavy, tally)
 
 
 @hot_loop
@@ -143,44 +134,3 @@ def _loop(words: int, digits: int) -> Callable[..., None]:
             )
 
     return hot_loop(count)
-
-
-@compiled
-def _tally_heavy(
-    points: Points,
-    rows: Ints,
-    first: int,
-    slot_of: Ints,
-    counts: Ints,
-    is_heavy: Bools,
-    tally: Ints,
-) -> None:
-    squared = np.empty(len(points.strips) * FLOAT_LANES)
-    keys, sums = squared.view(np.uint64), np.empty((2, counts.shape[2]), np.uint32)
-    found = np.empty((3, len(rows)), np.uint32)
-    for lane in range(len(counts)):
-        heavy, own_tally = is_heavy[lane], tally[:, :, lane]
-        for i in range(len(rows)):
-            if not heavy[np.uint32(rows[i])]:
-                continue
-            sums[:] = 0
-            for group in counts[lane]:
-                within, every, own = sums[0], sums[1], group[rows[i]]
-                for row in range(len(group)):
-                    within[row] += own * group[row]
-                    every[row] += group[row]
-            draws, start = sums[1, rows[i]], 0 if i >= first else first
-            squared_distances(points, i, 0, len(rows), squared)
-            for j in range(start, len(rows)):
-                other = np.uint32(rows[np.uint32(j)])
-                at: Any = np.uint32(j - start)
-                counts_once = (j < i) | ~heavy[other]  # a pair of two heavy rows
-                found[0, at] = slot_of[keys[np.uint32(j)] >> np.uint64(KEY_SHIFT)]
-                found[1, at], found[2, at] = (
-                    counts_once * sums[0, other],
-                    counts_once * draws * sums[1, other],
-                )
-            for at in range(len(rows) - start):
-                slot = found[0, at]
-                own_tally[slot, 0] += found[1, at]
-                own_tally[slot, 1] += found[2, at]

@@ -6,26 +6,22 @@ are summed into bins of r² once, and each further kernel costs one small produc
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
-from math import isqrt
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from kbqd.core.arrays import Floats, Ints, Sizes
+from kbqd.core.arrays import Floats, Sizes
 from kbqd.core.decisions import ROUNDING, Null
 from kbqd.core.kernels import Kernel, tabulate
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
 from kbqd.engines.pairs import binned_quantiles
-from kbqd.engines.sweep import binning
 from kbqd.engines.sweep.batches import Batches
-from kbqd.engines.sweep.distances import points_of
-from kbqd.engines.sweep.histogram import Histogram
-from kbqd.engines.sweep.lanes import FLOAT_LANES, aligned_zeros
+from kbqd.engines.sweep.far_rows import FarRows
+from kbqd.engines.sweep.histogram import Batch, Histogram
 from kbqd.engines.sweep.plane_tallies import PlaneBatch
 from kbqd.engines.sweep.sharing import histograms
 from kbqd.engines.sweep.terms import weights_of
-from kbqd.engines.sweep.weighing import add_by_group, weigh
+from kbqd.engines.sweep.weighing import weigh
 
 _WORTH_SETTLING = 300  # rows; with fewer, looking after each batch costs more than it saves
 
@@ -55,8 +51,8 @@ class Sweep:
         self._squared_distances = histogram.bins.mean_squared_distances(self._slots)
         self._pairs = histogram.bins.pairs[self._slots]
         self._tables: dict[tuple[Kernel, ...], Floats] = {}
-        self._residuals: dict[Kernel, Floats] = {}
-        self._residual_sums: dict[tuple[Kernel, Batches], Floats] = {}
+        self._far_rows: dict[Kernel, FarRows] = {}
+        self._lone_counts: dict[Batch, Floats] = {}
 
     def null(
         self,
@@ -68,7 +64,7 @@ class Sweep:
     ) -> Null:
         sums, weights = self._table(kernels) @ self._given_counts, weights_of(form, self.sizes)
         observed, tolerance = sums @ weights, ROUNDING * _magnitude(sums, weights, self.sizes)
-        observed += self._corrections(kernels, form, self._as_given, slice(1))[:, 0]
+        self._correct(observed[:, None], kernels, form, self._as_given, slice(1))
         if resamples is None:
             return Null(observed, np.empty((len(kernels), 0)), tolerance)
 
@@ -77,9 +73,8 @@ class Sweep:
         for part, values in self._resampled(kernels, form, resamples):
             resampled[:, part] = values
             if settle_at and len(self.rows) >= _WORTH_SETTLING and null.is_settled(settle_at):
-                resampled[:, part.stop :] = np.maximum(observed, observed / resamples.share)[
-                    :, None
-                ]
+                ties = np.maximum(observed, observed / resamples.share)
+                resampled[:, part.stop :] = ties[:, None]
                 break
         return null
 
@@ -110,65 +105,40 @@ class Sweep:
         if not resamples.are_permutations and not all(kernel.bounded for kernel in kernels):
             raise NotImplementedError("an unbounded kernel is swept by permutation only")
         for part, batch in batches:
-            tally = self._histogram.tally(batch)
-            values = table @ weigh(tally, self._slots, weights[: batch.n_terms])
+            n_lanes = part.stop - part.start
+            values = self._sums(table, weights[: batch.n_terms], batch, n_lanes)
             if batches.is_last_implied:
                 values += weights[-1] * (table @ self._pairs)[:, None]
             if not isinstance(batch, PlaneBatch):
-                values += weights @ batch.repeats  # K(z, z) = 1
-            values = values[:, : part.stop - part.start]
+                values += weights @ batch.repeats[:, :n_lanes]  # K(z, z) = 1
             if resamples.are_permutations:
-                values += self._corrections(kernels, form, batches, part)
+                self._correct(values, kernels, form, batches, part)
             yield part, values
 
-    def _corrections(
-        self, kernels: Sequence[Kernel], form: Form, batches: Batches, part: slice
-    ) -> Floats:
-        """What the far rows' exact values add to the statistic of these permutations."""
-        labels = batches.labels
-        found = np.zeros((len(kernels), len(labels[part])))
+    def _sums(self, table: Floats, weights: Floats, batch: Batch, n_lanes: int) -> Floats:
+        tally = self._histogram.tally(batch)
+        if batch.n_terms > 1:
+            return table @ weigh(tally, self._slots, weights, n_lanes)
+        if batch not in self._lone_counts:  # as of permutations, which several tests weigh
+            self._lone_counts[batch] = weigh(tally, self._slots, np.ones(1), n_lanes)
+        return weights[0] * (table @ self._lone_counts[batch])
+
+    def _correct(
+        self, values: Floats, kernels: Sequence[Kernel], form: Form, batches: Batches, part: slice
+    ) -> None:
+        """Put the far rows right, in the statistics of these permutations."""
         for place, kernel in enumerate(kernels):
             if kernel.bounded:
                 continue
-            if (kernel, batches) not in self._residual_sums:
-                strips = self._far_errors(kernel)
-                sums = aligned_zeros(
-                    (len(strips), len(labels), len(self.sizes), FLOAT_LANES), float
-                )
-                add_by_group(strips, labels, sums)
-                self._residual_sums[kernel, batches] = np.dstack(list(sums))[
-                    :, :, : len(self._far_rows)
-                ]
-            weights = 2 * form(self.sizes)[labels[part, self._far_rows]]
-            sums_of_part = self._residual_sums[kernel, batches][part]
-            found[place] = np.einsum("bal,bla->b", weights, sums_of_part)
-        return found
+            if kernel not in self._far_rows:
+                self._far_rows[kernel] = FarRows(self.rows, kernel, self._histogram.bins)
+            values[place] += self._far_rows[kernel].corrections(form(self.sizes), batches, part)
 
     def _table(self, kernels: Sequence[Kernel]) -> Floats:
         key = tuple(kernels)
         if key not in self._tables:
             self._tables[key] = tabulate(kernels, self._squared_distances)
         return self._tables[key]
-
-    @cached_property
-    def _far_rows(self) -> Ints:
-        return binning.from_the_centre_out(self.rows)[-isqrt(len(self.rows) // 2) :]
-
-    def _far_errors(self, kernel: Kernel) -> Floats:
-        """Exact less binned values, for the pairs with a far row, each once.
-
-        An outlier's bins are wider than the spread of all other rows. That is harmless under a
-        kernel that dies out, and swamps a statistic of plain distances unless it is put right.
-        """
-        if kernel not in self._residuals:
-            far = self._far_rows
-            squared = cdist(self.rows[far], self.rows, "sqeuclidean")
-            binned = np.zeros(len(self._histogram.bins.keys))
-            binned[self._slots] = self._table([kernel])[0]
-            errors = kernel(squared) - binned.take(self._histogram.slots_of(squared))
-            errors[:, far] = np.tril(errors[:, far], k=-1)
-            self._residuals[kernel] = points_of(errors).strips
-        return self._residuals[kernel]
 
 
 def _magnitude(sums: Floats, weights: Floats, sizes: Sizes) -> Floats:

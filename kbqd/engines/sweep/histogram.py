@@ -46,7 +46,7 @@ class Histogram:
             tally[: len(before)], tally[len(before) :] = before, 0
             batch.tally(self._runs, tally)
             if isinstance(batch, CountBatch):
-                batch.tally_heavy(self._points, self._rows, self._first, self.bins.slot_of, tally)
+                batch.heavy.tally(self._points, self._rows, self._first, self.bins.slot_of, tally)
             self._tallies[batch] = tally
         return self._tallies[batch]
 
@@ -58,6 +58,3 @@ class Histogram:
             added = np.bincount(self._rows, by_place, self._n_pooled)
             self._row_sums[kernel] = np.add(sums, added, dtype=float), before + squares
         return self._row_sums[kernel]
-
-    def slots_of(self, squared_distances: Floats) -> Ints:
-        return self.bins.slot_of.take(squared_distances.view(np.int64) >> binning.KEY_SHIFT)

@@ -33,7 +33,8 @@ class PlaneBatch:
     def __init__(self, labels: Ints, terms: Sequence[Term], k: int) -> None:
         """`labels` is (resamples, rows)."""
         self.lanes, self.n_terms = -(-len(labels) // 64) * 64, len(terms)
-        by_row = np.ascontiguousarray(labels.T)
+        by_row = np.zeros((labels.shape[1], self.lanes), np.uint8)
+        by_row[:, : len(labels)] = labels.T
         self._passes: list[tuple[Callable[..., None], Ints, Ints]] = []
         for groups, within in terms:
             is_member = by_row != LEFT_OUT if len(groups) == k else _is_in(by_row, groups)
@@ -42,7 +43,7 @@ class PlaneBatch:
                 self._passes.append((_loop(1, False), plane, plane))
                 continue
             # A row of none of the groups is labelled k on one side and k + 1 on the other.
-            depth = (k - 1 if is_member.all() else k + 1).bit_length()
+            depth = (k - 1 if is_member[:, : len(labels)].all() else k + 1).bit_length()
             codes = by_row * is_member + np.uint8(k) * ~is_member
             sides = _packed(codes, depth), _packed(~(codes + ~is_member), depth)
             self._passes.append((_loop(depth, True), *sides))
@@ -63,11 +64,11 @@ def _is_in(labels: Ints, groups: tuple[int, ...]) -> Bools:
 
 def _packed(codes: Ints | Bools, depth: int) -> Ints:
     """(rows, planes, words): the lowest bits of (rows, lanes), and zeros for the padding row."""
-    planes = np.zeros((len(codes) + 1, depth, 8 * PLANE_WORDS), np.uint8)
+    planes, words = np.zeros((len(codes) + 1, depth, PLANE_WORDS), np.uint64), codes.shape[1] // 64
     for plane in range(depth):
-        packed = np.packbits(codes.view(np.uint8) & 2**plane, axis=1, bitorder="little")
-        planes[:-1, plane, : packed.shape[1]] = packed
-    return planes.view(np.uint64)
+        packed = np.packbits(codes.view(np.uint8) & 2**plane, bitorder="little")
+        planes[:-1, plane, :words] = packed.view(np.uint64).reshape(-1, words)
+    return planes
 
 
 @cache

@@ -1,0 +1,76 @@
+"""The pairs of the few rows that a bootstrap draws too often for its packed counts."""
+
+import numpy as np
+
+from kbqd.core.arrays import Bools, Floats, Ints
+from kbqd.engines.sweep.binning import KEY_SHIFT
+from kbqd.engines.sweep.compiled import hot_loop, inlined
+from kbqd.engines.sweep.distances import Points, squared_distances
+from kbqd.engines.sweep.lanes import FLOAT_LANES
+
+
+class HeavyRows:
+    def __init__(self, counts: Ints, is_heavy: Bools) -> None:
+        """`counts` is (lanes, groups, rows), and is used up. `is_heavy` is (lanes, rows)."""
+        self._lanes, self._rows = np.divmod(np.flatnonzero(is_heavy), is_heavy.shape[1])
+        self._pairs = np.zeros((len(self._rows), 2, counts.shape[2]), np.uint32)
+        _pair_up(self._lanes, self._rows, counts, self._pairs)
+
+    def tally(self, points: Points, rows: Ints, first: int, slot_of: Ints, tally: Ints) -> None:
+        """Count them among `points`, which are the pooled `rows`, where one is from `first` on."""
+        place_of = np.full(self._pairs.shape[2], -1)
+        place_of[rows] = np.arange(len(rows))
+        heavy = self._lanes, place_of[self._rows], self._pairs
+        _tally(heavy, points, rows, first, slot_of, tally, np.empty(len(rows) + FLOAT_LANES))
+
+
+@hot_loop
+def _pair_up(lanes: Ints, rows: Ints, counts: Ints, pairs: Ints) -> None:
+    """How often each pairs with every row: within a group, and in all."""
+    for heavy, (lane, row) in enumerate(zip(lanes, rows)):
+        within, every, draws = pairs[heavy, 0], pairs[heavy, 1], counts[lane, :, row].sum()
+        for group in counts[lane]:
+            own, group[row] = group[row], 0  # so that a pair of two heavy rows counts once
+            for other in range(len(group)):
+                within[other] += own * group[other]
+                every[other] += np.uint16(draws) * group[other]
+
+
+@hot_loop
+def _tally(
+    heavy: tuple[Ints, Ints, Ints],
+    points: Points,
+    rows: Ints,
+    first: int,
+    slot_of: Ints,
+    tally: Ints,
+    squared: Floats,
+) -> None:
+    for lane, i, pairs in zip(*heavy):
+        if i < 0:
+            continue
+        start = 0 if i >= first else first
+        left = start - start % FLOAT_LANES
+        squared_distances(points, i, left, len(rows) - left, squared)
+        bits, others = squared[start - left :].view(np.uint64), rows[start:]
+        for j in range(0, len(others) - 1, 2):  # both load first, as in dealing pairs
+            one, two = (
+                _pair(bits, others, j, slot_of, pairs),
+                _pair(bits, others, j + 1, slot_of, pairs),
+            )
+            _add(tally, lane, *one)
+            _add(tally, lane, *two)
+        if len(others) % 2:
+            _add(tally, lane, *_pair(bits, others, len(others) - 1, slot_of, pairs))
+
+
+@inlined
+def _pair(bits: Ints, others: Ints, j: int, slot_of: Ints, pairs: Ints) -> tuple[int, int, int]:
+    other = np.uint64(others[j])
+    return slot_of[bits[j] >> np.uint64(KEY_SHIFT)], pairs[0, other], pairs[1, other]
+
+
+@inlined
+def _add(tally: Ints, lane: int, slot: int, within: int, every: int) -> None:
+    tally[slot, 0, np.uint64(lane)] += within
+    tally[slot, 1, np.uint64(lane)] += every
