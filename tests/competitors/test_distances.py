@@ -38,3 +38,15 @@ def test_mmd_matches_kernlab_and_its_formula(name, scheme):
         x, y = rows[drawn[:m]], rows[drawn[resamples.sizes[0] :][:m]]
         terms = kernel(x, x) + kernel(y, y) - kernel(x, y) - kernel(y, x)
         assert value == pytest.approx(terms[~np.eye(m, dtype=bool)].mean(), rel=1e-8)
+
+
+@pytest.mark.parametrize("competitor", [DCORR, HSIC])
+def test_the_pvalue_lies_between_the_bounds_that_decide_in_its_place(competitor):
+    rng, sizes, decided = np.random.default_rng(0), (25, 40), set()
+    for shift in np.tile([0, 0.5, 1, 50], 15):
+        rows = rng.integers(3, size=(65, 1)) + shift * (np.arange(65) < 25)[:, None]
+        null = competitor.weigh(Trial(Exact(rows, sizes), np.arange(65)), None).null
+        assert null.least <= null.pvalue() <= null.most
+        assert null.rejects(0.05) == (null.pvalue() <= 0.05)
+        decided.add((null.least > 0.05, null.most <= 0.05))
+    assert len(decided) == (3 if competitor is HSIC else 2)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from kbqd.core.resampling import SCHEMES, draw
+from kbqd.core.resampling import SCHEMES, _order, draw
 
 SIZES = (5, 11, 7)
 
@@ -32,3 +32,10 @@ def test_subsampling_keeps_a_share_of_each_group_and_mixes_them():
 def test_the_bootstrap_draws_each_group_from_all_rows():
     rows = draw("bootstrap", SIZES, 2000, np.random.default_rng(3)).rows
     assert chisquare(np.bincount(rows[:, :5].ravel(), minlength=23)).pvalue > 0.001
+
+
+@pytest.mark.parametrize("width", [1, 2, 4096, 4097, 2**15, 2**15 + 1])
+def test_the_short_sort_gives_the_order_of_the_whole_keys(width):
+    keys = np.random.default_rng(0).integers(2**64, size=(3, width), dtype=np.uint64)
+    keys[1] >>= 40  # a row whose top bits all tie
+    np.testing.assert_array_equal(_order(keys), keys.argsort(axis=1, kind="stable"))

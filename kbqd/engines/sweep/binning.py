@@ -24,7 +24,9 @@ _PLACE_BITS = KEY_SHIFT - PLACE_SHIFT
 
 RUN = 64
 """The room of a run, in pairs."""
-_SUMS = KEYS + 256  # one table has each key's cursor, and from here on its sum: a register less
+# One table has each key's cursor, and from here on its sum, which spares a register. The gap keeps
+# the two out of one set of the cache.
+_SUMS = KEYS + 256
 _PANEL = 64  # rows that meet all others in turn, and meanwhile stay in the first-level cache
 
 

@@ -1,17 +1,18 @@
 """The hot loop for equal groups drawn with replacement, where a pair can count several times.
 
-A pair counts Σ x_g y_g times within a group, and Σ x_g × Σ y_g times in all, if its rows enter
-group g x_g and y_g times. Counts are packed as the digits of 16-bit words, so that multiplying two
-words sums several of these products.
+If its rows enter group g x_g and y_g times, a pair counts Σ x_g y_g times within a group, and
+Σ x_g × Σ y_g times in all. The counts are packed as the digits of 16-bit words, so that one
+multiplication gives several of these products:
 
-- A row's *head* has two bytes: its draws in all, and those into the last group. The lowest and the
-  third byte of the product of two heads are then the products of those.
-- Its further words have up to four of the other groups each, and a second copy has their digits
-  in reverse. The top digit of one row's word times another's reversed is their dot product.
+- A row's *head* has two bytes: its draws in all, and those into the last group. The first and the
+  third byte of the product of two heads are the products of those.
+- Each further word has up to four of the other groups, and a second copy has them in reverse. The
+  top digit of one row's word times another's reversed is their dot product.
+- Two groups need only the head, with a byte for each. The product's second byte is then the
+  pair's count between the groups.
 
-Two groups need the head alone, with a byte each. By Cauchy-Schwarz no digit overflows while a
-row's squared counts sum to less than the base. At most one row in 1,000 is drawn more often. It is
-*heavy*, and is tallied on its own.
+By Cauchy-Schwarz no digit overflows while a row's squared counts sum to less than the base. At most
+about one row in 4,000 is drawn more often. It is *heavy*, and is tallied on its own.
 """
 
 from collections.abc import Callable
@@ -24,14 +25,7 @@ from kbqd.core.resampling import Resamples
 from kbqd.engines.sweep.binning import RUN, Runs, pair_at
 from kbqd.engines.sweep.compiled import compiled, hot_loop
 from kbqd.engines.sweep.heavy_rows import HeavyRows
-from kbqd.engines.sweep.lanes import (
-    VECTOR_BYTES,
-    add_to,
-    aligned_rows,
-    high_product,
-    load,
-    zeros,
-)
+from kbqd.engines.sweep.lanes import VECTOR_BYTES, add_to, aligned_rows, high_product, load, zeros
 
 _MOST_DRAWS = 7  # four products of two such counts still fit a byte
 
@@ -48,12 +42,25 @@ class CountBatch:
         self._words = 0 if k == 2 else -(-(k - 1) // self._digits)
         counts = np.zeros((len(rows), k, total), np.uint16)
         _count_draws(rows, group_labels(resamples.sizes), counts)
-        shape = (2, total + 1, 1 + self._words, self.lanes)  # with the padding row
-        self._forward, self._backward = np.zeros(shape, np.uint16)
         self.repeats = np.zeros((2, self.lanes))
         """The pairs of draws of one and the same row: within a group, and in all."""
-        is_heavy = _pack(counts, self._digits, self._forward, self._backward, self.repeats)
+        is_heavy = _weigh_rows(counts, 2 ** (16 // self._digits), self.repeats)
         self.heavy = HeavyRows(counts, is_heavy)
+        shape = (total + 1, 1 + self._words, self.lanes)  # with the padding row
+        self._forward, self._backward = np.zeros((2, *shape), np.uint16)
+        for packed, values in zip((self._forward, self._backward), self._place_values(k)):
+            _pack(counts, values, packed)
+
+    def _place_values(self, k: int) -> Ints:
+        """(forward and backward, words, groups): what a draw adds to a word."""
+        values, bits = np.zeros((2, 1 + self._words, k), np.uint16), 16 // self._digits
+        values[:, 0], values[:, 0, -1] = 1, 256 + (k > 2)
+        for group in range(k - 1 if self._words else 0):
+            word, digit = divmod(group, self._digits)
+            # Spare bits go below, so that the product's top digit ends the word.
+            values[0, 1 + word, group] = 2 ** (bits * digit + 16 % self._digits)
+            values[1, 1 + word, group] = 2 ** (bits * (self._digits - 1 - digit))
+        return values
 
     def tally(self, runs: Runs, tally: Ints) -> None:
         """Count the pairs of distinct rows, neither of them heavy."""
@@ -70,41 +77,40 @@ def _count_draws(rows: Ints, groups: Ints, counts: Ints) -> None:
 
 
 @compiled
-def _pack(counts: Ints, digits: int, forward: Ints, backward: Ints, repeats: Floats) -> Bools:
-    """Fill in the words and the repeats. Return which rows of each lane are heavy."""
+def _weigh_rows(counts: Ints, base: int, repeats: Floats) -> Bools:
+    """Fill in the repeats. Return which rows of each lane are heavy."""
     n_lanes, k, total = counts.shape
-    bits, depth = 16 // digits, forward.shape[1]
-    is_heavy = np.zeros((n_lanes, total), np.bool_)
+    is_heavy = np.empty((n_lanes, total), np.bool_)
     for lane in range(n_lanes):
         draws, squares = np.zeros(total, np.int32), np.zeros(total, np.int32)
-        words = np.zeros((2, depth, total), np.uint16)
-        for group in range(k - 1):
-            own, (word, digit) = counts[lane, group], divmod(group, digits)
+        for own in counts[lane]:
             for row in range(total):
                 draws[row] += own[row]
                 squares[row] += own[row] * own[row]
-            if depth > 1:
-                ahead, behind = words[0, 1 + word], words[1, 1 + word]
-                # The spare bits go below, so that the product's top digit ends the word.
-                up, down = 2 ** (bits * digit + 16 % digits), 2 ** (bits * (digits - 1 - digit))
-                for row in range(total):
-                    ahead[row] += own[row] * up
-                    behind[row] += own[row] * down
         last, within, every = counts[lane, k - 1], 0, 0
         for row in range(total):
-            within += squares[row] + last[row] * last[row] - draws[row] - last[row]
-            every += (draws[row] + last[row]) * (draws[row] + last[row] - 1)
-            is_heavy[lane, row] = (draws[row] + last[row] > _MOST_DRAWS) | (
-                squares[row] >> bits > 0
-            )
-            words[0, 0, row] = words[1, 0, row] = draws[row] + last[row] * (256 + (depth > 1))
+            within += squares[row] - draws[row]
+            every += draws[row] * (draws[row] - 1)
+            in_words = squares[row] - last[row] * last[row]
+            is_heavy[lane, row] = (draws[row] > _MOST_DRAWS) | (in_words >= base)
         repeats[0, lane], repeats[1, lane] = within / 2, every / 2
-        for row in range(total):
-            if not is_heavy[lane, row]:
-                for word in range(depth):
-                    forward[row, word, lane] = words[0, word, row]
-                    backward[row, word, lane] = words[1, word, row]
     return is_heavy
+
+
+@compiled
+def _pack(counts: Ints, values: Ints, packed: Ints) -> None:
+    """packed[row, word, lane] = Σ values[word, group] × counts[lane, group, row]."""
+    n_lanes, _, total = counts.shape
+    for word in range(len(values)):
+        sums = np.zeros((n_lanes, total), np.uint16)
+        for lane in range(n_lanes):
+            for group in np.flatnonzero(values[word]):
+                value, own, out = values[word, group], counts[lane, group], sums[lane]
+                for row in range(total):
+                    out[row] += value * own[row]
+        for row in range(total):
+            for lane in range(n_lanes):
+                packed[row, word, lane] = sums[lane, row]
 
 
 @cache
@@ -128,9 +134,8 @@ def _loop(words: int, digits: int) -> Callable[..., None]:
                     every = every + (low & 255)
                 else:
                     within, between = within + (low & 255), between + (low >> 8)
-            add_to(tally, 2 * np.int64(runs.slots[run]), within, 0)
-            add_to(
-                tally, 2 * np.int64(runs.slots[run]) + 1, every if words else within + between, 0
-            )
+            slot = runs.slots[run]
+            add_to(tally, 2 * slot, within, 0)
+            add_to(tally, 2 * slot + 1, every if words else within + between, 0)
 
     return hot_loop(count)

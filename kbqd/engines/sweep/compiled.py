@@ -13,7 +13,10 @@ _SOURCE_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    function.__qualname__ += f"_{_SOURCE_DIGEST}"  # the cache's files are named after it
+    # The cache's files are named after it. If two closures shared a name, workers that compile
+    # them at the same time could store one's code as the other's.
+    constants = (str(cell.cell_contents) for cell in function.__closure__ or ())
+    function.__qualname__ = "_".join([function.__qualname__, *constants, _SOURCE_DIGEST])
     try:
         return njit(function, cache=True, **options)
     except RuntimeError:  # Numba found no folder that it may write its cache to

@@ -11,7 +11,7 @@ from kbqd.engines.sweep.lanes import FLOAT_LANES
 
 class HeavyRows:
     def __init__(self, counts: Ints, is_heavy: Bools) -> None:
-        """`counts` is (lanes, groups, rows), and is used up. `is_heavy` is (lanes, rows)."""
+        """Take those that `is_heavy` (lanes, rows) marks out of `counts` (lanes, groups, rows)."""
         self._lanes, self._rows = np.divmod(np.flatnonzero(is_heavy), is_heavy.shape[1])
         self._pairs = np.zeros((len(self._rows), 2, counts.shape[2]), np.uint32)
         _pair_up(self._lanes, self._rows, counts, self._pairs)
