@@ -39,17 +39,12 @@ class Exact:
         *,
         settle_at: int | None = None,
     ) -> Null:
-        is_plain = resamples and resamples.are_permutations and self.metric == "sqeuclidean"
-        is_picked = is_plain and many_groups.suits(self.sizes)
-        if (
-            resamples
-            and is_picked
-            and (scales := many_groups.scales_of(form(self.sizes))) is not None
-        ):
-            return self._of_many_groups(kernels, form(self.sizes), scales, resamples)
-        k, total = len(self.sizes), len(self.rows)
+        if resamples and resamples.are_permutations and self._picks_pairs:
+            scales = many_groups.scales_of(form(self.sizes))
+            if scales is not None:
+                return self._of_many_groups(kernels, form(self.sizes), scales, resamples)
+        total, batch = len(self.rows), self._batch(kernels)
         count = len(resamples) if resamples else 0
-        batch = max(1, _WEIGHTS_AT_ONCE // (k * max(total, k * len(kernels))))
         as_given = group_indicators(self.sizes).T[None]
         permuting = resamples is None or resamples.are_permutations
         resampled = np.empty((len(kernels), count))
@@ -74,11 +69,10 @@ class Exact:
 
     def within_sums(self, kernels: Sequence[Kernel], labels: Ints) -> Floats:
         """(kernels, permutations, k): the sum over each group's ordered pairs of distinct rows."""
-        k, total = len(self.sizes), len(self.rows)
-        if many_groups.suits(self.sizes) and (group_sizes(labels, k) == self.sizes).all():
+        k, batch = len(self.sizes), self._batch(kernels)
+        if self._picks_pairs and (group_sizes(labels, k) == self.sizes).all():
             orders = np.argsort(labels, axis=1, kind="stable")
             return many_groups.within_sums(self.rows, self.sizes, kernels, orders)
-        batch = max(1, _WEIGHTS_AT_ONCE // (k * max(total, k * len(kernels))))
         parts = []
         for start in range(0, len(labels), batch):
             weights = (labels[start : start + batch, None] == np.arange(k)[:, None]).astype(float)
@@ -123,6 +117,15 @@ class Exact:
 
     def quantiles(self, levels: Sequence[float], *, positive: bool = False) -> Floats:
         return distance_quantiles(self.rows, levels, positive=positive, metric=self.metric)
+
+    @property
+    def _picks_pairs(self) -> bool:
+        return self.metric == "sqeuclidean" and many_groups.suits(self.sizes)
+
+    def _batch(self, kernels: Sequence[Kernel]) -> int:
+        """How many resamples to take at once."""
+        k = len(self.sizes)
+        return max(1, _WEIGHTS_AT_ONCE // (k * max(len(self.rows), k * len(kernels))))
 
     def _of_many_groups(
         self, kernels: Sequence[Kernel], blocks: Floats, scales: Floats, resamples: Resamples
