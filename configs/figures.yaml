@@ -8,6 +8,10 @@ settings:
   b: 0.8
   tests: [tn, energy, mmd, dcorr, hsic]
 
+# A scenario that was run with any other test gets the default figures too.
+studied_tests: [tn, trace, auto, energy, mmd, dcorr, hsic, fr_ww, fr_ks, fr_ks_radial,
+                radial_mean_deviation, crossmatch]
+
 figures:
   fig01_time:
     title: "Figure 1. Time against the number of resamples"

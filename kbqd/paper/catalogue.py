@@ -13,7 +13,6 @@ from kbqd.paper.scope import of_the_paper
 from kbqd.plots import curves, points
 from kbqd.plots.kinds import Wishes, with_footnote
 from kbqd.plots.plans import BANDS, Plan, default_plans
-from kbqd.plots.style import LOOKS
 from kbqd.results.bandwidths import at_bandwidths
 from kbqd.results.contrasts import Decisions
 from kbqd.results.reading import Rates, Results, at_settings, select
@@ -51,7 +50,7 @@ def beyond(figures: list[Plan], results: Results) -> pd.DataFrame:
         return rates
     shown = pd.concat(table[["scenario", "B"]] for table in drawn).drop_duplicates()
     is_added = ~rates.index.isin(of_the_paper(results).rates.index) & (rates["N"] > 0)
-    is_added |= ~rates["test"].isin(["tn", "trace", *LOOKS.keys() - {"omnibus", "mmd_fuse"}])
+    is_added |= ~rates["test"].isin(declared("figures")["studied_tests"])
     is_added |= rates["h"].notna() & ~rates["B"].isin(shown["B"])
     covered = set(shown["scenario"]) - set(rates.loc[is_added, "scenario"])
     return rates[~rates["scenario"].isin(covered)]
