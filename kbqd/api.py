@@ -4,12 +4,11 @@ Imports wait for the call that needs them, so that `import kbqd` stays light.
 """
 
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from kbqd.errors import InputError, KbqdWarning
+from kbqd.errors import InputError, caution
 from kbqd.study_results import StudyResults
 
 Folder = str | os.PathLike[str]
@@ -67,7 +66,7 @@ def run_study(
 
     own = None if config_dir is None else _path("config_dir", config_dir)
     config, code = call_config(scenario, {"study": study, "profile": profile}, own, keys)
-    voice = Progress(_warn, progress)
+    voice = Progress(caution, progress)
     with code.available():
         job = Job(config, code, voice)
         tables, error = run_jobs([job], voice)
@@ -77,7 +76,7 @@ def run_study(
         if report := failure_report(folder, found, "retry_failed=True"):
             if not found.rates["N"].any():
                 raise InputError(report)
-            _warn(report)
+            caution(report)
     return StudyResults(job.store.folder, *stored_rates(job.store))
 
 
@@ -90,7 +89,7 @@ def load_results(folder: Folder) -> StudyResults:
     require_results(store)
     rates, definitions = stored_rates(store)
     for message in store.damage_report():
-        _warn(message)
+        caution(message)
     return StudyResults(store.folder, rates, definitions)
 
 
@@ -98,7 +97,3 @@ def _path(key: str, value: Folder) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{key} must name a folder, not {value!r}")
     return Path(value).expanduser()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, KbqdWarning, stacklevel=3)

@@ -19,6 +19,6 @@ class RunError(RuntimeError):
 def caution(message: str) -> None:
     """A warning that points at the user's call."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("kbqd."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("kbqd.", "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, KbqdWarning, stacklevel=level)

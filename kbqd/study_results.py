@@ -3,7 +3,6 @@
 Imports wait for the call that needs them, so that `import kbqd` stays light.
 """
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kbqd import validation as valid
-from kbqd.errors import InputError, KbqdWarning
+from kbqd.errors import InputError, caution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,8 +45,7 @@ class StudyResults:
         table = pvalue_table(self.rates, self._shown.decisions)
         own = self.rates[(self.rates["rule"] == "own") & (self.rates["N"] > 0)]
         if (table["rule"] == "own").sum() < own.drop_duplicates(list(table)[:-2])["N"].sum():
-            message = f"some rates of your own tests were stored without p-values: {HOW_TO_KEEP}"
-            warnings.warn(message, KbqdWarning, stacklevel=3)
+            caution(f"some rates of your own tests were stored without p-values: {HOW_TO_KEEP}")
         return table
 
     def plot(

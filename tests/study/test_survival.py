@@ -172,7 +172,7 @@ def test_results_name_no_user_host_or_path(tmp_path):
 def test_a_test_that_hangs_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(watching, "LEAST_PATIENCE", 0.5)
     said, named = [], threading.Event()
-    monkeypatch.setattr(kbqd.api, "_warn", lambda message: (said.append(message), named.set()))
+    monkeypatch.setattr(kbqd.api, "caution", lambda message: (said.append(message), named.set()))
     calls = iter(range(100))
 
     def stuck(*samples, rng):
