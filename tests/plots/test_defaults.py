@@ -34,8 +34,9 @@ def test_any_run_gets_default_plots(overrides, tmp_path):
 
 
 def test_seeds_are_drawn_apart(tmp_path):
+    design = ["scenario=t4_type1", "k=2", "n=10", "d=2", "effect=0", "tests=energy", "N=2"]
     for seed in (1, 2):
-        run_study(tmp_path, "scenario=lognormal", "n=10", "h=1", "N=2", f"seed={seed}")
+        run_study(tmp_path, *design, f"seed={seed}")
     assert main(["plot", str(tmp_path)]) == 0
     assert {path.name for path in tmp_path.glob("figures/[!.]*")} == {
         "seed1-alpha0.05",
