@@ -92,9 +92,8 @@ class Sweep:
         else:
             ((_, batch),) = self._as_given
             counts = self._histogram.tally(batch)[self._slots, :, 0]
-        return np.column_stack([counts, *[self._pairs] * self._as_given.is_last_implied]).astype(
-            float
-        )
+        implied = [self._pairs] if self._as_given.is_last_implied else []
+        return np.column_stack([counts, *implied]).astype(float)
 
     def _resampled(
         self, kernels: Sequence[Kernel], form: Form, resamples: Resamples
@@ -120,7 +119,7 @@ class Sweep:
         if batch.n_terms > 1:
             return table @ weigh(tally, self._slots, weights, n_lanes)
         if batch not in self._lone_counts:  # as of permutations, which several tests weigh
-            self._lone_counts[batch] = weigh(tally, self._slots, np.ones(1), n_lanes)
+            self._lone_counts = {batch: weigh(tally, self._slots, np.ones(1), n_lanes)}
         return weights[0] * (table @ self._lone_counts[batch])
 
     def _correct(

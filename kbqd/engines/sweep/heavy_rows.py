@@ -13,7 +13,9 @@ class HeavyRows:
     def __init__(self, counts: Ints, is_heavy: Bools) -> None:
         """Take those that `is_heavy` (lanes, rows) marks out of `counts` (lanes, groups, rows)."""
         self._lanes, self._rows = np.divmod(np.flatnonzero(is_heavy), is_heavy.shape[1])
-        self._pairs = np.zeros((len(self._rows), 2, counts.shape[2]), np.uint32)
+        most_draws = counts[self._lanes, :, self._rows].sum(axis=1).max(initial=0)
+        shape = len(self._rows), 2, counts.shape[2]
+        self._pairs: Ints = np.zeros(shape, np.uint16 if most_draws < 2**8 else np.uint32)
         _pair_up(self._lanes, self._rows, counts, self._pairs)
 
     def tally(self, points: Points, rows: Ints, first: int, slot_of: Ints, tally: Ints) -> None:

@@ -18,14 +18,9 @@ def histograms(data_sets: Sequence[Floats], sizes: Sizes) -> Iterator[Histogram]
         if kin not in bases:
             is_shared = np.all([(data_sets[at] == rows).all(axis=1) for at in kin], axis=0)
             is_shared &= len(kin) > 1
-            base = (
-                Histogram(rows, groups, np.flatnonzero(is_shared), None)
-                if is_shared.any()
-                else None
-            )
-            bases[kin] = base, np.flatnonzero(~is_shared)
-        base, new = bases[kin]
-        yield Histogram(rows, groups, new, base)
+            shared, new = np.flatnonzero(is_shared), np.flatnonzero(~is_shared)
+            bases[kin] = new, Histogram(rows, groups, shared, None) if len(shared) else None
+        yield Histogram(rows, groups, *bases[kin])
 
 
 def _kin(data_sets: Sequence[Floats], sizes: Sizes) -> list[tuple[int, ...]]:

@@ -17,7 +17,8 @@ from kbqd.engines.sweep.plane_tallies import PlaneBatch
 from kbqd.engines.sweep.terms import Term
 
 _BLOCK = 2048  # rows a side
-_TALLIES_AT_ONCE = 32  # terms × batches; each has up to 7 MB of counts, and 32 bytes a row
+_TALLIES_AT_ONCE = 32  # terms × batches; each has up to 7 MB of counts
+_PLANE_BYTES_AT_ONCE = 2**28
 _BEFORE_OVERFLOW = 2**32 - 1 - _BLOCK**2  # pairs
 
 
@@ -47,24 +48,21 @@ def binned(
 
     A term's weight is one number, or one for each row of `labels`.
     """
-    k, weights = (
-        int(labels[0].max()) + 1,
-        np.broadcast_to(weights.reshape(len(terms), -1), (len(terms), len(labels))),
-    )
+    k = int(labels[0].max()) + 1
+    weights = np.broadcast_to(weights.reshape(len(terms), -1), (len(terms), len(labels)))
     counted = [at for at, term in enumerate(terms) if not term.is_every_pair(k)]
     parts = [slice(at, at + PlaneBatch.MOST) for at in range(0, len(labels), PlaneBatch.MOST)]
     jobs = [(at, part) for part in parts for at in counted]
-    rounds = [jobs[at : at + _TALLIES_AT_ONCE] for at in range(0, len(jobs), _TALLIES_AT_ONCE)]
+    planes = 2 * (k + 1).bit_length() if any(term.within for term in terms) else 1
+    at_once = min(_TALLIES_AT_ONCE, _PLANE_BYTES_AT_ONCE // (32 * planes * len(rows)))
+    rounds = [jobs[at : at + at_once] for at in range(0, len(jobs), at_once)]
     weighed, magnitudes = np.zeros((0, len(labels))), np.zeros(0)
     for own in rounds:
         batches = [PlaneBatch(labels[part], [terms[at]], k) for at, part in own]
         for bins, tallies in _tallies(rows, batches, progress, len(own) / len(jobs)):
             used = len(bins.keys)
-            more = max(used - len(weighed), 0)
-            weighed, magnitudes = (
-                np.pad(weighed, ((0, more), (0, 0))),
-                np.pad(magnitudes, (0, more)),
-            )
+            more = (0, max(used - len(weighed), 0))
+            weighed, magnitudes = np.pad(weighed, (more, (0, 0))), np.pad(magnitudes, more)
             for (at, part), tally in zip(own, tallies):
                 counts = tally[:used, 0, : len(labels[part])]
                 weighed[:used, part] += counts * weights[at, part]
