@@ -83,8 +83,8 @@ def draw_counts(rows: Ints, sizes: Sizes, n_pooled: int) -> Ints:
 def _shuffled(values: Ints, count: int, rng: np.random.Generator) -> Ints:
     """`count` rows of `values`, each in a random order of its own.
 
-    That is the order of random 64-bit keys, which NumPy sorts with SIMD instructions in a third
-    of the time of its own shuffle.
+    That is the order of random 64-bit keys, which NumPy sorts with SIMD instructions, faster than
+    its own shuffle.
     """
     shuffled, width = np.empty((count, values.shape[-1]), dtype=np.int32), values.shape[-1]
     step = max(1, _KEYS_AT_ONCE // width)
