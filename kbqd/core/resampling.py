@@ -1,6 +1,8 @@
 """Ways to redraw the groups as if the null hypothesis were true."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,9 @@ from kbqd.errors import InputError
 
 SCHEMES = ("permutation", "bootstrap", "subsampling")
 _KEYS_AT_ONCE = 2**15  # so that they stay in the cache
+
+Arrange = Callable[[Ints, Ints, Ints], None]
+"""`by_keys`, or a faster function with the same results."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +45,21 @@ def subsample_sizes(sizes: Sizes, share: float) -> Sizes:
     return kept
 
 
+def by_keys(values: Ints, keys: Ints, out: Ints) -> None:
+    """Fill each row of `out` with `values`, or their row, in the order of that row's keys."""
+    order = _order(keys)
+    if values.ndim == 2:
+        order += keys.shape[1] * np.arange(len(keys))[:, None]
+    values.take(order, out=out, mode="wrap")  # the default mode copies
+
+
 def draw(
-    scheme: str, sizes: Sizes, count: int, rng: np.random.Generator, share: float | None = None
+    scheme: str,
+    sizes: Sizes,
+    count: int,
+    rng: np.random.Generator,
+    share: float | None = None,
+    arrange: Arrange = by_keys,
 ) -> Resamples:
     """Draw `count` resamples. A smaller count gives the first of the same resamples.
 
@@ -51,9 +69,9 @@ def draw(
     - stratified_bootstrap: draw the smallest group's size from each group, with replacement,
       and relabel the rows drawn. This is kernlab's scheme for the MMD.
     """
-    total = sum(sizes)
+    total, shuffled = sum(sizes), partial(_shuffled, count, arrange)
     if scheme == "permutation":
-        return Resamples(_shuffled(np.arange(total, dtype=np.int32), count, rng), sizes, total)
+        return Resamples(shuffled(np.arange(total, dtype=np.int32), rng), sizes, total)
     if scheme == "bootstrap":
         rows = rng.integers(total, size=(count, total), dtype=np.int32)
         return Resamples(rows, sizes, total, with_replacement=True)
@@ -63,13 +81,13 @@ def draw(
     groups = np.split(np.arange(total, dtype=np.int32), np.cumsum(sizes)[:-1])
     if scheme == "subsampling" and share is not None:
         kept = subsample_sizes(sizes, share)
-        chosen = [_shuffled(g, count, r)[:, :m] for g, m, r in zip(groups, kept, choosers)]
+        chosen = [shuffled(g, r)[:, :m] for g, m, r in zip(groups, kept, choosers)]
     elif scheme == "stratified_bootstrap":
         kept = (min(sizes),) * len(sizes)
         chosen = [r.choice(g, size=(count, m)) for g, m, r in zip(groups, kept, choosers)]
     else:
         raise ValueError(f"cannot draw by {scheme!r} with share {share}")
-    relabelled = _shuffled(np.hstack(chosen), count, relabeller)
+    relabelled = shuffled(np.hstack(chosen), relabeller)
     return Resamples(relabelled, kept, total, with_replacement=scheme != "subsampling")
 
 
@@ -80,7 +98,7 @@ def draw_counts(rows: Ints, sizes: Sizes, n_pooled: int) -> Ints:
     return np.bincount((blocks * n_pooled + rows).ravel(), minlength=np.prod(shape)).reshape(shape)
 
 
-def _shuffled(values: Ints, count: int, rng: np.random.Generator) -> Ints:
+def _shuffled(count: int, arrange: Arrange, values: Ints, rng: np.random.Generator) -> Ints:
     """`count` rows of `values`, each in a random order of its own.
 
     That is the order of random 64-bit keys, which NumPy sorts with SIMD instructions, faster than
@@ -89,11 +107,9 @@ def _shuffled(values: Ints, count: int, rng: np.random.Generator) -> Ints:
     shuffled, width = np.empty((count, values.shape[-1]), dtype=np.int32), values.shape[-1]
     step = max(1, _KEYS_AT_ONCE // width)
     for start in range(0, count, step):
-        part = shuffled[start : start + step]
-        order = _order(rng.integers(2**64, size=part.shape, dtype=np.uint64))
-        if values.ndim == 2:
-            order += width * np.arange(start, start + len(part))[:, None]
-        values.take(order, out=part, mode="wrap")  # the default mode copies
+        part = slice(start, start + step)
+        keys = rng.integers(2**64, size=shuffled[part].shape, dtype=np.uint64)
+        arrange(values[part] if values.ndim == 2 else values, keys, shuffled[part])
     return shuffled
 
 

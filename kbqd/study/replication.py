@@ -9,7 +9,7 @@ from kbqd.competitors.base import Trial
 from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.centring import KernelSums
 from kbqd.core.kernels import Kernel
-from kbqd.core.resampling import Resamples, draw
+from kbqd.core.resampling import Resamples, by_keys, draw
 from kbqd.engines.exact import Exact
 from kbqd.engines.paths import can_sweep
 from kbqd.engines.protocol import Engine
@@ -28,6 +28,7 @@ class Draws:
         self.family, self.index, self.sizes = family, index, sizes
         self._swept = swept
         self._drawn: dict[tuple[Scheme, int], Resamples] = {}
+        self._arrange = by_keys
 
     def resamples(self, scheme: Scheme, count: int) -> Resamples:
         """At least `count` resamples. The first `count` are the same however many there are."""
@@ -35,7 +36,7 @@ class Draws:
         if (scheme, count) not in self._drawn:
             name, share = scheme
             rng = self.family.stream(self.index, name)
-            self._drawn[scheme, count] = draw(name, self.sizes, count, rng, share)
+            self._drawn[scheme, count] = draw(name, self.sizes, count, rng, share, self._arrange)
         return self._drawn[scheme, count]
 
     @cached_property
@@ -45,9 +46,10 @@ class Draws:
     def engines(self, data_sets: Sequence[Floats], *, exact: bool = False) -> Iterator[Engine]:
         if exact or not can_sweep(self.sizes):
             return (Exact(rows, self.sizes) for rows in data_sets)
-        from kbqd.engines.sweep.engine import sweep  # Numba takes a while to import
+        from kbqd.engines.sweep import engine, shuffling  # Numba takes a while to import
 
-        return sweep(data_sets, self.sizes)
+        self._arrange = shuffling.by_uniform_keys
+        return engine.sweep(data_sets, self.sizes)
 
 
 class Replication:

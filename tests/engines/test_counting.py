@@ -11,6 +11,7 @@ from kbqd.engines.sweep import bootstrap_tallies, plane_tallies
 from kbqd.engines.sweep.batches import Batches
 from kbqd.engines.sweep.plain import plain_bins, plain_tally
 from kbqd.engines.sweep.sharing import histograms
+from kbqd.engines.sweep.shuffling import by_uniform_keys
 from kbqd.engines.sweep.terms import Term, terms_of
 
 
@@ -71,6 +72,21 @@ def test_any_number_of_rows_may_be_shared(differing):
         sums, squares = Exact(own, sizes).row_sums(Euclidean())
         np.testing.assert_allclose(histogram.row_sums(Euclidean())[0], sums)
         assert histogram.row_sums(Euclidean())[1] == pytest.approx(squares)
+
+
+@pytest.mark.parametrize("scheme", [*SCHEMES, "stratified_bootstrap"])
+@pytest.mark.parametrize("sizes", [(2, 3), (64, 64), (700, 19_300)], ids=str)
+def test_the_compiled_shuffle_draws_the_same_resamples(sizes, scheme):
+    compiled = draw(scheme, sizes, 9, np.random.default_rng(5), 0.8, by_uniform_keys)
+    plain = draw(scheme, sizes, 9, np.random.default_rng(5), 0.8)
+    np.testing.assert_array_equal(compiled.rows, plain.rows)
+
+
+@pytest.mark.parametrize("spacing", [1, 2**16, 2**55])
+def test_keys_that_crowd_are_put_in_order_too(spacing):
+    order, out = np.random.default_rng(6).permutation(300), np.empty((1, 300), np.int32)
+    by_uniform_keys(np.arange(300, dtype=np.int32), spacing * order[None].astype(np.uint64), out)
+    np.testing.assert_array_equal(out[0], order.argsort())
 
 
 def test_labels():
