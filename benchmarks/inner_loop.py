@@ -10,7 +10,7 @@ from benchmarks.clock import fastest
 from kbqd.core.arrays import Floats, Sizes, group_labels
 from kbqd.core.resampling import SCHEMES, draw
 from kbqd.engines.sweep.batches import Batches
-from kbqd.engines.sweep.bootstrap_tallies import CountBatch
+from kbqd.engines.sweep.draws import STRIP
 from kbqd.engines.sweep.histogram import Histogram
 from kbqd.engines.sweep.plane_tallies import PlaneBatch
 
@@ -33,8 +33,8 @@ def cycles_per_pair(rows: Floats, sizes: Sizes) -> Iterator[tuple[str, float]]:
     build = partial(Histogram, rows, group_labels(sizes), np.arange(len(rows)), None)
     yield "distances, binning and sorting", per_pair * fastest(build, 5)
     for scheme in SCHEMES:
-        count = (CountBatch if scheme == "bootstrap" else PlaneBatch).MOST
+        count = STRIP if scheme == "bootstrap" else PlaneBatch.MOST
         resamples = draw(scheme, sizes, count, np.random.default_rng(0), 0.8)
-        histogram, batches = build(), (batch for _ in range(5) for _, batch in Batches(resamples))
-        seconds = min(fastest(partial(histogram.tally, batch), 1) for batch in batches)
+        histogram, parts = build(), (part for _ in range(5) for part in Batches(resamples))
+        seconds = min(fastest(partial(histogram.tally, part.batch), 1) for part in parts)
         yield f"{scheme}, {count} resamples", per_pair * seconds

@@ -100,10 +100,16 @@ def _correlation(
         return Evidence(statistic, null)
     if covariance <= 0:
         return Evidence(statistic, ClosedForm(pvalue, least=tail(0.0)))
-    # A bounded kernel lies within 1/2 of 1/2, and U-centring leaves the least squares of any fit.
-    is_bounded = kernel.bounded and covariance > null.tolerance[0]
-    most = tail(correlation(total**2 / 4)) if is_bounded else 1.0
-    return Evidence(statistic, ClosedForm(pvalue, most=most))
+    if covariance <= null.tolerance[0]:
+        return Evidence(statistic, ClosedForm(pvalue))
+    # U-centring leaves the least squares of any fit. So it leaves no more than the constant 1/2
+    # does of a bounded kernel, and no less than it does among some of the rows.
+    if kernel.bounded:
+        return Evidence(statistic, ClosedForm(pvalue, most=tail(correlation(total**2 / 4))))
+    squares = _u_centred_squares(*engine.row_sums(kernel, far_only=True))
+    return Evidence(
+        statistic, ClosedForm(pvalue, least=tail(correlation(squares)) if squares else 0)
+    )
 
 
 @cache

@@ -1,6 +1,8 @@
 """A statistic beside its resampled values, and the two rules that decide from them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -14,9 +16,14 @@ ENOUGH_POWER = 0.5  # for the paper's Algorithm 2 to settle on a bandwidth
 ROUNDING = 1e-12
 
 
-def exceedances_that_settle(count: int, alpha: float) -> int:
-    """Once so many of `count` resampled values reach the statistic, neither rule can reject."""
-    return int(alpha * (count - 1)) + 2
+Decisions = Collection[tuple[int, float]]
+"""The number of resamples and the level α of each."""
+
+
+@cache
+def _rank(count: int, alpha: float) -> int:
+    """The calibrated rule rejects if fewer of the resampled values reach the statistic."""
+    return int(np.count_nonzero(np.arange(1, count + 1) / (count + 1) <= alpha))
 
 
 @dataclass(frozen=True)
@@ -54,17 +61,28 @@ class Null:
         levels[inside] = from_the_top / (count - 1)
         return levels
 
-    def is_settled(self, exceedances: int) -> bool:
-        """Whether so many values reach each statistic, whether they are rescaled or not."""
-        bar = np.maximum(self.observed, self.observed / self.share)[:, None]
-        return bool((self.resampled >= bar).sum(axis=1).min() >= exceedances)
+    def ties(self) -> Floats:
+        """The least values that reach the statistic, whether they are rescaled or not."""
+        return np.maximum(self.observed, self.observed / self.share)
+
+    def is_settled(self, decisions: Decisions) -> Bools:
+        """Whether the resampled values that are still NaN can change none, under either rule."""
+        bar, is_settled = self.observed - self.tolerance, np.ones(len(self.observed), bool)
+        surely = self.resampled >= self.ties()[:, None]
+        maybe = ~(self.resampled < np.minimum(bar, bar / self.share)[:, None])
+        for count, alpha in decisions:
+            least, most = surely[:, :count].sum(axis=1), maybe[:, :count].sum(axis=1)
+            by_quantile, by_pvalue = int(alpha * (count - 1)) + 1, _rank(count, alpha)
+            is_known = ~np.isnan(self.resampled[:, :count]).any(axis=1)
+            is_settled &= is_known | (least > by_quantile) | (most < min(by_quantile, by_pvalue))
+        return is_settled
 
     def critical_value(self, rule: str, alpha: float) -> Floats:
         """The statistic must exceed this. Infinite if there are too few resamples to reject."""
         ordered = np.sort(self.reference(rule), axis=1)
         count = ordered.shape[1]
         if rule == "calibrated":
-            rank = int(np.count_nonzero(np.arange(1, count + 1) / (count + 1) <= alpha))
+            rank = _rank(count, alpha)
             return ordered[:, -rank] if rank else np.full(len(ordered), np.inf)
         # np.quantile's default, without an overhead that would dominate small cells.
         below, fraction = divmod((count - 1) * (1 - alpha), 1)

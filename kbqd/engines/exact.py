@@ -7,13 +7,19 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Ints, Sizes, group_indicators
 from kbqd.core.centring import KernelSums
-from kbqd.core.decisions import ROUNDING, Null
+from kbqd.core.decisions import ROUNDING, Decisions, Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.relabelling import group_sizes
 from kbqd.core.resampling import Resamples, draw_counts
 from kbqd.core.statistics import Form
 from kbqd.engines import many_groups
-from kbqd.engines.pairs import distance_quantiles, keep_each_pair_once, strips
+from kbqd.engines.pairs import (
+    distance_quantiles,
+    far_quarter,
+    from_the_centre_out,
+    keep_each_pair_once,
+    strips,
+)
 
 _WEIGHTS_AT_ONCE = 20_000_000  # 160 MB
 
@@ -37,7 +43,7 @@ class Exact:
         form: Form,
         resamples: Resamples | None,
         *,
-        settle_at: int | None = None,
+        only_for: Decisions = (),
     ) -> Null:
         if resamples and resamples.are_permutations and self._picks_pairs:
             scales = many_groups.scales_of(form(self.sizes))
@@ -110,7 +116,10 @@ class Exact:
             squares += member[part].T @ (np.square(strip, out=strip) @ member[: part.stop])
         return KernelSums(self.sizes, by_row, squares + squares.T), constant or 0.0
 
-    def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
+    def row_sums(self, kernel: Kernel, *, far_only: bool = False) -> tuple[Floats, float]:
+        if far_only:
+            far = far_quarter(from_the_centre_out(self.rows))
+            return Exact(self.rows[far], (len(far),)).row_sums(kernel)
         sums, constant = self.kernel_sums(kernel)
         restored = sums.centred(np.full(len(self.rows), -constant / 2))
         return restored.by_row.sum(axis=1), float(restored.squares.sum())

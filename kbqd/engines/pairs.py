@@ -85,3 +85,13 @@ def _bracket(repeats: Ints, levels: Sequence[float]) -> tuple[Ints, Floats]:
     cumulative = np.cumsum(repeats)
     ranks = (cumulative[-1] - 1) * np.array(levels)
     return np.searchsorted(cumulative, [np.floor(ranks), np.ceil(ranks)], side="right"), ranks % 1
+
+
+def from_the_centre_out(rows: Floats) -> Ints:
+    """Rows that follow each other in this order are about as far from any third."""
+    return np.argsort(np.square(rows - np.median(rows, axis=0)).sum(axis=1))
+
+
+def far_quarter(outwards: Ints) -> Ints:
+    """At least four rows, as U-centring needs."""
+    return outwards[-max(len(outwards) // 4, 4) :]

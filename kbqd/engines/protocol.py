@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from kbqd.core.arrays import Floats, Sizes
-from kbqd.core.decisions import Null
+from kbqd.core.decisions import Decisions, Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
@@ -20,16 +20,19 @@ class Engine(Protocol):
         form: Form,
         resamples: Resamples | None,
         *,
-        settle_at: int | None = None,
+        only_for: Decisions = (),
     ) -> Null:
         """The statistic `form` for each kernel, on the data and on each resample.
 
-        Once `settle_at` resampled values reach the statistic, for every kernel and under both
-        rules, the rest may be filled in as ties. That keeps the decisions, but not the p-values.
+        If it is `only_for` some decisions, the values that can change none of them may be filled
+        in as ties. Its p-values are then of no use.
         """
 
-    def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
-        """The kernel matrix's row sums and its sum of squares, without the diagonal."""
+    def row_sums(self, kernel: Kernel, *, far_only: bool = False) -> tuple[Floats, float]:
+        """The kernel matrix's row sums and its sum of squares, without the diagonal.
+
+        With `far_only`, the matrix is that of the quarter of the rows that lie farthest out.
+        """
 
     def quantiles(self, levels: Sequence[float], *, positive: bool = False) -> Floats:
         """Quantiles of the squared distances between rows, or of those that are not zero."""

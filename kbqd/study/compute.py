@@ -85,7 +85,9 @@ class _Work:
         draws = Draws(self.task.family, index, sizes, self.swept)
         data_sets = [np.frombuffer(rows).reshape(sum(sizes), -1) for rows in sets]
         exact = self.exact or (len(set(sizes)) > 1 and not self.block.bins_unequal)
-        engines, began = draws.engines(data_sets, exact=exact), time.perf_counter()
+        engines = draws.engines(data_sets, exact=exact)
+        draws.draw_all_but((steps[0].output.resampling, steps[0].output.b))
+        began = time.perf_counter()
         for rows, engine in zip(sets, engines):
             replication, cells = Replication(engine, draws), alike[rows]
             values, where = np.full(len(self.task.outputs), FAILED), self._where(cells[0], index)

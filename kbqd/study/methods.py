@@ -13,7 +13,6 @@ import numpy as np
 from kbqd.competitors.base import Competitor
 from kbqd.core.arrays import Floats
 from kbqd.core.automatic import automatic_kernels, combined
-from kbqd.core.decisions import exceedances_that_settle
 from kbqd.core.kernels import Gaussian
 from kbqd.core.relabelling import Exchange, labels_of
 from kbqd.core.statistics import STATISTICS
@@ -63,14 +62,13 @@ class FixedBandwidth(Method):
         for place, output in enumerate(outputs):
             decisions[output.measure, output.rule, output.alpha, output.B or 0].append(place)
         scheme, most = (outputs[0].resampling, outputs[0].b), max(o.B or 0 for o in outputs)
-        settle_at = None
-        if all(output.measure == "reject" for output in outputs):
-            settle_at = exceedances_that_settle(most, max(output.alpha for output in outputs))
+        only_rejects = all(output.measure == "reject" for output in outputs)
+        only_for = {(output.B or 0, output.alpha) for output in outputs if only_rejects}
 
         def decide(replication: Replication) -> Floats:
             resamples = replication.draws.resamples(scheme, most)
             null = replication.engine.null(
-                kernels, STATISTICS[self.statistic], resamples, settle_at=settle_at
+                kernels, STATISTICS[self.statistic], resamples, only_for=only_for
             )
             values = np.empty(len(outputs))
             for (measure, rule, alpha, count), places in decisions.items():

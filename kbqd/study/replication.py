@@ -1,6 +1,7 @@
 """One replication of one cell, as a test sees it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from kbqd.core.resampling import Resamples, by_keys, draw
 from kbqd.engines.exact import Exact
 from kbqd.engines.paths import can_sweep
 from kbqd.engines.protocol import Engine
+from kbqd.errors import InputError
 from kbqd.results.cells import Family
 
 Scheme = tuple[str, float | None]
@@ -39,6 +41,13 @@ class Draws:
             self._drawn[scheme, count] = draw(name, self.sizes, count, rng, share, self._arrange)
         return self._drawn[scheme, count]
 
+    def draw_all_but(self, scheme: Scheme) -> None:
+        """Draw the other swept schemes ahead. One that cannot be drawn fails when it is needed."""
+        for other in self._swept:
+            with suppress(InputError):
+                if other != scheme:
+                    self.resamples(other, 0)
+
     @cached_property
     def priority(self) -> Ints:
         return self.family.stream(self.index, "ties").permutation(sum(self.sizes))
@@ -49,7 +58,7 @@ class Draws:
         from kbqd.engines.sweep import engine, shuffling  # Numba takes a while to import
 
         self._arrange = shuffling.by_uniform_keys
-        return engine.sweep(data_sets, self.sizes)
+        return engine.sweep(data_sets, self.sizes, self._drawn.values())
 
 
 class Replication:

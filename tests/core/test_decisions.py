@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kbqd.core.decisions import Null, exceedances_that_settle
+from kbqd.core.decisions import Null
 
 
 def null_of(observed, resampled, tolerance=0.0, share=1.0):
@@ -37,13 +37,31 @@ def test_only_the_calibrated_rule_rescales_subsamples():
     assert not null.rejects("paper", 0.05)[0]
 
 
-@pytest.mark.parametrize("alpha", [0.01, 0.05, 0.5])
-def test_enough_exceedances_rule_a_rejection_out(alpha):
-    for count in range(5, 400):
-        reached = exceedances_that_settle(count, alpha)
-        null = null_of(0, [0] * reached + [-1e9] * (count - reached))
-        assert not null.rejects("paper", alpha)[0]
-        assert not null.rejects("calibrated", alpha)[0]
+@pytest.mark.parametrize("share", [1.0, 0.8])
+@pytest.mark.parametrize("alpha", [0.01, 0.05, 0.1, 0.5, 0.8])
+@pytest.mark.parametrize("count", [5, 19, 21, 99, 150])
+def test_what_is_settled_stays_so_whatever_comes(count, alpha, share):
+    rng = np.random.default_rng(count)
+    values = rng.integers(-10, 30, size=(2000, count + 10)) / 7  # many ties
+    is_unknown = rng.random(values.shape) < rng.random((2000, 1)) ** 4
+
+    def with_unknown(value):
+        observed = np.linspace(-12, 45, 2000).round() / 7
+        return Null(observed, np.where(is_unknown, value, values), np.full(2000, 1e-12), share)
+
+    is_settled = with_unknown(np.nan).is_settled([(count, alpha)])
+    assert 0 < is_settled[is_unknown[:, :count].any(axis=1)].mean() < 1
+    for rule in ("paper", "calibrated"):
+        low, high = (with_unknown(v).first(count).rejects(rule, alpha) for v in (-1e6, 1e6))
+        np.testing.assert_equal(low[is_settled], high[is_settled])
+
+
+@pytest.mark.parametrize(
+    ("reach", "fall_short", "expected"), [(9, 0, 1), (8, 141, 0), (0, 144, 1), (0, 143, 0)]
+)
+def test_how_few_of_150_resamples_can_settle(reach, fall_short, expected):
+    values = [1.0] * reach + [-1.0] * fall_short + [np.nan] * (150 - reach - fall_short)
+    assert null_of(0, values).is_settled([(150, 0.05)])[0] == expected
 
 
 @pytest.mark.parametrize("rule", ["paper", "calibrated"])

@@ -21,15 +21,15 @@ def moved(rng, total):
     return [rows, np.where(np.arange(total)[:, None] % 5, rows, -rows)]
 
 
+def counts_in(histogram, part):
+    """(bins, terms, resamples)."""
+    tally = histogram.tally(part.batch)[histogram.bins.occupied()]
+    return tally.reshape(len(tally), -1)[:, np.add.outer(part.columns, range(len(part.resamples)))]
+
+
 def assert_plain(data_sets, sizes, resamples):
     for rows, histogram in zip(data_sets, histograms(data_sets, sizes), strict=True):
-        slots = histogram.bins.occupied()
-        found = np.dstack(
-            [
-                histogram.tally(batch)[slots, :, : part.stop - part.start]
-                for part, batch in Batches(resamples)
-            ]
-        )
+        found = np.dstack([counts_in(histogram, part) for part in Batches(resamples)])
         for counts, term in zip(found.swapaxes(0, 1), terms_of(resamples.sizes)):
             np.testing.assert_array_equal(counts, plain_tally(rows, resamples, term))
 
@@ -50,9 +50,10 @@ def test_bins(sizes):
 @pytest.mark.parametrize(
     "sizes", [(70, 70), (45,) * 3, (35,) * 4, (27,) * 5, (20, 50, 64)], ids=str
 )
-def test_tallies(sizes, scheme):
+@pytest.mark.parametrize("count", [11, 140])
+def test_tallies(count, sizes, scheme):
     rng = np.random.default_rng(1)
-    assert_plain(moved(rng, sum(sizes)), sizes, draw(scheme, sizes, 70, rng, 0.8))
+    assert_plain(moved(rng, sum(sizes)), sizes, draw(scheme, sizes, count, rng, 0.8))
 
 
 @pytest.mark.parametrize("k", [2, 3, 4, 5, 9])
@@ -96,5 +97,5 @@ def test_labels():
 
 def test_each_layout_has_cache_files_of_its_own():
     loops = [plane_tallies._loop(depth, True) for depth in (1, 2)]
-    loops += [bootstrap_tallies._loop(1, digits) for digits in (2, 4)]
+    loops += [bootstrap_tallies._loop(1, digits, 32) for digits in (2, 4)]
     assert len({loop.py_func.__qualname__ for loop in loops}) == 4

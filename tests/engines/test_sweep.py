@@ -1,8 +1,11 @@
+from itertools import product
+
 import literal
 import numpy as np
 import pytest
+from scipy.stats import spearmanr
 
-from kbqd.core.decisions import RULES, exceedances_that_settle
+from kbqd.core.decisions import RULES
 from kbqd.core.kernels import Euclidean, Gaussian
 from kbqd.core.relabelling import labels_of
 from kbqd.core.resampling import SCHEMES, Resamples, draw
@@ -11,6 +14,7 @@ from kbqd.engines.exact import Exact
 from kbqd.engines.paths import can_sweep
 from kbqd.engines.sweep import streaming
 from kbqd.engines.sweep.engine import sweep
+from kbqd.engines.sweep.forecast import Forecast
 from kbqd.engines.sweep.terms import terms_of, weights_of
 
 KERNELS = [Gaussian(h) for h in (0.6, 2.2, 9.8)]
@@ -86,19 +90,62 @@ def test_sharing_groups_between_data_sets_changes_nothing():
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_stopping_early_keeps_every_decision(scheme):
-    rng, sizes, stopped = np.random.default_rng(5), (150, 150), 0
-    for _ in range(60):
-        rows = rng.normal(size=(300, 1)) + 0.15 * (np.arange(300) < 150)[:, None]
-        engine, resamples = next(sweep([rows], sizes)), draw(scheme, sizes, 300, rng, 0.8)
-        early = engine.null(KERNELS, tn, resamples, settle_at=exceedances_that_settle(300, 0.05))
-        full = engine.null(KERNELS, tn, resamples)
-        stopped += not np.array_equal(early.resampled, full.resampled)
-        for rule in RULES:
-            for count in (40, 150, 300):
-                expected = full.first(count).rejects(rule, 0.05)
-                np.testing.assert_array_equal(early.first(count).rejects(rule, 0.05), expected)
-    assert 0 < stopped < 60
+@pytest.mark.parametrize("sizes", [(250, 250), (350, 350, 350), (300, 750)], ids=str)
+def test_stopping_early_keeps_every_decision(sizes, scheme):
+    rng, stopped, kernels = np.random.default_rng(5), 0, [Gaussian(0.02), *KERNELS]
+    resamples = draw(scheme, sizes, 310, rng, 0.8)
+    for effect in np.linspace(0, 0.3, 15):
+        rows = rng.normal(size=(sum(sizes), 1))
+        rows[: sizes[0]] += effect
+        for decisions in [(310, 0.05)], [(40, 0.1), (150, 0.01), (310, 0.05)]:
+            engine = next(sweep([rows], sizes))
+            early = engine.null(kernels, tn, resamples, only_for=decisions)
+            full = engine.null(kernels, tn, resamples)
+            stopped += not np.allclose(early.resampled, full.resampled, rtol=1e-9, atol=0)
+            for rule, (count, alpha) in product(RULES, decisions):
+                expected = full.first(count).rejects(rule, alpha)
+                np.testing.assert_array_equal(early.first(count).rejects(rule, alpha), expected)
+    assert stopped
+
+
+@pytest.mark.parametrize("scheme", ["bootstrap", "subsampling"])
+def test_pairs_beyond_a_narrow_kernel_are_counted_for_a_wide_one_after_it(scheme):
+    rng, sizes = np.random.default_rng(10), (520, 520)
+    rows = rng.integers(6, size=(1040, 2)).astype(float)
+    resamples, engine = draw(scheme, sizes, 50, rng, 0.8), next(sweep([rows], sizes))
+    for kernels in [Gaussian(0.3)], [Gaussian(5.0)]:
+        exact = Exact(rows, sizes).null(kernels, tn, resamples)
+        assert_same_counts(exact, engine.null(kernels, tn, resamples))
+
+
+@pytest.mark.parametrize("count", [20, 150, 199, 256, 300])
+@pytest.mark.parametrize("k", [2, 3, 5])
+def test_permutations_and_subsamples_may_share_a_batch(k, count):
+    rng, sizes = np.random.default_rng(11), (20,) * k
+    rows = rng.integers(4, size=(20 * k, 2)).astype(float)
+    drawn = [draw("subsampling", sizes, min(count, 199), rng, share) for share in (0.8, 0.5)]
+    drawn.append(draw("permutation", sizes, count, rng))
+    for in_turn in drawn, drawn[::-1]:
+        engine = next(sweep([rows], sizes, drawn))
+        for resamples in in_turn:
+            exact = Exact(rows, sizes).null(KERNELS, tn, resamples)
+            assert_same_counts(exact, engine.null(KERNELS, tn, resamples))
+
+
+@pytest.mark.parametrize("scheme", ["bootstrap", "subsampling"])
+def test_the_forecast_puts_large_statistics_first(scheme):
+    """Unrelated ranks of 400 values have a correlation within 0.2 of zero, which is four errors."""
+    rng, sizes = np.random.default_rng(12), (400,) * 3
+    rows, resamples = rng.standard_t(4, size=(1200, 6)), draw(scheme, sizes, 400, rng, 0.8)
+    values = next(sweep([rows], sizes)).null([Gaussian(2.2)], tn, resamples).resampled[0]
+    assert spearmanr(range(400), values[Forecast(rows).largest_first(resamples)])[0] < -0.2
+
+
+@pytest.mark.parametrize("scale", [0.0, 1e-160, 1e160])
+def test_the_forecast_is_an_order_whatever_the_rows(scale):
+    rng = np.random.default_rng(13)
+    forecast = Forecast(scale * rng.integers(2, size=(1000, 1)).astype(float))
+    assert sorted(forecast.largest_first(draw("bootstrap", (500, 500), 9, rng))) == list(range(9))
 
 
 def test_which_sizes_are_swept():

@@ -77,8 +77,8 @@ def test_a_later_format_is_refused_and_left_alone(folder, monkeypatch, capsys):
 def test_the_exact_path_exposes_a_sweep_that_repeats_its_own_fault(tmp_path, monkeypatch, capsys):
     from kbqd.engines.sweep import engine
 
-    def faulty(data_sets, sizes, _sweep=engine.sweep):
-        return _sweep([3 * rows for rows in data_sets], sizes)
+    def faulty(data_sets, sizes, drawn, _sweep=engine.sweep):
+        return _sweep([3 * rows for rows in data_sets], sizes, drawn)
 
     monkeypatch.setattr(engine, "sweep", faulty)
     run_study(tmp_path, "scenario=lognormal", "n=30", "effect=1.2", "h=[1,2]", "tests=tn", "N=60")

@@ -1,7 +1,9 @@
 """A replication's resamples, coded for the hot loops once and shared by all its cells."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,30 +11,47 @@ from kbqd.core.arrays import Ints, group_labels
 from kbqd.core.resampling import Resamples
 from kbqd.engines.sweep.bootstrap_tallies import CountBatch
 from kbqd.engines.sweep.compiled import compiled
+from kbqd.engines.sweep.draws import STRIP, counts_of
+from kbqd.engines.sweep.forecast import Forecast
 from kbqd.engines.sweep.histogram import Batch
 from kbqd.engines.sweep.plane_tallies import LEFT_OUT, PlaneBatch
 from kbqd.engines.sweep.product_tallies import ProductBatch
 from kbqd.engines.sweep.terms import terms_of
 
+# Between two parts the engine looks whether it can stop. These sizes make that worth its cost.
+_ROWS_FOR_ONE_STRIP, _ROWS_FOR_HALF_A_STRIP = 700, 3000
+
+
+class Part(NamedTuple):
+    """Some resamples, and the batch that counts them."""
+
+    resamples: Ints
+    batch: Batch
+    columns: tuple[int, ...]
+    """Where each term starts in a slot's row of the tally."""
+    has_permutations: bool
+    """Whether the batch has any. Several tests weigh those, each with kernels of its own."""
+
 
 class Batches:
-    def __init__(self, resamples: Resamples) -> None:
-        self.resamples = resamples
+    """The parts of one scheme's resamples. Each is coded when it is first needed."""
+
+    def __init__(self, resamples: Resamples, order: Ints | None = None) -> None:
+        self.resamples, self._k = resamples, len(resamples.sizes)
+        self._order = np.arange(len(resamples)) if order is None else order
         terms = terms_of(resamples.sizes)
-        is_every_pair = terms[-1].is_every_pair(len(resamples.sizes))
-        self.is_last_implied = resamples.are_permutations and is_every_pair
+        self.is_last_implied = resamples.are_permutations and terms[-1].is_every_pair(self._k)
         """Whether the last term is all the pairs, which no permutation changes."""
         self._terms = terms[:-1] if self.is_last_implied else terms
-        self._coded: list[Batch] = []
+        self._parts: dict[int, Part] = {}
 
-    def __iter__(self) -> Iterator[tuple[slice, Batch]]:
-        count = len(self.resamples)
-        step = (CountBatch if self.resamples.with_replacement else PlaneBatch).MOST
-        for place, start in enumerate(range(0, count, step)):
-            part = slice(start, min(start + step, count))
-            if place == len(self._coded):
-                self._coded.append(self._code(part))
-            yield part, self._coded[place]
+    def __iter__(self) -> Iterator[Part]:
+        done = 0
+        while done < len(self.resamples):
+            if done not in self._parts:
+                self._parts[done] = self._code(self._order[done:][: self._step(done)])
+            yield self._parts[done]
+            done += len(self._parts[done].resamples)
 
     @cached_property
     def labels(self) -> Ints:
@@ -42,13 +61,71 @@ class Batches:
         _label(resamples.rows, group_labels(resamples.sizes), labels)
         return labels
 
-    def _code(self, part: slice) -> Batch:
-        resamples = self.resamples
-        if not resamples.with_replacement:
-            return PlaneBatch(self.labels[part], self._terms, len(resamples.sizes))
-        if len(set(resamples.sizes)) == 1:
-            return CountBatch(resamples.rows[part], resamples)
-        return ProductBatch(resamples.rows[part], resamples, self._terms)
+    def take_along(self, subsamples: "Batches") -> None:
+        """Fill the last permutations' spare lanes with subsamples, if the rest need one pass."""
+        spare = -len(self.resamples) % PlaneBatch.MOST
+        start, riders = (
+            len(self.resamples) + spare - PlaneBatch.MOST,
+            subsamples._order[: spare // 2],
+        )
+        if len(riders) and len(subsamples.resamples) - len(riders) <= PlaneBatch.MOST // 2:
+            last = self._order[start:]
+            labels = np.vstack([self.labels[last], subsamples._both_terms(riders)])
+            batch = PlaneBatch(labels, self._terms, self._k)
+            self._parts[start] = Part(last, batch, (0,), True)
+            subsamples._parts[0] = Part(riders, batch, (len(last), len(last) + len(riders)), True)
+
+    def _code(self, chosen: Ints) -> Part:
+        is_equal = self._terms[0].within
+        batch: Batch
+        if self.resamples.with_replacement:
+            counts = counts_of(self.resamples, chosen)
+            batch = CountBatch(counts) if is_equal else ProductBatch(counts, self._terms)
+        elif is_equal and not self.is_last_implied and len(chosen) <= PlaneBatch.MOST // 2:
+            batch = PlaneBatch(self._both_terms(chosen), self._terms[:1], self._k)
+            return Part(chosen, batch, (0, len(chosen)), False)
+        else:
+            batch = PlaneBatch(self.labels[chosen], self._terms, self._k)
+        columns = tuple(term * batch.lanes for term in range(batch.n_terms))
+        return Part(chosen, batch, columns, self.resamples.are_permutations)
+
+    def _step(self, done: int) -> int:
+        n_rows = self.resamples.n_pooled
+        if not self.resamples.with_replacement:
+            return PlaneBatch.MOST
+        if n_rows <= _ROWS_FOR_ONE_STRIP:
+            return STRIP * min(_ROWS_FOR_ONE_STRIP**2 // n_rows**2, 8)
+        # The first few often rule a rejection out, and the last few are not needed to prove one.
+        is_first = done < STRIP and n_rows >= _ROWS_FOR_HALF_A_STRIP
+        return STRIP // 2 if is_first or len(self.resamples) - done < STRIP else STRIP
+
+    def _both_terms(self, chosen: Ints) -> Ints:
+        """Lanes for the pairs within groups, and then for all: those within one group of all."""
+        labels = self.labels[chosen]
+        return np.vstack([labels, np.uint8(LEFT_OUT) * (labels == LEFT_OUT)])
+
+
+class Coded(dict[Resamples, Batches]):
+    """The batches of any resamples. Two of those that are `drawn` may share one."""
+
+    def __init__(self, drawn: Collection[Resamples], forecast: Forecast) -> None:
+        self._drawn, self._forecast = drawn, forecast
+
+    def __missing__(self, resamples: Resamples) -> Batches:
+        pair = next((pair for pair in self._pairs() if resamples in pair), None)
+        for own in pair or [resamples]:
+            self[own] = Batches(own, self._forecast.largest_first(own))
+        if pair:
+            self[pair[0]].take_along(self[pair[1]])
+        return self[resamples]
+
+    def _pairs(self) -> Iterator[tuple[Resamples, Resamples]]:
+        """Permutations and subsamples of equal groups, both not yet coded."""
+        free = [own for own in self._drawn if not own.with_replacement and own not in self]
+        return product(
+            (own for own in free if own.are_permutations and len(set(own.sizes)) == 1),
+            (own for own in free if not own.are_permutations),
+        )
 
 
 @compiled

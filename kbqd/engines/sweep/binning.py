@@ -75,6 +75,10 @@ class Runs(NamedTuple):
     a run's spare room and must count nowhere."""
     counts: Ints
     """These runs' pairs in each slot."""
+    points: Points
+    first: int
+    slot_of: Ints
+    """These three are what the runs were made from, and find a pair's slot anew."""
 
 
 @inlined
@@ -82,18 +86,14 @@ def pair_at(pairs: Ints, at: int) -> tuple[Any, Any]:
     return np.int64(pairs[np.uint64(2 * at + 1)]), np.int64(pairs[np.uint64(2 * at)])
 
 
-def from_the_centre_out(rows: Floats) -> Ints:
-    """Rows that follow each other in this order are about as far from any third.
-
-    So their pairs fall in few bins, runs fill soon, and a run's rows are still in the cache.
-    """
-    return np.argsort(np.square(rows - np.median(rows, axis=0)).sum(axis=1))
-
-
 def sort_pairs(
     points: Points, rows: Ints, groups: Ints, first: int, last: int, before: Bins
 ) -> tuple[Bins, Runs]:
-    """The pairs of points j < i with i ≥ `first` and j < `last`, and `before` with them added."""
+    """The pairs of points j < i with i ≥ `first` and j < `last`, and `before` with them added.
+
+    Points are best in order from the centre out. Then the pairs of neighbours fall in few bins,
+    runs fill soon, and a run's rows are still in the cache.
+    """
     n_pairs = int(np.minimum(np.arange(first, len(rows)), last).sum())
     run_keys = np.empty(n_pairs // RUN + min(n_pairs, KEYS), np.uint32)
     pairs = aligned_empty((RUN * len(run_keys),), np.uint32)
@@ -114,7 +114,8 @@ def sort_pairs(
     bins.within[hit] += cursors[keys] >> 32
     bins.places[hit] += sums[keys] - counts[hit] * (keys << _PLACE_BITS)
     halves = pairs[: RUN * n_runs].view(np.uint16)
-    return bins, Runs(halves, lengths.astype(np.uint8), slots, np.append(rows, -1), counts)
+    runs = halves, lengths.astype(np.uint8), slots, np.append(rows, -1), counts
+    return bins, Runs(*runs, points, first, bins.slot_of)
 
 
 @hot_loop

@@ -20,36 +20,36 @@ from functools import cache
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats, Ints, group_labels
-from kbqd.core.resampling import Resamples
+from kbqd.core.arrays import Bools, Floats, Ints
 from kbqd.engines.sweep.binning import RUN, Runs, pair_at
 from kbqd.engines.sweep.compiled import compiled, hot_loop
+from kbqd.engines.sweep.draws import strips_for
 from kbqd.engines.sweep.heavy_rows import HeavyRows
-from kbqd.engines.sweep.lanes import VECTOR_BYTES, add_to, aligned_rows, high_product, load, zeros
+from kbqd.engines.sweep.lanes import add_to, high_product, load, zeros
+from kbqd.engines.sweep.row_tables import RowTable
 
 _MOST_DRAWS = 7  # four products of two such counts still fit a byte
 
 
 class CountBatch:
-    """The packed counts of each pooled row, in up to 32 resamples."""
+    """The packed counts of each pooled row."""
 
-    MOST = lanes = VECTOR_BYTES // 2
     n_terms = 2
 
-    def __init__(self, rows: Ints, resamples: Resamples) -> None:
-        total, k = resamples.n_pooled, len(resamples.sizes)
-        self._digits = min(k - 1, 4)
+    def __init__(self, counts: Ints) -> None:
+        """`counts` is (resamples, groups, rows), and loses its heavy rows."""
+        (n_strips, width), (_, k, total) = strips_for(len(counts)), counts.shape
+        self.lanes, self._digits = n_strips * width, min(k - 1, 4)
         self._words = 0 if k == 2 else -(-(k - 1) // self._digits)
-        counts = np.zeros((len(rows), k, total), np.uint16)
-        _count_draws(rows, group_labels(resamples.sizes), counts)
-        self.repeats = np.zeros((2, self.lanes))
+        self._count = _loop(self._words, self._digits, width)
+        self.repeats = np.zeros((2, len(counts)))
         """The pairs of draws of one and the same row: within a group, and in all."""
         is_heavy = _weigh_rows(counts, 2 ** (16 // self._digits), self.repeats)
-        self.heavy = HeavyRows(counts, is_heavy)
-        shape = (total + 1, 1 + self._words, self.lanes)  # with the padding row
-        self._forward, self._backward = np.zeros((2, *shape), np.uint16)
-        for packed, values in zip((self._forward, self._backward), self._place_values(k)):
+        self._heavy, self._sides = HeavyRows(counts, is_heavy), []
+        for values in self._place_values(k)[: 2 if self._words else 1]:
+            packed = np.zeros((n_strips, total + 1, 1 + self._words, width), np.uint16)
             _pack(counts, values, packed)
+            self._sides.append(RowTable(packed, axis=1))
 
     def _place_values(self, k: int) -> Ints:
         """(forward and backward, words, groups): what a draw adds to a word."""
@@ -63,17 +63,10 @@ class CountBatch:
         return values
 
     def tally(self, runs: Runs, tally: Ints) -> None:
-        """Count the pairs of distinct rows, neither of them heavy."""
-        forward = aligned_rows(self._forward, runs.rows)
-        backward = aligned_rows(self._backward, runs.rows) if self._words else forward
-        _loop(self._words, self._digits)(runs, tally, forward, backward)
-
-
-@hot_loop
-def _count_draws(rows: Ints, groups: Ints, counts: Ints) -> None:
-    for lane in range(len(rows)):
-        for draw in range(len(groups)):
-            counts[lane, np.uint32(groups[draw]), np.uint32(rows[lane, draw])] += 1
+        """Add the pairs of distinct rows to (slots, terms, lanes)."""
+        sides = [side.in_order(runs.rows) for side in self._sides]
+        self._count(runs, tally, sides[0], sides[-1])
+        self._heavy.tally(runs, tally)
 
 
 @compiled
@@ -99,43 +92,50 @@ def _weigh_rows(counts: Ints, base: int, repeats: Floats) -> Bools:
 
 @compiled
 def _pack(counts: Ints, values: Ints, packed: Ints) -> None:
-    """packed[row, word, lane] = Σ values[word, group] × counts[lane, group, row]."""
-    n_lanes, _, total = counts.shape
-    for word in range(len(values)):
-        sums = np.zeros((n_lanes, total), np.uint16)
-        for lane in range(n_lanes):
+    """For each row, word and lane: Σ values[word, group] × counts[lane, group, row]."""
+    total, width = counts.shape[2], packed.shape[3]
+    for strip in range(len(packed)):
+        lanes = counts[strip * width : (strip + 1) * width]
+        for word in range(len(values)):
+            sums = np.zeros((len(lanes), total), np.uint16)
             for group in np.flatnonzero(values[word]):
-                value, own, out = values[word, group], counts[lane, group], sums[lane]
-                for row in range(total):
-                    out[row] += value * own[row]
-        for row in range(total):
-            for lane in range(n_lanes):
-                packed[row, word, lane] = sums[lane, row]
+                for lane in range(len(lanes)):
+                    value, own, out = values[word, group], lanes[lane, group], sums[lane]
+                    for row in range(total):
+                        out[row] += value * own[row]
+            for row in range(total):
+                for lane in range(len(lanes)):
+                    packed[strip, row, word, lane] = sums[lane, row]
 
 
 @cache
-def _loop(words: int, digits: int) -> Callable[..., None]:
+def _loop(words: int, digits: int, width: int) -> Callable[..., None]:
     """Each layout of the words is compiled by itself, so that its loops are unrolled."""
 
-    def count(runs: Runs, tally: Ints, forward: Ints, backward: Ints) -> None:
-        for run in range(len(runs.slots)):
-            within, every, between = zeros(forward), zeros(forward), zeros(forward)
-            for first in range(RUN * run, RUN * run + runs.lengths[run], 4):
-                low = zeros(forward)
-                for place in range(4):
-                    i, j = pair_at(runs.pairs, first + place)
-                    i, j = i * (1 + words), j * (1 + words)
-                    x, y = load(forward, i), load(backward, j)
-                    low, dot = low + x * y, zeros(forward)
-                    for word in range(1, 1 + words):
-                        dot = dot + load(forward, i + word) * load(backward, j + word)
-                    within = within + high_product(x, y) + (dot >> 16 - 16 // digits)
-                if words:
-                    every = every + (low & 255)
-                else:
-                    within, between = within + (low & 255), between + (low >> 8)
-            slot = runs.slots[run]
-            add_to(tally, 2 * slot, within, 0)
-            add_to(tally, 2 * slot + 1, every if words else within + between, 0)
+    def count(runs: Runs, tally: Ints, forwards: Ints, backwards: Ints) -> None:
+        n_strips, nothing = len(forwards), zeros(forwards, width)
+        for strip in range(n_strips):
+            forward, backward = forwards[strip], backwards[strip]
+            for run in range(len(runs.slots)):
+                if not runs.lengths[run]:
+                    continue
+                within = every = between = nothing
+                for first in range(RUN * run, RUN * run + runs.lengths[run], 4):
+                    low = nothing
+                    for place in range(4):
+                        i, j = pair_at(runs.pairs, first + place)
+                        i, j = i * (1 + words), j * (1 + words)
+                        x, y = load(forward, i, width), load(backward, j, width)
+                        low, dot = low + x * y, nothing
+                        for at in range(1, 1 + words):
+                            dot = dot + load(forward, i + at, width) * load(backward, j + at, width)
+                        within = within + high_product(x, y) + (dot >> 16 - 16 // digits)
+                    if words:
+                        every = every + (low & 255)
+                    else:
+                        within, between = within + (low & 255), between + (low >> 8)
+                row = 2 * runs.slots[run] * n_strips + strip
+                add_to(tally, row, within, 0)
+                add_to(tally, row + n_strips, every if words else within + between, 0)
 
     return hot_loop(count)

@@ -16,12 +16,16 @@ class Points(NamedTuple):
 
 
 def points_of(rows: Floats) -> Points:
-    whole, rest = divmod(len(rows), FLOAT_LANES)
-    strips = aligned_zeros((whole + (rest > 0), rows.shape[1], FLOAT_LANES), np.float64)
+    return Points(np.ascontiguousarray(rows, dtype=float), strips_of(rows, FLOAT_LANES))
+
+
+def strips_of(rows: Floats, lanes: int) -> Floats:
+    whole, rest = divmod(len(rows), lanes)
+    strips = aligned_zeros((whole + (rest > 0), rows.shape[1], lanes), np.float64)
     by_row = strips.transpose(0, 2, 1)
-    by_row[:whole] = rows[: whole * FLOAT_LANES].reshape(by_row[:whole].shape)
-    by_row[whole:, :rest] = rows[whole * FLOAT_LANES :]
-    return Points(np.ascontiguousarray(rows, dtype=float), strips)
+    by_row[:whole] = rows[: whole * lanes].reshape(by_row[:whole].shape)
+    by_row[whole:, :rest] = rows[whole * lanes :]
+    return strips
 
 
 @inlined

@@ -4,53 +4,73 @@ A statistic is Σ weight(pair, resample) × f(r²), and only f depends on the ke
 are summed into bins of r² once, and each further kernel costs one small product.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, cached_property
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Sizes
-from kbqd.core.decisions import ROUNDING, Null
+from kbqd.core.arrays import Bools, Floats, Ints, Sizes
+from kbqd.core.decisions import ROUNDING, Decisions, Null
 from kbqd.core.kernels import Kernel, tabulate
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
-from kbqd.engines.pairs import binned_quantiles
-from kbqd.engines.sweep.batches import Batches
+from kbqd.engines.pairs import binned_quantiles, far_quarter, from_the_centre_out
+from kbqd.engines.sweep.batches import Batches, Coded, Part
+from kbqd.engines.sweep.binning import KEYS
+from kbqd.engines.sweep.distances import points_of
 from kbqd.engines.sweep.far_rows import FarRows
+from kbqd.engines.sweep.forecast import Forecast
 from kbqd.engines.sweep.histogram import Batch, Histogram
 from kbqd.engines.sweep.plane_tallies import PlaneBatch
+from kbqd.engines.sweep.row_sums import row_sums
 from kbqd.engines.sweep.sharing import histograms
 from kbqd.engines.sweep.terms import weights_of
 from kbqd.engines.sweep.weighing import weigh
 
-_WORTH_SETTLING = 300  # rows; with fewer, looking after each batch costs more than it saves
+_LOST_IN_ROUNDING = 1e-16  # of a kernel's mean value
 
 
-def sweep(data_sets: Sequence[Floats], sizes: Sizes) -> Iterator["Sweep"]:
-    """An engine for each set of pooled rows."""
-    batches, total = cache(Batches), sum(sizes)
+def sweep(
+    data_sets: Sequence[Floats], sizes: Sizes, drawn: Collection[Resamples] = ()
+) -> Iterator["Sweep"]:
+    """An engine for each set of pooled rows. To know what resamples are `drawn` saves work."""
+    coded, total = Coded(drawn, Forecast(data_sets[0])), sum(sizes)
     as_given = Batches(Resamples(np.arange(total, dtype=np.int32)[None], sizes, total))
     for rows, histogram in zip(data_sets, histograms(data_sets, sizes)):
-        yield Sweep(rows, sizes, histogram, batches, as_given)
+        yield Sweep(rows, sizes, histogram, coded, as_given)
+
+
+class Table(NamedTuple):
+    """One row for each of some kernels."""
+
+    values: Floats
+    """In each bin, from the nearest on."""
+    sums: Floats
+    """Over the pairs of each term, for the groups as they are."""
+    totals: Floats
+    """The sum over all pairs."""
+    n_bins: Ints
+    """Beyond these, all pairs together are lost in the rounding of that sum."""
+
+    def of(self, kernels: Bools) -> "Table":
+        return Table(
+            self.values[kernels], self.sums[kernels], self.totals[kernels], self.n_bins[kernels]
+        )
 
 
 class Sweep:
     """An `Engine` that answers from a distance histogram."""
 
     def __init__(
-        self,
-        rows: Floats,
-        sizes: Sizes,
-        histogram: Histogram,
-        batches: Callable[[Resamples], Batches],
-        as_given: Batches,
+        self, rows: Floats, sizes: Sizes, histogram: Histogram, coded: Coded, as_given: Batches
     ) -> None:
         self.rows, self.sizes = rows, sizes
-        self._histogram, self._batches, self._as_given = histogram, batches, as_given
+        self._histogram, self._coded, self._as_given = histogram, coded, as_given
         self._slots = histogram.bins.occupied()
         self._squared_distances = histogram.bins.mean_squared_distances(self._slots)
         self._pairs = histogram.bins.pairs[self._slots]
-        self._tables: dict[tuple[Kernel, ...], Floats] = {}
+        self._tables: dict[tuple[Kernel, ...], Table] = {}
         self._far_rows: dict[Kernel, FarRows] = {}
         self._lone_counts: dict[Batch, Floats] = {}
 
@@ -60,29 +80,40 @@ class Sweep:
         form: Form,
         resamples: Resamples | None,
         *,
-        settle_at: int | None = None,
+        only_for: Decisions = (),
     ) -> Null:
-        sums, weights = self._table(kernels) @ self._given_counts, weights_of(form, self.sizes)
-        observed, tolerance = sums @ weights, ROUNDING * _magnitude(sums, weights, self.sizes)
-        self._correct(observed[:, None], kernels, form, self._as_given, slice(1))
+        table, weights = self._table(kernels), weights_of(form, self.sizes)
+        observed = table.sums @ weights + self._corrections(kernels, form, self._as_given)[:, 0]
+        tolerance = ROUNDING * _magnitude(table.sums, weights, self.sizes)
         if resamples is None:
             return Null(observed, np.empty((len(kernels), 0)), tolerance)
 
-        resampled = np.full((len(kernels), len(resamples)), np.nan)
-        null = Null(observed, resampled, tolerance, resamples.share)
-        for part, values in self._resampled(kernels, form, resamples):
-            resampled[:, part] = values
-            if settle_at and len(self.rows) >= _WORTH_SETTLING and null.is_settled(settle_at):
-                ties = np.maximum(observed, observed / resamples.share)
-                resampled[:, part.stop :] = ties[:, None]
-                break
+        batches, weights = self._coded[resamples], weights_of(form, resamples.sizes)
+        corrections = self._corrections(kernels, form, batches)
+        null = Null(observed, np.full_like(corrections, np.nan), tolerance, resamples.share)
+        unsettled, left = np.arange(len(kernels)), len(resamples)
+        for part in batches:
+            at = unsettled[:, None], part.resamples
+            null.resampled[at] = self._sums(table, weights, batches, part) + corrections[at]
+            left -= len(part.resamples)
+            if left and only_for and (is_settled := null.is_settled(only_for)[unsettled]).any():
+                if is_settled.all():
+                    break
+                table, unsettled = table.of(~is_settled), unsettled[~is_settled]
+        np.copyto(null.resampled, null.ties()[:, None], where=np.isnan(null.resampled))
         return null
 
-    def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
+    def row_sums(self, kernel: Kernel, *, far_only: bool = False) -> tuple[Floats, float]:
+        if far_only:
+            return row_sums(points_of(self.rows[far_quarter(self._outwards)]), 0, kernel)
         return self._histogram.row_sums(kernel)
 
     def quantiles(self, levels: Sequence[float], *, positive: bool = False) -> Floats:
         return binned_quantiles(self._squared_distances, self._pairs, levels, positive=positive)
+
+    @cached_property
+    def _outwards(self) -> Ints:
+        return from_the_centre_out(self.rows)
 
     @cached_property
     def _given_counts(self) -> Floats:
@@ -90,54 +121,49 @@ class Sweep:
         if len(set(self.sizes)) == 1:
             counts = self._histogram.bins.within[self._slots, None]
         else:
-            ((_, batch),) = self._as_given
-            counts = self._histogram.tally(batch)[self._slots, :, 0]
+            (part,) = self._as_given
+            counts = self._histogram.tally(part.batch)[self._slots, :, 0]
         implied = [self._pairs] if self._as_given.is_last_implied else []
         return np.column_stack([counts, *implied]).astype(float)
 
-    def _resampled(
-        self, kernels: Sequence[Kernel], form: Form, resamples: Resamples
-    ) -> Iterator[tuple[slice, Floats]]:
-        """The statistic of each resample, batch by batch."""
-        table, batches = self._table(kernels), self._batches(resamples)
-        weights = weights_of(form, resamples.sizes)
-        if not resamples.are_permutations and not all(kernel.bounded for kernel in kernels):
-            raise NotImplementedError("an unbounded kernel is swept by permutation only")
-        for part, batch in batches:
-            n_lanes = part.stop - part.start
-            values = self._sums(table, weights[: batch.n_terms], batch, n_lanes)
-            if batches.is_last_implied:
-                values += weights[-1] * (table @ self._pairs)[:, None]
-            if not isinstance(batch, PlaneBatch):
-                values += weights @ batch.repeats[:, :n_lanes]  # K(z, z) = 1
-            if resamples.are_permutations:
-                self._correct(values, kernels, form, batches, part)
-            yield part, values
+    def _sums(self, table: Table, weights: Floats, batches: Batches, part: Part) -> Floats:
+        """(kernels, resamples): the binned statistics."""
+        slots, batch = self._slots[: table.n_bins.max()], part.batch
+        reach = KEYS if part.has_permutations else self._histogram.bins.keys[slots[-1]] + 1
+        near, tally = table.values[:, : len(slots)], self._histogram.tally(batch, reach)
+        if not batches.is_last_implied:
+            repeats = 0 if isinstance(batch, PlaneBatch) else weights @ batch.repeats  # K(z, z) = 1
+            return near @ weigh(tally, part, slots, weights) + repeats
+        implied = weights[-1] * table.totals[:, None]
+        if len(weights) > 2:
+            return near @ weigh(tally, part, slots, weights[:-1]) + implied
+        if batch not in self._lone_counts:  # one term, which each test only scales
+            self._lone_counts = {batch: weigh(tally, part, self._slots, np.ones(1))}
+        return weights[0] * (near @ self._lone_counts[batch][: len(slots)]) + implied
 
-    def _sums(self, table: Floats, weights: Floats, batch: Batch, n_lanes: int) -> Floats:
-        tally = self._histogram.tally(batch)
-        if batch.n_terms > 1:
-            return table @ weigh(tally, self._slots, weights, n_lanes)
-        if batch not in self._lone_counts:  # as of permutations, which several tests weigh
-            self._lone_counts = {batch: weigh(tally, self._slots, np.ones(1), n_lanes)}
-        return weights[0] * (table @ self._lone_counts[batch])
-
-    def _correct(
-        self, values: Floats, kernels: Sequence[Kernel], form: Form, batches: Batches, part: slice
-    ) -> None:
-        """Put the far rows right, in the statistics of these permutations."""
+    def _corrections(self, kernels: Sequence[Kernel], form: Form, batches: Batches) -> Floats:
+        """(kernels, resamples): what puts the far rows right."""
+        corrections, bins = np.zeros((len(kernels), len(batches.resamples))), self._histogram.bins
         for place, kernel in enumerate(kernels):
             if kernel.bounded:
                 continue
+            if not batches.resamples.are_permutations:
+                raise NotImplementedError("an unbounded kernel is swept by permutation only")
             if kernel not in self._far_rows:
-                self._far_rows[kernel] = FarRows(self.rows, kernel, self._histogram.bins)
-            values[place] += self._far_rows[kernel].corrections(form(self.sizes), batches, part)
+                by_slot = np.zeros(len(bins.keys))
+                by_slot[self._slots] = self._table([kernel]).values[0]
+                self._far_rows[kernel] = FarRows(self.rows, self._outwards, kernel, bins, by_slot)
+            corrections[place] = self._far_rows[kernel].corrections(form(self.sizes), batches)
+        return corrections
 
-    def _table(self, kernels: Sequence[Kernel]) -> Floats:
-        key = tuple(kernels)
-        if key not in self._tables:
-            self._tables[key] = tabulate(kernels, self._squared_distances)
-        return self._tables[key]
+    def _table(self, kernels: Sequence[Kernel]) -> Table:
+        if not (table := self._tables.get(key := tuple(kernels))):
+            values = tabulate(kernels, self._squared_distances)
+            totals = values @ self._pairs
+            counts = values > _LOST_IN_ROUNDING * totals[:, None] / self._pairs.sum()
+            n_bins = len(self._pairs) - counts[:, ::-1].argmax(axis=1)
+            table = self._tables[key] = Table(values, values @ self._given_counts, totals, n_bins)
+        return table
 
 
 def _magnitude(sums: Floats, weights: Floats, sizes: Sizes) -> Floats:

@@ -12,43 +12,27 @@ from scipy.spatial.distance import cdist
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.kernels import Kernel
 from kbqd.engines.sweep.batches import Batches
-from kbqd.engines.sweep.binning import Bins, from_the_centre_out
-from kbqd.engines.sweep.compiled import hot_loop
-from kbqd.engines.sweep.distances import points_of
-from kbqd.engines.sweep.lanes import FLOAT_LANES, load, store, zeros
+from kbqd.engines.sweep.binning import Bins
+from kbqd.engines.sweep.column_sums import Columns
 
 
 class FarRows:
     """A kernel's exact less its binned values, for each pair with a far row."""
 
-    def __init__(self, rows: Floats, kernel: Kernel, bins: Bins) -> None:
-        self._far = far = from_the_centre_out(rows)[-isqrt(len(rows) // 2) :]
-        squared, slots = cdist(rows[far], rows, "sqeuclidean"), bins.occupied()
-        binned = np.zeros(len(bins.keys))
-        binned[slots] = kernel(bins.mean_squared_distances(slots))
-        errors = kernel(squared) - binned.take(bins.slots_of(squared))
+    def __init__(
+        self, rows: Floats, outwards: Ints, kernel: Kernel, bins: Bins, by_slot: Floats
+    ) -> None:
+        self._far = far = outwards[-isqrt(len(rows) // 2) :]
+        squared = cdist(rows[far], rows, "sqeuclidean")
+        errors = kernel(squared) - by_slot.take(bins.slots_of(squared))
         errors[:, far] = np.tril(errors[:, far], k=-1)
-        self._errors = points_of(errors).strips
-        self._sums: dict[Batches, Floats] = {}
+        self._errors = Columns(errors)
+        self._block_sums: dict[Batches, Floats] = {}
 
-    def corrections(self, blocks: Floats, permutations: Batches, part: slice) -> Floats:
-        """What they add to the statistic with these weights of the blocks."""
-        if permutations not in self._sums:
-            rows, sizes = permutations.resamples.rows, permutations.resamples.sizes
-            sums = np.empty((len(rows), len(sizes), len(self._errors) * FLOAT_LANES))
-            _sum_by_group(self._errors, rows, np.cumsum((0, *sizes)), sums)
-            self._sums[permutations] = sums[:, :, : len(self._far)]
-        weights = 2 * blocks[permutations.labels[part, self._far]]
-        return np.einsum("bal,bla->b", weights, self._sums[permutations][part])
-
-
-@hot_loop
-def _sum_by_group(strips: Floats, rows: Ints, edges: Ints, sums: Floats) -> None:
-    n_strips, total, k = len(strips), rows.shape[1], len(edges) - 1
-    for strip in range(n_strips):
-        for lane in range(len(rows)):
-            for group in range(k):
-                own = zeros(strips)
-                for row in rows[lane, edges[group] : edges[group + 1]]:
-                    own = own + load(strips, strip * total + row)
-                store(sums, (lane * k + group) * n_strips + strip, own)
+    def corrections(self, blocks: Floats, permutations: Batches) -> Floats:
+        """What they add to each permutation's statistic, with these weights of the blocks."""
+        if permutations not in self._block_sums:
+            own_group = np.eye(len(blocks)).take(permutations.labels[:, self._far], axis=0)
+            block_sums = self._errors.sums(permutations.resamples) @ own_group
+            self._block_sums[permutations] = block_sums.reshape(len(block_sums), -1)
+        return self._block_sums[permutations] @ (2 * blocks.ravel())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kbqd.core.arrays import Bools, Floats, Ints
-from kbqd.engines.sweep.binning import KEY_SHIFT
+from kbqd.engines.sweep.binning import KEY_SHIFT, Runs
 from kbqd.engines.sweep.compiled import hot_loop, inlined
 from kbqd.engines.sweep.distances import Points, squared_distances
 from kbqd.engines.sweep.lanes import FLOAT_LANES
@@ -18,24 +18,34 @@ class HeavyRows:
         self._pairs: Ints = np.zeros(shape, np.uint16 if most_draws < 2**8 else np.uint32)
         _pair_up(self._lanes, self._rows, counts, self._pairs)
 
-    def tally(self, points: Points, rows: Ints, first: int, slot_of: Ints, tally: Ints) -> None:
-        """Count them among `points`, which are the pooled `rows`, where one is from `first` on."""
-        place_of = np.full(self._pairs.shape[2], -1)
+    def tally(self, runs: Runs, tally: Ints) -> None:
+        """Count those of their pairs that are among the runs'."""
+        if not len(self._rows):
+            return
+        rows, place_of = runs.rows[:-1], np.full(self._pairs.shape[2], -1)
         place_of[rows] = np.arange(len(rows))
-        heavy = self._lanes, place_of[self._rows], self._pairs
-        _tally(heavy, points, rows, first, slot_of, tally, np.empty(len(rows) + FLOAT_LANES))
+        heavy, squared = (
+            (self._lanes, place_of[self._rows], self._pairs),
+            np.empty(len(rows) + FLOAT_LANES),
+        )
+        _tally(heavy, runs.points, rows, runs.first, runs.slot_of, tally, squared)
 
 
 @hot_loop
 def _pair_up(lanes: Ints, rows: Ints, counts: Ints, pairs: Ints) -> None:
     """How often each pairs with every row: within a group, and in all."""
     for heavy, (lane, row) in enumerate(zip(lanes, rows)):
-        within, every, draws = pairs[heavy, 0], pairs[heavy, 1], counts[lane, :, row].sum()
-        for group in counts[lane]:
+        within, every, draws = (
+            pairs[heavy, 0],
+            pairs[heavy, 1],
+            np.uint16(counts[lane, :, row].sum()),
+        )
+        for at in range(counts.shape[1]):
+            group = counts[lane, at]
             own, group[row] = group[row], 0  # so that a pair of two heavy rows counts once
             for other in range(len(group)):
                 within[other] += own * group[other]
-                every[other] += np.uint16(draws) * group[other]
+                every[other] += draws * group[other]
 
 
 @hot_loop

@@ -4,6 +4,7 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.kernels import Kernel
+from kbqd.engines.pairs import from_the_centre_out
 from kbqd.engines.sweep import binning
 from kbqd.engines.sweep.bootstrap_tallies import CountBatch
 from kbqd.engines.sweep.distances import points_of
@@ -23,7 +24,7 @@ class Histogram:
 
     def __init__(self, rows: Floats, groups: Ints, new: Ints, base: "Histogram | None") -> None:
         self._base, self._n_pooled = base, len(rows)
-        new = new[binning.from_the_centre_out(rows[new])] if len(new) else new
+        new = new[from_the_centre_out(rows[new])] if len(new) else new
         self._rows: Ints = np.append(base._rows, new) if base else new
         self._first, self._points = len(self._rows) - len(new), points_of(rows[self._rows])
         self.bins: binning.Bins
@@ -35,20 +36,21 @@ class Histogram:
             len(self._rows),
             base.bins if base else binning.NO_BINS,
         )
-        self._tallies: dict[Batch, Ints] = {}
+        self._tallies: dict[Batch, tuple[int, Ints]] = {}
         self._row_sums: dict[Kernel, tuple[Floats, float]] = {}
 
-    def tally(self, batch: Batch) -> Ints:
-        """(slots, terms, lanes): each resample's pairs."""
-        if batch not in self._tallies:
+    def tally(self, batch: Batch, reach: int = binning.KEYS) -> Ints:
+        """(slots, terms, lanes): each resample's pairs, in the bins with keys below `reach`."""
+        if batch not in self._tallies or self._tallies[batch][0] < reach:
             tally = aligned_empty((len(self.bins.keys), batch.n_terms, batch.lanes), np.uint32)
             before = self._base.tally(batch) if self._base else tally[:0]
             tally[: len(before)], tally[len(before) :] = before, 0
-            batch.tally(self._runs, tally)
-            if isinstance(batch, CountBatch):
-                batch.heavy.tally(self._points, self._rows, self._first, self.bins.slot_of, tally)
-            self._tallies[batch] = tally
-        return self._tallies[batch]
+            runs, is_near = self._runs, self.bins.keys < reach
+            if not is_near.all():
+                runs = runs._replace(lengths=runs.lengths * is_near.take(runs.slots))
+            batch.tally(runs, tally)
+            self._tallies[batch] = reach, tally
+        return self._tallies[batch][1]
 
     def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
         """The kernel's sum for each of the pooled rows, and its sum of squares."""

@@ -37,20 +37,14 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     return array
 
 
-def aligned_rows(array: NDArray[Any], rows: NDArray[Any]) -> NDArray[Any]:
-    """`array[rows]`."""
-    out = aligned_empty((len(rows), *array.shape[1:]), array.dtype)
-    return array.take(rows, axis=0, out=out, mode="wrap")
-
-
 class Vector(types.Type):
     """Unsigned integers of one width, or doubles."""
 
-    def __init__(self, element: Any) -> None:
+    def __init__(self, element: Any, lanes: int | None = None) -> None:
         self.element, self.is_float = element, element == types.float64
         whole = PLANE_WORDS if element.bitwidth == 64 else 8 * VECTOR_BYTES // element.bitwidth
-        self.lanes = FLOAT_LANES if self.is_float else whole
-        super().__init__(name=f"Vector({element})")
+        self.lanes = lanes or (FLOAT_LANES if self.is_float else whole)
+        super().__init__(name=f"Vector({element}, {self.lanes})")
 
     def in_llvm(self, element: Any = None) -> Any:
         """With as many lanes of another `element`, if one is given."""
@@ -80,15 +74,15 @@ def _in_every_lane(context: Any, builder: Any, value: Any, given: Any, vector: V
     )
 
 
-@intrinsic
-def load(typing: Any, array: Any, row: Any) -> Any:
-    """`array[row]`."""
-    vector = Vector(array.dtype)
+@intrinsic(prefer_literal=True)
+def load(typing: Any, array: Any, row: Any, lanes: Any = None) -> Any:
+    """`array[row]`. A constant `lanes` gives the length of a row, if that is not the usual."""
+    vector = Vector(array.dtype, lanes and lanes.literal_value)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args, vector), align=1)
 
-    return vector(array, row), build
+    return vector(array, row, lanes or types.none), build
 
 
 @intrinsic
@@ -113,11 +107,11 @@ def spread(typing: Any, word: Any) -> Any:
     return vector(types.uint64), build
 
 
-@intrinsic
-def zeros(typing: Any, like: Any) -> Any:
+@intrinsic(prefer_literal=True)
+def zeros(typing: Any, like: Any, lanes: Any = None) -> Any:
     """A vector of zeros, with the elements of the array `like`."""
-    vector = Vector(like.dtype)
-    return vector(like), lambda *_: ir.Constant(vector.in_llvm(), None)
+    vector = Vector(like.dtype, lanes and lanes.literal_value)
+    return vector(like, lanes or types.none), lambda *_: ir.Constant(vector.in_llvm(), None)
 
 
 @intrinsic

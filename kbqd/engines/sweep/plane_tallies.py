@@ -14,7 +14,8 @@ from kbqd.core.arrays import Bools, Ints
 from kbqd.engines.sweep.binning import RUN, Runs, pair_at
 from kbqd.engines.sweep.compiled import hot_loop, inlined
 from kbqd.engines.sweep.counters import LOW_DIGITS, close, opened, plus_eight, read_out
-from kbqd.engines.sweep.lanes import PLANE_WORDS, aligned_rows, aligned_zeros, load
+from kbqd.engines.sweep.lanes import PLANE_WORDS, aligned_zeros, load
+from kbqd.engines.sweep.row_tables import RowTable
 from kbqd.engines.sweep.terms import Term
 
 LEFT_OUT = 255
@@ -35,7 +36,7 @@ class PlaneBatch:
         self.lanes, self.n_terms = -(-len(labels) // 64) * 64, len(terms)
         by_row = np.zeros((labels.shape[1], self.lanes), np.uint8)
         by_row[:, : len(labels)] = labels.T
-        self._passes: list[tuple[Callable[..., None], Ints, Ints]] = []
+        self._passes: list[tuple[Callable[..., None], RowTable, RowTable]] = []
         for groups, within in terms:
             is_member = by_row != LEFT_OUT if len(groups) == k else _is_in(by_row, groups)
             if not within:
@@ -43,7 +44,7 @@ class PlaneBatch:
                 self._passes.append((_loop(1, False), plane, plane))
                 continue
             # A row of none of the groups is labelled k on one side and k + 1 on the other.
-            depth = (k - 1 if is_member[:, : len(labels)].all() else k + 1).bit_length()
+            depth = planes_for(k, all_kept=bool(is_member[:, : len(labels)].all()))
             codes = by_row * is_member + np.uint8(k) * ~is_member
             sides = _packed(codes, depth), _packed(~(codes + ~is_member), depth)
             self._passes.append((_loop(depth, True), *sides))
@@ -54,21 +55,26 @@ class PlaneBatch:
         room = max(int(n_digits.max()), LOW_DIGITS)
         for term, (count, *sides) in enumerate(self._passes):
             counters = aligned_zeros((len(n_digits) * room, PLANE_WORDS), np.uint64)
-            count(runs, *(aligned_rows(planes, runs.rows) for planes in sides), counters, room)
+            count(runs, *(planes.in_order(runs.rows) for planes in sides), counters, room)
             read_out(counters, room, n_digits, tally, term)
+
+
+def planes_for(k: int, *, all_kept: bool) -> int:
+    """On each side of a pair, to tell whether its rows are in the same one of k groups."""
+    return (k - 1 if all_kept else k + 1).bit_length()
 
 
 def _is_in(labels: Ints, groups: tuple[int, ...]) -> Bools:
     return reduce(np.logical_or, (labels == group for group in groups))
 
 
-def _packed(codes: Ints | Bools, depth: int) -> Ints:
+def _packed(codes: Ints | Bools, depth: int) -> RowTable:
     """(rows, planes, words): the lowest bits of (rows, lanes), and zeros for the padding row."""
     planes, words = np.zeros((len(codes) + 1, depth, PLANE_WORDS), np.uint64), codes.shape[1] // 64
     for plane in range(depth):
         packed = np.packbits(codes.view(np.uint8) & 2**plane, bitorder="little")
         planes[:-1, plane, :words] = packed.view(np.uint64).reshape(-1, words)
-    return planes
+    return RowTable(planes)
 
 
 @cache

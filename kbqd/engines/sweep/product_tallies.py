@@ -1,14 +1,16 @@
 """The hot loop for the bootstrap of unequal groups: a pair counts the product of its draws."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.core.resampling import Resamples, draw_counts
 from kbqd.engines.sweep.binning import RUN, Runs, pair_at
 from kbqd.engines.sweep.compiled import hot_loop
-from kbqd.engines.sweep.lanes import VECTOR_BYTES, add_to, aligned_rows, load, zeros
+from kbqd.engines.sweep.draws import strips_for
+from kbqd.engines.sweep.lanes import add_to, load, zeros
+from kbqd.engines.sweep.row_tables import RowTable
 from kbqd.engines.sweep.terms import Term
 
 _MOST_DRAWS = 31  # 31² × RUN still fits 16 bits
@@ -17,31 +19,35 @@ _MOST_DRAWS = 31  # 31² × RUN still fits 16 bits
 class ProductBatch:
     """For each term, how often each pooled row enters its groups. The padding row never does."""
 
-    MOST = lanes = VECTOR_BYTES // 2
-
-    def __init__(self, rows: Ints, resamples: Resamples, terms: Sequence[Term]) -> None:
-        counts = draw_counts(rows, resamples.sizes, resamples.n_pooled)
+    def __init__(self, counts: Ints, terms: Sequence[Term]) -> None:
+        """`counts` is (resamples, groups, rows)."""
         if counts.sum(axis=1).max() > _MOST_DRAWS:  # once in 10³⁵ rows
             raise OverflowError(f"a resample draws one row more than {_MOST_DRAWS} times")
-        by_group = counts.astype(np.uint16).transpose(1, 2, 0)
-        self.n_terms = len(terms)
-        self._draws = np.zeros((len(terms), resamples.n_pooled + 1, self.lanes), np.uint16)
-        for draws, term in zip(self._draws, terms):
-            draws[:-1, : len(rows)] = sum(by_group[group] for group in term.groups)
-        self.repeats: Floats = (self._draws * (self._draws - 1)).sum(axis=1) / 2
+        (n_strips, width), (count, _, total) = strips_for(len(counts)), counts.shape
+        self.lanes, self.n_terms, self._count = n_strips * width, len(terms), _loop(width)
+        draws = np.zeros((len(terms), self.lanes, total + 1), np.uint16)
+        for own, term in zip(draws, terms):
+            own[:count, :-1] = sum(counts[:, group] for group in term.groups)
+        self.repeats: Floats = (draws * (draws - 1))[:, :count].sum(axis=2) / 2
         """The pairs of draws of one and the same row."""
+        strips = draws.reshape(-1, width, total + 1).swapaxes(1, 2)
+        self._strips = RowTable(np.ascontiguousarray(strips), axis=1)
 
     def tally(self, runs: Runs, tally: Ints) -> None:
-        for place, draws in enumerate(self._draws):
-            _tally(runs, tally, aligned_rows(draws, runs.rows), place)
+        self._count(runs, tally, self._strips.in_order(runs.rows))
 
 
-@hot_loop
-def _tally(runs: Runs, tally: Ints, draws: Ints, term: int) -> None:
-    for run in range(len(runs.slots)):
-        total = zeros(draws)
-        for first in range(RUN * run, RUN * run + runs.lengths[run], 4):
-            for place in range(4):
-                i, j = pair_at(runs.pairs, first + place)
-                total = total + load(draws, i) * load(draws, j)
-        add_to(tally, np.int64(runs.slots[run]) * tally.shape[1] + term, total, 0)
+@cache
+def _loop(width: int) -> Callable[..., None]:
+    def count(runs: Runs, tally: Ints, strips: Ints) -> None:
+        for strip in range(len(strips)):
+            draws = strips[strip]
+            for run in range(len(runs.slots)):
+                total = zeros(draws, width)
+                for first in range(RUN * run, RUN * run + runs.lengths[run], 4):
+                    for place in range(4):
+                        i, j = pair_at(runs.pairs, first + place)
+                        total = total + load(draws, i, width) * load(draws, j, width)
+                add_to(tally, np.int64(runs.slots[run]) * len(strips) + strip, total, 0)
+
+    return hot_loop(count)

@@ -10,10 +10,10 @@ from kbqd.core.arrays import Floats, Ints
 from kbqd.core.decisions import ROUNDING, Null
 from kbqd.core.kernels import Kernel, tabulate
 from kbqd.engines.exact import Progress
-from kbqd.engines.pairs import binned_quantiles
+from kbqd.engines.pairs import binned_quantiles, from_the_centre_out
 from kbqd.engines.sweep import binning
 from kbqd.engines.sweep.distances import points_of
-from kbqd.engines.sweep.plane_tallies import PlaneBatch
+from kbqd.engines.sweep.plane_tallies import PlaneBatch, planes_for
 from kbqd.engines.sweep.terms import Term
 
 _BLOCK = 2048  # rows a side
@@ -53,7 +53,7 @@ def binned(
     counted = [at for at, term in enumerate(terms) if not term.is_every_pair(k)]
     parts = [slice(at, at + PlaneBatch.MOST) for at in range(0, len(labels), PlaneBatch.MOST)]
     jobs = [(at, part) for part in parts for at in counted]
-    planes = 2 * (k + 1).bit_length() if any(term.within for term in terms) else 1
+    planes = 2 * planes_for(k, all_kept=False) if any(term.within for term in terms) else 1
     at_once = min(_TALLIES_AT_ONCE, _PLANE_BYTES_AT_ONCE // (32 * planes * len(rows)))
     rounds = [jobs[at : at + at_once] for at in range(0, len(jobs), at_once)]
     weighed, magnitudes = np.zeros((0, len(labels))), np.zeros(0)
@@ -83,7 +83,7 @@ def _tallies(
     """The bins so far and each batch's counts since the last time, before those could overflow."""
     bins, held = binning.NO_BINS, 0
     tallies: list[Ints] = [np.zeros((0, 1, batch.lanes), np.uint32) for batch in batches]
-    blocks = np.split(binning.from_the_centre_out(rows), range(_BLOCK, len(rows), _BLOCK))
+    blocks = np.split(from_the_centre_out(rows), range(_BLOCK, len(rows), _BLOCK))
     for left, right in combinations_with_replacement(blocks, 2):
         both, first = (left, 0) if left is right else (np.append(left, right), len(left))
         points, one_group = points_of(rows[both]), np.zeros_like(both)

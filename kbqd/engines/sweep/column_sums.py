@@ -1,0 +1,46 @@
+"""Sums of a few columns over each group of each resample."""
+
+import numpy as np
+
+from kbqd.core.arrays import Floats, Ints
+from kbqd.core.resampling import Resamples
+from kbqd.engines.sweep.compiled import hot_loop
+from kbqd.engines.sweep.distances import strips_of
+from kbqd.engines.sweep.lanes import load, store, zeros
+
+_LANES = 8  # columns at once: a line of the cache
+
+
+class Columns:
+    def __init__(self, columns: Floats) -> None:
+        """`columns` is (columns, pooled rows)."""
+        self._strips, self._totals = strips_of(columns, _LANES), columns.sum(axis=1)
+
+    def sums(self, resamples: Resamples) -> Floats:
+        """(resamples, groups, columns)."""
+        edges = np.cumsum((0, *resamples.sizes))
+        sums = np.empty((len(resamples), len(resamples.sizes), len(self._strips) * _LANES))
+        _sum(
+            self._strips, resamples.rows, edges[:-1] if resamples.are_permutations else edges, sums
+        )
+        sums = sums[:, :, : len(self._totals)]
+        if resamples.are_permutations:
+            sums[:, -1] = self._totals - sums[:, :-1].sum(axis=1)
+        return sums
+
+
+@hot_loop
+def _sum(strips: Floats, rows: Ints, edges: Ints, sums: Floats) -> None:
+    n_strips, k = len(strips), sums.shape[1]
+    for strip in range(n_strips):
+        columns = strips[strip]
+        for lane in range(len(rows)):
+            for group in range(len(edges) - 1):
+                own = rows[lane, edges[group] : edges[group + 1]]
+                even = odd = zeros(columns, _LANES)  # two sums, as each waits for its last step
+                for two in range(len(own) // 2):
+                    even = even + load(columns, own[np.uint64(2 * two)], _LANES)
+                    odd = odd + load(columns, own[np.uint64(2 * two + 1)], _LANES)
+                if len(own) % 2:
+                    even = even + load(columns, own[-1], _LANES)
+                store(sums, (lane * k + group) * n_strips + strip, even + odd)
