@@ -1,12 +1,16 @@
 """What all competitors have in common, so that the library and the studies can run any of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from kbqd.core.arrays import Ints
+from kbqd.core.arrays import Floats, Ints
 from kbqd.core.decisions import Null
+from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.engines.protocol import Engine
+
+Spreads = dict[type, tuple[Floats, Kernel, float]]
+"""For each kind of kernel, the last rows of a replication to have their spread computed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +20,7 @@ class Trial:
     engine: Engine
     priority: Ints
     """A random order of the rows. Ties broken by row number would leak the groups."""
+    spreads: Spreads = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from kbqd.competitors.base import ClosedForm, Competitor, Evidence, Trial
+from kbqd.competitors.spreads import bounds_of_spread, spread, u_centred_norm
 from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.decisions import ROUNDING, Null
 from kbqd.core.kernels import Euclidean, Gaussian, Kernel
@@ -64,30 +65,28 @@ def _mmd_form(sizes: Sizes) -> Floats:
 
 
 def _dcorr(trial: Trial, resamples: Resamples | None) -> Evidence:
-    return _correlation(trial.engine, Euclidean(), _covariance_form, resamples)
+    return _correlation(trial, Euclidean(), _covariance_form, resamples)
 
 
 def _hsic(trial: Trial, resamples: Resamples | None) -> Evidence:
     # The distance is 1 - K, and U-centring removes the 1.
     kernel = Gaussian(np.sqrt(_middle_squared_distances(trial.engine)).mean())
-    return _correlation(trial.engine, kernel, lambda sizes: -_covariance_form(sizes), resamples)
+    return _correlation(trial, kernel, lambda sizes: -_covariance_form(sizes), resamples)
 
 
-def _correlation(
-    engine: Engine, kernel: Kernel, form: Form, resamples: Resamples | None
-) -> Evidence:
+def _correlation(trial: Trial, kernel: Kernel, form: Form, resamples: Resamples | None) -> Evidence:
     """Bias-corrected distance correlation of the rows with the 0/1 matrix "different group"."""
-    null = engine.null([kernel], form, resamples)
-    total, n, covariance = len(engine.rows), np.array(engine.sizes), float(null.observed[0])
+    null, n = trial.engine.null([kernel], form, resamples), np.array(trial.engine.sizes)
+    total, covariance = int(n.sum()), float(null.observed[0])
     strangers = np.repeat(total - n, n).astype(float)
 
-    def correlation(kernel_squares: float) -> float:
-        spread = kernel_squares * _u_centred_squares(strangers, strangers.sum())
-        return float(covariance / np.sqrt(spread)) if spread else 0.0
+    def correlation(of_kernel: float) -> float:
+        both = of_kernel * u_centred_norm(strangers, strangers.sum())
+        return covariance / both if both else 0.0
 
     @cache
     def statistic() -> float:
-        return correlation(_u_centred_squares(*engine.row_sums(kernel)))
+        return correlation(spread(trial, kernel))
 
     def tail(value: float) -> float:
         return float(chdtrc(1, max(total * value + 1, 0)))
@@ -98,18 +97,11 @@ def _correlation(
 
     if resamples:
         return Evidence(statistic, null)
-    if covariance <= 0:
-        return Evidence(statistic, ClosedForm(pvalue, least=tail(0.0)))
     if covariance <= null.tolerance[0]:
-        return Evidence(statistic, ClosedForm(pvalue))
-    # U-centring leaves the least squares of any fit. So it leaves no more than the constant 1/2
-    # does of a bounded kernel, and no less than it does among some of the rows.
-    if kernel.bounded:
-        return Evidence(statistic, ClosedForm(pvalue, most=tail(correlation(total**2 / 4))))
-    squares = _u_centred_squares(*engine.row_sums(kernel, far_only=True))
-    return Evidence(
-        statistic, ClosedForm(pvalue, least=tail(correlation(squares)) if squares else 0)
-    )
+        return Evidence(statistic, ClosedForm(pvalue, least=tail(0.0) if covariance <= 0 else 0.0))
+    least, most = bounds_of_spread(trial, kernel)
+    bounds = tail(correlation(least)) if least else 0.0, tail(correlation(most))
+    return Evidence(statistic, ClosedForm(pvalue, *bounds))
 
 
 @cache
@@ -119,14 +111,6 @@ def _covariance_form(sizes: Sizes) -> Floats:
     strangers = total - n
     grand = n @ strangers / ((total - 1) * (total - 2))
     return 1 - np.eye(len(n)) - np.add.outer(strangers, strangers) / (total - 2) + grand
-
-
-def _u_centred_squares(row_sums: Floats, squares: float) -> float:
-    m = len(row_sums)
-    centred = (
-        squares - 2 * row_sums @ row_sums / (m - 2) + row_sums.sum() ** 2 / ((m - 1) * (m - 2))
-    )
-    return float(centred) if centred > ROUNDING * squares / 100 else 0.0
 
 
 def _middle_squared_distances(engine: Engine) -> Floats:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kbqd.competitors.base import Trial
+from kbqd.competitors.base import Spreads, Trial
 from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.centring import KernelSums
 from kbqd.core.kernels import Kernel
@@ -28,6 +28,7 @@ class Draws:
         self, family: Family, index: int, sizes: Sizes, swept: Mapping[Scheme, int]
     ) -> None:
         self.family, self.index, self.sizes = family, index, sizes
+        self.spreads: Spreads = {}
         self._swept = swept
         self._drawn: dict[tuple[Scheme, int], Resamples] = {}
         self._arrange = by_keys
@@ -64,7 +65,7 @@ class Draws:
 class Replication:
     def __init__(self, engine: Engine, draws: Draws) -> None:
         self.engine, self.draws = engine, draws
-        self.trial = Trial(engine, draws.priority)
+        self.trial = Trial(engine, draws.priority, draws.spreads)
         self._centred: dict[Kernel, KernelSums] = {}
 
     def centred_sums(self, kernel: Kernel) -> KernelSums:

@@ -41,12 +41,16 @@ def test_mmd_matches_kernlab_and_its_formula(name, scheme):
 
 
 @pytest.mark.parametrize("competitor", [DCORR, HSIC])
-def test_the_pvalue_lies_between_the_bounds_that_decide_in_its_place(competitor):
+@pytest.mark.parametrize("remembers", [False, True])
+def test_the_pvalue_lies_between_the_bounds_that_decide_in_its_place(competitor, remembers):
     rng, sizes, decided = np.random.default_rng(0), (25, 40), set()
-    for shift in np.tile([0, 0.5, 1, 50], 15):
-        rows = rng.integers(3, size=(65, 1)) + shift * (np.arange(65) < 25)[:, None]
-        null = competitor.weigh(Trial(Exact(rows, sizes), np.arange(65)), None).null
-        assert null.least <= null.pvalue() <= null.most
-        assert null.rejects(0.05) == (null.pvalue() <= 0.05)
-        decided.add((null.least > 0.05, null.most <= 0.05))
-    assert len(decided) == (3 if competitor is HSIC else 2)
+    for _ in range(15):
+        unmoved, spreads = rng.integers(3, size=(65, 1)), {}
+        for shift, scale in (0, 1), (0.01, 1), (0.5, 1), (0.51, 1), (0.51, 1.02), (1, 3), (50, 1):
+            rows = scale * (unmoved + shift * (np.arange(65) < 25)[:, None])
+            trial = Trial(Exact(rows, sizes), np.arange(65), spreads if remembers else {})
+            null = competitor.weigh(trial, None).null
+            assert null.least <= null.pvalue() <= null.most
+            assert null.rejects(0.05) == (null.pvalue() <= 0.05)
+            decided.add((null.least > 0.05, null.most <= 0.05))
+    assert len(decided) == (3 if remembers or competitor is HSIC else 2)
