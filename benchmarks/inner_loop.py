@@ -9,7 +9,9 @@ from numba import njit
 from benchmarks.clock import fastest
 from kbqd.core.arrays import Floats, Sizes, group_labels
 from kbqd.core.resampling import SCHEMES, draw
+from kbqd.engines.pairs import from_the_centre_out
 from kbqd.engines.sweep.batches import Batches
+from kbqd.engines.sweep.binning import Layer
 from kbqd.engines.sweep.draws import STRIP
 from kbqd.engines.sweep.histogram import Histogram
 from kbqd.engines.sweep.plane_tallies import PlaneBatch
@@ -30,7 +32,7 @@ def cycles_per_second() -> float:
 
 def cycles_per_pair(rows: Floats, sizes: Sizes) -> Iterator[tuple[str, float]]:
     per_pair = cycles_per_second() / (len(rows) * (len(rows) - 1) / 2)
-    build = partial(Histogram, rows, group_labels(sizes), np.arange(len(rows)), None)
+    build = partial(Histogram, rows, group_labels(sizes), Layer.among(from_the_centre_out(rows)))
     yield "distances, binning and sorting", per_pair * fastest(build, 5)
     for scheme in SCHEMES:
         count = STRIP if scheme == "bootstrap" else PlaneBatch.MOST

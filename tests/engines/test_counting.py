@@ -11,6 +11,7 @@ from kbqd.engines.sweep import bootstrap_tallies, plane_tallies
 from kbqd.engines.sweep.batches import Batches
 from kbqd.engines.sweep.plain import plain_bins, plain_tally
 from kbqd.engines.sweep.sharing import histograms
+from kbqd.engines.sweep.shifts import nudges
 from kbqd.engines.sweep.shuffling import by_uniform_keys
 from kbqd.engines.sweep.terms import Term, terms_of
 
@@ -73,6 +74,23 @@ def test_any_number_of_rows_may_be_shared(differing):
         sums, squares = Exact(own, sizes).row_sums(Euclidean())
         np.testing.assert_allclose(histogram.row_sums(Euclidean())[0], sums)
         assert histogram.row_sums(Euclidean())[1] == pytest.approx(squares)
+
+
+@pytest.mark.parametrize("is_lattice", [False, True])
+def test_a_shifted_group_keeps_its_histogram_to_the_bit(is_lattice):
+    """On a lattice, a shift by 0.1 rounds some pairs out of their bins, and one by 2 does not."""
+    rng, sizes = np.random.default_rng(7), (160, 160)
+    rows = rng.integers(5, size=(320, 2)) if is_lattice else rng.standard_cauchy((320, 2))
+    data_sets = [rows + shift * (np.arange(320) < 160)[:, None] for shift in (0.0, 2, 0.1, 1e4)]
+    found = [nudges(data_sets[0][:160], own[:160]) for own in data_sets[1:]]
+    assert (found[1] is None) if is_lattice else found[2].any()
+    for own, shared in zip(data_sets, histograms(data_sets, sizes)):
+        alone = next(histograms([own], sizes))
+        for ours, theirs in zip(shared.bins[1:], alone.bins[1:]):
+            np.testing.assert_equal(ours[shared.bins.occupied()], theirs[alone.bins.occupied()])
+        np.testing.assert_allclose(shared.row_sums(Euclidean())[0], alone.row_sums(Euclidean())[0])
+    drawn = rng.integers(np.linspace(40, 320, 8)[:, None], size=(8, 320), dtype=np.int32)
+    assert_plain(data_sets, sizes, Resamples(drawn, sizes, 320, True))  # with heavy rows
 
 
 @pytest.mark.parametrize("scheme", [*SCHEMES, "stratified_bootstrap"])

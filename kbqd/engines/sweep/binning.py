@@ -63,6 +63,18 @@ class Bins(NamedTuple):
 NO_BINS = Bins(np.zeros(KEYS, np.uint32), *np.zeros((4, 1), np.int64))
 
 
+class Layer(NamedTuple):
+    """The pairs of places j < i in some of the pooled `rows`, with i ≥ `first` and j < `last`."""
+
+    rows: Ints
+    first: int
+    last: int
+
+    @classmethod
+    def among(cls, rows: Ints) -> "Layer":
+        return cls(rows, 0, len(rows))
+
+
 class Runs(NamedTuple):
     """Run r is the `lengths[r]` pairs from `RUN × r` on, which are all in the bin `slots[r]`."""
 
@@ -76,7 +88,7 @@ class Runs(NamedTuple):
     counts: Ints
     """These runs' pairs in each slot."""
     points: Points
-    first: int
+    layer: Layer
     slot_of: Ints
     """These three are what the runs were made from, and find a pair's slot anew."""
 
@@ -86,14 +98,13 @@ def pair_at(pairs: Ints, at: int) -> tuple[Any, Any]:
     return np.int64(pairs[np.uint64(2 * at + 1)]), np.int64(pairs[np.uint64(2 * at)])
 
 
-def sort_pairs(
-    points: Points, rows: Ints, groups: Ints, first: int, last: int, before: Bins
-) -> tuple[Bins, Runs]:
-    """The pairs of points j < i with i ≥ `first` and j < `last`, and `before` with them added.
+def sort_pairs(points: Points, layer: Layer, groups: Ints, before: Bins) -> tuple[Bins, Runs]:
+    """The bins `before` with a layer's pairs added, and those pairs. `points` are the layer's rows.
 
     Points are best in order from the centre out. Then the pairs of neighbours fall in few bins,
     runs fill soon, and a run's rows are still in the cache.
     """
+    rows, first, last = layer
     n_pairs = int(np.minimum(np.arange(first, len(rows)), last).sum())
     run_keys = np.empty(n_pairs // RUN + min(n_pairs, KEYS), np.uint32)
     pairs = aligned_empty((RUN * len(run_keys),), np.uint32)
@@ -115,7 +126,7 @@ def sort_pairs(
     bins.places[hit] += sums[keys] - counts[hit] * (keys << _PLACE_BITS)
     halves = pairs[: RUN * n_runs].view(np.uint16)
     runs = halves, lengths.astype(np.uint8), slots, np.append(rows, -1), counts
-    return bins, Runs(*runs, points, first, bins.slot_of)
+    return bins, Runs(*runs, points, layer, bins.slot_of)
 
 
 @hot_loop

@@ -17,7 +17,7 @@ from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
 from kbqd.engines.pairs import binned_quantiles, far_quarter, from_the_centre_out
 from kbqd.engines.sweep.batches import Batches, Coded, Part
-from kbqd.engines.sweep.binning import KEYS
+from kbqd.engines.sweep.binning import KEYS, Layer
 from kbqd.engines.sweep.distances import points_of
 from kbqd.engines.sweep.far_rows import FarRows
 from kbqd.engines.sweep.forecast import Forecast
@@ -105,7 +105,8 @@ class Sweep:
 
     def row_sums(self, kernel: Kernel, *, far_only: bool = False) -> tuple[Floats, float]:
         if far_only:
-            return row_sums(points_of(self.rows[far_quarter(self._outwards)]), 0, kernel)
+            far = far_quarter(self._outwards)
+            return row_sums(points_of(self.rows[far]), Layer.among(far), kernel)
         return self._histogram.row_sums(kernel)
 
     def quantiles(self, levels: Sequence[float], *, positive: bool = False) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from kbqd.core.arrays import Bools, Floats, Ints
 from kbqd.engines.sweep.binning import KEY_SHIFT, Runs
 from kbqd.engines.sweep.compiled import hot_loop, inlined
-from kbqd.engines.sweep.distances import Points, squared_distances
+from kbqd.engines.sweep.distances import squared_distances
 from kbqd.engines.sweep.lanes import FLOAT_LANES
 
 
@@ -22,13 +22,10 @@ class HeavyRows:
         """Count those of their pairs that are among the runs'."""
         if not len(self._rows):
             return
-        rows, place_of = runs.rows[:-1], np.full(self._pairs.shape[2], -1)
+        rows, place_of = runs.layer.rows, np.full(self._pairs.shape[2], -1)
         place_of[rows] = np.arange(len(rows))
-        heavy, squared = (
-            (self._lanes, place_of[self._rows], self._pairs),
-            np.empty(len(rows) + FLOAT_LANES),
-        )
-        _tally(heavy, runs.points, rows, runs.first, runs.slot_of, tally, squared)
+        heavy = self._lanes, place_of[self._rows], self._pairs
+        _tally(heavy, runs, tally, np.empty(len(rows) + FLOAT_LANES))
 
 
 @hot_loop
@@ -49,22 +46,15 @@ def _pair_up(lanes: Ints, rows: Ints, counts: Ints, pairs: Ints) -> None:
 
 
 @hot_loop
-def _tally(
-    heavy: tuple[Ints, Ints, Ints],
-    points: Points,
-    rows: Ints,
-    first: int,
-    slot_of: Ints,
-    tally: Ints,
-    squared: Floats,
-) -> None:
+def _tally(heavy: tuple[Ints, Ints, Ints], runs: Runs, tally: Ints, squared: Floats) -> None:
+    (rows, first, last), slot_of = runs.layer, runs.slot_of
     for lane, i, pairs in zip(*heavy):
         if i < 0:
             continue
-        start = 0 if i >= first else first
+        start, stop = 0 if i >= first else first, len(rows) if i < last else last
         left = start - start % FLOAT_LANES
-        squared_distances(points, i, left, len(rows) - left, squared)
-        bits, others = squared[start - left :].view(np.uint64), rows[start:]
+        squared_distances(runs.points, i, left, stop - left, squared)
+        bits, others = squared[start - left :].view(np.uint64), rows[start:stop]
         for j in range(0, len(others) - 1, 2):  # both load first, as in dealing pairs
             one, two = (
                 _pair(bits, others, j, slot_of, pairs),

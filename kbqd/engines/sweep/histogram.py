@@ -1,11 +1,13 @@
 """The distance histogram: for each bin of r², how many pairs each resample has in it."""
 
+from copy import copy
+
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.kernels import Kernel
-from kbqd.engines.pairs import from_the_centre_out
 from kbqd.engines.sweep import binning
+from kbqd.engines.sweep.binning import Layer
 from kbqd.engines.sweep.bootstrap_tallies import CountBatch
 from kbqd.engines.sweep.distances import points_of
 from kbqd.engines.sweep.lanes import aligned_empty
@@ -17,27 +19,26 @@ Batch = PlaneBatch | CountBatch | ProductBatch
 
 
 class Histogram:
-    """The pairs of a `base` histogram, and those that some `new` rows add to them.
+    """The pairs of a `base` histogram, and those of one more layer.
 
-    Its counts are the same however the pairs are split between the two, and its sums to rounding.
+    Its counts are the same however the pairs are split into layers, and its sums to rounding.
     """
 
-    def __init__(self, rows: Floats, groups: Ints, new: Ints, base: "Histogram | None") -> None:
-        self._base, self._n_pooled = base, len(rows)
-        new = new[from_the_centre_out(rows[new])] if len(new) else new
-        self._rows: Ints = np.append(base._rows, new) if base else new
-        self._first, self._points = len(self._rows) - len(new), points_of(rows[self._rows])
+    def __init__(
+        self, rows: Floats, groups: Ints, layer: Layer, base: "Histogram | None" = None
+    ) -> None:
+        self._base, self._layer, self._n_pooled = base, layer, len(rows)
+        points, before = points_of(rows[layer.rows]), base.bins if base else binning.NO_BINS
         self.bins: binning.Bins
-        self.bins, self._runs = binning.sort_pairs(
-            self._points,
-            self._rows,
-            groups[self._rows],
-            self._first,
-            len(self._rows),
-            base.bins if base else binning.NO_BINS,
-        )
+        self.bins, self._runs = binning.sort_pairs(points, layer, groups[layer.rows], before)
         self._tallies: dict[Batch, tuple[int, Ints]] = {}
         self._row_sums: dict[Kernel, tuple[Floats, float]] = {}
+
+    def nudged(self, by_key: Ints) -> "Histogram":
+        """The same pairs in the same bins, but with so much more in the sums of their places."""
+        twin = copy(self)
+        twin.bins = self.bins._replace(places=self.bins.places + by_key[self.bins.keys])
+        return twin
 
     def tally(self, batch: Batch, reach: int = binning.KEYS) -> Ints:
         """(slots, terms, lanes): each resample's pairs, in the bins with keys below `reach`."""
@@ -55,8 +56,8 @@ class Histogram:
     def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
         """The kernel's sum for each of the pooled rows, and its sum of squares."""
         if kernel not in self._row_sums:
-            by_place, squares = row_sums(self._points, self._first, kernel)
+            by_place, squares = row_sums(self._runs.points, self._layer, kernel)
             sums, before = self._base.row_sums(kernel) if self._base else (0.0, 0.0)
-            added = np.bincount(self._rows, by_place, self._n_pooled)
+            added = np.bincount(self._layer.rows, by_place, self._n_pooled)
             self._row_sums[kernel] = np.add(sums, added, dtype=float), before + squares
         return self._row_sums[kernel]

@@ -6,6 +6,7 @@ import numpy as np
 
 from kbqd.core.arrays import Floats
 from kbqd.core.kernels import Gaussian, Kernel
+from kbqd.engines.sweep.binning import Layer
 from kbqd.engines.sweep.compiled import compiled, inlined
 from kbqd.engines.sweep.distances import Points, squared_distances
 
@@ -14,20 +15,21 @@ _ANY_ORDER = {"reassoc", "contract", "nnan", "nsz"}
 _fused_distances = inlined(squared_distances.py_func, fastmath=_ANY_ORDER)
 
 
-def row_sums(points: Points, first: int, kernel: Kernel) -> tuple[Floats, float]:
-    """The row sums and the sum of squares, over the pairs with a point from `first` on."""
-    return _row_sums(points, first, 0.5 / kernel.h**2 if isinstance(kernel, Gaussian) else 0.0)
+def row_sums(points: Points, layer: Layer, kernel: Kernel) -> tuple[Floats, float]:
+    """The row sums and the sum of squares over a layer's pairs. `points` are the layer's rows."""
+    rate = 0.5 / kernel.h**2 if isinstance(kernel, Gaussian) else 0.0
+    return _row_sums(points, layer.first, layer.last, rate)
 
 
 @partial(compiled, fastmath=_ANY_ORDER)
-def _row_sums(points: Points, first: int, rate: float) -> tuple[Floats, float]:
+def _row_sums(points: Points, first: int, last: int, rate: float) -> tuple[Floats, float]:
     """Of exp(-rate × r²), or of r if the rate is zero."""
     total = len(points.rows)
     sums, values, squares = np.zeros(total), np.empty(_PANEL), 0.0
-    for left in range(0, total, _PANEL):
+    for left in range(0, last, _PANEL):
         others = sums[left:]
         for i in range(max(first, left + 1), total):
-            width = min(_PANEL, i - left)
+            width = min(_PANEL, min(i, last) - left)
             _fused_distances(points, i, left, width, values)
             own = own_squares = 0.0
             for j in range(width):

@@ -8,19 +8,53 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Sizes, group_labels
+from kbqd.core.arrays import Floats, Ints, Sizes, group_labels
+from kbqd.engines.pairs import from_the_centre_out
+from kbqd.engines.sweep.binning import Layer
 from kbqd.engines.sweep.histogram import Histogram
+from kbqd.engines.sweep.shifts import nudges
+
+_FEWEST_SHIFTED = 150  # rows; with fewer, to count their pairs again is quicker
 
 
 def histograms(data_sets: Sequence[Floats], sizes: Sizes) -> Iterator[Histogram]:
-    groups, bases = group_labels(sizes), {}
+    groups, shared = group_labels(sizes), {}
     for rows, kin in zip(data_sets, _kin(data_sets, sizes)):
-        if kin not in bases:
-            is_shared = np.all([(data_sets[at] == rows).all(axis=1) for at in kin], axis=0)
-            is_shared &= len(kin) > 1
-            shared, new = np.flatnonzero(is_shared), np.flatnonzero(~is_shared)
-            bases[kin] = new, Histogram(rows, groups, shared, None) if len(shared) else None
-        yield Histogram(rows, groups, *bases[kin])
+        if kin not in shared:
+            shared[kin] = _Shared([data_sets[at] for at in kin], groups)
+        yield shared[kin].histogram(rows)
+
+
+class _Shared:
+    """The pairs among the rows that stay still, and among the others if those move as one."""
+
+    def __init__(self, data_sets: list[Floats], groups: Ints) -> None:
+        first, self._groups = data_sets[0], groups
+        is_still = np.all([(rows == first).all(axis=1) for rows in data_sets], axis=0)
+        is_still &= len(data_sets) > 1
+        self._still = _outwards(first, np.flatnonzero(is_still))
+        self._moved: Ints = np.flatnonzero(~is_still)
+        self._first, self._base, self._with_moved = first, None, None
+        if is_still.any():
+            self._base = Histogram(first, groups, Layer.among(self._still))
+            if len(self._moved) >= _FEWEST_SHIFTED and self._nudges(data_sets[1]) is not None:
+                self._moved = _outwards(first, self._moved)
+                self._with_moved = Histogram(first, groups, Layer.among(self._moved), self._base)
+
+    def histogram(self, rows: Floats) -> Histogram:
+        n_still = len(self._still)
+        if self._with_moved and (by_key := self._nudges(rows)) is not None:
+            between = Layer(np.append(self._still, self._moved), n_still, n_still)
+            return Histogram(rows, self._groups, between, self._with_moved.nudged(by_key))
+        order = np.append(self._still, _outwards(rows, self._moved))
+        return Histogram(rows, self._groups, Layer(order, n_still, len(rows)), self._base)
+
+    def _nudges(self, rows: Floats) -> Ints | None:
+        return nudges(self._first[self._moved], rows[self._moved])
+
+
+def _outwards(rows: Floats, chosen: Ints) -> Ints:
+    return chosen[from_the_centre_out(rows[chosen])] if len(chosen) else chosen
 
 
 def _kin(data_sets: Sequence[Floats], sizes: Sizes) -> list[tuple[int, ...]]:

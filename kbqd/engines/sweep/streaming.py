@@ -87,7 +87,9 @@ def _tallies(
     for left, right in combinations_with_replacement(blocks, 2):
         both, first = (left, 0) if left is right else (np.append(left, right), len(left))
         points, one_group = points_of(rows[both]), np.zeros_like(both)
-        bins, runs = binning.sort_pairs(points, both, one_group, first, len(left), bins)
+        bins, runs = binning.sort_pairs(
+            points, binning.Layer(both, first, len(left)), one_group, bins
+        )
         if (lacking := len(bins.keys) - len(tallies[0])) > 0:
             tallies = [np.pad(tally, ((0, lacking + 256), (0, 0), (0, 0))) for tally in tallies]
         for batch, tally in zip(batches, tallies):
