@@ -64,20 +64,20 @@ def command(*words: object) -> Process:
 
 
 def on_both_sides(commit: str, jobs: Iterable[str]) -> Iterator[tuple[str, float, float]]:
-    """Each job of release.py, with its seconds here and at a commit."""
+    """Each job of release.py, with its seconds here and at a commit, the faster of two runs."""
     with tempfile.TemporaryDirectory() as released:
         archive = subprocess.check_output(
             ["git", "archive", commit, "kbqd", "configs"], cwd=_HERE.parent
         )
         subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)
         for job in jobs:
-            ours, theirs = (
+            runs = [
                 subprocess.run(
                     [sys.executable, "-P", _HERE / "release.py", job],
                     env=os.environ | _ONE_THREAD | {"PYTHONPATH": str(source)},
                     capture_output=True,
                     check=True,
                 ).stdout
-                for source in (_HERE.parent, released)
-            )
-            yield job, float(ours), float(theirs)
+                for source in 2 * (_HERE.parent, released)
+            ]
+            yield job, min(map(float, runs[::2])), min(map(float, runs[1::2]))

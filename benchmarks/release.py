@@ -55,10 +55,11 @@ def of_sizes(rows: str, count: int) -> float:
     return study(f"+scenario={scenario}", count)
 
 
+# Under the null a replication's time varies threefold, with how soon its resampling can stop.
 JOBS = {
-    "Cauchy, k = 5, n = 500, 11 effects": partial(study, "scenario=cauchy_type2 k=5 n=500 d=6", 6),
-    "t₄ null, k = 5, n = 1000": partial(study, "scenario=t4_type1 k=5 n=1000 d=6 effect=0", 12),
-    "skew-normal, n = 1000, 4 effects": partial(study, "scenario=skew_normal n=1000 d=6", 24),
+    "Cauchy, k = 5, n = 500, 11 effects": partial(study, "scenario=cauchy_type2 k=5 n=500 d=6", 16),
+    "t₄ null, k = 5, n = 1000": partial(study, "scenario=t4_type1 k=5 n=1000 d=6 effect=0", 64),
+    "skew-normal, n = 1000, 4 effects": partial(study, "scenario=skew_normal n=1000 d=6", 64),
     "three groups of 400": partial(of_sizes, "400,400,400", 60),
     "groups of 250, 450 and 500": partial(of_sizes, "250,450,500", 5),
     "`ksample_test`, 12,000 rows": partial(test, 2, 6000),
