@@ -33,8 +33,6 @@ def bounds_of_spread(trial: Trial, kernel: Kernel) -> tuple[float, float]:
         old_rows, old_kernel, norm = trial.spreads[type(kernel)]
         change = _largest_change(rows, kernel, old_rows, old_kernel)
         return max(norm - change, 0.0), min(norm + change, most)
-    if kernel.bounded:
-        return 0.0, most
     return u_centred_norm(*trial.engine.row_sums(kernel, far_only=True)), most
 
 

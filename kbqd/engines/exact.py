@@ -15,7 +15,7 @@ from kbqd.core.statistics import Form
 from kbqd.engines import many_groups
 from kbqd.engines.pairs import (
     distance_quantiles,
-    far_quarter,
+    far_third,
     from_the_centre_out,
     keep_each_pair_once,
     strips,
@@ -118,7 +118,7 @@ class Exact:
 
     def row_sums(self, kernel: Kernel, *, far_only: bool = False) -> tuple[Floats, float]:
         if far_only:
-            far = far_quarter(from_the_centre_out(self.rows))
+            far = far_third(from_the_centre_out(self.rows))
             return Exact(self.rows[far], (len(far),)).row_sums(kernel)
         sums, constant = self.kernel_sums(kernel)
         restored = sums.centred(np.full(len(self.rows), -constant / 2))

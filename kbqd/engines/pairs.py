@@ -92,6 +92,6 @@ def from_the_centre_out(rows: Floats) -> Ints:
     return np.argsort(np.square(rows - np.median(rows, axis=0)).sum(axis=1))
 
 
-def far_quarter(outwards: Ints) -> Ints:
+def far_third(outwards: Ints) -> Ints:
     """At least four rows, as U-centring needs."""
-    return outwards[-max(len(outwards) // 4, 4) :]
+    return outwards[-max(len(outwards) // 3, 4) :]

@@ -31,7 +31,7 @@ class Engine(Protocol):
     def row_sums(self, kernel: Kernel, *, far_only: bool = False) -> tuple[Floats, float]:
         """The kernel matrix's row sums and its sum of squares, without the diagonal.
 
-        With `far_only`, the matrix is that of the quarter of the rows that lie farthest out.
+        With `far_only`, the matrix is that of the third of the rows that lie farthest out.
         """
 
     def quantiles(self, levels: Sequence[float], *, positive: bool = False) -> Floats:

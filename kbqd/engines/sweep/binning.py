@@ -116,11 +116,13 @@ def sort_pairs(points: Points, layer: Layer, groups: Ints, before: Bins) -> tupl
     n_runs = _deal(points, groups, steps.view(np.uint64), first, last, squared, tables)
 
     run_keys, cursors, sums = run_keys[:n_runs], *np.split(by_key.view(np.int64), [_SUMS])
-    ahead = cursors[run_keys] % 2**32 - RUN * np.arange(n_runs)
-    lengths, keys = np.minimum(ahead, RUN), run_keys[ahead <= RUN].astype(np.int64)
+    ahead = cursors.take(run_keys).astype(np.uint32) - RUN * np.arange(n_runs, dtype=np.uint32)
+    is_last = ahead <= RUN  # of its bin
+    lengths, keys = np.minimum(ahead, RUN), run_keys[is_last].astype(np.int64)
     bins = before.with_keys(keys)
-    slots, hit = bins.slot_of[run_keys], bins.slot_of[keys]
-    counts = np.bincount(slots, lengths, len(bins.keys)).astype(np.int64)
+    slots, hit = bins.slot_of.take(run_keys), bins.slot_of[keys]
+    counts = RUN * np.bincount(slots, minlength=len(bins.keys))
+    counts[hit] -= RUN - lengths[is_last]
     bins.pairs[hit] += counts[hit]
     bins.within[hit] += cursors[keys] >> 32
     bins.places[hit] += sums[keys] - counts[hit] * (keys << _PLACE_BITS)

@@ -15,7 +15,7 @@ from kbqd.core.decisions import ROUNDING, Decisions, Null
 from kbqd.core.kernels import Kernel, tabulate
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
-from kbqd.engines.pairs import binned_quantiles, far_quarter, from_the_centre_out
+from kbqd.engines.pairs import binned_quantiles, far_third, from_the_centre_out
 from kbqd.engines.sweep.batches import Batches, Coded, Part
 from kbqd.engines.sweep.binning import KEYS, Layer
 from kbqd.engines.sweep.distances import points_of
@@ -105,7 +105,7 @@ class Sweep:
 
     def row_sums(self, kernel: Kernel, *, far_only: bool = False) -> tuple[Floats, float]:
         if far_only:
-            far = far_quarter(self._outwards)
+            far = far_third(self._outwards)
             return row_sums(points_of(self.rows[far]), Layer.among(far), kernel)
         return self._histogram.row_sums(kernel)
 

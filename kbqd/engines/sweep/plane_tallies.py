@@ -34,19 +34,17 @@ class PlaneBatch:
     def __init__(self, labels: Ints, terms: Sequence[Term], k: int) -> None:
         """`labels` is (resamples, rows)."""
         self.lanes, self.n_terms = -(-len(labels) // 64) * 64, len(terms)
-        by_row = np.zeros((labels.shape[1], self.lanes), np.uint8)
-        by_row[:, : len(labels)] = labels.T
         self._passes: list[tuple[Callable[..., None], RowTable, RowTable]] = []
         for groups, within in terms:
-            is_member = by_row != LEFT_OUT if len(groups) == k else _is_in(by_row, groups)
+            is_member = labels != LEFT_OUT if len(groups) == k else _is_in(labels, groups)
             if not within:
                 plane = _packed(is_member, 1)
                 self._passes.append((_loop(1, False), plane, plane))
                 continue
             # A row of none of the groups is labelled k on one side and k + 1 on the other.
-            depth = planes_for(k, all_kept=bool(is_member[:, : len(labels)].all()))
-            codes = by_row * is_member + np.uint8(k) * ~is_member
-            sides = _packed(codes, depth), _packed(~(codes + ~is_member), depth)
+            depth, is_stranger = planes_for(k, all_kept=bool(is_member.all())), ~is_member
+            codes = labels * is_member + np.uint8(k) * is_stranger
+            sides = _packed(codes, depth), _packed(~(codes + is_stranger), depth)
             self._passes.append((_loop(depth, True), *sides))
 
     def tally(self, runs: Runs, tally: Ints) -> None:
@@ -69,12 +67,20 @@ def _is_in(labels: Ints, groups: tuple[int, ...]) -> Bools:
 
 
 def _packed(codes: Ints | Bools, depth: int) -> RowTable:
-    """(rows, planes, words): the lowest bits of (rows, lanes), and zeros for the padding row."""
-    planes, words = np.zeros((len(codes) + 1, depth, PLANE_WORDS), np.uint64), codes.shape[1] // 64
-    for plane in range(depth):
-        packed = np.packbits(codes.view(np.uint8) & 2**plane, bitorder="little")
-        planes[:-1, plane, :words] = packed.view(np.uint64).reshape(-1, words)
-    return RowTable(planes)
+    """(rows, planes, words): the lowest bits of (lanes, rows), and zeros for the padding row."""
+    planes = np.zeros((depth, 8 * PLANE_WORDS, codes.shape[1] + 1), np.uint8)
+    _pack(codes.view(np.uint8), planes)
+    return RowTable(np.ascontiguousarray(planes.transpose(2, 0, 1)).view(np.uint64))
+
+
+@hot_loop
+def _pack(codes: Ints, planes: Ints) -> None:
+    for lane in range(len(codes)):
+        for plane in range(len(planes)):
+            own, eight = codes[lane], planes[plane, lane // 8]
+            mask, bit = np.uint8(2**plane), np.uint8(2 ** (lane % 8))
+            for row in range(len(own)):
+                eight[row] |= bit if np.uint8(own[row] & mask) else np.uint8(0)
 
 
 @cache

@@ -13,7 +13,7 @@ def by_uniform_keys(values: Ints, keys: Ints, out: Ints) -> None:
     """As `by_keys`, for rows of fewer than 2¹⁶ keys."""
     width = keys.shape[1]
     bits = width.bit_length()
-    scratch = np.empty(2**bits, np.uint16), np.empty(width, np.uint64)
+    scratch = np.empty(2**bits, np.uint32), np.empty(width, np.uint64)
     if _bucket_sort(np.atleast_2d(values), keys, out, np.uint64(64 - bits), *scratch):
         by_keys(values, keys, out)
 
