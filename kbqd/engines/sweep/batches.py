@@ -1,8 +1,7 @@
-"""A replication's resamples, coded for the hot loops once and shared by all its cells."""
+"""One scheme's resamples, coded for the hot loops once and shared by a replication's cells."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from kbqd.core.resampling import Resamples
 from kbqd.engines.sweep.bootstrap_tallies import CountBatch
 from kbqd.engines.sweep.compiled import compiled
 from kbqd.engines.sweep.draws import STRIP, counts_of
-from kbqd.engines.sweep.forecast import Forecast
 from kbqd.engines.sweep.histogram import Batch
 from kbqd.engines.sweep.plane_tallies import LEFT_OUT, PlaneBatch
 from kbqd.engines.sweep.product_tallies import ProductBatch
@@ -64,10 +62,8 @@ class Batches:
     def take_along(self, subsamples: "Batches") -> None:
         """Fill the last permutations' spare lanes with subsamples, if the rest need one pass."""
         spare = -len(self.resamples) % PlaneBatch.MOST
-        start, riders = (
-            len(self.resamples) + spare - PlaneBatch.MOST,
-            subsamples._order[: spare // 2],
-        )
+        start = len(self.resamples) + spare - PlaneBatch.MOST
+        riders = subsamples._order[: spare // 2]
         if len(riders) and len(subsamples.resamples) - len(riders) <= PlaneBatch.MOST // 2:
             last = self._order[start:]
             labels = np.vstack([self.labels[last], subsamples._both_terms(riders)])
@@ -103,29 +99,6 @@ class Batches:
         """Lanes for the pairs within groups, and then for all: those within one group of all."""
         labels = self.labels[chosen]
         return np.vstack([labels, np.uint8(LEFT_OUT) * (labels == LEFT_OUT)])
-
-
-class Coded(dict[Resamples, Batches]):
-    """The batches of any resamples. Two of those that are `drawn` may share one."""
-
-    def __init__(self, drawn: Collection[Resamples], forecast: Forecast) -> None:
-        self._drawn, self._forecast = drawn, forecast
-
-    def __missing__(self, resamples: Resamples) -> Batches:
-        pair = next((pair for pair in self._pairs() if resamples in pair), None)
-        for own in pair or [resamples]:
-            self[own] = Batches(own, self._forecast.largest_first(own))
-        if pair:
-            self[pair[0]].take_along(self[pair[1]])
-        return self[resamples]
-
-    def _pairs(self) -> Iterator[tuple[Resamples, Resamples]]:
-        """Permutations and subsamples of equal groups, both not yet coded."""
-        free = [own for own in self._drawn if not own.with_replacement and own not in self]
-        return product(
-            (own for own in free if own.are_permutations and len(set(own.sizes)) == 1),
-            (own for own in free if not own.are_permutations),
-        )
 
 
 @compiled

@@ -49,9 +49,6 @@ class Bins(NamedTuple):
         key, pairs, place = (a[slots].view(np.uint64) for a in (self.keys, self.pairs, self.places))
         return ((key << KEY_SHIFT) + ((place // pairs) << PLACE_SHIFT)).view(np.float64)
 
-    def slots_of(self, squared_distances: Floats) -> Ints:
-        return self.slot_of.take(squared_distances.view(np.int64) >> KEY_SHIFT)
-
     def with_keys(self, keys: Ints) -> "Bins":
         """A copy, in which these keys have slots too."""
         slot_of, new = self.slot_of.copy(), keys[self.slot_of[keys] == 0]

@@ -6,18 +6,18 @@ are summed into bins of r² once, and each further kernel costs one small produc
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats, Ints, Sizes
+from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.decisions import ROUNDING, Decisions, Null
-from kbqd.core.kernels import Kernel, tabulate
+from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
 from kbqd.engines.pairs import binned_quantiles, far_third, from_the_centre_out
-from kbqd.engines.sweep.batches import Batches, Coded, Part
+from kbqd.engines.sweep.batches import Batches, Part
 from kbqd.engines.sweep.binning import KEYS, Layer
+from kbqd.engines.sweep.coded import Coded
 from kbqd.engines.sweep.distances import points_of
 from kbqd.engines.sweep.far_rows import FarRows
 from kbqd.engines.sweep.forecast import Forecast
@@ -25,10 +25,9 @@ from kbqd.engines.sweep.histogram import Batch, Histogram
 from kbqd.engines.sweep.plane_tallies import PlaneBatch
 from kbqd.engines.sweep.row_sums import row_sums
 from kbqd.engines.sweep.sharing import histograms
+from kbqd.engines.sweep.tables import Table
 from kbqd.engines.sweep.terms import weights_of
 from kbqd.engines.sweep.weighing import weigh
-
-_LOST_IN_ROUNDING = 1e-16  # of a kernel's mean value
 
 
 def sweep(
@@ -39,24 +38,6 @@ def sweep(
     as_given = Batches(Resamples(np.arange(total, dtype=np.int32)[None], sizes, total))
     for rows, histogram in zip(data_sets, histograms(data_sets, sizes)):
         yield Sweep(rows, sizes, histogram, coded, as_given)
-
-
-class Table(NamedTuple):
-    """One row for each of some kernels."""
-
-    values: Floats
-    """In each bin, from the nearest on."""
-    sums: Floats
-    """Over the pairs of each term, for the groups as they are."""
-    totals: Floats
-    """The sum over all pairs."""
-    n_bins: Ints
-    """Beyond these, all pairs together are lost in the rounding of that sum."""
-
-    def of(self, kernels: Bools) -> "Table":
-        return Table(
-            self.values[kernels], self.sums[kernels], self.totals[kernels], self.n_bins[kernels]
-        )
 
 
 class Sweep:
@@ -71,7 +52,6 @@ class Sweep:
         self._squared_distances = histogram.bins.mean_squared_distances(self._slots)
         self._pairs = histogram.bins.pairs[self._slots]
         self._tables: dict[tuple[Kernel, ...], Table] = {}
-        self._far_rows: dict[Kernel, FarRows] = {}
         self._lone_counts: dict[Batch, Floats] = {}
 
     def null(
@@ -99,7 +79,7 @@ class Sweep:
             if left and only_for and (is_settled := null.is_settled(only_for)[unsettled]).any():
                 if is_settled.all():
                     break
-                table, unsettled = table.of(~is_settled), unsettled[~is_settled]
+                table, unsettled = table.only(~is_settled), unsettled[~is_settled]
         np.copyto(null.resampled, null.ties()[:, None], where=np.isnan(null.resampled))
         return null
 
@@ -115,6 +95,12 @@ class Sweep:
     @cached_property
     def _outwards(self) -> Ints:
         return from_the_centre_out(self.rows)
+
+    @cached_property
+    def _far_rows(self) -> FarRows:
+        by_slot = np.zeros(len(self._histogram.bins.keys))
+        by_slot[self._slots] = np.sqrt(self._squared_distances)
+        return FarRows(self.rows, self._outwards, self._histogram.bins, by_slot)
 
     @cached_property
     def _given_counts(self) -> Floats:
@@ -144,27 +130,19 @@ class Sweep:
 
     def _corrections(self, kernels: Sequence[Kernel], form: Form, batches: Batches) -> Floats:
         """(kernels, resamples): what puts the far rows right."""
-        corrections, bins = np.zeros((len(kernels), len(batches.resamples))), self._histogram.bins
-        for place, kernel in enumerate(kernels):
-            if kernel.bounded:
-                continue
+        corrections = np.zeros((len(kernels), len(batches.resamples)))
+        if unbounded := [place for place, kernel in enumerate(kernels) if not kernel.bounded]:
             if not batches.resamples.are_permutations:
-                raise NotImplementedError("an unbounded kernel is swept by permutation only")
-            if kernel not in self._far_rows:
-                by_slot = np.zeros(len(bins.keys))
-                by_slot[self._slots] = self._table([kernel]).values[0]
-                self._far_rows[kernel] = FarRows(self.rows, self._outwards, kernel, bins, by_slot)
-            corrections[place] = self._far_rows[kernel].corrections(form(self.sizes), batches)
+                raise NotImplementedError("plain distances are swept by permutation only")
+            corrections[unbounded] = self._far_rows.corrections(form(self.sizes), batches)
         return corrections
 
     def _table(self, kernels: Sequence[Kernel]) -> Table:
-        if not (table := self._tables.get(key := tuple(kernels))):
-            values = tabulate(kernels, self._squared_distances)
-            totals = values @ self._pairs
-            counts = values > _LOST_IN_ROUNDING * totals[:, None] / self._pairs.sum()
-            n_bins = len(self._pairs) - counts[:, ::-1].argmax(axis=1)
-            table = self._tables[key] = Table(values, values @ self._given_counts, totals, n_bins)
-        return table
+        if (key := tuple(kernels)) not in self._tables:
+            self._tables[key] = Table.of(
+                kernels, self._squared_distances, self._pairs, self._given_counts
+            )
+        return self._tables[key]
 
 
 def _magnitude(sums: Floats, weights: Floats, sizes: Sizes) -> Floats:

@@ -1,4 +1,4 @@
-"""Exact values for the pairs of the farthest rows.
+"""Exact distances for the pairs of the farthest rows.
 
 An outlier's bins are wider than the spread of all other rows. That is harmless under a kernel that
 dies out, and swamps a statistic of plain distances unless it is put right.
@@ -7,25 +7,24 @@ dies out, and swamps a statistic of plain distances unless it is put right.
 from math import isqrt
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.core.kernels import Kernel
 from kbqd.engines.sweep.batches import Batches
-from kbqd.engines.sweep.binning import Bins
+from kbqd.engines.sweep.binning import KEY_SHIFT, Bins
 from kbqd.engines.sweep.column_sums import Columns
+from kbqd.engines.sweep.compiled import hot_loop
+from kbqd.engines.sweep.distances import Points, points_of, squared_distances
+from kbqd.engines.sweep.lanes import FLOAT_LANES
 
 
 class FarRows:
-    """A kernel's exact less its binned values, for each pair with a far row."""
+    """The exact less the binned distance, for each pair with a far row."""
 
-    def __init__(
-        self, rows: Floats, outwards: Ints, kernel: Kernel, bins: Bins, by_slot: Floats
-    ) -> None:
+    def __init__(self, rows: Floats, outwards: Ints, bins: Bins, binned: Floats) -> None:
+        """`binned` is the distance that each slot stands for."""
         self._far = far = outwards[-isqrt(len(rows) // 2) :]
-        squared = cdist(rows[far], rows, "sqeuclidean")
-        errors = kernel(squared) - by_slot.take(bins.slots_of(squared))
-        errors[:, far] = np.tril(errors[:, far], k=-1)
+        errors, squared = np.empty((len(far), len(rows))), np.empty(len(rows) + FLOAT_LANES)
+        _find_errors(points_of(rows), far, bins.slot_of, binned, squared, errors)
         self._errors = Columns(errors)
         self._block_sums: dict[Batches, Floats] = {}
 
@@ -36,3 +35,19 @@ class FarRows:
             block_sums = self._errors.sums(permutations.resamples) @ own_group
             self._block_sums[permutations] = block_sums.reshape(len(block_sums), -1)
         return self._block_sums[permutations] @ (2 * blocks.ravel())
+
+
+@hot_loop
+def _find_errors(
+    points: Points, far: Ints, slot_of: Ints, binned: Floats, squared: Floats, errors: Floats
+) -> None:
+    bits = squared.view(np.uint64)
+    for place, row in enumerate(far):
+        own = errors[place]
+        squared_distances(points, row, 0, len(own), squared)
+        for other in range(len(own)):
+            own[other] = binned[slot_of[bits[other] >> np.uint64(KEY_SHIFT)]]
+        for other in range(len(own)):  # a loop of its own, which is vectorised
+            own[other] = np.sqrt(squared[other]) - own[other]
+        for other in far[place:]:  # a pair of two far rows counts once
+            own[other] = 0.0
