@@ -1,8 +1,10 @@
 """The stored rates that a claim speaks of, and means and differences of them."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import fmean
 from typing import Any
 
 import pandas as pd
@@ -18,6 +20,7 @@ from kbqd.results.contrasts import Decisions, Estimate, half_of
 from kbqd.results.reading import Results, at_settings, select
 
 CELL = ["scenario", "k", "n", "d", "effect"]
+Cell = tuple[Any, ...]
 _CHOOSERS = {"panel": chosen_bandwidths, "cell": cell_bandwidths, "best": best_bandwidths}
 
 
@@ -37,7 +40,7 @@ class Evidence:
         if not isinstance(effect, str):
             return select(rates, {"effect": effect})
         rates = rates[(rates["effect"] == rates["null_effect"]) == (effect == "none")]
-        return rates.merge(self._cells_by_distance[effect]) if effect in ("near", "far") else rates
+        return among(rates, self._cells_by_distance[effect]) if effect in ("near", "far") else rates
 
     def mean(self, rows: pd.DataFrame) -> Estimate:
         """Each cell counts alike, however many rows it has."""
@@ -61,22 +64,36 @@ class Evidence:
         return self._known[key]
 
     @cached_property
-    def _cells_by_distance(self) -> dict[str, pd.DataFrame]:
+    def _cells_by_distance(self) -> dict[str, set[Cell]]:
         spec = declared("claims")["near_null"]
         rates = self.rows({"test": spec["test"]})
         is_near = rates["rate"] < spec["power"]
-        return {"near": rates.loc[is_near, CELL], "far": rates.loc[~is_near, CELL]}
+        return {"near": set(cells_of(rates[is_near])), "far": set(cells_of(rates[~is_near]))}
+
+
+def cells_of(rows: pd.DataFrame, keys: Sequence[str] = CELL) -> list[Cell]:
+    """Each row's. Thousands of small comparisons are far quicker on these than by merging."""
+    return list(zip(*(rows[key].tolist() for key in keys)))
+
+
+def among(rows: pd.DataFrame, cells: Set[Cell], keys: Sequence[str] = CELL) -> pd.DataFrame:
+    return rows.loc[[cell in cells for cell in cells_of(rows, keys)]]
 
 
 def shared_cells(
     first: pd.DataFrame, second: pd.DataFrame, keys: list[str], *, saturated: float | None
-) -> pd.DataFrame:
+) -> set[Cell]:
     """The cells that both sides have, less those where both powers reach `saturated`."""
-    means = [rows.groupby(keys, as_index=False)["rate"].mean() for rows in (first, second)]
-    both = means[0].merge(means[1], on=keys)
-    if saturated is not None:
-        both = both[both[["rate_x", "rate_y"]].min(axis=1) < saturated]
-    return both[keys]
+    ours, theirs = _mean_rates(first, keys), _mean_rates(second, keys)
+    both = ours.keys() & theirs.keys()
+    return {cell for cell in both if saturated is None or min(ours[cell], theirs[cell]) < saturated}
+
+
+def _mean_rates(rows: pd.DataFrame, keys: list[str]) -> dict[Cell, float]:
+    rates = defaultdict(list)
+    for cell, rate in zip(cells_of(rows, keys), rows["rate"].tolist()):
+        rates[cell].append(rate)
+    return {cell: fmean(own) for cell, own in rates.items()}
 
 
 def _at_h(rates: pd.DataFrame, h: Any) -> pd.DataFrame:
@@ -98,5 +115,6 @@ def _at_h(rates: pd.DataFrame, h: Any) -> pd.DataFrame:
 
 
 def _weighted(rows: pd.DataFrame, sign: int) -> pd.DataFrame:
-    cells = rows.groupby(CELL)
-    return rows.assign(weight=sign / (cells.ngroups * cells["rate"].transform("size")))
+    cells = cells_of(rows)
+    n_rows = Counter(cells)
+    return rows.assign(weight=[sign / (len(n_rows) * n_rows[cell]) for cell in cells])

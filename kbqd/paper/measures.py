@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from kbqd.configuration import declared
-from kbqd.paper.evidence import CELL, Evidence, shared_cells
+from kbqd.paper.evidence import CELL, Evidence, among, shared_cells
 from kbqd.paper.verdicts import CONFIDENCE, Interval, Z
 from kbqd.results.contrasts import Estimate
 from kbqd.results.intervals import wilson_interval
@@ -44,8 +44,10 @@ def difference(
         alike = select(seconds, {key: value for key, value in case.items() if key not in minus})
         for rival, second in _cases(alike, ["test"] if "rival" in by else []):
             cells = shared_cells(first, second, keys, saturated=saturated)
-            if len(cells):
-                estimate = evidence.difference(first.merge(cells), second.merge(cells))
+            if cells:
+                estimate = evidence.difference(
+                    *(among(own, cells, keys) for own in (first, second))
+                )
                 against = {"rival": f"against {rival['test']}"} if rival else {}
                 yield _label(case | against), Interval.around(estimate)
 
@@ -58,9 +60,9 @@ def change_of_lead(evidence: Evidence, *, where: Where, rival: str, to: Where) -
     )
     cells = shared_cells(before[0], before[1], CELL, saturated=declared("claims")["saturated"])
     for first, second in (before, after):
-        cells = cells.merge(shared_cells(first, second, CELL, saturated=None))
-    if len(cells):
-        terms = [rows.merge(cells) for rows in (*before, *after)]
+        cells &= shared_cells(first, second, CELL, saturated=None)
+    if cells:
+        terms = [among(rows, cells) for rows in (*before, *after)]
         yield "", Interval.around(evidence.contrast(terms, (1, -1, -1, 1)))
 
 

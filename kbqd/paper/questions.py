@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from kbqd.configuration import declared
-from kbqd.paper.evidence import CELL, Evidence, shared_cells
+from kbqd.paper.evidence import CELL, Cell, Evidence, among, cells_of, shared_cells
 from kbqd.paper.verdicts import Z
 from kbqd.results.contrasts import Estimate
 
@@ -58,10 +58,10 @@ def _by_step(
     evidence: Evidence, sides: dict[str, tuple[pd.DataFrame, pd.DataFrame]]
 ) -> dict[str, Any]:
     cells = _cells_of_all(list(sides.values()))
-    if cells.empty:
+    if not cells:
         return {}
     return {"cells": len(cells)} | {
-        step: _signed(evidence.difference(first.merge(cells), second.merge(cells)))
+        step: _signed(evidence.difference(among(first, cells), among(second, cells)))
         for step, (first, second) in sides.items()
     }
 
@@ -76,23 +76,22 @@ def _automatic(evidence: Evidence) -> Iterator[dict[str, Any]]:
             "best h, held out": evidence.rows(common | {"h": "best_held_out"}),
         } | {rival: evidence.rows(common | {"test": rival}) for rival in spec["rivals"]}
         cells = _cells_of_all([(automatic, others["best h in hindsight"])])
-        if cells.empty:
+        if not cells:
             continue
         row = {"scenario": scenario, "cells": len(cells)}
-        row["power of auto"] = f"{evidence.mean(automatic.merge(cells)).value:.3f}"
+        row["power of auto"] = f"{evidence.mean(among(automatic, cells)).value:.3f}"
         row["worst loss"] = _worst_loss(automatic, others["best h in hindsight"])
         for name, other in others.items():
-            both = cells.merge(other[CELL].drop_duplicates())
-            if len(both):
-                row[name] = _signed(evidence.difference(automatic.merge(both), other.merge(both)))
+            if both := cells.intersection(cells_of(other)):
+                row[name] = _signed(evidence.difference(among(automatic, both), among(other, both)))
         yield row
 
 
-def _cells_of_all(comparisons: list[tuple[pd.DataFrame, pd.DataFrame]]) -> pd.DataFrame:
+def _cells_of_all(comparisons: list[tuple[pd.DataFrame, pd.DataFrame]]) -> set[Cell]:
     """The same cells for every comparison: those that the first does not find saturated."""
     cells = shared_cells(*comparisons[0], CELL, saturated=declared("claims")["saturated"])
     for sides in comparisons[1:]:
-        cells = cells.merge(shared_cells(*sides, CELL, saturated=None))
+        cells &= shared_cells(*sides, CELL, saturated=None)
     return cells
 
 

@@ -6,8 +6,8 @@ covariance.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -72,7 +72,7 @@ class Decisions:
         influence: dict[Family, NDArray[np.float64]] = defaultdict(lambda: np.zeros(0))
         finest: dict[Family, float] = defaultdict(float)
         unpaired = 0.0
-        for row in terms.to_dict("records"):
+        for row in _rows(terms):
             step = row["weight"] / row["N"]
             if found := self._find(row):
                 family, indices, decisions = found
@@ -136,11 +136,22 @@ class Decisions:
                         )
 
 
-def _key(row: Row, keys: Iterable[str]) -> tuple[Any, ...]:
+def _rows(table: pd.DataFrame) -> Iterator[Row]:
+    """As `to_dict("records")`, which takes five times as long."""
+    columns = table.columns.tolist()
+    return (dict(zip(columns, row)) for row in table.to_numpy(object).tolist())
+
+
+def _key(row: Row, keys: Sequence[str]) -> tuple[Any, ...]:
     """What does not apply is None in a block and NaN in a table, where a name may have its id."""
-    values = {key: None if row[key] != row[key] else row[key] for key in keys}
+    values = (row[key] for key in keys)
+    return _cleaned(tuple(keys), tuple(None if value != value else value for value in values))
+
+
+@lru_cache(maxsize=2**14)
+def _cleaned(keys: tuple[str, ...], given: tuple[Any, ...]) -> tuple[Any, ...]:
     # Reading a table may cost a number its last bit, and a design gives it twelve digits.
-    values |= {key: as_meant(v) for key, v in values.items() if isinstance(v, float)}
+    values = {key: as_meant(v) if isinstance(v, float) else v for key, v in zip(keys, given)}
     for kind in {"scenario", "test"} & values.keys():
-        values[kind] = str(values[kind]).removesuffix(f" {row[f'{kind}_id']}")
+        values[kind] = str(values[kind]).removesuffix(f" {values[f'{kind}_id']}")
     return tuple(values.values())

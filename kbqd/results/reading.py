@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
@@ -113,9 +114,10 @@ def read_results(folder: Path) -> Results:
 
 def select(table: pd.DataFrame, where: Mapping[Any, Any]) -> pd.DataFrame:
     """The rows with the given value, or one of the given values, in each column."""
+    is_wanted = np.ones(len(table), bool)
     for column, wanted in where.items():
-        table = table[table[column].isin(wanted if isinstance(wanted, list) else [wanted])]
-    return table
+        is_wanted &= table[column].isin(wanted if isinstance(wanted, list) else [wanted]).to_numpy()
+    return table[is_wanted]
 
 
 def at_settings(rates: pd.DataFrame, rule: str, count: int, share: float) -> pd.DataFrame:
