@@ -18,6 +18,8 @@ from kbqd.cli.main import main
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests/reference/values.json").read_text())
 KBQD = [sys.executable, "-m", "kbqd"]
+ONE_CPU = {"LOKY_MAX_CPU_COUNT": "1"}
+"""For a test that is not about worker processes, which take seconds to start."""
 
 
 def reference_samples(name):
@@ -94,9 +96,8 @@ def activated(bin_folder):
     return os.environ | {"PATH": f"{bin_folder}{os.pathsep}{os.environ['PATH']}"}
 
 
-def follow_tutorial(folder, bin_folder):
-    """Write the files that docs/own-studies.md shows, and run its commands."""
-    page = (ROOT / "docs/own-studies.md").read_text()
+def follow_tutorial(page, folder, bin_folder):
+    """Write the files that a page shows, and run its commands."""
     blocks = re.findall(r"(?:^`(\S+)`\n)?^```(\w+)\n(.*?)^```", page, re.M | re.S)
     for name, language, content in blocks:
         if name:

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, activated, examples
+from support import ONE_CPU, ROOT, activated, examples
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -27,7 +27,7 @@ def test_the_examples_run(page, language, first, expected, tmp_path):
     done = subprocess.run(
         [*runner, "\n".join(examples(page, language)[first:])],
         cwd=tmp_path,
-        env=activated(Path(sys.executable).parent),
+        env=activated(Path(sys.executable).parent) | ONE_CPU,
         capture_output=True,
         text=True,
     )

@@ -1,15 +1,18 @@
 import os
+import re
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import OWN, command, examples, follow_tutorial, python, same_rates
+from support import OWN, ROOT, command, examples, follow_tutorial, python, same_rates
 
 from benchmarks.designs import tasks_of
 from kbqd.study import planning
 from kbqd.study.cost import task_seconds
 from kbqd.study.workers import available_cpus
+
+TUTORIAL = "docs/own-studies.md"
 
 
 @pytest.mark.parametrize(
@@ -62,10 +65,14 @@ def test_shards_cost_about_the_same_and_cover_everything_once(overrides):
 
 
 def test_the_tutorial(tmp_path):
-    said = python("\n".join(examples("docs/own-studies.md", "python")[:2]), tmp_path)
+    page, script = (
+        re.sub(r"\bN(=|: )100\b", r"N\g<1>20", text)  # a fifth of its time
+        for text in ((ROOT / TUTORIAL).read_text(), "\n".join(examples(TUTORIAL, "python")[:2]))
+    )
+    said = python(script, tmp_path)
     assert "worst gap to the best" in said
     assert "power_difference" in said
-    rates, first = follow_tutorial(tmp_path, Path(sys.executable).parent), tmp_path / "tails"
+    rates, first = follow_tutorial(page, tmp_path, Path(sys.executable).parent), tmp_path / "tails"
     keys = ["test", "sizes", "df", "effect", "N", "rejections"]
     assert len(pd.read_csv(first / "rates.csv")[keys].merge(rates[keys])) == 36 < len(rates)
     assert "median gap" in (tmp_path / "power.tex").read_text()

@@ -1,10 +1,11 @@
 import base64
 import io
+import os
 import re
 import shlex
 
 import pandas as pd
-from support import ROOT, command
+from support import ONE_CPU, ROOT, command
 
 from kbqd.configuration import declared
 from kbqd.paper.judging import as_markdown, judge
@@ -35,7 +36,9 @@ def test_a_figure_comes_with_its_rates_and_a_command_that_remakes_it(smoke, tmp_
     table = pd.read_csv(io.BytesIO(base64.b64decode(re.search('csv;base64,(.*?)"', figure)[1])))
     assert len(table.merge(pd.read_csv(smoke / "experiments/smoke/rates.csv"))) == len(table) == 6
     for line in re.search("<code>(.*?)</code>", figure)[1].split(" &amp;&amp; "):
-        assert command(*shlex.split(line)[1:], cwd=tmp_path).returncode == 0
+        assert (
+            command(*shlex.split(line)[1:], cwd=tmp_path, env=os.environ | ONE_CPU).returncode == 0
+        )
     drawn = f"figures/smoke/{name}.png"
     assert (tmp_path / drawn).read_bytes() == (smoke / drawn).read_bytes()
 

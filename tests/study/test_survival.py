@@ -52,7 +52,7 @@ def test_only_blocks_in_progress_are_lost(name, tmp_path, undisturbed):
         pytest.skip("one core runs no worker processes")
     strike, status, message = BLOWS[name]
     store = Store(tmp_path)
-    for _ in range(2 if name == "sigkill" else 1):
+    for _ in range(3 if name == "sigkill" else 1):
         process = start("run", *SMALL_BLOCKS, "n_jobs=2", f"out={tmp_path}", PAUSE="0.05")
         enough = len(store.paths()) + 3
         wait_until(lambda enough=enough: len(store.paths()) >= enough)
