@@ -1,7 +1,9 @@
 """Friedman and Rafsky's two-sample tests on the minimum spanning tree, and one of GSAR's."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,14 +13,29 @@ from kbqd.core.arrays import Bools, Floats, Ints
 from kbqd.core.decisions import Null
 from kbqd.core.resampling import Resamples
 
-_Statistic = Callable[[SpanningTree, Ints, int], Floats]
-"""From the tree, orders of the pooled rows and the size of the first group, to a value each."""
+
+class Orders:
+    """Some orders of the pooled rows, in each of which the first `m` are the first group."""
+
+    def __init__(self, rows: Ints, m: int) -> None:
+        self.rows, self.m, self.total = rows, m, rows.shape[1]
+
+    @cached_property
+    def in_first(self) -> Bools:
+        """(pooled rows, orders)."""
+        flags = np.zeros(self.rows.shape, dtype=bool)
+        np.put_along_axis(flags, self.rows[:, : self.m], True, axis=1)
+        return np.ascontiguousarray(flags.T)
 
 
-def standardised_runs(tree: SpanningTree, orders: Ints, m: int) -> Floats:
+_Statistic = Callable[[SpanningTree, Orders], Floats]
+_ORDERS: WeakKeyDictionary[Resamples, Orders] = WeakKeyDictionary()
+"""The data's own order and then the permutations'. A replication's cells and tests share them."""
+
+
+def standardised_runs(tree: SpanningTree, orders: Orders) -> Floats:
     """1 + the edges between the groups, standardised by its exact permutation moments."""
-    total = orders.shape[1]
-    in_first = _in_first_group(orders, m)
+    m, total, in_first = orders.m, orders.total, orders.in_first
     runs = 1 + np.count_nonzero(in_first[tree.edges[:, 0]] != in_first[tree.edges[:, 1]], axis=0)
     degrees = np.bincount(tree.edges.ravel())
     adjacent = degrees @ (degrees - 1) / 2
@@ -29,27 +46,23 @@ def standardised_runs(tree: SpanningTree, orders: Ints, m: int) -> Floats:
     return (runs - mixed / total - 1) / (np.sqrt(variance) if variance > 1e-9 else np.inf)
 
 
-def _largest_gap(along: Ints, orders: Ints, m: int) -> Floats:
-    total = len(along)
-    seen = np.cumsum(_in_first_group(orders, m)[along], axis=0, dtype=np.int32)
-    gaps = seen * np.int32(total) - m * np.arange(1, total + 1, dtype=np.int32)[:, None]
-    return np.abs(gaps).max(axis=0) / np.sqrt(m * (total - m) * float(total))
+def _largest_gap(along: Ints, orders: Orders) -> Floats:
+    m, total = orders.m, orders.total
+    gaps: Ints = orders.in_first[along].astype(np.int32 if m * (total - m) < 2**31 else np.int64)
+    gaps *= total
+    gaps -= m
+    for before, row in pairwise(gaps):  # NumPy's cumsum down the columns takes ten times as long
+        row += before
+    return np.maximum(gaps.max(axis=0), -gaps.min(axis=0)) / np.sqrt(m * (total - m) * float(total))
 
 
-def _mean_deviation(tree: SpanningTree, orders: Ints, m: int) -> Floats:
-    total = orders.shape[1]
+def _mean_deviation(tree: SpanningTree, orders: Orders) -> Floats:
+    m, total = orders.m, orders.total
     weights = np.arange(1, m + 1) ** 0.25
     shares = np.append(weights / weights.sum(), np.full(total - m, -1 / (total - m)))
     # A row's share is in every cumulative sum from its own place to the end.
     places_to_go = (total - np.argsort(tree.radial_order)).astype(float)
-    return places_to_go.take(orders) @ shares
-
-
-def _in_first_group(orders: Ints, m: int) -> Bools:
-    """(M, orders)."""
-    flags = np.zeros(orders.shape, dtype=bool)
-    np.put_along_axis(flags, orders[:, :m], True, axis=1)
-    return np.ascontiguousarray(flags.T)
+    return places_to_go.take(orders.rows) @ shares
 
 
 @lru_cache(maxsize=1)  # the tests of one replication share it
@@ -60,8 +73,10 @@ def _tree(trial: Trial) -> SpanningTree:
 def _on_the_tree(statistic: _Statistic, against_null: Callable[[Floats], Floats]) -> Competitor:
     def weigh(trial: Trial, resamples: Resamples | None) -> Evidence:
         assert resamples is not None
-        orders = np.vstack([np.arange(resamples.n_pooled, dtype=np.int32), resamples.rows])
-        values = statistic(_tree(trial), orders, trial.engine.sizes[0])
+        if resamples not in _ORDERS:
+            rows = np.vstack([np.arange(resamples.n_pooled, dtype=np.int32), resamples.rows])
+            _ORDERS[resamples] = Orders(rows, resamples.sizes[0])
+        values = statistic(_tree(trial), _ORDERS[resamples])
         extremity = against_null(values)
         null = Null(extremity[:1], extremity[None, 1:], np.full(1, 1e-9))
         return Evidence(lambda: float(values[0]), null)
@@ -70,8 +85,6 @@ def _on_the_tree(statistic: _Statistic, against_null: Callable[[Floats], Floats]
 
 
 FR_WW = _on_the_tree(standardised_runs, np.negative)
-FR_KS = _on_the_tree(lambda tree, orders, m: _largest_gap(tree.preorder(), orders, m), np.abs)
-FR_KS_RADIAL = _on_the_tree(
-    lambda tree, orders, m: _largest_gap(tree.radial_order, orders, m), np.abs
-)
+FR_KS = _on_the_tree(lambda tree, orders: _largest_gap(tree.preorder(), orders), np.abs)
+FR_KS_RADIAL = _on_the_tree(lambda tree, orders: _largest_gap(tree.radial_order, orders), np.abs)
 RADIAL_MEAN_DEVIATION = _on_the_tree(_mean_deviation, np.abs)

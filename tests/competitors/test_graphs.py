@@ -7,7 +7,7 @@ from support import REFERENCE, assert_rate, pooled, reference_samples
 from kbqd import InputError, competitors
 from kbqd.competitors.matching import at_most_mixed
 from kbqd.competitors.spanning_tree import SpanningTree
-from kbqd.competitors.trees import standardised_runs
+from kbqd.competitors.trees import Orders, standardised_runs
 
 TWO_SAMPLES = [name for name in REFERENCE if "fr_ks" in REFERENCE[name]]
 
@@ -27,7 +27,7 @@ def test_match_their_packages(name):
 def test_runs_are_standardised_by_their_exact_moments():
     tree = SpanningTree(np.random.default_rng(0).normal(size=(10, 3)), np.arange(10))
     orders = [[*first, *set(range(10)) - set(first)] for first in combinations(range(10), 4)]
-    values = standardised_runs(tree, np.array(orders), 4)
+    values = standardised_runs(tree, Orders(np.array(orders), 4))
     assert (values.mean(), values.std()) == pytest.approx((0, 1))
 
 
