@@ -89,11 +89,13 @@ class Batches:
         n_rows = self.resamples.n_pooled
         if not self.resamples.with_replacement:
             return PlaneBatch.MOST
-        if n_rows <= _ROWS_FOR_ONE_STRIP:
-            return STRIP * min(_ROWS_FOR_ONE_STRIP**2 // n_rows**2, 8)
+        is_small, is_large = n_rows <= _ROWS_FOR_ONE_STRIP, n_rows >= _ROWS_FOR_HALF_A_STRIP
         # The first few often rule a rejection out, and the last few are not needed to prove one.
-        is_first = done < STRIP and n_rows >= _ROWS_FOR_HALF_A_STRIP
-        return STRIP // 2 if is_first or len(self.resamples) - done < STRIP else STRIP
+        if (is_large and done < STRIP) or (not is_small and len(self.resamples) - done < STRIP):
+            return STRIP // 2
+        # What is still open after many resamples is seldom settled by a few more.
+        n_strips = max(_ROWS_FOR_ONE_STRIP**2 // n_rows**2, 0 if is_large else done // 128, 1)
+        return STRIP * min(n_strips, 8)
 
     def _both_terms(self, chosen: Ints) -> Ints:
         """Lanes for the pairs within groups, and then for all: those within one group of all."""
