@@ -38,7 +38,8 @@ def bounds_of_spread(trial: Trial, kernel: Kernel) -> tuple[float, float]:
 
 def _largest_change(rows: Floats, kernel: Kernel, old_rows: Floats, old_kernel: Kernel) -> float:
     """In the norm of the matrix. A distance changes by at most the gap between its rows' moves."""
-    of_distances = len(rows) * float(np.sqrt(2 * (rows - old_rows).var(axis=0).sum()))
+    moves = np.subtract(rows.T, old_rows.T, order="C")  # NumPy is slow down short rows
+    of_distances = len(rows) * float(np.sqrt(2 * moves.var(axis=1).sum()))
     if not isinstance(kernel, Gaussian) or not isinstance(old_kernel, Gaussian):
         return of_distances
     # The kernel's steepest slopes are 1/(h√e) along r, and 2/e along log h.

@@ -37,10 +37,11 @@ Kernel = Gaussian | Euclidean
 
 
 def tabulate(kernels: Sequence[Kernel], squared_distances: Floats) -> Floats:
-    """One row of values for each kernel."""
+    """One row of values for each kernel. Distances in order are faster."""
     rates = [-0.5 / kernel.h**2 for kernel in kernels if isinstance(kernel, Gaussian)]
     if len(rates) == len(kernels):
-        return _clamped_exp(np.multiply.outer(rates, squared_distances))
+        exponents = np.multiply.outer(rates, squared_distances)
+        return np.exp(exponents, out=np.zeros_like(exponents), where=exponents > _LOWEST_EXPONENT)
     return np.array([kernel(squared_distances) for kernel in kernels])
 
 

@@ -89,7 +89,9 @@ def _bracket(repeats: Ints, levels: Sequence[float]) -> tuple[Ints, Floats]:
 
 def from_the_centre_out(rows: Floats) -> Ints:
     """Rows that follow each other in this order are about as far from any third."""
-    return np.argsort(np.square(rows - np.median(rows, axis=0)).sum(axis=1))
+    ordered = np.sort(rows.T.copy())  # several times as fast as np.median down the columns
+    gaps = rows - (ordered[:, (len(rows) - 1) // 2] + ordered[:, len(rows) // 2]) / 2
+    return np.argsort(np.square(gaps).sum(axis=1))
 
 
 def far_third(outwards: Ints) -> Ints:

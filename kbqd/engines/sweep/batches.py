@@ -18,6 +18,7 @@ from kbqd.engines.sweep.terms import terms_of
 
 # Between two parts the engine looks whether it can stop. These sizes make that worth its cost.
 _ROWS_FOR_ONE_STRIP, _ROWS_FOR_HALF_A_STRIP = 700, 3000
+_MOST_STRIPS = 8
 
 
 class Part(NamedTuple):
@@ -89,13 +90,14 @@ class Batches:
         n_rows = self.resamples.n_pooled
         if not self.resamples.with_replacement:
             return PlaneBatch.MOST
-        is_small, is_large = n_rows <= _ROWS_FOR_ONE_STRIP, n_rows >= _ROWS_FOR_HALF_A_STRIP
+        left, is_large = len(self.resamples) - done, n_rows >= _ROWS_FOR_HALF_A_STRIP
+        if n_rows <= _ROWS_FOR_ONE_STRIP:
+            return STRIP * min(_ROWS_FOR_ONE_STRIP**2 // n_rows**2, _MOST_STRIPS)
         # The first few often rule a rejection out, and the last few are not needed to prove one.
-        if (is_large and done < STRIP) or (not is_small and len(self.resamples) - done < STRIP):
+        if left < STRIP or (is_large and done < STRIP):
             return STRIP // 2
-        # What is still open after many resamples is seldom settled by a few more.
-        n_strips = max(_ROWS_FOR_ONE_STRIP**2 // n_rows**2, 0 if is_large else done // 128, 1)
-        return STRIP * min(n_strips, 8)
+        # What is still open after the first strip is seldom settled by a few more.
+        return STRIP * (1 if is_large or not done else min(left // STRIP, _MOST_STRIPS))
 
     def _both_terms(self, chosen: Ints) -> Ints:
         """Lanes for the pairs within groups, and then for all: those within one group of all."""

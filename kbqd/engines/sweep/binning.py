@@ -28,6 +28,7 @@ RUN = 64
 # the two out of one set of the cache.
 _SUMS = KEYS + 256
 _PANEL = 64  # rows that meet all others in turn, and meanwhile stay in the first-level cache
+_CLEAN_TABLES: list[Ints] = []  # a new one takes longer to clear than a small cell's pairs to deal
 
 
 class Bins(NamedTuple):
@@ -105,7 +106,7 @@ def sort_pairs(points: Points, layer: Layer, groups: Ints, before: Bins) -> tupl
     n_pairs = int(np.minimum(np.arange(first, len(rows)), last).sum())
     run_keys = np.empty(n_pairs // RUN + min(n_pairs, KEYS), np.uint32)
     pairs = aligned_empty((RUN * len(run_keys),), np.uint32)
-    by_key = np.zeros(_SUMS + KEYS, np.uint64)
+    by_key = _clean_table()
     # A cursor's low half is where its bin's next pair goes. Its high half counts those in a group.
     steps = np.where(np.arange(groups.max(initial=0) + 1)[:, None] == groups, 1 + 2**32, 1)
     squared = aligned_empty((_PANEL,), np.float64)
@@ -123,9 +124,18 @@ def sort_pairs(points: Points, layer: Layer, groups: Ints, before: Bins) -> tupl
     bins.pairs[hit] += counts[hit]
     bins.within[hit] += cursors[keys] >> 32
     bins.places[hit] += sums[keys] - counts[hit] * (keys << _PLACE_BITS)
+    cursors[keys] = sums[keys] = 0
+    _CLEAN_TABLES.append(by_key)
     halves = pairs[: RUN * n_runs].view(np.uint16)
     runs = halves, lengths.astype(np.uint8), slots, np.append(rows, -1), counts
     return bins, Runs(*runs, points, layer, bins.slot_of)
+
+
+def _clean_table() -> Ints:
+    try:
+        return _CLEAN_TABLES.pop()
+    except IndexError:
+        return np.zeros(_SUMS + KEYS, np.uint64)
 
 
 @hot_loop

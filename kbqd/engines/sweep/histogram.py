@@ -28,7 +28,7 @@ class Histogram:
         self, rows: Floats, groups: Ints, layer: Layer, base: "Histogram | None" = None
     ) -> None:
         self._base, self._layer, self._n_pooled = base, layer, len(rows)
-        points, before = points_of(rows[layer.rows]), base.bins if base else binning.NO_BINS
+        points, before = points_of(rows.take(layer.rows, 0)), base.bins if base else binning.NO_BINS
         self.bins: binning.Bins
         self.bins, self._runs = binning.sort_pairs(points, layer, groups[layer.rows], before)
         self._tallies: dict[Batch, tuple[int, Ints]] = {}
