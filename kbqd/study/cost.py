@@ -8,25 +8,26 @@ from collections.abc import Sequence
 from math import ceil
 
 from kbqd.engines.paths import can_sweep
-from kbqd.results.cells import Family, Output, Task
+from kbqd.results.cells import Cell, Family, Output, Task
 
 _BATCH = 160
 _PER_STEP = 3e-4
 _PER_BATCH = 1.1e-3
 _PER_DRAWN_ROW = 1.8e-8
 _PER_PAIR = {"binning": 2.9e-9, "permutation": 1.6e-9, "subsampling": 2.6e-9, "bootstrap": 4.2e-9}
+_NEEDED_UNDER_THE_NULL = 0.45  # of the bootstrap and the subsamples, from 1,000 rows
 _PER_PAIR_FOR_ROW_SUMS = 6e-10
 _PER_PAIR_FOR_VARIANCE = 1e-8
 _PER_PAIR_AND_WEIGHT = 8e-11
 _OWN_KERNELS = {"OMNIBUS": 13, "MMD_FUSE": 22}  # on the exact path, with what else they do
 _PER_PAIR_FOR_TREE = 8e-9
-_PER_ROW_ALONG_TREE = 6e-9
+_PER_ROW_ALONG_TREE = 4e-9
 _PER_CUBED_ROW_FOR_MATCHING = 8e-9
 
 
-def replication_seconds(family: Family, n_cells: int, outputs: Sequence[Output]) -> float:
-    """One replication of `n_cells` cells of a family, computed together."""
-    k, rows = family.k, family.n_rows
+def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence[Output]) -> float:
+    """One replication of some cells of a family, computed together."""
+    k, rows, n_cells = family.k, family.n_rows, len(cells)
     pairs = rows**2 / 2
     steps: dict[tuple[str, str, float | None], int] = {}
     for output in outputs:
@@ -60,10 +61,17 @@ def replication_seconds(family: Family, n_cells: int, outputs: Sequence[Output])
         exact = [o for o in outputs if (o.resampling, o.b) in swept and not o.is_users]
         return n_cells * (per_cell + exact_seconds(family, exact))
 
+    stops_early = (
+        rows >= 1000
+        and all(cell.effect == cell.scenario.null_effect for cell in cells)
+        and all(output.measure == "reject" for output in outputs)
+    )
     per_pair, drawing = _PER_PAIR["binning"], 0.0
     for (scheme, _), count in swept.items():
         bootstrap = _PER_PAIR["bootstrap"] * (1.3 if k == 2 else 1 + ceil((k - 1) / 4))
         one_pass = bootstrap if "bootstrap" in scheme else _PER_PAIR.get(scheme, 0)
+        if stops_early and scheme in ("bootstrap", "subsampling"):
+            one_pass *= _NEEDED_UNDER_THE_NULL
         per_pair += ceil(count / _BATCH) * one_pass * (k * (k + 1) / 4 if family.sizes else 1)
         drawing += _PER_DRAWN_ROW * rows * count
     passes = 1 + (n_cells - 1) * (2 * k - 1) / k**2  # further cells move one group
@@ -71,9 +79,7 @@ def replication_seconds(family: Family, n_cells: int, outputs: Sequence[Output])
 
 
 def task_seconds(task: Task) -> float:
-    return (task.stop - task.start) * replication_seconds(
-        task.family, len(task.cells), task.outputs
-    )
+    return (task.stop - task.start) * replication_seconds(task.family, task.cells, task.outputs)
 
 
 def exact_seconds(family: Family, outputs: Sequence[Output]) -> float:

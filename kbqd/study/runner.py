@@ -24,7 +24,7 @@ from kbqd.study.watching import noting_steps, watched
 _BLOCKS_PER_WORKER = 8
 _SHORTEST_BLOCK = 0.05
 # The probe is the best of four, alone on the processor. The paper's blocks run this much slower.
-_BLOCKS_OVER_PROBE = 1.6
+_BLOCKS_OVER_PROBE = 1.2
 
 
 def estimated_seconds(tasks: Sequence[Task], timings: Timings) -> float:
