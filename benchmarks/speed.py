@@ -32,7 +32,7 @@ from kbqd.study.runner import keeping_freed_memory
 
 B, H = 150, 2.2
 RELEASE = "929a1db"
-# Far from the null, no resampling stops early. So these are the slowest replications.
+# Far from the null, nearly every resample is needed. So these are the slowest replications.
 TWO = "scenario=cauchy_type1 k=2 d=6 effect=3"
 FIVE = "scenario=cauchy_type1 k=5 d=10 effect=3"
 
