@@ -118,6 +118,13 @@ def test_pairs_beyond_a_narrow_kernel_are_counted_for_a_wide_one_after_it(scheme
         assert_same_counts(exact, engine.null(kernels, tn, resamples))
 
 
+@pytest.mark.parametrize("n", [350, 351, 1500])
+def test_a_bootstrap_is_counted_whole_however_it_is_cut(n):
+    rng, sizes = np.random.default_rng(12), (n, n)
+    rows = rng.integers(4, size=(2 * n, 2)).astype(float)
+    assert_same_counts(*both_nulls(rows, sizes, draw("bootstrap", sizes, 150, rng)))
+
+
 @pytest.mark.parametrize("count", [20, 150, 199, 256, 300])
 @pytest.mark.parametrize("k", [2, 3, 5])
 def test_permutations_and_subsamples_may_share_a_batch(k, count):
