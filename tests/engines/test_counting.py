@@ -1,5 +1,7 @@
 """The compiled loops against their plain versions, count for count."""
 
+from itertools import combinations_with_replacement
+
 import numpy as np
 import pytest
 
@@ -62,6 +64,20 @@ def test_rows_on_either_side_of_being_heavy(k):
     rng, sizes = np.random.default_rng(2), (16,) * k
     drawn = rng.integers(np.linspace(2, 16 * k, 96)[:, None], size=(96, 16 * k), dtype=np.int32)
     assert_plain(moved(rng, 16 * k), sizes, Resamples(drawn, sizes, 16 * k, True))
+
+
+@pytest.mark.parametrize("k", [3, 4, 5])
+def test_every_two_ways_of_being_drawn_up_to_eight_times(k):
+    ways = [
+        np.bincount(own, minlength=k + 1)[:k]
+        for own in combinations_with_replacement(range(k + 1), 8)
+    ]
+    total = len(ways)
+    drawn = np.array(
+        [np.repeat(np.arange(total, dtype=np.int32), own) for own in np.transpose(ways)]
+    )
+    resamples = Resamples(drawn.reshape(1, -1), (drawn.shape[1],) * k, total, True)
+    assert_plain([np.random.default_rng(8).normal(size=(total, 2))], (total // 3,) * 3, resamples)
 
 
 @pytest.mark.parametrize("differing", [0, 1, 59, 60])

@@ -10,9 +10,11 @@ multiplication gives several of these products:
   top digit of one row's word times another's reversed is their dot product.
 - Two groups need only the head, with a byte for each. The product's second byte is then the
   pair's count between the groups.
+- From five groups on, a digit has four bits, and the head is *narrow*: six bits for the draws in
+  all. So the last group's product is a top digit too, and needs no multiplication of its own.
 
-By Cauchy-Schwarz no digit overflows while a row's squared counts sum to less than the base. At most
-about one row in 4,000 is drawn more often. It is *heavy*, and is tallied on its own.
+By Cauchy-Schwarz no digit is full while a row's squared counts sum to less than the largest one. At
+most about one row in 3,000 is drawn more often. It is *heavy*, and is tallied on its own.
 """
 
 from collections.abc import Callable
@@ -29,6 +31,7 @@ from kbqd.engines.sweep.lanes import add_to, high_product, load, zeros
 from kbqd.engines.sweep.row_tables import RowTable
 
 _MOST_DRAWS = 7  # four products of two such counts still fit a byte
+_NARROW_PRODUCTS = 0xF03F  # the bits between them hold cross terms
 
 
 class CountBatch:
@@ -44,7 +47,7 @@ class CountBatch:
         self._count = _loop(self._words, self._digits, width)
         self.repeats = np.zeros((2, len(counts)))
         """The pairs of draws of one and the same row: within a group, and in all."""
-        is_heavy = _weigh_rows(counts, 2 ** (16 // self._digits), self.repeats)
+        is_heavy = _weigh_rows(counts, 2 ** (16 // self._digits) - 1, self.repeats)
         self._heavy, self._sides = HeavyRows(counts, is_heavy), []
         for values in self._place_values(k)[: 2 if self._words else 1]:
             packed = np.zeros((n_strips, total + 1, 1 + self._words, width), np.uint16)
@@ -54,7 +57,7 @@ class CountBatch:
     def _place_values(self, k: int) -> Ints:
         """(forward and backward, words, groups): what a draw adds to a word."""
         values, bits = np.zeros((2, 1 + self._words, k), np.uint16), 16 // self._digits
-        values[:, 0], values[:, 0, -1] = 1, 256 + (k > 2)
+        values[:, 0], values[:, 0, -1] = 1, (64 if self._digits == 4 else 256) + (k > 2)
         for group in range(k - 1 if self._words else 0):
             word, digit = divmod(group, self._digits)
             # Spare bits go below, so that the product's top digit ends the word.
@@ -70,9 +73,9 @@ class CountBatch:
 
 
 @compiled
-def _weigh_rows(counts: Ints, base: int, repeats: Floats) -> Bools:
+def _weigh_rows(counts: Ints, full_digit: int, repeats: Floats) -> Bools:
     """Fill in the repeats. Return which rows of each lane are heavy."""
-    n_lanes, k, total = counts.shape
+    n_lanes, _, total = counts.shape
     is_heavy = np.empty((n_lanes, total), np.bool_)
     for lane in range(n_lanes):
         draws, squares = np.zeros(total, np.int32), np.zeros(total, np.int32)
@@ -80,12 +83,11 @@ def _weigh_rows(counts: Ints, base: int, repeats: Floats) -> Bools:
             for row in range(total):
                 draws[row] += own[row]
                 squares[row] += own[row] * own[row]
-        last, within, every = counts[lane, k - 1], 0, 0
+        within = every = 0
         for row in range(total):
             within += squares[row] - draws[row]
             every += draws[row] * (draws[row] - 1)
-            in_words = squares[row] - last[row] * last[row]
-            is_heavy[lane, row] = (draws[row] > _MOST_DRAWS) | (in_words >= base)
+            is_heavy[lane, row] = (draws[row] > _MOST_DRAWS) | (squares[row] >= full_digit)
         repeats[0, lane], repeats[1, lane] = within / 2, every / 2
     return is_heavy
 
@@ -126,10 +128,15 @@ def _loop(words: int, digits: int, width: int) -> Callable[..., None]:
                         i, j = pair_at(runs.pairs, first + place)
                         i, j = i * (1 + words), j * (1 + words)
                         x, y = load(forward, i, width), load(backward, j, width)
-                        low, dot = low + x * y, nothing
+                        heads, dot = x * y, nothing
                         for at in range(1, 1 + words):
                             dot = dot + load(forward, i + at, width) * load(backward, j + at, width)
-                        within = within + high_product(x, y) + (dot >> 16 - 16 // digits)
+                        if digits == 4:
+                            heads = heads & _NARROW_PRODUCTS
+                            within = within + (heads + dot >> 12)
+                        else:
+                            within = within + high_product(x, y) + (dot >> 16 - 16 // digits)
+                        low = low + heads
                     if words:
                         every = every + (low & 255)
                     else:
