@@ -67,7 +67,7 @@ def ksample_test(
     drop_missing
         Drop rows with a missing or infinite value, instead of raising an error.
     progress
-        Show a progress bar if the test takes more than a second.
+        Show a progress bar if the test takes more than two seconds.
     rng
         A seed or a `numpy.random.Generator`.
 
