@@ -1,10 +1,12 @@
 """Folders that released versions wrote. Never write them anew."""
 
 import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
-from support import ROOT, command, files_of, run_study
+from support import ROOT, command, files_of, run_study, same_rates
 
 import kbqd
 from kbqd.cli.main import main
@@ -90,3 +92,36 @@ def test_released_results_gain_the_columns_of_their_parameters(has_blocks, tmp_p
     assert "levene" in own.table()
     with pytest.warns(kbqd.KbqdWarning, match="without p-values"):
         assert own.pvalues.empty
+
+
+def run_module(code, count, out):
+    words = ["--config-dir", code, "scenario=clumped", f"N={count}", "n_jobs=1", f"out={out}"]
+    return command("run", *words)
+
+
+def run_script(code, count, out):
+    words = [sys.executable, code / "script.py", str(count), out]
+    return subprocess.run(words, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(("name", "run"), [("module", run_module), ("script", run_script)])
+def test_a_folder_of_4305f3d_opens_verifies_and_tops_up(name, run, tmp_path, capsys):
+    released = ROOT / "tests/results/4305f3d"
+    folder, code = shutil.copytree(released / name, tmp_path / "old"), released / "code"
+    rates, stored = pd.read_csv(folder / "rates.csv"), files_of(folder / "blocks")
+    results = kbqd.load_results(folder)
+    pd.testing.assert_frame_equal(results.rates[list(rates)], rates)
+    assert len(results.pvalues) == rates["N"].sum()
+    # A script's scenario cannot be loaded again, so only its rates.csv is checked.
+    assert main(["verify", str(folder), "--config-dir", str(code)]) == (name == "script")
+    assert "rates.csv: agrees with the blocks" in capsys.readouterr().out
+
+    grown = run(code, 9, folder)
+    assert grown.returncode == 0, grown.stderr
+    assert "warning" not in grown.stderr.lower()
+    assert stored.items() < files_of(folder / "blocks").items()
+    store = Store(folder)
+    added = store.blocks(p for p in store.paths() if p.relative_to(folder / "blocks") not in stored)
+    assert min(block.task.start for block in added) == 6
+    assert run(code, 9, tmp_path / "new").returncode == 0
+    assert same_rates(folder, tmp_path / "new")
