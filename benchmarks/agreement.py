@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks.designs import tasks_of
 from kbqd.results.cells import Task
-from kbqd.study.compute import compute
+from kbqd.study.simulate.block import compute
 
 # Every scenario of the paper, and unequal groups, with all 25 h.
 # The exact path is too slow for many large cells.

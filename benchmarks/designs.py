@@ -1,10 +1,10 @@
 """The work that a command line of `kbqd run` asks for."""
 
 from kbqd.results.cells import Task
-from kbqd.study import planning
-from kbqd.study.composing import config_with
-from kbqd.study.design import Design
-from kbqd.study.fingerprints import Fingerprints
+from kbqd.study.config.compose import config_with
+from kbqd.study.config.design import Design
+from kbqd.study.plan import blocks as planning
+from kbqd.study.usercode.fingerprints import Fingerprints
 
 
 def tasks_of(overrides: str) -> list[Task]:

@@ -26,9 +26,9 @@ from kbqd.engines.exact import Exact
 from kbqd.engines.sweep.engine import sweep
 from kbqd.paper.penguins import measurements
 from kbqd.results.cells import Task
-from kbqd.study.compute import compute
-from kbqd.study.drawing import draw_samples
-from kbqd.study.runner import keeping_freed_memory
+from kbqd.study.execute.fan_out import keeping_freed_memory
+from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.samples import draw_samples
 
 B, H = 150, 2.2
 RELEASE = "929a1db"

@@ -59,10 +59,10 @@ def run_study(
     0  auto  20   1.0
     """
     from kbqd.results.reading import stored_rates
-    from kbqd.study.calling import call_config
-    from kbqd.study.job import Job
-    from kbqd.study.progress import Progress
-    from kbqd.study.running import failure_report, run_jobs
+    from kbqd.study.config.from_python import call_config
+    from kbqd.study.execute.job import Job
+    from kbqd.study.execute.progress import Progress
+    from kbqd.study.execute.run import failure_report, run_jobs
 
     own = None if config_dir is None else _path("config_dir", config_dir)
     config, code = call_config(scenario, {"study": study, "profile": profile}, own, keys)

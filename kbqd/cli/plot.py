@@ -11,7 +11,7 @@ from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.results.cells import slug
 from kbqd.results.folders import figures_folder
 from kbqd.results.store import Store
-from kbqd.study.workers import available_cpus
+from kbqd.study.execute.workers import available_cpus
 from kbqd.validation import mapping
 from kbqd.wording import counted
 

@@ -7,7 +7,7 @@ from kbqd.cli.messages import say, warn, warn_all
 from kbqd.errors import InputError
 from kbqd.paper.reproduction import reproduce
 from kbqd.results.store import Store
-from kbqd.study.progress import Progress
+from kbqd.study.execute.progress import Progress
 
 
 def main(args: argparse.Namespace) -> int:

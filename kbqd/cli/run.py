@@ -7,13 +7,13 @@ from omegaconf import OmegaConf
 
 from kbqd.cli.messages import say, warn
 from kbqd.errors import InputError
-from kbqd.study.composing import own_hydra
-from kbqd.study.job import Job
-from kbqd.study.loading import Code
-from kbqd.study.multirun import check_launcher, launch
-from kbqd.study.progress import Progress
-from kbqd.study.running import failure_report, run_jobs
-from kbqd.study.sweeps import expand
+from kbqd.study.cluster.multirun import check_launcher, launch
+from kbqd.study.cluster.sweeps import expand
+from kbqd.study.config.compose import own_hydra
+from kbqd.study.execute.job import Job
+from kbqd.study.execute.progress import Progress
+from kbqd.study.execute.run import failure_report, run_jobs
+from kbqd.study.usercode.loading import Code
 
 
 def main(args: argparse.Namespace) -> int:

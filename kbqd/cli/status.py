@@ -4,10 +4,10 @@ import argparse
 
 from kbqd.cli.messages import warn_all
 from kbqd.results.store import Store
-from kbqd.study import runner
-from kbqd.study.rehearsal import Timings, has_own_code
-from kbqd.study.status import Status, status_of
-from kbqd.study.workers import available_cpus
+from kbqd.study.execute import fan_out as runner
+from kbqd.study.execute.workers import available_cpus
+from kbqd.study.plan.status import Status, status_of
+from kbqd.study.plan.trial_run import Timings, has_own_code
 from kbqd.wording import counted, duration, printable
 
 _LISTED = 20

@@ -12,10 +12,10 @@ from kbqd.results.blocks import Block
 from kbqd.results.cells import can_be_imported
 from kbqd.results.store import Store
 from kbqd.results.tables import tabulate
-from kbqd.study import audit
-from kbqd.study.compute import compute
-from kbqd.study.loading import Code
-from kbqd.study.recomputing import Recomputed
+from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.recompute import Recomputed
+from kbqd.study.usercode.loading import Code
+from kbqd.study.verify import audit
 from kbqd.wording import counted, printable
 
 _ONLY_MODULES = "Only a function at the top level of a module can be loaded again."

@@ -19,7 +19,7 @@ from kbqd.core.statistics import STATISTICS
 from kbqd.errors import KbqdWarning
 from kbqd.inference.ksample import ksample_test
 from kbqd.inference.selection import select_h
-from kbqd.study.loading import locate
+from kbqd.study.usercode.loading import locate
 
 _MEASUREMENTS = ["bill_length_mm", "bill_depth_mm", "flipper_length_mm", "body_mass_g"]
 

@@ -10,12 +10,12 @@ from kbqd.paper.publishing import Page, publish
 from kbqd.results.comparison import Comparison, compare
 from kbqd.results.folders import figures_folder
 from kbqd.results.store import Store
-from kbqd.study.composing import config_with
-from kbqd.study.job import Job
-from kbqd.study.loading import Code
-from kbqd.study.progress import Progress
-from kbqd.study.running import run_jobs
-from kbqd.study.workers import available_cpus
+from kbqd.study.config.compose import config_with
+from kbqd.study.execute.job import Job
+from kbqd.study.execute.progress import Progress
+from kbqd.study.execute.run import run_jobs
+from kbqd.study.execute.workers import available_cpus
+from kbqd.study.usercode.loading import Code
 
 
 class Reproduction(NamedTuple):

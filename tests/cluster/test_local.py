@@ -8,9 +8,9 @@ import pytest
 from support import OWN, ROOT, command, examples, follow_tutorial, python, same_rates
 
 from benchmarks.designs import tasks_of
-from kbqd.study import planning
-from kbqd.study.cost import task_seconds
-from kbqd.study.workers import available_cpus
+from kbqd.study.execute.workers import available_cpus
+from kbqd.study.plan import blocks as planning
+from kbqd.study.plan.cost import task_seconds
 
 TUTORIAL = "docs/own-studies.md"
 

@@ -9,7 +9,7 @@ from kbqd.cli.main import main
 from kbqd.paper import reproduction
 from kbqd.results.comparison import Comparison, compare
 from kbqd.results.store import Store
-from kbqd.study.composing import config_with
+from kbqd.study.config.compose import config_with
 
 COMMITTED = Store(ROOT / "experiments/paper")
 SMALL = ["scenario=lognormal", "n=50", "N=6"]

@@ -12,9 +12,9 @@ import kbqd
 from kbqd.cli.main import main
 from kbqd.results.store import Store
 from kbqd.results.tables import write_tables
-from kbqd.study.analyses import pending_analyses
-from kbqd.study.composing import config_with
-from kbqd.study.fingerprints import Fingerprints
+from kbqd.study.config.compose import config_with
+from kbqd.study.execute.analyses import pending_analyses
+from kbqd.study.usercode.fingerprints import Fingerprints
 
 RELEASED = ROOT / "tests/results/929a1db"
 CODE = ["--config-dir", str(RELEASED / "code")]

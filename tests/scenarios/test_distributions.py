@@ -6,7 +6,7 @@ from omegaconf import OmegaConf
 from scipy import stats
 
 from kbqd.configuration import CONFIG_FOLDER
-from kbqd.study.loading import locate
+from kbqd.study.usercode.loading import locate
 
 N = 20_000
 

@@ -15,8 +15,8 @@ from kbqd.results import formats
 from kbqd.results.cells import Family
 from kbqd.results.store import Store
 from kbqd.results.tables import write_tables
-from kbqd.study import audit
-from kbqd.study.recomputing import recompute
+from kbqd.study.simulate.recompute import recompute
+from kbqd.study.verify import audit
 
 
 @pytest.fixture
@@ -151,7 +151,8 @@ def test_compiled_code_is_cached_by_all_its_source_or_not_at_all(tmp_path):
 
 
 def test_unequal_groups_that_were_computed_exactly_still_verify(tmp_path, monkeypatch):
-    from kbqd.study import compute, runner
+    from kbqd.study.execute import fan_out as runner
+    from kbqd.study.simulate import block as compute
 
     monkeypatch.setattr(runner, "compute", partial(compute.compute, bins_unequal=False))
     design = ["scenario=lognormal", "sizes=[30,50]", "effect=1", "h=1", "tests=tn", "N=5"]

@@ -13,8 +13,8 @@ from support import command, files_of
 
 import kbqd
 from kbqd import InputError, KbqdWarning
-from kbqd.study.fingerprints import Fingerprints
-from kbqd.study.loading import Code
+from kbqd.study.usercode.fingerprints import Fingerprints
+from kbqd.study.usercode.loading import Code
 
 MINE = """\
 import numpy as np

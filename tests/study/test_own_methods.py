@@ -13,7 +13,7 @@ from support import assert_rate, run_study
 import kbqd
 from kbqd import InputError
 from kbqd.cli.main import main
-from kbqd.study import runner
+from kbqd.study.execute import fan_out as runner
 
 
 @pytest.fixture

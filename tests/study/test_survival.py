@@ -19,8 +19,8 @@ from support import KBQD, OWN, ROOT, command, run_study, same_rates, start, wait
 import kbqd
 from kbqd.cli.main import main
 from kbqd.results.store import Store
-from kbqd.study import watching
-from kbqd.study.workers import available_cpus
+from kbqd.study.execute import slow_blocks as watching
+from kbqd.study.execute.workers import available_cpus
 
 SMALL_BLOCKS = [*OWN, "block_seconds=0.001"]
 FLAKY = [*OWN, "scenario.function=unruly.flaky", "effect=0.7", "n_jobs=1"]

@@ -1,0 +1,140 @@
+"""From overrides to a resolved config, with Hydra's errors put in one line."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hydra import version
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.singleton import Singleton
+from hydra.core.utils import JobRuntime
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from kbqd.configuration import CONFIG_FOLDER
+from kbqd.errors import InputError
+from kbqd.study.config.design import ROOT_KEYS, RUN_KEYS
+from kbqd.study.grids import GRID_KEYS, LAYER_KEYS
+from kbqd.validation import suggestion
+
+_GROUPS = ("study", "scenario", "profile", "cluster")
+
+
+def config_with(
+    overrides: Sequence[str],
+    values: Mapping[str, Any] | None = None,
+    config_dir: Path | None = None,
+) -> dict[str, Any]:
+    """One job's config. Each of `values` is merged in at its key, and stays as given."""
+    with own_hydra(config_dir) as hydra, plain_errors():
+        config = hydra.compose_config("config", list(overrides), RunMode.RUN, from_shell=False)
+        OmegaConf.set_struct(config, False)
+        for key, value in (values or {}).items():
+            OmegaConf.update(config, key, _literal(value))
+        return resolved(config)
+
+
+def resolved(config: DictConfig) -> dict[str, Any]:
+    """Without Hydra's own part, which interpolations may refer to."""
+    if "hydra" in config:
+        HydraConfig.instance().set_config(config)
+    plain = {
+        str(key): OmegaConf.to_container(value, resolve=True)
+        if OmegaConf.is_config(value)
+        else value
+        for key in config
+        if key != "hydra"
+        for value in [config[key]]
+    }
+    if absent := [key for key in (*GRID_KEYS, *ROOT_KEYS) if key not in plain]:
+        raise InputError(
+            f"the config lacks the key {absent[0]!r}; a config.yaml in the config folder replaces "
+            "the shipped one, and must have all of its keys"
+        )
+    return plain
+
+
+@contextmanager
+def own_hydra(config_dir: Path | None) -> Iterator[Hydra]:
+    """Hydra keeps its state in singletons, and the caller may be a Hydra application."""
+    instances = Singleton._instances
+    kinds = (GlobalHydra, HydraConfig, version.VersionBase, JobRuntime)
+    theirs = {kind: instances.pop(kind) for kind in kinds if kind in instances}
+    schemas = ConfigStore.instance().repo  # one named like a config of ours would be merged in
+    hidden: dict[str, Any] = {
+        name: schemas.pop(name) for name in ("config.yaml", "methods.yaml") if name in schemas
+    }
+    try:
+        version.setbase("1.3")
+        search_path = create_config_search_path(str(CONFIG_FOLDER))
+        if config_dir:  # before the shipped configs, so that the user's file wins
+            search_path.prepend("user", f"file://{config_dir.resolve()}", SearchPathQuery("main"))
+        hydra = Hydra.create_main_hydra2("kbqd", search_path)
+        for source in hydra.config_loader.get_sources():
+            if source.provider == "user":
+                source.is_group = partial(_is_group, source.is_group)  # type: ignore[method-assign]
+        yield hydra
+    finally:
+        for kind in kinds:
+            instances.pop(kind, None)
+        instances.update(theirs.items())
+        schemas.update(hidden)
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except MissingConfigException as error:
+        if "submitit" in str(error.missing_cfg_file):
+            raise InputError(
+                "cluster=slurm needs the slurm extra: pip install hydra-submitit-launcher"
+            ) from error
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        known = ", ".join(error.options or [])
+        raise InputError(
+            f"unknown {group or 'config'} {name!r}" + (f"; choose from {known}" if known else "")
+        ) from error
+    except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        if unknown := re.match(r"Could not override '(.+)'", str(error)):
+            if unknown[1] in _GROUPS:
+                raise InputError(f"{unknown[1]} takes a name (see kbqd run --help)") from error
+            if unknown[1].partition(".")[0] in ("vary", "parameters", "methods", "scenario"):
+                raise InputError(
+                    f"unknown key {unknown[1]!r}; to add it, write +{unknown[1]}=..."
+                ) from error
+            known_keys = [*LAYER_KEYS, *ROOT_KEYS, *_GROUPS]
+            raise InputError(
+                f"unknown key {unknown[1]!r}{suggestion(unknown[1], known_keys)}"
+            ) from error
+        lines = [
+            line.strip() for line in str(error).splitlines() if not line.startswith("See http")
+        ]
+        raise InputError(f"cannot read the config: {' '.join(lines)}") from error
+
+
+def _is_group(is_folder: Callable[[str], bool], config_path: str) -> bool:
+    """A user's folder called `out` or `tests` does not turn that key into a group of configs."""
+    return config_path not in (*GRID_KEYS, *RUN_KEYS, "sizes") and is_folder(config_path)
+
+
+def _literal(value: Any) -> Any:
+    """With OmegaConf's interpolation escaped."""
+    if isinstance(value, dict):
+        return {key: _literal(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_literal, value))
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value

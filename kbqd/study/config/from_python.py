@@ -1,0 +1,131 @@
+"""From the arguments of `run_study` to the config that a command line would compose."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kbqd import validation as valid
+from kbqd.errors import InputError
+from kbqd.study.config.compose import config_with
+from kbqd.study.config.design import RUN_KEYS
+from kbqd.study.grids import LAYER_KEYS
+from kbqd.study.limits import MAX_VALUES_OF_A_KEY
+from kbqd.study.usercode.loading import Code, Function, name_of, path_of
+
+_OF_THE_SCENARIO = ["name", "null_effect", "version", "distribution"]
+# A function has no file to give these, and most designs would say the same.
+_USUAL_GRID = {"k": 2, "d": 1}
+
+
+def call_config(
+    scenario: str | Function | None,
+    groups: Mapping[str, Any],
+    config_dir: Path | None,
+    keys: Mapping[str, Any],
+) -> tuple[dict[str, Any], Code]:
+    """`groups` names a study and a profile. `keys` holds grid, run and scenario keys."""
+    known = [*LAYER_KEYS, *RUN_KEYS, *_OF_THE_SCENARIO]
+    given = {
+        key: _as_config(key, value)
+        for key, value in valid.mapping("the call", dict(keys), known).items()
+        if value is not None
+    }
+    functions: dict[str, Function] = {}
+    values = {key: value for key, value in given.items() if key not in _OF_THE_SCENARIO}
+    methods = _methods(given.get("methods", {}), functions)
+    if "tests" in values:
+        values["tests"], more = _tests(values["tests"])
+        methods |= _methods(more, functions)
+    values["methods"] = methods
+
+    declared = {key: given[key] for key in _OF_THE_SCENARIO if key in given}
+    if callable(scenario):
+        name = declared.get("name", name_of(scenario))
+        named = {"name": name, "function": _hand_over(scenario, name, functions)}
+        values["scenario"] = named | _USUAL_GRID | declared
+    elif scenario is None and declared:
+        raise InputError(f"{next(iter(declared))} belongs to a scenario, and none is given")
+    else:
+        groups = {**groups, "scenario": scenario}
+        values |= {"scenario": declared} if declared else {}
+
+    code = replace(Code.beside(config_dir), functions=functions, long_lived=True)
+    overrides = [_choice(group, name) for group, name in groups.items() if name is not None]
+    return config_with(overrides, values, config_dir), code
+
+
+def _choice(group: str, names: Any) -> str:
+    several = group == "study" and isinstance(names, list | tuple)
+    for name in names if several else [names]:
+        if not isinstance(name, str) or not re.fullmatch(r"[^'\\$]+", name):
+            wanted = "a function or a name" if group == "scenario" else "a name"
+            raise InputError(f"{group} must be {wanted}, not {name!r}")
+    return f"{group}=[{','.join(map(repr, names))}]" if several else f"{group}='{names}'"
+
+
+def _tests(tests: Any) -> tuple[list[Any], dict[str, Function]]:
+    """Their names, and the functions among them. A mapping gives each function its name."""
+    if isinstance(tests, dict):
+        return list(tests), tests
+    tests = tests if isinstance(tests, list) else [tests]
+    names = [name_of(test) if callable(test) else test for test in tests]
+    for name, test in zip(names, tests):
+        if tests[names.index(name)] != test:
+            raise InputError(
+                f"two tests are called {name!r}: name them, as in tests={{'a': one, 'b': other}}"
+            )
+    return names, {name: test for name, test in zip(names, tests) if callable(test)}
+
+
+def _methods(methods: Any, functions: dict[str, Function]) -> dict[str, Any]:
+    """As a config declares them, with a path in place of each function."""
+    if not isinstance(methods, dict):
+        raise InputError(f"methods must be a mapping of names to tests, not {methods!r}")
+    declared = {}
+    for name, method in methods.items():
+        if method == name:  # a shipped test, among functions that needed names
+            continue
+        method = method if isinstance(method, dict) else {"function": method}
+        declared[name] = {
+            key: _hand_over(value, name, functions) if callable(value) else value
+            for key, value in method.items()
+        }
+    return declared
+
+
+def _hand_over(function: Function, name: str, functions: dict[str, Function]) -> str:
+    path = path_of(function, name)
+    if functions.setdefault(path, function) is not function:
+        raise InputError(f"a scenario and a test are both called {name!r}: rename one")
+    return path
+
+
+def _as_config(key: str, value: Any) -> Any:
+    """NumPy's values, tuples, ranges and paths, as the plain values that a config holds."""
+    if key != "parameters" and isinstance(value, range) and value[MAX_VALUES_OF_A_KEY:]:
+        raise InputError(f"{key} has more values than the limit of {MAX_VALUES_OF_A_KEY:,}")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {name: _as_config(key, item) for name, item in value.items()}
+    if callable(value) and key in ("tests", "methods"):
+        return value
+    if (
+        isinstance(value, Iterable)
+        and not isinstance(value, bytes)
+        and not hasattr(value, "columns")
+    ):
+        return [_as_config(key, item) for item in value]
+    raise InputError(
+        f"{key} takes numbers, text and lists of them, not {type(value).__name__}; "
+        "a function can close over any other value"
+    )

@@ -1,0 +1,110 @@
+"""The parameters of a scenario and of its tests: fixed by `parameters`, or crossed by `vary`."""
+
+import inspect
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from math import prod
+from typing import Any
+
+from kbqd.errors import InputError
+from kbqd.results.columns import column_of
+from kbqd.study.grids import GRID_KEYS, Layer
+from kbqd.study.limits import MAX_VALUES_OF_A_KEY
+from kbqd.study.methods.signatures import signature_of
+from kbqd.validation import as_meant, suggestion
+
+
+@dataclass
+class Factors:
+    """The levels of one function's parameters. A fixed parameter has one."""
+
+    owner: str
+    function: Any
+    levels: dict[str, list[Any]] = field(default_factory=dict)
+
+    def take(self, layer: Layer) -> None:
+        """From the function's own entry in the config."""
+        self.levels |= dict(_levels(layer))
+
+    def names(self, name: str) -> bool:
+        own = signature_of(self.function).parameters.get(name)
+        return name in self.levels or bool(
+            own and own.kind in (own.POSITIONAL_OR_KEYWORD, own.KEYWORD_ONLY)
+        )
+
+    def takes_any(self) -> bool:
+        kinds = (own.kind for own in signature_of(self.function).parameters.values())
+        return inspect.Parameter.VAR_KEYWORD in kinds
+
+    def combinations(self) -> list[str]:
+        """As JSON."""
+        if (count := prod(map(len, self.levels.values()))) > MAX_VALUES_OF_A_KEY:
+            raise InputError(
+                f"{self.owner} has {count:,} combinations of parameters, and the limit is "
+                f"{MAX_VALUES_OF_A_KEY:,}"
+            )
+        return [
+            json.dumps(dict(zip(self.levels, values)), sort_keys=True)
+            for values in product(*self.levels.values())
+        ]
+
+
+def share_out(layers: Sequence[Layer], scenario: Factors, tests: Sequence[Factors]) -> None:
+    """A parameter is the scenario's if that takes it, and else that of each test that does."""
+    *above, declared = layers
+    scenario.take({"parameters": declared.get("parameters")})
+    for own in [{"vary": declared.get("vary")}, *reversed(above)]:
+        for name, levels in _levels(own):
+            for owner in _owners(name, scenario, tests):
+                owner.levels[name] = levels
+    for test in tests:
+        for name in test.levels:
+            _check_free(name)
+            if name in scenario.levels:
+                raise InputError(
+                    f"{test.owner} and {scenario.owner} both have a parameter {name}, and each "
+                    "needs a column of its own: rename one"
+                )
+
+
+def _owners(name: str, scenario: Factors, tests: Sequence[Factors]) -> list[Factors]:
+    if scenario.names(name):
+        return [scenario]
+    if owners := [test for test in tests if test.names(name)]:
+        return owners
+    if owners := [own for own in (scenario, *tests) if own.takes_any()]:
+        return owners[:1] if owners[0] is scenario else owners
+    known = [key for own in (scenario, *tests) for key in signature_of(own.function).parameters]
+    raise InputError(
+        f"neither {scenario.owner} nor a test has a parameter {name!r}{suggestion(name, known)}"
+    )
+
+
+def _levels(layer: Layer) -> Iterator[tuple[str, list[Any]]]:
+    for name, value in _mapping(layer, "parameters").items():
+        yield name, [value]
+    for name, given in _mapping(layer, "vary").items():
+        _check_free(name)
+        given = given if isinstance(given, list) else [given]
+        levels = [as_meant(level) if isinstance(level, float) else level for level in given]
+        if not levels:
+            raise InputError(f"vary.{name} needs at least one value")
+        yield name, list({json.dumps(level): level for level in levels}.values())
+
+
+def _mapping(layer: Layer, key: str) -> dict[str, Any]:
+    value = {} if layer.get(key) is None else layer[key]
+    if not isinstance(value, dict) or not all(isinstance(name, str) for name in value):
+        raise InputError(f"{key} must be a mapping of names to values, not {value!r}")
+    return value
+
+
+def _check_free(name: str) -> None:
+    if column_of(name) != name or name == "rng":
+        is_key = name in (*GRID_KEYS, "sizes")
+        raise InputError(
+            f"a parameter called {name} would collide with a column of the results: rename it"
+            + (f", or if you mean the grid key, give {name}=[...] itself" if is_key else "")
+        )

@@ -1,0 +1,108 @@
+"""A run from start to finish: record its jobs, let them work, and write the tables."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import NamedTuple
+
+from kbqd.errors import RunError
+from kbqd.results.store import Store
+from kbqd.results.tables import Tables, write_tables
+from kbqd.study.config.outline import outline
+from kbqd.study.execute import workers
+from kbqd.study.execute.fan_out import estimated_seconds
+from kbqd.study.execute.job import Job
+from kbqd.study.execute.progress import HOW_TO_RESUME, Progress
+from kbqd.study.execute.slow_blocks import watching_tries
+from kbqd.study.limits import too_few_resamples, too_few_rows
+from kbqd.study.plan import blocks as planning
+from kbqd.study.plan.blocks import Plan
+from kbqd.study.plan.trial_run import Timings, rehearse
+from kbqd.study.verify.code_changes import enter_code
+from kbqd.wording import counted, duration
+
+Launcher = Callable[[Sequence[Job], Timings], None]
+
+
+class Outcome(NamedTuple):
+    tables: dict[Path, Tables]
+    """Of each results folder. A dry run has none."""
+    error: RunError | None = None
+
+
+def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = None) -> Outcome:
+    """Without a launcher there is one job, and it runs here."""
+    by_folder: dict[Path, list[Job]] = defaultdict(list)
+    for job in jobs:
+        by_folder[job.store.folder].append(job)
+        job.store = by_folder[job.store.folder][0].store  # one ledger for each folder
+    changed = [enter_code(job.store, job.demands, progress.warn) for job in jobs]
+    plan = _plan(by_folder.values())
+    with watching_tries(progress.warn) as note:
+        timings = rehearse(plan.tasks, note)
+    _announce(jobs, progress)
+    if launch:
+        seconds = duration(estimated_seconds(plan.tasks, timings))
+        work = f"{counted(len(jobs), 'job')} with {counted(plan.n_cells, 'cell')} to simulate"
+        progress.say(f"The sweep has {work}: about {seconds} on one core.")
+    if any(job.config["dry_run"] for job in jobs):
+        if not launch:
+            jobs[0].announce(plan, timings)
+        return Outcome({})
+    for job, sources in zip(jobs, changed):
+        job.record(sources)
+
+    error = None
+    try:
+        if launch:
+            launch(jobs, timings)
+        else:
+            jobs[0].run(timings, plan)
+    except BrokenProcessPool:
+        error = RunError(f"a worker process died, perhaps for lack of memory. {HOW_TO_RESUME}")
+    except RunError as cause:
+        error = RunError(f"{cause}. {HOW_TO_RESUME}")
+    except (KeyboardInterrupt, OSError, MemoryError):
+        progress.say(HOW_TO_RESUME)
+        raise
+    finally:
+        workers.dismiss()
+    return Outcome({folder: _finish(Store(folder), progress) for folder in by_folder}, error)
+
+
+def failure_report(folder: Path, tables: Tables, retry: str) -> str | None:
+    if tables.failures.empty:
+        return None
+    return (
+        f"{counted(len(tables.failures), 'failure')} left out of N, the first with "
+        f"{tables.failures['error'].iloc[0]}. See {folder / 'failures.csv'}; "
+        f"after a fix, add {retry}."
+    )
+
+
+def _plan(groups: Iterable[list[Job]]) -> Plan:
+    """What all jobs together lack. Each group shares a folder."""
+    whole = Plan([], [])
+    for jobs in groups:
+        tasks = [task for job in jobs for task in job.tasks()]
+        own = planning.plan(tasks, jobs[0].store, retry_failed=jobs[0].config["retry_failed"])
+        whole.tasks.extend(own.tasks)
+        whole.derived.extend(own.derived)
+    return whole
+
+
+def _announce(jobs: Sequence[Job], progress: Progress) -> None:
+    demands = [demand for job in jobs for demand in job.demands]
+    for line in outline(demands):
+        progress.say(line)
+    for message in (*too_few_resamples(demands), *too_few_rows(demands)):
+        progress.warn(message)
+
+
+def _finish(store: Store, progress: Progress) -> Tables:
+    tables = write_tables(store)
+    for message in store.damage_report():
+        progress.warn(message)
+    progress.say(f"{store.folder / 'rates.csv'} holds {counted(len(tables.rates), 'rate')}.")
+    return tables

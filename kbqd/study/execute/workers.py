@@ -1,0 +1,128 @@
+"""The worker processes of a run.
+
+They are joblib's, but not its shared pool. That outlives a call, and would keep the working
+folder, the environment and the user's modules as they were when it started.
+"""
+
+import multiprocessing
+import os
+import pickle
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from functools import cache
+from importlib.machinery import PathFinder
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+import joblib
+from joblib.externals.loky import ProcessPoolExecutor
+
+from kbqd.errors import InputError
+from kbqd.study.usercode.fingerprints import Fingerprints
+from kbqd.study.usercode.loading import Code
+
+_ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+}
+_CURE = "Define it in a module, or set n_jobs=1"
+
+_pools: dict[tuple[int, bytes], Any] = {}
+"""At most one. The jobs of a multirun share it, until `dismiss`."""
+_parcel = b""
+"""In a worker, the pickled code of its run."""
+
+
+def available_cpus() -> int:
+    """joblib heeds affinity and cgroups. Slurm may set neither, and only name the job's share."""
+    if multiprocessing.current_process().daemon:  # it may have no children
+        return 1
+    granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE")
+    return min(joblib.cpu_count(), int(granted)) if granted else joblib.cpu_count()
+
+
+def fan_out(
+    work: Callable[[Any], Any], items: Sequence[Any], n_jobs: int, code: Code
+) -> Iterator[Any]:
+    """Each item, once `work` is done with it."""
+    key = n_jobs, _pack(code)
+    if key not in _pools:
+        dismiss()
+        _pools[key] = ProcessPoolExecutor(
+            n_jobs, initializer=_receive, initargs=(key[1], os.getpid()), env=_ONE_THREAD
+        )
+    try:
+        futures = {_pools[key].submit(_with_code, work, item): item for item in items}
+        for future in as_completed(futures):
+            future.result()
+            yield futures[future]
+    except BaseException:
+        dismiss(at_once=True)
+        raise
+
+
+def dismiss(*, at_once: bool = False) -> None:
+    while _pools:
+        _pools.popitem()[1].shutdown(kill_workers=at_once)
+
+
+def _pack(code: Code) -> bytes:
+    homes = {sys.modules.get(getattr(f, "__module__", "")) for f in code.functions.values()}
+    by_value = [module for module in homes if module and _is_off_the_path(module)]
+    for module in by_value:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(code))
+    except Exception as error:  # pickling runs the user's code, which may raise anything
+        raise InputError(
+            f"a function cannot be sent to the worker processes ({error}). {_CURE}"
+        ) from error
+    finally:
+        for module in by_value:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _is_off_the_path(module: ModuleType) -> bool:
+    """Loaded from a file that a worker would not find by the module's name."""
+    top = module.__name__.partition(".")[0]
+    if top == "__main__" or not hasattr(module, "__file__"):
+        return top not in ("__main__", *sys.builtin_module_names)
+    return PathFinder.find_spec(top) is None
+
+
+@cache
+def end_with(parent: int) -> None:
+    """A worker whose run is gone, by whatever signal, has nobody to work for."""
+
+    def wait() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _receive(parcel: bytes, parent: int) -> None:
+    global _parcel
+    _parcel = parcel
+    if os.name == "posix":  # elsewhere a launcher stands between the two
+        end_with(parent)
+
+
+@cache
+def _unpack() -> Code:
+    try:
+        code: Code = pickle.loads(_parcel)
+    except Exception as error:
+        raise InputError(f"a worker process cannot load a function ({error}). {_CURE}") from error
+    with code.available():
+        Fingerprints().check(code.fingerprints)
+    return code
+
+
+def _with_code(work: Callable[[Any], Any], item: Any) -> None:
+    with _unpack().available():
+        work(item)

@@ -1,0 +1,175 @@
+"""The tests of a study. Each lists its outputs for a grid, and computes them on a replication."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from kbqd.competitors.base import Competitor
+from kbqd.core.arrays import Floats
+from kbqd.core.automatic import automatic_kernels, combined
+from kbqd.core.kernels import Gaussian
+from kbqd.core.relabelling import Exchange, labels_of
+from kbqd.core.statistics import STATISTICS
+from kbqd.errors import InputError
+from kbqd.inference.omnibus import scores
+from kbqd.results.cells import Family, Output
+from kbqd.study.grids import Grid
+from kbqd.study.methods.replication import Replication
+
+Decide = Callable[[Replication], Floats | Sequence[float]]
+
+
+class Method(ABC):
+    version = 1
+    """Raise it with any change that can alter a decision, so that old results are kept apart."""
+    uses_kernels = True
+
+    @abstractmethod
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        """The fields of each output, apart from the test's identity and α."""
+
+    @abstractmethod
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        """A function that computes `outputs`, which share their scheme and subsample share."""
+
+
+@dataclass(frozen=True)
+class FixedBandwidth(Method):
+    """T_n or the trace, at each h of the grid."""
+
+    statistic: str
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        for scheme, count in product(grid["resampling"], grid["B"]):
+            for share in grid["b"] if scheme == "subsampling" else [None]:
+                common = {"resampling": scheme, "B": count, "b": share}
+                for rule in grid["rule"]:
+                    yield from (common | {"rule": rule, "h": h} for h in grid["h"])
+                for h in grid["critical_values_at"]:
+                    yield common | {"rule": "paper", "h": h, "measure": "critical_value"}
+
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        bandwidths = sorted({output.h or 0.0 for output in outputs})
+        kernels = [Gaussian(h) for h in bandwidths]
+        rows = np.array([bandwidths.index(output.h or 0.0) for output in outputs])
+        decisions = defaultdict(list)
+        for place, output in enumerate(outputs):
+            decisions[output.measure, output.rule, output.alpha, output.B or 0].append(place)
+        scheme, most = (outputs[0].resampling, outputs[0].b), max(o.B or 0 for o in outputs)
+        only_rejects = all(output.measure == "reject" for output in outputs)
+        only_for = {(output.B or 0, output.alpha) for output in outputs if only_rejects}
+
+        def decide(replication: Replication) -> Floats:
+            resamples = replication.draws.resamples(scheme, most)
+            null = replication.engine.null(
+                kernels, STATISTICS[self.statistic], resamples, only_for=only_for
+            )
+            values = np.empty(len(outputs))
+            for (measure, rule, alpha, count), places in decisions.items():
+                if measure == "reject":
+                    values[places] = null.first(count).rejects(rule, alpha)[rows[places]]
+                    continue
+                if measure == "pvalue":
+                    values[places] = null.first(count).least_level(rule)[rows[places]]
+                    continue
+                critical = null.first(count).critical_value(rule, alpha)
+                for place in places:
+                    sums = replication.centred_sums(kernels[rows[place]])
+                    values[place] = float(critical[rows[place]]) / sums.standard_deviation(
+                        self.statistic
+                    )
+            return values
+
+        return decide
+
+
+def answer(output: Output, pvalue: float) -> float:
+    return pvalue if output.measure == "pvalue" else pvalue <= output.alpha
+
+
+class ByPermutation(Method):
+    """A test that is always decided by permutation and the calibrated rule."""
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        for count in grid["B"]:
+            yield {"resampling": "permutation", "rule": "calibrated", "B": count}
+
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        def decide(replication: Replication) -> list[float]:
+            pvalue_at = cache(self.pvalues(replication, outputs))
+            return [answer(output, pvalue_at(output.B or 0)) for output in outputs]
+
+        return decide
+
+    @abstractmethod
+    def pvalues(
+        self, replication: Replication, outputs: Sequence[Output]
+    ) -> Callable[[int], float]:
+        """The p-value from the first B permutations, for each B of `outputs`."""
+
+
+class AutomaticBandwidth(ByPermutation):
+    """`h="auto"`."""
+
+    def pvalues(
+        self, replication: Replication, outputs: Sequence[Output]
+    ) -> Callable[[int], float]:
+        most = max(output.B or 0 for output in outputs)
+        resamples = replication.draws.resamples(("permutation", None), most)
+        kernels = automatic_kernels(replication.engine.quantiles)
+        null = replication.engine.null(kernels, STATISTICS["tn"], resamples)
+        return lambda count: float(combined(null.first(count)).pvalue()[0])
+
+
+class Omnibus(ByPermutation):
+    uses_kernels = False  # it scales the columns, and so cannot share the others' pairs
+
+    def pvalues(
+        self, replication: Replication, outputs: Sequence[Output]
+    ) -> Callable[[int], float]:
+        most, engine = max(output.B or 0 for output in outputs), replication.engine
+        labels = labels_of(replication.draws.resamples(("permutation", None), most))[: 1 + most]
+        found = scores.views(engine.rows, scores.Permutations.of(Exchange(engine.sizes), labels))
+        return lambda count: float(scores.combined(found, count)[0].pvalue()[0])
+
+
+class Rival(Method):
+    """A competitor: as its own package decides it under rule `paper`, else by permutation."""
+
+    def __init__(self, name: str, competitor: Competitor) -> None:
+        self.name, self.competitor = name, competitor
+        self.version, self.uses_kernels = competitor.version, competitor.uses_kernels
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        if self.competitor.two_samples_only and family.k != 2:
+            raise InputError(f"{self.name} compares two samples, but k = {family.k}")
+        for rule, count in product(grid["rule"], grid["B"]):
+            scheme, count = self.competitor.calibration(rule, family.n_rows, count)
+            yield {"resampling": scheme, "rule": rule, "B": count}
+
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        scheme, most = (outputs[0].resampling, None), max(o.B or 0 for o in outputs)
+
+        def decide(replication: Replication) -> list[float]:
+            resamples = replication.draws.resamples(scheme, most) if most else None
+            evidence = self.competitor.weigh(replication.trial, resamples)
+            return [
+                evidence.rejects(o.alpha, o.B)
+                if o.measure == "reject"
+                else evidence.least_level(o.B)
+                for o in outputs
+            ]
+
+        return decide
+
+
+TN = FixedBandwidth("tn")
+TRACE = FixedBandwidth("trace")
+AUTO = AutomaticBandwidth()
+OMNIBUS = Omnibus()

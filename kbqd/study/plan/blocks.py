@@ -1,0 +1,136 @@
+"""From what a study demands to blocks of work, to shards, and to what is still missing."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress, groupby, pairwise
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kbqd.results.blocks import FAILED, Block, Values, Witness, precision
+from kbqd.results.cells import Cell, Demand, Family, Output, Task
+from kbqd.results.store import CellResults, Store
+from kbqd.study.plan.cost import task_seconds
+
+_BLOCKS_PER_SHARD = 8
+_CELLS_A_TASK = 48  # a replication of them all is in memory at once
+
+
+class Plan(NamedTuple):
+    tasks: list[Task]
+    derived: list[Block]
+    """Decisions that follow from stored p-values."""
+
+    @property
+    def n_cells(self) -> int:
+        return len({(task.family, cell) for task in self.tasks for cell in task.cells})
+
+
+def whole_tasks(demands: Sequence[Demand]) -> list[Task]:
+    """As few tasks as possible, because cells and outputs of one task share their work."""
+    by_family: dict[Family, list[Demand]] = defaultdict(list)
+    for demand in demands:
+        by_family[demand.family].append(demand)
+    tasks = []
+    for family, wanted in by_family.items():
+        for start, stop in pairwise(sorted({0} | {demand.replications for demand in wanted})):
+            outputs: dict[Cell, dict[Output, None]] = defaultdict(dict)
+            for demand in wanted:
+                if demand.replications >= stop:
+                    outputs[demand.cell].update(dict.fromkeys(demand.outputs))
+            tasks += _group_cells(family, {c: tuple(o) for c, o in outputs.items()}, start, stop)
+    return tasks
+
+
+def cut(
+    tasks: Sequence[Task], seconds: float, cost: Callable[[Task], float] = task_seconds
+) -> list[Task]:
+    """Blocks of about `seconds` each, or of one replication if that takes longer."""
+    blocks = []
+    for task in tasks:
+        count = min(task.stop - task.start, ceil(cost(task) / seconds))
+        edges = [task.start + (task.stop - task.start) * part // count for part in range(count + 1)]
+        blocks += [task._replace(start=start, stop=stop) for start, stop in pairwise(edges)]
+    return blocks
+
+
+def shards(tasks: Sequence[Task], count: int) -> list[list[Task]]:
+    """Shares of similar cost. They never depend on the store, which changes as jobs run."""
+    blocks = cut(tasks, sum(map(task_seconds, tasks)) / (count * _BLOCKS_PER_SHARD))
+    shares: list[list[Task]] = [[] for _ in range(count)]
+    loads = [(0.0, shard) for shard in range(count)]
+    for block in sorted(blocks, key=task_seconds, reverse=True):
+        load, shard = loads[0]
+        shares[shard].append(block)
+        heapq.heapreplace(loads, (load + task_seconds(block), shard))
+    return shares
+
+
+def plan(tasks: Sequence[Task], store: Store, *, retry_failed: bool = False) -> Plan:
+    """The parts of `tasks` that the store does not hold."""
+    found = Plan([], [])
+    for task, stored in with_stored(tasks, store):
+        values = values_of(task, stored)
+        absent = np.isnan(values) | (retry_failed & (values == FAILED))
+        if absent.any():
+            is_decision = np.array([output.measure == "reject" for output in task.outputs])
+            derivable = absent & is_decision & np.isfinite(_pvalues(task, stored))
+            found.tasks.extend(parts_where(task, absent & ~derivable))
+            found.derived.extend(_derived(part, stored) for part in parts_where(task, derivable))
+    return found
+
+
+def with_stored(
+    tasks: Sequence[Task], store: Store
+) -> Iterator[tuple[Task, dict[Cell, CellResults]]]:
+    """Each task with its family's results, which are read once."""
+    for family, group in groupby(sorted(tasks, key=lambda t: t.family), key=lambda t: t.family):
+        stored = store.results(family)
+        yield from ((task, stored) for task in group)
+
+
+def values_of(task: Task, stored: dict[Cell, CellResults]) -> Values:
+    """(replications, cells, outputs), and NaN where nothing is stored."""
+    shape = task.stop - task.start, len(task.cells), len(task.outputs)
+    values = np.full(shape, np.nan, precision(task.outputs))
+    for place, cell in enumerate(task.cells):
+        if cell in stored:
+            values[:, place] = stored[cell].select(task.outputs, task.start, task.stop)
+    return values
+
+
+def _pvalues(task: Task, stored: dict[Cell, CellResults]) -> Values:
+    return values_of(task._replace(outputs=tuple(o.as_pvalue() for o in task.outputs)), stored)
+
+
+def _derived(task: Task, stored: dict[Cell, CellResults]) -> Block:
+    rejects = _pvalues(task, stored) <= [output.alpha for output in task.outputs]
+    nothing_drawn = Witness("", [None] * len(task.cells))
+    return Block(task, rejects.swapaxes(0, 1).astype(np.float32), witness=nothing_drawn)
+
+
+def parts_where(task: Task, absent: NDArray[np.bool_]) -> Iterator[Task]:
+    """Tasks for just the marked (replications, cells, outputs)."""
+    changes = 1 + np.flatnonzero((absent[1:] != absent[:-1]).any(axis=(1, 2)))
+    for first, last in pairwise([0, *changes.tolist(), len(absent)]):
+        outputs = {
+            c: tuple(compress(task.outputs, row)) for c, row in zip(task.cells, absent[first])
+        }
+        yield from _group_cells(task.family, outputs, task.start + first, task.start + last)
+
+
+def _group_cells(
+    family: Family, outputs: dict[Cell, tuple[Output, ...]], start: int, stop: int
+) -> list[Task]:
+    cells = defaultdict(list)
+    for cell, wanted in outputs.items():
+        if wanted:
+            cells[wanted].append(cell)
+    return [
+        Task(family, tuple(group[first : first + _CELLS_A_TASK]), wanted, start, stop)
+        for wanted, group in cells.items()
+        for first in range(0, len(group), _CELLS_A_TASK)
+    ]

@@ -1,0 +1,66 @@
+"""What a results folder holds of the work that was asked of it."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kbqd.errors import InputError
+from kbqd.results.blocks import FAILED
+from kbqd.results.cells import Cell, Family, Task
+from kbqd.results.records import recorded_demands
+from kbqd.results.store import Store
+from kbqd.study.plan import blocks as planning
+
+
+class Share(NamedTuple):
+    done: int
+    asked: int
+
+
+@dataclass(frozen=True)
+class Status:
+    wanted: list[Task]
+    missing: list[Task]
+    n_failed: int
+
+    def by_scenario(self) -> dict[str, tuple[Share, Share]]:
+        """The cells and the replications of each."""
+        absent, counts = _replications(self.missing), defaultdict(list)
+        for (family, cell), indices in _replications(self.wanted).items():
+            counts[cell.scenario.name].append((len(indices), len(absent.get((family, cell), ()))))
+        shares = {}
+        for name, cells in sorted(counts.items()):
+            asked, left = map(sum, zip(*cells))
+            complete = sum(not lacking for _, lacking in cells)
+            shares[name] = Share(complete, len(cells)), Share(asked - left, asked)
+        return shares
+
+    def left_by_family(self) -> dict[Family, list[int]]:
+        """The replications that each unfinished cell lacks."""
+        counts = defaultdict(list)
+        for (family, _), indices in _replications(self.missing).items():
+            counts[family].append(len(indices))
+        return dict(counts)
+
+
+def status_of(store: Store) -> Status:
+    wanted = planning.whole_tasks(recorded_demands(store))
+    if not wanted and not store.paths():
+        raise InputError(f"{store.folder} holds no replications and no record of any")
+    missing: list[Task] = []
+    failed = 0
+    for task, stored in planning.with_stored(wanted, store):
+        values = planning.values_of(task, stored)
+        missing += planning.parts_where(task, np.isnan(values))
+        failed += int((values == FAILED).any(axis=-1).sum())
+    return Status(wanted, missing, failed)
+
+
+def _replications(tasks: list[Task]) -> dict[tuple[Family, Cell], set[int]]:
+    found: dict[tuple[Family, Cell], set[int]] = defaultdict(set)
+    for task in tasks:
+        for cell in task.cells:
+            found[task.family, cell].update(range(task.start, task.stop))
+    return dict(found)

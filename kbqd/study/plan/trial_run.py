@@ -1,0 +1,148 @@
+"""Trying users' functions before a run: one that cannot work fails at once, and all are timed."""
+
+import time
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import cycle, islice
+
+import numpy as np
+
+from kbqd.errors import InputError
+from kbqd.results.cells import Cell, Family, Output, Task
+from kbqd.study.plan.cost import task_seconds
+from kbqd.study.simulate.block import Note, by_step, compute, describe
+from kbqd.study.simulate.recompute import is_shipped
+from kbqd.study.simulate.samples import draw_samples
+
+_TRIES = 30  # a function that fails on half of all samples is refused once in a billion runs
+_PATIENCE = 5.0  # seconds, for the tries of one function, and for timings that could be left out
+_PERMUTATIONS = 9
+
+Part = tuple[tuple[Cell, ...], tuple[Output, ...]]
+"""Some cells of a family with one step's outputs, or with none for the scenario itself."""
+
+
+@dataclass(frozen=True)
+class Timings:
+    """Seconds for one call of each scenario and step, in the families that were tried."""
+
+    measured: dict[Hashable, dict[Family, float]] = field(default_factory=dict)
+
+    def own_seconds(self, task: Task) -> float:
+        if not self.measured:
+            return 0.0
+        once = sum(
+            len(cells) * _calls(outputs) * self._one_call(key, task.family)
+            for key, (cells, outputs) in _own_parts(task)
+        )
+        return once * (task.stop - task.start)
+
+    def seconds(self, task: Task) -> float:
+        return task_seconds(task) + self.own_seconds(task)
+
+    def _one_call(self, key: Hashable, family: Family) -> float:
+        known = self.measured.get(key)
+        if not known or family in known:
+            return known[family] if known else 0.0
+        points = np.log(sorted((_size(other), seconds) for other, seconds in known.items()))
+        return float(np.exp(np.interp(np.log(_size(family)), *points.T)))
+
+
+def rehearse(tasks: Sequence[Task], note: Note) -> Timings:
+    parts: dict[Hashable, dict[Family, list[Part]]] = defaultdict(lambda: defaultdict(list))
+    for task in tasks:
+        for key, part in _own_parts(task):
+            parts[key][task.family].append(part)
+    measured: dict[Hashable, dict[Family, float]] = {}
+    for key, families in parts.items():
+        by_shape = defaultdict(list)
+        for family in sorted(families, key=_size):
+            by_shape[family.k, family.d > 1].append(family)
+        measured[key] = {}
+        for alike in by_shape.values():
+            measured[key] |= _first_success(alike, families, note)
+    deadline = time.monotonic() + _PATIENCE / 2
+    for key, families in parts.items():
+        for place, family in enumerate(sorted(families, key=_size, reverse=True)):
+            if family not in measured[key] and (place == 0 or time.monotonic() < deadline):
+                measured[key] |= _tried([family], families, note, 2)[0]
+    return Timings(measured)
+
+
+def has_own_code(tasks: Sequence[Task]) -> bool:
+    return any(part for task in tasks for part in _own_parts(task))
+
+
+def _first_success(
+    alike: list[Family], parts: dict[Family, list[Part]], note: Note
+) -> dict[Family, float]:
+    """Timed on a second call, as the first may import or compile."""
+    found, errors = _tried(alike, parts, note, _TRIES)
+    if len(errors) == _TRIES:
+        cells, outputs = parts[alike[0]][0]
+        raise InputError(
+            f"{_name(cells[0], outputs)} failed on all of {_TRIES} tries, first on {alike[0]} "
+            f"with {describe(errors[0])}"
+        ) from errors[0]
+    is_quick = found and max(found.values()) < 4 * _PATIENCE
+    return found | (_tried(list(found), parts, note, len(errors) + 1)[0] if is_quick else {})
+
+
+def _tried(
+    families: list[Family], parts: dict[Family, list[Part]], note: Note, tries: int
+) -> tuple[dict[Family, float], list[Exception]]:
+    """The time of the first try that succeeds, and the errors before it."""
+    errors: list[Exception] = []
+    deadline = time.monotonic() + _PATIENCE
+    for index, family in enumerate(islice(cycle(families), tries)):
+        cells, outputs = parts[family][index // len(families) % len(parts[family])]
+        cell = cells[index // len(families) % len(cells)]
+        try:
+            return {family: max(_timed(family, cell, outputs, index, note), 1e-9)}, errors
+        except InputError as error:
+            raise InputError(f"{_name(cell, outputs)}, on {family}: {error}") from error
+        except Exception as error:  # the user's code may raise anything
+            errors.append(error)
+        if time.monotonic() > deadline:
+            break
+    return {}, errors
+
+
+def _timed(
+    family: Family, cell: Cell, outputs: tuple[Output, ...], index: int, note: Note
+) -> float:
+    if not outputs:
+        note(_name(cell, outputs), f"{family}, effect {cell.effect:g}, replication {index}")
+        started = time.perf_counter()
+        draw_samples(family, cell, index)
+        return time.perf_counter() - started
+    few = (outputs[0]._replace(B=_PERMUTATIONS) if outputs[0].is_statistic else outputs[0],)
+    block = compute(Task(family, (cell,), few, index, index + 1), catch=False, note=note)
+    return block.timings[0] / _calls(few)
+
+
+def _own_parts(task: Task) -> Iterator[tuple[Hashable, Part]]:
+    by_scenario = defaultdict(list)
+    for cell in task.cells:
+        if not is_shipped(cell.scenario.function):
+            by_scenario[cell.scenario].append(cell)
+    for scenario, cells in by_scenario.items():
+        yield scenario, (tuple(cells), ())
+    own = [output for output in task.outputs if output.is_users]
+    for places in by_step(own):
+        yield own[places[0]].step, (task.cells, tuple(own[place] for place in places))
+
+
+def _calls(outputs: Sequence[Output]) -> int:
+    return 1 + max((output.B or 0 for output in outputs), default=0)
+
+
+def _size(family: Family) -> int:
+    return family.n_rows * family.d
+
+
+def _name(cell: Cell, outputs: Sequence[Output]) -> str:
+    item = outputs[0] if outputs else cell.scenario
+    own = "" if item.parameters == "{}" else f" with {item.parameters}"
+    return f"the {'test' if outputs else 'scenario'} {item.name}{own}"

@@ -1,0 +1,153 @@
+"""Running one block of replications."""
+
+import re
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from statistics import median
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from kbqd.core.arrays import Sizes
+from kbqd.results.blocks import FAILED, Block, Witness, precision
+from kbqd.results.cells import Output, Task
+from kbqd.study.methods.builtin import Decide
+from kbqd.study.methods.replication import Draws, Replication, Scheme
+from kbqd.study.simulate import stream_checksums as witnesses
+from kbqd.study.simulate.samples import draw_samples
+from kbqd.study.usercode.loading import method_of
+
+Note = Callable[[str, str], None]
+"""Told what is about to run, and on which replication."""
+Alike = dict[bytes, list[int]]
+"""Pooled rows, and the cells that drew them. The nulls of two scenarios are computed once."""
+Item = TypeVar("Item")
+
+
+class Step(NamedTuple):
+    output: Output
+    places: list[int]
+    decide: Decide
+    uses_kernels: bool
+
+
+def compute(
+    task: Task,
+    *,
+    exact: bool = False,
+    bins_unequal: bool = True,
+    catch: bool = True,
+    note: Note = lambda what, where: None,
+) -> Block:
+    """With `catch`, an error is recorded as a failure of what it hit, and the rest goes on."""
+    work = _Work(task, exact, catch, note)
+    work.block.bins_unequal = bins_unequal
+    for index in range(task.start, task.stop):
+        for sizes, alike in work.draw(index).items():
+            work.test(index, sizes, alike)
+    return work.finished()
+
+
+class _Work:
+    def __init__(self, task: Task, exact: bool, catch: bool, note: Note) -> None:
+        self.task, self.catch, self.note = task, catch, note
+        self.steps, self.swept = _prepare(task.outputs)
+        self.exact = exact or not any(step.uses_kernels for step in self.steps)
+        shape = (len(task.cells), task.stop - task.start, len(task.outputs))
+        self.witness = Witness(witnesses.of_resamples(), [None] * len(task.cells))
+        self.block = Block(task, np.full(shape, FAILED, precision(task.outputs)), [], self.witness)
+        self.sizes: list[set[Sizes]] = [set() for _ in task.cells]
+        self.seconds: dict[int, list[float]] = defaultdict(list)
+
+    def draw(self, index: int) -> dict[Sizes, Alike]:
+        by_sizes: dict[Sizes, Alike] = defaultdict(lambda: defaultdict(list))
+        for place, cell in enumerate(self.task.cells):
+            try:
+                self.note(f"the scenario {cell.scenario.name}", self._where(place, index))
+                rows, sizes = draw_samples(self.task.family, cell, index)
+            except Exception as error:
+                self._record(error, [place], index, None)
+                continue
+            if index == self.task.start:
+                self.witness.samples[place] = witnesses.of_samples(rows)
+            by_sizes[sizes][rows.tobytes()].append(place)
+            self.sizes[place].add(sizes)
+        return by_sizes
+
+    def test(self, index: int, sizes: Sizes, alike: Alike) -> None:
+        """Whatever runs first pays for the work that all share, and so shows its time alone.
+
+        That is why the steps and the cells take turns. No result depends on their order.
+        """
+        self.note("kbqd's count of the pairs", f"{self.task.family}, replication {index}")
+        steps, sets = _rotated(self.steps, index), _rotated(list(alike), index // len(self.steps))
+        draws = Draws(self.task.family, index, sizes, self.swept)
+        data_sets = [np.frombuffer(rows).reshape(sum(sizes), -1) for rows in sets]
+        exact = self.exact or (len(set(sizes)) > 1 and not self.block.bins_unequal)
+        engines = draws.engines(data_sets, exact=exact)
+        draws.draw_all_but((steps[0].output.resampling, steps[0].output.b))
+        began = time.perf_counter()
+        for rows, engine in zip(sets, engines):
+            replication, cells = Replication(engine, draws), alike[rows]
+            values, where = np.full(len(self.task.outputs), FAILED), self._where(cells[0], index)
+            for step in steps:
+                self.note(f"the test {step.output.test}", where)
+                started = began if step.uses_kernels else time.perf_counter()
+                try:
+                    values[step.places] = step.decide(replication)
+                except Exception as error:
+                    self._record(error, cells, index, step.output)
+                    continue
+                if step.output.is_users or (step is steps[0] and rows is sets[0]):
+                    self.seconds[step.places[0]].append(time.perf_counter() - started)
+            self.block.values[cells, index - self.task.start] = values
+
+    def finished(self) -> Block:
+        self.block.sizes = [
+            [list(map(end, zip(*seen))) for end in (min, max)] if seen else None
+            for seen in self.sizes
+        ]
+        self.block.timings = {at: float(f"{median(s):.3g}") for at, s in self.seconds.items()}
+        return self.block
+
+    def _where(self, cell: int, index: int) -> str:
+        return f"{self.task.family}, effect {self.task.cells[cell].effect:g}, replication {index}"
+
+    def _record(self, error: Exception, cells: list[int], index: int, hit: Output | None) -> None:
+        if not self.catch or isinstance(error, MemoryError):  # the machine's fault, not the draw's
+            raise error
+        failure = {"replication": index, "test": hit and hit.test, "error": describe(error)}
+        failure |= {"parameters": hit.parameters} if hit else {}
+        self.block.failures.extend({"cell": cell} | failure for cell in cells)
+
+
+def by_step(outputs: Sequence[Output]) -> list[list[int]]:
+    places = defaultdict(list)
+    for place, output in enumerate(outputs):
+        places[output.step].append(place)
+    return list(places.values())
+
+
+def describe(error: Exception) -> str:
+    """The error without folder names, because results get published."""
+    folders = r"""(?<![\w.])(?:[A-Za-z]:)?(?:[/\\]+[^\s/\\'"]+)*[/\\]+(?=[^\s/\\'"])"""
+    return f"{type(error).__name__}: {re.sub(folders, '', str(error))}"
+
+
+def _prepare(outputs: Sequence[Output]) -> tuple[list[Step], dict[Scheme, int]]:
+    """The steps, and how many resamples of each scheme to sweep."""
+    steps = []
+    swept: dict[Scheme, int] = {}
+    for places in by_step(outputs):
+        own = [outputs[place] for place in places]
+        method, scheme = method_of(own[0]), (own[0].resampling, own[0].b)
+        steps.append(Step(own[0], places, method.prepare(own), method.uses_kernels))
+        count = max(output.B or 0 for output in own)
+        if count and method.uses_kernels:
+            swept[scheme] = max(count, swept.get(scheme, 0))
+    return steps, swept
+
+
+def _rotated(items: list[Item], turn: int) -> list[Item]:
+    return items[turn % len(items) :] + items[: turn % len(items)]

@@ -1,0 +1,88 @@
+"""Computing a part of a stored block again."""
+
+import time
+from collections.abc import Callable
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from kbqd.core.arrays import Bools
+from kbqd.results.blocks import FAILED, Block
+from kbqd.results.cells import Cell, Output, Task
+from kbqd.study.simulate.block import compute
+from kbqd.study.usercode.loading import method_of
+
+SPOT_CHECK_SECONDS = 1.0
+_SHIPPED_MODULES = {
+    "kbqd.scenarios",
+    "kbqd.study.methods",
+    "kbqd.competitors",
+    "kbqd.competitors.distances",
+    "kbqd.competitors.fuse",
+    "kbqd.competitors.matching",
+    "kbqd.competitors.trees",
+}
+
+
+class Recomputed(NamedTuple):
+    task: Task
+    compared: Bools
+    """(cells, replications, outputs). A stored failure is not."""
+    differs: Bools
+
+
+def is_shipped(function: str) -> bool:
+    return function.rpartition(".")[0] in _SHIPPED_MODULES
+
+
+def narrowed(block: Block, cell: Callable[[Cell], bool], output: Callable[[Output], bool]) -> Block:
+    """The wanted cells and outputs, less those of an earlier version of one of kbqd's methods."""
+    task = block.task
+    cells = np.array(list(map(cell, task.cells)), dtype=bool)
+    outputs = np.array([output(o) and _has_its_method(o) for o in task.outputs], dtype=bool)
+    part = task._replace(
+        cells=tuple(compress(task.cells, cells)), outputs=tuple(compress(task.outputs, outputs))
+    )
+    return Block(
+        part,
+        block.values[cells][..., outputs],
+        versions=block.versions,
+        bins_unequal=block.bins_unequal,
+    )
+
+
+def recompute(
+    block: Block, start: int, stop: int, seconds: float, *, exact: bool = False
+) -> Recomputed:
+    """Replications from `start`, to `stop` or until the time is up: a user's code may be slow."""
+    fresh, deadline = [], np.inf
+    with threadpool_limits(1):
+        for index in range(start, stop):
+            one = block.task._replace(start=index, stop=index + 1)
+            fresh.append(compute(one, exact=exact, bins_unequal=block.bins_unequal).values)
+            deadline = min(deadline, time.monotonic() + seconds)  # the first one may compile
+            if time.monotonic() > deadline:
+                break
+    task = block.task._replace(start=start, stop=start + len(fresh))
+    stored = block.values[:, start - block.task.start : task.stop - block.task.start]
+    compared = stored != FAILED
+    agrees = np.isclose(np.concatenate(fresh, axis=1), stored, rtol=1e-4, atol=1e-6)
+    return Recomputed(task, compared, compared & ~agrees)
+
+
+def spot_check(block: Block) -> dict[str, bool]:
+    """For each test's function. What differs from itself, as it ignores `rng`, cannot disagree."""
+    task = block.task
+    check = recompute(block, task.start, task.stop, SPOT_CHECK_SECONDS)
+    differs = check.differs.any(axis=(0, 1))
+    if differs.any():
+        again = recompute(block, task.start, check.task.stop, np.inf)
+        differs &= (again.differs == check.differs).all(axis=(0, 1))
+    wrong = {output.function for output, found in zip(task.outputs, np.ravel(differs)) if found}
+    return {output.function: output.function not in wrong for output in task.outputs}
+
+
+def _has_its_method(output: Output) -> bool:
+    return output.is_users or output.version >= method_of(output).version

@@ -1,0 +1,45 @@
+"""A replication's samples."""
+
+import json
+
+import numpy as np
+
+from kbqd.core.arrays import Floats, Sizes
+from kbqd.errors import InputError
+from kbqd.results.cells import Cell, Family, sizes_text
+from kbqd.study.methods.signatures import scenario_arguments
+from kbqd.study.usercode.loading import locate
+
+
+def draw_samples(family: Family, cell: Cell, index: int) -> tuple[Floats, Sizes]:
+    """The pooled rows and the group sizes."""
+    function, parameters = locate(cell.scenario.function), json.loads(cell.scenario.parameters)
+    grid = scenario_arguments(function, family, cell.effect, parameters)
+    drawn = function(family.stream(index, "data"), **grid, **parameters)
+    samples = [np.asarray(sample, dtype=float).reshape(len(sample), -1) for sample in drawn]
+    shapes = [sample.shape for sample in samples]
+    if len(shapes) != family.k or any(n < 2 or d != family.d for n, d in shapes):
+        raise ValueError(
+            f"the scenario must return {family.k} samples of {family.d} columns and at least "
+            f"2 rows, but their shapes are {shapes}"
+        )
+    if family.sizes:
+        check_sizes(tuple(map(len, samples)), grid.get("sizes", (family.n,) * family.k))
+        samples = _thinned(samples, family.sizes, family.stream(index, "sizes"))
+    rows = np.concatenate(samples)
+    if not np.isfinite(rows).all():
+        raise ValueError("the scenario drew a missing or infinite value")
+    return rows, tuple(map(len, samples))
+
+
+def check_sizes(drawn: Sizes, asked: Sizes) -> None:
+    if drawn != asked:
+        raise InputError(
+            f"it drew {sizes_text(drawn)} rows when asked for {sizes_text(asked)}, so `sizes` "
+            "cannot set them"
+        )
+
+
+def _thinned(samples: list[Floats], sizes: Sizes, rng: np.random.Generator) -> list[Floats]:
+    """At random, as a scenario may put its outliers first. One call keeps what groups share."""
+    return [rows[np.sort(rng.permutation(len(rows))[:size])] for rows, size in zip(samples, sizes)]

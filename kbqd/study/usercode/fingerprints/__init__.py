@@ -1,0 +1,54 @@
+"""Fingerprints of users' code, which keep the results of different code apart.
+
+`modules` reads what is in files, `objects` what lives only in memory, and `syntax` strips both of
+what cannot change a result.
+"""
+
+import sys
+from dataclasses import dataclass, field
+
+from kbqd.errors import InputError
+from kbqd.results.cells import can_be_imported, digest
+from kbqd.study.usercode.fingerprints.modules import Modules, can_be_read
+from kbqd.study.usercode.fingerprints.objects import Objects
+from kbqd.study.usercode.loading import locate
+
+
+@dataclass
+class Fingerprints:
+    """Each is taken once, before its function runs and perhaps changes what it closes over."""
+
+    long_lived: bool = False
+    """Whether this process may have imported a module before its file's last edit."""
+    known: dict[str, str] = field(default_factory=dict)
+
+    def of(self, path: str) -> str:
+        """Twelve digits for the code, then each library's version. Empty for kbqd's own."""
+        if path.startswith("kbqd.") and can_be_imported(path):
+            return ""
+        if path not in self.known:
+            function, modules = locate(path), Modules(self.long_lived)
+            home, _, name = path.rpartition(".")
+            if can_be_imported(path) and can_be_read(sys.modules.get(home)):
+                modules.add(home, {name})
+            else:
+                name = Objects(modules).digest(function)
+            code = digest([name, sorted(modules.outlines)], 12)
+            self.known[path] = " ".join([code, *sorted(modules.libraries)])
+        return self.known[path]
+
+    def check(self, expected: dict[str, str]) -> None:
+        """A worker or a cluster's job imports the code anew, perhaps much later."""
+        for path, fingerprint in expected.items():
+            if (found := self.of(path)) != fingerprint:
+                raise InputError(
+                    f"{path} is not what it was when the run began ({change(fingerprint, found)}): "
+                    "start the run again"
+                )
+
+
+def change(before: str, after: str) -> str:
+    (old_code, *old), (new_code, *new) = before.split(), after.split()
+    if old_code != new_code:
+        return "its code has changed"
+    return f"it uses {', '.join(sorted(set(new) - set(old))) or 'other libraries'} now"

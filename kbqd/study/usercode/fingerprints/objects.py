@@ -1,0 +1,131 @@
+"""What lives only in memory: a script's or notebook's functions, and the values that they use."""
+
+import dis
+import hashlib
+import inspect
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from kbqd.results.cells import digest
+from kbqd.study.usercode.fingerprints.modules import Modules, can_be_read, library_versions
+from kbqd.study.usercode.fingerprints.staleness import check_code
+from kbqd.study.usercode.fingerprints.syntax import code_outline, nested, parse
+
+_PLAIN = (type(None), bool, int, float, complex, str)
+_BOOKKEEPING = {
+    *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
+    *("__annotate_func__", "__annotations_cache__", "__dataclass_fields__", "_abc_impl"),
+}
+
+
+class Objects:
+    def __init__(self, modules: Modules) -> None:
+        self._modules = modules
+        self._seen: dict[int, tuple[Any, str]] = {}
+
+    def digest(self, value: Any) -> str:
+        if type(value) in _PLAIN:
+            return repr(value)
+        if id(value) not in self._seen:
+            self._seen[id(value)] = value, "itself"  # holding it keeps its id from being reused
+            self._seen[id(value)] = value, digest(self._describe(value), 32)
+        return self._seen[id(value)][1]
+
+    def _describe(self, value: Any) -> Any:
+        kind = type(value)
+        if kind in (list, tuple):
+            return [kind.__name__, *map(self.digest, value)]
+        if kind in (set, frozenset):
+            return sorted(map(self.digest, value))
+        if kind in (dict, MappingProxyType):
+            return [list(map(self.digest, item)) for item in value.items()]
+        if kind in (bytes, bytearray):
+            return hashlib.sha256(value).hexdigest()
+        if kind is np.ndarray:
+            content = value.tolist() if value.dtype.hasobject else value.tobytes()
+            return [str(value.dtype), value.shape, self.digest(content)]
+        if isinstance(value, ModuleType):
+            self._modules.add(value.__name__)
+            return value.__name__
+        if isinstance(value, FunctionType):
+            return self._function(value)
+        if isinstance(value, type):
+            return self._class(value)
+        return self._instance(value)
+
+    def _function(self, function: FunctionType) -> Any:
+        code, home = function.__code__, sys.modules.get(function.__globals__.get("__name__", ""))
+        own: list[Any] = [function.__defaults__, function.__kwdefaults__, *_cells(function)]
+        if home is None or vars(home) is not function.__globals__ or not can_be_read(home):
+            used = dict(self._globals(code, function.__globals__))
+            return [code_outline(code), self.digest([*own, vars(function), used])]
+
+        root = code.co_qualname.partition(".")[0]
+        self._modules.add(home.__name__, None if root.startswith("<") else {root})
+        is_library = library_versions(home.__name__) is not None
+        if not is_library and code.co_filename == home.__file__:
+            check_code(home, parse(Path(code.co_filename).read_bytes()), code)
+        if "<" not in code.co_qualname:
+            return [home.__name__, code.co_qualname]
+        which = code.co_qualname if is_library else code_outline(code)
+        return [home.__name__, which, self.digest(own)]
+
+    def _globals(self, code: CodeType, scope: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        attributes = {name for part in nested(code) for name in part.co_names}
+        steps = [step for part in nested(code) for step in dis.get_instructions(part)]
+        for name in {step.argval for step in steps if step.opname == "IMPORT_NAME"}:
+            for module in (name, *(f"{name}.{attribute}" for attribute in attributes)):
+                self._modules.add(module)
+        loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        for name in sorted(loaded & scope.keys()):
+            self._add_submodules(scope[name], attributes)
+            yield name, scope[name]
+
+    def _add_submodules(self, value: Any, attributes: set[str]) -> None:
+        """After `import mine.noise`, a function knows only `mine`."""
+        if isinstance(value, ModuleType):
+            for name in {f"{value.__name__}.{a}" for a in attributes} & sys.modules.keys():
+                self._modules.add(name)
+                if sys.modules[name].__name__ == name:
+                    self._add_submodules(sys.modules[name], attributes)
+
+    def _class(self, kind: type) -> Any:
+        if can_be_read(sys.modules.get(kind.__module__)):
+            self._modules.add(kind.__module__, {kind.__qualname__.partition(".")[0]})
+            if "<" not in kind.__qualname__:
+                return [kind.__module__, kind.__qualname__]
+        members = {name: v for name, v in sorted(vars(kind).items()) if name not in _BOOKKEEPING}
+        return [kind.__name__, self.digest([kind.__bases__, members])]
+
+    def _instance(self, value: Any) -> Any:
+        """By what would be pickled of it."""
+        if value is np.random.mtrand._rand:  # SciPy's distributions hold it, and it starts anywhere
+            return "NumPy's global generator"
+        if isinstance(value, property):
+            return self.digest([value.fget, value.fset])
+        for wrapped in ("py_func", "__wrapped__", "__func__"):  # by Numba, a cache, or a class
+            if inspect.getattr_static(value, wrapped, None) or inspect.ismethod(value):
+                inner = getattr(value, wrapped, None)
+                if inner is not None:
+                    return self.digest([inner, getattr(value, "__self__", None)])
+        try:
+            reduced = value.__reduce_ex__(4)
+        except Exception:  # a lock or an open file, whose class may raise anything
+            return self.digest([type(value), getattr(value, "__dict__", None)])
+        parts = [reduced] if isinstance(reduced, str) else reduced
+        return self.digest(
+            [type(value), *(list(p) if isinstance(p, Iterator) else p for p in parts)]
+        )
+
+
+def _cells(function: FunctionType) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        try:
+            yield cell.cell_contents
+        except ValueError:  # not assigned yet
+            yield None

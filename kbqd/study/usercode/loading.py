@@ -1,0 +1,109 @@
+"""Finding the functions that a config names."""
+
+import importlib
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from kbqd.competitors.base import Competitor
+from kbqd.errors import InputError
+from kbqd.results.cells import Output
+from kbqd.study.methods.builtin import Method, Rival
+from kbqd.study.methods.user_defined import UsersStatistic, UsersTest
+
+Function = Callable[..., Any]
+
+# Released configs and stored results name functions in modules that now live elsewhere.
+_MOVED = {"kbqd.study.penguins": "kbqd.paper.penguins", "kbqd.study.timing": "kbqd.paper.timing"}
+_handed_over: ContextVar[Mapping[str, Function]] = ContextVar("handed_over")
+
+
+@dataclass(frozen=True)
+class Code:
+    """The user's code that a run may call."""
+
+    folders: tuple[str, ...] = ()
+    functions: Mapping[str, Function] = field(default_factory=dict)
+    """Those that were given as objects, by the path that stands for them in the config."""
+    long_lived: bool = False
+    """Whether the process may have imported a module before its file's last edit."""
+    fingerprints: dict[str, str] = field(default_factory=dict)
+    """What a process must find if it imports these functions anew."""
+
+    @classmethod
+    def beside(cls, config_dir: Path | None) -> "Code":
+        if config_dir and not config_dir.is_dir():
+            raise InputError(f"the config folder {config_dir} is not a folder")
+        folders = (str(folder.resolve()) for folder in (config_dir, Path.cwd()) if folder)
+        return cls(tuple(dict.fromkeys(folders)))
+
+    @contextmanager
+    def available(self) -> Iterator[None]:
+        """The folders come last on the path, so a user's file never hides an installed package."""
+        added = [folder for folder in self.folders if folder not in sys.path]
+        sys.path.extend(added)
+        token = _handed_over.set(self.functions)
+        try:
+            yield
+        finally:
+            _handed_over.reset(token)
+            sys.path[:] = [folder for folder in sys.path if folder not in added]
+
+
+def locate(path: str) -> Any:
+    if path in _handed_over.get({}):
+        return _handed_over.get()[path]
+    module, _, name = current_path(path).rpartition(".")
+    if not module:
+        raise InputError(f"{path!r} must have the form module.function")
+    try:
+        return getattr(importlib.import_module(module), name)
+    except Exception as error:  # importing runs the user's code, which may raise anything
+        raise InputError(f"cannot load {path}: {type(error).__name__}: {error}") from error
+
+
+def load_method(name: str, path: str, *, is_statistic: bool = False) -> Method:
+    found = locate(path)
+    if isinstance(found, Method | Competitor) and not is_statistic:
+        return found if isinstance(found, Method) else Rival(name, found)
+    if not callable(found):
+        raise InputError(f"{path} is not a function")
+    return UsersStatistic(found) if is_statistic else UsersTest(found)
+
+
+def method_of(output: Output) -> Method:
+    return load_method(output.test, output.function, is_statistic=output.is_statistic)
+
+
+def current_path(path: str) -> str:
+    module, dot, name = path.rpartition(".")
+    return _MOVED.get(module, module) + dot + name
+
+
+def name_of(function: Function) -> str:
+    return str(_named(function).__name__)
+
+
+def path_of(function: Function, label: str) -> str:
+    """The path that a config would give, or one that `can_be_imported` refuses."""
+    named = _named(function)
+    module, name = str(getattr(named, "__module__", None) or "__main__"), name_of(function)
+    parts = module.split(".")
+    # A library's functions go by their public names: scipy.stats, not scipy.stats._stats_py.
+    is_internal = parts[0] == "kbqd" or any(part.startswith("_") for part in parts[1:])
+    for depth in range(1 if is_internal else len(parts), len(parts) + 1):
+        home = ".".join(parts[:depth])
+        if getattr(sys.modules.get(home), name, None) is function:
+            return f"{home}.{name}"
+    return f"{module}.<local>.{label}"
+
+
+def _named(function: Any) -> Any:
+    while isinstance(function, partial) and not hasattr(function, "__name__"):
+        function = function.func
+    return function if hasattr(function, "__name__") else type(function)

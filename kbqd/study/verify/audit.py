@@ -1,0 +1,164 @@
+"""Checking stored results: blocks against a fresh computation, and tables against the blocks."""
+
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binom
+
+from kbqd.errors import InputError
+from kbqd.results.blocks import Block, hit_by
+from kbqd.results.cells import Output, Scenario, Task, can_be_imported
+from kbqd.results.columns import RATE_KEYS, parameter_columns
+from kbqd.results.ledger import Ledger
+from kbqd.results.reading import read_table
+from kbqd.results.store import Store
+from kbqd.results.tables import as_csv
+from kbqd.study.plan.cost import exact_seconds, task_seconds
+from kbqd.study.simulate.recompute import Recomputed, is_shipped, narrowed, recompute
+from kbqd.study.usercode.fingerprints import Fingerprints, change
+from kbqd.study.usercode.loading import method_of
+from kbqd.wording import shown
+
+BINNING_ERROR = 1 / 500
+_SECONDS_A_BLOCK = 2.0
+_EXACT_SECONDS = 1.0
+_LONGEST_EXACT = 6.0
+_FALSE_ALARMS = 1e-5
+
+
+def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Block]:
+    """Of those that the tables draw on, and from as many files as possible."""
+    paths, shown = store.paths(), store.ledger.is_current
+    chosen: list[Block] = []
+    spare: list[Block] = []
+    for place in rng.permutation(len(paths)):
+        current = [
+            block
+            for block in store.blocks([paths[place]])
+            if any(shown(cell.scenario) for cell in block.task.cells)
+            and any(map(shown, block.task.outputs))
+        ]
+        shuffled = [current[at] for at in rng.permutation(len(current))]
+        chosen, spare = chosen + shuffled[:1], (spare + shuffled[1:])[:count]
+        if len(chosen) == count:
+            break
+    return (chosen + spare)[:count]
+
+
+def code_of(blocks: Iterable[Block], ledger: Ledger) -> list[Scenario | Output]:
+    """A scenario or an output for each function behind the blocks' current results."""
+    items: dict[tuple[str, str], Scenario | Output] = {}
+    for task in (block.task for block in blocks):
+        items |= {(c.scenario.function, c.scenario.fingerprint): c.scenario for c in task.cells}
+        items |= {(output.function, output.fingerprint): output for output in task.outputs}
+    return [item for _, item in sorted(items.items()) if ledger.is_current(item)]
+
+
+def check_code_is_own(code: Iterable[Scenario | Output]) -> None:
+    """Results may come from anyone, and the functions that they name would be run."""
+    for function in (item.function for item in code):
+        if can_be_imported(function) and not is_shipped(function):
+            raise InputError(
+                f"these results name the function {function}, which is not kbqd's: "
+                "if you trust it, give its folder with --config-dir"
+            )
+
+
+def remarks_on(code: Sequence[Scenario | Output]) -> Iterator[str]:
+    fingerprints = Fingerprints()
+    own = [i for i in code if can_be_imported(i.function) and fingerprints.of(i.function)]
+    for item in own:
+        if item.fingerprint not in ("", now := fingerprints.of(item.function)):
+            cause = change(item.fingerprint, now)
+            yield f"{item.function} is not what made these results: {cause}."
+    if unmarked := [item.function for item in own if not item.fingerprint]:
+        yield f"The results of {', '.join(unmarked)} are in format 1, and have no fingerprint."
+
+
+def within_reach(block: Block, ledger: Ledger) -> Block:
+    def reachable(item: Scenario | Output) -> bool:
+        return can_be_imported(item.function) and ledger.is_current(item)
+
+    return narrowed(block, lambda cell: reachable(cell.scenario), reachable)
+
+
+def on_the_same_path(block: Block, rng: np.random.Generator) -> Recomputed:
+    """The whole block, or a stretch of a costly one."""
+    length = block.task.stop - block.task.start
+    count = length * _SECONDS_A_BLOCK / task_seconds(block.task)
+    return recompute(block, *_stretch(block.task, count, rng), 5 * _SECONDS_A_BLOCK)
+
+
+def on_the_exact_path(block: Block, rng: np.random.Generator) -> Recomputed | None:
+    """A cell, at a few h. It shares no compiled code with the sweep path, and is far slower."""
+    task = block.task
+    cell = task.cells[rng.integers(len(task.cells))]
+    swept = list(filter(_is_swept, task.outputs))
+    kinds = list(dict.fromkeys(map(_kind, swept)))
+    kinds = [kinds[place] for place in rng.permutation(len(kinds))]
+    for count in (8, 4, 2, 1):
+        chosen = {output for output in swept if _kind(output) in kinds[:count]}
+        part = narrowed(block, cell.__eq__, chosen.__contains__)
+        seconds = exact_seconds(task.family, part.task.outputs)
+        if seconds < _EXACT_SECONDS / 8:
+            break
+    if not kinds or seconds > _LONGEST_EXACT:
+        return None
+    stretch = _stretch(task, _EXACT_SECONDS / seconds, rng)
+    return recompute(part, *stretch, 2 * _EXACT_SECONDS, exact=True)
+
+
+def binning_explains(checks: Sequence[Recomputed]) -> bool:
+    """One near-tie can flip a replication at every h, so a replication counts as one trial."""
+    shares = [
+        share
+        for check in checks
+        for share in check.differs.sum(axis=(0, 2)) / check.compared.sum(axis=(0, 2)).clip(1)
+    ]
+    return bool(sum(shares) <= binom.isf(_FALSE_ALARMS, len(shares) or 1, BINNING_ERROR))
+
+
+def failed_replications(blocks: Iterable[Block], ledger: Ledger) -> Iterator[Task]:
+    for task, failures in ((block.task, block.failures) for block in blocks):
+        for failure in failures:
+            cell, index = task.cells[failure["cell"]], failure["replication"]
+            hit = hit_by(failure, task.outputs)
+            if (outputs := tuple(filter(ledger.is_current, hit))) and ledger.is_current(
+                cell.scenario
+            ):
+                yield Task(task.family, (cell,), outputs, index, index + 1)
+
+
+def unsupported_rows(path: Path, rates: pd.DataFrame) -> tuple[int, int]:
+    """How many rows of a table the blocks contradict, and how many it lacks or lags behind in."""
+    table, stored = read_table(path), read_table(io.BytesIO(as_csv(rates)))
+    keys = [*RATE_KEYS, *(key for key in parameter_columns(table) if key in stored)]
+    # A column's type may differ between the two, if the blocks have more levels.
+    texts = [own.assign(**{key: _as_text(own[key]) for key in keys}) for own in (table, stored)]
+    both = texts[0].merge(texts[1], "outer", keys, suffixes=("", "_stored"))
+    behind = both["N"].isna() | (both["N"] < both["N_stored"])
+    figures = ["N", "rejections", "rate", "mcse", "N_even", "rejections_even"]
+    agree = np.isclose(both[figures], both[[f"{name}_stored" for name in figures]], equal_nan=True)
+    return int((~behind & ~agree.all(axis=1)).sum()), int(behind.sum())
+
+
+def _stretch(task: Task, count: float, rng: np.random.Generator) -> tuple[int, int]:
+    length = int(np.clip(count, 1, task.stop - task.start))
+    start = int(rng.integers(task.start, task.stop - length + 1))
+    return start, start + length
+
+
+def _is_swept(output: Output) -> bool:
+    return output.measure == "reject" and method_of(output).uses_kernels
+
+
+def _kind(output: Output) -> tuple[object, ...]:
+    """Outputs of one kind come from one pass over the pairs."""
+    return output.test, output.resampling, output.b, output.h
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    return column.map({value: shown(value) for value in column.dropna().unique()}).astype(object)

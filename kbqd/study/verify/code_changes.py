@@ -1,0 +1,92 @@
+"""Which of a folder's results belong to the code that is about to run."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from kbqd.results.blocks import Block
+from kbqd.results.cells import Demand, Output, Scenario, output_sets
+from kbqd.results.ledger import Entry, Source
+from kbqd.results.store import Store
+from kbqd.study.plan.cost import task_seconds
+from kbqd.study.simulate.recompute import SPOT_CHECK_SECONDS, is_shipped, narrowed, spot_check
+from kbqd.study.usercode.fingerprints import change
+
+
+def enter_code(
+    store: Store, demands: Sequence[Demand], warn: Callable[[str], None]
+) -> list[Source]:
+    """Make the demands' code the current one in the store's ledger. Return the entries to write."""
+    entries, items = store.ledger.entries, _items(demands)
+    functions = {item.function for item in items}
+    new = {
+        source: item
+        for item in items
+        if item.fingerprint
+        and entries.get(source := Source.of(item), Entry("")).current != item.fingerprint
+    }
+    unclaimed = {source for source in new if not entries.get(source, Entry("")).adopted}
+    agreeing = _unmarked_results(store, unclaimed, functions) if unclaimed else {}
+    for source, item in new.items():
+        before = entries.get(source, Entry(""))
+        entries[source] = Entry(
+            item.fingerprint, item.fingerprint if agreeing.get(source) else before.adopted
+        )
+        if before.current:
+            warn(
+                f"{item.name}: {change(before.current, item.fingerprint)}, so its earlier results "
+                "are set aside. They stay stored, and count again if you undo the change"
+            )
+    notes = [
+        f"those of {', '.join(names)} {outcome}"
+        for agrees, outcome in [
+            (True, "agree with a spot check, and count as the present code's"),
+            (False, "differ from what the present code gives, and are set aside"),
+        ]
+        if (names := [new[source].name for source in agreeing if agreeing[source] == agrees])
+    ]
+    if notes:
+        warn(f"results from an earlier kbqd have no fingerprint: {'; '.join(notes)}")
+    return list(new)
+
+
+def _items(demands: Sequence[Demand]) -> list[Scenario | Output]:
+    tests = {(o.test, o.function): o for outputs in output_sets(demands) for o in outputs}
+    return [*{demand.cell.scenario: None for demand in demands}, *tests.values()]
+
+
+def _unmarked_results(
+    store: Store, sources: set[Source], functions: set[str]
+) -> dict[Source, bool]:
+    """For each source that has results from format 1, whether its present code gives them."""
+    agrees: dict[Source, bool] = {}
+    for source, block in _unmarked_blocks(store, sources, functions):
+        by_test = spot_check(block)
+        # If a user's test disagrees, kbqd's own can still vouch for the scenario.
+        vouching = [f for f in by_test if is_shipped(f)] or list(by_test)
+        judges = [source.function] if source.function in by_test else vouching
+        agrees[source] = all(by_test[function] for function in judges)
+    return agrees
+
+
+def _unmarked_blocks(
+    store: Store, sources: set[Source], functions: set[str]
+) -> Iterator[tuple[Source, Block]]:
+    """For each source, the block with the most to compare in the time of a spot check."""
+
+    def may_run(function: str) -> bool:
+        return function in functions or is_shipped(function)
+
+    found: dict[Source, Block] = {}
+    for path in store.paths():
+        for block in (block for block in store.read(path) if block.witness is None):
+            part = narrowed(
+                block, lambda c: may_run(c.scenario.function), lambda o: may_run(o.function)
+            )
+            named = {Source.of(cell.scenario) for cell in part.task.cells}
+            for source in sources & (named | set(map(Source.of, part.task.outputs))):
+                if part.values.size:
+                    found[source] = max(found.get(source, part), part, key=_yield)
+    return iter(found.items())
+
+
+def _yield(block: Block) -> float:
+    return block.values.size * min(1, SPOT_CHECK_SECONDS / task_seconds(block.task))

@@ -1,0 +1,73 @@
+"""Whether the random streams still give the numbers behind the results that a run adds to."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from math import isclose
+
+import numpy as np
+
+from kbqd.errors import InputError
+from kbqd.results.blocks import Block
+from kbqd.results.cells import Cell, Family, Task
+from kbqd.results.store import Store
+from kbqd.study.plan.cost import task_seconds
+from kbqd.study.simulate import stream_checksums as witnesses
+from kbqd.study.simulate.recompute import is_shipped, narrowed, spot_check
+from kbqd.study.simulate.samples import draw_samples
+
+
+def check_streams(store: Store, tasks: Sequence[Task]) -> None:
+    """NumPy does not promise that a seed gives the same numbers in later versions (NEP 19)."""
+    wanted: dict[Family, set[Cell]] = defaultdict(set)
+    for task in tasks:
+        wanted[task.family].update(task.cells)
+    unwitnessed: dict[str, Block] = {}
+    for family, cells in wanted.items():
+        for block in store.blocks(store.paths(family)):
+            if block.witness is None:
+                shipped = {cell for cell in cells if is_shipped(cell.scenario.function)}
+                part = narrowed(block, shipped.__contains__, lambda o: is_shipped(o.function))
+                if part.values.size:
+                    other = unwitnessed.get(family.distribution, part)
+                    unwitnessed[family.distribution] = min(other, part, key=_cost_of_one)
+            else:
+                _check_witness(store, block, cells)
+                witnessed = zip(block.task.cells, block.witness.samples)
+                cells -= {cell for cell, sample in witnessed if sample is not None}
+    for block in unwitnessed.values():
+        if not all(spot_check(block).values()):
+            raise _changed(store, block, block.task.cells[0])
+
+
+def _check_witness(store: Store, block: Block, cells: set[Cell]) -> None:
+    assert block.witness
+    for cell, stored in zip(block.task.cells, block.witness.samples):
+        if cell not in cells or stored is None:
+            continue
+        found = _witness(block.task, cell)
+        # A scenario that ignores `rng` never draws the same twice, and so cannot be checked.
+        has_changed = not isclose(found, stored, rel_tol=1e-6) and found == _witness(
+            block.task, cell
+        )
+        if has_changed or block.witness.resamples != witnesses.of_resamples():
+            raise _changed(store, block, cell)
+
+
+def _witness(task: Task, cell: Cell) -> float:
+    try:
+        return witnesses.of_samples(draw_samples(task.family, cell, task.start)[0])
+    except Exception:  # the run itself will report it
+        return np.nan
+
+
+def _changed(store: Store, block: Block, cell: Cell) -> InputError:
+    return InputError(
+        f"the random streams of {cell.scenario.name} no longer give what {store.folder} holds "
+        f"(NumPy {block.versions.get('numpy')} then, {np.__version__} now), so nothing was added. "
+        "Go back to that NumPy, or choose a new out or seed. If the scenario reads data that have "
+        "changed, raise its version"
+    )
+
+
+def _cost_of_one(block: Block) -> float:
+    return task_seconds(block.task) / (block.task.stop - block.task.start)
