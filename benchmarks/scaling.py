@@ -10,8 +10,8 @@ import numpy as np
 
 import kbqd
 from kbqd.paper.publishing import publish
-from kbqd.results.store import Store
-from kbqd.results.tables import write_tables
+from kbqd.results.rates.write import write_tables
+from kbqd.results.store.folder import Store
 
 
 def seconds_by_stage(n_levels: int) -> Iterator[tuple[str, float]]:

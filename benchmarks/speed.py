@@ -25,7 +25,7 @@ from kbqd.core.statistics import tn
 from kbqd.engines.exact import Exact
 from kbqd.engines.sweep.engine import sweep
 from kbqd.paper.penguins import measurements
-from kbqd.results.cells import Task
+from kbqd.results.store.cells import Task
 from kbqd.study.execute.fan_out import keeping_freed_memory
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.samples import draw_samples

@@ -58,7 +58,7 @@ def run_study(
        test   N  rate
     0  auto  20   1.0
     """
-    from kbqd.results.reading import stored_rates
+    from kbqd.results.rates.read import stored_rates
     from kbqd.study.config.from_python import call_config
     from kbqd.study.execute.job import Job
     from kbqd.study.execute.progress import Progress
@@ -82,8 +82,8 @@ def run_study(
 
 def load_results(folder: Folder) -> StudyResults:
     """Open a results folder. Nothing is simulated or written, and no code that it names is run."""
-    from kbqd.results.reading import require_results, stored_rates
-    from kbqd.results.store import Store
+    from kbqd.results.rates.read import require_results, stored_rates
+    from kbqd.results.store.folder import Store
 
     store = Store(_path("folder", folder))
     require_results(store)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from kbqd.results.reading import Rates
+    from kbqd.results.rates.read import Rates
 
 Keys = str | Sequence[str] | None
 Where = Mapping[str, Any] | None
@@ -40,7 +40,7 @@ class StudyResults:
     @cached_property
     def pvalues(self) -> "pd.DataFrame":
         """Each kept p-value: the keys of `rates` but alpha, `replication` and `pvalue`."""
-        from kbqd.results.pvalues import HOW_TO_KEEP, pvalue_table
+        from kbqd.results.analysis.pvalues import HOW_TO_KEEP, pvalue_table
 
         table = pvalue_table(self.rates, self._shown.decisions)
         own = self.rates[(self.rates["rule"] == "own") & (self.rates["N"] > 0)]
@@ -105,9 +105,10 @@ class StudyResults:
             "rates" or "size_adjusted"; or "difference" of the two tests that `test` names,
             "sample_size" for `power`, or "times", which have a layout of their own.
         """
-        from kbqd.results import markup, sheets
-        from kbqd.results.pvalues import size_adjusted
-        from kbqd.results.selection import Selection, as_list
+        from kbqd.results.analysis.pvalues import size_adjusted
+        from kbqd.results.analysis.selection import Selection, as_list
+        from kbqd.results.tables import layout as sheets
+        from kbqd.results.tables import markup
 
         render = markup.FORMATS[valid.one_of(markup.FORMATS)("format", format)]
         kept, digits = {**(where or {}), **kept}, valid.whole(1)("digits", digits)
@@ -129,7 +130,7 @@ class StudyResults:
 
     def size_adjusted(self, *, where: Where = None, **kept: Any) -> "pd.DataFrame":
         """Each power as it would be if its test's level were exactly alpha, from kept p-values."""
-        from kbqd.results.summaries import adjusted_powers
+        from kbqd.results.analysis.summaries import adjusted_powers
 
         return adjusted_powers(self._shown, {**(where or {}), **kept})
 
@@ -137,7 +138,7 @@ class StudyResults:
         self, test: str, against: str, /, *, where: Where = None, **kept: Any
     ) -> "pd.DataFrame":
         """One test's rate less another's in each cell, with the paired Monte Carlo error."""
-        from kbqd.results.summaries import differences
+        from kbqd.results.analysis.summaries import differences
 
         return differences(self._shown, test, against, {**(where or {}), **kept})
 
@@ -145,25 +146,25 @@ class StudyResults:
         self, power: float = 0.8, *, where: Where = None, **kept: Any
     ) -> "pd.DataFrame":
         """The n at which each test reaches a power, with a 95% interval. Never extrapolated."""
-        from kbqd.results.summaries import sample_sizes
+        from kbqd.results.analysis.summaries import sample_sizes
 
         return sample_sizes(self._shown, power, {**(where or {}), **kept})
 
     def times(self) -> "pd.DataFrame":
         """The seconds that each test took on one set of samples."""
-        from kbqd.results.store import Store
-        from kbqd.results.summaries import times
+        from kbqd.results.analysis.summaries import times
+        from kbqd.results.store.folder import Store
 
         return times(Store(self.folder))
 
     def __repr__(self) -> str:
-        from kbqd.results.readable import summary
+        from kbqd.results.rates.text import summary
 
         return summary(self.rates, self.folder)
 
     @cached_property
     def _shown(self) -> "Rates":
-        from kbqd.results.reading import Rates
-        from kbqd.results.store import Store
+        from kbqd.results.rates.read import Rates
+        from kbqd.results.store.folder import Store
 
         return Rates.of(Store(self.folder), self.rates, self._definitions)

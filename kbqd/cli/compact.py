@@ -4,8 +4,8 @@ import argparse
 
 from kbqd.cli.messages import warn_all
 from kbqd.errors import InputError
-from kbqd.results.compaction import compact
-from kbqd.results.store import Store
+from kbqd.results.store.compaction import compact
+from kbqd.results.store.folder import Store
 from kbqd.wording import counted
 
 

@@ -8,9 +8,9 @@ from kbqd.cli.opening import opened
 from kbqd.paper.publishing import publish
 from kbqd.plots.kinds import Wishes
 from kbqd.plots.saving import FORMATS, save_figure
-from kbqd.results.cells import slug
-from kbqd.results.folders import figures_folder
-from kbqd.results.store import Store
+from kbqd.report.folders import figures_folder
+from kbqd.results.store.cells import slug
+from kbqd.results.store.folder import Store
 from kbqd.study.execute.workers import available_cpus
 from kbqd.validation import mapping
 from kbqd.wording import counted

@@ -6,7 +6,7 @@ from pathlib import Path
 from kbqd.cli.messages import say, warn, warn_all
 from kbqd.errors import InputError
 from kbqd.paper.reproduction import reproduce
-from kbqd.results.store import Store
+from kbqd.results.store.folder import Store
 from kbqd.study.execute.progress import Progress
 
 

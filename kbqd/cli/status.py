@@ -3,7 +3,7 @@
 import argparse
 
 from kbqd.cli.messages import warn_all
-from kbqd.results.store import Store
+from kbqd.results.store.folder import Store
 from kbqd.study.execute import fan_out as runner
 from kbqd.study.execute.workers import available_cpus
 from kbqd.study.plan.status import Status, status_of

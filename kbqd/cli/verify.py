@@ -8,10 +8,10 @@ import numpy as np
 from kbqd import validation as valid
 from kbqd.cli.messages import warn_all
 from kbqd.errors import InputError
-from kbqd.results.blocks import Block
-from kbqd.results.cells import can_be_imported
-from kbqd.results.store import Store
-from kbqd.results.tables import tabulate
+from kbqd.results.rates.write import tabulate
+from kbqd.results.store.blocks import Block
+from kbqd.results.store.cells import can_be_imported
+from kbqd.results.store.folder import Store
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.recompute import Recomputed
 from kbqd.study.usercode.loading import Code

@@ -13,10 +13,10 @@ from kbqd.paper.scope import of_the_paper
 from kbqd.plots import curves, points
 from kbqd.plots.kinds import Wishes, with_footnote
 from kbqd.plots.plans import BANDS, Plan, default_plans
-from kbqd.results.bandwidths import at_bandwidths
-from kbqd.results.contrasts import Decisions
-from kbqd.results.reading import Rates, Results, at_settings, select
-from kbqd.results.selection import failure_notes
+from kbqd.results.analysis.bandwidths import at_bandwidths
+from kbqd.results.analysis.selection import failure_notes
+from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.read import Rates, Results, at_settings, select
 from kbqd.wording import listed
 
 _PANEL = ["scenario", "k", "d", "n"]

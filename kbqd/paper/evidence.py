@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 
 from kbqd.configuration import declared
-from kbqd.results.bandwidths import (
+from kbqd.results.analysis.bandwidths import (
     at_bandwidths,
     best_bandwidths,
     cell_bandwidths,
     chosen_bandwidths,
 )
-from kbqd.results.contrasts import Decisions, Estimate, half_of
-from kbqd.results.reading import Results, at_settings, select
+from kbqd.results.rates.contrasts import Decisions, Estimate, half_of
+from kbqd.results.rates.read import Results, at_settings, select
 
 CELL = ["scenario", "k", "n", "d", "effect"]
 Cell = tuple[Any, ...]

@@ -7,8 +7,8 @@ from pathlib import Path
 from kbqd.configuration import declared
 from kbqd.plots.plans import Plan
 from kbqd.report.exhibits import Exhibit
-from kbqd.results.folders import public_name
-from kbqd.results.reading import Results
+from kbqd.report.folders import public_name
+from kbqd.results.rates.read import Results
 
 
 def figure_exhibits(

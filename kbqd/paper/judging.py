@@ -9,10 +9,10 @@ from kbqd.paper.evidence import Evidence
 from kbqd.paper.findings import findings
 from kbqd.paper.scope import of_the_paper
 from kbqd.report.rendering import render
-from kbqd.results.contrasts import Decisions
-from kbqd.results.readable import span
-from kbqd.results.reading import Results
-from kbqd.results.store import Store
+from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.read import Results
+from kbqd.results.rates.text import span
+from kbqd.results.store.folder import Store
 
 
 def judge(results: Results, store: Store) -> dict[str, Any]:

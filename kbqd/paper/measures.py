@@ -11,9 +11,9 @@ from scipy import stats
 from kbqd.configuration import declared
 from kbqd.paper.evidence import CELL, Evidence, among, shared_cells
 from kbqd.paper.verdicts import CONFIDENCE, Interval, Z
-from kbqd.results.contrasts import Estimate
-from kbqd.results.intervals import wilson_interval
-from kbqd.results.reading import select
+from kbqd.results.rates.contrasts import Estimate
+from kbqd.results.rates.intervals import wilson_interval
+from kbqd.results.rates.read import select
 
 Where = Mapping[str, Any]
 Measured = Iterator[tuple[str, Interval]]

@@ -17,17 +17,17 @@ from kbqd.plots.plans import Plan
 from kbqd.plots.saving import save
 from kbqd.report.exhibits import rate_exhibits
 from kbqd.report.explorer import explorer_data
+from kbqd.report.folders import public_name
 from kbqd.report.rendering import render
-from kbqd.results.comparison import Comparison
-from kbqd.results.contrasts import Decisions
-from kbqd.results.files import write_whole
-from kbqd.results.folders import public_name
-from kbqd.results.readable import span
-from kbqd.results.reading import Rates, Results, read_results
-from kbqd.results.selection import failure_notes
-from kbqd.results.store import Store
-from kbqd.results.tables import tables_lag, write_tables
-from kbqd.results.written import keep_only
+from kbqd.results.analysis.comparison import Comparison
+from kbqd.results.analysis.selection import failure_notes
+from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.read import Rates, Results, read_results
+from kbqd.results.rates.text import span
+from kbqd.results.rates.write import tables_lag, write_tables
+from kbqd.results.store.derived_files import keep_only
+from kbqd.results.store.files import write_whole
+from kbqd.results.store.folder import Store
 
 
 class Page(NamedTuple):

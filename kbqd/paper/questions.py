@@ -8,7 +8,7 @@ import pandas as pd
 from kbqd.configuration import declared
 from kbqd.paper.evidence import CELL, Cell, Evidence, among, cells_of, shared_cells
 from kbqd.paper.verdicts import Z
-from kbqd.results.contrasts import Estimate
+from kbqd.results.rates.contrasts import Estimate
 
 
 def remaining_advantage(evidence: Evidence) -> pd.DataFrame:

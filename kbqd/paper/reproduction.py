@@ -7,9 +7,9 @@ from typing import NamedTuple
 from joblib.externals.loky import ProcessPoolExecutor
 
 from kbqd.paper.publishing import Page, publish
-from kbqd.results.comparison import Comparison, compare
-from kbqd.results.folders import figures_folder
-from kbqd.results.store import Store
+from kbqd.report.folders import figures_folder
+from kbqd.results.analysis.comparison import Comparison, compare
+from kbqd.results.store.folder import Store
 from kbqd.study.config.compose import config_with
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from kbqd.results.factors import is_unequal
-from kbqd.results.reading import Results
+from kbqd.results.rates.factors import is_unequal
+from kbqd.results.rates.read import Results
 
 
 def of_the_paper(results: Results) -> Results:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from statistics import NormalDist
 
-from kbqd.results.contrasts import Estimate
+from kbqd.results.rates.contrasts import Estimate
 
 CONFIDENCE = 0.99
 Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)

@@ -16,8 +16,8 @@ from matplotlib.transforms import ScaledTranslation
 from kbqd.plots.panels import Panels, logarithmic_x
 from kbqd.plots.series import dressed, each_series
 from kbqd.plots.style import NOMINAL
-from kbqd.results.factors import in_order, is_unequal, levels_of
-from kbqd.results.intervals import wilson_interval
+from kbqd.results.rates.factors import in_order, is_unequal, levels_of
+from kbqd.results.rates.intervals import wilson_interval
 from kbqd.wording import listed, shown
 
 _MARKERS = "os^vDP"

@@ -13,15 +13,15 @@ from kbqd.errors import InputError
 from kbqd.plots import curves, pvalues
 from kbqd.plots.panels import footnoted
 from kbqd.plots.series import dressed
-from kbqd.results.pvalues import (
+from kbqd.results.analysis.pvalues import (
     HOW_TO_KEEP,
     kept_pvalues,
     left_out,
     size_adjusted,
     with_their_nulls,
 )
-from kbqd.results.reading import Rates
-from kbqd.results.selection import Selection, Shown
+from kbqd.results.analysis.selection import Selection, Shown
+from kbqd.results.rates.read import Rates
 
 KINDS = ("rates", "size_adjusted", "pvalues", "size_power")
 Draw = Callable[[pd.DataFrame], Figure]

@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from kbqd.plots.style import PAGE_WIDTH, StyledFigure
-from kbqd.results.factors import is_unequal, levels_of
-from kbqd.results.labels import SHIPPED_LABELS
-from kbqd.results.readable import span
+from kbqd.results.rates.factors import is_unequal, levels_of
+from kbqd.results.rates.text import span
+from kbqd.results.store.labels import SHIPPED_LABELS
 from kbqd.wording import assignments, listed
 
 _LINE_HEIGHT = 0.17

@@ -10,10 +10,10 @@ import pandas as pd
 from kbqd.errors import InputError
 from kbqd.plots import curves
 from kbqd.plots.kinds import Draw, Subject, Wishes, with_footnote
-from kbqd.results.cells import slug
-from kbqd.results.factors import SETTINGS, in_order, levels_of, parameters_of_tests
-from kbqd.results.reading import Rates
-from kbqd.results.selection import Selection, Shown
+from kbqd.results.analysis.selection import Selection, Shown
+from kbqd.results.rates.factors import SETTINGS, in_order, levels_of, parameters_of_tests
+from kbqd.results.rates.read import Rates
+from kbqd.results.store.cells import slug
 from kbqd.wording import assignments, shown
 
 BANDS = " Bands and bars are pointwise 95% Monte Carlo intervals."

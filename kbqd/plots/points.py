@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from kbqd.plots.panels import Panels
 from kbqd.plots.series import each_series
 from kbqd.plots.style import NOMINAL, PAGE_WIDTH
-from kbqd.results.factors import in_order
-from kbqd.results.intervals import wilson_interval
+from kbqd.results.rates.factors import in_order
+from kbqd.results.rates.intervals import wilson_interval
 
 _GROUP_WIDTH = 0.72
 

@@ -11,10 +11,10 @@ from kbqd.plots.curves import print_bandwidths
 from kbqd.plots.panels import Panels
 from kbqd.plots.series import each_series
 from kbqd.plots.style import NOMINAL
-from kbqd.results.blocks import Values
-from kbqd.results.factors import in_order
-from kbqd.results.intervals import Z_95
-from kbqd.results.pvalues import rejected_at
+from kbqd.results.analysis.pvalues import rejected_at
+from kbqd.results.rates.factors import in_order
+from kbqd.results.rates.intervals import Z_95
+from kbqd.results.store.blocks import Values
 
 _LEVELS = np.union1d(np.linspace(0, 0.1, 21), np.linspace(0, 1, 51)).round(6)
 _AXES = {

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from kbqd.plots.palette import with_palette
 from kbqd.plots.plans import Plan
 from kbqd.plots.style import RC
-from kbqd.results.files import write_whole
+from kbqd.results.store.files import write_whole
 
 # No dates or versions, so that the same tables give the same files.
 FORMATS: dict[str, dict[str, None]] = {

@@ -10,9 +10,9 @@ from matplotlib.colors import is_color_like, to_hex
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.plots.style import LOOKS, SPARE_COLOURS, SPARE_MARKERS
-from kbqd.results.factors import in_order
-from kbqd.results.labels import SHIPPED_LABELS
-from kbqd.results.selection import with_schemes
+from kbqd.results.analysis.selection import with_schemes
+from kbqd.results.rates.factors import in_order
+from kbqd.results.store.labels import SHIPPED_LABELS
 
 
 def dressed(rates: pd.DataFrame, colours: Mapping[str, Any] | None = None) -> pd.DataFrame:

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from kbqd.errors import InputError
 from kbqd.plots.kinds import Subject
 from kbqd.plots.style import RC
-from kbqd.results.columns import parameter_columns
-from kbqd.results.selection import Keys, Selection
+from kbqd.results.analysis.selection import Keys, Selection
+from kbqd.results.rates.columns import parameter_columns
 
 _MOST_PANELS = 100
 

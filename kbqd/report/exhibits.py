@@ -10,13 +10,13 @@ from pathlib import Path
 import pandas as pd
 from PIL import Image
 
-from kbqd.results.cells import slug
-from kbqd.results.columns import RATE_KEYS, as_field
-from kbqd.results.folders import public_name
-from kbqd.results.reading import Rates
-from kbqd.results.selection import Selection
-from kbqd.results.sheets import rate_sheet
-from kbqd.results.tables import as_csv
+from kbqd.report.folders import public_name
+from kbqd.results.analysis.selection import Selection
+from kbqd.results.rates.columns import RATE_KEYS, as_field
+from kbqd.results.rates.read import Rates
+from kbqd.results.rates.write import as_csv
+from kbqd.results.store.cells import slug
+from kbqd.results.tables.layout import rate_sheet
 
 _BOOKKEEPING = ["scenario_id", "scenario_version", "test_id", "test_version", "null_effect"]
 _BOOKKEEPING += ["N_even", "rejections_even"]

@@ -6,7 +6,7 @@ from math import ceil
 from kbqd.core.relabelling import Exchange, too_small
 from kbqd.errors import InputError
 from kbqd.inference.options import MAX_DRAWN_ROWS
-from kbqd.results.cells import Demand, Family, Output, output_sets
+from kbqd.results.store.cells import Demand, Family, Output, output_sets
 
 MAX_JOBS = 100_000
 MAX_VALUES_OF_A_KEY = 100_000

@@ -7,9 +7,9 @@ from support import run_study
 from kbqd.paper.claims import sections
 from kbqd.paper.evidence import Evidence
 from kbqd.paper.findings import findings
-from kbqd.results.contrasts import Decisions
-from kbqd.results.reading import read_results
-from kbqd.results.store import Store
+from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.read import read_results
+from kbqd.results.store.folder import Store
 
 N = 200
 CELL = {"scenario": "gumbel_scale", "effect": 1.5, "resampling": "permutation"}

@@ -4,9 +4,9 @@ from support import run_study
 
 from kbqd.configuration import declared
 from kbqd.paper.catalogue import plans
-from kbqd.results.contrasts import Decisions
-from kbqd.results.reading import read_results
-from kbqd.results.store import Store
+from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.read import read_results
+from kbqd.results.store.folder import Store
 
 
 def plan_of(figure, folder):

@@ -9,8 +9,8 @@ from support import ONE_CPU, ROOT, command
 
 from kbqd.configuration import declared
 from kbqd.paper.judging import as_markdown, judge
-from kbqd.results.reading import read_results
-from kbqd.results.store import Store
+from kbqd.results.rates.read import read_results
+from kbqd.results.store.folder import Store
 
 
 def exhibit(page, name):

@@ -7,8 +7,8 @@ from support import ROOT, run_study
 import kbqd.scenarios
 from kbqd.cli.main import main
 from kbqd.paper import reproduction
-from kbqd.results.comparison import Comparison, compare
-from kbqd.results.store import Store
+from kbqd.results.analysis.comparison import Comparison, compare
+from kbqd.results.store.folder import Store
 from kbqd.study.config.compose import config_with
 
 COMMITTED = Store(ROOT / "experiments/paper")

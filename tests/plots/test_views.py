@@ -6,9 +6,9 @@ import pytest
 import kbqd
 from kbqd.cli.main import main
 from kbqd.paper.catalogue import plans
-from kbqd.results.contrasts import Decisions
-from kbqd.results.reading import read_results
-from kbqd.results.store import Store
+from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.read import read_results
+from kbqd.results.store.folder import Store
 
 
 @pytest.fixture(scope="module")

@@ -7,9 +7,9 @@ from support import OWN, ROOT, command, run_study, same_rates, start, wait_until
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.results.compaction import compact
-from kbqd.results.store import Store
-from kbqd.results.tables import tabulate
+from kbqd.results.rates.write import tabulate
+from kbqd.results.store.compaction import compact
+from kbqd.results.store.folder import Store
 
 STUDY = [*OWN, "+methods.bad.function=unruly.no_pvalue", "tests=[tn,bad]", "keep_pvalues=true"]
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from kbqd import InputError
-from kbqd.results.blocks import FAILED, Block, Witness
-from kbqd.results.cells import Cell, Family, Output, Scenario, Task
-from kbqd.results.formats import pack, unpack
+from kbqd.results.store.blocks import FAILED, Block, Witness
+from kbqd.results.store.cells import Cell, Family, Output, Scenario, Task
+from kbqd.results.store.formats import pack, unpack
 
 CELL = Cell(Scenario("größe", "mine.draw", "{}", 1, 0.0, "0123456789ab"), 0.5)
 DECISION = Output("tn", "kbqd.study.methods.TN", 1, "permutation", "paper", 0.05, 1.0, 150)

@@ -10,8 +10,8 @@ from support import ROOT, command, files_of, run_study, same_rates
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.results.store import Store
-from kbqd.results.tables import write_tables
+from kbqd.results.rates.write import write_tables
+from kbqd.results.store.folder import Store
 from kbqd.study.config.compose import config_with
 from kbqd.study.execute.analyses import pending_analyses
 from kbqd.study.usercode.fingerprints import Fingerprints

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import kbqd
-from kbqd.results.pvalues import adjusted_power
+from kbqd.results.analysis.pvalues import adjusted_power
 
 N, EFFECT = 1500, 0.6
 

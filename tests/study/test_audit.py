@@ -11,10 +11,10 @@ import pytest
 from support import OWN, ROOT, run_study
 
 from kbqd.cli.main import main
-from kbqd.results import formats
-from kbqd.results.cells import Family
-from kbqd.results.store import Store
-from kbqd.results.tables import write_tables
+from kbqd.results.rates.write import write_tables
+from kbqd.results.store import formats
+from kbqd.results.store.cells import Family
+from kbqd.results.store.folder import Store
 from kbqd.study.simulate.recompute import recompute
 from kbqd.study.verify import audit
 

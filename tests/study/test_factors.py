@@ -8,8 +8,8 @@ from support import assert_rate, run_study
 import kbqd
 from kbqd import InputError
 from kbqd.cli.main import main
-from kbqd.results.cells import Family, digest
-from kbqd.results.identities import Identities
+from kbqd.results.rates.row_keys import Identities
+from kbqd.results.store.cells import Family, digest
 
 T4 = ["scenario=t4_type1", "k=2", "n=12", "d=2", "effect=[0,1]", "h=1", "tests=[tn,energy]", "N=8"]
 

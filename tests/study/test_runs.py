@@ -6,7 +6,7 @@ import pytest
 from support import ROOT, assert_rate, command, run_study
 
 from kbqd.cli.main import main
-from kbqd.results.store import Store
+from kbqd.results.store.folder import Store
 
 CAUCHY = ["scenario=cauchy_type2", "k=3", "n=110", "d=2", "effect=[0,0.6]", "h=[0.6,2.2]", "N=12"]
 GUMBEL = ["scenario=gumbel_scale", "n=30", "effect=[1,1.6]", "h=[0.6,2.2]", "B=[40,150]", "N=40"]

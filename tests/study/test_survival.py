@@ -18,7 +18,7 @@ from support import KBQD, OWN, ROOT, command, run_study, same_rates, start, wait
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.results.store import Store
+from kbqd.results.store.folder import Store
 from kbqd.study.execute import slow_blocks as watching
 from kbqd.study.execute.workers import available_cpus
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.cells import Family, Output
+from kbqd.results.store.cells import Family, Output
 from kbqd.study.config.parameters import Factors
 from kbqd.study.grids import Grid, Layer
 from kbqd.study.methods.builtin import Method

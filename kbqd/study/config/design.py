@@ -8,7 +8,7 @@ from typing import Any
 from kbqd import validation as valid
 from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import InputError
-from kbqd.results.cells import Cell, Demand, Family, Output, Scenario, with_pvalues
+from kbqd.results.store.cells import Cell, Demand, Family, Output, Scenario, with_pvalues
 from kbqd.study.config.declared_tests import Entrant, entrants
 from kbqd.study.config.parameters import Factors, share_out
 from kbqd.study.config.profiles import Profile

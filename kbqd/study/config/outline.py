@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from kbqd.results.cells import Demand, output_sets, sizes_text
+from kbqd.results.store.cells import Demand, output_sets, sizes_text
 from kbqd.wording import counted, listed, shown
 
 Levels = dict[str, dict[str, None]]

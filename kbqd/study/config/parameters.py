@@ -9,7 +9,7 @@ from math import prod
 from typing import Any
 
 from kbqd.errors import InputError
-from kbqd.results.columns import column_of
+from kbqd.results.rates.columns import column_of
 from kbqd.study.grids import GRID_KEYS, Layer
 from kbqd.study.limits import MAX_VALUES_OF_A_KEY
 from kbqd.study.methods.signatures import signature_of

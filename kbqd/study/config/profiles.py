@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from kbqd import validation as valid
-from kbqd.results.cells import Family
+from kbqd.results.store.cells import Family
 from kbqd.study.grids import Groups, Layer
 
 _LIMITS = ("max_n", "max_N", "min_N", "work_per_cell")

@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.cells import digest, slug
-from kbqd.results.files import write_whole
-from kbqd.results.tables import as_csv
+from kbqd.results.rates.write import as_csv
+from kbqd.results.store.cells import digest, slug
+from kbqd.results.store.files import write_whole
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import current_path, locate
 

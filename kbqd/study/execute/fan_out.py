@@ -11,8 +11,8 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from kbqd.core.resampling import SCHEMES
-from kbqd.results.cells import Cell, Family, Output, Scenario, Task, output_sets, with_pvalues
-from kbqd.results.store import Store, package_versions
+from kbqd.results.store.cells import Cell, Family, Output, Scenario, Task, output_sets, with_pvalues
+from kbqd.results.store.folder import Store, package_versions
 from kbqd.study.execute import workers
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.slow_blocks import noting_steps, watched

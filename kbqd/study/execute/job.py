@@ -8,11 +8,11 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.cells import Task
-from kbqd.results.labels import write_labels
-from kbqd.results.ledger import Source
-from kbqd.results.records import record_run
-from kbqd.results.store import Store
+from kbqd.results.store.cells import Task
+from kbqd.results.store.code_versions import Source
+from kbqd.results.store.folder import Store
+from kbqd.results.store.labels import write_labels
+from kbqd.results.store.runs import record_run
 from kbqd.study.config.design import Design
 from kbqd.study.execute import analyses
 from kbqd.study.execute import fan_out as runner

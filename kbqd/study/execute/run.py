@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kbqd.errors import RunError
-from kbqd.results.store import Store
-from kbqd.results.tables import Tables, write_tables
+from kbqd.results.rates.write import Tables, write_tables
+from kbqd.results.store.folder import Store
 from kbqd.study.config.outline import outline
 from kbqd.study.execute import workers
 from kbqd.study.execute.fan_out import estimated_seconds

@@ -18,7 +18,7 @@ from kbqd.core.relabelling import Exchange, labels_of
 from kbqd.core.statistics import STATISTICS
 from kbqd.errors import InputError
 from kbqd.inference.omnibus import scores
-from kbqd.results.cells import Family, Output
+from kbqd.results.store.cells import Family, Output
 from kbqd.study.grids import Grid
 from kbqd.study.methods.replication import Replication
 

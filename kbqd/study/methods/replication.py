@@ -15,7 +15,7 @@ from kbqd.engines.exact import Exact
 from kbqd.engines.paths import can_sweep
 from kbqd.engines.protocol import Engine
 from kbqd.errors import InputError
-from kbqd.results.cells import Family
+from kbqd.results.store.cells import Family
 
 Scheme = tuple[str, float | None]
 """A resampling scheme's name, and its subsample share."""

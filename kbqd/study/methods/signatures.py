@@ -11,7 +11,7 @@ import numpy as np
 
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
-from kbqd.results.cells import Family
+from kbqd.results.store.cells import Family
 
 _POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 _signatures: dict[int, tuple[Any, Signature]] = {}

@@ -11,7 +11,7 @@ import numpy as np
 from kbqd.core.arrays import Floats
 from kbqd.core.decisions import Null
 from kbqd.errors import InputError
-from kbqd.results.cells import Family, Output
+from kbqd.results.store.cells import Family, Output
 from kbqd.study.grids import Grid
 from kbqd.study.methods.builtin import ByPermutation, Decide, Method, answer
 from kbqd.study.methods.replication import Replication

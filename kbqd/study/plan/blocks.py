@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kbqd.results.blocks import FAILED, Block, Values, Witness, precision
-from kbqd.results.cells import Cell, Demand, Family, Output, Task
-from kbqd.results.store import CellResults, Store
+from kbqd.results.store.blocks import FAILED, Block, Values, Witness, precision
+from kbqd.results.store.cells import Cell, Demand, Family, Output, Task
+from kbqd.results.store.folder import CellResults, Store
 from kbqd.study.plan.cost import task_seconds
 
 _BLOCKS_PER_SHARD = 8

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from math import ceil
 
 from kbqd.engines.paths import can_sweep
-from kbqd.results.cells import Cell, Family, Output, Task
+from kbqd.results.store.cells import Cell, Family, Output, Task
 
 _BATCH = 160
 _PER_STEP = 3e-4

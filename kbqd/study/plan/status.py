@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kbqd.errors import InputError
-from kbqd.results.blocks import FAILED
-from kbqd.results.cells import Cell, Family, Task
-from kbqd.results.records import recorded_demands
-from kbqd.results.store import Store
+from kbqd.results.store.blocks import FAILED
+from kbqd.results.store.cells import Cell, Family, Task
+from kbqd.results.store.folder import Store
+from kbqd.results.store.runs import recorded_demands
 from kbqd.study.plan import blocks as planning
 
 

@@ -9,7 +9,7 @@ from itertools import cycle, islice
 import numpy as np
 
 from kbqd.errors import InputError
-from kbqd.results.cells import Cell, Family, Output, Task
+from kbqd.results.store.cells import Cell, Family, Output, Task
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate.block import Note, by_step, compute, describe
 from kbqd.study.simulate.recompute import is_shipped

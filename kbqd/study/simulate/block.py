@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from kbqd.core.arrays import Sizes
-from kbqd.results.blocks import FAILED, Block, Witness, precision
-from kbqd.results.cells import Output, Task
+from kbqd.results.store.blocks import FAILED, Block, Witness, precision
+from kbqd.results.store.cells import Output, Task
 from kbqd.study.methods.builtin import Decide
 from kbqd.study.methods.replication import Draws, Replication, Scheme
 from kbqd.study.simulate import stream_checksums as witnesses

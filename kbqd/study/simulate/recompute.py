@@ -9,8 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from kbqd.core.arrays import Bools
-from kbqd.results.blocks import FAILED, Block
-from kbqd.results.cells import Cell, Output, Task
+from kbqd.results.store.blocks import FAILED, Block
+from kbqd.results.store.cells import Cell, Output, Task
 from kbqd.study.simulate.block import compute
 from kbqd.study.usercode.loading import method_of
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Sizes
 from kbqd.errors import InputError
-from kbqd.results.cells import Cell, Family, sizes_text
+from kbqd.results.store.cells import Cell, Family, sizes_text
 from kbqd.study.methods.signatures import scenario_arguments
 from kbqd.study.usercode.loading import locate
 

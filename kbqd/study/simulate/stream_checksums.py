@@ -4,7 +4,7 @@ import numpy as np
 
 from kbqd.core.arrays import Floats
 from kbqd.core.resampling import SCHEMES, draw
-from kbqd.results.cells import Family, digest
+from kbqd.results.store.cells import Family, digest
 
 
 def of_samples(rows: Floats) -> float:

@@ -12,7 +12,7 @@ from typing import Any
 
 from kbqd.competitors.base import Competitor
 from kbqd.errors import InputError
-from kbqd.results.cells import Output
+from kbqd.results.store.cells import Output
 from kbqd.study.methods.builtin import Method, Rival
 from kbqd.study.methods.user_defined import UsersStatistic, UsersTest
 

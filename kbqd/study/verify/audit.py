@@ -9,13 +9,13 @@ import pandas as pd
 from scipy.stats import binom
 
 from kbqd.errors import InputError
-from kbqd.results.blocks import Block, hit_by
-from kbqd.results.cells import Output, Scenario, Task, can_be_imported
-from kbqd.results.columns import RATE_KEYS, parameter_columns
-from kbqd.results.ledger import Ledger
-from kbqd.results.reading import read_table
-from kbqd.results.store import Store
-from kbqd.results.tables import as_csv
+from kbqd.results.rates.columns import RATE_KEYS, parameter_columns
+from kbqd.results.rates.read import read_table
+from kbqd.results.rates.write import as_csv
+from kbqd.results.store.blocks import Block, hit_by
+from kbqd.results.store.cells import Output, Scenario, Task, can_be_imported
+from kbqd.results.store.code_versions import Ledger
+from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import exact_seconds, task_seconds
 from kbqd.study.simulate.recompute import Recomputed, is_shipped, narrowed, recompute
 from kbqd.study.usercode.fingerprints import Fingerprints, change

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from kbqd.results.blocks import Block
-from kbqd.results.cells import Demand, Output, Scenario, output_sets
-from kbqd.results.ledger import Entry, Source
-from kbqd.results.store import Store
+from kbqd.results.store.blocks import Block
+from kbqd.results.store.cells import Demand, Output, Scenario, output_sets
+from kbqd.results.store.code_versions import Entry, Source
+from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate.recompute import SPOT_CHECK_SECONDS, is_shipped, narrowed, spot_check
 from kbqd.study.usercode.fingerprints import change

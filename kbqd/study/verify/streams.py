@@ -7,9 +7,9 @@ from math import isclose
 import numpy as np
 
 from kbqd.errors import InputError
-from kbqd.results.blocks import Block
-from kbqd.results.cells import Cell, Family, Task
-from kbqd.results.store import Store
+from kbqd.results.store.blocks import Block
+from kbqd.results.store.cells import Cell, Family, Task
+from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate import stream_checksums as witnesses
 from kbqd.study.simulate.recompute import is_shipped, narrowed, spot_check

@@ -8,7 +8,7 @@ import sys
 from dataclasses import dataclass, field
 
 from kbqd.errors import InputError
-from kbqd.results.cells import can_be_imported, digest
+from kbqd.results.store.cells import can_be_imported, digest
 from kbqd.study.usercode.fingerprints.modules import Modules, can_be_read
 from kbqd.study.usercode.fingerprints.objects import Objects
 from kbqd.study.usercode.loading import locate

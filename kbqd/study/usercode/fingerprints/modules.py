@@ -15,7 +15,7 @@ from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 
-from kbqd.results.cells import digest
+from kbqd.results.store.cells import digest
 from kbqd.study.usercode.fingerprints.staleness import check_loaded
 from kbqd.study.usercode.fingerprints.syntax import outline, parse
 

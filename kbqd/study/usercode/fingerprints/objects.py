@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.results.cells import digest
+from kbqd.results.store.cells import digest
 from kbqd.study.usercode.fingerprints.modules import Modules, can_be_read, library_versions
 from kbqd.study.usercode.fingerprints.staleness import check_code
 from kbqd.study.usercode.fingerprints.syntax import code_outline, nested, parse

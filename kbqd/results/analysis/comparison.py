@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from kbqd.results.files import write_whole
-from kbqd.results.store import Store, merge
-from kbqd.results.tables import as_csv
+from kbqd.results.rates.write import as_csv
+from kbqd.results.store.files import write_whole
+from kbqd.results.store.folder import Store, merge
 from kbqd.wording import counted
 
 _RECORD = "comparison.csv"

@@ -8,12 +8,12 @@ import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results import factors
-from kbqd.results.bandwidths import at_bandwidths
-from kbqd.results.columns import parameter_columns
-from kbqd.results.factors import SETTINGS, is_unequal, levels_of
-from kbqd.results.labels import SHIPPED_LABELS
-from kbqd.results.reading import Rates
+from kbqd.results.analysis.bandwidths import at_bandwidths
+from kbqd.results.rates import factors
+from kbqd.results.rates.columns import parameter_columns
+from kbqd.results.rates.factors import SETTINGS, is_unequal, levels_of
+from kbqd.results.rates.read import Rates
+from kbqd.results.store.labels import SHIPPED_LABELS
 from kbqd.wording import assignments, counted, listed, shown
 
 Keys = str | Sequence[str] | None

@@ -16,9 +16,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kbqd.core.arrays import Floats
-from kbqd.results.cells import Family
-from kbqd.results.identities import CELL_KEYS, OUTPUT_KEYS, Identities, stored_definitions
-from kbqd.results.store import Store
+from kbqd.results.rates.row_keys import CELL_KEYS, OUTPUT_KEYS, Identities, stored_definitions
+from kbqd.results.store.cells import Family
+from kbqd.results.store.folder import Store
 from kbqd.validation import as_meant
 
 _ABSENT = -1

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from kbqd.results.cells import slug
-from kbqd.results.columns import parameter_columns
-from kbqd.results.factors import (
+from kbqd.results.rates.columns import parameter_columns
+from kbqd.results.rates.factors import (
     in_order,
     is_unequal,
     levels_of,
     parameters_of_scenarios,
     parameters_of_tests,
 )
+from kbqd.results.store.cells import slug
 from kbqd.wording import assignments, counted, listed, printable
 
 _SECTION = ["k", "n", "sizes", "d", "rule", "alpha", "seed", "scenario_id", "scenario_version"]

@@ -18,11 +18,11 @@ from pathlib import Path
 
 import numpy as np
 
-from kbqd.results.blocks import Block, Values, precision
-from kbqd.results.cells import Cell, Family, Output, Scenario
-from kbqd.results.files import write_whole
-from kbqd.results.formats import pack, unpack
-from kbqd.results.ledger import Ledger
+from kbqd.results.store.blocks import Block, Values, precision
+from kbqd.results.store.cells import Cell, Family, Output, Scenario
+from kbqd.results.store.code_versions import Ledger
+from kbqd.results.store.files import write_whole
+from kbqd.results.store.formats import pack, unpack
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from kbqd.results.cells import sizes_text
+from kbqd.results.store.cells import sizes_text
 
 WHAT = ["scenario", "k", "n", "d", "effect", "test", "resampling", "rule", "h", "B"]
 ORIGIN = [

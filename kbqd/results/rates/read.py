@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
-from kbqd.results.columns import (
+from kbqd.results.rates.columns import (
     ORIGIN,
     WHAT,
     Definitions,
@@ -19,12 +19,12 @@ from kbqd.results.columns import (
     sizes_of_format_1,
     with_parameters,
 )
-from kbqd.results.contrasts import Decisions
-from kbqd.results.identities import stored_definitions
-from kbqd.results.labels import read_labels
-from kbqd.results.records import recorded_runs
-from kbqd.results.store import Store
-from kbqd.results.tables import as_csv, tables_lag, tabulate
+from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.row_keys import stored_definitions
+from kbqd.results.rates.write import as_csv, tables_lag, tabulate
+from kbqd.results.store.folder import Store
+from kbqd.results.store.labels import read_labels
+from kbqd.results.store.runs import recorded_runs
 
 _TEXT = ["scenario", "test", "resampling", "rule", "scenario_id", "test_id", "sizes"]
 _OF_ONE_ID = ("parameters", "fingerprints")

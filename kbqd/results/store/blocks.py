@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kbqd.results.cells import Output, Task
+from kbqd.results.store.cells import Output, Task
 
 FAILED = -np.inf
 Values = NDArray[np.floating[Any]]

@@ -12,10 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.results import written
-from kbqd.results.blocks import FAILED, Block, hit_by
-from kbqd.results.cells import Cell, digest
-from kbqd.results.columns import (
+from kbqd.results.rates.columns import (
     COUNTS,
     MORE_COUNTS,
     ORIGIN,
@@ -26,10 +23,13 @@ from kbqd.results.columns import (
     parameter_columns,
     with_parameters,
 )
-from kbqd.results.files import write_whole
-from kbqd.results.identities import OUTPUT_KEYS, Identities
-from kbqd.results.readable import readable_tables
-from kbqd.results.store import CellResults, Store
+from kbqd.results.rates.row_keys import OUTPUT_KEYS, Identities
+from kbqd.results.rates.text import readable_tables
+from kbqd.results.store import derived_files as written
+from kbqd.results.store.blocks import FAILED, Block, hit_by
+from kbqd.results.store.cells import Cell, digest
+from kbqd.results.store.files import write_whole
+from kbqd.results.store.folder import CellResults, Store
 from kbqd.wording import assignments
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}

@@ -12,14 +12,14 @@ from scipy.special import ndtri
 from kbqd import validation as valid
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
-from kbqd.results.cells import sizes_text
-from kbqd.results.columns import as_field, column_of
-from kbqd.results.factors import cell_keys, in_order, is_unequal
-from kbqd.results.intervals import wilson_interval
-from kbqd.results.pvalues import size_adjusted
-from kbqd.results.reading import Rates
-from kbqd.results.selection import Selection
-from kbqd.results.store import Store
+from kbqd.results.analysis.pvalues import size_adjusted
+from kbqd.results.analysis.selection import Selection
+from kbqd.results.rates.columns import as_field, column_of
+from kbqd.results.rates.factors import cell_keys, in_order, is_unequal
+from kbqd.results.rates.intervals import wilson_interval
+from kbqd.results.rates.read import Rates
+from kbqd.results.store.cells import sizes_text
+from kbqd.results.store.folder import Store
 
 
 def adjusted_powers(rates: Rates, where: Mapping[str, Any]) -> pd.DataFrame:

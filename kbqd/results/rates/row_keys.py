@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from kbqd.errors import InputError
-from kbqd.results.blocks import Block
-from kbqd.results.cells import Cell, Family, Output, digest, sizes_text
-from kbqd.results.columns import Definitions, sizes_of_format_1
-from kbqd.results.store import CellResults, Store
+from kbqd.results.rates.columns import Definitions, sizes_of_format_1
+from kbqd.results.store.blocks import Block
+from kbqd.results.store.cells import Cell, Family, Output, digest, sizes_text
+from kbqd.results.store.folder import CellResults, Store
 
 OUTPUT_KEYS = ["test", "test_id", "test_version", "resampling", "rule", "alpha", "h", "B", "b"]
 CELL_KEYS = [

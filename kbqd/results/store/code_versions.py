@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from kbqd.errors import InputError
-from kbqd.results.cells import Cell, Output, Scenario, can_be_imported, digest
-from kbqd.results.files import write_whole
+from kbqd.results.store.cells import Cell, Output, Scenario, can_be_imported, digest
+from kbqd.results.store.files import write_whole
 
 Coded = TypeVar("Coded", Scenario, Output)
 

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 from scipy.stats import binom
 
-from kbqd.results.factors import cell_keys, in_order, is_unequal, levels_of
-from kbqd.results.labels import SHIPPED_LABELS
-from kbqd.results.selection import Keys, Selection, Shown
+from kbqd.results.analysis.selection import Keys, Selection, Shown
+from kbqd.results.rates.factors import cell_keys, in_order, is_unequal, levels_of
+from kbqd.results.store.labels import SHIPPED_LABELS
 from kbqd.wording import assignments, listed, shown
 
 _MISSING_LEVEL = 0.01

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kbqd.errors import InputError
-from kbqd.results.blocks import FAILED, Block, Witness, precision
-from kbqd.results.cells import Cell, Family, Output, Scenario, Task
+from kbqd.results.store.blocks import FAILED, Block, Witness, precision
+from kbqd.results.store.cells import Cell, Family, Output, Scenario, Task
 
 FORMAT = 2
 _FAILED_CODE = 2

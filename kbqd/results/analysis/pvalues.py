@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
-from kbqd.results.blocks import Values
-from kbqd.results.columns import RATE_KEYS, parameter_columns
-from kbqd.results.contrasts import Decisions
-from kbqd.results.factors import levels_of
-from kbqd.results.intervals import Z_95
-from kbqd.results.reading import Rates
+from kbqd.results.rates.columns import RATE_KEYS, parameter_columns
+from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.factors import levels_of
+from kbqd.results.rates.intervals import Z_95
+from kbqd.results.rates.read import Rates
+from kbqd.results.store.blocks import Values
 from kbqd.wording import listed
 
 HOW_TO_KEEP = "run the study again with keep_pvalues=true"

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Callable
 from itertools import accumulate, groupby
 
-from kbqd.results.columns import as_field
-from kbqd.results.sheets import Sheet
+from kbqd.results.rates.columns import as_field
+from kbqd.results.tables.layout import Sheet
 
 _LATEX = {
     **{letter: "\\" + letter for letter in "_%&#${}"},

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from kbqd.results.columns import natural_ranks, parameter_columns
-from kbqd.results.labels import SHIPPED_LABELS
+from kbqd.results.rates.columns import natural_ranks, parameter_columns
+from kbqd.results.store.labels import SHIPPED_LABELS
 
 SETTINGS = ["rule", "B", "b", "h"]
 _SHIPPED_ORDER = [

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from kbqd.errors import InputError
-from kbqd.results.cells import slug
-from kbqd.results.files import write_whole
+from kbqd.results.store.cells import slug
+from kbqd.results.store.files import write_whole
 
 SHIPPED_LABELS = {
     "tn": "Tₙ",

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from kbqd.results.files import write_whole
+from kbqd.results.store.files import write_whole
 
 _LIST = ".written.json"
 

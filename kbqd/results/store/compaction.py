@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.results.blocks import Block
-from kbqd.results.store import Store
+from kbqd.results.store.blocks import Block
+from kbqd.results.store.folder import Store
 
 _MOST_VALUES = 50_000_000  # in one file, as it is read whole
 

@@ -11,9 +11,10 @@ import yaml
 from omegaconf import OmegaConf
 
 from kbqd.errors import InputError
-from kbqd.results.cells import Demand, Output, digest
-from kbqd.results.files import write_whole
-from kbqd.results.formats import (
+from kbqd.results.store.cells import Demand, Output, digest
+from kbqd.results.store.files import write_whole
+from kbqd.results.store.folder import Store, package_versions
+from kbqd.results.store.formats import (
     FORMAT,
     cell_from_json,
     family_from_json,
@@ -21,7 +22,6 @@ from kbqd.results.formats import (
     to_json,
     understood,
 )
-from kbqd.results.store import Store, package_versions
 
 # These say where and how fast a run goes, not what it computes, and may hold paths.
 _LOCAL_KEYS = {"out", "n_jobs", "block_seconds", "shard", "shards", "retry_failed", "dry_run"}
