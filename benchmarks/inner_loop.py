@@ -9,12 +9,12 @@ from numba import njit
 from benchmarks.clock import fastest
 from kbqd.core.arrays import Floats, Sizes, group_labels
 from kbqd.core.resampling import SCHEMES, draw
+from kbqd.engines.binned.counting.batches import Batches
+from kbqd.engines.binned.counting.draws import STRIP
+from kbqd.engines.binned.counting.histogram import Histogram
+from kbqd.engines.binned.counting.plane_tallies import PlaneBatch
+from kbqd.engines.binned.pairs.binning import Layer
 from kbqd.engines.pairs import from_the_centre_out
-from kbqd.engines.sweep.batches import Batches
-from kbqd.engines.sweep.binning import Layer
-from kbqd.engines.sweep.draws import STRIP
-from kbqd.engines.sweep.histogram import Histogram
-from kbqd.engines.sweep.plane_tallies import PlaneBatch
 
 
 @njit

@@ -22,8 +22,8 @@ from benchmarks.designs import tasks_of
 from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import SCHEMES
 from kbqd.core.statistics import tn
+from kbqd.engines.binned.engine import sweep
 from kbqd.engines.exact import Exact
-from kbqd.engines.sweep.engine import sweep
 from kbqd.paper.penguins import measurements
 from kbqd.results.store.cells import Task
 from kbqd.study.execute.fan_out import keeping_freed_memory

@@ -63,7 +63,8 @@ def _resampling(
     is_parametric = (options.statistic, options.centering) == ("trace", "parametric")
     is_large = len(engine.rows) > MOST_ROWS_FOR_EXACT_TEST
     if is_large and options.resampling == "permutation" and not is_parametric:
-        from kbqd.engines.sweep import streaming, terms  # Numba takes a while to import
+        from kbqd.engines.binned import streaming
+        from kbqd.engines.binned.pairs import terms  # Numba takes a while to import
 
         labels = Exchange(sizes).labels(options.n_resamples, rng)
         weights = terms.weights_of(form, sizes)

@@ -8,14 +8,14 @@ import pytest
 from kbqd.core.kernels import Euclidean
 from kbqd.core.relabelling import labels_of
 from kbqd.core.resampling import SCHEMES, Resamples, draw
+from kbqd.engines.binned.counting import bootstrap_tallies, plane_tallies
+from kbqd.engines.binned.counting.batches import Batches
+from kbqd.engines.binned.counting.reference import plain_bins, plain_tally
+from kbqd.engines.binned.pairs.terms import Term, terms_of
+from kbqd.engines.binned.shortcuts.sharing import histograms
+from kbqd.engines.binned.shortcuts.shifts import nudges
+from kbqd.engines.binned.simd.shuffling import by_uniform_keys
 from kbqd.engines.exact import Exact
-from kbqd.engines.sweep import bootstrap_tallies, plane_tallies
-from kbqd.engines.sweep.batches import Batches
-from kbqd.engines.sweep.plain import plain_bins, plain_tally
-from kbqd.engines.sweep.sharing import histograms
-from kbqd.engines.sweep.shifts import nudges
-from kbqd.engines.sweep.shuffling import by_uniform_keys
-from kbqd.engines.sweep.terms import Term, terms_of
 
 
 def moved(rng, total):

@@ -10,12 +10,12 @@ from kbqd.core.kernels import Euclidean, Gaussian
 from kbqd.core.relabelling import labels_of
 from kbqd.core.resampling import SCHEMES, Resamples, draw
 from kbqd.core.statistics import STATISTICS, tn
+from kbqd.engines.binned import streaming
+from kbqd.engines.binned.engine import sweep
+from kbqd.engines.binned.pairs.terms import terms_of, weights_of
+from kbqd.engines.binned.shortcuts.forecast import Forecast
 from kbqd.engines.exact import Exact
 from kbqd.engines.paths import can_sweep
-from kbqd.engines.sweep import streaming
-from kbqd.engines.sweep.engine import sweep
-from kbqd.engines.sweep.forecast import Forecast
-from kbqd.engines.sweep.terms import terms_of, weights_of
 
 KERNELS = [Gaussian(h) for h in (0.6, 2.2, 9.8)]
 

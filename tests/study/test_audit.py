@@ -75,7 +75,7 @@ def test_a_later_format_is_refused_and_left_alone(folder, monkeypatch, capsys):
 
 
 def test_the_exact_path_exposes_a_sweep_that_repeats_its_own_fault(tmp_path, monkeypatch, capsys):
-    from kbqd.engines.sweep import engine
+    from kbqd.engines.binned import engine
 
     def faulty(data_sets, sizes, drawn, _sweep=engine.sweep):
         return _sweep([3 * rows for rows in data_sets], sizes, drawn)
@@ -129,7 +129,7 @@ def test_compiled_code_is_cached_by_all_its_source_or_not_at_all(tmp_path):
     """A copy of `compiled.py`, beside a loop that inlines a function from another file."""
     package = tmp_path / "loops"
     package.mkdir()
-    shutil.copy(ROOT / "kbqd/engines/sweep/compiled.py", package)
+    shutil.copy(ROOT / "kbqd/engines/binned/simd/compiled.py", package)
     start = "from loops.compiled import compiled\n"
     (package / "outer.py").write_text(
         f"{start}from loops.inner import value\n@compiled\ndef loop(): return value()\n"

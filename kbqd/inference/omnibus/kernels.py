@@ -51,8 +51,8 @@ def _kernels(quantiles: Callable[..., Floats], n_rows: int) -> list[Gaussian]:
 def _binned(
     rows: Floats, labels: Ints, weights: Floats, progress: Progress | None
 ) -> tuple[list[Gaussian], Floats]:
-    from kbqd.engines.sweep.streaming import binned  # Numba takes a while to import
-    from kbqd.engines.sweep.terms import Term
+    from kbqd.engines.binned.pairs.terms import Term
+    from kbqd.engines.binned.streaming import binned  # Numba takes a while to import
 
     # Groups that have the same weight in every permutation are counted together.
     distinct, kinds = np.unique(weights.T, axis=0, return_inverse=True)

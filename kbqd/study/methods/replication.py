@@ -56,7 +56,8 @@ class Draws:
     def engines(self, data_sets: Sequence[Floats], *, exact: bool = False) -> Iterator[Engine]:
         if exact or not can_sweep(self.sizes):
             return (Exact(rows, self.sizes) for rows in data_sets)
-        from kbqd.engines.sweep import engine, shuffling  # Numba takes a while to import
+        from kbqd.engines.binned import engine
+        from kbqd.engines.binned.simd import shuffling  # Numba takes a while to import
 
         self._arrange = shuffling.by_uniform_keys
         return engine.sweep(data_sets, self.sizes, self._drawn.values())

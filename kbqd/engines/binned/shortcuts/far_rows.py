@@ -9,12 +9,12 @@ from math import isqrt
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.engines.sweep.batches import Batches
-from kbqd.engines.sweep.binning import KEY_SHIFT, Bins
-from kbqd.engines.sweep.column_sums import Columns
-from kbqd.engines.sweep.compiled import hot_loop
-from kbqd.engines.sweep.distances import Points, points_of, squared_distances
-from kbqd.engines.sweep.lanes import FLOAT_LANES
+from kbqd.engines.binned.counting.batches import Batches
+from kbqd.engines.binned.pairs.binning import KEY_SHIFT, Bins
+from kbqd.engines.binned.shortcuts.column_sums import Columns
+from kbqd.engines.binned.simd.compiled import hot_loop
+from kbqd.engines.binned.simd.distances import Points, points_of, squared_distances
+from kbqd.engines.binned.simd.lanes import FLOAT_LANES
 
 
 class FarRows:

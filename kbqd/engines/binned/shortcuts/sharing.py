@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints, Sizes, group_labels
+from kbqd.engines.binned.counting.histogram import Histogram
+from kbqd.engines.binned.pairs.binning import Layer
+from kbqd.engines.binned.shortcuts.shifts import nudges
 from kbqd.engines.pairs import from_the_centre_out
-from kbqd.engines.sweep.binning import Layer
-from kbqd.engines.sweep.histogram import Histogram
-from kbqd.engines.sweep.shifts import nudges
 
 _FEWEST_SHIFTED = 150  # rows; with fewer, to count their pairs again is quicker
 

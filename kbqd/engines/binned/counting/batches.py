@@ -8,13 +8,13 @@ import numpy as np
 
 from kbqd.core.arrays import Ints, group_labels
 from kbqd.core.resampling import Resamples
-from kbqd.engines.sweep.bootstrap_tallies import CountBatch
-from kbqd.engines.sweep.compiled import compiled
-from kbqd.engines.sweep.draws import STRIP, counts_of
-from kbqd.engines.sweep.histogram import Batch
-from kbqd.engines.sweep.plane_tallies import LEFT_OUT, PlaneBatch
-from kbqd.engines.sweep.product_tallies import ProductBatch
-from kbqd.engines.sweep.terms import terms_of
+from kbqd.engines.binned.counting.bootstrap_tallies import CountBatch
+from kbqd.engines.binned.counting.draws import STRIP, counts_of
+from kbqd.engines.binned.counting.histogram import Batch
+from kbqd.engines.binned.counting.plane_tallies import LEFT_OUT, PlaneBatch
+from kbqd.engines.binned.counting.product_tallies import ProductBatch
+from kbqd.engines.binned.pairs.terms import terms_of
+from kbqd.engines.binned.simd.compiled import compiled
 
 # Between two parts the engine looks whether it can stop. These sizes make that worth its cost.
 _ROWS_FOR_ONE_STRIP, _ROWS_FOR_HALF_A_STRIP = 700, 3000

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.resampling import Resamples
-from kbqd.engines.sweep.column_sums import Columns
+from kbqd.engines.binned.shortcuts.column_sums import Columns
 
 _LANDMARKS = 16
 _FEWEST_ROWS = 1000  # with fewer, it costs more than it saves

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.engines.sweep.compiled import hot_loop, inlined
-from kbqd.engines.sweep.distances import Points, squared_distances
-from kbqd.engines.sweep.lanes import aligned_empty, seldom, store, zeros
+from kbqd.engines.binned.simd.compiled import hot_loop, inlined
+from kbqd.engines.binned.simd.distances import Points, squared_distances
+from kbqd.engines.binned.simd.lanes import aligned_empty, seldom, store, zeros
 
 FRACTION_BITS = 6
 KEY_SHIFT = 52 - FRACTION_BITS

@@ -3,8 +3,8 @@
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.engines.sweep.batches import Part
-from kbqd.engines.sweep.compiled import hot_loop
+from kbqd.engines.binned.counting.batches import Part
+from kbqd.engines.binned.simd.compiled import hot_loop
 
 
 def weigh(tally: Ints, part: Part, slots: Ints, weights: Floats) -> Floats:

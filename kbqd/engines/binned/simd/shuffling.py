@@ -4,7 +4,7 @@ import numpy as np
 
 from kbqd.core.arrays import Ints
 from kbqd.core.resampling import by_keys
-from kbqd.engines.sweep.compiled import hot_loop
+from kbqd.engines.binned.simd.compiled import hot_loop
 
 _PLACE = np.uint64(2**16 - 1)  # a key's lowest bits make way for its place
 

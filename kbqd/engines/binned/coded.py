@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 from itertools import product
 
 from kbqd.core.resampling import Resamples
-from kbqd.engines.sweep.batches import Batches
-from kbqd.engines.sweep.forecast import Forecast
+from kbqd.engines.binned.counting.batches import Batches
+from kbqd.engines.binned.shortcuts.forecast import Forecast
 
 
 class Coded(dict[Resamples, Batches]):

@@ -4,9 +4,9 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.resampling import Resamples
-from kbqd.engines.sweep.compiled import hot_loop
-from kbqd.engines.sweep.distances import strips_of
-from kbqd.engines.sweep.lanes import load, store, zeros
+from kbqd.engines.binned.simd.compiled import hot_loop
+from kbqd.engines.binned.simd.distances import strips_of
+from kbqd.engines.binned.simd.lanes import load, store, zeros
 
 _LANES = 8  # columns at once: a line of the cache
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from kbqd.core.arrays import Floats
 from kbqd.core.kernels import Gaussian, Kernel
-from kbqd.engines.sweep.binning import Layer
-from kbqd.engines.sweep.compiled import compiled, inlined
-from kbqd.engines.sweep.distances import Points, squared_distances
+from kbqd.engines.binned.pairs.binning import Layer
+from kbqd.engines.binned.simd.compiled import compiled, inlined
+from kbqd.engines.binned.simd.distances import Points, squared_distances
 
 _PANEL = 256
 _ANY_ORDER = {"reassoc", "contract", "nnan", "nsz"}

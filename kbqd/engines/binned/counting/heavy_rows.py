@@ -3,10 +3,10 @@
 import numpy as np
 
 from kbqd.core.arrays import Bools, Floats, Ints
-from kbqd.engines.sweep.binning import KEY_SHIFT, Runs
-from kbqd.engines.sweep.compiled import hot_loop, inlined
-from kbqd.engines.sweep.distances import squared_distances
-from kbqd.engines.sweep.lanes import FLOAT_LANES
+from kbqd.engines.binned.pairs.binning import KEY_SHIFT, Runs
+from kbqd.engines.binned.simd.compiled import hot_loop, inlined
+from kbqd.engines.binned.simd.distances import squared_distances
+from kbqd.engines.binned.simd.lanes import FLOAT_LANES
 
 
 class HeavyRows:

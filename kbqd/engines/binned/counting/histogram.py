@@ -6,14 +6,14 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.kernels import Kernel
-from kbqd.engines.sweep import binning
-from kbqd.engines.sweep.binning import Layer
-from kbqd.engines.sweep.bootstrap_tallies import CountBatch
-from kbqd.engines.sweep.distances import points_of
-from kbqd.engines.sweep.lanes import aligned_empty
-from kbqd.engines.sweep.plane_tallies import PlaneBatch
-from kbqd.engines.sweep.product_tallies import ProductBatch
-from kbqd.engines.sweep.row_sums import row_sums
+from kbqd.engines.binned.counting.bootstrap_tallies import CountBatch
+from kbqd.engines.binned.counting.plane_tallies import PlaneBatch
+from kbqd.engines.binned.counting.product_tallies import ProductBatch
+from kbqd.engines.binned.pairs import binning
+from kbqd.engines.binned.pairs.binning import Layer
+from kbqd.engines.binned.pairs.row_sums import row_sums
+from kbqd.engines.binned.simd.distances import points_of
+from kbqd.engines.binned.simd.lanes import aligned_empty
 
 Batch = PlaneBatch | CountBatch | ProductBatch
 

@@ -14,20 +14,20 @@ from kbqd.core.decisions import ROUNDING, Decisions, Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
+from kbqd.engines.binned.coded import Coded
+from kbqd.engines.binned.counting.batches import Batches, Part
+from kbqd.engines.binned.counting.histogram import Batch, Histogram
+from kbqd.engines.binned.counting.plane_tallies import PlaneBatch
+from kbqd.engines.binned.counting.weighing import weigh
+from kbqd.engines.binned.pairs.binning import KEYS, Layer
+from kbqd.engines.binned.pairs.kernel_values import Table
+from kbqd.engines.binned.pairs.row_sums import row_sums
+from kbqd.engines.binned.pairs.terms import weights_of
+from kbqd.engines.binned.shortcuts.far_rows import FarRows
+from kbqd.engines.binned.shortcuts.forecast import Forecast
+from kbqd.engines.binned.shortcuts.sharing import histograms
+from kbqd.engines.binned.simd.distances import points_of
 from kbqd.engines.pairs import binned_quantiles, far_third, from_the_centre_out
-from kbqd.engines.sweep.batches import Batches, Part
-from kbqd.engines.sweep.binning import KEYS, Layer
-from kbqd.engines.sweep.coded import Coded
-from kbqd.engines.sweep.distances import points_of
-from kbqd.engines.sweep.far_rows import FarRows
-from kbqd.engines.sweep.forecast import Forecast
-from kbqd.engines.sweep.histogram import Batch, Histogram
-from kbqd.engines.sweep.plane_tallies import PlaneBatch
-from kbqd.engines.sweep.row_sums import row_sums
-from kbqd.engines.sweep.sharing import histograms
-from kbqd.engines.sweep.tables import Table
-from kbqd.engines.sweep.terms import weights_of
-from kbqd.engines.sweep.weighing import weigh
 
 
 def sweep(

@@ -5,8 +5,8 @@ from scipy.spatial.distance import pdist
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.resampling import Resamples, draw_counts
-from kbqd.engines.sweep.binning import KEY_SHIFT
-from kbqd.engines.sweep.terms import Term
+from kbqd.engines.binned.pairs.binning import KEY_SHIFT
+from kbqd.engines.binned.pairs.terms import Term
 
 
 def plain_bins(rows: Floats) -> tuple[Ints, Floats]:

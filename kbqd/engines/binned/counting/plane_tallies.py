@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from kbqd.core.arrays import Bools, Ints
-from kbqd.engines.sweep.binning import RUN, Runs, pair_at
-from kbqd.engines.sweep.compiled import hot_loop, inlined
-from kbqd.engines.sweep.counters import LOW_DIGITS, close, opened, plus_eight, read_out
-from kbqd.engines.sweep.lanes import PLANE_WORDS, aligned_zeros, load
-from kbqd.engines.sweep.row_tables import RowTable
-from kbqd.engines.sweep.terms import Term
+from kbqd.engines.binned.counting.row_arrays import RowTable
+from kbqd.engines.binned.pairs.binning import RUN, Runs, pair_at
+from kbqd.engines.binned.pairs.terms import Term
+from kbqd.engines.binned.simd.compiled import hot_loop, inlined
+from kbqd.engines.binned.simd.counters import LOW_DIGITS, close, opened, plus_eight, read_out
+from kbqd.engines.binned.simd.lanes import PLANE_WORDS, aligned_zeros, load
 
 LEFT_OUT = 255
 """The label of a row that a subsample does not keep."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kbqd.core.arrays import Ints
-from kbqd.engines.sweep.lanes import aligned_empty
+from kbqd.engines.binned.simd.lanes import aligned_empty
 
 
 class RowTable:

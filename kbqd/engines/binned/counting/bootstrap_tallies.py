@@ -23,12 +23,12 @@ from functools import cache
 import numpy as np
 
 from kbqd.core.arrays import Bools, Floats, Ints
-from kbqd.engines.sweep.binning import RUN, Runs, pair_at
-from kbqd.engines.sweep.compiled import compiled, hot_loop
-from kbqd.engines.sweep.draws import strips_for
-from kbqd.engines.sweep.heavy_rows import HeavyRows
-from kbqd.engines.sweep.lanes import add_to, high_product, load, zeros
-from kbqd.engines.sweep.row_tables import RowTable
+from kbqd.engines.binned.counting.draws import strips_for
+from kbqd.engines.binned.counting.heavy_rows import HeavyRows
+from kbqd.engines.binned.counting.row_arrays import RowTable
+from kbqd.engines.binned.pairs.binning import RUN, Runs, pair_at
+from kbqd.engines.binned.simd.compiled import compiled, hot_loop
+from kbqd.engines.binned.simd.lanes import add_to, high_product, load, zeros
 
 _MOST_DRAWS = 7  # four products of two such counts still fit a byte
 _NARROW_PRODUCTS = 0xF03F  # the bits between them hold cross terms

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kbqd.core.arrays import Floats
-from kbqd.engines.sweep.compiled import inlined
-from kbqd.engines.sweep.lanes import FLOAT_LANES, aligned_zeros, load, store, zeros
+from kbqd.engines.binned.simd.compiled import inlined
+from kbqd.engines.binned.simd.lanes import FLOAT_LANES, aligned_zeros, load, store, zeros
 
 
 class Points(NamedTuple):

@@ -3,8 +3,8 @@
 from typing import Any
 
 from kbqd.core.arrays import Ints
-from kbqd.engines.sweep.compiled import hot_loop, inlined
-from kbqd.engines.sweep.lanes import add_to, load, spread, store, zeros
+from kbqd.engines.binned.simd.compiled import hot_loop, inlined
+from kbqd.engines.binned.simd.lanes import add_to, load, spread, store, zeros
 
 LOW_DIGITS = 6
 """These stay in registers during a run, and overflow at most once in it."""

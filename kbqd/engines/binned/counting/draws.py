@@ -4,8 +4,8 @@ import numpy as np
 
 from kbqd.core.arrays import Ints, group_labels
 from kbqd.core.resampling import Resamples
-from kbqd.engines.sweep.compiled import hot_loop
-from kbqd.engines.sweep.lanes import VECTOR_BYTES
+from kbqd.engines.binned.simd.compiled import hot_loop
+from kbqd.engines.binned.simd.lanes import VECTOR_BYTES
 
 STRIP = VECTOR_BYTES // 2
 """The resamples that one pass over the pairs counts, with 16 bits for each."""

@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.engines.sweep.binning import RUN, Runs, pair_at
-from kbqd.engines.sweep.compiled import hot_loop
-from kbqd.engines.sweep.draws import strips_for
-from kbqd.engines.sweep.lanes import add_to, load, zeros
-from kbqd.engines.sweep.row_tables import RowTable
-from kbqd.engines.sweep.terms import Term
+from kbqd.engines.binned.counting.draws import strips_for
+from kbqd.engines.binned.counting.row_arrays import RowTable
+from kbqd.engines.binned.pairs.binning import RUN, Runs, pair_at
+from kbqd.engines.binned.pairs.terms import Term
+from kbqd.engines.binned.simd.compiled import hot_loop
+from kbqd.engines.binned.simd.lanes import add_to, load, zeros
 
 _MOST_DRAWS = 31  # 31² × RUN still fits 16 bits
 

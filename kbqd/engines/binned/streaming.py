@@ -9,12 +9,12 @@ import numpy as np
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.decisions import ROUNDING, Null
 from kbqd.core.kernels import Kernel, tabulate
+from kbqd.engines.binned.counting.plane_tallies import PlaneBatch, planes_for
+from kbqd.engines.binned.pairs import binning
+from kbqd.engines.binned.pairs.terms import Term
+from kbqd.engines.binned.simd.distances import points_of
 from kbqd.engines.exact import Progress
 from kbqd.engines.pairs import binned_quantiles, from_the_centre_out
-from kbqd.engines.sweep import binning
-from kbqd.engines.sweep.distances import points_of
-from kbqd.engines.sweep.plane_tallies import PlaneBatch, planes_for
-from kbqd.engines.sweep.terms import Term
 
 _BLOCK = 2048  # rows a side
 _TALLIES_AT_ONCE = 32  # terms × batches; each has up to 7 MB of counts

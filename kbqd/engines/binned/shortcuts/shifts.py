@@ -3,10 +3,10 @@
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.engines.sweep.binning import KEY_SHIFT, KEYS, PLACE_SHIFT
-from kbqd.engines.sweep.compiled import hot_loop
-from kbqd.engines.sweep.distances import Points, points_of, squared_distances
-from kbqd.engines.sweep.lanes import FLOAT_LANES, seldom
+from kbqd.engines.binned.pairs.binning import KEY_SHIFT, KEYS, PLACE_SHIFT
+from kbqd.engines.binned.simd.compiled import hot_loop
+from kbqd.engines.binned.simd.distances import Points, points_of, squared_distances
+from kbqd.engines.binned.simd.lanes import FLOAT_LANES, seldom
 
 
 def nudges(before: Floats, after: Floats) -> Ints | None:
