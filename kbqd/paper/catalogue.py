@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from kbqd.configuration import declared
 from kbqd.paper import pairs, resample_counts
-from kbqd.paper.scope import of_the_paper
+from kbqd.paper.verdicts.scope import of_the_paper
 from kbqd.plots import curves, points
+from kbqd.plots.defaults import BANDS, Plan, default_plans
 from kbqd.plots.kinds import Wishes, with_footnote
-from kbqd.plots.plans import BANDS, Plan, default_plans
 from kbqd.results.analysis.bandwidths import at_bandwidths
 from kbqd.results.analysis.selection import failure_notes
 from kbqd.results.rates.contrasts import Decisions

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from kbqd.configuration import declared
-from kbqd.plots.plans import Plan
+from kbqd.plots.defaults import Plan
 from kbqd.report.exhibits import Exhibit
 from kbqd.report.folders import public_name
 from kbqd.results.rates.read import Results

@@ -11,9 +11,9 @@ from kbqd.configuration import declared
 from kbqd.errors import InputError
 from kbqd.paper.catalogue import beyond, plans
 from kbqd.paper.exhibits import figure_exhibits, table_exhibits
-from kbqd.paper.judging import as_markdown, judge
+from kbqd.paper.verdicts.judging import as_markdown, judge
+from kbqd.plots.defaults import Plan
 from kbqd.plots.kinds import Wishes
-from kbqd.plots.plans import Plan
 from kbqd.plots.saving import save
 from kbqd.report.exhibits import rate_exhibits
 from kbqd.report.explorer import explorer_data

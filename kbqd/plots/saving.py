@@ -6,8 +6,8 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
+from kbqd.plots.defaults import Plan
 from kbqd.plots.palette import with_palette
-from kbqd.plots.plans import Plan
 from kbqd.plots.style import RC
 from kbqd.results.store.files import write_whole
 

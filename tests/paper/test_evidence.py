@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from support import run_study
 
-from kbqd.paper.claims import sections
-from kbqd.paper.evidence import Evidence
-from kbqd.paper.findings import findings
+from kbqd.paper.verdicts.claims import sections
+from kbqd.paper.verdicts.evidence import Evidence
+from kbqd.paper.verdicts.findings import findings
 from kbqd.results.rates.contrasts import Decisions
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store

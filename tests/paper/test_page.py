@@ -8,7 +8,7 @@ import pandas as pd
 from support import ONE_CPU, ROOT, command
 
 from kbqd.configuration import declared
-from kbqd.paper.judging import as_markdown, judge
+from kbqd.paper.verdicts.judging import as_markdown, judge
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store
 

@@ -1,7 +1,7 @@
 import pytest
 
-from kbqd.paper.claims import Claim, Judgement, Part
-from kbqd.paper.verdicts import Case, Interval, verdict
+from kbqd.paper.verdicts.claims import Claim, Judgement, Part
+from kbqd.paper.verdicts.rule import Case, Interval, verdict
 
 FOR, AGAINST, OPEN = (
     Case("", Interval((low + high) / 2, low, high), least=0.04, most=0.06)

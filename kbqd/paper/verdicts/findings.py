@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from kbqd.configuration import declared
-from kbqd.paper.claims import measured
-from kbqd.paper.evidence import Evidence
+from kbqd.paper.verdicts.claims import measured
+from kbqd.paper.verdicts.evidence import Evidence
 
 
 class Finding(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from kbqd.configuration import declared
-from kbqd.paper.evidence import CELL, Cell, Evidence, among, cells_of, shared_cells
-from kbqd.paper.verdicts import Z
+from kbqd.paper.verdicts.evidence import CELL, Cell, Evidence, among, cells_of, shared_cells
+from kbqd.paper.verdicts.rule import Z
 from kbqd.results.rates.contrasts import Estimate
 
 

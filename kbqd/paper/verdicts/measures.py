@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import stats
 
 from kbqd.configuration import declared
-from kbqd.paper.evidence import CELL, Evidence, among, shared_cells
-from kbqd.paper.verdicts import CONFIDENCE, Interval, Z
+from kbqd.paper.verdicts.evidence import CELL, Evidence, among, shared_cells
+from kbqd.paper.verdicts.rule import CONFIDENCE, Interval, Z
 from kbqd.results.rates.contrasts import Estimate
 from kbqd.results.rates.intervals import wilson_interval
 from kbqd.results.rates.read import select

@@ -3,11 +3,12 @@
 from typing import Any
 
 from kbqd.configuration import declared
-from kbqd.paper import questions, verdicts
-from kbqd.paper.claims import sections
-from kbqd.paper.evidence import Evidence
-from kbqd.paper.findings import findings
-from kbqd.paper.scope import of_the_paper
+from kbqd.paper.verdicts import questions
+from kbqd.paper.verdicts import rule as verdicts
+from kbqd.paper.verdicts.claims import sections
+from kbqd.paper.verdicts.evidence import Evidence
+from kbqd.paper.verdicts.findings import findings
+from kbqd.paper.verdicts.scope import of_the_paper
 from kbqd.report.rendering import render
 from kbqd.results.rates.contrasts import Decisions
 from kbqd.results.rates.read import Results

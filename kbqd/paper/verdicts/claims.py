@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from kbqd.configuration import declared
-from kbqd.paper import measures
-from kbqd.paper.evidence import Evidence
-from kbqd.paper.verdicts import DEPENDS, IN_PART, OPEN, Case, verdict
+from kbqd.paper.verdicts import measures
+from kbqd.paper.verdicts.evidence import Evidence
+from kbqd.paper.verdicts.rule import DEPENDS, IN_PART, OPEN, Case, verdict
 
 
 @dataclass(frozen=True)
