@@ -54,7 +54,7 @@ bench: $(READY) .venv-peers/ready  ## time kbqd beside its peers, on an idle mac
 time-quadratik: .venv-peers/ready  ## store the timings of the authors' package, on an idle machine
 	.venv-peers/bin/python benchmarks/quadratik.py experiments/paper/analyses/time_quadratik.csv
 
-agreement: $(READY)  ## count the decisions in which the sweep path and the exact path differ
+agreement: $(READY)  ## count the decisions in which the binned path and the exact path differ
 	$(BIN)/python -m benchmarks.agreement
 
 lock: $(READY)  ## pin the newest versions in requirements.lock

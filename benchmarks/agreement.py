@@ -1,4 +1,4 @@
-"""How often the sweep path decides otherwise than the exact one: python -m benchmarks.agreement"""
+"""How often the binned path decides otherwise than the exact one: python -m benchmarks.agreement"""
 
 import joblib
 import pandas as pd
@@ -29,12 +29,12 @@ def disagreements(designs: list[str], n_jobs: int) -> pd.DataFrame:
 
 
 def _by_output(task: Task) -> pd.DataFrame:
-    swept, exact = (compute(task, exact=flag, catch=False).values for flag in (False, True))
+    binned, exact = (compute(task, exact=flag, catch=False).values for flag in (False, True))
     return pd.DataFrame(
         {
             "test": [output.test for output in task.outputs],
-            "decisions": swept.shape[0] * swept.shape[1],
-            "differ": (swept != exact).sum(axis=(0, 1)),
+            "decisions": binned.shape[0] * binned.shape[1],
+            "differ": (binned != exact).sum(axis=(0, 1)),
         }
     )
 

@@ -3,10 +3,12 @@
 from kbqd.results.store.cells import Task
 from kbqd.study.config.compose import config_with
 from kbqd.study.config.design import Design
-from kbqd.study.plan import blocks as planning
+from kbqd.study.plan.blocks import (
+    whole_tasks,
+)
 from kbqd.study.usercode.fingerprints import Fingerprints
 
 
 def tasks_of(overrides: str) -> list[Task]:
     config = config_with(overrides.split())
-    return planning.whole_tasks(Design(config, Fingerprints()).demands)
+    return whole_tasks(Design(config, Fingerprints()).demands)

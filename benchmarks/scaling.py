@@ -1,4 +1,4 @@
-"""Whether a sweep's overheads grow in proportion to its cells."""
+"""Whether a study's overheads grow in proportion to its cells."""
 
 import tempfile
 import time
@@ -10,7 +10,7 @@ import numpy as np
 
 import kbqd
 from kbqd.paper.publishing import publish
-from kbqd.results.rates.write import write_tables
+from kbqd.results.rates.write import write_rates
 from kbqd.results.store.folder import Store
 
 
@@ -26,7 +26,7 @@ def seconds_by_stage(n_levels: int) -> Iterator[tuple[str, float]]:
         stages: dict[str, Callable[[], object]] = {
             "plan": partial(run, dry_run=True),
             "run": run,
-            "tabulate": lambda: (write_tables(store), kbqd.load_results(folder).table()),
+            "tabulate": lambda: (write_rates(store), kbqd.load_results(folder).table()),
             "plot": partial(publish, store, store.folder / "figures", 1),
         }
         for name, stage in stages.items():

@@ -22,7 +22,7 @@ from benchmarks.designs import tasks_of
 from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import SCHEMES
 from kbqd.core.statistics import tn
-from kbqd.engines.binned.engine import sweep
+from kbqd.engines.binned.engine import binned_engines
 from kbqd.engines.exact import Exact
 from kbqd.paper.penguins import measurements
 from kbqd.results.store.cells import Task
@@ -51,8 +51,8 @@ def replications() -> Iterator[Line]:
         theirs = peer("quadratik", np.split(rows, 2), B=B, h=H, schemes=SCHEMES)
         sums, _ = Exact(rows, sizes).kernel_sums(Gaussian(H))
         deviation = sums.centred(sums.pooled_offsets()).standard_deviation("tn")
-        swept = next(sweep([rows], sizes)).null([Gaussian(H)], tn, None).observed[0]
-        np.testing.assert_allclose(swept / deviation, theirs.value, rtol=1e-3)
+        binned = next(binned_engines([rows], sizes)).null([Gaussian(H)], tn, None).observed[0]
+        np.testing.assert_allclose(binned / deviation, theirs.value, rtol=1e-3)
         against = "QuadratiK (one h × 25)"
         work = f"replication, k = 2, n = {n}"
         yield _ratio(work, _each(task), against, 25 * theirs.seconds)

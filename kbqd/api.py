@@ -64,15 +64,15 @@ def run_study(
     from kbqd.study.execute.progress import Progress
     from kbqd.study.execute.run import failure_report, run_jobs
 
-    own = None if config_dir is None else _path("config_dir", config_dir)
-    config, code = call_config(scenario, {"study": study, "profile": profile}, own, keys)
+    user_folder = None if config_dir is None else _path("config_dir", config_dir)
+    config, code = call_config(scenario, {"study": study, "profile": profile}, user_folder, keys)
     voice = Progress(caution, progress)
     with code.available():
         job = Job(config, code, voice)
-        tables, error = run_jobs([job], voice)
+        counts, error = run_jobs([job], voice)
     if error:
         raise error
-    for folder, found in tables.items():
+    for folder, found in counts.items():
         if report := failure_report(folder, found, "retry_failed=True"):
             if not found.rates["N"].any():
                 raise InputError(report)

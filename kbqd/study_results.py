@@ -43,8 +43,10 @@ class StudyResults:
         from kbqd.results.analysis.pvalues import HOW_TO_KEEP, pvalue_table
 
         table = pvalue_table(self.rates, self._shown.decisions)
-        own = self.rates[(self.rates["rule"] == "own") & (self.rates["N"] > 0)]
-        if (table["rule"] == "own").sum() < own.drop_duplicates(list(table)[:-2])["N"].sum():
+        users_rates = self.rates[(self.rates["rule"] == "own") & (self.rates["N"] > 0)]
+        if (table["rule"] == "own").sum() < users_rates.drop_duplicates(list(table)[:-2])[
+            "N"
+        ].sum():
             caution(f"some rates of your own tests were stored without p-values: {HOW_TO_KEEP}")
         return table
 
@@ -74,11 +76,11 @@ class StudyResults:
         labels, colours
             Words for tests, scenarios and factors, and colours for tests. `colors` is the same.
         """
-        from kbqd.plots.kinds import Subject, Wishes
+        from kbqd.plots.kinds import FigureOptions, Subject
         from kbqd.plots.views import view
 
-        wishes = Wishes({**(where or {}), **kept}, labels, colours or colors)
-        return view(Subject(self._shown, kind, wishes), x, rows, columns)
+        options = FigureOptions({**(where or {}), **kept}, labels, colours or colors)
+        return view(Subject(self._shown, kind, options), x, rows, columns)
 
     def table(
         self,
@@ -107,8 +109,7 @@ class StudyResults:
         """
         from kbqd.results.analysis.pvalues import size_adjusted
         from kbqd.results.analysis.selection import Selection, as_list
-        from kbqd.results.tables import layout as sheets
-        from kbqd.results.tables import markup
+        from kbqd.results.tables import layout, markup
 
         render = markup.FORMATS[valid.one_of(markup.FORMATS)("format", format)]
         kept, digits = {**(where or {}), **kept}, valid.whole(1)("digits", digits)
@@ -116,7 +117,7 @@ class StudyResults:
         if kind in ("rates", "size_adjusted"):
             rates, notes = (self._shown, []) if kind == "rates" else size_adjusted(self._shown)
             return render(
-                sheets.rate_sheet(Selection(rates, kept, labels), rows, columns, digits, notes)
+                layout.rate_table(Selection(rates, kept, labels), rows, columns, digits, notes)
             )
         if rows or columns or labels or (kind == "times" and kept):
             raise InputError(f"a table of kind {kind} has its own rows, columns and labels")
@@ -126,7 +127,7 @@ class StudyResults:
             frame = self.difference(*tests, where=kept)
         else:
             frame = self.times() if kind == "times" else self.sample_size(power, where=kept)
-        return render(sheets.sheet_of(frame, digits))
+        return render(layout.table_of(frame, digits))
 
     def size_adjusted(self, *, where: Where = None, **kept: Any) -> "pd.DataFrame":
         """Each power as it would be if its test's level were exactly alpha, from kept p-values."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from kbqd.cli.messages import say, warn_all
 from kbqd.cli.opening import opened
 from kbqd.paper.publishing import publish
-from kbqd.plots.kinds import Wishes
+from kbqd.plots.kinds import FigureOptions
 from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.report.folders import figures_folder
 from kbqd.results.store.cells import slug
@@ -21,7 +21,7 @@ def main(args: argparse.Namespace) -> int:
     is_file = out.suffix[1:] in FORMATS and not out.is_dir()
     if any([args.x, args.rows, args.columns, args.where, args.kind, is_file]):
         return _one_figure(args, [out] if is_file else _files(args, out))
-    store, wishes = Store(args.folder), Wishes({}, dict(args.label), dict(args.colour))
+    store, options = Store(args.folder), FigureOptions({}, dict(args.label), dict(args.colour))
     if args.label or args.colour:
         rates = opened(args.folder).rates
         known = [
@@ -29,7 +29,7 @@ def main(args: argparse.Namespace) -> int:
             *(v for key in ("test", "scenario", "resampling") for v in rates[key].unique()),
         ]
         mapping("--label and --colour", dict(args.label + args.colour), known)
-    pages = publish(store, out, available_cpus(), wishes)
+    pages = publish(store, out, available_cpus(), options)
     warn_all(store.damage_report() + store.superseded_report())
     for page in pages:
         say(f"Drew {counted(page.n_figures, 'figure')}. Open {page.path} to see them.")

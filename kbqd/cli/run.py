@@ -9,7 +9,7 @@ from kbqd.cli.messages import say, warn
 from kbqd.errors import InputError
 from kbqd.study.cluster.multirun import check_launcher, launch
 from kbqd.study.cluster.sweeps import expand
-from kbqd.study.config.compose import own_hydra
+from kbqd.study.config.compose import hydra_session
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.run import failure_report, run_jobs
@@ -18,7 +18,7 @@ from kbqd.study.usercode.loading import Code
 
 def main(args: argparse.Namespace) -> int:
     code = Code.beside(args.config_dir)
-    with own_hydra(args.config_dir) as hydra, code.available():
+    with hydra_session(args.config_dir) as hydra, code.available():
         sweep = expand(hydra, args.overrides, multirun=args.multirun)
         if not sweep.is_multirun and any(word.startswith("cluster=") for word in args.overrides):
             raise InputError("cluster=... launches a multirun: add -m")
@@ -32,8 +32,8 @@ def main(args: argparse.Namespace) -> int:
         if sweep.is_multirun:
             check_launcher(sweep, jobs)
         launcher = partial(launch, sweep=sweep) if sweep.is_multirun else None
-        tables, error = run_jobs(jobs, progress, launcher)
-    problems = [error, *(failure_report(*folder, "retry_failed=true") for folder in tables.items())]
+        counts, error = run_jobs(jobs, progress, launcher)
+    problems = [error, *(failure_report(*folder, "retry_failed=true") for folder in counts.items())]
     for problem in filter(None, problems):
         say(f"kbqd: error: {problem}")
     return 1 if any(problems) else 0

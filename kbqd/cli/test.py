@@ -28,7 +28,7 @@ _OF_THE_KERNEL_TEST = ("standardized", "h", "h_grid", "normalized")
 
 def main(args: argparse.Namespace) -> int:
     _check_flags(args)
-    request = Request(**{own.name: getattr(args, own.name) for own in fields(Request)})
+    request = Request(**{option.name: getattr(args, option.name) for option in fields(Request)})
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", KbqdWarning)
         try:

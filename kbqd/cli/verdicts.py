@@ -58,7 +58,7 @@ def of_the_pairs(pairs: list[dict[Any, Any]]) -> list[str]:
     k = len({name for pair in pairs for name in (pair["first"], pair["second"])})
     # Each pair once, under the group that stands out more.
     while any(others.values()) and len(lines) <= _MOST_LINES:
-        name = max(others, key=lambda own: len(others[own]))
+        name = max(others, key=lambda group: len(others[group]))
         rest = others.pop(name)
         whom = "all the others" if len(rest) == k - 1 else ", ".join(rest)
         lines.append(f"  {name} differs from {textwrap.shorten(whom, 200, placeholder=' ...')}")

@@ -8,7 +8,7 @@ import numpy as np
 from kbqd import validation as valid
 from kbqd.cli.messages import warn_all
 from kbqd.errors import InputError
-from kbqd.results.rates.write import tabulate
+from kbqd.results.rates.write import count_rates
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import can_be_imported
 from kbqd.results.store.folder import Store
@@ -33,15 +33,15 @@ def _verify(store: Store, args: argparse.Namespace) -> int:
     seed = secrets.randbelow(10**6) if args.seed is None else args.seed
     rng, count = valid.generator(seed), valid.whole(1)("--blocks", args.blocks)
     sample = audit.sample_blocks(store, count, rng)
-    code = audit.code_of(sample, store.ledger)
+    code = audit.code_of(sample, store.code_versions)
     if not args.config_dir:
-        audit.check_code_is_own(code)
+        audit.check_code_is_builtin(code)
     files = counted(len(store.paths()), "file")
     print(f"Recomputing {counted(len(sample), 'block')} from {files} (--seed {seed}).")
     for remark in audit.remarks_on(code):
         print(printable(remark))
 
-    blocks = [audit.within_reach(block, store.ledger) for block in sample]
+    blocks = [audit.within_reach(block, store.code_versions) for block in sample]
     blocks = [block for block in blocks if block.values.size]
     findings = [_same_path_agrees(blocks, rng), _exact_path_agrees(blocks, rng)]
     if unreached := [item.function for item in code if not can_be_imported(item.function)]:
@@ -83,7 +83,7 @@ def _exact_path_agrees(blocks: list[Block], rng: np.random.Generator) -> bool:
 
 
 def _tables_agree(store: Store) -> bool:
-    rates, wrong = tabulate(store).rates, 0
+    rates, wrong = count_rates(store).rates, 0
     for path in sorted(store.folder.glob("rates.csv*")):
         contradicted, behind = audit.unsupported_rows(path, rates)
         wrong += contradicted
@@ -99,10 +99,12 @@ def _counts(checks: list[Recomputed]) -> tuple[int, int]:
 
 def _replay(store: Store, args: argparse.Namespace) -> int:
     """The first failure that happens again ends the command, with its traceback."""
-    blocks = [block for _, own in store.families() for block in own if block.failures]
+    blocks = [
+        block for _, family_blocks in store.families() for block in family_blocks if block.failures
+    ]
     if not args.config_dir:
-        audit.check_code_is_own(audit.code_of(blocks, store.ledger))
-    for task in audit.failed_replications(blocks, store.ledger):
+        audit.check_code_is_builtin(audit.code_of(blocks, store.code_versions))
+    for task in audit.failed_replications(blocks, store.code_versions):
         (cell,) = task.cells
         for function in (cell.scenario.function, *(output.function for output in task.outputs)):
             if not can_be_imported(function):

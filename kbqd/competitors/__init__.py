@@ -1,4 +1,4 @@
-"""Rival tests, all with one signature. docs/methods.md has their definitions."""
+"""CompetitorMethod tests, all with one signature. docs/methods.md has their definitions."""
 
 from kbqd.competitors.public import (
     CompetitorResult,

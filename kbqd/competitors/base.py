@@ -65,19 +65,19 @@ class Evidence:
 @dataclass(frozen=True)
 class Competitor:
     weigh: Callable[[Trial, Resamples | None], Evidence]
-    own_scheme: str
+    package_scheme: str
     """How its package calibrates it: a resampling scheme, "asymptotic" or "exact"."""
-    own_count: int | None = None
+    package_count: int | None = None
     two_samples_only: bool = False
     uses_kernels: bool = True
     version: int = 1
 
     def calibration(self, rule: str, n_rows: int, count: int) -> tuple[str, int | None]:
         """The scheme and the number of resamples under a rule."""
-        if self.own_scheme == "exact":
+        if self.package_scheme == "exact":
             return "exact", None
         if rule == "calibrated":
             return "permutation", count
-        if self.own_scheme == "asymptotic" and n_rows <= 20:
+        if self.package_scheme == "asymptotic" and n_rows <= 20:
             return "permutation", 1000  # as hyppo does
-        return self.own_scheme, self.own_count
+        return self.package_scheme, self.package_count

@@ -44,7 +44,7 @@ class KernelSums:
         variance = 2 * np.trace(c**2 * self.squares)
         if statistic == "tn":
             member = group_indicators(self.sizes)
-            own_times_other = (member * self.by_row).T @ self.by_row
-            between = 4 * c**2 * self.squares - 8 * np.diag(c)[:, None] * c * own_times_other
+            within_times_between = (member * self.by_row).T @ self.by_row
+            between = 4 * c**2 * self.squares - 8 * np.diag(c)[:, None] * c * within_times_between
             variance = (k - 1) ** 2 * variance + between[~np.eye(k, dtype=bool)].sum()
         return float(np.sqrt(max(variance, 0.0)))

@@ -36,7 +36,7 @@ class Euclidean:
 Kernel = Gaussian | Euclidean
 
 
-def tabulate(kernels: Sequence[Kernel], squared_distances: Floats) -> Floats:
+def evaluate(kernels: Sequence[Kernel], squared_distances: Floats) -> Floats:
     """One row of values for each kernel. Distances in order are faster."""
     rates = [-0.5 / kernel.h**2 for kernel in kernels if isinstance(kernel, Gaussian)]
     if len(rates) == len(kernels):

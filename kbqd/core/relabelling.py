@@ -71,9 +71,10 @@ class Exchange:
             counts = np.count_nonzero(counts, axis=0)[None]
         counts = counts[np.count_nonzero(counts, axis=1) > 1]
         ways = sum(
-            lgamma(1 + sum(own)) - sum(lgamma(1 + n) for n in own) for own in counts.tolist()
+            lgamma(1 + sum(by_group)) - sum(lgamma(1 + n) for n in by_group)
+            for by_group in counts.tolist()
         )
-        alike = Counter(own.tobytes() for own in counts.T if own.any()).values()
+        alike = Counter(by_group.tobytes() for by_group in counts.T if by_group.any()).values()
         return exp(sum(lgamma(1 + count) for count in alike) - ways)
 
     def _counts(self) -> Ints:
@@ -94,7 +95,7 @@ def labels_of(permutations: Resamples) -> Ints:
 
 
 def group_sizes(labels: Ints, k: int) -> Ints:
-    return np.array([np.bincount(own, minlength=k) for own in labels])
+    return np.array([np.bincount(labelling, minlength=k) for labelling in labels])
 
 
 def too_small(exchange: Exchange, alpha: float) -> list[str]:

@@ -13,7 +13,7 @@ from kbqd.data.files import read_file
 from kbqd.data.measurements import chosen_columns, column_name
 from kbqd.data.samples import MAX_ROWS
 from kbqd.data.sheet import WIDE, Sheet, find_sheet
-from kbqd.data.tables import Table
+from kbqd.data.tables import DataTable
 from kbqd.errors import InputError
 
 
@@ -37,7 +37,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Dataset:
-    samples: dict[str, Table]
+    samples: dict[str, DataTable]
     blocks: dict[str, list[str]] | None
     columns: list[str]
     left_out: list[str]
@@ -80,20 +80,20 @@ def read_dataset(paths: Sequence[Path], request: Request) -> Dataset:
     names = [column_name(sheet, place) for place in used]
     table = _numbers(sheet, rows, {place: found[place] for place in used}, request.decimal)
     suspects.check_not_distances(
-        Table(list(table[np.argsort([r.line for r in rows])].T), None, rows)
+        DataTable(list(table[np.argsort([r.line for r in rows])].T), None, rows)
     )
     blocks = [labels.label_key(r.cells[keys[-1]], match_case=request.match_case) for r in rows]
     is_complete = _complete(
         table, rows, names, blocks if request.blocks else [], request.drop_missing
     )
     places = np.split(np.arange(len(rows)), np.cumsum(list(map(len, rows_of.values())))[:-1])
-    kept = {name: own[is_complete[own]] for name, own in zip(rows_of, places)}
+    kept = {name: indices[is_complete[indices]] for name, indices in zip(rows_of, places)}
     return Dataset(
         {
-            name: Table(list(table[own].T), names, range(len(own)), is_vetted=True)
-            for name, own in kept.items()
+            name: DataTable(list(table[indices].T), names, range(len(indices)), is_vetted=True)
+            for name, indices in kept.items()
         },
-        {name: [blocks[at] for at in own] for name, own in kept.items()}
+        {name: [blocks[at] for at in indices] for name, indices in kept.items()}
         if request.blocks
         else None,
         names,

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from kbqd.data import suspects
-from kbqd.data.tables import Table, as_table, is_missing, is_pandas, library_of
+from kbqd.data.tables import DataTable, as_table, is_missing, is_pandas, library_of
 from kbqd.errors import InputError, caution
 
 
 @dataclass
 class Grouped:
-    tables: dict[Any, Table]
+    tables: dict[Any, DataTable]
     noun: str = "group"
     n_unlabelled: int = 0
     blocks: dict[Any, list[Any]] = field(default_factory=dict)
@@ -61,7 +61,7 @@ def _split(data: Any, groups: Any, blocks: Any, drop_missing: bool) -> Grouped:
     )
 
 
-def _labels(key: str, given: Any, data: Any, table: Table) -> tuple[list[Any], Table]:
+def _labels(key: str, given: Any, data: Any, table: DataTable) -> tuple[list[Any], DataTable]:
     """A label for each row, and the table without the column that holds them."""
     names = table.names or []
     if isinstance(given, str | int):
@@ -106,7 +106,7 @@ def _labels(key: str, given: Any, data: Any, table: Table) -> tuple[list[Any], T
 
 def _of_groupby(groupby: Any, drop_missing: bool) -> Grouped:
     parts = {
-        key[0] if isinstance(key, tuple) and len(key) == 1 else key: own for key, own in groupby
+        key[0] if isinstance(key, tuple) and len(key) == 1 else key: frame for key, frame in groupby
     }
     keys = [key for key in parts if not is_missing(key) and len(parts[key])]
     tables = _tables({key: parts[key] for key in _ordered(keys)}, "group")
@@ -122,7 +122,7 @@ def _of_groupby(groupby: Any, drop_missing: bool) -> Grouped:
     return Grouped(tables, n_unlabelled=n_unlabelled)
 
 
-def _holds_key(table: Table, name: Any, key: Any) -> bool:
+def _holds_key(table: DataTable, name: Any, key: Any) -> bool:
     column = table.columns[(table.names or []).index(name)]
     return any(
         _are_equal(column, [part] * len(column))
@@ -134,9 +134,9 @@ def _unpacked(sample: Any) -> Sequence[Any]:
     """A list of samples. A list of many short rows is more likely a table that lacks its labels."""
     if not isinstance(sample, list | tuple) or not all(hasattr(s, "__len__") for s in sample):
         return [sample]
-    lengths = {len(own) for own in sample}
+    lengths = {len(part) for part in sample}
     is_flat = all(
-        library_of(own) in ("builtins", "numpy") and np.ndim(own[:1]) == 1 for own in sample
+        library_of(part) in ("builtins", "numpy") and np.ndim(part[:1]) == 1 for part in sample
     )
     if is_flat and len(lengths) == 1 and len(sample) > min(lengths):
         raise InputError(
@@ -146,14 +146,16 @@ def _unpacked(sample: Any) -> Sequence[Any]:
     return sample
 
 
-def _tables(samples: Mapping[Any, Any], noun: str) -> dict[Any, Table]:
-    dims = next((own.dims for own in samples.values() if library_of(own) == "xarray"), ())
+def _tables(samples: Mapping[Any, Any], noun: str) -> dict[Any, DataTable]:
+    dims = next((sample.dims for sample in samples.values() if library_of(sample) == "xarray"), ())
     tables = {}
-    for name, own in samples.items():
+    for name, sample in samples.items():
         is_turned = (
-            library_of(own) == "xarray" and not hasattr(own, "data_vars") and own.dims[::-1] == dims
+            library_of(sample) == "xarray"
+            and not hasattr(sample, "data_vars")
+            and sample.dims[::-1] == dims
         )
-        tables[name] = as_table(own.T if is_turned else own, f"{noun} {name!r}")
+        tables[name] = as_table(sample.T if is_turned else sample, f"{noun} {name!r}")
     return tables
 
 
@@ -172,12 +174,12 @@ def _add_blocks(found: Grouped, blocks: Any) -> None:
                 f"blocks needs one label for each of {sum(sizes)} rows, but has {len(blocks)}"
             )
         blocks = np.split(np.asarray(blocks, dtype=object), np.cumsum(sizes)[:-1])
-    for (name, table), own in zip(list(found.tables.items()), blocks):
-        found.blocks[name], found.tables[name] = _labels("blocks", own, None, table)
+    for (name, table), labels in zip(list(found.tables.items()), blocks):
+        found.blocks[name], found.tables[name] = _labels("blocks", labels, None, table)
 
 
-def _without(table: Table, name: Any) -> Table:
-    rest = [place for place, own in enumerate(table.names or ()) if own != name]
+def _without(table: DataTable, name: Any) -> DataTable:
+    rest = [place for place, other in enumerate(table.names or ()) if other != name]
     if not rest:
         raise InputError(f"there is no column to test beside the labels in {name!r}")
     return table.keeping(rest)
@@ -185,8 +187,8 @@ def _without(table: Table, name: Any) -> Table:
 
 def _plain(labels: Iterable[Any]) -> list[Any]:
     return [
-        own.item() if isinstance(own, np.generic) and own.dtype.kind not in "mM" else own
-        for own in labels
+        label.item() if isinstance(label, np.generic) and label.dtype.kind not in "mM" else label
+        for label in labels
     ]
 
 

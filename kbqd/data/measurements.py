@@ -64,10 +64,10 @@ def _is_measured(sheet: Sheet, place: int, groups: Sequence[Sequence[Row]], *, k
         by_file.setdefault(file, []).append(tidy(row.cells[place]))
     wholes = [[int(text) for text in texts if text.isdecimal()] for texts in by_file.values()]
     are_distinct = all(
-        len(set(own)) == len(texts) > 3 for own, texts in zip(wholes, by_file.values())
+        len(set(numbers)) == len(texts) > 3 for numbers, texts in zip(wholes, by_file.values())
     )
     counts_up = are_distinct and all(
-        own == list(range(own[0], own[0] + len(own))) for own in wholes
+        numbers == list(range(numbers[0], numbers[0] + len(numbers))) for numbers in wholes
     )
     is_named = not sheet.header[place] or suspects.is_named_like_an_identifier(name)
 
@@ -76,7 +76,7 @@ def _is_measured(sheet: Sheet, place: int, groups: Sequence[Sequence[Row]], *, k
     elif counts_up or (are_distinct and is_named):
         what, is_certain = "looks like a row number or an identifier", True
     elif suspects.looks_like_an_identifier(
-        name, [n for own in wholes for n in own], len(sheet.rows)
+        name, [n for numbers in wholes for n in numbers], len(sheet.rows)
     ):
         what, is_certain = "looks like a row number or an identifier", False
     else:

@@ -10,7 +10,7 @@ import numpy as np
 from kbqd.core.arrays import Bools, Floats, Ints, Sizes
 from kbqd.data import suspects
 from kbqd.data.grouping import grouped
-from kbqd.data.tables import Table, is_missing
+from kbqd.data.tables import DataTable, is_missing
 from kbqd.errors import InputError
 
 MAX_ROWS = 100_000
@@ -53,10 +53,12 @@ def pool(
     parts = []
     of_rows: list[Any] = []
     for name, table in tables.items():
-        own = found.blocks.get(name)
-        values, is_complete = _complete_rows(table, own, f"{found.noun} {name!r}", drop_missing)
+        blocks_of_rows = found.blocks.get(name)
+        values, is_complete = _complete_rows(
+            table, blocks_of_rows, f"{found.noun} {name!r}", drop_missing
+        )
         parts.append(values[is_complete])
-        of_rows += compress(own or (), is_complete)
+        of_rows += compress(blocks_of_rows or (), is_complete)
     rows = np.concatenate(parts)
     with np.errstate(over="ignore"):
         width = np.ptp(rows, axis=0).max()
@@ -94,7 +96,7 @@ def too_many_rows(count: str) -> InputError:
     )
 
 
-def _with_matching_columns(tables: dict[Any, Table]) -> dict[Any, Table]:
+def _with_matching_columns(tables: dict[Any, DataTable]) -> dict[Any, DataTable]:
     """Named columns in one order, and their names for the tables that have none."""
     first, *_ = tables.values()
     named = next((table.names for table in tables.values() if table.names), None)
@@ -120,7 +122,7 @@ def _with_matching_columns(tables: dict[Any, Table]) -> dict[Any, Table]:
 
 
 def _complete_rows(
-    table: Table, blocks: list[Any] | None, place: str, drop_missing: bool
+    table: DataTable, blocks: list[Any] | None, place: str, drop_missing: bool
 ) -> tuple[Floats, Bools]:
     values = table.numbers(place)
     finite = np.isfinite(values)

@@ -25,7 +25,7 @@ class Sheet:
     is_text: bool
 
     def column(self, name: str) -> int:
-        places = [i for i, own in enumerate(self.header) if folded(own) == folded(name)]
+        places = [i for i, heading in enumerate(self.header) if folded(heading) == folded(name)]
         places = [i for i in places if self.header[i] == tidy(name)] or places
         if len(places) > 1:
             raise InputError(f"{len(places)} columns are called {name!r}: rename one")
@@ -46,12 +46,15 @@ def find_sheet(
     if not readings:
         raise InputError(f"{path} is empty")
     if group is None or not has_header:
-        found = [_by_width(own, has_header) for own in readings.values()]
+        found = [_by_width(candidate, has_header) for candidate in readings.values()]
     else:
-        found = [sheet for own in readings.values() for sheet in _by_name(own, group)]
+        found = [sheet for candidate in readings.values() for sheet in _by_name(candidate, group)]
     if not found:
         raise _not_found(path, str(group), list(readings.values()))
-    if not contents.is_text and len(names := list(dict.fromkeys(own.source for own in found))) > 1:
+    if (
+        not contents.is_text
+        and len(names := list(dict.fromkeys(candidate.source for candidate in found))) > 1
+    ):
         what = f"a column {group!r}" if group and has_header else "data"
         raise InputError(f"the sheets {names} all have {what}: choose one with --sheet")
     sheet = min(found, key=_doubt)
@@ -144,7 +147,7 @@ def _not_found(path: Path, group: str, readings: list[Sheet]) -> InputError:
 
 
 def _no_such_column(name: str, header: list[str]) -> InputError:
-    named = [own for own in header if own]
+    named = [column for column in header if column]
     return InputError(f"there is no column {name!r} among {named[:30]}{suggestion(name, named)}")
 
 

@@ -49,8 +49,8 @@ def of_columns(sheet: Sheet, wanted: list[str] | None) -> Sheet:
     rows = []
     for place in places:
         filled = [at for at, row in enumerate(sheet.rows) if tidy(row.cells[place])]
-        own = sheet.rows[: filled[-1] + 1] if filled else []
-        rows += [Row(row.line, [row.cells[place], sheet.header[place]]) for row in own]
+        kept_rows = sheet.rows[: filled[-1] + 1] if filled else []
+        rows += [Row(row.line, [row.cells[place], sheet.header[place]]) for row in kept_rows]
     return replace(sheet, header=["value", LABELS], rows=rows)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.data.tables import Column, Table, is_missing, library_of
+from kbqd.data.tables import Column, DataTable, is_missing, library_of
 from kbqd.errors import InputError, caution
 
 NO_DISTANCES = (
@@ -55,7 +55,7 @@ def is_label(parts: Sequence[Collection[Any]]) -> bool:
     return any(value != values[0] for value in values)
 
 
-def without_labels(tables: dict[Any, Table]) -> dict[Any, Table]:
+def without_labels(tables: dict[Any, DataTable]) -> dict[Any, DataTable]:
     """For tables with the same columns. Only a column with a name is ever left out."""
     first = next(iter(tables.values()))
     kept: list[int] = []
@@ -78,18 +78,20 @@ def without_labels(tables: dict[Any, Table]) -> dict[Any, Table]:
     return {name: table.keeping(kept) for name, table in tables.items()}
 
 
-def check_neither_is_labels(samples: Sequence[Any], tables: Sequence[Table]) -> None:
+def check_neither_is_labels(samples: Sequence[Any], tables: Sequence[DataTable]) -> None:
     """For a call such as test(frame.outcome, frame.arm)."""
     if len(tables[0]) != len(tables[1]) or len(tables[0]) < _FEWEST_ROWS:
         return
     names = [
-        own.name if library_of(own) in ("pandas", "polars") and len(own.shape) == 1 else None
-        for own in samples
+        suspect.name
+        if library_of(suspect) in ("pandas", "polars") and len(suspect.shape) == 1
+        else None
+        for suspect in samples
     ]
     for place in (1, 0):
-        own, other, name = tables[place], tables[1 - place], names[place]
-        levels = _levels(own.columns[0]) if len(own.columns) == 1 else None
-        if not levels or not 2 <= len(levels) <= min(len(own) / 3, 20):
+        suspect, other, name = tables[place], tables[1 - place], names[place]
+        levels = _levels(suspect.columns[0]) if len(suspect.columns) == 1 else None
+        if not levels or not 2 <= len(levels) <= min(len(suspect) / 3, 20):
             continue
         is_named = [bool(_LABEL.fullmatch(str(text))) for text in (name, names[1 - place])]
         others = _levels(other.columns[0])
@@ -111,7 +113,7 @@ def check_neither_is_labels(samples: Sequence[Any], tables: Sequence[Table]) -> 
             return
 
 
-def check_not_distances(table: Table) -> None:
+def check_not_distances(table: DataTable) -> None:
     if len(table.columns) != len(table) or len(table) < 4:
         return
     if any(column.dtype.kind not in "iuf" for column in table.columns):

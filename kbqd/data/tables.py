@@ -18,7 +18,7 @@ _PLAIN_NUMBER = re.compile(r"\s*[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf(init
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     columns: list[Column]
     names: list[Any] | None
     row_names: Sequence[Any]
@@ -31,12 +31,12 @@ class Table:
     def name(self, place: int) -> Any:
         return self.names[place] if self.names else place
 
-    def rows(self, places: Sequence[int]) -> "Table":
+    def rows(self, places: Sequence[int]) -> "DataTable":
         index = np.array(places, dtype=int)
         columns, names = [column[index] for column in self.columns], self.row_names
         return replace(self, columns=columns, row_names=[names[place] for place in places])
 
-    def keeping(self, places: Sequence[int]) -> "Table":
+    def keeping(self, places: Sequence[int]) -> "DataTable":
         names = [self.name(place) for place in places]
         return replace(self, columns=[self.columns[place] for place in places], names=names)
 
@@ -63,15 +63,15 @@ class Table:
         return values
 
 
-def as_table(data: Any, place: str) -> Table:
+def as_table(data: Any, place: str) -> DataTable:
     library = library_of(data)
-    if isinstance(data, Table):
+    if isinstance(data, DataTable):
         return data
     if is_pandas(data, "DataFrame"):
         columns = [_of_pandas(data.iloc[:, at]) for at in range(data.shape[1])]
-        return _checked(Table(columns, list(data.columns), data.index.tolist()), place)
+        return _checked(DataTable(columns, list(data.columns), data.index.tolist()), place)
     if is_pandas(data, "Series"):
-        return Table([_of_pandas(data)], None, data.index.tolist())
+        return DataTable([_of_pandas(data)], None, data.index.tolist())
     if library == "xarray":
         return _of_xarray(data, place)
     if library == "scipy" and hasattr(data, "toarray"):
@@ -85,7 +85,7 @@ def as_table(data: Any, place: str) -> Table:
         parts = [as_table(column, f"column {name!r}") for name, column in data.items()]
         if len({len(part) for part in parts}) != 1 or any(len(p.columns) != 1 for p in parts):
             raise InputError(f"{place} is a mapping, but not of columns that are equally long")
-        return Table([part.columns[0] for part in parts], list(data), range(len(parts[0])))
+        return DataTable([part.columns[0] for part in parts], list(data), range(len(parts[0])))
     is_foreign = library not in ("builtins", "numpy", "pandas")
     return (is_foreign and _of_other_library(data, place)) or _of_array(data, place)
 
@@ -122,7 +122,7 @@ def _of_pandas(series: Any) -> Column:
     return np.asarray(series if is_plain else series.astype(object))
 
 
-def _of_array(data: Any, place: str) -> Table:
+def _of_array(data: Any, place: str) -> DataTable:
     try:
         array = np.asarray(data)
     except ValueError:
@@ -136,10 +136,10 @@ def _of_array(data: Any, place: str) -> Table:
     if np.ma.isMaskedArray(data) and array.dtype.kind not in "cmM":
         array = np.where(np.ma.getmaskarray(data), np.nan, array.astype(object))
     names = list(data.columns) if hasattr(data, "columns") else None
-    return Table([array] if array.ndim == 1 else list(array.T), names, range(len(array)))
+    return DataTable([array] if array.ndim == 1 else list(array.T), names, range(len(array)))
 
 
-def _of_other_library(data: Any, place: str) -> Table | None:
+def _of_other_library(data: Any, place: str) -> DataTable | None:
     """Polars, Arrow and the like. Their own way to an array turns dates into numbers."""
     import narwhals.stable.v1 as narwhals
 
@@ -153,27 +153,29 @@ def _of_other_library(data: Any, place: str) -> Table | None:
     if isinstance(frame, narwhals.LazyFrame):
         frame = frame.collect()
     if isinstance(frame, narwhals.Series):
-        return Table([column(frame)], None, range(len(frame)))
+        return DataTable([column(frame)], None, range(len(frame)))
     if isinstance(frame, narwhals.DataFrame):
         columns = [column(frame.get_column(name)) for name in frame.columns]
-        return _checked(Table(columns, list(frame.columns), range(len(frame))), place)
+        return _checked(DataTable(columns, list(frame.columns), range(len(frame))), place)
     return None
 
 
-def _of_xarray(data: Any, place: str) -> Table:
+def _of_xarray(data: Any, place: str) -> DataTable:
     if hasattr(data, "data_vars"):
-        if len({own.dims for own in data.values()}) != 1 or any(v.ndim != 1 for v in data.values()):
+        if len({variable.dims for variable in data.values()}) != 1 or any(
+            v.ndim != 1 for v in data.values()
+        ):
             raise InputError(
                 f"{place} is an xarray Dataset whose variables do not lie along one dimension: "
                 "pass its .to_dataframe(), with a row for each observation"
             )
-        return as_table({name: own.values for name, own in data.items()}, place)
+        return as_table({name: variable.values for name, variable in data.items()}, place)
     table = _of_array(data.values, place)
     has_names = data.ndim == 2 and data.dims[1] in data.coords
     return replace(table, names=data[data.dims[1]].values.tolist()) if has_names else table
 
 
-def _checked(table: Table, place: str) -> Table:
+def _checked(table: DataTable, place: str) -> DataTable:
     if not table.columns:
         raise InputError(f"{place} must be a table of rows, but has shape {(len(table), 0)}")
     return table

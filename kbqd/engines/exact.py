@@ -23,7 +23,7 @@ from kbqd.engines.pairs import (
 
 _WEIGHTS_AT_ONCE = 20_000_000  # 160 MB
 
-Progress = Callable[[float], None]
+Advance = Callable[[float], None]
 """Called with each further fraction of the work that is done."""
 
 
@@ -33,7 +33,7 @@ class Exact:
 
     rows: Floats
     sizes: Sizes
-    progress: Progress | None = None
+    progress: Advance | None = None
     metric: str = "sqeuclidean"
     """What stands for the squared distance in `null`, `products` and `quantiles`."""
 

@@ -1,4 +1,4 @@
-"""What a test may ask of the pooled rows. `Exact` and `Sweep` both answer."""
+"""What a test may ask of the pooled rows. `Exact` and `Binned` both answer."""
 
 from collections.abc import Sequence
 from typing import Protocol

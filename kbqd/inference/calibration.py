@@ -14,7 +14,7 @@ from kbqd.core.kernels import Gaussian
 from kbqd.core.relabelling import Exchange
 from kbqd.core.resampling import draw
 from kbqd.core.statistics import STATISTICS
-from kbqd.engines.exact import Exact, Progress
+from kbqd.engines.exact import Advance, Exact
 from kbqd.engines.parametric import parametric_trace
 from kbqd.engines.paths import MOST_ROWS_FOR_EXACT_TEST
 from kbqd.inference.options import Options
@@ -33,7 +33,7 @@ def calibrate(
     sizes: Sizes,
     options: Options,
     rng: np.random.Generator,
-    progress: Progress | None = None,
+    progress: Advance | None = None,
 ) -> Calibration:
     h = options.h
     if isinstance(h, tuple):
@@ -68,7 +68,7 @@ def _resampling(
 
         labels = Exchange(sizes).labels(options.n_resamples, rng)
         weights = terms.weights_of(form, sizes)
-        found = streaming.binned(
+        found = streaming.binned_statistics(
             engine.rows, labels, terms.terms_of(sizes), weights, engine.progress
         )
         return found.quantiles, found.null

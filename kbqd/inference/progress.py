@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from kbqd.engines.exact import Progress
+from kbqd.engines.exact import Advance
 
 
 @contextmanager
-def progress_bar(shown: bool, total: float = 1.0) -> Iterator[Progress | None]:
+def progress_bar(shown: bool, total: float = 1.0) -> Iterator[Advance | None]:
     if not shown:
         yield None
         return

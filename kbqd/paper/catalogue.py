@@ -11,11 +11,11 @@ from kbqd.configuration import declared
 from kbqd.paper import pairs, resample_counts
 from kbqd.paper.verdicts.scope import of_the_paper
 from kbqd.plots import curves, points
-from kbqd.plots.defaults import BANDS, Plan, default_plans
-from kbqd.plots.kinds import Wishes, with_footnote
+from kbqd.plots.defaults import BANDS, Recipe, default_recipes
+from kbqd.plots.kinds import FigureOptions, with_footnote
 from kbqd.results.analysis.bandwidths import at_bandwidths
 from kbqd.results.analysis.selection import failure_notes
-from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.contrasts import StoredDecisions
 from kbqd.results.rates.read import Rates, Results, at_settings, select
 from kbqd.wording import listed
 
@@ -31,21 +31,23 @@ _DRAWINGS: dict[str, Callable[..., Figure]] = {
 }
 
 
-def plans(results: Results, decisions: Decisions, wishes: Wishes | None = None) -> list[Plan]:
+def recipes(
+    results: Results, decisions: StoredDecisions, options: FigureOptions | None = None
+) -> list[Recipe]:
     papers = of_the_paper(results)
     found = [
-        plan
+        recipe
         for name, spec in declared("figures")["figures"].items()
-        if (plan := _paper_plan(name, spec, papers, decisions))
+        if (recipe := _paper_recipe(name, spec, papers, decisions))
     ]
     rest = Rates(beyond(found, results), results.labels, decisions)
-    return found + default_plans(rest, wishes or Wishes({}))
+    return found + default_recipes(rest, options or FigureOptions({}))
 
 
-def beyond(figures: list[Plan], results: Results) -> pd.DataFrame:
+def beyond(figures: list[Recipe], results: Results) -> pd.DataFrame:
     """The rates of each scenario that the paper's figures do not cover, or only in part."""
     rates, names = results.rates, declared("figures")["figures"]
-    drawn = [plan.table for plan in figures if plan.name in names and "rate" in plan.table]
+    drawn = [recipe.table for recipe in figures if recipe.name in names and "rate" in recipe.table]
     if not results.grids or not drawn:
         return rates
     shown = pd.concat(table[["scenario", "B"]] for table in drawn).drop_duplicates()
@@ -56,9 +58,9 @@ def beyond(figures: list[Plan], results: Results) -> pd.DataFrame:
     return rates[~rates["scenario"].isin(covered)]
 
 
-def _paper_plan(
-    name: str, spec: dict[str, Any], results: Results, decisions: Decisions
-) -> Plan | None:
+def _paper_recipe(
+    name: str, spec: dict[str, Any], results: Results, decisions: StoredDecisions
+) -> Recipe | None:
     if "analysis" in spec:
         table = results.analyses.get(spec["analysis"], pd.DataFrame())
     elif results.grids and spec["grid"] not in results.grids:
@@ -75,10 +77,12 @@ def _paper_plan(
         gaps = _gaps(table, results.asked, spec["where"])
         if notes := " ".join(filter(None, [gaps, *failure_notes(table)])):
             caption, draw = f"{caption} {notes}", partial(with_footnote, draw, notes)
-    return Plan(name, spec["title"], caption, table, draw)
+    return Recipe(name, spec["title"], caption, table, draw)
 
 
-def _rates_for(spec: dict[str, Any], rates: pd.DataFrame, decisions: Decisions) -> pd.DataFrame:
+def _rates_for(
+    spec: dict[str, Any], rates: pd.DataFrame, decisions: StoredDecisions
+) -> pd.DataFrame:
     settings = declared("figures")["settings"]
     layout, where = spec["layout"], {"test": settings["tests"]} | spec["where"]
     rates = select(rates, {key: where[key] for key in ("scenario", "test")})

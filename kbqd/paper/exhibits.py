@@ -5,21 +5,21 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from kbqd.configuration import declared
-from kbqd.plots.defaults import Plan
+from kbqd.plots.defaults import Recipe
 from kbqd.report.exhibits import Exhibit
 from kbqd.report.folders import public_name
 from kbqd.results.rates.read import Results
 
 
 def figure_exhibits(
-    plans: list[Plan], results: Results, source: Path, drawn: Path
+    recipes: list[Recipe], results: Results, source: Path, drawn: Path
 ) -> Iterator[Exhibit]:
-    for plan in plans:
+    for recipe in recipes:
         command = _command(
-            declared("figures")["figures"].get(plan.name, {}).get("study"), results, source
+            declared("figures")["figures"].get(recipe.name, {}).get("study"), results, source
         )
-        image = drawn / f"{plan.name}.png"
-        yield Exhibit(plan.name, plan.title, plan.caption, plan.table, command, image)
+        image = drawn / f"{recipe.name}.png"
+        yield Exhibit(recipe.name, recipe.title, recipe.caption, recipe.table, command, image)
 
 
 def table_exhibits(results: Results, source: Path) -> Iterator[Exhibit]:

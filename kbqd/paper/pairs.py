@@ -59,9 +59,9 @@ def _margins(
 ) -> None:
     points = np.linspace(values.min(), values.max(), 200)
     for place, (_, rows, colour, _) in enumerate(groups):
-        own = rows[values.name]
+        measured = rows[values.name]
         boxes.boxplot(
-            own,
+            measured,
             positions=[place],
             widths=0.6,
             orientation="horizontal",
@@ -71,7 +71,7 @@ def _margins(
             flierprops={"markersize": 2},
         )
         histogram.hist(
-            own,
+            measured,
             20,
             range=(points[0], points[-1]),
             orientation="horizontal",
@@ -79,7 +79,7 @@ def _margins(
             alpha=0.6,
         )
         density.fill_between(
-            points, gaussian_kde(own)(points), color=colour, alpha=0.55, linewidth=0
+            points, gaussian_kde(measured)(points), color=colour, alpha=0.55, linewidth=0
         )
     boxes.set_yticks([])
     density.set_yticks([])

@@ -9,11 +9,11 @@ from joblib import Parallel, delayed
 
 from kbqd.configuration import declared
 from kbqd.errors import InputError
-from kbqd.paper.catalogue import beyond, plans
+from kbqd.paper.catalogue import beyond, recipes
 from kbqd.paper.exhibits import figure_exhibits, table_exhibits
 from kbqd.paper.verdicts.judging import as_markdown, judge
-from kbqd.plots.defaults import Plan
-from kbqd.plots.kinds import Wishes
+from kbqd.plots.defaults import Recipe
+from kbqd.plots.kinds import FigureOptions
 from kbqd.plots.saving import save
 from kbqd.report.exhibits import rate_exhibits
 from kbqd.report.explorer import explorer_data
@@ -21,10 +21,10 @@ from kbqd.report.folders import public_name
 from kbqd.report.rendering import render
 from kbqd.results.analysis.comparison import Comparison
 from kbqd.results.analysis.selection import failure_notes
-from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.contrasts import StoredDecisions
 from kbqd.results.rates.read import Rates, Results, read_results
 from kbqd.results.rates.text import span
-from kbqd.results.rates.write import tables_lag, write_tables
+from kbqd.results.rates.write import rates_lag, write_rates
 from kbqd.results.store.derived_files import keep_only
 from kbqd.results.store.files import write_whole
 from kbqd.results.store.folder import Store
@@ -41,19 +41,21 @@ class _Draft(NamedTuple):
 
     store: Store
     results: Results
-    figures: list[Plan]
+    figures: list[Recipe]
     folder: Path
 
     @property
     def is_the_papers(self) -> bool:
-        return any(plan.name in declared("figures")["figures"] for plan in self.figures)
+        return any(recipe.name in declared("figures")["figures"] for recipe in self.figures)
 
 
-def publish(store: Store, out: Path, n_jobs: int, wishes: Wishes | None = None) -> list[Page]:
+def publish(
+    store: Store, out: Path, n_jobs: int, options: FigureOptions | None = None
+) -> list[Page]:
     """Draw the figures into `out`, with a page for each seed and α."""
-    drafts = list(_drafts(store, out, wishes))
+    drafts = list(_drafts(store, out, options))
     judging = [delayed(_lead)(draft) for draft in drafts]  # the longest jobs go first
-    drawing = [delayed(save)(plan, draft.folder) for draft in drafts for plan in draft.figures]
+    drawing = [delayed(save)(recipe, draft.folder) for draft in drafts for recipe in draft.figures]
     done = Parallel(n_jobs if len(drawing) > 8 else 1, batch_size=1)([*judging, *drawing])
     leads, drawn = done[: len(drafts)], done[len(drafts) :]
     pages = [_write_page(draft, lead) for draft, lead in zip(drafts, leads)]
@@ -63,12 +65,12 @@ def publish(store: Store, out: Path, n_jobs: int, wishes: Wishes | None = None) 
     return pages
 
 
-def _drafts(store: Store, out: Path, wishes: Wishes | None) -> Iterator[_Draft]:
-    if tables_lag(store):
-        write_tables(store)
+def _drafts(store: Store, out: Path, options: FigureOptions | None) -> Iterator[_Draft]:
+    if rates_lag(store):
+        write_rates(store)
     for name, results in read_results(store.folder).variants():
         figures = (
-            plans(results, Decisions(store), wishes)
+            recipes(results, StoredDecisions(store), options)
             if results.rates["N"].any() or results.analyses
             else []
         )
@@ -92,7 +94,7 @@ def _write_page(draft: _Draft, lead: dict[str, Any]) -> Page:
     settings = declared("figures")["settings"]
     first = {"resampling": "permutation"} | {key: settings[key] for key in ("B", "b", "rule")}
     replications = span(results.rates["N"])
-    others = Rates(beyond(figures, results), results.labels, Decisions(store))
+    others = Rates(beyond(figures, results), results.labels, StoredDecisions(store))
     page = render(
         package="kbqd.paper",
         replications=replications,

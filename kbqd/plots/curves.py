@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from kbqd.plots.panels import Panels, logarithmic_x
-from kbqd.plots.series import dressed, each_series
+from kbqd.plots.series import each_series, with_styles
 from kbqd.plots.style import NOMINAL
 from kbqd.results.rates.factors import in_order, is_unequal, levels_of
 from kbqd.results.rates.intervals import wilson_interval
@@ -43,7 +43,7 @@ def against_h(
     """Level or power against h. With `shades`, one series has a line for each such value."""
     is_null = rates["effect"] == rates["null_effect"]
     mixed = is_null.any() and not is_null.all()
-    table = in_order(dressed(rates).assign(_is_power=~is_null), ["_is_power", *rows, *columns])
+    table = in_order(with_styles(rates).assign(_is_power=~is_null), ["_is_power", *rows, *columns])
     height = 1.25 if len(table[list(rows)].drop_duplicates()) > 3 else 1.7
     panels = Panels(
         table,
@@ -64,11 +64,15 @@ def against_h(
             for value, shade in series.groupby(shades):
                 rank = values.index(value)
                 colour = colormaps["plasma"](0.85 * (1 - rank / max(len(values) - 1, 1)))
-                own = {"color": colour, "marker": _MARKERS[rank % len(_MARKERS)], "markersize": 2.2}
+                shade_style = {
+                    "color": colour,
+                    "marker": _MARKERS[rank % len(_MARKERS)],
+                    "markersize": 2.2,
+                }
                 # One band shows the size of the error. More would only blur the lines.
                 opacity = 0.1 if value == series[shades].max() else 0
-                _draw(axes, shade, "h", own | {"linewidth": 0.8}, opacity)
-                panels.explain(f"{shades} = {value:g}", **own)
+                _draw(axes, shade, "h", shade_style | {"linewidth": 0.8}, opacity)
+                panels.explain(f"{shades} = {value:g}", **shade_style)
         _scale(axes, rates[rates["effect"].isin(part["effect"])], part["alpha"])
     panels.explain("nominal level", **NOMINAL)
     return panels.finish("bandwidth h", "level (top row) and power" if mixed else _measure(rates))
@@ -90,7 +94,7 @@ def comparison(
     With `bars`, or where x is no number, the series stand side by side with bars in place of bands.
     """
     names = {"effect": symbol, **({"n": "n"} if is_unequal(rates).any() else {}), **(names or {})}
-    rates, ticks = _placed(dressed(rates), x)
+    rates, ticks = _placed(with_styles(rates), x)
     ranks = sorted(rates["_rank"].unique())
     panels = Panels(in_order(rates, [*rows, *columns]), rows, columns, names=names, x=x)
     for axes, part in panels:

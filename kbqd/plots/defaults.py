@@ -9,7 +9,7 @@ import pandas as pd
 
 from kbqd.errors import InputError
 from kbqd.plots import curves
-from kbqd.plots.kinds import Draw, Subject, Wishes, with_footnote
+from kbqd.plots.kinds import Draw, FigureOptions, Subject, with_footnote
 from kbqd.results.analysis.selection import Selection, Shown
 from kbqd.results.rates.factors import SETTINGS, in_order, levels_of, parameters_of_tests
 from kbqd.results.rates.read import Rates
@@ -29,7 +29,7 @@ _KINDS = {
 
 
 @dataclass(frozen=True)
-class Plan:
+class Recipe:
     name: str
     title: str
     caption: str
@@ -50,17 +50,17 @@ class _Layout:
         return [*filter(None, [self.x]), *self.rows, *self.columns, *self.apart]
 
 
-def default_plans(rates: Rates, wishes: Wishes) -> list[Plan]:
+def default_recipes(rates: Rates, options: FigureOptions) -> list[Recipe]:
     """For each scenario, figures that show every factor that varies."""
     return [
-        plan
-        for name, table in rates.table.groupby("scenario")
-        for plan in _scenario_plans(str(name), replace(rates, table=table), wishes)
+        recipe
+        for name, table in rates.frame.groupby("scenario")
+        for recipe in _scenario_recipes(str(name), replace(rates, frame=table), options)
     ]
 
 
-def _scenario_plans(scenario: str, rates: Rates, wishes: Wishes) -> Iterator[Plan]:
-    first = Subject(rates, "rates", _known(wishes, rates))
+def _scenario_recipes(scenario: str, rates: Rates, options: FigureOptions) -> Iterator[Recipe]:
+    first = Subject(rates, "rates", _known(options, rates))
     is_large = (
         len(first.selection.rates.drop_duplicates(_factors(first.selection) or ["k"])) > _MOST_CELLS
     )
@@ -70,7 +70,7 @@ def _scenario_plans(scenario: str, rates: Rates, wishes: Wishes) -> Iterator[Pla
         if suffix == "by_h" and len(first.selection.levels("h")) < 2:
             continue
         try:
-            subject = first if kind == "rates" else Subject(rates, kind, _known(wishes, rates))
+            subject = first if kind == "rates" else Subject(rates, kind, _known(options, rates))
             layout = _layout(subject, suffix)
             whole = subject.shown(layout.keys)
         except InputError:
@@ -88,7 +88,7 @@ def _scenario_plans(scenario: str, rates: Rates, wishes: Wishes) -> Iterator[Pla
             if is_large:
                 caption += " The study is too large for figures with a panel for each cell."
             table, draw = _drawing(subject, part, layout, suffix)
-            yield Plan(
+            yield Recipe(
                 f"{slug(scenario)}{name}_{suffix}", f"{heading}: {title}", caption, table, draw
             )
 
@@ -163,14 +163,14 @@ def _pages(rates: pd.DataFrame, layout: _Layout) -> Iterator[tuple[str, list[str
         yield "_" * bool(words) + name, [assignments({k: v}) for k, v in fixed.items()], rows
 
 
-def _known(wishes: Wishes, rates: Rates) -> Wishes:
+def _known(options: FigureOptions, rates: Rates) -> FigureOptions:
     """A page's labels and colours may be meant for another of its scenarios."""
     names = {
-        *rates.table,
-        *(v for k in ("test", "scenario", "resampling") for v in rates.table[k].unique()),
+        *rates.frame,
+        *(v for k in ("test", "scenario", "resampling") for v in rates.frame[k].unique()),
     }
 
-    def own(given: Mapping[str, Any] | None) -> dict[str, Any]:
+    def known_only(given: Mapping[str, Any] | None) -> dict[str, Any]:
         return {name: value for name, value in (given or {}).items() if name in names}
 
-    return Wishes(wishes.where, own(wishes.labels), own(wishes.colours))
+    return FigureOptions(options.where, known_only(options.labels), known_only(options.colours))

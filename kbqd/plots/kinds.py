@@ -12,7 +12,7 @@ from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.plots import curves, pvalues
 from kbqd.plots.panels import footnoted
-from kbqd.plots.series import dressed
+from kbqd.plots.series import with_styles
 from kbqd.results.analysis.pvalues import (
     HOW_TO_KEEP,
     kept_pvalues,
@@ -28,28 +28,28 @@ Draw = Callable[[pd.DataFrame], Figure]
 
 
 @dataclass(frozen=True)
-class Wishes:
+class FigureOptions:
     where: Mapping[str, Any]
     labels: Mapping[str, str] | None = None
     colours: Mapping[str, Any] | None = None
 
 
 class Subject:
-    def __init__(self, rates: Rates, kind: str, wishes: Wishes) -> None:
-        self.kind, self._wishes = valid.one_of(KINDS)("kind", kind), wishes
+    def __init__(self, rates: Rates, kind: str, options: FigureOptions) -> None:
+        self.kind, self._options = valid.one_of(KINDS)("kind", kind), options
         self._notes: list[str] = []
         self.has_x = kind in ("rates", "size_adjusted")
         self._kept: Mapping[Any, Any] = {}
         if kind == "size_adjusted":
             rates, self._notes = size_adjusted(rates)
         elif kind == "pvalues":
-            self._kept = dict(kept_pvalues(self._relevant(rates.table), rates.decisions))
+            self._kept = dict(kept_pvalues(self._relevant(rates.frame), rates.decisions))
         elif kind == "size_power":
             self._kept = with_their_nulls(rates)
         if not self.has_x and not self._kept:
             effects = "the null effect" + " and another" * (kind == "size_power")
             raise InputError(f"this figure needs p-values at {effects}: {HOW_TO_KEEP}")
-        self.selection = Selection(rates, wishes.where, wishes.labels)
+        self.selection = Selection(rates, options.where, options.labels)
         if not self.has_x:  # h is still chosen by the power at every effect
             self.selection.rates = self._relevant(self.selection.rates)
             if self.selection.rates.empty:
@@ -57,7 +57,7 @@ class Subject:
 
     def shown(self, drawn: Sequence[str]) -> Shown:
         shown = self.selection.settled(drawn)
-        rows, notes = dressed(shown.rows, self._wishes.colours), [*shown.notes, *self._notes]
+        rows, notes = with_styles(shown.rows, self._options.colours), [*shown.notes, *self._notes]
         if not self.has_x:
             rows = self._relevant(rows)
             is_kept = rows["_row"].isin(self._kept.keys())

@@ -89,7 +89,7 @@ class Panels:
         if entries:
             handles = list(self._legend.values())
             labels = [
-                f" {own}" if own.startswith("_") else own for own in self._legend
+                f" {text}" if text.startswith("_") else text for text in self._legend
             ]  # or hidden
             self.figure.legend(
                 handles,

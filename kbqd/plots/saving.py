@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-from kbqd.plots.defaults import Plan
+from kbqd.plots.defaults import Recipe
 from kbqd.plots.palette import with_palette
 from kbqd.plots.style import RC
 from kbqd.results.store.files import write_whole
@@ -19,10 +19,10 @@ FORMATS: dict[str, dict[str, None]] = {
 }
 
 
-def save(plan: Plan, folder: Path) -> list[Path]:
-    paths = [folder / f"{plan.name}.{extension}" for extension in ("png", "pdf")]
+def save(recipe: Recipe, folder: Path) -> list[Path]:
+    paths = [folder / f"{recipe.name}.{extension}" for extension in ("png", "pdf")]
     with matplotlib.rc_context(RC):
-        save_figure(plan.draw(plan.table), paths)
+        save_figure(recipe.draw(recipe.table), paths)
     return paths
 
 

@@ -15,7 +15,7 @@ from kbqd.results.rates.factors import in_order
 from kbqd.results.store.labels import SHIPPED_LABELS
 
 
-def dressed(rates: pd.DataFrame, colours: Mapping[str, Any] | None = None) -> pd.DataFrame:
+def with_styles(rates: pd.DataFrame, colours: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """With the `_rank`, `_colour` and `_marker` of each `_series`, to hold in every panel.
 
     A test with an h takes the look of its scheme, and any other has its own. `colours` may name a
@@ -28,7 +28,7 @@ def dressed(rates: pd.DataFrame, colours: Mapping[str, Any] | None = None) -> pd
         names = rates["test"].replace(SHIPPED_LABELS)
         rates["_series"] = names + (", " + rates["_scheme"]).where(rates["_scheme"] != "", "")
     series = rates[["_series", "test", "_scheme"]].drop_duplicates("_series").to_numpy()
-    chosen = _checked(colours or {}, [name for own in series for name in own if name])
+    chosen = _checked(colours or {}, [name for described in series for name in described if name])
     taken = {
         LOOKS[scheme or test].colour for _, test, scheme in series if (scheme or test) in LOOKS
     }
@@ -44,7 +44,7 @@ def dressed(rates: pd.DataFrame, colours: Mapping[str, Any] | None = None) -> pd
 
 
 def each_series(part: pd.DataFrame) -> Iterator[tuple[str, dict[str, Any], pd.DataFrame]]:
-    for _, series in dressed(part).groupby("_rank"):
+    for _, series in with_styles(part).groupby("_rank"):
         first = series.iloc[0]
         style = {"color": first["_colour"], "marker": first["_marker"]}
         style["zorder"] = 3 if first["_scheme"] else 2

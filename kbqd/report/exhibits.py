@@ -16,7 +16,7 @@ from kbqd.results.rates.columns import RATE_KEYS, as_field
 from kbqd.results.rates.read import Rates
 from kbqd.results.rates.write import as_csv
 from kbqd.results.store.cells import slug
-from kbqd.results.tables.layout import rate_sheet
+from kbqd.results.tables.layout import rate_table
 
 _BOOKKEEPING = ["scenario_id", "scenario_version", "test_id", "test_version", "null_effect"]
 _BOOKKEEPING += ["N_even", "rejections_even"]
@@ -57,18 +57,18 @@ class Exhibit:
 
 def rate_exhibits(rates: Rates, source: Path) -> Iterator[Exhibit]:
     """A table for each scenario, unless it is too long to read."""
-    for name, table in rates.table.groupby("scenario"):
-        selection = Selection(replace(rates, table=table), {})
-        if len(table.drop_duplicates(selection.unplaced([]) or ["k"])) <= _MOST_ROWS:
-            sheet = rate_sheet(selection, None, None, 3)
-            rows = pd.DataFrame([*sheet.body, *sheet.footer], columns=[c[1] for c in sheet.header])
+    for name, frame in rates.frame.groupby("scenario"):
+        selection = Selection(replace(rates, frame=frame), {})
+        if len(frame.drop_duplicates(selection.unplaced([]) or ["k"])) <= _MOST_ROWS:
+            table = rate_table(selection, None, None, 3)
+            rows = pd.DataFrame([*table.body, *table.footer], columns=[c[1] for c in table.header])
             command = shlex.join(
                 ["kbqd", "table", public_name(source), "--where", f"scenario={name}"]
             )
             yield Exhibit(
                 f"{slug(str(name))}_table",
                 f"{name}: level and power",
-                " ".join(sheet.notes),
+                " ".join(table.notes),
                 rows,
                 command,
             )

@@ -54,7 +54,9 @@ def _values(key: str, layers: list[Layer]) -> list[Any]:
 
 
 def _groups(layers: list[Layer]) -> Iterator[Groups]:
-    depth = next((i for i, own in enumerate(layers) if first_set("sizes", [own]) is not None), None)
+    depth = next(
+        (i for i, layer in enumerate(layers) if first_set("sizes", [layer]) is not None), None
+    )
     if depth is None:
         yield from product(_values("k", layers), _values("n", layers), [()])
         return

@@ -38,13 +38,13 @@ def too_few_resamples(demands: Sequence[Demand]) -> Iterator[str]:
     """A p-value from B resamples is at least 1/(B + 1)."""
     hopeless: dict[tuple[int, float], dict[str, None]] = {}
     for output in (o for outputs in output_sets(demands) for o in outputs):
-        has_own_count = output.rule == "paper" and output.h is None
+        has_package_count = output.rule == "paper" and output.h is None
         by_pvalue = output.rule == "calibrated" or (
-            has_own_count and output.resampling == "permutation"
+            has_package_count and output.resampling == "permutation"
         )
         if output.B and by_pvalue and 0 < output.alpha < 1 / (output.B + 1):
             label = f"{output.test} under rule {output.rule}"
-            label += " (with its package's own B)" if has_own_count else ""
+            label += " (with its package's own B)" if has_package_count else ""
             hopeless.setdefault((output.B, output.alpha), {})[label] = None
     for (count, alpha), tests in hopeless.items():
         yield (

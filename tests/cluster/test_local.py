@@ -9,7 +9,9 @@ from support import OWN, ROOT, command, examples, follow_tutorial, python, same_
 
 from benchmarks.designs import tasks_of
 from kbqd.study.execute.workers import available_cpus
-from kbqd.study.plan import blocks as planning
+from kbqd.study.plan.blocks import (
+    cut_into_shards,
+)
 from kbqd.study.plan.cost import task_seconds
 
 TUTORIAL = "docs/own-studies.md"
@@ -50,7 +52,7 @@ def test_a_job_uses_only_the_cpus_it_was_given(monkeypatch):
 )
 def test_shards_cost_about_the_same_and_cover_everything_once(overrides):
     tasks = tasks_of(overrides)
-    shards = planning.shards(tasks, 50)
+    shards = cut_into_shards(tasks, 50)
     costs = [sum(map(task_seconds, shard)) for shard in shards]
     assert max(costs) < 1.15 * min(costs)
 

@@ -11,24 +11,24 @@ from kbqd.core.relabelling import labels_of
 from kbqd.core.resampling import SCHEMES, Resamples, draw
 from kbqd.core.statistics import STATISTICS, tn
 from kbqd.engines.binned import streaming
-from kbqd.engines.binned.engine import sweep
+from kbqd.engines.binned.engine import binned_engines
 from kbqd.engines.binned.pairs.terms import terms_of, weights_of
 from kbqd.engines.binned.shortcuts.forecast import Forecast
 from kbqd.engines.exact import Exact
-from kbqd.engines.paths import can_sweep
+from kbqd.engines.paths import can_bin
 
 KERNELS = [Gaussian(h) for h in (0.6, 2.2, 9.8)]
 
 
 def both_nulls(rows, sizes, resamples, kernels=KERNELS):
-    engines = Exact(rows, sizes), next(sweep([rows], sizes))
+    engines = Exact(rows, sizes), next(binned_engines([rows], sizes))
     return [engine.null(kernels, tn, resamples) for engine in engines]
 
 
-def assert_same_counts(exact, swept):
+def assert_same_counts(exact, binned):
     """For data with few distinct distances a bin holds just one, so only counts could differ."""
-    np.testing.assert_allclose(swept.observed, exact.observed, rtol=1e-7, atol=1e-11)
-    np.testing.assert_allclose(swept.resampled, exact.resampled, rtol=1e-7, atol=1e-11)
+    np.testing.assert_allclose(binned.observed, exact.observed, rtol=1e-7, atol=1e-11)
+    np.testing.assert_allclose(binned.resampled, exact.resampled, rtol=1e-7, atol=1e-11)
 
 
 @pytest.mark.parametrize("statistic", STATISTICS)
@@ -37,7 +37,9 @@ def test_matches_the_formulas(scheme, statistic):
     rng, sizes = np.random.default_rng(0), (10, 10, 10)
     rows = rng.integers(4, size=(30, 3)).astype(float)
     resamples = draw(scheme, sizes, 4, rng, 0.8)
-    found = next(sweep([rows], sizes)).null([Gaussian(1.3)], STATISTICS[statistic], resamples)
+    found = next(binned_engines([rows], sizes)).null(
+        [Gaussian(1.3)], STATISTICS[statistic], resamples
+    )
     expected = [
         literal.statistics(rows[r], resamples.sizes, 1.3)[statistic] for r in resamples.rows
     ]
@@ -71,8 +73,8 @@ def test_error_is_a_small_share_of_the_null_spread(outlier, scale):
     rows = scale * rng.normal(size=(450, 6)) / np.abs(rng.normal(size=(450, 1)))
     rows[7] *= outlier
     kernels = [Gaussian(h * scale) for h in (0.6, 2.2, 9.8)] + [Euclidean()]
-    exact, swept = both_nulls(rows, sizes, draw("permutation", sizes, 150, rng), kernels)
-    errors = np.sqrt(np.mean((swept.resampled - exact.resampled) ** 2, axis=1))
+    exact, binned = both_nulls(rows, sizes, draw("permutation", sizes, 150, rng), kernels)
+    errors = np.sqrt(np.mean((binned.resampled - exact.resampled) ** 2, axis=1))
     assert (errors < 0.02 * exact.resampled.std(axis=1)).all()
 
 
@@ -82,8 +84,8 @@ def test_sharing_groups_between_data_sets_changes_nothing():
     data_sets = [first, first + (np.arange(330) < 110)[:, None], 2 * first]
     for scheme in SCHEMES:
         resamples = draw(scheme, sizes, 40, rng, 0.8)
-        for rows, shared in zip(data_sets, sweep(data_sets, sizes)):
-            alone = next(sweep([rows], sizes)).null(KERNELS, tn, resamples)
+        for rows, shared in zip(data_sets, binned_engines(data_sets, sizes)):
+            alone = next(binned_engines([rows], sizes)).null(KERNELS, tn, resamples)
             np.testing.assert_array_equal(
                 shared.null(KERNELS, tn, resamples).resampled, alone.resampled
             )
@@ -98,7 +100,7 @@ def test_stopping_early_keeps_every_decision(sizes, scheme):
         rows = rng.normal(size=(sum(sizes), 1))
         rows[: sizes[0]] += effect
         for decisions in [(310, 0.05)], [(40, 0.1), (150, 0.01), (310, 0.05)]:
-            engine = next(sweep([rows], sizes))
+            engine = next(binned_engines([rows], sizes))
             early = engine.null(kernels, tn, resamples, only_for=decisions)
             full = engine.null(kernels, tn, resamples)
             stopped += not np.allclose(early.resampled, full.resampled, rtol=1e-9, atol=0)
@@ -112,7 +114,7 @@ def test_stopping_early_keeps_every_decision(sizes, scheme):
 def test_pairs_beyond_a_narrow_kernel_are_counted_for_a_wide_one_after_it(scheme):
     rng, sizes = np.random.default_rng(10), (520, 520)
     rows = rng.integers(6, size=(1040, 2)).astype(float)
-    resamples, engine = draw(scheme, sizes, 50, rng, 0.8), next(sweep([rows], sizes))
+    resamples, engine = draw(scheme, sizes, 50, rng, 0.8), next(binned_engines([rows], sizes))
     for kernels in [Gaussian(0.3)], [Gaussian(5.0)]:
         exact = Exact(rows, sizes).null(kernels, tn, resamples)
         assert_same_counts(exact, engine.null(kernels, tn, resamples))
@@ -133,7 +135,7 @@ def test_permutations_and_subsamples_may_share_a_batch(k, count):
     drawn = [draw("subsampling", sizes, min(count, 199), rng, share) for share in (0.8, 0.5)]
     drawn.append(draw("permutation", sizes, count, rng))
     for in_turn in drawn, drawn[::-1]:
-        engine = next(sweep([rows], sizes, drawn))
+        engine = next(binned_engines([rows], sizes, drawn))
         for resamples in in_turn:
             exact = Exact(rows, sizes).null(KERNELS, tn, resamples)
             assert_same_counts(exact, engine.null(KERNELS, tn, resamples))
@@ -144,7 +146,7 @@ def test_the_forecast_puts_large_statistics_first(scheme):
     """Unrelated ranks of 400 values have a correlation within 0.2 of zero, which is four errors."""
     rng, sizes = np.random.default_rng(12), (400,) * 3
     rows, resamples = rng.standard_t(4, size=(1200, 6)), draw(scheme, sizes, 400, rng, 0.8)
-    values = next(sweep([rows], sizes)).null([Gaussian(2.2)], tn, resamples).resampled[0]
+    values = next(binned_engines([rows], sizes)).null([Gaussian(2.2)], tn, resamples).resampled[0]
     assert spearmanr(range(400), values[Forecast(rows).largest_first(resamples)])[0] < -0.2
 
 
@@ -155,18 +157,18 @@ def test_the_forecast_is_an_order_whatever_the_rows(scale):
     assert sorted(forecast.largest_first(draw("bootstrap", (500, 500), 9, rng))) == list(range(9))
 
 
-def test_which_sizes_are_swept():
-    assert can_sweep((3000,) * 5)
-    assert can_sweep((50, 51))
-    assert not can_sweep(tuple(range(20, 40)))
-    assert not can_sweep((40_000, 40_000))
+def test_which_sizes_are_binned():
+    assert can_bin((3000,) * 5)
+    assert can_bin((50, 51))
+    assert not can_bin(tuple(range(20, 40)))
+    assert not can_bin((40_000, 40_000))
 
 
 @pytest.mark.parametrize("kernel", [Gaussian(0.5), Gaussian(3.0), Euclidean()], ids=str)
 def test_row_sums_match_the_exact_path(kernel):
     rows, sizes = np.random.default_rng(6).standard_t(2, size=(1100, 3)), (550, 550)
     (sums, squares), expected = (
-        e.row_sums(kernel) for e in (next(sweep([rows], sizes)), Exact(rows, sizes))
+        e.row_sums(kernel) for e in (next(binned_engines([rows], sizes)), Exact(rows, sizes))
     )
     np.testing.assert_allclose(sums, expected[0], rtol=1e-5, atol=1e-5)
     assert squares == pytest.approx(expected[1], rel=1e-6)
@@ -179,7 +181,7 @@ def test_unequal_groups_get_the_counts_of_the_exact_path(sizes, scheme, statisti
     rng = np.random.default_rng(7)
     rows = rng.integers(4, size=(sum(sizes), 2)).astype(float)
     resamples, form = draw(scheme, sizes, 270, rng, 0.8), STATISTICS[statistic]
-    engines = Exact(rows, sizes), next(sweep([rows], sizes))
+    engines = Exact(rows, sizes), next(binned_engines([rows], sizes))
     assert_same_counts(*(engine.null(KERNELS, form, resamples) for engine in engines))
 
 
@@ -187,8 +189,8 @@ def test_far_rows_are_put_right_in_unequal_groups():
     rng, sizes = np.random.default_rng(8), (60, 200, 90)
     rows = rng.standard_cauchy((350, 3))
     rows[7] *= 1e7
-    exact, swept = both_nulls(rows, sizes, draw("permutation", sizes, 99, rng), [Euclidean()])
-    assert np.abs(swept.resampled - exact.resampled).max() < 0.02 * exact.resampled.std()
+    exact, binned = both_nulls(rows, sizes, draw("permutation", sizes, 99, rng), [Euclidean()])
+    assert np.abs(binned.resampled - exact.resampled).max() < 0.02 * exact.resampled.std()
 
 
 @pytest.mark.parametrize(
@@ -202,7 +204,7 @@ def test_streaming_gets_the_counts_of_the_exact_path(sizes, monkeypatch):
         rng.integers(5, size=(sum(sizes), 2)).astype(float),
         draw("permutation", sizes, 300, rng),
     )
-    found = streaming.binned(
+    found = streaming.binned_statistics(
         rows, labels_of(resamples), terms_of(sizes), weights_of(tn, sizes), done.append
     )
     assert_same_counts(Exact(rows, sizes).null(KERNELS, tn, resamples), found.null(KERNELS))

@@ -3,19 +3,19 @@ from matplotlib.image import imread
 from support import run_study
 
 from kbqd.configuration import declared
-from kbqd.paper.catalogue import plans
-from kbqd.results.rates.contrasts import Decisions
+from kbqd.paper.catalogue import recipes
+from kbqd.results.rates.contrasts import StoredDecisions
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store
 
 
-def plan_of(figure, folder):
-    (plan,) = [
-        plan
-        for plan in plans(read_results(folder), Decisions(Store(folder)))
-        if plan.name.startswith(figure)
+def recipe_of(figure, folder):
+    (recipe,) = [
+        recipe
+        for recipe in recipes(read_results(folder), StoredDecisions(Store(folder)))
+        if recipe.name.startswith(figure)
     ]
-    return plan
+    return recipe
 
 
 def test_the_smoke_profile_draws_every_figure(smoke):
@@ -28,8 +28,8 @@ def test_the_smoke_profile_draws_every_figure(smoke):
 
 def test_a_comparison_draws_the_stored_rates_and_prints_n_and_h(smoke):
     results = read_results(smoke / "experiments/smoke")
-    plan = plan_of("fig09", smoke / "experiments/smoke")
-    figure = plan.draw(plan.table)
+    recipe = recipe_of("fig09", smoke / "experiments/smoke")
+    figure = recipe.draw(recipe.table)
     axes = figure.axes[0]
     assert (axes.get_title(), figure.legends[0].texts[-1].get_text()) == ("n = 50", "N = 4")
     h = float(axes.texts[0].get_text().removeprefix("h = "))
@@ -42,8 +42,8 @@ def test_a_comparison_draws_the_stored_rates_and_prints_n_and_h(smoke):
 def test_a_level_figure_says_which_n_has_which_count(tmp_path):
     for sizes in (["n=[10,12]", "N=3"], ["n=14", "N=2"]):
         run_study(tmp_path, "study=gaussian", "h=1", "effect=[0,1]", *sizes)
-    plan = plan_of("fig12", tmp_path)
-    labels = [text.get_text() for text in plan.draw(plan.table).legends[0].texts]
+    recipe = recipe_of("fig12", tmp_path)
+    labels = [text.get_text() for text in recipe.draw(recipe.table).legends[0].texts]
     assert labels[-2:] == ["N = 2 at n = 14", "N = 3 at n = 10, 12"]
 
 
@@ -53,11 +53,11 @@ def test_a_half_finished_size_is_drawn_and_its_gaps_are_named(tmp_path):
     run_study(tmp_path, *small, "n=12", "effect=[1,2,3]")
     run_study(tmp_path, *small, "n=[14,16]", "effect=2", "shards=2", "shard=1", "N=1")
     for figure in ("fig10", "fig11"):
-        plan = plan_of(figure, tmp_path)
-        assert set(plan.table["n"]) == {10, 12, 14}
+        recipe = recipe_of(figure, tmp_path)
+        assert set(recipe.table["n"]) == {10, 12, 14}
         gaps = "n = 10 at effect 2, 3; n = 14 at effect 1, 3; n = 16 at effect 2"
-        assert gaps in plan.caption
-        assert gaps in plan.draw(plan.table).get_supxlabel()
+        assert gaps in recipe.caption
+        assert gaps in recipe.draw(recipe.table).get_supxlabel()
 
 
 def test_curves_that_are_compared_have_the_same_replications(tmp_path):
@@ -65,7 +65,7 @@ def test_curves_that_are_compared_have_the_same_replications(tmp_path):
     for name in ("even", "uneven"):
         run_study(tmp_path / name, *null, "B=[20,40]", "N=30")
     run_study(tmp_path / "uneven", *null, "B=20", "N=90")
-    even, uneven = (plan_of("fig03", tmp_path / name).table for name in ("even", "uneven"))
+    even, uneven = (recipe_of("fig03", tmp_path / name).table for name in ("even", "uneven"))
     assert even["rejections"].any()
     pd.testing.assert_frame_equal(uneven, even)
 
@@ -74,11 +74,13 @@ def test_a_varied_or_unequal_study_is_not_taken_for_the_papers(tmp_path):
     study = ["study=t4", "k=3", "d=2", "h=1", "effect=[0,1]", "tests=[tn,energy]", "N=2"]
     for place, change in enumerate([["n=50", "+vary.df=[2,4]"], ["sizes=[9,9,50]"]]):
         run_study(folder := tmp_path / str(place), *study, *change)
-        names = [plan.name for plan in plans(read_results(folder), Decisions(Store(folder)))]
+        names = [
+            recipe.name for recipe in recipes(read_results(folder), StoredDecisions(Store(folder)))
+        ]
         assert {name[:8] for name in names} == {"t4_type1", "t4_type2"}
 
 
 def test_a_number_of_resamples_that_the_papers_figures_lack_is_still_drawn(tmp_path):
     run_study(tmp_path, "study=gaussian", "n=20", "h=1", "effect=[0,1]", "B=[40,150]", "N=2")
-    figures = plans(read_results(tmp_path), Decisions(Store(tmp_path)))
-    assert 40 in {count for plan in figures for count in plan.table["B"]}
+    figures = recipes(read_results(tmp_path), StoredDecisions(Store(tmp_path)))
+    assert 40 in {count for recipe in figures for count in recipe.table["B"]}

@@ -5,8 +5,8 @@ import pytest
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.paper.catalogue import plans
-from kbqd.results.rates.contrasts import Decisions
+from kbqd.paper.catalogue import recipes
+from kbqd.results.rates.contrasts import StoredDecisions
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store
 
@@ -75,10 +75,10 @@ def test_the_command_draws_one_figure_of_a_layout(results, tmp_path):
 
 def test_the_default_figures_show_every_rate_but_those_at_another_h(results):
     folder = read_results(results.folder)
-    figures = plans(folder, Decisions(Store(results.folder)))
-    shown = pd.concat([plan.table for plan in figures if plan.name.endswith("_tests")])
+    figures = recipes(folder, StoredDecisions(Store(results.folder)))
+    shown = pd.concat([recipe.table for recipe in figures if recipe.name.endswith("_tests")])
     keys = ["n", "d", "effect", "test", "rule", "B"]
     assert len(folder.rates.loc[shown["_row"]].drop_duplicates(keys)) == len(
         results.rates.drop_duplicates(keys)
     )
-    assert len({plan.name for plan in figures}) == len(figures)
+    assert len({recipe.name for recipe in figures}) == len(figures)

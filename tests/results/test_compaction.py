@@ -7,7 +7,7 @@ from support import OWN, ROOT, command, run_study, same_rates, start, wait_until
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.results.rates.write import tabulate
+from kbqd.results.rates.write import count_rates
 from kbqd.results.store.compaction import compact
 from kbqd.results.store.folder import Store
 
@@ -23,7 +23,7 @@ def scattered(tmp_path_factory):
 
 
 def assert_same_results(first, second):
-    ours, theirs = (tabulate(Store(folder)) for folder in (first, second))
+    ours, theirs = (count_rates(Store(folder)) for folder in (first, second))
     for name in ("rates", "failures"):
         assert getattr(ours, name).to_csv(index=False) == getattr(theirs, name).to_csv(index=False)
     pd.testing.assert_frame_equal(*(kbqd.load_results(own).pvalues for own in (first, second)))

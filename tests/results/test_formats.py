@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from kbqd import InputError
-from kbqd.results.store.blocks import FAILED, Block, Witness
+from kbqd.results.store.blocks import FAILED, Block, StreamChecksums
 from kbqd.results.store.cells import Cell, Family, Output, Scenario, Task
 from kbqd.results.store.formats import pack, unpack
 
@@ -23,7 +23,7 @@ def block(start):
         task,
         values,
         failures,
-        Witness("a", [0.25]),
+        StreamChecksums("a", [0.25]),
         1.5,
         {"numpy": "2"},
         [[[10, 9], [10, 12]]],

@@ -10,7 +10,7 @@ from support import ROOT, command, files_of, run_study, same_rates
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.results.rates.write import write_tables
+from kbqd.results.rates.write import write_rates
 from kbqd.results.store.folder import Store
 from kbqd.study.config.compose import config_with
 from kbqd.study.execute.analyses import pending_analyses
@@ -25,7 +25,7 @@ def test_format_1_opens_whole(tmp_path):
     released = ROOT / "tests/results/format1"
     shutil.copytree(released, tmp_path, dirs_exist_ok=True)
     (tmp_path / "rates.csv").unlink()
-    write_tables(Store(tmp_path))
+    write_rates(Store(tmp_path))
     for name in ("rates.csv", "critical_values.csv"):
         then, now = (pd.read_csv(folder / name) for folder in (released, tmp_path))
         pd.testing.assert_frame_equal(now.iloc[:, : then.shape[1]], then)

@@ -11,7 +11,7 @@ import pytest
 from support import OWN, ROOT, run_study
 
 from kbqd.cli.main import main
-from kbqd.results.rates.write import write_tables
+from kbqd.results.rates.write import write_rates
 from kbqd.results.store import formats
 from kbqd.results.store.cells import Family
 from kbqd.results.store.folder import Store
@@ -39,7 +39,7 @@ def test_one_altered_decision_is_found(folder, capsys):
     block.values[0, 0, 0] = 1 - block.values[0, 0, 0]
     path.unlink()
     store.write(block)
-    write_tables(store)
+    write_rates(store)
     assert main(["verify", str(folder)]) == 1
     assert ": 1 of " in capsys.readouterr().out
 
@@ -74,13 +74,13 @@ def test_a_later_format_is_refused_and_left_alone(folder, monkeypatch, capsys):
     assert Store(folder).paths() == paths
 
 
-def test_the_exact_path_exposes_a_sweep_that_repeats_its_own_fault(tmp_path, monkeypatch, capsys):
+def test_the_exact_path_exposes_an_engine_that_repeats_its_own_fault(tmp_path, monkeypatch, capsys):
     from kbqd.engines.binned import engine
 
-    def faulty(data_sets, sizes, drawn, _sweep=engine.sweep):
-        return _sweep([3 * rows for rows in data_sets], sizes, drawn)
+    def faulty(data_sets, sizes, drawn, _engines=engine.binned_engines):
+        return _engines([3 * rows for rows in data_sets], sizes, drawn)
 
-    monkeypatch.setattr(engine, "sweep", faulty)
+    monkeypatch.setattr(engine, "binned_engines", faulty)
     run_study(tmp_path, "scenario=lognormal", "n=30", "effect=1.2", "h=[1,2]", "tests=tn", "N=60")
     assert main(["verify", str(tmp_path), "--seed", "1"]) == 1
     out = capsys.readouterr().out
@@ -151,10 +151,10 @@ def test_compiled_code_is_cached_by_all_its_source_or_not_at_all(tmp_path):
 
 
 def test_unequal_groups_that_were_computed_exactly_still_verify(tmp_path, monkeypatch):
-    from kbqd.study.execute import fan_out as runner
-    from kbqd.study.simulate import block as compute
+    from kbqd.study.execute import fan_out
+    from kbqd.study.simulate.block import compute
 
-    monkeypatch.setattr(runner, "compute", partial(compute.compute, bins_unequal=False))
+    monkeypatch.setattr(fan_out, "compute", partial(compute, bins_unequal=False))
     design = ["scenario=lognormal", "sizes=[30,50]", "effect=1", "h=1", "tests=tn", "N=5"]
     run_study(
         tmp_path, *design, "keep_pvalues=true"

@@ -8,7 +8,7 @@ from support import assert_rate, run_study
 import kbqd
 from kbqd import InputError
 from kbqd.cli.main import main
-from kbqd.results.rates.row_keys import Identities
+from kbqd.results.rates.row_keys import RowKeys
 from kbqd.results.store.cells import Family, digest
 
 T4 = ["scenario=t4_type1", "k=2", "n=12", "d=2", "effect=[0,1]", "h=1", "tests=[tn,energy]", "N=8"]
@@ -79,8 +79,8 @@ def test_ids_that_collide_are_told_apart():
     for value in range(10**6):
         if (other := seen.setdefault(digest({"parameters": value}, 6), value)) != value:
             break
-    identities = Identities()
-    assert len({identities._identifier("s", "", parameters=v) for v in (value, other, value)}) == 2
+    row_keys = RowKeys()
+    assert len({row_keys._identifier("s", "", parameters=v) for v in (value, other, value)}) == 2
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from support import assert_rate, run_study
 import kbqd
 from kbqd import InputError
 from kbqd.cli.main import main
-from kbqd.study.execute import fan_out as runner
+from kbqd.study.execute import fan_out
 
 
 @pytest.fixture
@@ -105,7 +105,7 @@ def test_kept_pvalues_are_whole_and_give_the_rates_at_any_alpha(tmp_path, monkey
     run_study(tmp_path / "kept", *KEPT, "keep_pvalues=true")
     assert main(["verify", str(tmp_path / "kept"), "--config-dir", "."]) == 0
 
-    monkeypatch.delattr(runner, "run")
+    monkeypatch.delattr(fan_out, "run_blocks")
     derived = run_study(tmp_path / "kept", *KEPT, "alpha=0.3")
     assert "Nothing to simulate" in capsys.readouterr().err
     pd.testing.assert_frame_equal(derived, direct)

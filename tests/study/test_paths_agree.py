@@ -1,4 +1,4 @@
-"""The sweep path against the exact one. `make agreement` does this at a larger scale."""
+"""The binned path against the exact one. `make agreement` does this at a larger scale."""
 
 from support import assert_rate
 

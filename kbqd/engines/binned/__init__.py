@@ -1,1 +1,1 @@
-"""The sweep path, and with it all compiled code. Only these modules import Numba."""
+"""The binned path, and with it all compiled code. Only these modules import Numba."""

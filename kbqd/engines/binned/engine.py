@@ -1,4 +1,4 @@
-"""The sweep path: every bandwidth and every resample from one pass over the pairs.
+"""The binned path: every bandwidth and every resample from one pass over the pairs.
 
 A statistic is Σ weight(pair, resample) × f(r²), and only f depends on the kernel. So the weights
 are summed into bins of r² once, and each further kernel costs one small product.
@@ -14,15 +14,15 @@ from kbqd.core.decisions import ROUNDING, Decisions, Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
-from kbqd.engines.binned.coded import Coded
 from kbqd.engines.binned.counting.batches import Batches, Part
 from kbqd.engines.binned.counting.histogram import Batch, Histogram
 from kbqd.engines.binned.counting.plane_tallies import PlaneBatch
 from kbqd.engines.binned.counting.weighing import weigh
 from kbqd.engines.binned.pairs.binning import KEYS, Layer
-from kbqd.engines.binned.pairs.kernel_values import Table
+from kbqd.engines.binned.pairs.kernel_values import KernelValues
 from kbqd.engines.binned.pairs.row_sums import row_sums
 from kbqd.engines.binned.pairs.terms import weights_of
+from kbqd.engines.binned.shared_batches import SharedBatches
 from kbqd.engines.binned.shortcuts.far_rows import FarRows
 from kbqd.engines.binned.shortcuts.forecast import Forecast
 from kbqd.engines.binned.shortcuts.sharing import histograms
@@ -30,28 +30,33 @@ from kbqd.engines.binned.simd.distances import points_of
 from kbqd.engines.pairs import binned_quantiles, far_third, from_the_centre_out
 
 
-def sweep(
+def binned_engines(
     data_sets: Sequence[Floats], sizes: Sizes, drawn: Collection[Resamples] = ()
-) -> Iterator["Sweep"]:
+) -> Iterator["Binned"]:
     """An engine for each set of pooled rows. To know what resamples are `drawn` saves work."""
-    coded, total = Coded(drawn, Forecast(data_sets[0])), sum(sizes)
+    shared, total = SharedBatches(drawn, Forecast(data_sets[0])), sum(sizes)
     as_given = Batches(Resamples(np.arange(total, dtype=np.int32)[None], sizes, total))
     for rows, histogram in zip(data_sets, histograms(data_sets, sizes)):
-        yield Sweep(rows, sizes, histogram, coded, as_given)
+        yield Binned(rows, sizes, histogram, shared, as_given)
 
 
-class Sweep:
+class Binned:
     """An `Engine` that answers from a distance histogram."""
 
     def __init__(
-        self, rows: Floats, sizes: Sizes, histogram: Histogram, coded: Coded, as_given: Batches
+        self,
+        rows: Floats,
+        sizes: Sizes,
+        histogram: Histogram,
+        shared: SharedBatches,
+        as_given: Batches,
     ) -> None:
         self.rows, self.sizes = rows, sizes
-        self._histogram, self._coded, self._as_given = histogram, coded, as_given
+        self._histogram, self._shared_batches, self._as_given = histogram, shared, as_given
         self._slots = histogram.bins.occupied()
         self._squared_distances = histogram.bins.mean_squared_distances(self._slots)
         self._pairs = histogram.bins.pairs[self._slots]
-        self._tables: dict[tuple[Kernel, ...], Table] = {}
+        self._values_by_kernels: dict[tuple[Kernel, ...], KernelValues] = {}
         self._lone_counts: dict[Batch, Floats] = {}
 
     def null(
@@ -62,24 +67,24 @@ class Sweep:
         *,
         only_for: Decisions = (),
     ) -> Null:
-        table, weights = self._table(kernels), weights_of(form, self.sizes)
-        observed = table.sums @ weights + self._corrections(kernels, form, self._as_given)[:, 0]
-        tolerance = ROUNDING * _magnitude(table.sums, weights, self.sizes)
+        evaluated, weights = self._kernel_values(kernels), weights_of(form, self.sizes)
+        observed = evaluated.sums @ weights + self._corrections(kernels, form, self._as_given)[:, 0]
+        tolerance = ROUNDING * _magnitude(evaluated.sums, weights, self.sizes)
         if resamples is None:
             return Null(observed, np.empty((len(kernels), 0)), tolerance)
 
-        batches, weights = self._coded[resamples], weights_of(form, resamples.sizes)
+        batches, weights = self._shared_batches[resamples], weights_of(form, resamples.sizes)
         corrections = self._corrections(kernels, form, batches)
         null = Null(observed, np.full_like(corrections, np.nan), tolerance, resamples.share)
         unsettled, left = np.arange(len(kernels)), len(resamples)
         for part in batches:
             at = unsettled[:, None], part.resamples
-            null.resampled[at] = self._sums(table, weights, batches, part) + corrections[at]
+            null.resampled[at] = self._sums(evaluated, weights, batches, part) + corrections[at]
             left -= len(part.resamples)
             if left and only_for and (is_settled := null.is_settled(only_for)[unsettled]).any():
                 if is_settled.all():
                     break
-                table, unsettled = table.only(~is_settled), unsettled[~is_settled]
+                evaluated, unsettled = evaluated.only(~is_settled), unsettled[~is_settled]
         np.copyto(null.resampled, null.ties()[:, None], where=np.isnan(null.resampled))
         return null
 
@@ -113,15 +118,17 @@ class Sweep:
         implied = [self._pairs] if self._as_given.is_last_implied else []
         return np.column_stack([counts, *implied]).astype(float)
 
-    def _sums(self, table: Table, weights: Floats, batches: Batches, part: Part) -> Floats:
+    def _sums(
+        self, evaluated: KernelValues, weights: Floats, batches: Batches, part: Part
+    ) -> Floats:
         """(kernels, resamples): the binned statistics."""
-        slots, batch = self._slots[: table.n_bins.max()], part.batch
+        slots, batch = self._slots[: evaluated.n_bins.max()], part.batch
         reach = KEYS if part.has_permutations else self._histogram.bins.keys[slots[-1]] + 1
-        near, tally = table.values[:, : len(slots)], self._histogram.tally(batch, reach)
+        near, tally = evaluated.values[:, : len(slots)], self._histogram.tally(batch, reach)
         if not batches.is_last_implied:
             repeats = 0 if isinstance(batch, PlaneBatch) else weights @ batch.repeats  # K(z, z) = 1
             return near @ weigh(tally, part, slots, weights) + repeats
-        implied = weights[-1] * table.totals[:, None]
+        implied = weights[-1] * evaluated.totals[:, None]
         if len(weights) > 2:
             return near @ weigh(tally, part, slots, weights[:-1]) + implied
         if batch not in self._lone_counts:  # one term, which each test only scales
@@ -133,16 +140,16 @@ class Sweep:
         corrections = np.zeros((len(kernels), len(batches.resamples)))
         if unbounded := [place for place, kernel in enumerate(kernels) if not kernel.bounded]:
             if not batches.resamples.are_permutations:
-                raise NotImplementedError("plain distances are swept by permutation only")
+                raise NotImplementedError("plain distances are binned by permutation only")
             corrections[unbounded] = self._far_rows.corrections(form(self.sizes), batches)
         return corrections
 
-    def _table(self, kernels: Sequence[Kernel]) -> Table:
-        if (key := tuple(kernels)) not in self._tables:
-            self._tables[key] = Table.of(
+    def _kernel_values(self, kernels: Sequence[Kernel]) -> KernelValues:
+        if (key := tuple(kernels)) not in self._values_by_kernels:
+            self._values_by_kernels[key] = KernelValues.of(
                 kernels, self._squared_distances, self._pairs, self._given_counts
             )
-        return self._tables[key]
+        return self._values_by_kernels[key]
 
 
 def _magnitude(sums: Floats, weights: Floats, sizes: Sizes) -> Floats:

@@ -8,12 +8,12 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.decisions import ROUNDING, Null
-from kbqd.core.kernels import Kernel, tabulate
+from kbqd.core.kernels import Kernel, evaluate
 from kbqd.engines.binned.counting.plane_tallies import PlaneBatch, planes_for
 from kbqd.engines.binned.pairs import binning
 from kbqd.engines.binned.pairs.terms import Term
 from kbqd.engines.binned.simd.distances import points_of
-from kbqd.engines.exact import Progress
+from kbqd.engines.exact import Advance
 from kbqd.engines.pairs import binned_quantiles, from_the_centre_out
 
 _BLOCK = 2048  # rows a side
@@ -23,7 +23,7 @@ _BEFORE_OVERFLOW = 2**32 - 1 - _BLOCK**2  # pairs
 
 
 @dataclass(frozen=True)
-class Binned:
+class BinnedStatistics:
     """The statistic of any kernel is its values at `squared_distances`, times `weighed`."""
 
     squared_distances: Floats
@@ -36,14 +36,14 @@ class Binned:
         return binned_quantiles(self.squared_distances, self.pairs, levels, positive=positive)
 
     def null(self, kernels: Sequence[Kernel]) -> Null:
-        table = tabulate(kernels, self.squared_distances)
-        values = table @ self.weighed
-        return Null(values[:, 0], values[:, 1:], ROUNDING * table @ self.magnitudes)
+        evaluated = evaluate(kernels, self.squared_distances)
+        values = evaluated @ self.weighed
+        return Null(values[:, 0], values[:, 1:], ROUNDING * evaluated @ self.magnitudes)
 
 
-def binned(
-    rows: Floats, labels: Ints, terms: Sequence[Term], weights: Floats, progress: Progress | None
-) -> Binned:
+def binned_statistics(
+    rows: Floats, labels: Ints, terms: Sequence[Term], weights: Floats, progress: Advance | None
+) -> BinnedStatistics:
     """`labels` has a row for the data, and one for each permutation.
 
     A term's weight is one number, or one for each row of `labels`.
@@ -57,19 +57,19 @@ def binned(
     at_once = min(_TALLIES_AT_ONCE, _PLANE_BYTES_AT_ONCE // (32 * planes * len(rows)))
     rounds = [jobs[at : at + at_once] for at in range(0, len(jobs), at_once)]
     weighed, magnitudes = np.zeros((0, len(labels))), np.zeros(0)
-    for own in rounds:
-        batches = [PlaneBatch(labels[part], [terms[at]], k) for at, part in own]
-        for bins, tallies in _tallies(rows, batches, progress, len(own) / len(jobs)):
+    for round_jobs in rounds:
+        batches = [PlaneBatch(labels[part], [terms[at]], k) for at, part in round_jobs]
+        for bins, tallies in _tallies(rows, batches, progress, len(round_jobs) / len(jobs)):
             used = len(bins.keys)
             more = (0, max(used - len(weighed), 0))
             weighed, magnitudes = np.pad(weighed, (more, (0, 0))), np.pad(magnitudes, more)
-            for (at, part), tally in zip(own, tallies):
+            for (at, part), tally in zip(round_jobs, tallies):
                 counts = tally[:used, 0, : len(labels[part])]
                 weighed[:used, part] += counts * weights[at, part]
                 magnitudes[:used] += counts[:, 0] * abs(weights[at, 0]) * (part.start == 0)
     slots = bins.occupied()
     pairs, of_all = bins.pairs[slots], np.delete(weights, counted, axis=0).sum(axis=0)
-    return Binned(
+    return BinnedStatistics(
         bins.mean_squared_distances(slots),
         pairs,
         weighed[slots] + np.outer(pairs, of_all),
@@ -78,7 +78,7 @@ def binned(
 
 
 def _tallies(
-    rows: Floats, batches: list[PlaneBatch], progress: Progress | None, share: float
+    rows: Floats, batches: list[PlaneBatch], progress: Advance | None, share: float
 ) -> Iterator[tuple[binning.Bins, list[Ints]]]:
     """The bins so far and each batch's counts since the last time, before those could overflow."""
     bins, held = binning.NO_BINS, 0

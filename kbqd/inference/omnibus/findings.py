@@ -59,15 +59,22 @@ def findings(pooled: Pooled, permutations: Permutations, overall: float) -> list
     # Aligning can itself set discrete groups apart, so a column must also differ as it stands.
     plain = list(_candidates(rows, names, lambda function, values: function(values)))
     of_columns: dict[Any, float] = {}
-    for own, pvalues in zip(plain, _adjusted(plain, permutations)):
-        for column, pvalue in zip(own.columns, pvalues):
+    for candidates, pvalues in zip(plain, _adjusted(plain, permutations)):
+        for column, pvalue in zip(candidates.columns, pvalues):
             of_columns[column] = min(of_columns.get(column, 1), pvalue)
     found = [
-        _finding(pooled, own.aspect, column, max(pvalue, of_columns[column], overall), departures)
-        for own, pvalues in zip(aligned, _adjusted(aligned, permutations))
-        for column, pvalue, departures in zip(own.columns, pvalues, _departures(own, permutations))
+        _finding(
+            pooled, candidates.aspect, column, max(pvalue, of_columns[column], overall), departures
+        )
+        for candidates, pvalues in zip(aligned, _adjusted(aligned, permutations))
+        for column, pvalue, departures in zip(
+            candidates.columns, pvalues, _departures(candidates, permutations)
+        )
     ]
-    return sorted(found, key=lambda own: (own.adjusted_pvalue, -np.abs(own.departures).max()))
+    return sorted(
+        found,
+        key=lambda candidates: (candidates.adjusted_pvalue, -np.abs(candidates.departures).max()),
+    )
 
 
 def _candidates(
@@ -94,8 +101,8 @@ def _adjusted(candidates: list[_Candidates], permutations: Permutations) -> list
     for _, columns, values in candidates:
         scores = _welch(permutations.standardised(values), permutations)
         evidence.append(surprise(scores.reshape(len(columns), -1, scores.shape[1]).sum(axis=1)))
-    largest = np.max([own.max(axis=0) for own in evidence], axis=0)
-    return [np.mean(largest >= own[:, :1] - TIES, axis=1) for own in evidence]
+    largest = np.max([found.max(axis=0) for found in evidence], axis=0)
+    return [np.mean(largest >= found[:, :1] - TIES, axis=1) for found in evidence]
 
 
 def _welch(values: Floats, permutations: Permutations) -> Floats:

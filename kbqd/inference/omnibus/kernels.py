@@ -9,7 +9,7 @@ from kbqd.core.arrays import Floats, Ints
 from kbqd.core.automatic import widest
 from kbqd.core.kernels import Gaussian
 from kbqd.core.relabelling import Exchange
-from kbqd.engines.exact import Exact, Progress
+from kbqd.engines.exact import Advance, Exact
 from kbqd.engines.paths import MOST_ROWS_FOR_EXACT_TEST
 
 _BANDWIDTHS = 10
@@ -17,7 +17,7 @@ _LANDMARKS = 1000
 
 
 def traces_and_densities(
-    rows: Floats, exchange: Exchange, labels: Ints, sizes: Ints, progress: Progress | None
+    rows: Floats, exchange: Exchange, labels: Ints, sizes: Ints, progress: Advance | None
 ) -> tuple[Floats, Floats]:
     """For each bandwidth, the trace of each permutation, and each row's sum of the kernel.
 
@@ -33,7 +33,9 @@ def traces_and_densities(
     if exchange.strata is not None:  # take out what the strata alone would give
         expected = engine.products(kernels, exchange.shares())
         per_row, places = expected / exchange.sizes, np.arange(len(rows))
-        traces -= 2 * np.transpose([per_row[:, places, own].sum(axis=1) for own in labels])
+        traces -= 2 * np.transpose(
+            [per_row[:, places, labelling].sum(axis=1) for labelling in labels]
+        )
         return traces, expected.sum(axis=2)
     if is_large:
         return traces, _near_landmarks(rows, kernels)
@@ -49,18 +51,22 @@ def _kernels(quantiles: Callable[..., Floats], n_rows: int) -> list[Gaussian]:
 
 
 def _binned(
-    rows: Floats, labels: Ints, weights: Floats, progress: Progress | None
+    rows: Floats, labels: Ints, weights: Floats, progress: Advance | None
 ) -> tuple[list[Gaussian], Floats]:
     from kbqd.engines.binned.pairs.terms import Term
-    from kbqd.engines.binned.streaming import binned  # Numba takes a while to import
+    from kbqd.engines.binned.streaming import binned_statistics  # Numba takes a while to import
 
     # Groups that have the same weight in every permutation are counted together.
     distinct, kinds = np.unique(weights.T, axis=0, return_inverse=True)
     groups = [
         tuple(np.flatnonzero(kinds.ravel() == kind).tolist()) for kind in range(len(distinct))
     ]
-    found = binned(
-        rows, labels, [Term(own, len(own) > 1) for own in groups], 2 * distinct, progress
+    found = binned_statistics(
+        rows,
+        labels,
+        [Term(members, len(members) > 1) for members in groups],
+        2 * distinct,
+        progress,
     )
     kernels = _kernels(found.quantiles, len(rows))
     null = found.null(kernels)

@@ -70,9 +70,11 @@ class OmnibusResult(Outcome):
         has_pairs = self.reject and 2 < len(self.groups) <= _MOST_GROUPS_FOR_PAIRS
         return plot_findings(
             title=f"{verdict(self.reject)} (p = {self.pvalue:.3g})",
-            names=[f"{_subject(own)}: {own.aspect}" for own in shown],
-            pvalues=[own.adjusted_pvalue for own in shown],
-            departures=np.reshape([own.departures for own in shown], (-1, len(self.groups))),
+            names=[f"{_subject(finding)}: {finding.aspect}" for finding in shown],
+            pvalues=[finding.adjusted_pvalue for finding in shown],
+            departures=np.reshape(
+                [finding.departures for finding in shown], (-1, len(self.groups))
+            ),
             groups=self.groups,
             alpha=self.alpha,
             pairs=self.pairwise()["adjusted_pvalue"].to_numpy() if has_pairs else None,
@@ -103,13 +105,13 @@ class OmnibusResult(Outcome):
     def _in_words(self) -> list[str]:
         if not self.reject:
             return []
-        clear = [own for own in self._findings if own.adjusted_pvalue <= self.alpha]
+        clear = [finding for finding in self._findings if finding.adjusted_pvalue <= self.alpha]
         if not clear:
             return [f"No single column shows it. The evidence is strongest in {self._strongest}."]
         lines = [
-            f"  {_subject(own)}: {own.aspect}, {own.direction} in group {own.group} "
-            f"(p = {own.adjusted_pvalue:.3g})"
-            for own in clear[:_LISTED]
+            f"  {_subject(finding)}: {finding.aspect}, {finding.direction} "
+            f"in group {finding.group} (p = {finding.adjusted_pvalue:.3g})"
+            for finding in clear[:_LISTED]
         ]
         more = [f"  and {len(clear) - _LISTED} more"] if len(clear) > _LISTED else []
         return ["What differs, with p adjusted for all that was looked at:", *lines, *more]

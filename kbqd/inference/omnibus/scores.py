@@ -15,7 +15,7 @@ from scipy.special import log_ndtr, logsumexp
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.decisions import Null
 from kbqd.core.relabelling import Exchange, group_sizes
-from kbqd.engines.exact import Progress
+from kbqd.engines.exact import Advance
 from kbqd.engines.group_sums import group_sums
 from kbqd.engines.threads import threads_for
 from kbqd.inference.omnibus import features
@@ -61,7 +61,7 @@ class Permutations:
         return np.concatenate([(sums**2 / n).sum(axis=1) for n, sums in self.sums(centred)]).T
 
 
-def views(rows: Floats, permutations: Permutations, progress: Progress | None = None) -> list[View]:
+def views(rows: Floats, permutations: Permutations, progress: Advance | None = None) -> list[View]:
     rows = rows[:, np.ptp(rows, axis=0) > 0]
     if not rows.size:
         return []
@@ -80,8 +80,8 @@ def combined(found: list[View], count: int) -> tuple[Null, str]:
         evidence = surprise(scores[:, : 1 + count])
         is_live = evidence.any(axis=1) & (shares > 0)
         if is_live.any():
-            own = logsumexp(evidence[is_live], axis=0, b=shares[is_live, None])
-            terms[name] = np.logaddexp(terms.get(name, -np.inf), own)
+            term = logsumexp(evidence[is_live], axis=0, b=shares[is_live, None])
+            terms[name] = np.logaddexp(terms.get(name, -np.inf), term)
             total += shares[is_live].sum()
     values = (
         logsumexp(list(terms.values()), axis=0) - np.log(total) if total else np.zeros(1 + count)
@@ -103,7 +103,7 @@ def surprise(scores: Floats) -> Floats:
 
 
 def _of_kernels(
-    rows: Floats, permutations: Permutations, progress: Progress | None
+    rows: Floats, permutations: Permutations, progress: Advance | None
 ) -> Iterator[View]:
     exchange, labels, sizes = permutations.exchange, permutations.labels, permutations.sizes
     traces, densities = traces_and_densities(rows, exchange, labels, sizes, progress)

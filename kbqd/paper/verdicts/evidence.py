@@ -16,7 +16,7 @@ from kbqd.results.analysis.bandwidths import (
     cell_bandwidths,
     chosen_bandwidths,
 )
-from kbqd.results.rates.contrasts import Decisions, Estimate, half_of
+from kbqd.results.rates.contrasts import Estimate, StoredDecisions, half_of
 from kbqd.results.rates.read import Results, at_settings, select
 
 CELL = ["scenario", "k", "n", "d", "effect"]
@@ -27,7 +27,7 @@ _CHOOSERS = {"panel": chosen_bandwidths, "cell": cell_bandwidths, "best": best_b
 @dataclass(frozen=True)
 class Evidence:
     results: Results
-    decisions: Decisions
+    decisions: StoredDecisions
     _known: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
 
     def rows(self, where: Mapping[str, Any]) -> pd.DataFrame:
@@ -93,7 +93,7 @@ def _mean_rates(rows: pd.DataFrame, keys: list[str]) -> dict[Cell, float]:
     rates = defaultdict(list)
     for cell, rate in zip(cells_of(rows, keys), rows["rate"].tolist()):
         rates[cell].append(rate)
-    return {cell: fmean(own) for cell, own in rates.items()}
+    return {cell: fmean(in_cell) for cell, in_cell in rates.items()}
 
 
 def _at_h(rates: pd.DataFrame, h: Any) -> pd.DataFrame:

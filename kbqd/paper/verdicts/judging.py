@@ -3,33 +3,32 @@
 from typing import Any
 
 from kbqd.configuration import declared
-from kbqd.paper.verdicts import questions
-from kbqd.paper.verdicts import rule as verdicts
+from kbqd.paper.verdicts import questions, rule
 from kbqd.paper.verdicts.claims import sections
 from kbqd.paper.verdicts.evidence import Evidence
 from kbqd.paper.verdicts.findings import findings
 from kbqd.paper.verdicts.scope import of_the_paper
 from kbqd.report.rendering import render
-from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.contrasts import StoredDecisions
 from kbqd.results.rates.read import Results
 from kbqd.results.rates.text import span
 from kbqd.results.store.folder import Store
 
 
 def judge(results: Results, store: Store) -> dict[str, Any]:
-    evidence = Evidence(of_the_paper(results), Decisions(store))
+    evidence = Evidence(of_the_paper(results), StoredDecisions(store))
     judged = sections(evidence)
     found = [claim.verdict for section in judged for claim in section.claims]
     return {
         "profile": results.profile,
         "replications": span(results.rates["N"]) if len(results.rates) else None,
-        "confidence": f"{verdicts.CONFIDENCE:.0%}",
+        "confidence": f"{rule.CONFIDENCE:.0%}",
         "saturated": declared("claims")["saturated"],
         "near_null": declared("claims")["near_null"],
         "readings": list(declared("claims")["readings"]),
         "findings": findings(evidence),
         "sections": judged,
-        "counts": {word: found.count(word) for word in verdicts.VERDICTS},
+        "counts": {word: found.count(word) for word in rule.VERDICTS},
         "near": questions.lead_near_the_null(evidence),
         "advantage": questions.remaining_advantage(evidence),
         "automatic": questions.automatic_against_the_rest(evidence),

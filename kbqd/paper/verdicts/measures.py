@@ -46,7 +46,7 @@ def difference(
             cells = shared_cells(first, second, keys, saturated=saturated)
             if cells:
                 estimate = evidence.difference(
-                    *(among(own, cells, keys) for own in (first, second))
+                    *(among(side, cells, keys) for side in (first, second))
                 )
                 against = {"rival": f"against {rival['test']}"} if rival else {}
                 yield _label(case | against), Interval.around(estimate)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kbqd.errors import InputError
 from kbqd.results.rates.columns import RATE_KEYS, parameter_columns
-from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.contrasts import StoredDecisions
 from kbqd.results.rates.factors import levels_of
 from kbqd.results.rates.intervals import Z_95
 from kbqd.results.rates.read import Rates
@@ -20,7 +20,7 @@ from kbqd.wording import listed
 HOW_TO_KEEP = "run the study again with keep_pvalues=true"
 
 
-def pvalue_table(rates: pd.DataFrame, decisions: Decisions) -> pd.DataFrame:
+def pvalue_table(rates: pd.DataFrame, decisions: StoredDecisions) -> pd.DataFrame:
     """A p-value is the same for every α, so that is no key here."""
     keys = [key for key in (*RATE_KEYS, *parameter_columns(rates)) if key != "alpha"]
     distinct = (
@@ -39,7 +39,7 @@ def pvalue_table(rates: pd.DataFrame, decisions: Decisions) -> pd.DataFrame:
     )
 
 
-def kept_pvalues(rates: pd.DataFrame, decisions: Decisions) -> Iterator[tuple[Any, Values]]:
+def kept_pvalues(rates: pd.DataFrame, decisions: StoredDecisions) -> Iterator[tuple[Any, Values]]:
     """By the label of each row that has them."""
     for label, row in zip(rates.index, rates.to_dict("records")):
         if row["N"] and (pvalues := decisions.pvalues(row)) is not None:
@@ -48,7 +48,7 @@ def kept_pvalues(rates: pd.DataFrame, decisions: Decisions) -> Iterator[tuple[An
 
 def with_their_nulls(rates: Rates) -> dict[Any, tuple[Values, Values]]:
     """For each power, its p-values and those of the same test under the null."""
-    table = rates.table
+    table = rates.frame
     kept = dict(kept_pvalues(table, rates.decisions))
     # A scenario's sizes may follow the effect.
     are_given = table.duplicated([key for key in RATE_KEYS if key != "sizes"]).any()
@@ -65,7 +65,7 @@ def with_their_nulls(rates: Rates) -> dict[Any, tuple[Values, Values]]:
 
 def size_adjusted(rates: Rates) -> tuple[Rates, list[str]]:
     """The powers, each at the threshold that gives its test a level of α on the null's cell."""
-    pairs, table = with_their_nulls(rates), rates.table
+    pairs, table = with_their_nulls(rates), rates.frame
     if not pairs:
         raise InputError(
             f"size-adjusted power needs p-values at the null effect and another: {HOW_TO_KEEP}"
@@ -83,7 +83,7 @@ def size_adjusted(rates: Rates) -> tuple[Rates, list[str]]:
     failed = ["Failed replications are left out under the null."] * bool(
         table.loc[is_null, "failures"].any()
     )
-    return replace(rates, table=rows), [note, *failed, *left_out(table[~is_null].drop(list(pairs)))]
+    return replace(rates, frame=rows), [note, *failed, *left_out(table[~is_null].drop(list(pairs)))]
 
 
 def left_out(rates: pd.DataFrame) -> list[str]:

@@ -22,7 +22,7 @@ Keys = str | Sequence[str] | None
 @dataclass(frozen=True)
 class Shown:
     rows: pd.DataFrame
-    """One for each cell, series and level that is drawn. `_row` is its label in `Rates.table`."""
+    """One for each cell, series and level that is drawn. `_row` is its label in `Rates.frame`."""
     facts: list[str]
     """What holds for all rows, such as "d = 2"."""
     notes: list[str]
@@ -36,14 +36,14 @@ class Selection:
     def __init__(
         self, rates: Rates, where: Mapping[str, Any], labels: Mapping[str, str] | None = None
     ) -> None:
-        if rates.table.empty:
+        if rates.frame.empty:
             raise InputError("there are no rates to show")
-        self.keys = factors.all_keys(rates.table)
+        self.keys = factors.all_keys(rates.frame)
         self._where = valid.mapping("the selection", dict(where), self.keys)
-        self._of_tests = factors.parameters_of_tests(rates.table)
-        known = [*self.keys, *rates.table["test"].unique(), *rates.table["scenario"].unique()]
+        self._of_tests = factors.parameters_of_tests(rates.frame)
+        known = [*self.keys, *rates.frame["test"].unique(), *rates.frame["scenario"].unique()]
         self.labels = {**rates.labels, **valid.mapping("labels", dict(labels or {}), known)}
-        table = with_schemes(rates.table).assign(_row=rates.table.index, _rule=rates.table["rule"])
+        table = with_schemes(rates.frame).assign(_row=rates.frame.index, _rule=rates.frame["rule"])
         has_choice = table["test"].isin(table.loc[table["rule"] == "paper", "test"].unique())
         table["_has_rule"] = has_choice if has_choice.any() else table["rule"] != "own"
         # Every effect has a say in the choice of h, whichever are shown.
@@ -127,11 +127,11 @@ class Selection:
         partial = {k for k in keys if k not in self._of_tests and self.rates[k].isna().any()}
         fixed = {key: self.levels(key) for key in keys if key not in (*drawn, *partial)}
         return [
-            self.labels.get(own[0], own[0])
+            self.labels.get(values[0], values[0])
             if key == "scenario"
-            else assignments({self.labels.get(key, key): own[0]})
-            for key, own in fixed.items()
-            if len(own) == 1
+            else assignments({self.labels.get(key, key): values[0]})
+            for key, values in fixed.items()
+            if len(values) == 1
         ]
 
     def _series(self, rates: pd.DataFrame, drawn: Sequence[str]) -> pd.Series:
@@ -157,7 +157,7 @@ class Selection:
             notes.append(f"Always under the calibrated rule: {'; '.join(tests)}.")
         keys = [*factors.cell_keys(self.rates), "test", "_scheme"]
         before, after = (
-            own.drop_duplicates(keys)["test"].value_counts() for own in (self.rates, rates)
+            side.drop_duplicates(keys)["test"].value_counts() for side in (self.rates, rates)
         )
         for test, count in before.sub(after, fill_value=0).loc[lambda lost: lost > 0].items():
             notes.append(

@@ -39,7 +39,7 @@ def differences(rates: Rates, first: str, second: str, where: Mapping[str, Any])
     selection = Selection(rates, {**where, "test": [first, second]})
     keys = [*selection.unplaced([]), *cell_keys(selection.rates)]
     shown = selection.settled(selection.unplaced([]))
-    rows = shown.rows[shown.rows["N"] > 0].assign(_order=lambda own: range(len(own)))
+    rows = shown.rows[shown.rows["N"] > 0].assign(_order=lambda frame: range(len(frame)))
     rows["_cell"] = rows.groupby(list(dict.fromkeys(keys)), dropna=False, sort=False).ngroup()
     sides = (rows.loc[rows["test"] == test, ["_cell", "_order"]] for test in (first, second))
     pairs = next(sides).merge(next(sides), on="_cell")
@@ -48,7 +48,7 @@ def differences(rates: Rates, first: str, second: str, where: Mapping[str, Any])
         raise InputError(f"{first} and {second} have no cell in common")
     ours, theirs = (rows.iloc[pairs[f"_order_{side}"]] for side in "xy")
     estimates = [
-        rates.decisions.estimate(rates.table.loc[list(both)].assign(weight=[1, -1]))
+        rates.decisions.estimate(rates.frame.loc[list(both)].assign(weight=[1, -1]))
         for both in zip(ours["_row"], theirs["_row"])
     ]
     table = ours[_columns(selection, ours)].assign(
@@ -111,7 +111,7 @@ def times(store: Store) -> pd.DataFrame:
         for block in blocks
         for drawn in list(filter(None, block.sizes or ()))[:1]
         for place, seconds in block.timings.items()
-        if store.ledger.is_current(output := block.task.outputs[place])
+        if store.code_versions.is_current(output := block.task.outputs[place])
     ]
     if not rows:
         raise InputError(f"{store.folder} holds no times: results in format 1 have none")

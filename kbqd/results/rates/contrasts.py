@@ -16,7 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kbqd.core.arrays import Floats
-from kbqd.results.rates.row_keys import CELL_KEYS, OUTPUT_KEYS, Identities, stored_definitions
+from kbqd.results.rates.row_keys import CELL_KEYS, OUTPUT_KEYS, RowKeys, stored_definitions
 from kbqd.results.store.cells import Family
 from kbqd.results.store.folder import Store
 from kbqd.validation import as_meant
@@ -46,7 +46,7 @@ def half_of(rates: pd.DataFrame, parity: int) -> pd.DataFrame:
     return half[half["N"] > 0]
 
 
-class Decisions:
+class StoredDecisions:
     """The decisions and p-values behind each rate of a store. Blocks are read when needed."""
 
     def __init__(self, store: Store) -> None:
@@ -118,20 +118,20 @@ class Decisions:
         return paths
 
     @cached_property
-    def _identities(self) -> Identities:
-        return Identities(stored_definitions(self._store.folder))
+    def _row_keys(self) -> RowKeys:
+        return RowKeys(stored_definitions(self._store.folder))
 
     def _load(self, paths: list[Path]) -> None:
         for family, blocks in self._store.families(paths):
-            for _, keys, results in self._identities.cells(self._store, family, blocks):
+            for _, keys, results in self._row_keys.cells(self._store, family, blocks):
                 stored = self._cells[_key(keys, CELL_KEYS)] = _Stored(family, {}, {})
                 values = results.values
                 coded = np.where(np.isfinite(values), values == 1, np.int8(_ABSENT)).T.copy()
                 for output, at in results.columns.items():
                     if output.measure == "reject":
-                        stored.decisions[self._identities.of_output(output)] = coded[at]
+                        stored.decisions[self._row_keys.of_output(output)] = coded[at]
                     elif output.measure == "pvalue":
-                        stored.pvalues[self._identities.of_output(output)] = values[:, at].astype(
+                        stored.pvalues[self._row_keys.of_output(output)] = values[:, at].astype(
                             float
                         )
 

@@ -19,9 +19,9 @@ from kbqd.results.rates.columns import (
     sizes_of_format_1,
     with_parameters,
 )
-from kbqd.results.rates.contrasts import Decisions
+from kbqd.results.rates.contrasts import StoredDecisions
 from kbqd.results.rates.row_keys import stored_definitions
-from kbqd.results.rates.write import as_csv, tables_lag, tabulate
+from kbqd.results.rates.write import as_csv, count_rates, rates_lag
 from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import read_labels
 from kbqd.results.store.runs import recorded_runs
@@ -34,13 +34,13 @@ _OF_ONE_ID = ("parameters", "fingerprints")
 class Rates:
     """The rates that tables and figures show, and what lies behind them."""
 
-    table: pd.DataFrame
+    frame: pd.DataFrame
     labels: Mapping[str, str]
-    decisions: Decisions
+    decisions: StoredDecisions
 
     @classmethod
     def of(cls, store: Store, table: pd.DataFrame, definitions: Definitions) -> "Rates":
-        return cls(current(table, definitions), read_labels(store.folder), Decisions(store))
+        return cls(current(table, definitions), read_labels(store.folder), StoredDecisions(store))
 
 
 @dataclass(frozen=True)
@@ -82,16 +82,16 @@ def require_results(store: Store) -> None:
 def stored_rates(store: Store) -> tuple[pd.DataFrame, Definitions]:
     """The rows of rates.csv, or those that it would have if it lags behind the blocks."""
     path = _rates_file(store.folder)
-    if path and not tables_lag(store):
-        return read_table(path), stored_definitions(store.folder)
-    tables = tabulate(store)
-    return read_table(io.BytesIO(as_csv(tables.rates))), tables.definitions
+    if path and not rates_lag(store):
+        return read_rates(path), stored_definitions(store.folder)
+    counts = count_rates(store)
+    return read_rates(io.BytesIO(as_csv(counts.rates))), counts.definitions
 
 
 def read_results(folder: Path) -> Results:
     require_results(Store(folder))
     definitions = stored_definitions(folder)
-    table = current(read_table(_rates_file(folder) or folder / "rates.csv"), definitions)
+    table = current(read_rates(_rates_file(folder) or folder / "rates.csv"), definitions)
     critical = folder / "critical_values.csv"
     runs = recorded_runs(Store(folder))
     asked = {
@@ -122,15 +122,15 @@ def select(table: pd.DataFrame, where: Mapping[Any, Any]) -> pd.DataFrame:
 
 def at_settings(rates: pd.DataFrame, rule: str, count: int, share: float) -> pd.DataFrame:
     """One rule, B and b. Under rule `paper` a competitor has its own B, or none."""
-    has_own_count = rates["B"].isna() | ((rates["rule"] == "paper") & rates["h"].isna())
+    has_package_count = rates["B"].isna() | ((rates["rule"] == "paper") & rates["h"].isna())
     return rates[
         rates["rule"].isin([rule, "own"])
-        & (has_own_count | (rates["B"] == count))
+        & (has_package_count | (rates["B"] == count))
         & (rates["b"].isna() | (rates["b"] == share))
     ]
 
 
-def read_table(path: Path | io.BytesIO) -> pd.DataFrame:
+def read_rates(path: Path | io.BytesIO) -> pd.DataFrame:
     try:
         # Only an empty field is missing: a scenario may well be called "null" or "NA".
         text = dict.fromkeys(_TEXT, str)
@@ -156,11 +156,11 @@ def _upgraded(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     functions = (definitions.get(key, {}).get("function", "") for key in table["scenario_id"])
     table = table.assign(sizes=list(map(sizes_of_format_1, functions, table["k"], table["n"])))
     whole = with_parameters(table, definitions) if "rate" in table else table
-    return read_table(io.BytesIO(as_csv(whole)))
+    return read_rates(io.BytesIO(as_csv(whole)))
 
 
 def _quantiles(path: Path, definitions: Definitions) -> pd.DataFrame:
-    table = read_table(path)
+    table = read_rates(path)
     return table.loc[current(table[[*WHAT, *ORIGIN]], definitions).index].query("N > 0")
 
 
@@ -186,8 +186,8 @@ def _told_apart(table: pd.DataFrame, kind: str, definitions: Definitions) -> pd.
     keys = [kind, *parameter_columns(table)]
     distinct = table[[*keys, identifier]].drop_duplicates()
     code = {
-        key: str([value for name, value in sorted(own.items()) if name not in _OF_ONE_ID])
-        for key, own in definitions.items()
+        key: str([value for name, value in sorted(definition.items()) if name not in _OF_ONE_ID])
+        for key, definition in definitions.items()
     }
     functions = distinct[identifier].map(code).groupby(distinct[kind]).nunique()
     shared = {*distinct.loc[distinct.duplicated(keys), kind], *functions.index[functions > 1]}

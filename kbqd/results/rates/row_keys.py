@@ -38,19 +38,19 @@ def stored_definitions(folder: Path) -> Definitions:
         ) from error
 
 
-class Identities:
+class RowKeys:
     def __init__(self, known: Definitions | None = None) -> None:
         """`known` are the definitions of a table whose ids these must match."""
         self._definitions: dict[str, Any] = {
-            key: {"fingerprints": {}} | own for key, own in (known or {}).items()
+            key: {"fingerprints": {}} | definition for key, definition in (known or {}).items()
         }
         self._test_ids: dict[tuple[Any, ...], str] = {}
 
     @property
     def definitions(self) -> dict[str, Any]:
         return {
-            key: {f: v for f, v in own.items() if f != "fingerprints" or any(v.values())}
-            for key, own in self._definitions.items()
+            key: {f: v for f, v in definition.items() if f != "fingerprints" or any(v.values())}
+            for key, definition in self._definitions.items()
         }
 
     def cells(
@@ -86,15 +86,15 @@ class Identities:
         # A letter first, or spreadsheets would read a number.
         key = f"id{digest(definition, 6)}"
         known = self._definitions.get(key, definition | {"fingerprints": {}})
-        # Six digits collide among thousands of definitions. And without a ledger, two states of
-        # one function can meet here.
+        # Six digits collide among thousands of definitions. And if `code/` is missing, two versions
+        # of one function can meet here.
         is_other = digest(known, 32) != digest(
             definition | {"fingerprints": known["fingerprints"]}, 32
         )
         if is_other or known["fingerprints"].get(name, fingerprint) != fingerprint:
             key = f"id{digest([definition, fingerprint], 16)}"
-        own = self._definitions.setdefault(key, definition | {"fingerprints": {}})
-        own["fingerprints"][name] = fingerprint
+        stored = self._definitions.setdefault(key, definition | {"fingerprints": {}})
+        stored["fingerprints"][name] = fingerprint
         return key
 
 

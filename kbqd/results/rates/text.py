@@ -78,8 +78,10 @@ def _section(rows: list[Row], of_scenarios: list[str], of_tests: list[str]) -> s
     for row in rows:
         key = tuple(row[k] for k in ("test", "resampling", "B", "b", "test_id", "test_version"))
         if key not in names:
-            own = "".join(f"/{k}={row[k]}" for k in ("B", "b", *of_tests) if row[k] is not None)
-            name = printable(f"{row['test']}/{row['resampling'][:4]}{own}")
+            settings = "".join(
+                f"/{k}={row[k]}" for k in ("B", "b", *of_tests) if row[k] is not None
+            )
+            name = printable(f"{row['test']}/{row['resampling'][:4]}{settings}")
             names[key] = f"{name}/{key[-2]}v{key[-1]}" if name in names.values() else name
         rate = f"{row['rate']:.3f}" if row["N"] else "none"
         lines[row["effect"], row["h"] or 0][names[key]] = rate + "!" * bool(row["failures"])

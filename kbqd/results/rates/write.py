@@ -23,9 +23,9 @@ from kbqd.results.rates.columns import (
     parameter_columns,
     with_parameters,
 )
-from kbqd.results.rates.row_keys import OUTPUT_KEYS, Identities
+from kbqd.results.rates.row_keys import OUTPUT_KEYS, RowKeys
 from kbqd.results.rates.text import readable_tables
-from kbqd.results.store import derived_files as written
+from kbqd.results.store import derived_files
 from kbqd.results.store.blocks import FAILED, Block, hit_by
 from kbqd.results.store.cells import Cell, digest
 from kbqd.results.store.files import write_whole
@@ -48,7 +48,7 @@ _FAILURE = [
 
 
 @dataclass
-class Tables:
+class Counts:
     rates: pd.DataFrame
     critical_values: pd.DataFrame
     failures: pd.DataFrame
@@ -56,26 +56,26 @@ class Tables:
     """What each `scenario_id` and `test_id` stands for."""
 
 
-def tabulate(store: Store) -> Tables:
-    rates, critical_values, identities = _Rows(), _Rows(), Identities()
+def count_rates(store: Store) -> Counts:
+    rates, critical_values, row_keys = _Rows(), _Rows(), RowKeys()
     failures: list[dict[str, Any]] = []
     for family, blocks in store.families():
         merged = {}
-        for cell, keys, results in identities.cells(store, family, blocks):
+        for cell, keys, results in row_keys.cells(store, family, blocks):
             merged[cell] = results
             for rows, measure, summary in [
                 (rates, "reject", _count),
                 (critical_values, "critical_value", _spread),
             ]:
-                if own := {o: at for o, at in results.columns.items() if o.measure == measure}:
-                    outputs = map(identities.of_output, own)
-                    rows.add(keys, outputs, summary(results.values[:, list(own.values())]))
+                if columns := {o: at for o, at in results.columns.items() if o.measure == measure}:
+                    outputs = map(row_keys.of_output, columns)
+                    rows.add(keys, outputs, summary(results.values[:, list(columns.values())]))
         failures += _open_failures(blocks, merged)
-    definitions = identities.definitions
-    counted = rates.table([*WHAT, *COUNTS, *ORIGIN, *MORE_COUNTS, "sizes"])
-    return Tables(
+    definitions = row_keys.definitions
+    counted = rates.frame([*WHAT, *COUNTS, *ORIGIN, *MORE_COUNTS, "sizes"])
+    return Counts(
         _in_order(with_parameters(counted, definitions)),
-        _in_order(critical_values.table([*WHAT, "N", *_QUANTILES, *ORIGIN, "sizes"])),
+        _in_order(critical_values.frame([*WHAT, "N", *_QUANTILES, *ORIGIN, "sizes"])),
         pd.DataFrame(failures, columns=_FAILURE).drop_duplicates().sort_values(_FAILURE),
         definitions,
     )
@@ -98,7 +98,7 @@ class _Rows:
         for key, array in figures.items():
             self._columns[key] += array.tolist()
 
-    def table(self, columns: list[str]) -> pd.DataFrame:
+    def frame(self, columns: list[str]) -> pd.DataFrame:
         table = pd.DataFrame(self._columns, columns=columns)
         return table.astype({"h": float, "b": float, "B": "Int64"})
 
@@ -107,30 +107,32 @@ def as_csv(table: pd.DataFrame) -> bytes:
     return table.to_csv(index=False, lineterminator="\n").encode()
 
 
-def tables_lag(store: Store) -> bool:
+def rates_lag(store: Store) -> bool:
     """Whether rates.csv was made from other blocks than are there now, whatever their times."""
     paths = store.paths()
-    stated = written.listed(store.folder).get(_state(store, paths), {}).get("rates.csv")
-    return bool(paths) and not (stated and stated == written.checksum(store.folder / "rates.csv"))
+    stated = derived_files.listed(store.folder).get(_state(store, paths), {}).get("rates.csv")
+    return bool(paths) and not (
+        stated and stated == derived_files.checksum(store.folder / "rates.csv")
+    )
 
 
-def write_tables(store: Store) -> Tables:
+def write_rates(store: Store) -> Counts:
     """Bring the folder's tables up to date with its blocks."""
     for _ in range(3):  # again if another job finished meanwhile: ours may have replaced its tables
         paths = store.paths()
         store.damaged -= set(paths)  # a copy that was under way may be whole by now
-        tables = tabulate(store)
-        rates = as_csv(tables.rates)
+        counts = count_rates(store)
+        rates = as_csv(counts.rates)
         files = {
             "rates.csv": rates,
-            "definitions.json": json.dumps(tables.definitions, indent=1, sort_keys=True).encode(),
-            **{name: text.encode() for name, text in readable_tables(tables.rates).items()},
+            "definitions.json": json.dumps(counts.definitions, indent=1, sort_keys=True).encode(),
+            **{name: text.encode() for name, text in readable_tables(counts.rates).items()},
         }
         if _is_outdated(store.folder / "rates.csv.gz", rates):
             files["rates.csv.gz"] = gzip.compress(rates, mtime=0)
         for name, table in [
-            ("critical_values.csv", tables.critical_values),
-            ("failures.csv", tables.failures),
+            ("critical_values.csv", counts.critical_values),
+            ("failures.csv", counts.failures),
         ]:
             if len(table) or (store.folder / name).exists():
                 files[name] = as_csv(table)
@@ -138,15 +140,17 @@ def write_tables(store: Store) -> Tables:
             write_whole(store.folder / name, content)
         derived = [name for name in files if name == "rates.csv" or name.endswith(".txt")]
         source = _state(store, set(paths) - store.damaged)
-        written.keep_only(store.folder, [store.folder / n for n in derived], source, alone=True)
+        derived_files.keep_only(
+            store.folder, [store.folder / n for n in derived], source, alone=True
+        )
         if store.paths() == paths:
             break
-    return tables
+    return counts
 
 
 def _state(store: Store, paths: Iterable[Path]) -> str:
     """A block's name holds its checksum."""
-    names, code = sorted(path.name for path in paths), sorted(store.ledger.entries.items())
+    names, code = sorted(path.name for path in paths), sorted(store.code_versions.entries.items())
     return digest([names, code, RATE_KEYS], 20)
 
 
@@ -195,8 +199,8 @@ def _open_failures(
             if cell in merged and (merged[cell].select(outputs, index, index + 1) == FAILED).any():
                 where = {"scenario": cell.scenario.name, "effect": cell.effect}
                 parameters = {"sizes": list(task.family.sizes)} if task.family.sizes else {}
-                for own in (cell.scenario.parameters, failure.get("parameters", "{}")):
-                    parameters |= json.loads(own)
+                for text in (cell.scenario.parameters, failure.get("parameters", "{}")):
+                    parameters |= json.loads(text)
                 where["parameters"] = as_field(assignments(parameters)) if parameters else ""
                 yield failure | task.family._asdict() | where
 

@@ -18,7 +18,7 @@ def precision(outputs: Iterable[Output]) -> type[np.floating[Any]]:
     return np.float64 if any(output.measure == "pvalue" for output in outputs) else np.float32
 
 
-class Witness(NamedTuple):
+class StreamChecksums(NamedTuple):
     """What the random streams gave when a block was computed."""
 
     resamples: str
@@ -32,7 +32,7 @@ class Block:
     values: Values
     """(cells, replications, outputs): 1 for a rejection, 0 for none, a measure, or `FAILED`."""
     failures: list[dict[str, Any]] = field(default_factory=list)
-    witness: Witness | None = None
+    checksums: StreamChecksums | None = None
     seconds: float = 0.0
     versions: dict[str, str] = field(default_factory=dict)
     sizes: list[list[list[int]] | None] | None = None
@@ -40,7 +40,7 @@ class Block:
     timings: dict[int, float] = field(default_factory=dict)
     """A step's seconds on one set of samples, by the place of its first output."""
     bins_unequal: bool = False
-    """Whether unequal groups could take the sweep path. In earlier blocks they could not."""
+    """Whether unequal groups could take the binned path. In earlier blocks they could not."""
 
 
 def hit_by(failure: dict[str, Any], outputs: Iterable[Output]) -> list[Output]:

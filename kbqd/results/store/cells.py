@@ -140,4 +140,4 @@ class Task(NamedTuple):
 
 def output_sets(work: Iterable[Demand | Task]) -> list[tuple[Output, ...]]:
     """Each once. Thousands of cells share one object, which is slow to hash."""
-    return list(dict.fromkeys({id(own.outputs): own.outputs for own in work}.values()))
+    return list(dict.fromkeys({id(item.outputs): item.outputs for item in work}.values()))

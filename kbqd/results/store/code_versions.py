@@ -28,7 +28,7 @@ class Entry(NamedTuple):
     """The fingerprint that the function's results from format 1, which have none, count as."""
 
 
-class Ledger:
+class CodeVersions:
     """A file for each function, so that jobs with other functions need no lock."""
 
     def __init__(self, results: Path) -> None:
@@ -53,7 +53,10 @@ class Ledger:
     def _read(self) -> Iterator[tuple[Source, Entry]]:
         for path in sorted(self._folder.glob("*.json")):
             try:
-                own = json.loads(path.read_bytes())
-                yield Source(own["function"], own["name"]), Entry(own["current"], own["adopted"])
+                entry = json.loads(path.read_bytes())
+                yield (
+                    Source(entry["function"], entry["name"]),
+                    Entry(entry["current"], entry["adopted"]),
+                )
             except (ValueError, KeyError, TypeError) as error:
                 raise InputError(f"{path} is damaged: delete it, and repeat your run") from error

@@ -38,14 +38,14 @@ def _merged(blocks: Sequence[Block]) -> list[Block]:
     """Blocks that differ only in their replications become one, where those adjoin."""
     alike: dict[Any, list[Block]] = defaultdict(list)
     for block in blocks:
-        task, streams = block.task, block.witness and block.witness.resamples
+        task, streams = block.task, block.checksums and block.checksums.resamples
         origin = streams, tuple(block.versions.items()), block.bins_unequal
         alike[task.family, task.cells, task.outputs, origin].append(block)
     merged: list[Block] = []
     for group in alike.values():
         runs: list[list[Block]] = []
         stop = -1
-        for block in sorted(group, key=lambda own: (own.task.start, -own.task.stop)):
+        for block in sorted(group, key=lambda member: (member.task.start, -member.task.stop)):
             if block.task.start > stop:
                 runs.append([])
             runs[-1].append(block)
@@ -81,7 +81,7 @@ def _joined(blocks: list[Block]) -> Block:
 
 
 def _extremes(ranges: Sequence[list[list[int]] | None]) -> list[list[int]] | None:
-    ends = [end for own in ranges for end in own or ()]
+    ends = [end for extremes in ranges for end in extremes or ()]
     return [np.min(ends, axis=0).tolist(), np.max(ends, axis=0).tolist()] if ends else None
 
 

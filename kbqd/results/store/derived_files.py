@@ -14,7 +14,9 @@ _LIST = ".written.json"
 def listed(folder: Path) -> dict[str, dict[str, str]]:
     """For each source, its files and their checksums."""
     try:
-        return {key: dict(own) for key, own in json.loads((folder / _LIST).read_bytes()).items()}
+        return {
+            key: dict(files) for key, files in json.loads((folder / _LIST).read_bytes()).items()
+        }
     except (OSError, ValueError, TypeError, AttributeError):  # absent or damaged: nothing is ours
         return {}
 

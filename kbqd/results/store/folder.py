@@ -20,7 +20,7 @@ import numpy as np
 
 from kbqd.results.store.blocks import Block, Values, precision
 from kbqd.results.store.cells import Cell, Family, Output, Scenario
-from kbqd.results.store.code_versions import Ledger
+from kbqd.results.store.code_versions import CodeVersions
 from kbqd.results.store.files import write_whole
 from kbqd.results.store.formats import pack, unpack
 
@@ -57,8 +57,8 @@ class Store:
         return sorted(self.folder.glob(f"blocks/{family.folder if family else '*'}/*.npz"))
 
     @cached_property
-    def ledger(self) -> Ledger:
-        return Ledger(self.folder)
+    def code_versions(self) -> CodeVersions:
+        return CodeVersions(self.folder)
 
     def write(self, *blocks: Block) -> Path:
         """Blocks of one family, as one file."""
@@ -96,8 +96,8 @@ class Store:
 
     def current(self, blocks: Sequence[Block]) -> dict[Cell, CellResults]:
         """The merged blocks of one family, less the results of code that has since changed."""
-        merged, shown = merge(blocks), self.ledger.is_current
-        if not self.ledger.entries:
+        merged, shown = merge(blocks), self.code_versions.is_current
+        if not self.code_versions.entries:
             return merged
         current = {}
         for cell, results in merged.items():
@@ -111,9 +111,11 @@ class Store:
 
     def families(self, paths: Iterable[Path] | None = None) -> Iterator[tuple[Family, list[Block]]]:
         """The blocks of these files or of all, one family at a time."""
-        for _, own in groupby(self.paths() if paths is None else paths, lambda path: path.parent):
+        for _, in_folder in groupby(
+            self.paths() if paths is None else paths, lambda path: path.parent
+        ):
             by_family = defaultdict(list)
-            for block in self.blocks(own):
+            for block in self.blocks(in_folder):
                 by_family[block.task.family].append(block)
             yield from by_family.items()
 
@@ -140,10 +142,10 @@ class Store:
                 path.rename(path.with_suffix(".damaged"))
 
     def _labelled(self, block: Block) -> Block:
-        if any(entry.adopted for entry in self.ledger.entries.values()):
+        if any(entry.adopted for entry in self.code_versions.entries.values()):
             block.task = block.task._replace(
-                cells=tuple(map(self.ledger.labelled_cell, block.task.cells)),
-                outputs=tuple(map(self.ledger.labelled, block.task.outputs)),
+                cells=tuple(map(self.code_versions.labelled_cell, block.task.cells)),
+                outputs=tuple(map(self.code_versions.labelled, block.task.outputs)),
             )
         return block
 

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kbqd.errors import InputError
-from kbqd.results.store.blocks import FAILED, Block, Witness, precision
+from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, precision
 from kbqd.results.store.cells import Cell, Family, Output, Scenario, Task
 
 FORMAT = 2
@@ -76,7 +76,7 @@ def pack(blocks: Sequence[Block]) -> bytes:
                 "start": task.start,
                 "stop": task.stop,
                 "failures": block.failures,
-                "witness": block.witness and block.witness._asdict(),
+                "witness": block.checksums and block.checksums._asdict(),
                 "seconds": round(block.seconds, 3),
                 "versions": block.versions,
                 "sizes": block.sizes,
@@ -100,7 +100,9 @@ def unpack(content: bytes, path: Path) -> list[Block]:
         with understood(header["format"], path):
             if header["format"] == 1:
                 return [_block(header, arrays, "")]
-            return [_block(own, arrays, str(place)) for place, own in enumerate(header["blocks"])]
+            return [
+                _block(entry, arrays, str(place)) for place, entry in enumerate(header["blocks"])
+            ]
 
 
 def _block(header: dict[str, Any], arrays: Any, suffix: str) -> Block:
@@ -118,7 +120,7 @@ def _block(header: dict[str, Any], arrays: Any, suffix: str) -> Block:
             np.empty((*values.shape[:2], len(is_decision)), precision(task.outputs)),
         )
         values[..., is_decision], values[..., ~is_decision] = decided, arrays[f"measures{suffix}"]
-    witness = Witness(**header["witness"]) if header.get("witness") else None
+    witness = StreamChecksums(**header["witness"]) if header.get("witness") else None
     notes = (
         header["seconds"],
         header["versions"],

@@ -88,16 +88,23 @@ def _demands(store: Store, path: Path) -> list[Demand]:
     except (gzip.BadGzipFile, EOFError, zlib.error, ValueError):
         store.damaged.add(path)
         return []
-    ledger = store.ledger
+    code_versions = store.code_versions
     with understood(work["format"], path):
         output_sets = [
-            tuple(filter(ledger.is_current, map(ledger.labelled, outputs_from_json(rows))))
+            tuple(
+                filter(
+                    code_versions.is_current, map(code_versions.labelled, outputs_from_json(rows))
+                )
+            )
             for rows in work["outputs"]
         ]
         demands = [
             Demand(
-                family_from_json(f), ledger.labelled_cell(cell_from_json(c)), output_sets[o], count
+                family_from_json(f),
+                code_versions.labelled_cell(cell_from_json(c)),
+                output_sets[o],
+                count,
             )
             for f, c, o, count in work["demands"]
         ]
-    return [demand for demand in demands if ledger.is_current(demand.cell.scenario)]
+    return [demand for demand in demands if code_versions.is_current(demand.cell.scenario)]

@@ -17,7 +17,7 @@ _GAPS = {"mean gap to the best": "mean", "worst gap to the best": "max"}
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Table:
     header: list[tuple[str, str]]
     """Each column's group, which may be empty, and its name."""
     body: list[list[str]]
@@ -29,7 +29,7 @@ class Sheet:
     """The same, with each figure as a number in a column of its own."""
 
 
-def sheet_of(frame: pd.DataFrame, digits: int) -> Sheet:
+def table_of(frame: pd.DataFrame, digits: int) -> Table:
     def text(key: str, value: Any) -> str:
         if pd.isna(value):
             return ""
@@ -41,12 +41,12 @@ def sheet_of(frame: pd.DataFrame, digits: int) -> Sheet:
         frame = frame.drop(columns="failures")
     body = [[text(str(k), v) for k, v in row.items()] for row in frame.to_dict("records")]
     n_keys = 1 + max(place for place, key in enumerate(frame) if key in ("test", "against"))
-    return Sheet([("", key) for key in frame], body, [], n_keys, frame.attrs["notes"], frame)
+    return Table([("", key) for key in frame], body, [], n_keys, frame.attrs["notes"], frame)
 
 
-def rate_sheet(
+def rate_table(
     selection: Selection, rows: Keys, columns: Keys, digits: int, notes: Sequence[str] = ()
-) -> Sheet:
+) -> Table:
     down, across = _places(selection, rows, columns)
     drawn = [key for key in (*down, *across) if key not in ("test", "resampling")]
     shown_rates = selection.settled(drawn)
@@ -58,7 +58,7 @@ def rate_sheet(
             notes = [*notes, f"The groups have the sizes {listed(levels_of(rates['sizes']), 24)}."]
     layout = _Layout(rates, down, across, selection.labels)
     has_h = any(fact.startswith("h by") for fact in shown_rates.facts)
-    return layout.sheet(digits, has_h, [*_explanation(shown_rates, rates), *notes])
+    return layout.table(digits, has_h, [*_explanation(shown_rates, rates), *notes])
 
 
 def _places(selection: Selection, rows: Keys, columns: Keys) -> tuple[list[str], list[str]]:
@@ -113,7 +113,7 @@ class _Layout:
             for rate in rates.to_dict("records")
         }
 
-    def sheet(self, digits: int, has_h: bool, notes: list[str]) -> Sheet:
+    def table(self, digits: int, has_h: bool, notes: list[str]) -> Table:
         def entry(rate: dict[Any, Any]) -> str:
             figure = f"{rate['rate']:.{digits}f} ({rate['mcse']:.{digits}f})" if rate["N"] else "–"
             return figure + "†" * rate["_misses"] + "‡" * bool(rate["failures"])
@@ -146,17 +146,17 @@ class _Layout:
             footer = {}
         elif "test" in self.down:
             by_row = [_gaps([self.entries.get((r, c)) for c in self.columns]) for r in self.rows]
-            for name, own in zip(footer, zip(*by_row)):
+            for name, row_gaps in zip(footer, zip(*by_row)):
                 header.append(("", name))
-                texts.append([f"{gap:.{digits}f}" if gap == gap else "" for gap in own])
-                frame[name] = own
+                texts.append([f"{gap:.{digits}f}" if gap == gap else "" for gap in row_gaps])
+                frame[name] = row_gaps
             footer = {}
         else:
             frame = pd.concat(
                 [frame.astype(object), pd.DataFrame({self.down[0]: list(_GAPS)} | gaps)]
             )
         body = [list(row) for row in zip(*texts)]
-        return Sheet(header, body, list(footer.values()), len(self.down), notes, frame)
+        return Table(header, body, list(footer.values()), len(self.down), notes, frame)
 
     def _levels(self, rates: pd.DataFrame, keys: list[str]) -> list[tuple[Any, ...]]:
         ordered = in_order(rates, ["_test" if key == "test" else key for key in keys])

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import accumulate, groupby
 
 from kbqd.results.rates.columns import as_field
-from kbqd.results.tables.layout import Sheet
+from kbqd.results.tables.layout import Table
 
 _LATEX = {
     **{letter: "\\" + letter for letter in "_%&#${}"},
@@ -18,24 +18,27 @@ _LATEX = {
 _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"
 
 
-def as_markdown(sheet: Sheet) -> str:
-    header = [f"{group}, {name}" if group else name for group, name in sheet.header]
-    rows = [list(map(_markdown, row)) for row in (header, *sheet.body, *sheet.footer)]
+def as_markdown(table: Table) -> str:
+    header = [f"{group}, {name}" if group else name for group, name in table.header]
+    rows = [list(map(_markdown, row)) for row in (header, *table.body, *table.footer)]
     widths = [max(3, *map(len, column)) for column in zip(*rows)]
-    rule = ["-" * (width - 1) + "-:"[at >= sheet.n_keys] for at, width in enumerate(widths)]
+    rule = ["-" * (width - 1) + "-:"[at >= table.n_keys] for at, width in enumerate(widths)]
     lines = [f"| {' | '.join(map(str.ljust, row, widths))} |" for row in (rows[0], rule, *rows[1:])]
-    return "\n".join([*lines, "", _markdown(" ".join(sheet.notes)), ""])
+    return "\n".join([*lines, "", _markdown(" ".join(table.notes)), ""])
 
 
-def as_latex(sheet: Sheet) -> str:
+def as_latex(table: Table) -> str:
     """It needs the package booktabs."""
 
     def line(cells: list[str]) -> str:
         return " & ".join(cells) + r" \\"
 
-    spans = [(group, len(list(own))) for group, own in groupby(sheet.header, lambda c: c[0])]
+    spans = [
+        (group, len(list(span_columns)))
+        for group, span_columns in groupby(table.header, lambda c: c[0])
+    ]
     lines = [
-        rf"\begin{{tabular}}{{{'l' * sheet.n_keys}{'c' * (len(sheet.header) - sheet.n_keys)}}}",
+        rf"\begin{{tabular}}{{{'l' * table.n_keys}{'c' * (len(table.header) - table.n_keys)}}}",
         r"\toprule",
     ]
     if any(group for group, _ in spans):
@@ -43,27 +46,27 @@ def as_latex(sheet: Sheet) -> str:
         ends = list(accumulate(count for _, count in spans))
         rules = (rf"\cmidrule(lr){{{end - n + 1}-{end}}}" for (g, n), end in zip(spans, ends) if g)
         lines.append(" ".join(rules))
-    lines += [line([_latex(name) for _, name in sheet.header]), r"\midrule"]
-    lines += [line(list(map(_latex, row))) for row in sheet.body]
-    lines += [r"\midrule"] * bool(sheet.footer)
-    for name, *cells in sheet.footer:
+    lines += [line([_latex(name) for _, name in table.header]), r"\midrule"]
+    lines += [line(list(map(_latex, row))) for row in table.body]
+    lines += [r"\midrule"] * bool(table.footer)
+    for name, *cells in table.footer:
         lines.append(
-            line([rf"\multicolumn{{{sheet.n_keys}}}{{l}}{{{name}}}", *cells[sheet.n_keys - 1 :]])
+            line([rf"\multicolumn{{{table.n_keys}}}{{l}}{{{name}}}", *cells[table.n_keys - 1 :]])
         )
-    notes = rf"\par\smallskip{{\footnotesize {_latex(' '.join(sheet.notes))}\par}}"
+    notes = rf"\par\smallskip{{\footnotesize {_latex(' '.join(table.notes))}\par}}"
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", notes, ""])
 
 
-def as_plain_csv(sheet: Sheet) -> str:
+def as_plain_csv(table: Table) -> str:
     """The notes stand in the first row of a last column."""
 
     def guarded(value: object) -> object:
         return as_field(value) if isinstance(value, str) and value else value
 
-    table = sheet.plain.astype(object).map(guarded).rename(columns=guarded)
-    notes = [guarded(" ".join(sheet.notes)), *[""] * (len(table) - 1)]
-    table.insert(table.shape[1], "notes", notes, allow_duplicates=True)
-    return str(table.to_csv(index=False, lineterminator="\n"))
+    frame = table.plain.astype(object).map(guarded).rename(columns=guarded)
+    notes = [guarded(" ".join(table.notes)), *[""] * (len(frame) - 1)]
+    frame.insert(frame.shape[1], "notes", notes, allow_duplicates=True)
+    return str(frame.to_csv(index=False, lineterminator="\n"))
 
 
 def _markdown(text: str) -> str:
@@ -90,7 +93,7 @@ def _latex_letter(letter: str) -> str:
     return _LATEX.get(letter, letter)
 
 
-FORMATS: dict[str, Callable[[Sheet], str]] = {
+FORMATS: dict[str, Callable[[Table], str]] = {
     "markdown": as_markdown,
     "csv": as_plain_csv,
     "latex": as_latex,

@@ -35,7 +35,9 @@ def launch(jobs: Sequence[Job], timings: Timings, sweep: Sweep) -> None:
     """Wait for all jobs, whatever becomes of some. `shards=S` turns each into S of them."""
     master, progress = sweep.master, jobs[0].progress
     work = [
-        (job, [*own, *shard]) for job, own in zip(jobs, sweep.overrides) for shard in _shards(job)
+        (job, [*job_overrides, *shard])
+        for job, job_overrides in zip(jobs, sweep.overrides)
+        for shard in _shards(job)
     ]
     # What must be as it was planned here, whenever and wherever a job starts.
     folders = [str(job.store.folder) for job, _ in work]
@@ -60,7 +62,7 @@ def launch(jobs: Sequence[Job], timings: Timings, sweep: Sweep) -> None:
     launcher = Plugins.instance().instantiate_launcher(sweep.context, run_job, master)
 
     sweep.context.callbacks.on_multirun_start(config=master, config_name="config")
-    overrides = [own for _, own in work]
+    overrides = [job_overrides for _, job_overrides in work]
     size = max(master.hydra.sweeper.get("max_batch_size") or 0, 0) or len(work)
     problems = [
         problem
@@ -82,9 +84,11 @@ def _run_batch(
         endings = slurm.run_arrays(launcher, overrides, first, progress)
     else:
         endings = [("", result) for result in launcher.launch(overrides, first)]
-    for number, (own, (log, result)) in enumerate(zip(overrides, endings), first):
+    for number, (job_overrides, (log, result)) in enumerate(zip(overrides, endings), first):
         if cause := _cause(result):
-            yield f"job #{number} ({' '.join(own)}) {cause}" + (f". Its log: {log}" if log else "")
+            yield f"job #{number} ({' '.join(job_overrides)}) {cause}" + (
+                f". Its log: {log}" if log else ""
+            )
 
 
 def _cause(result: JobReturn | str) -> str | None:

@@ -45,8 +45,8 @@ def run_arrays(
     is_slurm = launcher._EXECUTOR == "slurm"
     executor, state = _executor(launcher), Singleton.get_state()
     calls = [
-        (own, "hydra.sweep.dir", number, f"job_id_for_{number}", state)
-        for number, own in enumerate(overrides, first)
+        (job_overrides, "hydra.sweep.dir", number, f"job_id_for_{number}", state)
+        for number, job_overrides in enumerate(overrides, first)
     ]
     size, jobs, refusal = (is_slurm and _largest_array()) or len(calls), [], ""
     try:
@@ -64,11 +64,11 @@ def _executor(launcher: Any) -> Any:
     import submitit
 
     kind, settings = launcher._EXECUTOR, dict(launcher.params)
-    folder, own = settings.pop("submitit_folder"), {}
+    folder, specific = settings.pop("submitit_folder"), {}
     if kind == "slurm":
-        own["slurm_max_num_timeout"] = settings.pop("max_num_timeout")
+        specific["slurm_max_num_timeout"] = settings.pop("max_num_timeout")
         settings["setup"] = [_ALL_CPUS, *(settings["setup"] or [])]
-    executor = submitit.AutoExecutor(folder, cluster=kind, **own)
+    executor = submitit.AutoExecutor(folder, cluster=kind, **specific)
     executor.update_parameters(
         **{key if key in _COMMON_KEYS else f"{kind}_{key}": v for key, v in settings.items()}
     )

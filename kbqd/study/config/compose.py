@@ -37,7 +37,7 @@ def config_with(
     config_dir: Path | None = None,
 ) -> dict[str, Any]:
     """One job's config. Each of `values` is merged in at its key, and stays as given."""
-    with own_hydra(config_dir) as hydra, plain_errors():
+    with hydra_session(config_dir) as hydra, plain_errors():
         config = hydra.compose_config("config", list(overrides), RunMode.RUN, from_shell=False)
         OmegaConf.set_struct(config, False)
         for key, value in (values or {}).items():
@@ -66,7 +66,7 @@ def resolved(config: DictConfig) -> dict[str, Any]:
 
 
 @contextmanager
-def own_hydra(config_dir: Path | None) -> Iterator[Hydra]:
+def hydra_session(config_dir: Path | None) -> Iterator[Hydra]:
     """Hydra keeps its state in singletons, and the caller may be a Hydra application."""
     instances = Singleton._instances
     kinds = (GlobalHydra, HydraConfig, version.VersionBase, JobRuntime)

@@ -8,10 +8,10 @@ from typing import Any
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Family, Output
-from kbqd.study.config.parameters import Factors
+from kbqd.study.config.parameters import Parameters
 from kbqd.study.grids import Grid, Layer
 from kbqd.study.methods.builtin import Method
-from kbqd.study.methods.user_defined import OwnMethod, UsersStatistic
+from kbqd.study.methods.user_defined import UserMethod, UserStatistic
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import load_method
 
@@ -19,33 +19,37 @@ _KEYS = ["function", "statistic", "parameters", "vary", "label", "version"]
 
 
 @dataclass(frozen=True)
-class Entrant:
+class DeclaredTest:
     name: str
     path: str
     method: Method
     version: int
     fingerprint: str
     label: str | None
-    factors: Factors | None
+    parameters: Parameters | None
     """Only a user's test has parameters."""
 
     def outputs(self, grid: Grid, family: Family) -> Iterator[Output]:
-        combinations = self.factors.combinations() if self.factors else ["{}"]
-        if isinstance(self.method, OwnMethod):
+        combinations = self.parameters.combinations() if self.parameters else ["{}"]
+        if isinstance(self.method, UserMethod):
             self.method.caller.check(self.path, family.k, json.loads(combinations[0]))
-        for parameters in combinations:
-            identity: dict[str, Any] = {"fingerprint": self.fingerprint, "parameters": parameters}
-            identity["is_statistic"] = isinstance(self.method, UsersStatistic)
+        for values in combinations:
+            identity: dict[str, Any] = {"fingerprint": self.fingerprint, "parameters": values}
+            identity["is_statistic"] = isinstance(self.method, UserStatistic)
             for alpha in grid["alpha"]:
-                for own in self.method.settings(grid, family):
-                    yield Output(self.name, self.path, self.version, alpha=alpha, **own, **identity)
+                for settings in self.method.settings(grid, family):
+                    yield Output(
+                        self.name, self.path, self.version, alpha=alpha, **settings, **identity
+                    )
 
 
-def entrants(names: list[str], layers: list[Layer], fingerprints: Fingerprints) -> list[Entrant]:
+def declared_tests(
+    names: list[str], layers: list[Layer], fingerprints: Fingerprints
+) -> list[DeclaredTest]:
     methods = _declared(layers)
     for name in names:
         valid.one_of(methods)("each test", name)
-    return [_entrant(name, methods[name], fingerprints) for name in names]
+    return [_declared_test(name, methods[name], fingerprints) for name in names]
 
 
 def _declared(layers: list[Layer]) -> dict[str, Any]:
@@ -53,28 +57,28 @@ def _declared(layers: list[Layer]) -> dict[str, Any]:
     root, *others = layers
     methods: dict[str, Any] = {}
     for layer in (root, *reversed(others)):
-        own = {} if layer.get("methods") is None else layer["methods"]
-        if not isinstance(own, dict):
-            raise InputError(f"methods must be a mapping of keys to values, not {own!r}")
-        for name, entry in own.items():
+        entries = {} if layer.get("methods") is None else layer["methods"]
+        if not isinstance(entries, dict):
+            raise InputError(f"methods must be a mapping of keys to values, not {entries!r}")
+        for name, entry in entries.items():
             can_merge = isinstance(entry, dict) and isinstance(methods.get(name), dict)
             methods[name] = methods[name] | entry if can_merge else entry
     return methods
 
 
-def _entrant(name: str, declared: Any, fingerprints: Fingerprints) -> Entrant:
+def _declared_test(name: str, declared: Any, fingerprints: Fingerprints) -> DeclaredTest:
     valid.mapping(f"methods.{name}", declared, _KEYS)
     kinds = [key for key in ("function", "statistic") if declared.get(key) is not None]
     if len(kinds) != 1:
         raise InputError(f"methods.{name} needs either the key 'function' or the key 'statistic'")
     path, label = str(declared[kinds[0]]), declared.get("label")
-    method, factors = load_method(name, path, is_statistic=kinds == ["statistic"]), None
-    if isinstance(method, OwnMethod):
-        factors = Factors(f"the test {name}", method.caller.function)
-        factors.take(declared)
+    method, parameters = load_method(name, path, is_statistic=kinds == ["statistic"]), None
+    if isinstance(method, UserMethod):
+        parameters = Parameters(f"the test {name}", method.caller.function)
+        parameters.take(declared)
     elif declared.get("parameters") or declared.get("vary"):
         raise InputError(f"{name} has no parameters: its settings are grid keys, such as h and B")
     if label is not None and not (isinstance(label, str) and label.isprintable() and label.strip()):
         raise InputError(f"methods.{name}.label must be one line of text, not {label!r}")
     version = valid.whole(1)("version", declared.get("version", method.version))
-    return Entrant(name, path, method, version, fingerprints.of(path), label, factors)
+    return DeclaredTest(name, path, method, version, fingerprints.of(path), label, parameters)

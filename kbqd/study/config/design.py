@@ -9,8 +9,8 @@ from kbqd import validation as valid
 from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Demand, Family, Output, Scenario, with_pvalues
-from kbqd.study.config.declared_tests import Entrant, entrants
-from kbqd.study.config.parameters import Factors, share_out
+from kbqd.study.config.declared_tests import DeclaredTest, declared_tests
+from kbqd.study.config.parameters import Parameters, assign_parameters
 from kbqd.study.config.profiles import Profile
 from kbqd.study.grids import GRID_KEYS, LAYER_KEYS, Grid, Groups, Layer, first_set, grid_of
 from kbqd.study.limits import check_cells, check_size
@@ -31,17 +31,24 @@ class Design:
     ) -> None:
         self._config, self._fingerprints, self._note = config, fingerprints, note
         self.labels: dict[str, str | None] = {}
-        self.demands = [d for name, own in _grids(config).items() for d in self._demands(name, own)]
+        self.demands = [
+            d for name, grid in _grids(config).items() for d in self._demands(name, grid)
+        ]
 
-    def _demands(self, name: str, own: Any) -> Iterator[Demand]:
+    def _demands(self, name: str, grid_config: Any) -> Iterator[Demand]:
         config = self._config
-        valid.mapping(f"grid {name}", own, ["scenario", "supplement", *LAYER_KEYS], ["scenario"])
-        declared = valid.mapping(
-            "the scenario", own["scenario"], [*SCENARIO_KEYS, *LAYER_KEYS], ["name", "function"]
+        valid.mapping(
+            f"grid {name}", grid_config, ["scenario", "supplement", *LAYER_KEYS], ["scenario"]
         )
-        layers = [config, own, declared]
-        grid, profile = grid_of([*layers, config["common"]]), Profile.of(config, own)
-        tests = entrants(grid["tests"], layers, self._fingerprints)
+        declared = valid.mapping(
+            "the scenario",
+            grid_config["scenario"],
+            [*SCENARIO_KEYS, *LAYER_KEYS],
+            ["name", "function"],
+        )
+        layers = [config, grid_config, declared]
+        grid, profile = grid_of([*layers, config["common"]]), Profile.of(config, grid_config)
+        tests = declared_tests(grid["tests"], layers, self._fingerprints)
         self.labels |= {test.name: test.label for test in tests}
         scenarios = self._scenarios(layers, tests)
         _check_fixed(declared, grid)
@@ -64,13 +71,13 @@ class Design:
                 self._try_drawing(family, cell, outputs, sizes)
                 yield Demand(family, cell, outputs, replications)
 
-    def _scenarios(self, layers: list[Layer], tests: list[Entrant]) -> list[Scenario]:
+    def _scenarios(self, layers: list[Layer], tests: list[DeclaredTest]) -> list[Scenario]:
         declared = layers[-1]
         name, path = valid.name("a scenario's name", declared["name"]), str(declared["function"])
         if not callable(function := locate(path)):
             raise InputError(f"{path} is not a function")
-        factors = Factors(f"the scenario {name}", function)
-        share_out(layers, factors, [test.factors for test in tests if test.factors])
+        factors = Parameters(f"the scenario {name}", function)
+        assign_parameters(layers, factors, [test.parameters for test in tests if test.parameters])
         version = valid.whole(1)("version", declared.get("version", 1))
         null_effect = valid.real()("null_effect", declared.get("null_effect", 0))
         return [

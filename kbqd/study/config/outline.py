@@ -17,7 +17,9 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
         return
     families = {demand.family: None for demand in demands}
     scenarios = {demand.cell.scenario: None for demand in demands}
-    outputs = {o: None for own in output_sets(demands) for o in own if o.measure == "reject"}
+    outputs = {
+        o: None for members in output_sets(demands) for o in members if o.measure == "reject"
+    }
     cells = len({(demand.family, demand.cell) for demand in demands})
     counts = sorted({demand.replications for demand in demands})
     yield f"The design has {counted(cells, 'cell')}, with N = {listed(counts)}."
@@ -44,8 +46,8 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
             _levels(json.loads(s.parameters) for s in scenarios),
         ),
         "grid": _text(grid),
-        "tests": ", ".join(_with(test, _levels(own)) for test, own in tests.items()),
-        "settings": _text(_levels({k: v for k, v in own.items() if v} for own in settings)),
+        "tests": ", ".join(_with(test, _levels(members)) for test, members in tests.items()),
+        "settings": _text(_levels({k: v for k, v in members.items() if v} for members in settings)),
     }
     for title, text in lines.items():
         yield from textwrap.wrap(
@@ -62,7 +64,7 @@ def _levels(rows: Iterable[dict[str, Any]]) -> Levels:
 
 
 def _text(levels: Levels) -> str:
-    return "; ".join(f"{key} = {listed(list(own))}" for key, own in levels.items())
+    return "; ".join(f"{key} = {listed(list(values))}" for key, values in levels.items())
 
 
 def _with(name: str, levels: Levels) -> str:

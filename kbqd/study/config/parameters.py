@@ -17,7 +17,7 @@ from kbqd.validation import as_meant, suggestion
 
 
 @dataclass
-class Factors:
+class Parameters:
     """The levels of one function's parameters. A fixed parameter has one."""
 
     owner: str
@@ -29,13 +29,14 @@ class Factors:
         self.levels |= dict(_levels(layer))
 
     def names(self, name: str) -> bool:
-        own = signature_of(self.function).parameters.get(name)
+        parameter = signature_of(self.function).parameters.get(name)
         return name in self.levels or bool(
-            own and own.kind in (own.POSITIONAL_OR_KEYWORD, own.KEYWORD_ONLY)
+            parameter
+            and parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
         )
 
     def takes_any(self) -> bool:
-        kinds = (own.kind for own in signature_of(self.function).parameters.values())
+        kinds = (parameter.kind for parameter in signature_of(self.function).parameters.values())
         return inspect.Parameter.VAR_KEYWORD in kinds
 
     def combinations(self) -> list[str]:
@@ -51,12 +52,14 @@ class Factors:
         ]
 
 
-def share_out(layers: Sequence[Layer], scenario: Factors, tests: Sequence[Factors]) -> None:
+def assign_parameters(
+    layers: Sequence[Layer], scenario: Parameters, tests: Sequence[Parameters]
+) -> None:
     """A parameter is the scenario's if that takes it, and else that of each test that does."""
     *above, declared = layers
     scenario.take({"parameters": declared.get("parameters")})
-    for own in [{"vary": declared.get("vary")}, *reversed(above)]:
-        for name, levels in _levels(own):
+    for layer in [{"vary": declared.get("vary")}, *reversed(above)]:
+        for name, levels in _levels(layer):
             for owner in _owners(name, scenario, tests):
                 owner.levels[name] = levels
     for test in tests:
@@ -69,14 +72,14 @@ def share_out(layers: Sequence[Layer], scenario: Factors, tests: Sequence[Factor
                 )
 
 
-def _owners(name: str, scenario: Factors, tests: Sequence[Factors]) -> list[Factors]:
+def _owners(name: str, scenario: Parameters, tests: Sequence[Parameters]) -> list[Parameters]:
     if scenario.names(name):
         return [scenario]
     if owners := [test for test in tests if test.names(name)]:
         return owners
-    if owners := [own for own in (scenario, *tests) if own.takes_any()]:
+    if owners := [owner for owner in (scenario, *tests) if owner.takes_any()]:
         return owners[:1] if owners[0] is scenario else owners
-    known = [key for own in (scenario, *tests) for key in signature_of(own.function).parameters]
+    known = [key for owner in (scenario, *tests) for key in signature_of(owner.function).parameters]
     raise InputError(
         f"neither {scenario.owner} nor a test has a parameter {name!r}{suggestion(name, known)}"
     )

@@ -36,7 +36,7 @@ class Profile:
         if not self.limits["max_n"]:
             return groups
         largest = max(self.limits["max_n"], min(n for _, n, _ in groups))
-        return [own for own in groups if own[1] <= largest]
+        return [design for design in groups if design[1] <= largest]
 
     def replications(self, wanted: int, family: Family, resamples: int) -> int:
         if self.limits["work_per_cell"]:

@@ -16,7 +16,9 @@ from kbqd.results.store.folder import Store, package_versions
 from kbqd.study.execute import workers
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.slow_blocks import noting_steps, watched
-from kbqd.study.plan import blocks as planning
+from kbqd.study.plan.blocks import (
+    cut_into_blocks,
+)
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.plan.trial_run import Timings
 from kbqd.study.simulate.block import compute
@@ -30,16 +32,18 @@ _BLOCKS_OVER_PROBE = 1.2
 
 def estimated_seconds(tasks: Sequence[Task], timings: Timings) -> float:
     """Core-seconds here."""
-    is_swept = any(not output.is_users for outputs in output_sets(tasks) for output in outputs)
-    modelled = sum(map(task_seconds, tasks)) * (_pace() if is_swept else 1)
-    return modelled + sum(map(timings.own_seconds, tasks))
+    has_builtin_test = any(
+        not output.is_users for outputs in output_sets(tasks) for output in outputs
+    )
+    modelled = sum(map(task_seconds, tasks)) * (_pace() if has_builtin_test else 1)
+    return modelled + sum(map(timings.user_seconds, tasks))
 
 
 @cache
 def _pace() -> float:
     """Seconds here for a second of the cost model, from a small probe.
 
-    The probe also compiles the sweep path, once, before any worker needs it.
+    The probe also compiles the binned path, once, before any worker needs it.
     """
     cell = Cell(Scenario("probe", "kbqd.scenarios.skew_normal", "{}", 1, 0.0), 0.0)
     outputs = tuple(
@@ -52,7 +56,7 @@ def _pace() -> float:
     return _BLOCKS_OVER_PROBE * fastest / task_seconds(probe)
 
 
-def run(
+def run_blocks(
     tasks: Sequence[Task],
     store: Store,
     n_jobs: int,
@@ -63,12 +67,14 @@ def run(
 ) -> None:
     total = sum(map(timings.seconds, tasks))
     even_share = max(total / (n_jobs * _BLOCKS_PER_WORKER), _SHORTEST_BLOCK)
-    blocks = planning.cut(tasks, min(block_seconds, even_share), timings.seconds)
+    blocks = cut_into_blocks(tasks, min(block_seconds, even_share), timings.seconds)
     blocks.sort(key=lambda block: block.stop)  # an interrupted run has some of every cell
     timed = [(block, timings.seconds(block)) for block in blocks]
     with progress.bar(total) as advance, watched(progress.warn) as board:
         work = partial(_run_block, folder=store.folder.resolve(), board=board)
-        finished = map(work, timed) if n_jobs == 1 else workers.fan_out(work, timed, n_jobs, code)
+        finished = (
+            map(work, timed) if n_jobs == 1 else workers.map_on_workers(work, timed, n_jobs, code)
+        )
         for _, seconds in finished:
             advance(seconds)
 

@@ -14,13 +14,17 @@ from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import write_labels
 from kbqd.results.store.runs import record_run
 from kbqd.study.config.design import Design
-from kbqd.study.execute import analyses
-from kbqd.study.execute import fan_out as runner
+from kbqd.study.execute import analyses, fan_out
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.slow_blocks import watching_tries
 from kbqd.study.execute.workers import available_cpus
 from kbqd.study.limits import MAX_JOBS
-from kbqd.study.plan import blocks as planning
+from kbqd.study.plan.blocks import (
+    Plan,
+    cut_into_shards,
+    missing_work,
+    whole_tasks,
+)
 from kbqd.study.plan.trial_run import Timings
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
@@ -67,29 +71,29 @@ class Job:
         record_run(self.store, self.config, self.demands, self.fingerprints.known)
         write_labels(self.store.folder, self.labels)
         for source in changed:
-            self.store.ledger.write(source)
+            self.store.code_versions.write(source)
 
     def tasks(self) -> list[Task]:
-        tasks = planning.whole_tasks(self.demands)
+        tasks = whole_tasks(self.demands)
         if self.shard is not None and tasks:
-            return planning.shards(tasks, self.shards)[self.shard]
+            return cut_into_shards(tasks, self.shards)[self.shard]
         return tasks
 
-    def announce(self, plan: planning.Plan, timings: Timings) -> None:
+    def announce(self, plan: Plan, timings: Timings) -> None:
         for message in self.store.damage_report():
             self.progress.warn(message)
         if plan.derived:
             self.progress.say("Deciding from the p-values that are stored.")
         if plan.tasks:
-            seconds = runner.estimated_seconds(plan.tasks, timings) / self.n_jobs
+            seconds = fan_out.estimated_seconds(plan.tasks, timings) / self.n_jobs
             work, cores = counted(plan.n_cells, "cell"), counted(self.n_jobs, "core")
             self.progress.say(f"Simulating {work}: about {duration(seconds)} on {cores}.")
         elif self.demands:
             self.progress.say("Nothing to simulate: every replication is stored.")
 
-    def run(self, timings: Timings, plan: planning.Plan | None = None) -> None:
+    def run(self, timings: Timings, plan: Plan | None = None) -> None:
         if plan is None:
-            plan = planning.plan(self.tasks(), self.store, retry_failed=self.config["retry_failed"])
+            plan = missing_work(self.tasks(), self.store, retry_failed=self.config["retry_failed"])
         check_streams(self.store, plan.tasks)
         self.announce(plan, timings)
         self.store.set_damaged_aside()
@@ -97,7 +101,7 @@ class Job:
             self.store.write(*blocks)
         if plan.tasks:
             how = self.n_jobs, self.block_seconds, self.code, self.progress, timings
-            runner.run(plan.tasks, self.store, *how)
+            fan_out.run_blocks(plan.tasks, self.store, *how)
         if not self.shard:
             for name in analyses.pending_analyses(
                 self.config, self.store.folder, self.fingerprints

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kbqd.errors import RunError
-from kbqd.results.rates.write import Tables, write_tables
+from kbqd.results.rates.write import Counts, write_rates
 from kbqd.results.store.folder import Store
 from kbqd.study.config.outline import outline
 from kbqd.study.execute import workers
@@ -16,17 +16,19 @@ from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import HOW_TO_RESUME, Progress
 from kbqd.study.execute.slow_blocks import watching_tries
 from kbqd.study.limits import too_few_resamples, too_few_rows
-from kbqd.study.plan import blocks as planning
-from kbqd.study.plan.blocks import Plan
-from kbqd.study.plan.trial_run import Timings, rehearse
-from kbqd.study.verify.code_changes import enter_code
+from kbqd.study.plan.blocks import (
+    Plan,
+    missing_work,
+)
+from kbqd.study.plan.trial_run import Timings, trial_run
+from kbqd.study.verify.code_changes import register_code
 from kbqd.wording import counted, duration
 
 Launcher = Callable[[Sequence[Job], Timings], None]
 
 
 class Outcome(NamedTuple):
-    tables: dict[Path, Tables]
+    counts: dict[Path, Counts]
     """Of each results folder. A dry run has none."""
     error: RunError | None = None
 
@@ -36,11 +38,11 @@ def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = 
     by_folder: dict[Path, list[Job]] = defaultdict(list)
     for job in jobs:
         by_folder[job.store.folder].append(job)
-        job.store = by_folder[job.store.folder][0].store  # one ledger for each folder
-    changed = [enter_code(job.store, job.demands, progress.warn) for job in jobs]
+        job.store = by_folder[job.store.folder][0].store  # so they share its code versions
+    changed = [register_code(job.store, job.demands, progress.warn) for job in jobs]
     plan = _plan(by_folder.values())
     with watching_tries(progress.warn) as note:
-        timings = rehearse(plan.tasks, note)
+        timings = trial_run(plan.tasks, note)
     _announce(jobs, progress)
     if launch:
         seconds = duration(estimated_seconds(plan.tasks, timings))
@@ -71,12 +73,12 @@ def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = 
     return Outcome({folder: _finish(Store(folder), progress) for folder in by_folder}, error)
 
 
-def failure_report(folder: Path, tables: Tables, retry: str) -> str | None:
-    if tables.failures.empty:
+def failure_report(folder: Path, counts: Counts, retry: str) -> str | None:
+    if counts.failures.empty:
         return None
     return (
-        f"{counted(len(tables.failures), 'failure')} left out of N, the first with "
-        f"{tables.failures['error'].iloc[0]}. See {folder / 'failures.csv'}; "
+        f"{counted(len(counts.failures), 'failure')} left out of N, the first with "
+        f"{counts.failures['error'].iloc[0]}. See {folder / 'failures.csv'}; "
         f"after a fix, add {retry}."
     )
 
@@ -86,9 +88,9 @@ def _plan(groups: Iterable[list[Job]]) -> Plan:
     whole = Plan([], [])
     for jobs in groups:
         tasks = [task for job in jobs for task in job.tasks()]
-        own = planning.plan(tasks, jobs[0].store, retry_failed=jobs[0].config["retry_failed"])
-        whole.tasks.extend(own.tasks)
-        whole.derived.extend(own.derived)
+        part = missing_work(tasks, jobs[0].store, retry_failed=jobs[0].config["retry_failed"])
+        whole.tasks.extend(part.tasks)
+        whole.derived.extend(part.derived)
     return whole
 
 
@@ -100,9 +102,9 @@ def _announce(jobs: Sequence[Job], progress: Progress) -> None:
         progress.warn(message)
 
 
-def _finish(store: Store, progress: Progress) -> Tables:
-    tables = write_tables(store)
+def _finish(store: Store, progress: Progress) -> Counts:
+    counts = write_rates(store)
     for message in store.damage_report():
         progress.warn(message)
-    progress.say(f"{store.folder / 'rates.csv'} holds {counted(len(tables.rates), 'rate')}.")
-    return tables
+    progress.say(f"{store.folder / 'rates.csv'} holds {counted(len(counts.rates), 'rate')}.")
+    return counts

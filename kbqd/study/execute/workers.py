@@ -44,7 +44,7 @@ def available_cpus() -> int:
     return min(joblib.cpu_count(), int(granted)) if granted else joblib.cpu_count()
 
 
-def fan_out(
+def map_on_workers(
     work: Callable[[Any], Any], items: Sequence[Any], n_jobs: int, code: Code
 ) -> Iterator[Any]:
     """Each item, once `work` is done with it."""

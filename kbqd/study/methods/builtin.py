@@ -139,7 +139,7 @@ class Omnibus(ByPermutation):
         return lambda count: float(scores.combined(found, count)[0].pvalue()[0])
 
 
-class Rival(Method):
+class CompetitorMethod(Method):
     """A competitor: as its own package decides it under rule `paper`, else by permutation."""
 
     def __init__(self, name: str, competitor: Competitor) -> None:

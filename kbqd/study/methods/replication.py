@@ -12,7 +12,7 @@ from kbqd.core.centring import KernelSums
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples, by_keys, draw
 from kbqd.engines.exact import Exact
-from kbqd.engines.paths import can_sweep
+from kbqd.engines.paths import can_bin
 from kbqd.engines.protocol import Engine
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Family
@@ -25,17 +25,17 @@ class Draws:
     """A replication's resamples, shared by all its cells and tests."""
 
     def __init__(
-        self, family: Family, index: int, sizes: Sizes, swept: Mapping[Scheme, int]
+        self, family: Family, index: int, sizes: Sizes, shared_counts: Mapping[Scheme, int]
     ) -> None:
         self.family, self.index, self.sizes = family, index, sizes
         self.spreads: Spreads = {}
-        self._swept = swept
+        self._shared_counts = shared_counts
         self._drawn: dict[tuple[Scheme, int], Resamples] = {}
         self._arrange = by_keys
 
     def resamples(self, scheme: Scheme, count: int) -> Resamples:
         """At least `count` resamples. The first `count` are the same however many there are."""
-        count = max(count, self._swept.get(scheme, 0))
+        count = max(count, self._shared_counts.get(scheme, 0))
         if (scheme, count) not in self._drawn:
             name, share = scheme
             rng = self.family.stream(self.index, name)
@@ -43,8 +43,8 @@ class Draws:
         return self._drawn[scheme, count]
 
     def draw_all_but(self, scheme: Scheme) -> None:
-        """Draw the other swept schemes ahead. One that cannot be drawn fails when it is needed."""
-        for other in self._swept:
+        """Draw the other shared schemes ahead. One that cannot be drawn fails when it is needed."""
+        for other in self._shared_counts:
             with suppress(InputError):
                 if other != scheme:
                     self.resamples(other, 0)
@@ -54,13 +54,13 @@ class Draws:
         return self.family.stream(self.index, "ties").permutation(sum(self.sizes))
 
     def engines(self, data_sets: Sequence[Floats], *, exact: bool = False) -> Iterator[Engine]:
-        if exact or not can_sweep(self.sizes):
+        if exact or not can_bin(self.sizes):
             return (Exact(rows, self.sizes) for rows in data_sets)
         from kbqd.engines.binned import engine
         from kbqd.engines.binned.simd import shuffling  # Numba takes a while to import
 
         self._arrange = shuffling.by_uniform_keys
-        return engine.sweep(data_sets, self.sizes, self._drawn.values())
+        return engine.binned_engines(data_sets, self.sizes, self._drawn.values())
 
 
 class Replication:

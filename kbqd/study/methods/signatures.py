@@ -35,11 +35,11 @@ def scenario_arguments(
 ) -> dict[str, Any]:
     """A function with an argument `sizes` gets them, and may do without k and n."""
     grid: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": effect}
-    own = signature_of(function).parameters
-    if "sizes" in own and "sizes" not in parameters:
-        needs_them = own["sizes"].default is Parameter.empty or "n" not in own
+    accepted = signature_of(function).parameters
+    if "sizes" in accepted and "sizes" not in parameters:
+        needs_them = accepted["sizes"].default is Parameter.empty or "n" not in accepted
         if family.sizes or needs_them:
-            grid = {key: v for key, v in grid.items() if key in (*own, "d", "effect")}
+            grid = {key: v for key, v in grid.items() if key in (*accepted, "d", "effect")}
             grid["sizes"] = family.group_sizes
     return grid
 
@@ -70,12 +70,14 @@ class Caller:
         while isinstance(inner, partial):
             inner = inner.func
         is_scipys = str(getattr(inner, "__module__", "")).startswith("scipy.")
-        own = signature_of(function).parameters
-        keyword = next((name for name in ("rng", "random_state") if name in own), None)
-        takes_any = any(p.kind is Parameter.VAR_KEYWORD for p in own.values())
-        if takes_any and "rng" not in own and not is_scipys and not is_statistic:
+        parameters = signature_of(function).parameters
+        keyword = next((name for name in ("rng", "random_state") if name in parameters), None)
+        takes_any = any(p.kind is Parameter.VAR_KEYWORD for p in parameters.values())
+        if takes_any and "rng" not in parameters and not is_scipys and not is_statistic:
             keyword = "rng"
-        required = [p.name for p in own.values() if p.kind in _POSITIONAL and p.default is p.empty]
+        required = [
+            p.name for p in parameters.values() if p.kind in _POSITIONAL and p.default is p.empty
+        ]
         takes_a_list = [name for name in required if name != keyword][:1] == ["samples"]
         return cls(function, keyword, takes_a_list, is_scipys)
 
@@ -88,11 +90,13 @@ class Caller:
         except TypeError as error:
             raise InputError(f"{path} cannot be called with ({wanted}): {error}") from error
         # A third sample would pass for the `alternative` of a two-sample test.
-        for own in list(signature.parameters.values())[: len(samples)]:
-            is_option = own.default is not own.empty and (self.is_scipys or own.default is not None)
-            if own.kind in _POSITIONAL and is_option and (self.is_scipys or not self.rng_keyword):
+        for parameter in list(signature.parameters.values())[: len(samples)]:
+            is_option = parameter.default is not parameter.empty and (
+                self.is_scipys or (parameter.default is not None and not self.rng_keyword)
+            )
+            if parameter.kind in _POSITIONAL and is_option:
                 raise InputError(
-                    f"{path} cannot be called with ({wanted}): one would be taken for {own.name}"
+                    f"{path} cannot be called with ({wanted}): one would be taken for {parameter.name}"
                 )
 
     def call(

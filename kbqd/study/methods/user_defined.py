@@ -20,7 +20,7 @@ from kbqd.study.methods.signatures import Caller
 OfRows = Callable[[Floats], Any]
 
 
-class OwnMethod(Method):
+class UserMethod(Method):
     uses_kernels = False
     caller: Caller
 
@@ -46,7 +46,7 @@ class OwnMethod(Method):
         return of_rows(rows.copy()), of_rows  # a copy, so that no test changes the next one's
 
 
-class UsersTest(OwnMethod):
+class UserTest(UserMethod):
     """A function of the samples that returns a p-value, or a result with `.pvalue`."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -66,7 +66,7 @@ class UsersTest(OwnMethod):
         return decide
 
 
-class UsersStatistic(OwnMethod, ByPermutation):
+class UserStatistic(UserMethod, ByPermutation):
     """A function of the samples whose large values reject."""
 
     def __init__(self, function: Callable[..., Any]) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kbqd.results.store.blocks import FAILED, Block, Values, Witness, precision
+from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, Values, precision
 from kbqd.results.store.cells import Cell, Demand, Family, Output, Task
 from kbqd.results.store.folder import CellResults, Store
 from kbqd.study.plan.cost import task_seconds
@@ -45,7 +45,7 @@ def whole_tasks(demands: Sequence[Demand]) -> list[Task]:
     return tasks
 
 
-def cut(
+def cut_into_blocks(
     tasks: Sequence[Task], seconds: float, cost: Callable[[Task], float] = task_seconds
 ) -> list[Task]:
     """Blocks of about `seconds` each, or of one replication if that takes longer."""
@@ -57,9 +57,9 @@ def cut(
     return blocks
 
 
-def shards(tasks: Sequence[Task], count: int) -> list[list[Task]]:
+def cut_into_shards(tasks: Sequence[Task], count: int) -> list[list[Task]]:
     """Shares of similar cost. They never depend on the store, which changes as jobs run."""
-    blocks = cut(tasks, sum(map(task_seconds, tasks)) / (count * _BLOCKS_PER_SHARD))
+    blocks = cut_into_blocks(tasks, sum(map(task_seconds, tasks)) / (count * _BLOCKS_PER_SHARD))
     shares: list[list[Task]] = [[] for _ in range(count)]
     loads = [(0.0, shard) for shard in range(count)]
     for block in sorted(blocks, key=task_seconds, reverse=True):
@@ -69,7 +69,7 @@ def shards(tasks: Sequence[Task], count: int) -> list[list[Task]]:
     return shares
 
 
-def plan(tasks: Sequence[Task], store: Store, *, retry_failed: bool = False) -> Plan:
+def missing_work(tasks: Sequence[Task], store: Store, *, retry_failed: bool = False) -> Plan:
     """The parts of `tasks` that the store does not hold."""
     found = Plan([], [])
     for task, stored in with_stored(tasks, store):
@@ -108,8 +108,8 @@ def _pvalues(task: Task, stored: dict[Cell, CellResults]) -> Values:
 
 def _derived(task: Task, stored: dict[Cell, CellResults]) -> Block:
     rejects = _pvalues(task, stored) <= [output.alpha for output in task.outputs]
-    nothing_drawn = Witness("", [None] * len(task.cells))
-    return Block(task, rejects.swapaxes(0, 1).astype(np.float32), witness=nothing_drawn)
+    nothing_drawn = StreamChecksums("", [None] * len(task.cells))
+    return Block(task, rejects.swapaxes(0, 1).astype(np.float32), checksums=nothing_drawn)
 
 
 def parts_where(task: Task, absent: NDArray[np.bool_]) -> Iterator[Task]:

@@ -7,7 +7,7 @@ stored blocks. No result depends on them.
 from collections.abc import Sequence
 from math import ceil
 
-from kbqd.engines.paths import can_sweep
+from kbqd.engines.paths import can_bin
 from kbqd.results.store.cells import Cell, Family, Output, Task
 
 _BATCH = 160
@@ -34,7 +34,7 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
         step = (output.function, "own" if output.is_users else output.resampling, output.b)
         steps[step] = max(steps.get(step, 0), output.B or 0)
 
-    swept: dict[tuple[str, float | None], int] = {}
+    binned: dict[tuple[str, float | None], int] = {}
     per_cell = _PER_STEP * len(steps)
     for (function, scheme, share), count in steps.items():
         if scheme == "own":  # measured, in `rehearsal`
@@ -50,15 +50,15 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
         elif scheme == "asymptotic":
             per_cell += _PER_PAIR_FOR_ROW_SUMS * pairs
         else:
-            swept[scheme, share] = max(swept.get((scheme, share), 0), count)
+            binned[scheme, share] = max(binned.get((scheme, share), 0), count)
             per_cell += _PER_BATCH * ceil(count / _BATCH) * min(1.0, (rows / 500) ** 0.5)
     if any(output.measure != "reject" for output in outputs):
         per_cell += _PER_PAIR_FOR_VARIANCE * pairs
 
     if all(output.is_users for output in outputs):
         return n_cells * per_cell
-    if not can_sweep(family.group_sizes):
-        exact = [o for o in outputs if (o.resampling, o.b) in swept and not o.is_users]
+    if not can_bin(family.group_sizes):
+        exact = [o for o in outputs if (o.resampling, o.b) in binned and not o.is_users]
         return n_cells * (per_cell + exact_seconds(family, exact))
 
     stops_early = (
@@ -67,7 +67,7 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
         and all(output.measure == "reject" for output in outputs)
     )
     per_pair, drawing = _PER_PAIR["binning"], 0.0
-    for (scheme, _), count in swept.items():
+    for (scheme, _), count in binned.items():
         bootstrap = _PER_PAIR["bootstrap"] * (1.3 if k == 2 else 1 + ceil((k - 1) / 4))
         one_pass = bootstrap if "bootstrap" in scheme else _PER_PAIR.get(scheme, 0)
         if stops_early and scheme in ("bootstrap", "subsampling"):

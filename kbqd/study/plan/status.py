@@ -11,7 +11,12 @@ from kbqd.results.store.blocks import FAILED
 from kbqd.results.store.cells import Cell, Family, Task
 from kbqd.results.store.folder import Store
 from kbqd.results.store.runs import recorded_demands
-from kbqd.study.plan import blocks as planning
+from kbqd.study.plan.blocks import (
+    parts_where,
+    values_of,
+    whole_tasks,
+    with_stored,
+)
 
 
 class Share(NamedTuple):
@@ -46,14 +51,14 @@ class Status:
 
 
 def status_of(store: Store) -> Status:
-    wanted = planning.whole_tasks(recorded_demands(store))
+    wanted = whole_tasks(recorded_demands(store))
     if not wanted and not store.paths():
         raise InputError(f"{store.folder} holds no replications and no record of any")
     missing: list[Task] = []
     failed = 0
-    for task, stored in planning.with_stored(wanted, store):
-        values = planning.values_of(task, stored)
-        missing += planning.parts_where(task, np.isnan(values))
+    for task, stored in with_stored(wanted, store):
+        values = values_of(task, stored)
+        missing += parts_where(task, np.isnan(values))
         failed += int((values == FAILED).any(axis=-1).sum())
     return Status(wanted, missing, failed)
 

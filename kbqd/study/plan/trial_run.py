@@ -12,7 +12,7 @@ from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Family, Output, Task
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate.block import Note, by_step, compute, describe
-from kbqd.study.simulate.recompute import is_shipped
+from kbqd.study.simulate.recompute import is_builtin
 from kbqd.study.simulate.samples import draw_samples
 
 _TRIES = 30  # a function that fails on half of all samples is refused once in a billion runs
@@ -29,17 +29,17 @@ class Timings:
 
     measured: dict[Hashable, dict[Family, float]] = field(default_factory=dict)
 
-    def own_seconds(self, task: Task) -> float:
+    def user_seconds(self, task: Task) -> float:
         if not self.measured:
             return 0.0
         once = sum(
             len(cells) * _calls(outputs) * self._one_call(key, task.family)
-            for key, (cells, outputs) in _own_parts(task)
+            for key, (cells, outputs) in _user_parts(task)
         )
         return once * (task.stop - task.start)
 
     def seconds(self, task: Task) -> float:
-        return task_seconds(task) + self.own_seconds(task)
+        return task_seconds(task) + self.user_seconds(task)
 
     def _one_call(self, key: Hashable, family: Family) -> float:
         known = self.measured.get(key)
@@ -49,10 +49,10 @@ class Timings:
         return float(np.exp(np.interp(np.log(_size(family)), *points.T)))
 
 
-def rehearse(tasks: Sequence[Task], note: Note) -> Timings:
+def trial_run(tasks: Sequence[Task], note: Note) -> Timings:
     parts: dict[Hashable, dict[Family, list[Part]]] = defaultdict(lambda: defaultdict(list))
     for task in tasks:
-        for key, part in _own_parts(task):
+        for key, part in _user_parts(task):
             parts[key][task.family].append(part)
     measured: dict[Hashable, dict[Family, float]] = {}
     for key, families in parts.items():
@@ -70,8 +70,8 @@ def rehearse(tasks: Sequence[Task], note: Note) -> Timings:
     return Timings(measured)
 
 
-def has_own_code(tasks: Sequence[Task]) -> bool:
-    return any(part for task in tasks for part in _own_parts(task))
+def has_user_code(tasks: Sequence[Task]) -> bool:
+    return any(part for task in tasks for part in _user_parts(task))
 
 
 def _first_success(
@@ -122,16 +122,19 @@ def _timed(
     return block.timings[0] / _calls(few)
 
 
-def _own_parts(task: Task) -> Iterator[tuple[Hashable, Part]]:
+def _user_parts(task: Task) -> Iterator[tuple[Hashable, Part]]:
     by_scenario = defaultdict(list)
     for cell in task.cells:
-        if not is_shipped(cell.scenario.function):
+        if not is_builtin(cell.scenario.function):
             by_scenario[cell.scenario].append(cell)
     for scenario, cells in by_scenario.items():
         yield scenario, (tuple(cells), ())
-    own = [output for output in task.outputs if output.is_users]
-    for places in by_step(own):
-        yield own[places[0]].step, (task.cells, tuple(own[place] for place in places))
+    users_outputs = [output for output in task.outputs if output.is_users]
+    for places in by_step(users_outputs):
+        yield (
+            users_outputs[places[0]].step,
+            (task.cells, tuple(users_outputs[place] for place in places)),
+        )
 
 
 def _calls(outputs: Sequence[Output]) -> int:
@@ -144,5 +147,5 @@ def _size(family: Family) -> int:
 
 def _name(cell: Cell, outputs: Sequence[Output]) -> str:
     item = outputs[0] if outputs else cell.scenario
-    own = "" if item.parameters == "{}" else f" with {item.parameters}"
-    return f"the {'test' if outputs else 'scenario'} {item.name}{own}"
+    parameters = "" if item.parameters == "{}" else f" with {item.parameters}"
+    return f"the {'test' if outputs else 'scenario'} {item.name}{parameters}"

@@ -10,11 +10,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from kbqd.core.arrays import Sizes
-from kbqd.results.store.blocks import FAILED, Block, Witness, precision
+from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, precision
 from kbqd.results.store.cells import Output, Task
 from kbqd.study.methods.builtin import Decide
 from kbqd.study.methods.replication import Draws, Replication, Scheme
-from kbqd.study.simulate import stream_checksums as witnesses
+from kbqd.study.simulate import stream_checksums
 from kbqd.study.simulate.samples import draw_samples
 from kbqd.study.usercode.loading import method_of
 
@@ -52,11 +52,13 @@ def compute(
 class _Work:
     def __init__(self, task: Task, exact: bool, catch: bool, note: Note) -> None:
         self.task, self.catch, self.note = task, catch, note
-        self.steps, self.swept = _prepare(task.outputs)
+        self.steps, self.shared_counts = _prepare(task.outputs)
         self.exact = exact or not any(step.uses_kernels for step in self.steps)
         shape = (len(task.cells), task.stop - task.start, len(task.outputs))
-        self.witness = Witness(witnesses.of_resamples(), [None] * len(task.cells))
-        self.block = Block(task, np.full(shape, FAILED, precision(task.outputs)), [], self.witness)
+        self.checksums = StreamChecksums(stream_checksums.of_resamples(), [None] * len(task.cells))
+        self.block = Block(
+            task, np.full(shape, FAILED, precision(task.outputs)), [], self.checksums
+        )
         self.sizes: list[set[Sizes]] = [set() for _ in task.cells]
         self.seconds: dict[int, list[float]] = defaultdict(list)
 
@@ -70,7 +72,7 @@ class _Work:
                 self._record(error, [place], index, None)
                 continue
             if index == self.task.start:
-                self.witness.samples[place] = witnesses.of_samples(rows)
+                self.checksums.samples[place] = stream_checksums.of_samples(rows)
             by_sizes[sizes][rows.tobytes()].append(place)
             self.sizes[place].add(sizes)
         return by_sizes
@@ -82,7 +84,7 @@ class _Work:
         """
         self.note("kbqd's count of the pairs", f"{self.task.family}, replication {index}")
         steps, sets = _rotated(self.steps, index), _rotated(list(alike), index // len(self.steps))
-        draws = Draws(self.task.family, index, sizes, self.swept)
+        draws = Draws(self.task.family, index, sizes, self.shared_counts)
         data_sets = [np.frombuffer(rows).reshape(sum(sizes), -1) for rows in sets]
         exact = self.exact or (len(set(sizes)) > 1 and not self.block.bins_unequal)
         engines = draws.engines(data_sets, exact=exact)
@@ -136,17 +138,17 @@ def describe(error: Exception) -> str:
 
 
 def _prepare(outputs: Sequence[Output]) -> tuple[list[Step], dict[Scheme, int]]:
-    """The steps, and how many resamples of each scheme to sweep."""
+    """The steps, and how many resamples of each scheme they share."""
     steps = []
-    swept: dict[Scheme, int] = {}
+    shared_counts: dict[Scheme, int] = {}
     for places in by_step(outputs):
-        own = [outputs[place] for place in places]
-        method, scheme = method_of(own[0]), (own[0].resampling, own[0].b)
-        steps.append(Step(own[0], places, method.prepare(own), method.uses_kernels))
-        count = max(output.B or 0 for output in own)
+        of_step = [outputs[place] for place in places]
+        method, scheme = method_of(of_step[0]), (of_step[0].resampling, of_step[0].b)
+        steps.append(Step(of_step[0], places, method.prepare(of_step), method.uses_kernels))
+        count = max(output.B or 0 for output in of_step)
         if count and method.uses_kernels:
-            swept[scheme] = max(count, swept.get(scheme, 0))
-    return steps, swept
+            shared_counts[scheme] = max(count, shared_counts.get(scheme, 0))
+    return steps, shared_counts
 
 
 def _rotated(items: list[Item], turn: int) -> list[Item]:

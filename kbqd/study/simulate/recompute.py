@@ -33,7 +33,7 @@ class Recomputed(NamedTuple):
     differs: Bools
 
 
-def is_shipped(function: str) -> bool:
+def is_builtin(function: str) -> bool:
     return function.rpartition(".")[0] in _SHIPPED_MODULES
 
 

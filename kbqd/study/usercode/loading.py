@@ -13,8 +13,8 @@ from typing import Any
 from kbqd.competitors.base import Competitor
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Output
-from kbqd.study.methods.builtin import Method, Rival
-from kbqd.study.methods.user_defined import UsersStatistic, UsersTest
+from kbqd.study.methods.builtin import CompetitorMethod, Method
+from kbqd.study.methods.user_defined import UserStatistic, UserTest
 
 Function = Callable[..., Any]
 
@@ -70,10 +70,10 @@ def locate(path: str) -> Any:
 def load_method(name: str, path: str, *, is_statistic: bool = False) -> Method:
     found = locate(path)
     if isinstance(found, Method | Competitor) and not is_statistic:
-        return found if isinstance(found, Method) else Rival(name, found)
+        return found if isinstance(found, Method) else CompetitorMethod(name, found)
     if not callable(found):
         raise InputError(f"{path} is not a function")
-    return UsersStatistic(found) if is_statistic else UsersTest(found)
+    return UserStatistic(found) if is_statistic else UserTest(found)
 
 
 def method_of(output: Output) -> Method:

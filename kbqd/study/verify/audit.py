@@ -10,14 +10,14 @@ from scipy.stats import binom
 
 from kbqd.errors import InputError
 from kbqd.results.rates.columns import RATE_KEYS, parameter_columns
-from kbqd.results.rates.read import read_table
+from kbqd.results.rates.read import read_rates
 from kbqd.results.rates.write import as_csv
 from kbqd.results.store.blocks import Block, hit_by
 from kbqd.results.store.cells import Output, Scenario, Task, can_be_imported
-from kbqd.results.store.code_versions import Ledger
+from kbqd.results.store.code_versions import CodeVersions
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import exact_seconds, task_seconds
-from kbqd.study.simulate.recompute import Recomputed, is_shipped, narrowed, recompute
+from kbqd.study.simulate.recompute import Recomputed, is_builtin, narrowed, recompute
 from kbqd.study.usercode.fingerprints import Fingerprints, change
 from kbqd.study.usercode.loading import method_of
 from kbqd.wording import shown
@@ -31,7 +31,7 @@ _FALSE_ALARMS = 1e-5
 
 def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Block]:
     """Of those that the tables draw on, and from as many files as possible."""
-    paths, shown = store.paths(), store.ledger.is_current
+    paths, shown = store.paths(), store.code_versions.is_current
     chosen: list[Block] = []
     spare: list[Block] = []
     for place in rng.permutation(len(paths)):
@@ -48,19 +48,19 @@ def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Bl
     return (chosen + spare)[:count]
 
 
-def code_of(blocks: Iterable[Block], ledger: Ledger) -> list[Scenario | Output]:
+def code_of(blocks: Iterable[Block], code_versions: CodeVersions) -> list[Scenario | Output]:
     """A scenario or an output for each function behind the blocks' current results."""
     items: dict[tuple[str, str], Scenario | Output] = {}
     for task in (block.task for block in blocks):
         items |= {(c.scenario.function, c.scenario.fingerprint): c.scenario for c in task.cells}
         items |= {(output.function, output.fingerprint): output for output in task.outputs}
-    return [item for _, item in sorted(items.items()) if ledger.is_current(item)]
+    return [item for _, item in sorted(items.items()) if code_versions.is_current(item)]
 
 
-def check_code_is_own(code: Iterable[Scenario | Output]) -> None:
+def check_code_is_builtin(code: Iterable[Scenario | Output]) -> None:
     """Results may come from anyone, and the functions that they name would be run."""
     for function in (item.function for item in code):
-        if can_be_imported(function) and not is_shipped(function):
+        if can_be_imported(function) and not is_builtin(function):
             raise InputError(
                 f"these results name the function {function}, which is not kbqd's: "
                 "if you trust it, give its folder with --config-dir"
@@ -69,18 +69,18 @@ def check_code_is_own(code: Iterable[Scenario | Output]) -> None:
 
 def remarks_on(code: Sequence[Scenario | Output]) -> Iterator[str]:
     fingerprints = Fingerprints()
-    own = [i for i in code if can_be_imported(i.function) and fingerprints.of(i.function)]
-    for item in own:
+    users_code = [i for i in code if can_be_imported(i.function) and fingerprints.of(i.function)]
+    for item in users_code:
         if item.fingerprint not in ("", now := fingerprints.of(item.function)):
             cause = change(item.fingerprint, now)
             yield f"{item.function} is not what made these results: {cause}."
-    if unmarked := [item.function for item in own if not item.fingerprint]:
+    if unmarked := [item.function for item in users_code if not item.fingerprint]:
         yield f"The results of {', '.join(unmarked)} are in format 1, and have no fingerprint."
 
 
-def within_reach(block: Block, ledger: Ledger) -> Block:
+def within_reach(block: Block, code_versions: CodeVersions) -> Block:
     def reachable(item: Scenario | Output) -> bool:
-        return can_be_imported(item.function) and ledger.is_current(item)
+        return can_be_imported(item.function) and code_versions.is_current(item)
 
     return narrowed(block, lambda cell: reachable(cell.scenario), reachable)
 
@@ -93,14 +93,14 @@ def on_the_same_path(block: Block, rng: np.random.Generator) -> Recomputed:
 
 
 def on_the_exact_path(block: Block, rng: np.random.Generator) -> Recomputed | None:
-    """A cell, at a few h. It shares no compiled code with the sweep path, and is far slower."""
+    """A cell, at a few h. It shares no compiled code with the binned path, and is far slower."""
     task = block.task
     cell = task.cells[rng.integers(len(task.cells))]
-    swept = list(filter(_is_swept, task.outputs))
-    kinds = list(dict.fromkeys(map(_kind, swept)))
+    binned = list(filter(_is_binned, task.outputs))
+    kinds = list(dict.fromkeys(map(_kind, binned)))
     kinds = [kinds[place] for place in rng.permutation(len(kinds))]
     for count in (8, 4, 2, 1):
-        chosen = {output for output in swept if _kind(output) in kinds[:count]}
+        chosen = {output for output in binned if _kind(output) in kinds[:count]}
         part = narrowed(block, cell.__eq__, chosen.__contains__)
         seconds = exact_seconds(task.family, part.task.outputs)
         if seconds < _EXACT_SECONDS / 8:
@@ -121,23 +121,25 @@ def binning_explains(checks: Sequence[Recomputed]) -> bool:
     return bool(sum(shares) <= binom.isf(_FALSE_ALARMS, len(shares) or 1, BINNING_ERROR))
 
 
-def failed_replications(blocks: Iterable[Block], ledger: Ledger) -> Iterator[Task]:
+def failed_replications(blocks: Iterable[Block], code_versions: CodeVersions) -> Iterator[Task]:
     for task, failures in ((block.task, block.failures) for block in blocks):
         for failure in failures:
             cell, index = task.cells[failure["cell"]], failure["replication"]
             hit = hit_by(failure, task.outputs)
-            if (outputs := tuple(filter(ledger.is_current, hit))) and ledger.is_current(
-                cell.scenario
-            ):
+            if (
+                outputs := tuple(filter(code_versions.is_current, hit))
+            ) and code_versions.is_current(cell.scenario):
                 yield Task(task.family, (cell,), outputs, index, index + 1)
 
 
 def unsupported_rows(path: Path, rates: pd.DataFrame) -> tuple[int, int]:
     """How many rows of a table the blocks contradict, and how many it lacks or lags behind in."""
-    table, stored = read_table(path), read_table(io.BytesIO(as_csv(rates)))
+    table, stored = read_rates(path), read_rates(io.BytesIO(as_csv(rates)))
     keys = [*RATE_KEYS, *(key for key in parameter_columns(table) if key in stored)]
     # A column's type may differ between the two, if the blocks have more levels.
-    texts = [own.assign(**{key: _as_text(own[key]) for key in keys}) for own in (table, stored)]
+    texts = [
+        frame.assign(**{key: _as_text(frame[key]) for key in keys}) for frame in (table, stored)
+    ]
     both = texts[0].merge(texts[1], "outer", keys, suffixes=("", "_stored"))
     behind = both["N"].isna() | (both["N"] < both["N_stored"])
     figures = ["N", "rejections", "rate", "mcse", "N_even", "rejections_even"]
@@ -151,7 +153,7 @@ def _stretch(task: Task, count: float, rng: np.random.Generator) -> tuple[int, i
     return start, start + length
 
 
-def _is_swept(output: Output) -> bool:
+def _is_binned(output: Output) -> bool:
     return output.measure == "reject" and method_of(output).uses_kernels
 
 

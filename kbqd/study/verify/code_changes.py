@@ -7,15 +7,15 @@ from kbqd.results.store.cells import Demand, Output, Scenario, output_sets
 from kbqd.results.store.code_versions import Entry, Source
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import task_seconds
-from kbqd.study.simulate.recompute import SPOT_CHECK_SECONDS, is_shipped, narrowed, spot_check
+from kbqd.study.simulate.recompute import SPOT_CHECK_SECONDS, is_builtin, narrowed, spot_check
 from kbqd.study.usercode.fingerprints import change
 
 
-def enter_code(
+def register_code(
     store: Store, demands: Sequence[Demand], warn: Callable[[str], None]
 ) -> list[Source]:
-    """Make the demands' code the current one in the store's ledger. Return the entries to write."""
-    entries, items = store.ledger.entries, _items(demands)
+    """Make the demands' code the store's current version. Return the entries to write."""
+    entries, items = store.code_versions.entries, _items(demands)
     functions = {item.function for item in items}
     new = {
         source: item
@@ -61,7 +61,7 @@ def _unmarked_results(
     for source, block in _unmarked_blocks(store, sources, functions):
         by_test = spot_check(block)
         # If a user's test disagrees, kbqd's own can still vouch for the scenario.
-        vouching = [f for f in by_test if is_shipped(f)] or list(by_test)
+        vouching = [f for f in by_test if is_builtin(f)] or list(by_test)
         judges = [source.function] if source.function in by_test else vouching
         agrees[source] = all(by_test[function] for function in judges)
     return agrees
@@ -73,11 +73,11 @@ def _unmarked_blocks(
     """For each source, the block with the most to compare in the time of a spot check."""
 
     def may_run(function: str) -> bool:
-        return function in functions or is_shipped(function)
+        return function in functions or is_builtin(function)
 
     found: dict[Source, Block] = {}
     for path in store.paths():
-        for block in (block for block in store.read(path) if block.witness is None):
+        for block in (block for block in store.read(path) if block.checksums is None):
             part = narrowed(
                 block, lambda c: may_run(c.scenario.function), lambda o: may_run(o.function)
             )

@@ -11,8 +11,8 @@ from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Cell, Family, Task
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import task_seconds
-from kbqd.study.simulate import stream_checksums as witnesses
-from kbqd.study.simulate.recompute import is_shipped, narrowed, spot_check
+from kbqd.study.simulate import stream_checksums
+from kbqd.study.simulate.recompute import is_builtin, narrowed, spot_check
 from kbqd.study.simulate.samples import draw_samples
 
 
@@ -24,15 +24,15 @@ def check_streams(store: Store, tasks: Sequence[Task]) -> None:
     unwitnessed: dict[str, Block] = {}
     for family, cells in wanted.items():
         for block in store.blocks(store.paths(family)):
-            if block.witness is None:
-                shipped = {cell for cell in cells if is_shipped(cell.scenario.function)}
-                part = narrowed(block, shipped.__contains__, lambda o: is_shipped(o.function))
+            if block.checksums is None:
+                shipped = {cell for cell in cells if is_builtin(cell.scenario.function)}
+                part = narrowed(block, shipped.__contains__, lambda o: is_builtin(o.function))
                 if part.values.size:
                     other = unwitnessed.get(family.distribution, part)
                     unwitnessed[family.distribution] = min(other, part, key=_cost_of_one)
             else:
                 _check_witness(store, block, cells)
-                witnessed = zip(block.task.cells, block.witness.samples)
+                witnessed = zip(block.task.cells, block.checksums.samples)
                 cells -= {cell for cell, sample in witnessed if sample is not None}
     for block in unwitnessed.values():
         if not all(spot_check(block).values()):
@@ -40,8 +40,8 @@ def check_streams(store: Store, tasks: Sequence[Task]) -> None:
 
 
 def _check_witness(store: Store, block: Block, cells: set[Cell]) -> None:
-    assert block.witness
-    for cell, stored in zip(block.task.cells, block.witness.samples):
+    assert block.checksums
+    for cell, stored in zip(block.task.cells, block.checksums.samples):
         if cell not in cells or stored is None:
             continue
         found = _witness(block.task, cell)
@@ -49,13 +49,13 @@ def _check_witness(store: Store, block: Block, cells: set[Cell]) -> None:
         has_changed = not isclose(found, stored, rel_tol=1e-6) and found == _witness(
             block.task, cell
         )
-        if has_changed or block.witness.resamples != witnesses.of_resamples():
+        if has_changed or block.checksums.resamples != stream_checksums.of_resamples():
             raise _changed(store, block, cell)
 
 
 def _witness(task: Task, cell: Cell) -> float:
     try:
-        return witnesses.of_samples(draw_samples(task.family, cell, task.start)[0])
+        return stream_checksums.of_samples(draw_samples(task.family, cell, task.start)[0])
     except Exception:  # the run itself will report it
         return np.nan
 

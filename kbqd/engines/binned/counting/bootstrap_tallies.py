@@ -25,7 +25,7 @@ import numpy as np
 from kbqd.core.arrays import Bools, Floats, Ints
 from kbqd.engines.binned.counting.draws import strips_for
 from kbqd.engines.binned.counting.heavy_rows import HeavyRows
-from kbqd.engines.binned.counting.row_arrays import RowTable
+from kbqd.engines.binned.counting.row_arrays import RowArray
 from kbqd.engines.binned.pairs.binning import RUN, Runs, pair_at
 from kbqd.engines.binned.simd.compiled import compiled, hot_loop
 from kbqd.engines.binned.simd.lanes import add_to, high_product, load, zeros
@@ -52,7 +52,7 @@ class CountBatch:
         for values in self._place_values(k)[: 2 if self._words else 1]:
             packed = np.zeros((n_strips, total + 1, 1 + self._words, width), np.uint16)
             _pack(counts, values, packed)
-            self._sides.append(RowTable(packed, axis=1))
+            self._sides.append(RowArray(packed, axis=1))
 
     def _place_values(self, k: int) -> Ints:
         """(forward and backward, words, groups): what a draw adds to a word."""
@@ -79,10 +79,10 @@ def _weigh_rows(counts: Ints, full_digit: int, repeats: Floats) -> Bools:
     is_heavy = np.empty((n_lanes, total), np.bool_)
     for lane in range(n_lanes):
         draws, squares = np.zeros(total, np.int32), np.zeros(total, np.int32)
-        for own in counts[lane]:
+        for in_group in counts[lane]:
             for row in range(total):
-                draws[row] += own[row]
-                squares[row] += own[row] * own[row]
+                draws[row] += in_group[row]
+                squares[row] += in_group[row] * in_group[row]
         within = every = 0
         for row in range(total):
             within += squares[row] - draws[row]
@@ -102,9 +102,9 @@ def _pack(counts: Ints, values: Ints, packed: Ints) -> None:
             sums = np.zeros((len(lanes), total), np.uint16)
             for group in np.flatnonzero(values[word]):
                 for lane in range(len(lanes)):
-                    value, own, out = values[word, group], lanes[lane, group], sums[lane]
+                    value, drawn, out = values[word, group], lanes[lane, group], sums[lane]
                     for row in range(total):
-                        out[row] += value * own[row]
+                        out[row] += value * drawn[row]
             for row in range(total):
                 for lane in range(len(lanes)):
                     packed[strip, row, word, lane] = sums[lane, row]

@@ -39,9 +39,9 @@ def _pair_up(lanes: Ints, rows: Ints, counts: Ints, pairs: Ints) -> None:
         )
         for at in range(counts.shape[1]):
             group = counts[lane, at]
-            own, group[row] = group[row], 0  # so that a pair of two heavy rows counts once
+            in_group, group[row] = group[row], 0  # so that a pair of two heavy rows counts once
             for other in range(len(group)):
-                within[other] += own * group[other]
+                within[other] += in_group * group[other]
                 every[other] += draws * group[other]
 
 

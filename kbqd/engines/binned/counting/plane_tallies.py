@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from kbqd.core.arrays import Bools, Ints
-from kbqd.engines.binned.counting.row_arrays import RowTable
+from kbqd.engines.binned.counting.row_arrays import RowArray
 from kbqd.engines.binned.pairs.binning import RUN, Runs, pair_at
 from kbqd.engines.binned.pairs.terms import Term
 from kbqd.engines.binned.simd.compiled import hot_loop, inlined
@@ -34,7 +34,7 @@ class PlaneBatch:
     def __init__(self, labels: Ints, terms: Sequence[Term], k: int) -> None:
         """`labels` is (resamples, rows)."""
         self.lanes, self.n_terms = -(-len(labels) // 64) * 64, len(terms)
-        self._passes: list[tuple[Callable[..., None], RowTable, RowTable]] = []
+        self._passes: list[tuple[Callable[..., None], RowArray, RowArray]] = []
         for groups, within in terms:
             is_member = labels != LEFT_OUT if len(groups) == k else _is_in(labels, groups)
             if not within:
@@ -66,21 +66,21 @@ def _is_in(labels: Ints, groups: tuple[int, ...]) -> Bools:
     return reduce(np.logical_or, (labels == group for group in groups))
 
 
-def _packed(codes: Ints | Bools, depth: int) -> RowTable:
+def _packed(codes: Ints | Bools, depth: int) -> RowArray:
     """(rows, planes, words): the lowest bits of (lanes, rows), and zeros for the padding row."""
     planes = np.zeros((depth, 8 * PLANE_WORDS, codes.shape[1] + 1), np.uint8)
     _pack(codes.view(np.uint8), planes)
-    return RowTable(np.ascontiguousarray(planes.transpose(2, 0, 1)).view(np.uint64))
+    return RowArray(np.ascontiguousarray(planes.transpose(2, 0, 1)).view(np.uint64))
 
 
 @hot_loop
 def _pack(codes: Ints, planes: Ints) -> None:
     for lane in range(len(codes)):
         for plane in range(len(planes)):
-            own, eight = codes[lane], planes[plane, lane // 8]
+            lane_codes, eight = codes[lane], planes[plane, lane // 8]
             mask, bit = np.uint8(2**plane), np.uint8(2 ** (lane % 8))
-            for row in range(len(own)):
-                eight[row] |= bit if np.uint8(own[row] & mask) else np.uint8(0)
+            for row in range(len(lane_codes)):
+                eight[row] |= bit if np.uint8(lane_codes[row] & mask) else np.uint8(0)
 
 
 @cache

@@ -7,7 +7,7 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.engines.binned.counting.draws import strips_for
-from kbqd.engines.binned.counting.row_arrays import RowTable
+from kbqd.engines.binned.counting.row_arrays import RowArray
 from kbqd.engines.binned.pairs.binning import RUN, Runs, pair_at
 from kbqd.engines.binned.pairs.terms import Term
 from kbqd.engines.binned.simd.compiled import hot_loop
@@ -26,12 +26,12 @@ class ProductBatch:
         (n_strips, width), (count, _, total) = strips_for(len(counts)), counts.shape
         self.lanes, self.n_terms, self._count = n_strips * width, len(terms), _loop(width)
         draws = np.zeros((len(terms), self.lanes, total + 1), np.uint16)
-        for own, term in zip(draws, terms):
-            own[:count, :-1] = sum(counts[:, group] for group in term.groups)
+        for of_term, term in zip(draws, terms):
+            of_term[:count, :-1] = sum(counts[:, group] for group in term.groups)
         self.repeats: Floats = (draws * (draws - 1))[:, :count].sum(axis=2) / 2
         """The pairs of draws of one and the same row."""
         strips = draws.reshape(-1, width, total + 1).swapaxes(1, 2)
-        self._strips = RowTable(np.ascontiguousarray(strips), axis=1)
+        self._strips = RowArray(np.ascontiguousarray(strips), axis=1)
 
     def tally(self, runs: Runs, tally: Ints) -> None:
         self._count(runs, tally, self._strips.in_order(runs.rows))

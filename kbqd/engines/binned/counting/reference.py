@@ -21,4 +21,4 @@ def plain_tally(rows: Floats, resamples: Resamples, term: Term) -> Floats:
     (bins, _), pairs = plain_bins(rows), np.triu_indices(len(rows), 1)
     counts = draw_counts(resamples.rows, resamples.sizes, len(rows))[:, list(term.groups)]
     counts = counts if term.within else counts.sum(axis=1, keepdims=True)
-    return np.column_stack([np.bincount(bins, (own.T @ own)[pairs]) for own in counts])
+    return np.column_stack([np.bincount(bins, (draws.T @ draws)[pairs]) for draws in counts])

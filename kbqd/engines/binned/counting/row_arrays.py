@@ -6,7 +6,7 @@ from kbqd.core.arrays import Ints
 from kbqd.engines.binned.simd.lanes import aligned_empty
 
 
-class RowTable:
+class RowArray:
     def __init__(self, pooled: Ints, axis: int = 0) -> None:
         """`pooled` has the pooled rows along `axis`, and then the padding row."""
         self._pooled, self._axis = pooled, axis

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from kbqd.core.arrays import Bools, Floats, Ints
-from kbqd.core.kernels import Kernel, tabulate
+from kbqd.core.kernels import Kernel, evaluate
 
 _LOST_IN_ROUNDING = 1e-16  # of a kernel's mean value
 
 
-class Table(NamedTuple):
+class KernelValues(NamedTuple):
     """One row for each kernel."""
 
     values: Floats
@@ -24,11 +24,13 @@ class Table(NamedTuple):
     @classmethod
     def of(
         cls, kernels: Sequence[Kernel], squared_distances: Floats, pairs: Ints, by_term: Floats
-    ) -> "Table":
-        values = tabulate(kernels, squared_distances)
+    ) -> "KernelValues":
+        values = evaluate(kernels, squared_distances)
         totals = values @ pairs
         matters = values > _LOST_IN_ROUNDING * totals[:, None] / pairs.sum()
         return cls(values, values @ by_term, totals, len(pairs) - matters[:, ::-1].argmax(axis=1))
 
-    def only(self, kept: Bools) -> "Table":
-        return Table(self.values[kept], self.sums[kept], self.totals[kept], self.n_bins[kept])
+    def only(self, kept: Bools) -> "KernelValues":
+        return KernelValues(
+            self.values[kept], self.sums[kept], self.totals[kept], self.n_bins[kept]
+        )

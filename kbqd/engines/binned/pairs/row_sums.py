@@ -31,14 +31,14 @@ def _row_sums(points: Points, first: int, last: int, rate: float) -> tuple[Float
         for i in range(max(first, left + 1), total):
             width = min(_PANEL, min(i, last) - left)
             _fused_distances(points, i, left, width, values)
-            own = own_squares = 0.0
+            row_sum = row_squares = 0.0
             for j in range(width):
                 value = _decay(rate * values[j]) if rate else np.sqrt(values[j])
                 others[j] += value
-                own += value
-                own_squares += value * value
-            sums[i] += own
-            squares += 2 * own_squares
+                row_sum += value
+                row_squares += value * value
+            sums[i] += row_sum
+            squares += 2 * row_squares
     return sums, squares
 
 

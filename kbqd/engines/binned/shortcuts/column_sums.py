@@ -36,11 +36,11 @@ def _sum(strips: Floats, rows: Ints, edges: Ints, sums: Floats) -> None:
         columns = strips[strip]
         for lane in range(len(rows)):
             for group in range(len(edges) - 1):
-                own = rows[lane, edges[group] : edges[group + 1]]
+                members = rows[lane, edges[group] : edges[group + 1]]
                 even = odd = zeros(columns, _LANES)  # two sums, as each waits for its last step
-                for two in range(len(own) // 2):
-                    even = even + load(columns, own[np.uint64(2 * two)], _LANES)
-                    odd = odd + load(columns, own[np.uint64(2 * two + 1)], _LANES)
-                if len(own) % 2:
-                    even = even + load(columns, own[-1], _LANES)
+                for two in range(len(members) // 2):
+                    even = even + load(columns, members[np.uint64(2 * two)], _LANES)
+                    odd = odd + load(columns, members[np.uint64(2 * two + 1)], _LANES)
+                if len(members) % 2:
+                    even = even + load(columns, members[-1], _LANES)
                 store(sums, (lane * k + group) * n_strips + strip, even + odd)

@@ -31,8 +31,8 @@ class FarRows:
     def corrections(self, blocks: Floats, permutations: Batches) -> Floats:
         """What they add to each permutation's statistic, with these weights of the blocks."""
         if permutations not in self._block_sums:
-            own_group = np.eye(len(blocks)).take(permutations.labels[:, self._far], axis=0)
-            block_sums = self._errors.sums(permutations.resamples) @ own_group
+            far_groups = np.eye(len(blocks)).take(permutations.labels[:, self._far], axis=0)
+            block_sums = self._errors.sums(permutations.resamples) @ far_groups
             self._block_sums[permutations] = block_sums.reshape(len(block_sums), -1)
         return self._block_sums[permutations] @ (2 * blocks.ravel())
 
@@ -43,11 +43,11 @@ def _find_errors(
 ) -> None:
     bits = squared.view(np.uint64)
     for place, row in enumerate(far):
-        own = errors[place]
-        squared_distances(points, row, 0, len(own), squared)
-        for other in range(len(own)):
-            own[other] = binned[slot_of[bits[other] >> np.uint64(KEY_SHIFT)]]
-        for other in range(len(own)):  # a loop of its own, which is vectorised
-            own[other] = np.sqrt(squared[other]) - own[other]
+        row_errors = errors[place]
+        squared_distances(points, row, 0, len(row_errors), squared)
+        for other in range(len(row_errors)):
+            row_errors[other] = binned[slot_of[bits[other] >> np.uint64(KEY_SHIFT)]]
+        for other in range(len(row_errors)):  # a loop of its own, which is vectorised
+            row_errors[other] = np.sqrt(squared[other]) - row_errors[other]
         for other in far[place:]:  # a pair of two far rows counts once
-            own[other] = 0.0
+            row_errors[other] = 0.0

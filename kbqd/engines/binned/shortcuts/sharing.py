@@ -64,7 +64,9 @@ def _kin(data_sets: Sequence[Floats], sizes: Sizes) -> list[tuple[int, ...]]:
         for rows in data_sets
     ]
     occurrences = Counter(group for content in contents for group in content)
-    recurring = [tuple(group for group in own if occurrences[group] > 1) for own in contents]
+    recurring = [
+        tuple(group for group in content if occurrences[group] > 1) for content in contents
+    ]
     places = defaultdict(list)
     for place, key in enumerate(recurring):
         places[key].append(place)

@@ -1,4 +1,4 @@
-"""How the sweep path's loops are compiled."""
+"""How the binned path's loops are compiled."""
 
 import hashlib
 from collections.abc import Callable

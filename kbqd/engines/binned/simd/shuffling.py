@@ -25,16 +25,16 @@ def _bucket_sort(
     """Return whether two keys differ in their lowest bits alone, and so may be out of order."""
     width, is_tied = keys.shape[1], False
     for row in range(len(keys)):
-        own, start = keys[row], 0
+        row_keys, start = keys[row], 0
         cursors[:] = 0
         for place in range(width):
-            cursors[own[place] >> shift] += 1
+            cursors[row_keys[place] >> shift] += 1
         for bucket in range(len(cursors)):
             cursors[bucket], start = start, start + cursors[bucket]
         for place in range(width):
-            at = cursors[own[place] >> shift]
-            cursors[own[place] >> shift] = at + 1
-            ordered[at] = own[place] & ~_PLACE | np.uint64(place)
+            at = cursors[row_keys[place] >> shift]
+            cursors[row_keys[place] >> shift] = at + 1
+            ordered[at] = row_keys[place] & ~_PLACE | np.uint64(place)
 
         # An insertion sort. Its first step is all that most keys need, and takes no branch.
         largest = ordered[0]

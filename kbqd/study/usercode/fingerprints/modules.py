@@ -87,10 +87,14 @@ def _released(top: str, path: tuple[str, ...]) -> list[str] | None:
         found = [metadata.distribution(top)]
     except metadata.PackageNotFoundError:  # such as sklearn, and far slower
         found = list(map(metadata.distribution, metadata.packages_distributions().get(top, ())))
-    is_by_conda = any("conda" in (own.read_text("INSTALLER") or "") for own in found)
-    if not found or (any(own.read_text("direct_url.json") for own in found) and not is_by_conda):
+    is_by_conda = any(
+        "conda" in (distribution.read_text("INSTALLER") or "") for distribution in found
+    )
+    if not found or (
+        any(distribution.read_text("direct_url.json") for distribution in found) and not is_by_conda
+    ):
         return None
-    return [f"{own.name.lower()}=={own.version}" for own in found]
+    return [f"{distribution.name.lower()}=={distribution.version}" for distribution in found]
 
 
 def _find(name: str) -> ModuleSpec | None:

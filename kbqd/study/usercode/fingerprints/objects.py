@@ -60,10 +60,14 @@ class Objects:
 
     def _function(self, function: FunctionType) -> Any:
         code, home = function.__code__, sys.modules.get(function.__globals__.get("__name__", ""))
-        own: list[Any] = [function.__defaults__, function.__kwdefaults__, *_cells(function)]
+        bound_values: list[Any] = [
+            function.__defaults__,
+            function.__kwdefaults__,
+            *_cells(function),
+        ]
         if home is None or vars(home) is not function.__globals__ or not can_be_read(home):
             used = dict(self._globals(code, function.__globals__))
-            return [code_outline(code), self.digest([*own, vars(function), used])]
+            return [code_outline(code), self.digest([*bound_values, vars(function), used])]
 
         root = code.co_qualname.partition(".")[0]
         self._modules.add(home.__name__, None if root.startswith("<") else {root})
@@ -73,7 +77,7 @@ class Objects:
         if "<" not in code.co_qualname:
             return [home.__name__, code.co_qualname]
         which = code.co_qualname if is_library else code_outline(code)
-        return [home.__name__, which, self.digest(own)]
+        return [home.__name__, which, self.digest(bound_values)]
 
     def _globals(self, code: CodeType, scope: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         attributes = {name for part in nested(code) for name in part.co_names}
