@@ -26,8 +26,8 @@ from kbqd.engines.binned.engine import binned_engines
 from kbqd.engines.exact import Exact
 from kbqd.paper.penguins import measurements
 from kbqd.results.store.cells import Task
-from kbqd.study.execute.fan_out import keeping_freed_memory
 from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.memory import keeping_freed_memory
 from kbqd.study.simulate.samples import draw_samples
 
 B, H = 150, 2.2

@@ -4,8 +4,8 @@ import argparse
 
 from kbqd.cli.messages import warn_all
 from kbqd.results.store.folder import Store
-from kbqd.study.execute import fan_out
 from kbqd.study.execute.workers import available_cpus
+from kbqd.study.plan.estimate import estimated_seconds
 from kbqd.study.plan.status import Status, status_of
 from kbqd.study.plan.trial_run import Timings, has_user_code
 from kbqd.wording import counted, duration, printable
@@ -42,7 +42,7 @@ def _print_missing(status: Status) -> None:
     if len(families) > _LISTED:
         print(f"  and {len(families) - _LISTED} more")
     cores = available_cpus()
-    seconds = fan_out.estimated_seconds(status.missing, Timings()) / cores
+    seconds = estimated_seconds(status.missing, Timings()) / cores
     print(f"Time left: about {duration(seconds)} on {counted(cores, 'core')}.")
     if has_user_code(status.missing):
         print("That is without your own code, which `kbqd run ... dry_run=true` times.")

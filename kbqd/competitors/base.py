@@ -7,7 +7,9 @@ from kbqd.core.arrays import Floats, Ints
 from kbqd.core.decisions import Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
-from kbqd.engines.protocol import Engine
+from kbqd.engines.protocol import Engine, Workload
+
+_SHARED_PAIRS = Workload("shared pairs")
 
 Spreads = dict[type, tuple[Floats, Kernel, float]]
 """For each kind of kernel, the last rows of a replication to have their spread computed."""
@@ -69,7 +71,7 @@ class Competitor:
     """How its package calibrates it: a resampling scheme, "asymptotic" or "exact"."""
     package_count: int | None = None
     two_samples_only: bool = False
-    uses_kernels: bool = True
+    workload: Workload = _SHARED_PAIRS
     version: int = 1
 
     def calibration(self, rule: str, n_rows: int, count: int) -> tuple[str, int | None]:

@@ -13,6 +13,7 @@ from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import tn
 from kbqd.engines.exact import Exact
+from kbqd.engines.protocol import Workload
 
 _BANDWIDTHS = 10
 
@@ -46,4 +47,7 @@ def _normalised(trial: Trial, resamples: Resamples | None) -> Iterator[tuple[Flo
         )
 
 
-MMD_FUSE = Competitor(_mmd_fuse, "permutation", 2000, uses_kernels=False)
+# Its normalising sums cost two more kernels.
+MMD_FUSE = Competitor(
+    _mmd_fuse, "permutation", 2000, workload=Workload("kernel matrix", 2 * _BANDWIDTHS + 2)
+)

@@ -6,6 +6,7 @@ from scipy.special import gammaln, softmax
 
 from kbqd.competitors.base import ClosedForm, Competitor, Evidence, Trial
 from kbqd.core.resampling import Resamples
+from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
 
 MAX_ROWS = 2000  # the matching takes cubic time
@@ -40,4 +41,4 @@ def at_most_mixed(mixed: int, m: int, total: int) -> float:
     return min(float(chances[counts <= mixed].sum()), 1.0)
 
 
-CROSSMATCH = Competitor(_crossmatch, "exact", two_samples_only=True, uses_kernels=False)
+CROSSMATCH = Competitor(_crossmatch, "exact", two_samples_only=True, workload=Workload("matching"))

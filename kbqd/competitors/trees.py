@@ -12,6 +12,7 @@ from kbqd.competitors.spanning_tree import SpanningTree
 from kbqd.core.arrays import Bools, Floats, Ints
 from kbqd.core.decisions import Null
 from kbqd.core.resampling import Resamples
+from kbqd.engines.protocol import Workload
 
 
 class Orders:
@@ -81,7 +82,9 @@ def _on_the_tree(statistic: _Statistic, against_null: Callable[[Floats], Floats]
         null = Null(extremity[:1], extremity[None, 1:], np.full(1, 1e-9))
         return Evidence(lambda: float(values[0]), null)
 
-    return Competitor(weigh, "permutation", 1000, two_samples_only=True, uses_kernels=False)
+    return Competitor(
+        weigh, "permutation", 1000, two_samples_only=True, workload=Workload("spanning tree")
+    )
 
 
 FR_WW = _on_the_tree(standardised_runs, np.negative)

@@ -12,7 +12,7 @@ from kbqd.core.arrays import Floats
 from kbqd.core.decisions import Null
 from kbqd.core.kernels import Gaussian
 
-_GRID_SIZE = 8
+GRID_SIZE = 8
 
 
 def automatic_kernels(quantiles: Callable[..., Floats]) -> list[Gaussian]:
@@ -25,7 +25,7 @@ def automatic_kernels(quantiles: Callable[..., Floats]) -> list[Gaussian]:
     near, median, far = np.sqrt(quantiles([0.05, 0.5, 0.9], positive=True))
     if not median:  # all rows are equal, and any h will do
         return [Gaussian(1.0)]
-    return [Gaussian(float(h)) for h in np.geomspace(0.3 * near, widest(median, far), _GRID_SIZE)]
+    return [Gaussian(float(h)) for h in np.geomspace(0.3 * near, widest(median, far), GRID_SIZE)]
 
 
 def widest(median: float, far: float) -> float:

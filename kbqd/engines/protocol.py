@@ -1,13 +1,26 @@
 """What a test may ask of the pooled rows. `Exact` and `Binned` both answer."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from kbqd.core.arrays import Floats, Sizes
 from kbqd.core.decisions import Decisions, Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
+
+
+class Workload(NamedTuple):
+    """What a test computes on. A study shares work and estimates its time by this."""
+
+    basis: Literal["shared pairs", "kernel matrix", "spanning tree", "matching", "samples"]
+    """Tests on "shared pairs" only query an `Engine`, so one pass over the pairs serves all."""
+    n_kernels: int = 1
+    """For one bandwidth of the grid, or in all if the test has none."""
+
+    @property
+    def shares_pairs(self) -> bool:
+        return self.basis == "shared pairs"
 
 
 class Engine(Protocol):

@@ -10,7 +10,7 @@ from kbqd.errors import InputError
 from kbqd.results.store.cells import Family, Output
 from kbqd.study.config.parameters import Parameters
 from kbqd.study.grids import Grid, Layer
-from kbqd.study.methods.builtin import Method
+from kbqd.study.methods.base import Method
 from kbqd.study.methods.user_defined import UserMethod, UserStatistic
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import load_method

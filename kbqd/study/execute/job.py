@@ -25,6 +25,7 @@ from kbqd.study.plan.blocks import (
     missing_work,
     whole_tasks,
 )
+from kbqd.study.plan.estimate import estimated_seconds
 from kbqd.study.plan.trial_run import Timings
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
@@ -85,7 +86,7 @@ class Job:
         if plan.derived:
             self.progress.say("Deciding from the p-values that are stored.")
         if plan.tasks:
-            seconds = fan_out.estimated_seconds(plan.tasks, timings) / self.n_jobs
+            seconds = estimated_seconds(plan.tasks, timings) / self.n_jobs
             work, cores = counted(plan.n_cells, "cell"), counted(self.n_jobs, "core")
             self.progress.say(f"Simulating {work}: about {duration(seconds)} on {cores}.")
         elif self.demands:

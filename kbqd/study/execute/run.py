@@ -11,7 +11,6 @@ from kbqd.results.rates.write import Counts, write_rates
 from kbqd.results.store.folder import Store
 from kbqd.study.config.outline import outline
 from kbqd.study.execute import workers
-from kbqd.study.execute.fan_out import estimated_seconds
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import HOW_TO_RESUME, Progress
 from kbqd.study.execute.slow_blocks import watching_tries
@@ -20,6 +19,7 @@ from kbqd.study.plan.blocks import (
     Plan,
     missing_work,
 )
+from kbqd.study.plan.estimate import estimated_seconds
 from kbqd.study.plan.trial_run import Timings, trial_run
 from kbqd.study.verify.code_changes import register_code
 from kbqd.wording import counted, duration

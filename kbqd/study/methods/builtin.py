@@ -1,10 +1,8 @@
-"""The tests of a study. Each lists its outputs for a grid, and computes them on a replication."""
+"""kbqd's tests as study methods: T_n and the trace, `auto`, `omnibus`, and any competitor."""
 
-from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import product
 from typing import Any
 
@@ -12,31 +10,17 @@ import numpy as np
 
 from kbqd.competitors.base import Competitor
 from kbqd.core.arrays import Floats
-from kbqd.core.automatic import automatic_kernels, combined
+from kbqd.core.automatic import GRID_SIZE, automatic_kernels, combined
 from kbqd.core.kernels import Gaussian
 from kbqd.core.relabelling import Exchange, labels_of
 from kbqd.core.statistics import STATISTICS
+from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
 from kbqd.inference.omnibus import scores
 from kbqd.results.store.cells import Family, Output
 from kbqd.study.grids import Grid
+from kbqd.study.methods.base import ByPermutation, Decide, Method
 from kbqd.study.methods.replication import Replication
-
-Decide = Callable[[Replication], Floats | Sequence[float]]
-
-
-class Method(ABC):
-    version = 1
-    """Raise it with any change that can alter a decision, so that old results are kept apart."""
-    uses_kernels = True
-
-    @abstractmethod
-    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        """The fields of each output, apart from the test's identity and α."""
-
-    @abstractmethod
-    def prepare(self, outputs: Sequence[Output]) -> Decide:
-        """A function that computes `outputs`, which share their scheme and subsample share."""
 
 
 @dataclass(frozen=True)
@@ -89,33 +73,10 @@ class FixedBandwidth(Method):
         return decide
 
 
-def answer(output: Output, pvalue: float) -> float:
-    return pvalue if output.measure == "pvalue" else pvalue <= output.alpha
-
-
-class ByPermutation(Method):
-    """A test that is always decided by permutation and the calibrated rule."""
-
-    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        for count in grid["B"]:
-            yield {"resampling": "permutation", "rule": "calibrated", "B": count}
-
-    def prepare(self, outputs: Sequence[Output]) -> Decide:
-        def decide(replication: Replication) -> list[float]:
-            pvalue_at = cache(self.pvalues(replication, outputs))
-            return [answer(output, pvalue_at(output.B or 0)) for output in outputs]
-
-        return decide
-
-    @abstractmethod
-    def pvalues(
-        self, replication: Replication, outputs: Sequence[Output]
-    ) -> Callable[[int], float]:
-        """The p-value from the first B permutations, for each B of `outputs`."""
-
-
 class AutomaticBandwidth(ByPermutation):
     """`h="auto"`."""
+
+    workload = Workload("shared pairs", n_kernels=GRID_SIZE)
 
     def pvalues(
         self, replication: Replication, outputs: Sequence[Output]
@@ -128,7 +89,8 @@ class AutomaticBandwidth(ByPermutation):
 
 
 class Omnibus(ByPermutation):
-    uses_kernels = False  # it scales the columns, and so cannot share the others' pairs
+    # It rescales the columns, so it cannot share the pairs. Its rank scores cost three kernels.
+    workload = Workload("kernel matrix", n_kernels=13)
 
     def pvalues(
         self, replication: Replication, outputs: Sequence[Output]
@@ -140,11 +102,11 @@ class Omnibus(ByPermutation):
 
 
 class CompetitorMethod(Method):
-    """A competitor: as its own package decides it under rule `paper`, else by permutation."""
+    """A competitor: as its package decides it under rule `paper`, else by permutation."""
 
     def __init__(self, name: str, competitor: Competitor) -> None:
         self.name, self.competitor = name, competitor
-        self.version, self.uses_kernels = competitor.version, competitor.uses_kernels
+        self.version, self.workload = competitor.version, competitor.workload
 
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
         if self.competitor.two_samples_only and family.k != 2:

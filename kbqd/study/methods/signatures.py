@@ -96,7 +96,8 @@ class Caller:
             )
             if parameter.kind in _POSITIONAL and is_option:
                 raise InputError(
-                    f"{path} cannot be called with ({wanted}): one would be taken for {parameter.name}"
+                    f"{path} cannot be called with ({wanted}): "
+                    f"one would be taken for {parameter.name}"
                 )
 
     def call(

@@ -10,10 +10,11 @@ import numpy as np
 
 from kbqd.core.arrays import Floats
 from kbqd.core.decisions import Null
+from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Family, Output
 from kbqd.study.grids import Grid
-from kbqd.study.methods.builtin import ByPermutation, Decide, Method, answer
+from kbqd.study.methods.base import ByPermutation, Decide, Method, output_value
 from kbqd.study.methods.replication import Replication
 from kbqd.study.methods.signatures import Caller
 
@@ -21,7 +22,7 @@ OfRows = Callable[[Floats], Any]
 
 
 class UserMethod(Method):
-    uses_kernels = False
+    workload = Workload("samples")
     caller: Caller
 
     def _observe(self, replication: Replication, output: Output) -> tuple[Any, OfRows]:
@@ -61,7 +62,7 @@ class UserTest(UserMethod):
             pvalue = _one_value(result, "pvalue")
             if isinstance(pvalue, bool) or not 0 <= float(pvalue) <= 1:
                 raise ValueError(f"the test returned {pvalue!r}, which is not a p-value")
-            return [answer(output, float(pvalue)) for output in outputs]
+            return [output_value(output, float(pvalue)) for output in outputs]
 
         return decide
 

@@ -5,10 +5,14 @@ stored blocks. No result depends on them.
 """
 
 from collections.abc import Sequence
+from functools import cache
 from math import ceil
 
 from kbqd.engines.paths import can_bin
+from kbqd.engines.protocol import Workload
 from kbqd.results.store.cells import Cell, Family, Output, Task
+from kbqd.study.methods.base import Method
+from kbqd.study.usercode.loading import is_builtin, load_method
 
 _BATCH = 160
 _PER_STEP = 3e-4
@@ -19,7 +23,6 @@ _NEEDED_UNDER_THE_NULL = 0.45  # of the bootstrap and the subsamples, from 1,000
 _PER_PAIR_FOR_ROW_SUMS = 6e-10
 _PER_PAIR_FOR_VARIANCE = 1e-8
 _PER_PAIR_AND_WEIGHT = 8e-11
-_OWN_KERNELS = {"OMNIBUS": 13, "MMD_FUSE": 22}  # on the exact path, with what else they do
 _PER_PAIR_FOR_TREE = 8e-9
 _PER_ROW_ALONG_TREE = 4e-9
 _PER_CUBED_ROW_FOR_MATCHING = 8e-9
@@ -29,23 +32,24 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
     """One replication of some cells of a family, computed together."""
     k, rows, n_cells = family.k, family.n_rows, len(cells)
     pairs = rows**2 / 2
-    steps: dict[tuple[str, str, float | None], int] = {}
+    steps: dict[tuple[str, str | None, float | None], int] = {}
     for output in outputs:
-        step = (output.function, "own" if output.is_users else output.resampling, output.b)
+        step = (output.function, None if output.is_users else output.resampling, output.b)
         steps[step] = max(steps.get(step, 0), output.B or 0)
 
     binned: dict[tuple[str, float | None], int] = {}
     per_cell = _PER_STEP * len(steps)
     for (function, scheme, share), count in steps.items():
-        if scheme == "own":  # measured, in `rehearsal`
+        if scheme is None:  # the trial run times a user's test
             continue
-        if kernels := _OWN_KERNELS.get(function.rpartition(".")[2]):
+        basis, kernels = _workload(function)
+        if basis == "kernel matrix":
             per_cell += kernels * (
                 _PER_BATCH + _PER_PAIR_AND_WEIGHT * pairs * (100 + k * count / 2)
             )
-        elif ".trees." in function:
+        elif basis == "spanning tree":
             per_cell += _PER_PAIR_FOR_TREE * pairs + _PER_ROW_ALONG_TREE * rows * count
-        elif scheme == "exact":
+        elif basis == "matching":
             per_cell += _PER_CUBED_ROW_FOR_MATCHING * rows**3
         elif scheme == "asymptotic":
             per_cell += _PER_PAIR_FOR_ROW_SUMS * pairs
@@ -58,7 +62,8 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
     if all(output.is_users for output in outputs):
         return n_cells * per_cell
     if not can_bin(family.group_sizes):
-        exact = [o for o in outputs if (o.resampling, o.b) in binned and not o.is_users]
+        shared = (o for o in outputs if not o.is_users and _workload(o.function).shares_pairs)
+        exact = [o for o in shared if (o.resampling, o.b) in binned]
         return n_cells * (per_cell + exact_seconds(family, exact))
 
     stops_early = (
@@ -86,7 +91,13 @@ def exact_seconds(family: Family, outputs: Sequence[Output]) -> float:
     """One replication of one cell on the exact path, where each kernel takes a pass of its own."""
     passes: dict[tuple[object, ...], int] = {}
     for o in outputs:
-        kind, kernels = (o.test, o.resampling, o.b, o.h), 8 if o.function.endswith(".AUTO") else 1
+        kind, kernels = (o.test, o.resampling, o.b, o.h), _workload(o.function).n_kernels
         passes[kind] = max(passes.get(kind, 0), kernels * (100 + family.k * (o.B or 0)))
     pairs = family.n_rows**2 / 2
     return sum(_PER_BATCH + _PER_PAIR_AND_WEIGHT * pairs * weights for weights in passes.values())
+
+
+@cache
+def _workload(path: str) -> Workload:
+    """`kbqd status` must not load any code but kbqd's."""
+    return (load_method(path, path) if is_builtin(path) else Method).workload

@@ -12,8 +12,8 @@ from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Family, Output, Task
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate.block import Note, by_step, compute, describe
-from kbqd.study.simulate.recompute import is_builtin
 from kbqd.study.simulate.samples import draw_samples
+from kbqd.study.usercode.loading import is_builtin
 
 _TRIES = 30  # a function that fails on half of all samples is refused once in a billion runs
 _PATIENCE = 5.0  # seconds, for the tries of one function, and for timings that could be left out

@@ -12,7 +12,7 @@ import numpy as np
 from kbqd.core.arrays import Sizes
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, precision
 from kbqd.results.store.cells import Output, Task
-from kbqd.study.methods.builtin import Decide
+from kbqd.study.methods.base import Decide
 from kbqd.study.methods.replication import Draws, Replication, Scheme
 from kbqd.study.simulate import stream_checksums
 from kbqd.study.simulate.samples import draw_samples
@@ -29,7 +29,7 @@ class Step(NamedTuple):
     output: Output
     places: list[int]
     decide: Decide
-    uses_kernels: bool
+    shares_pairs: bool
 
 
 def compute(
@@ -53,7 +53,7 @@ class _Work:
     def __init__(self, task: Task, exact: bool, catch: bool, note: Note) -> None:
         self.task, self.catch, self.note = task, catch, note
         self.steps, self.shared_counts = _prepare(task.outputs)
-        self.exact = exact or not any(step.uses_kernels for step in self.steps)
+        self.exact = exact or not any(step.shares_pairs for step in self.steps)
         shape = (len(task.cells), task.stop - task.start, len(task.outputs))
         self.checksums = StreamChecksums(stream_checksums.of_resamples(), [None] * len(task.cells))
         self.block = Block(
@@ -95,7 +95,7 @@ class _Work:
             values, where = np.full(len(self.task.outputs), FAILED), self._where(cells[0], index)
             for step in steps:
                 self.note(f"the test {step.output.test}", where)
-                started = began if step.uses_kernels else time.perf_counter()
+                started = began if step.shares_pairs else time.perf_counter()
                 try:
                     values[step.places] = step.decide(replication)
                 except Exception as error:
@@ -144,9 +144,11 @@ def _prepare(outputs: Sequence[Output]) -> tuple[list[Step], dict[Scheme, int]]:
     for places in by_step(outputs):
         of_step = [outputs[place] for place in places]
         method, scheme = method_of(of_step[0]), (of_step[0].resampling, of_step[0].b)
-        steps.append(Step(of_step[0], places, method.prepare(of_step), method.uses_kernels))
+        steps.append(
+            Step(of_step[0], places, method.prepare(of_step), method.workload.shares_pairs)
+        )
         count = max(output.B or 0 for output in of_step)
-        if count and method.uses_kernels:
+        if count and method.workload.shares_pairs:
             shared_counts[scheme] = max(count, shared_counts.get(scheme, 0))
     return steps, shared_counts
 

@@ -15,15 +15,6 @@ from kbqd.study.simulate.block import compute
 from kbqd.study.usercode.loading import method_of
 
 SPOT_CHECK_SECONDS = 1.0
-_SHIPPED_MODULES = {
-    "kbqd.scenarios",
-    "kbqd.study.methods",
-    "kbqd.competitors",
-    "kbqd.competitors.distances",
-    "kbqd.competitors.fuse",
-    "kbqd.competitors.matching",
-    "kbqd.competitors.trees",
-}
 
 
 class Recomputed(NamedTuple):
@@ -31,10 +22,6 @@ class Recomputed(NamedTuple):
     compared: Bools
     """(cells, replications, outputs). A stored failure is not."""
     differs: Bools
-
-
-def is_builtin(function: str) -> bool:
-    return function.rpartition(".")[0] in _SHIPPED_MODULES
 
 
 def narrowed(block: Block, cell: Callable[[Cell], bool], output: Callable[[Output], bool]) -> Block:

@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from kbqd import competitors, scenarios
 from kbqd.competitors.base import Competitor
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Output
-from kbqd.study.methods.builtin import CompetitorMethod, Method
+from kbqd.results.store.cells import Output, can_be_imported
+from kbqd.study.methods.base import Method
+from kbqd.study.methods.builtin import CompetitorMethod
 from kbqd.study.methods.user_defined import UserStatistic, UserTest
 
 Function = Callable[..., Any]
@@ -65,6 +67,19 @@ def locate(path: str) -> Any:
         return getattr(importlib.import_module(module), name)
     except Exception as error:  # importing runs the user's code, which may raise anything
         raise InputError(f"cannot load {path}: {type(error).__name__}: {error}") from error
+
+
+@cache
+def is_builtin(path: str) -> bool:
+    """Whether a path names one of kbqd's tests or scenarios. It imports no other package."""
+    if not path.startswith("kbqd.") or not can_be_imported(path):
+        return False
+    try:
+        found = locate(path)
+    except InputError:
+        return False
+    exported = (getattr(home, name) for home in (scenarios, competitors) for name in home.__all__)
+    return isinstance(found, Method | Competitor) or any(found is public for public in exported)
 
 
 def load_method(name: str, path: str, *, is_statistic: bool = False) -> Method:

@@ -17,9 +17,9 @@ from kbqd.results.store.cells import Output, Scenario, Task, can_be_imported
 from kbqd.results.store.code_versions import CodeVersions
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import exact_seconds, task_seconds
-from kbqd.study.simulate.recompute import Recomputed, is_builtin, narrowed, recompute
+from kbqd.study.simulate.recompute import Recomputed, narrowed, recompute
 from kbqd.study.usercode.fingerprints import Fingerprints, change
-from kbqd.study.usercode.loading import method_of
+from kbqd.study.usercode.loading import is_builtin, method_of
 from kbqd.wording import shown
 
 BINNING_ERROR = 1 / 500
@@ -154,7 +154,7 @@ def _stretch(task: Task, count: float, rng: np.random.Generator) -> tuple[int, i
 
 
 def _is_binned(output: Output) -> bool:
-    return output.measure == "reject" and method_of(output).uses_kernels
+    return output.measure == "reject" and method_of(output).workload.shares_pairs
 
 
 def _kind(output: Output) -> tuple[object, ...]:

@@ -7,8 +7,9 @@ from kbqd.results.store.cells import Demand, Output, Scenario, output_sets
 from kbqd.results.store.code_versions import Entry, Source
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import task_seconds
-from kbqd.study.simulate.recompute import SPOT_CHECK_SECONDS, is_builtin, narrowed, spot_check
+from kbqd.study.simulate.recompute import SPOT_CHECK_SECONDS, narrowed, spot_check
 from kbqd.study.usercode.fingerprints import change
+from kbqd.study.usercode.loading import is_builtin
 
 
 def register_code(

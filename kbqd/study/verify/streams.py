@@ -12,8 +12,9 @@ from kbqd.results.store.cells import Cell, Family, Task
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate import stream_checksums
-from kbqd.study.simulate.recompute import is_builtin, narrowed, spot_check
+from kbqd.study.simulate.recompute import narrowed, spot_check
 from kbqd.study.simulate.samples import draw_samples
+from kbqd.study.usercode.loading import is_builtin
 
 
 def check_streams(store: Store, tasks: Sequence[Task]) -> None:
