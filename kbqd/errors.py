@@ -1,7 +1,9 @@
 """What kbqd raises and warns of."""
 
-import sys
+import inspect
 import warnings
+
+_INSIDE = ("kbqd.", "functools")
 
 
 class InputError(ValueError):
@@ -18,7 +20,7 @@ class RunError(RuntimeError):
 
 def caution(message: str) -> None:
     """A warning that points at the user's call."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("kbqd.", "functools")):
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, KbqdWarning, stacklevel=level)

@@ -24,7 +24,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version and stop")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    _add_run(commands)
+    _add_run(commands.add_parser("run", help="simulate a study or a scenario"))
     _add_plot(commands.add_parser("plot", help="draw figures from stored results"))
     _add_table(commands.add_parser("table", help="print a table of stored results"))
     reproduce = commands.add_parser(
@@ -49,21 +49,19 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _add_run(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def _add_run(run: argparse.ArgumentParser) -> None:
     groups = [
         f"{group}: {', '.join(sorted(p.stem for p in (CONFIG_FOLDER / group).glob('*.yaml')))}."
         for group in ("study", "scenario", "profile", "cluster")
     ]
     tests = re.findall(r"^  (\w+):", (CONFIG_FOLDER / "methods.yaml").read_text(), re.M)
     groups.insert(0, f"tests: {', '.join(tests)}.")
-    run = commands.add_parser(
-        "run",
-        help="simulate a study or a scenario",
-        description="Simulate what is not stored yet, and write the tables. For example:\n\n"
-        "  kbqd run scenario=t4_type1 'sizes=[[20,80]]' d=2 '+vary.df=[2,9]' N=200 out=results",
-        epilog="\n".join(textwrap.fill(line, 79, subsequent_indent="  ") for line in groups),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+    run.description = (
+        "Simulate what is not stored yet, and write the tables. For example:\n\n"
+        "  kbqd run scenario=t4_type1 'sizes=[[20,80]]' d=2 '+vary.df=[2,9]' N=200 out=results"
     )
+    run.epilog = "\n".join(textwrap.fill(line, 79, subsequent_indent="  ") for line in groups)
+    run.formatter_class = argparse.RawDescriptionHelpFormatter
     run.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
     run.add_argument(
         "-m", "--multirun", action="store_true", help="one job for each combination of a,b values"

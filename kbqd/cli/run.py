@@ -9,7 +9,7 @@ from kbqd.cli.messages import say, warn
 from kbqd.errors import InputError
 from kbqd.study.cluster.multirun import check_launcher, launch
 from kbqd.study.cluster.sweeps import expand
-from kbqd.study.config.compose import hydra_session
+from kbqd.study.config.hydra_session import hydra_session
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.run import failure_report, run_jobs
@@ -18,8 +18,8 @@ from kbqd.study.usercode.loading import Code
 
 def main(args: argparse.Namespace) -> int:
     code = Code.beside(args.config_dir)
-    with hydra_session(args.config_dir) as hydra, code.available():
-        sweep = expand(hydra, args.overrides, multirun=args.multirun)
+    with hydra_session(args.config_dir) as loader, code.available():
+        sweep = expand(loader, args.overrides, multirun=args.multirun)
         if not sweep.is_multirun and any(word.startswith("cluster=") for word in args.overrides):
             raise InputError("cluster=... launches a multirun: add -m")
         if args.cfg:

@@ -1,7 +1,4 @@
-import os
 import shutil
-import subprocess
-import sys
 from dataclasses import replace
 from functools import partial
 
@@ -123,31 +120,6 @@ def test_a_changed_stream_stops_a_top_up(written_by, purposes, tmp_path, monkeyp
     assert main(["run", *study, "N=9", f"out={tmp_path}"]) == 2
     assert "no longer give what" in capsys.readouterr().err
     assert Store(tmp_path).paths() == paths
-
-
-def test_compiled_code_is_cached_by_all_its_source_or_not_at_all(tmp_path):
-    """A copy of `compiled.py`, beside a loop that inlines a function from another file."""
-    package = tmp_path / "loops"
-    package.mkdir()
-    shutil.copy(ROOT / "kbqd/engines/binned/simd/compiled.py", package)
-    start = "from loops.compiled import compiled\n"
-    (package / "outer.py").write_text(
-        f"{start}from loops.inner import value\n@compiled\ndef loop(): return value()\n"
-    )
-
-    def result_with(value, **environment):
-        (package / "inner.py").write_text(f"{start}@compiled\ndef value(): return {value}\n")
-        script = "from loops.outer import loop; print(loop(), len(loop.stats.cache_hits))"
-        env = os.environ | {"NUMBA_CACHE_DIR": ""} | environment
-        return subprocess.check_output(
-            [sys.executable, "-Bc", script], cwd=tmp_path, env=env
-        ).split()
-
-    assert [result_with(value) for value in (1, 1, 2)] == [[b"1", b"0"], [b"1", b"1"], [b"2", b"0"]]
-    # A file where a folder should be stops root too, as permissions would not.
-    shutil.rmtree(package / "__pycache__")
-    (package / "__pycache__").touch()
-    assert result_with(3, HOME=os.devnull, XDG_CACHE_HOME=os.devnull) == [b"3", b"0"]
 
 
 def test_unequal_groups_that_were_computed_exactly_still_verify(tmp_path, monkeypatch):

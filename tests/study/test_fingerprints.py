@@ -126,6 +126,13 @@ def test_what_a_function_closes_over_counts_by_its_value(value_for):
     assert one == again != two
 
 
+def test_the_state_of_numpys_global_generator_plays_no_part():
+    law = scipy.stats.t(3)
+    before = fingerprint_of(lambda: law)
+    law.rvs()
+    assert fingerprint_of(lambda: law) == before
+
+
 def test_a_function_without_a_file_counts_with_the_globals_that_it_uses():
     def defined_by(cell):
         exec(cell, scope := {"__name__": "__main__"})

@@ -27,15 +27,18 @@ def read(content: bytes, sheet_name: str | None, most_rows: int) -> dict[str, li
 
 def _sheets(content: bytes, sheet_name: str | None, most_rows: int) -> dict[str, list[Row]]:
     import openpyxl
+    from openpyxl.reader.excel import ExcelReader
 
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
         raise InputError("the workbook unpacks to over 1 GB: save the part to test")
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True)
+    reader.read()
+    book, members = reader.wb, {sheet.name: at.target for sheet, at in reader.parser.find_sheets()}
     found = {}
     for sheet in book.worksheets:
         if sheet_name is None or folded(sheet.title) == folded(sheet_name):
-            rows, source = _rows(sheet, most_rows), archive.read(sheet._worksheet_path)
+            rows, source = _rows(sheet, most_rows), archive.read(members[sheet.title])
             if _FORMULA.search(source):
                 formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
                 _mark_unsaved(rows, sheet, formulas[sheet.title])

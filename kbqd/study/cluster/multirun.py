@@ -1,14 +1,16 @@
 """Handing a sweep's jobs to Hydra's launchers."""
 
+import io
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import redirect_stderr
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
-from hydra.core.utils import JobReturn, JobStatus, configure_log
+from hydra.core.utils import JobReturn, configure_log
 from omegaconf import DictConfig, OmegaConf
 
 from kbqd.errors import InputError, RunError
@@ -94,9 +96,12 @@ def _run_batch(
 def _cause(result: JobReturn | str) -> str | None:
     if isinstance(result, str):
         return result
-    if result.status == JobStatus.COMPLETED:
-        return None
-    return f"failed with {type(result._return_value).__name__}: {result._return_value}"
+    try:
+        with redirect_stderr(io.StringIO()):  # Hydra prints a line, and raises the job's error
+            _ = result.return_value
+    except Exception as error:
+        return f"failed with {type(error).__name__}: {error}"
+    return None
 
 
 def _shards(job: Job) -> list[list[str]]:

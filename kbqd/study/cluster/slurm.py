@@ -40,10 +40,12 @@ def run_arrays(
     launcher: Any, overrides: Sequence[list[str]], first: int, progress: Progress
 ) -> list[tuple[str, JobReturn | str]]:
     """For each job, its log, and its result or else what became of it."""
-    from submitit.core.utils import FailedJobError  # the slurm extra
+    # Both come with the slurm extra.
+    from hydra_plugins.hydra_submitit_launcher.submitit_launcher import SlurmLauncher
+    from submitit.core.utils import FailedJobError
 
-    is_slurm = launcher._EXECUTOR == "slurm"
-    executor, state = _executor(launcher), Singleton.get_state()
+    is_slurm = isinstance(launcher, SlurmLauncher)
+    executor, state = _executor(launcher, "slurm" if is_slurm else "local"), Singleton.get_state()
     calls = [
         (job_overrides, "hydra.sweep.dir", number, f"job_id_for_{number}", state)
         for number, job_overrides in enumerate(overrides, first)
@@ -60,10 +62,10 @@ def run_arrays(
     return [*map(_ending, jobs), *[("", refusal)] * (len(calls) - len(jobs))]
 
 
-def _executor(launcher: Any) -> Any:
+def _executor(launcher: Any, kind: str) -> Any:
     import submitit
 
-    kind, settings = launcher._EXECUTOR, dict(launcher.params)
+    settings = dict(launcher.params)
     folder, specific = settings.pop("submitit_folder"), {}
     if kind == "slurm":
         specific["slurm_max_num_timeout"] = settings.pop("max_num_timeout")

@@ -8,8 +8,8 @@ from itertools import islice
 from math import prod
 from typing import Any, cast
 
-from hydra._internal.callbacks import Callbacks
-from hydra._internal.hydra import Hydra
+from hydra._internal.callbacks import Callbacks  # a launcher needs one, and it has no public name
+from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn, JobStatus
@@ -32,11 +32,11 @@ class Sweep:
     configs: list[dict[str, Any]]
 
 
-def expand(hydra: Hydra, typed: Sequence[str], *, multirun: bool) -> Sweep:
+def expand(loader: ConfigLoader, typed: Sequence[str], *, multirun: bool) -> Sweep:
     overrides = list(map(as_typed, typed))
     with plain_errors():
-        master = hydra.compose_config("config", overrides, RunMode.MULTIRUN)
-        context = HydraContext(config_loader=hydra.config_loader, callbacks=Callbacks(master))
+        master = loader.load_configuration("config", overrides, RunMode.MULTIRUN)
+        context = HydraContext(config_loader=loader, callbacks=Callbacks(master))
         multirun = multirun or master.hydra.get("mode") == RunMode.MULTIRUN
         _check_sweeps(context, master, typed, multirun)
         jobs = _swept(context, master) if multirun else [_task_overrides(master)]

@@ -1,30 +1,21 @@
 """From overrides to a resolved config, with Hydra's errors put in one line."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hydra import version
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
-from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.singleton import Singleton
-from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from kbqd.configuration import CONFIG_FOLDER
 from kbqd.errors import InputError
-from kbqd.study.config.design import ROOT_KEYS, RUN_KEYS
+from kbqd.study.config.design import ROOT_KEYS
+from kbqd.study.config.hydra_session import hydra_session
 from kbqd.study.grids import GRID_KEYS, LAYER_KEYS
 from kbqd.validation import suggestion
 
@@ -37,8 +28,8 @@ def config_with(
     config_dir: Path | None = None,
 ) -> dict[str, Any]:
     """One job's config. Each of `values` is merged in at its key, and stays as given."""
-    with hydra_session(config_dir) as hydra, plain_errors():
-        config = hydra.compose_config("config", list(overrides), RunMode.RUN, from_shell=False)
+    with hydra_session(config_dir) as loader, plain_errors():
+        config = loader.load_configuration("config", list(overrides), RunMode.RUN, from_shell=False)
         OmegaConf.set_struct(config, False)
         for key, value in (values or {}).items():
             OmegaConf.update(config, key, _literal(value))
@@ -63,33 +54,6 @@ def resolved(config: DictConfig) -> dict[str, Any]:
             "the shipped one, and must have all of its keys"
         )
     return plain
-
-
-@contextmanager
-def hydra_session(config_dir: Path | None) -> Iterator[Hydra]:
-    """Hydra keeps its state in singletons, and the caller may be a Hydra application."""
-    instances = Singleton._instances
-    kinds = (GlobalHydra, HydraConfig, version.VersionBase, JobRuntime)
-    theirs = {kind: instances.pop(kind) for kind in kinds if kind in instances}
-    schemas = ConfigStore.instance().repo  # one named like a config of ours would be merged in
-    hidden: dict[str, Any] = {
-        name: schemas.pop(name) for name in ("config.yaml", "methods.yaml") if name in schemas
-    }
-    try:
-        version.setbase("1.3")
-        search_path = create_config_search_path(str(CONFIG_FOLDER))
-        if config_dir:  # before the shipped configs, so that the user's file wins
-            search_path.prepend("user", f"file://{config_dir.resolve()}", SearchPathQuery("main"))
-        hydra = Hydra.create_main_hydra2("kbqd", search_path)
-        for source in hydra.config_loader.get_sources():
-            if source.provider == "user":
-                source.is_group = partial(_is_group, source.is_group)  # type: ignore[method-assign]
-        yield hydra
-    finally:
-        for kind in kinds:
-            instances.pop(kind, None)
-        instances.update(theirs.items())
-        schemas.update(hidden)
 
 
 @contextmanager
@@ -124,11 +88,6 @@ def plain_errors() -> Iterator[None]:
             line.strip() for line in str(error).splitlines() if not line.startswith("See http")
         ]
         raise InputError(f"cannot read the config: {' '.join(lines)}") from error
-
-
-def _is_group(is_folder: Callable[[str], bool], config_path: str) -> bool:
-    """A user's folder called `out` or `tests` does not turn that key into a group of configs."""
-    return config_path not in (*GRID_KEYS, *RUN_KEYS, "sizes") and is_folder(config_path)
 
 
 def _literal(value: Any) -> Any:

@@ -17,6 +17,7 @@ from kbqd.study.usercode.fingerprints.staleness import check_code
 from kbqd.study.usercode.fingerprints.syntax import code_outline, nested, parse
 
 _PLAIN = (type(None), bool, int, float, complex, str)
+_GLOBAL_GENERATOR = np.random.rand.__self__  # type: ignore[attr-defined]
 _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
     *("__annotate_func__", "__annotations_cache__", "__dataclass_fields__", "_abc_impl"),
@@ -108,7 +109,7 @@ class Objects:
 
     def _instance(self, value: Any) -> Any:
         """By what would be pickled of it."""
-        if value is np.random.mtrand._rand:  # SciPy's distributions hold it, and it starts anywhere
+        if value is _GLOBAL_GENERATOR:  # SciPy's distributions hold it, and it starts anywhere
             return "NumPy's global generator"
         if isinstance(value, property):
             return self.digest([value.fget, value.fset])
