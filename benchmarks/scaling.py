@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import kbqd
-from kbqd.paper.publishing import publish
+from kbqd.paper.page import PaperPage
+from kbqd.report.publishing import publish
 from kbqd.results.rates.write import write_rates
 from kbqd.results.store.folder import Store
 
@@ -27,7 +28,7 @@ def seconds_by_stage(n_levels: int) -> Iterator[tuple[str, float]]:
             "plan": partial(run, dry_run=True),
             "run": run,
             "tabulate": lambda: (write_rates(store), kbqd.load_results(folder).table()),
-            "plot": partial(publish, store, store.folder / "figures", 1),
+            "plot": partial(publish, store, store.folder / "figures", 1, PaperPage),
         }
         for name, stage in stages.items():
             started = time.perf_counter()

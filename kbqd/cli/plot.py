@@ -5,10 +5,11 @@ from pathlib import Path
 
 from kbqd.cli.messages import say, warn_all
 from kbqd.cli.opening import opened
-from kbqd.paper.publishing import publish
+from kbqd.paper.page import PaperPage
 from kbqd.plots.kinds import FigureOptions
 from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.report.folders import figures_folder
+from kbqd.report.publishing import publish
 from kbqd.results.store.cells import slug
 from kbqd.results.store.folder import Store
 from kbqd.study.execute.workers import available_cpus
@@ -29,7 +30,7 @@ def main(args: argparse.Namespace) -> int:
             *(v for key in ("test", "scenario", "resampling") for v in rates[key].unique()),
         ]
         mapping("--label and --colour", dict(args.label + args.colour), known)
-    pages = publish(store, out, available_cpus(), options)
+    pages = publish(store, out, available_cpus(), PaperPage, options)
     warn_all(store.damage_report() + store.superseded_report())
     for page in pages:
         say(f"Drew {counted(page.n_figures, 'figure')}. Open {page.path} to see them.")

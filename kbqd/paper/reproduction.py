@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from kbqd.paper.publishing import Page, publish
+from kbqd.paper.page import PaperPage
 from kbqd.report.folders import figures_folder
+from kbqd.report.publishing import Published, publish
 from kbqd.results.analysis.comparison import Comparison, compare
 from kbqd.results.store.folder import Store
 from kbqd.study.config.compose import config_with
@@ -20,8 +21,8 @@ from kbqd.study.usercode.loading import Code
 
 class Reproduction(NamedTuple):
     comparison: Comparison
-    fresh: Page
-    committed: Page
+    fresh: Published
+    committed: Published
 
 
 def reproduce(profile: str, committed: Store, progress: Progress) -> Reproduction:
@@ -29,13 +30,15 @@ def reproduce(profile: str, committed: Store, progress: Progress) -> Reproductio
     # The committed results are drawn meanwhile, whenever the rerun leaves a core idle.
     background = ProcessPoolExecutor(1, initializer=getattr(os, "nice", None), initargs=(19,))
     try:
-        drawing = background.submit(publish, committed, figures_folder(committed.folder), 1)
+        drawing = background.submit(
+            publish, committed, figures_folder(committed.folder), 1, PaperPage
+        )
         fresh = _rerun(profile, progress)
         comparison = compare(fresh, committed)
         comparison.record_in(fresh.folder)
         progress.say(f"{comparison.summary} Drawing the figures.")
         n_jobs = available_cpus() if drawing.done() else max(available_cpus() - 1, 1)
-        page, *_ = publish(fresh, figures_folder(fresh.folder), n_jobs)
+        page, *_ = publish(fresh, figures_folder(fresh.folder), n_jobs, PaperPage)
         return Reproduction(comparison, page, drawing.result()[0])
     finally:
         background.shutdown(kill_workers=True)

@@ -1,0 +1,56 @@
+"""Draws a results folder's figures, and writes its pages."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from joblib import Parallel, delayed
+
+from kbqd.errors import InputError
+from kbqd.plots.kinds import FigureOptions
+from kbqd.plots.saving import save
+from kbqd.report.folders import public_name
+from kbqd.report.page import Page
+from kbqd.results.rates.read import read_results
+from kbqd.results.rates.write import rates_lag, write_rates
+from kbqd.results.store.derived_files import keep_only
+from kbqd.results.store.files import write_whole
+from kbqd.results.store.folder import Store
+
+
+class Published(NamedTuple):
+    path: Path
+    n_figures: int
+    replications: str
+
+
+def publish(
+    store: Store,
+    out: Path,
+    n_jobs: int,
+    kind: type[Page] = Page,
+    options: FigureOptions | None = None,
+) -> list[Published]:
+    """Draw the figures into `out`, with a page for each seed and α."""
+    pages = list(_pages(store, out, kind, options or FigureOptions({})))
+    leading = [delayed(page.lead)() for page in pages]  # the longest jobs go first
+    drawing = [delayed(save)(recipe, page.folder) for page in pages for recipe in page.figures]
+    done = Parallel(n_jobs if len(drawing) > 8 else 1, batch_size=1)([*leading, *drawing])
+    written = list(chain.from_iterable(done[len(pages) :]))
+    for page, lead in zip(pages, done):
+        for path, text in page.files(lead).items():
+            write_whole(path, text.encode())
+            written.append(path)
+    keep_only(out, written, public_name(store.folder))
+    return [Published(page.path, len(page.figures), page.replications) for page in pages]
+
+
+def _pages(store: Store, out: Path, kind: type[Page], options: FigureOptions) -> Iterator[Page]:
+    if rates_lag(store):
+        write_rates(store)
+    for name, results in read_results(store.folder).variants():
+        has_work = results.rates["N"].any() or results.analyses
+        if not has_work or not (page := kind(store, results, out / name, options)).figures:
+            raise InputError(f"{store.folder} holds no finished work to draw")
+        yield page
