@@ -66,10 +66,10 @@ def run_study(
 
     user_folder = None if config_dir is None else _path("config_dir", config_dir)
     config, code = call_config(scenario, {"study": study, "profile": profile}, user_folder, keys)
-    voice = Progress(caution, progress)
+    reporter = Progress(caution, progress)
     with code.available():
-        job = Job(config, code, voice)
-        counts, error = run_jobs([job], voice)
+        job = Job(config, code, reporter)
+        counts, error = run_jobs([job], reporter)
     if error:
         raise error
     for folder, found in counts.items():

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from kbqd.cli.messages import say, warn_all
-from kbqd.cli.opening import opened
+from kbqd.cli.messages import opened, say, warn_all
 from kbqd.paper.page import PaperPage
+from kbqd.plots.defaults import nameable
 from kbqd.plots.kinds import FigureOptions
 from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.report.folders import figures_folder
@@ -24,11 +24,7 @@ def main(args: argparse.Namespace) -> int:
         return _one_figure(args, [out] if is_file else _files(args, out))
     store, options = Store(args.folder), FigureOptions({}, dict(args.label), dict(args.colour))
     if args.label or args.colour:
-        rates = opened(args.folder).rates
-        known = [
-            *rates,
-            *(v for key in ("test", "scenario", "resampling") for v in rates[key].unique()),
-        ]
+        known = nameable(opened(args.folder).rates)
         mapping("--label and --colour", dict(args.label + args.colour), known)
     pages = publish(store, out, available_cpus(), PaperPage, options)
     warn_all(store.damage_report() + store.superseded_report())

@@ -2,7 +2,7 @@
 
 import argparse
 
-from kbqd.cli.opening import opened
+from kbqd.cli.messages import opened
 
 
 def main(args: argparse.Namespace) -> int:

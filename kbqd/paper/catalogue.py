@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from kbqd.configuration import declared
 from kbqd.paper import pairs, resample_counts
-from kbqd.paper.verdicts.scope import of_the_paper
+from kbqd.paper.verdicts.evidence import of_the_paper
 from kbqd.plots import curves, points
 from kbqd.plots.defaults import BANDS, Recipe, default_recipes
 from kbqd.plots.kinds import FigureOptions, with_footnote

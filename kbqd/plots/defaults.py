@@ -163,12 +163,14 @@ def _pages(rates: pd.DataFrame, layout: _Layout) -> Iterator[tuple[str, list[str
         yield "_" * bool(words) + name, [assignments({k: v}) for k, v in fixed.items()], rows
 
 
+def nameable(rates: pd.DataFrame) -> list[Any]:
+    """What a label or a colour may be given to: a column, a test, a scenario or a scheme."""
+    return [*rates, *(v for key in ("test", "scenario", "resampling") for v in rates[key].unique())]
+
+
 def _known(options: FigureOptions, rates: Rates) -> FigureOptions:
     """A page's labels and colours may be meant for another of its scenarios."""
-    names = {
-        *rates.frame,
-        *(v for k in ("test", "scenario", "resampling") for v in rates.frame[k].unique()),
-    }
+    names = nameable(rates.frame)
 
     def known_only(given: Mapping[str, Any] | None) -> dict[str, Any]:
         return {name: value for name, value in (given or {}).items() if name in names}

@@ -31,6 +31,8 @@ GRID_KEYS: dict[str, valid.Check] = {
 }
 LAYER_KEYS = [*GRID_KEYS, "sizes", "parameters", "vary", "methods", "keep_pvalues"]
 """What a scenario, a grid and the root may all set."""
+RUN_KEYS = ["seed", "out", "n_jobs", "block_seconds", "shards", "shard", "retry_failed", "dry_run"]
+ROOT_KEYS = ["scenario", "grids", "analyses", "methods", "common", "profile", *RUN_KEYS]
 Groups = tuple[int, int, tuple[int, ...]]
 """k, n, and the sizes if they were given as such."""
 

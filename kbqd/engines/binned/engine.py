@@ -14,10 +14,9 @@ from kbqd.core.decisions import ROUNDING, Decisions, Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
-from kbqd.engines.binned.counting.batches import Batches, Part
+from kbqd.engines.binned.counting.batches import Batches, Part, weigh
 from kbqd.engines.binned.counting.histogram import Batch, Histogram
 from kbqd.engines.binned.counting.plane_tallies import PlaneBatch
-from kbqd.engines.binned.counting.weighing import weigh
 from kbqd.engines.binned.pairs.binning import KEYS, Layer
 from kbqd.engines.binned.pairs.kernel_values import KernelValues
 from kbqd.engines.binned.pairs.row_sums import row_sums

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import fmean
 from typing import Any
@@ -17,6 +17,7 @@ from kbqd.results.analysis.bandwidths import (
     chosen_bandwidths,
 )
 from kbqd.results.rates.contrasts import Estimate, StoredDecisions, half_of
+from kbqd.results.rates.factors import is_unequal
 from kbqd.results.rates.read import Results, at_settings, select
 
 CELL = ["scenario", "k", "n", "d", "effect"]
@@ -118,3 +119,16 @@ def _weighted(rows: pd.DataFrame, sign: int) -> pd.DataFrame:
     cells = cells_of(rows)
     n_rows = Counter(cells)
     return rows.assign(weight=[sign / (len(n_rows) * n_rows[cell]) for cell in cells])
+
+
+def of_the_paper(results: Results) -> Results:
+    """The part of the results that the paper's figures and claims can speak of."""
+    return replace(
+        results, rates=_plain(results.rates), critical_values=_plain(results.critical_values)
+    )
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    """Equal groups, and scenarios whose parameters do not vary."""
+    is_varied = table.groupby("scenario")["scenario_id"].transform("nunique") > 1
+    return table[~is_varied & ~is_unequal(table) & (table["N"] > 0)]

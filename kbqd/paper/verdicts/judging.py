@@ -5,9 +5,8 @@ from typing import Any
 from kbqd.configuration import declared
 from kbqd.paper.verdicts import questions, rule
 from kbqd.paper.verdicts.claims import sections
-from kbqd.paper.verdicts.evidence import Evidence
+from kbqd.paper.verdicts.evidence import Evidence, of_the_paper
 from kbqd.paper.verdicts.findings import findings
-from kbqd.paper.verdicts.scope import of_the_paper
 from kbqd.report.rendering import render
 from kbqd.results.rates.contrasts import StoredDecisions
 from kbqd.results.rates.read import Results

@@ -120,7 +120,7 @@ def _block(header: dict[str, Any], arrays: Any, suffix: str) -> Block:
             np.empty((*values.shape[:2], len(is_decision)), precision(task.outputs)),
         )
         values[..., is_decision], values[..., ~is_decision] = decided, arrays[f"measures{suffix}"]
-    witness = StreamChecksums(**header["witness"]) if header.get("witness") else None
+    checksums = StreamChecksums(**header["witness"]) if header.get("witness") else None
     notes = (
         header["seconds"],
         header["versions"],
@@ -128,7 +128,7 @@ def _block(header: dict[str, Any], arrays: Any, suffix: str) -> Block:
         dict(header.get("timings", ())),
     )
     return Block(
-        task, values, header["failures"], witness, *notes, header.get("bins_unequal", False)
+        task, values, header["failures"], checksums, *notes, header.get("bins_unequal", False)
     )
 
 

@@ -29,7 +29,7 @@ from kbqd.wording import counted
 def check_launcher(sweep: Sweep, jobs: Sequence[Job]) -> None:
     if sum(len(_shards(job)) for job in jobs) > MAX_JOBS:
         raise InputError(f"with its shards, the sweep has more jobs than the limit of {MAX_JOBS:,}")
-    if _launcher(sweep).endswith("SlurmLauncher") and not jobs[0].config["dry_run"]:
+    if _launcher(sweep).endswith("SlurmLauncher") and not jobs[0].settings.dry_run:
         slurm.check_installed()
 
 
@@ -105,8 +105,8 @@ def _cause(result: JobReturn | str) -> str | None:
 
 
 def _shards(job: Job) -> list[list[str]]:
-    is_whole = job.shard is not None or job.shards == 1
-    return [[]] if is_whole else [[f"shard={shard}"] for shard in range(job.shards)]
+    is_whole = job.settings.shard is not None or job.settings.shards == 1
+    return [[]] if is_whole else [[f"shard={shard}"] for shard in range(job.settings.shards)]
 
 
 def _launcher(sweep: Sweep) -> str:

@@ -12,7 +12,16 @@ from kbqd.results.store.cells import Cell, Demand, Family, Output, Scenario, wit
 from kbqd.study.config.declared_tests import DeclaredTest, declared_tests
 from kbqd.study.config.parameters import Parameters, assign_parameters
 from kbqd.study.config.profiles import Profile
-from kbqd.study.grids import GRID_KEYS, LAYER_KEYS, Grid, Groups, Layer, first_set, grid_of
+from kbqd.study.grids import (
+    GRID_KEYS,
+    LAYER_KEYS,
+    ROOT_KEYS,
+    Grid,
+    Groups,
+    Layer,
+    first_set,
+    grid_of,
+)
 from kbqd.study.limits import check_cells, check_size
 from kbqd.study.methods.signatures import check_scenario
 from kbqd.study.simulate.block import Note
@@ -21,8 +30,6 @@ from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import locate
 
 SCENARIO_KEYS = ["name", "function", "version", "distribution", "null_effect", "fixed"]
-RUN_KEYS = ["seed", "out", "n_jobs", "block_seconds", "shards", "shard", "retry_failed", "dry_run"]
-ROOT_KEYS = ["scenario", "grids", "analyses", "methods", "common", "profile", *RUN_KEYS]
 
 
 class Design:

@@ -12,8 +12,7 @@ import numpy as np
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.study.config.compose import config_with
-from kbqd.study.config.design import RUN_KEYS
-from kbqd.study.grids import LAYER_KEYS
+from kbqd.study.grids import LAYER_KEYS, RUN_KEYS
 from kbqd.study.limits import MAX_VALUES_OF_A_KEY
 from kbqd.study.usercode.loading import Code, Function, name_of, path_of
 

@@ -19,8 +19,7 @@ from hydra.plugins.search_path_plugin import SearchPathPlugin
 from hydra.version import VersionBase
 
 from kbqd.configuration import CONFIG_FOLDER
-from kbqd.study.config.design import RUN_KEYS
-from kbqd.study.grids import GRID_KEYS
+from kbqd.study.grids import GRID_KEYS, RUN_KEYS
 
 _user_folder: ContextVar[Path | None] = ContextVar("user_folder", default=None)
 

@@ -38,8 +38,8 @@ def run_blocks(
     blocks = cut_into_blocks(tasks, min(block_seconds, even_share), timings.seconds)
     blocks.sort(key=lambda block: block.stop)  # an interrupted run has some of every cell
     timed = [(block, timings.seconds(block)) for block in blocks]
-    with progress.bar(total) as advance, watched(progress.warn) as board:
-        work = partial(_run_block, folder=store.folder.resolve(), board=board)
+    with progress.bar(total) as advance, watched(progress.warn) as notes_folder:
+        work = partial(_run_block, folder=store.folder.resolve(), notes_folder=notes_folder)
         finished = (
             map(work, timed) if n_jobs == 1 else workers.map_on_workers(work, timed, n_jobs, code)
         )
@@ -47,11 +47,11 @@ def run_blocks(
             advance(seconds)
 
 
-def _run_block(timed: tuple[Task, float], folder: Path, board: Path) -> tuple[Task, float]:
+def _run_block(timed: tuple[Task, float], folder: Path, notes_folder: Path) -> tuple[Task, float]:
     (task, expected), started = timed, time.process_time()
     # Only now, so that decisions stored without their p-values do not count as missing.
     task = task._replace(outputs=with_pvalues(task.outputs, of_all=False))
-    with keeping_freed_memory(), threadpool_limits(1), noting_steps(board, expected) as note:
+    with keeping_freed_memory(), threadpool_limits(1), noting_steps(notes_folder, expected) as note:
         block = compute(task, note=note)
     block.seconds, block.versions = time.process_time() - started, package_versions()
     Store(folder).write(block)

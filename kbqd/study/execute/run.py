@@ -48,7 +48,7 @@ def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = 
         seconds = duration(estimated_seconds(plan.tasks, timings))
         work = f"{counted(len(jobs), 'job')} with {counted(plan.n_cells, 'cell')} to simulate"
         progress.say(f"The sweep has {work}: about {seconds} on one core.")
-    if any(job.config["dry_run"] for job in jobs):
+    if any(job.settings.dry_run for job in jobs):
         if not launch:
             jobs[0].announce(plan, timings)
         return Outcome({})
@@ -69,7 +69,7 @@ def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = 
         progress.say(HOW_TO_RESUME)
         raise
     finally:
-        workers.dismiss()
+        workers.shut_down()
     return Outcome({folder: _finish(Store(folder), progress) for folder in by_folder}, error)
 
 
@@ -88,7 +88,7 @@ def _plan(groups: Iterable[list[Job]]) -> Plan:
     whole = Plan([], [])
     for jobs in groups:
         tasks = [task for job in jobs for task in job.tasks()]
-        part = missing_work(tasks, jobs[0].store, retry_failed=jobs[0].config["retry_failed"])
+        part = missing_work(tasks, jobs[0].store, retry_failed=jobs[0].settings.retry_failed)
         whole.tasks.extend(part.tasks)
         whole.derived.extend(part.derived)
     return whole

@@ -21,16 +21,16 @@ _BYTES = 512
 
 
 @contextmanager
-def noting_steps(board: Path, expected: float) -> Iterator[Callable[[str, str], None]]:
+def noting_steps(notes_folder: Path, expected: float) -> Iterator[Callable[[str, str], None]]:
     """For one block. The function takes what is about to run, and on which replication."""
-    path, began = board / str(os.getpid()), time.time()
+    path, began = notes_folder / str(os.getpid()), time.time()
     with path.open("w+b") as file:
         file.truncate(_BYTES)
-        with mmap.mmap(file.fileno(), _BYTES) as sign:
+        with mmap.mmap(file.fileno(), _BYTES) as mapped:
 
             def note(what: str, where: str) -> None:
                 line = f"{began}\t{expected}\t{time.time()}\t{what}\t{where}".encode()
-                sign[:] = line[:_BYTES].ljust(_BYTES)
+                mapped[:] = line[:_BYTES].ljust(_BYTES)
 
             yield note
     path.unlink(missing_ok=True)
@@ -40,20 +40,20 @@ def noting_steps(board: Path, expected: float) -> Iterator[Callable[[str, str], 
 def watched(warn: Callable[[str], None]) -> Iterator[Path]:
     """A folder for `noting_steps`, which a thread keeps an eye on."""
     done = threading.Event()
-    with tempfile.TemporaryDirectory(prefix="kbqd-", ignore_cleanup_errors=True) as board:
-        thread = threading.Thread(target=_watch, args=(Path(board), warn, done), daemon=True)
+    with tempfile.TemporaryDirectory(prefix="kbqd-", ignore_cleanup_errors=True) as notes_folder:
+        thread = threading.Thread(target=_watch, args=(Path(notes_folder), warn, done), daemon=True)
         thread.start()
         try:
-            yield Path(board)
+            yield Path(notes_folder)
         finally:
             done.set()
             thread.join()
 
 
-def _watch(board: Path, warn: Callable[[str], None], done: threading.Event) -> None:
+def _watch(notes_folder: Path, warn: Callable[[str], None], done: threading.Event) -> None:
     reported: dict[str, float] = {}
     while not done.wait(1):
-        for path in board.iterdir():
+        for path in notes_folder.iterdir():
             with suppress(OSError, ValueError):  # it has ended, or is being written
                 *times, what, where = path.read_bytes().decode(errors="replace").split("\t")
                 began, expected, stepped = map(float, times)
@@ -73,5 +73,5 @@ def _watch(board: Path, warn: Callable[[str], None], done: threading.Event) -> N
 @contextmanager
 def watching_tries(warn: Callable[[str], None]) -> Iterator[Callable[[str, str], None]]:
     """For calls of users' code before the run, whose time nobody knows yet."""
-    with watched(warn) as board, noting_steps(board, 0) as note:
+    with watched(warn) as notes_folder, noting_steps(notes_folder, 0) as note:
         yield note

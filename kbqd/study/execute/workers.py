@@ -28,11 +28,11 @@ from kbqd.study.usercode.loading import Code
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 }
-_CURE = "Define it in a module, or set n_jobs=1"
+_HOW_TO_FIX = "Define it in a module, or set n_jobs=1"
 
 _pools: dict[tuple[int, bytes], Any] = {}
-"""At most one. The jobs of a multirun share it, until `dismiss`."""
-_parcel = b""
+"""At most one. The jobs of a multirun share it, until `shut_down`."""
+_pickled_code = b""
 """In a worker, the pickled code of its run."""
 
 
@@ -50,7 +50,7 @@ def map_on_workers(
     """Each item, once `work` is done with it."""
     key = n_jobs, _pack(code)
     if key not in _pools:
-        dismiss()
+        shut_down()
         _pools[key] = ProcessPoolExecutor(
             n_jobs, initializer=_receive, initargs=(key[1], os.getpid()), env=_ONE_THREAD
         )
@@ -60,11 +60,11 @@ def map_on_workers(
             future.result()
             yield futures[future]
     except BaseException:
-        dismiss(at_once=True)
+        shut_down(at_once=True)
         raise
 
 
-def dismiss(*, at_once: bool = False) -> None:
+def shut_down(*, at_once: bool = False) -> None:
     while _pools:
         _pools.popitem()[1].shutdown(kill_workers=at_once)
 
@@ -78,7 +78,7 @@ def _pack(code: Code) -> bytes:
         return bytes(cloudpickle.dumps(code))
     except Exception as error:  # pickling runs the user's code, which may raise anything
         raise InputError(
-            f"a function cannot be sent to the worker processes ({error}). {_CURE}"
+            f"a function cannot be sent to the worker processes ({error}). {_HOW_TO_FIX}"
         ) from error
     finally:
         for module in by_value:
@@ -105,9 +105,9 @@ def end_with(parent: int) -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def _receive(parcel: bytes, parent: int) -> None:
-    global _parcel
-    _parcel = parcel
+def _receive(pickled_code: bytes, parent: int) -> None:
+    global _pickled_code
+    _pickled_code = pickled_code
     if os.name == "posix":  # elsewhere a launcher stands between the two
         end_with(parent)
 
@@ -115,9 +115,11 @@ def _receive(parcel: bytes, parent: int) -> None:
 @cache
 def _unpack() -> Code:
     try:
-        code: Code = pickle.loads(_parcel)
+        code: Code = pickle.loads(_pickled_code)
     except Exception as error:
-        raise InputError(f"a worker process cannot load a function ({error}). {_CURE}") from error
+        raise InputError(
+            f"a worker process cannot load a function ({error}). {_HOW_TO_FIX}"
+        ) from error
     with code.available():
         Fingerprints().check(code.fingerprints)
     return code

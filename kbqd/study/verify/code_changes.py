@@ -25,7 +25,7 @@ def register_code(
         and entries.get(source := Source.of(item), Entry("")).current != item.fingerprint
     }
     unclaimed = {source for source in new if not entries.get(source, Entry("")).adopted}
-    agreeing = _unmarked_results(store, unclaimed, functions) if unclaimed else {}
+    agreeing = _format_1_agreement(store, unclaimed, functions) if unclaimed else {}
     for source, item in new.items():
         before = entries.get(source, Entry(""))
         entries[source] = Entry(
@@ -54,12 +54,12 @@ def _items(demands: Sequence[Demand]) -> list[Scenario | Output]:
     return [*{demand.cell.scenario: None for demand in demands}, *tests.values()]
 
 
-def _unmarked_results(
+def _format_1_agreement(
     store: Store, sources: set[Source], functions: set[str]
 ) -> dict[Source, bool]:
     """For each source that has results from format 1, whether its present code gives them."""
     agrees: dict[Source, bool] = {}
-    for source, block in _unmarked_blocks(store, sources, functions):
+    for source, block in _format_1_blocks(store, sources, functions):
         by_test = spot_check(block)
         # If a user's test disagrees, kbqd's own can still vouch for the scenario.
         vouching = [f for f in by_test if is_builtin(f)] or list(by_test)
@@ -68,7 +68,7 @@ def _unmarked_results(
     return agrees
 
 
-def _unmarked_blocks(
+def _format_1_blocks(
     store: Store, sources: set[Source], functions: set[str]
 ) -> Iterator[tuple[Source, Block]]:
     """For each source, the block with the most to compare in the time of a spot check."""
@@ -85,9 +85,9 @@ def _unmarked_blocks(
             named = {Source.of(cell.scenario) for cell in part.task.cells}
             for source in sources & (named | set(map(Source.of, part.task.outputs))):
                 if part.values.size:
-                    found[source] = max(found.get(source, part), part, key=_yield)
+                    found[source] = max(found.get(source, part), part, key=_values_checked)
     return iter(found.items())
 
 
-def _yield(block: Block) -> float:
+def _values_checked(block: Block) -> float:
     return block.values.size * min(1, SPOT_CHECK_SECONDS / task_seconds(block.task))

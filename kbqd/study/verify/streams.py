@@ -22,39 +22,39 @@ def check_streams(store: Store, tasks: Sequence[Task]) -> None:
     wanted: dict[Family, set[Cell]] = defaultdict(set)
     for task in tasks:
         wanted[task.family].update(task.cells)
-    unwitnessed: dict[str, Block] = {}
+    without_checksums: dict[str, Block] = {}
     for family, cells in wanted.items():
         for block in store.blocks(store.paths(family)):
             if block.checksums is None:
                 shipped = {cell for cell in cells if is_builtin(cell.scenario.function)}
                 part = narrowed(block, shipped.__contains__, lambda o: is_builtin(o.function))
                 if part.values.size:
-                    other = unwitnessed.get(family.distribution, part)
-                    unwitnessed[family.distribution] = min(other, part, key=_cost_of_one)
+                    other = without_checksums.get(family.distribution, part)
+                    without_checksums[family.distribution] = min(other, part, key=_cost_of_one)
             else:
-                _check_witness(store, block, cells)
-                witnessed = zip(block.task.cells, block.checksums.samples)
-                cells -= {cell for cell, sample in witnessed if sample is not None}
-    for block in unwitnessed.values():
+                _compare_checksums(store, block, cells)
+                recorded = zip(block.task.cells, block.checksums.samples)
+                cells -= {cell for cell, sample in recorded if sample is not None}
+    for block in without_checksums.values():
         if not all(spot_check(block).values()):
             raise _changed(store, block, block.task.cells[0])
 
 
-def _check_witness(store: Store, block: Block, cells: set[Cell]) -> None:
+def _compare_checksums(store: Store, block: Block, cells: set[Cell]) -> None:
     assert block.checksums
     for cell, stored in zip(block.task.cells, block.checksums.samples):
         if cell not in cells or stored is None:
             continue
-        found = _witness(block.task, cell)
+        found = _checksum(block.task, cell)
         # A scenario that ignores `rng` never draws the same twice, and so cannot be checked.
-        has_changed = not isclose(found, stored, rel_tol=1e-6) and found == _witness(
+        has_changed = not isclose(found, stored, rel_tol=1e-6) and found == _checksum(
             block.task, cell
         )
         if has_changed or block.checksums.resamples != stream_checksums.of_resamples():
             raise _changed(store, block, cell)
 
 
-def _witness(task: Task, cell: Cell) -> float:
+def _checksum(task: Task, cell: Cell) -> float:
     try:
         return stream_checksums.of_samples(draw_samples(task.family, cell, task.start)[0])
     except Exception:  # the run itself will report it

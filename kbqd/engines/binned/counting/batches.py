@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Ints, group_labels
+from kbqd.core.arrays import Floats, Ints, group_labels
 from kbqd.core.resampling import Resamples
 from kbqd.engines.binned.counting.bootstrap_tallies import CountBatch
 from kbqd.engines.binned.counting.draws import STRIP, counts_of
@@ -14,7 +14,7 @@ from kbqd.engines.binned.counting.histogram import Batch
 from kbqd.engines.binned.counting.plane_tallies import LEFT_OUT, PlaneBatch
 from kbqd.engines.binned.counting.product_tallies import ProductBatch
 from kbqd.engines.binned.pairs.terms import terms_of
-from kbqd.engines.binned.simd.compiled import compiled
+from kbqd.engines.binned.simd.compiled import compiled, hot_loop
 
 # Between two parts the engine looks whether it can stop. These sizes make that worth its cost.
 _ROWS_FOR_ONE_STRIP, _ROWS_FOR_HALF_A_STRIP = 700, 3000
@@ -110,3 +110,23 @@ def _label(rows: Ints, groups: Ints, labels: Ints) -> None:
     for lane in range(len(rows)):
         for draw in range(len(groups)):
             labels[lane, np.uint32(rows[lane, draw])] = groups[draw]
+
+
+def weigh(tally: Ints, part: Part, slots: Ints, weights: Floats) -> Floats:
+    """(slots, resamples): the terms' counts under their weights."""
+    weighed = np.empty((len(slots), len(part.resamples)))
+    _weigh(tally.reshape(len(tally), -1), np.array(part.columns), slots, weights, weighed)
+    return weighed
+
+
+@hot_loop
+def _weigh(tally: Ints, columns: Ints, slots: Ints, weights: Floats, weighed: Floats) -> None:
+    first, last = weights[0], weights[-1] if len(weights) > 1 else 0.0
+    for index, slot in enumerate(slots):
+        counts, more, out = tally[slot, columns[0] :], tally[slot, columns[-1] :], weighed[index]
+        for lane in range(len(out)):  # equal groups have no other terms
+            out[lane] = first * np.int32(counts[lane]) + last * np.int32(more[lane])
+        for term in range(1, len(weights) - 1):
+            counts = tally[slot, columns[term] :]
+            for lane in range(len(out)):
+                out[lane] += weights[term] * np.int32(counts[lane])

@@ -19,10 +19,10 @@ _FEWEST_SHIFTED = 150  # rows; with fewer, to count their pairs again is quicker
 
 def histograms(data_sets: Sequence[Floats], sizes: Sizes) -> Iterator[Histogram]:
     groups, shared = group_labels(sizes), {}
-    for rows, kin in zip(data_sets, _kin(data_sets, sizes)):
-        if kin not in shared:
-            shared[kin] = _Shared([data_sets[at] for at in kin], groups)
-        yield shared[kin].histogram(rows)
+    for rows, alike in zip(data_sets, _alike(data_sets, sizes)):
+        if alike not in shared:
+            shared[alike] = _Shared([data_sets[at] for at in alike], groups)
+        yield shared[alike].histogram(rows)
 
 
 class _Shared:
@@ -57,7 +57,7 @@ def _outwards(rows: Floats, chosen: Ints) -> Ints:
     return chosen[from_the_centre_out(rows[chosen])] if len(chosen) else chosen
 
 
-def _kin(data_sets: Sequence[Floats], sizes: Sizes) -> list[tuple[int, ...]]:
+def _alike(data_sets: Sequence[Floats], sizes: Sizes) -> list[tuple[int, ...]]:
     """For each data set, the places of all that have the same recurring groups, itself too."""
     contents = [
         list(enumerate(group.tobytes() for group in np.split(rows, np.cumsum(sizes)[:-1])))
