@@ -1,4 +1,4 @@
-"""Studies from Python: the other door, beside the `kbqd` command.
+"""Run and load simulation studies from Python.
 
 Imports wait for the call that needs them, so that `import kbqd` stays light.
 """

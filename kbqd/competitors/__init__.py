@@ -1,4 +1,8 @@
-"""CompetitorMethod tests, all with one signature. docs/methods.md has their definitions."""
+"""The tests that the paper compares with: samples go in, and a statistic and a p-value come out.
+
+Read `public` first, for the functions that users call, and `base` for how a study runs them.
+docs/methods.md has their definitions.
+"""
 
 from kbqd.competitors.public import (
     CompetitorResult,

@@ -66,6 +66,8 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Competitor:
+    """A test's statistic, and how its package calibrates it."""
+
     weigh: Callable[[Trial, Resamples | None], Evidence]
     package_scheme: str
     """How its package calibrates it: a resampling scheme, "asymptotic" or "exact"."""

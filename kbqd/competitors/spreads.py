@@ -1,7 +1,7 @@
-"""The size of a U-centred kernel matrix, which takes a pass over the pairs, and bounds that do not.
+"""The norm of a U-centred kernel matrix, and bounds on it that need no pass over the pairs.
 
 U-centring leaves the residuals of a least-squares fit. So their norm obeys the triangle inequality,
-and is at most that of any other fit, and at least what the fit to some of the rows leaves.
+is at most that of any other fit, and is at least that of the fit to a subset of the rows.
 """
 
 import numpy as np

@@ -1,4 +1,5 @@
 """The paper's formulas: kernels, centring, statistics, resampling and decision rules.
 
-Arrays in, arrays out. How to compute them fast is the business of `kbqd.engines`.
+Arrays go in, and arrays come out. Read `statistics` first, then `decisions`. `kbqd.engines`
+computes the same quantities fast.
 """

@@ -1,5 +1,6 @@
-"""Users' arrays, tables and files, as checked samples.
+"""Users' arrays, tables and files go in, and checked samples come out.
 
-`samples` takes what is in memory, by way of `tables` and `grouping`. `dataset` takes files: `files`
-has a reader for each format, `sheet` finds the header, and `numerals` and `labels` read the cells.
+Read `samples` first. It takes what is in memory, by way of `tables` and `grouping`. `dataset` takes
+files: `files` has a reader for each format, `sheet` finds the header, and `numerals` and `labels`
+read the cells.
 """

@@ -1,4 +1,4 @@
-"""Numbers that are no measurements: labels, identifiers and distances."""
+"""Recognises columns of numbers that are not measurements: labels, identifiers, distances."""
 
 import re
 from collections.abc import Collection, Sequence

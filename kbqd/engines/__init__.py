@@ -1,1 +1,5 @@
-"""Computing the statistics of `kbqd.core` fast. `protocol` says what every engine answers."""
+"""Computes the statistics of `kbqd.core` fast.
+
+Pooled rows, kernels and resamples go in, and the observed and resampled statistics come out. Read
+`protocol` first, then `exact`. `binned` is the fast engine, and `paths` says which serves what.
+"""

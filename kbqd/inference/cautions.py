@@ -1,4 +1,4 @@
-"""Where a test can see little or nothing."""
+"""Warnings for data or a bandwidth with which the test has little power."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""What the results of all tests say about their samples."""
+"""The attributes that the results of all tests share."""
 
 from dataclasses import dataclass, field
 from typing import Any

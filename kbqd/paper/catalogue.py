@@ -1,4 +1,4 @@
-"""Which figures some results give: the paper's, as figures.yaml declares them, or defaults."""
+"""Chooses a folder's figures: those of configs/figures.yaml, and default ones for the rest."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,1 +1,5 @@
-"""Any study's results as figures. Nothing here simulates, or knows the paper's designs."""
+"""Any study's rates go in, and matplotlib figures come out.
+
+Read `views` first, for the figure that a user lays out, and `defaults` for those that every study
+gets. Nothing here simulates, or knows the paper's designs.
+"""

@@ -1,4 +1,4 @@
-"""A figure before it is drawn, and the figures that any study gets."""
+"""The figures that any study gets, as recipes that are drawn later."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -30,6 +30,8 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Recipe:
+    """A figure before it is drawn: `draw(table)` gives it."""
+
     name: str
     title: str
     caption: str

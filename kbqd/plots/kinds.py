@@ -29,12 +29,16 @@ Draw = Callable[[pd.DataFrame], Figure]
 
 @dataclass(frozen=True)
 class FigureOptions:
+    """The user's choice of values to keep, labels and colours."""
+
     where: Mapping[str, Any]
     labels: Mapping[str, str] | None = None
     colours: Mapping[str, Any] | None = None
 
 
 class Subject:
+    """The rates or p-values that one kind of figure shows."""
+
     def __init__(self, rates: Rates, kind: str, options: FigureOptions) -> None:
         self.kind, self._options = valid.one_of(KINDS)("kind", kind), options
         self._notes: list[str] = []

@@ -1,1 +1,4 @@
-"""Any study's figures and tables as one page that needs no other file."""
+"""A results folder goes in, and its figures and one self-contained HTML page come out.
+
+Read `publishing` first, then `page`.
+"""

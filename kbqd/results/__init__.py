@@ -1,4 +1,6 @@
-"""What is stored, its format, and the tables made from it.
+"""What a study stores, and what is made from it.
 
-Nothing here simulates, so a results folder can be read without the code that made it.
+`store` has the files, `rates` counts their decisions, `analysis` asks questions of the rates, and
+`tables` prints them. Read `store.cells` first. Nothing here simulates, so a results folder can be
+read without the code that made it.
 """

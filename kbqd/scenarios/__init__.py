@@ -1,5 +1,6 @@
 """Ways to draw k samples. Each is `function(rng, *, k, n, d, effect, **parameters)`.
 
+A generator and a cell's settings go in, and a list of samples comes out. Read `shifted` first.
 They use their random numbers in the same way for every effect. So the effects of a replication
 differ only by the effect, and groups that it leaves alone are computed once.
 """

@@ -1,4 +1,14 @@
-"""From a config or a call to finished blocks: design, planning, jobs, launchers and the audit.
+"""Runs a simulation study: a config or a call goes in, and stored blocks of replications come out.
 
-What it has to say goes through a `Progress`, so the command and `run_study` share all of it.
+Read `execute.run` first. From the lowest up:
+
+- `grids`, `limits`: the keys of a config, and how large a design may be
+- `methods`: how a test is called
+- `usercode`: finding users' functions, and telling their versions apart
+- `simulate`: one block of replications
+- `config`: from a call or a command line to a checked design
+- `plan`: what is left to do, and how long it will take
+- `verify`: whether stored results are still what the code gives
+- `execute`: doing the work on this machine
+- `cluster`: handing jobs to Hydra's launchers
 """

@@ -1,4 +1,4 @@
-"""The grid keys, and which of a config's layers has the say on each."""
+"""The keys of a config, and which of its layers takes precedence for each."""
 
 from collections.abc import Iterator
 from itertools import product

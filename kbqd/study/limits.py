@@ -1,4 +1,4 @@
-"""Designs that no machine could hold, and tests that could never reject."""
+"""Refuses designs too large for any machine, and warns of tests that could never reject."""
 
 from collections.abc import Iterator, Sequence
 from math import ceil

@@ -1,4 +1,8 @@
-"""A reader for each format. Each gives the rows of cells, in each way that a file can be read."""
+"""A reader for each format: a file goes in, and its rows of cells come out.
+
+Read `read_file` below first. A file may have several readings, one for each plausible delimiter or
+each sheet, and `kbqd.data.sheet` chooses among them.
+"""
 
 import bz2
 import gzip

@@ -135,7 +135,7 @@ class Binned:
         return weights[0] * (near @ self._lone_counts[batch][: len(slots)]) + implied
 
     def _corrections(self, kernels: Sequence[Kernel], form: Form, batches: Batches) -> Floats:
-        """(kernels, resamples): what puts the far rows right."""
+        """(kernels, resamples): the exact less the binned statistic, over the far rows' pairs."""
         corrections = np.zeros((len(kernels), len(batches.resamples)))
         if unbounded := [place for place, kernel in enumerate(kernels) if not kernel.bounded]:
             if not batches.resamples.are_permutations:

@@ -1,4 +1,4 @@
-"""All the batches of one replication."""
+"""Packs each scheme's resamples once, for all the cells of a replication."""
 
 from collections.abc import Collection, Iterator
 from itertools import product
@@ -9,7 +9,7 @@ from kbqd.engines.binned.shortcuts.forecast import Forecast
 
 
 class SharedBatches(dict[Resamples, Batches]):
-    """The batches of any resamples. Two of those that are `drawn` may share one."""
+    """Each set of resamples' batches, made on demand. Permutations and subsamples may share."""
 
     def __init__(self, drawn: Collection[Resamples], forecast: Forecast) -> None:
         self._drawn, self._forecast = drawn, forecast

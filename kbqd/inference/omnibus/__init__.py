@@ -1,5 +1,6 @@
 """One exact permutation test for any kind of difference. docs/omnibus.md defines it.
 
-`features` describes the rows without their labels, `scores` weighs the evidence of each
-permutation, and `findings` says afterwards what differs.
+Samples go in, and a p-value and a list of what differs come out. Read `public` first. `features`
+describes the rows without their labels, `scores` weighs the evidence of each permutation, and
+`findings` says afterwards what differs.
 """

@@ -1,4 +1,4 @@
-"""What the omnibus test takes from Gaussian kernels."""
+"""The omnibus test's scores from Gaussian kernels."""
 
 from collections.abc import Callable
 

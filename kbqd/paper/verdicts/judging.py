@@ -1,4 +1,4 @@
-"""All that the report says of the paper, gathered for its templates."""
+"""Gathers the verdicts, findings and comparisons for the report's templates."""
 
 from typing import Any
 

@@ -1,0 +1,5 @@
+"""Questions asked of the rates.
+
+Rates and a selection go in, and DataFrames with notes come out. Read `selection` first. `summaries`
+has differences, sample sizes and times, and `comparison` checks one folder against another.
+"""

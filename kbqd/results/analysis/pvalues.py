@@ -21,7 +21,7 @@ HOW_TO_KEEP = "run the study again with keep_pvalues=true"
 
 
 def pvalue_table(rates: pd.DataFrame, decisions: StoredDecisions) -> pd.DataFrame:
-    """A p-value is the same for every α, so that is no key here."""
+    """A row for each kept p-value. It has no column `alpha`, on which none depends."""
     keys = [key for key in (*RATE_KEYS, *parameter_columns(rates)) if key != "alpha"]
     distinct = (
         rates.sort_values("N", ascending=False, kind="stable").drop_duplicates(keys).sort_index()
@@ -40,7 +40,7 @@ def pvalue_table(rates: pd.DataFrame, decisions: StoredDecisions) -> pd.DataFram
 
 
 def kept_pvalues(rates: pd.DataFrame, decisions: StoredDecisions) -> Iterator[tuple[Any, Values]]:
-    """By the label of each row that has them."""
+    """The label and the p-values of each rate that has them."""
     for label, row in zip(rates.index, rates.to_dict("records")):
         if row["N"] and (pvalues := decisions.pvalues(row)) is not None:
             yield label, pvalues
@@ -92,7 +92,7 @@ def left_out(rates: pd.DataFrame) -> list[str]:
 
 
 def rejected_at(level: float, pvalues: Values, null: Values) -> Values:
-    """P-values at the threshold count in part, so that `null` meets the level exactly."""
+    """Rejections at the threshold that gives `null` exactly this level. Ties count in part."""
     ordered = np.sort(null[~np.isnan(null)])
     threshold = ordered[min(int(level * len(ordered)), len(ordered) - 1)]
     below, tied = np.sum(ordered < threshold), np.sum(ordered == threshold)
@@ -103,7 +103,7 @@ def rejected_at(level: float, pvalues: Values, null: Values) -> Values:
 
 
 def adjusted_power(alternative: Values, null: Values, alpha: float) -> tuple[float, float]:
-    """With its standard error, which includes that of the threshold by the delta method."""
+    """The size-adjusted power, and its error, which has the threshold's by the delta method."""
 
     def influence(values: Values) -> Values:
         centred = np.nan_to_num(values - np.nanmean(values)) / np.sum(~np.isnan(values))

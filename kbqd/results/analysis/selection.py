@@ -1,4 +1,4 @@
-"""The rates that one table or figure shows, and the words for all that it leaves out."""
+"""Selects the rates of one table or figure, and notes what that leaves out."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -33,6 +33,8 @@ class Shown:
 
 
 class Selection:
+    """The rates that `where` keeps, with the labels to show them by."""
+
     def __init__(
         self, rates: Rates, where: Mapping[str, Any], labels: Mapping[str, str] | None = None
     ) -> None:
@@ -58,7 +60,7 @@ class Selection:
         return levels_of(self.rates.loc[self._applies(self.rates, key), key])
 
     def unplaced(self, drawn: Sequence[str]) -> list[str]:
-        """The factors that still need a place, or else two cells would share one."""
+        """The factors that vary and are not among those `drawn`. Each needs an axis or panels."""
         if len(set(drawn)) < len(drawn):
             raise InputError("x, rows and columns must name different columns")
         asked_for = [key for key in SETTINGS if len(as_list(self._where.get(key))) > 1]
@@ -66,7 +68,7 @@ class Selection:
         return [key for key in needed if key not in drawn]
 
     def settled(self, drawn: Sequence[str]) -> Shown:
-        """One value of each setting that is not drawn."""
+        """The rates at one value of each setting that is not `drawn`."""
         rates, facts, notes = self._every_effect, self._facts(drawn), []
         for key in [*(key for key in self._of_tests if key in drawn), *SETTINGS]:
             applies = self._applies(rates, key)
@@ -97,7 +99,7 @@ class Selection:
         return Shown(factors.in_order(rates, ["test", "_scheme", *self._of_tests]), facts, notes)
 
     def _applies(self, rates: pd.DataFrame, key: str) -> "pd.Series[bool]":
-        """Which rows a key has a say in. Under rule `paper` a competitor has its own B."""
+        """The rows to which a key applies. Under rule `paper` a competitor has its package's B."""
         has_h = rates["_scheme"] != ""
         if key == "B":
             return rates["B"].notna() & (has_h | (rates["_rule"] != "paper"))
@@ -196,7 +198,7 @@ def as_list(values: Any) -> list[Any]:
 
 
 def _matching(value: Any, levels: list[Any]) -> Any:
-    """A command line gives text for numbers, and a column of mixed levels holds numbers as text."""
+    """The level that a value names. Either may be a number written as text."""
     text = ":".join(map(str, value)) if isinstance(value, list | tuple) else value
     spellings = {_spelling(level): level for level in levels}
     return text if text in levels else spellings.get(_spelling(text), value)

@@ -1,4 +1,4 @@
-"""What a methods paper asks of the rates: differences in power, sample sizes, and times."""
+"""Summaries of the rates: size-adjusted powers, differences, sample sizes and times."""
 
 import json
 from collections.abc import Mapping
@@ -137,7 +137,10 @@ def _needed(curve: pd.DataFrame, target: float) -> dict[str, Any]:
 
 
 def _crossing(sizes: Floats, powers: Floats, counts: Floats, target: float) -> float:
-    """The probit of a power is about linear in √n. Infinite outside the simulated sizes."""
+    """The n at which the power reaches `target`, or ±∞ outside the simulated sizes.
+
+    The probit of a power is about linear in √n.
+    """
     above = int(np.searchsorted(powers, target))
     if above in (0, len(sizes)):
         return np.inf if above else -np.inf
@@ -147,7 +150,7 @@ def _crossing(sizes: Floats, powers: Floats, counts: Floats, target: float) -> f
 
 
 def _shares(sizes: Any, n: int) -> str:
-    """Designs of the same proportions form one curve."""
+    """Sizes as multiples of n, so that designs of the same proportions form one curve."""
     parts = str(sizes).split(":")
     if not all(map(str.isdecimal, parts)):
         return "drawn"

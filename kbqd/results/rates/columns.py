@@ -31,7 +31,7 @@ Definitions = Mapping[str, dict[str, Any]]
 
 
 def column_of(parameter: str) -> str:
-    """Names that start with _ are kept for kbqd's working columns."""
+    """A parameter's column: its name, with a prefix if that is taken or starts with no letter."""
     is_free = parameter[:1].isalpha() and parameter not in _TAKEN
     if is_free and parameter.startswith(_PREFIX):
         is_free = column_of(rest := parameter.removeprefix(_PREFIX)) == rest
@@ -63,12 +63,12 @@ def with_parameters(table: pd.DataFrame, definitions: Definitions) -> pd.DataFra
 
 
 def sizes_of_format_1(function: str, k: int, n: int) -> str | None:
-    """That format does not say what a user's scenario drew."""
+    """The sizes of a shipped scenario. Format 1 does not record those of a user's."""
     return sizes_text([n] * k) if function.startswith("kbqd.scenarios.") else None
 
 
 def as_field(value: Any) -> Any:
-    """An empty field means that a parameter does not apply, and a spreadsheet runs formulas."""
+    """A value for a CSV file: never empty, and never text that a spreadsheet would run."""
     if isinstance(value, list | dict):
         return json.dumps(value, ensure_ascii=False)
     if value is None or value != value:

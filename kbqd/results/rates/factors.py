@@ -15,7 +15,7 @@ _SHIPPED_ORDER = [
 
 
 def parameters_of_tests(rates: pd.DataFrame) -> list[str]:
-    """One that all tests share may pass for the scenario's, and that is no matter."""
+    """The parameters that vary within a scenario. One that all tests share is not among them."""
     by_scenario = rates.groupby("scenario_id")
     return [
         key for key in parameter_columns(rates) if by_scenario[key].nunique(dropna=False).max() > 1

@@ -1,4 +1,4 @@
-"""A results folder's tables, read back for figures and the report."""
+"""Reads rates.csv and the files beside it, for tables, figures and the report."""
 
 import io
 import zlib
@@ -45,6 +45,8 @@ class Rates:
 
 @dataclass(frozen=True)
 class Results:
+    """All that a folder's page is made from."""
+
     rates: pd.DataFrame
     critical_values: pd.DataFrame
     analyses: Mapping[str, pd.DataFrame]

@@ -1,4 +1,4 @@
-"""The values in a table's key columns that stand for a stored cell and its outputs."""
+"""Maps stored cells and outputs to the key columns of rates.csv, with their ids."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -39,6 +39,8 @@ def stored_definitions(folder: Path) -> Definitions:
 
 
 class RowKeys:
+    """Gives each scenario and test an id, and collects the `definitions` behind those."""
+
     def __init__(self, known: Definitions | None = None) -> None:
         """`known` are the definitions of a table whose ids these must match."""
         self._definitions: dict[str, Any] = {

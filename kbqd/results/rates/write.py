@@ -1,4 +1,4 @@
-"""Tidy tables from the stored decisions."""
+"""Counts the stored decisions, and writes rates.csv and the files beside it."""
 
 import gzip
 import json
@@ -149,13 +149,13 @@ def write_rates(store: Store) -> Counts:
 
 
 def _state(store: Store, paths: Iterable[Path]) -> str:
-    """A block's name holds its checksum."""
+    """A digest of all that the rates are made from. A block's name holds its checksum."""
     names, code = sorted(path.name for path in paths), sorted(store.code_versions.entries.items())
     return digest([names, code, RATE_KEYS], 20)
 
 
 def _is_outdated(packed: Path, content: bytes) -> bool:
-    """By what it unpacks to: another zlib may pack the same table into other bytes."""
+    """Compare the unpacked content, as another zlib may pack it into other bytes."""
     try:
         return packed.exists() and gzip.decompress(packed.read_bytes()) != content
     except (gzip.BadGzipFile, EOFError, zlib.error):

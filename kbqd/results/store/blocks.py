@@ -14,12 +14,12 @@ Values = NDArray[np.floating[Any]]
 
 
 def precision(outputs: Iterable[Output]) -> type[np.floating[Any]]:
-    """In single precision, a p-value of 1/20 would exceed 0.05."""
+    """The float type for some outputs. In single precision, a p-value of 1/20 would exceed 0.05."""
     return np.float64 if any(output.measure == "pvalue" for output in outputs) else np.float32
 
 
 class StreamChecksums(NamedTuple):
-    """What the random streams gave when a block was computed."""
+    """Checksums of a block's random draws. Files store them as `witness`."""
 
     resamples: str
     samples: list[float | None]
@@ -44,6 +44,6 @@ class Block:
 
 
 def hit_by(failure: dict[str, Any], outputs: Iterable[Output]) -> list[Output]:
-    """A scenario's failure names no test, and hits them all."""
+    """The outputs that a failure affects: one test's, or all if the scenario failed."""
     test = failure["test"], failure.get("parameters", "{}")
     return [o for o in outputs if failure["test"] is None or (o.test, o.parameters) == test]

@@ -1,4 +1,9 @@
-"""What a study computes: *outputs* (a test's decision under given settings) on *cells* of data."""
+"""The words for a study's work.
+
+A *cell* is a scenario at one effect. A *family* holds the cells that share a seed, sizes and d.
+An *output* is one test's decision or p-value under given settings. A *demand* asks for N
+replications of some outputs on a cell, and a *task* is a range of replications to compute.
+"""
 
 import hashlib
 import json
@@ -20,7 +25,7 @@ def slug(name: str) -> str:
 
 
 def can_be_imported(path: str) -> bool:
-    """Not so a closure, or a function of a script or a notebook."""
+    """False for a closure, or a function of a script or a notebook."""
     return not path.startswith("__main__.") and "<" not in path
 
 
@@ -59,7 +64,7 @@ class Family(NamedTuple):
         return sum(self.sizes) or self.k * self.n
 
     def stream(self, replication: int, purpose: str) -> np.random.Generator:
-        """Nothing else enters a stream: not the effect, h, B, N, the tests or the order of work."""
+        """A replication's generator for one purpose. It ignores the effect, h, B, N and tests."""
         key = [*(self if self.sizes else self[:-1]), replication, purpose]
         return np.random.default_rng(int(digest(key, 32), 16))
 
@@ -114,7 +119,7 @@ class Output(NamedTuple):
 
 
 def with_pvalues(outputs: Sequence[Output], *, of_all: bool) -> tuple[Output, ...]:
-    """Users' tests keep their p-values in any case."""
+    """Add p-value outputs for the user's tests, or with `of_all` for every test."""
     kept = (o.as_pvalue() for o in outputs if o.measure == "reject" and (of_all or o.is_users))
     return tuple(dict.fromkeys([*outputs, *kept]))
 
@@ -139,5 +144,5 @@ class Task(NamedTuple):
 
 
 def output_sets(work: Iterable[Demand | Task]) -> list[tuple[Output, ...]]:
-    """Each once. Thousands of cells share one object, which is slow to hash."""
+    """The distinct tuples of outputs. They are slow to hash, so this goes by identity first."""
     return list(dict.fromkeys({id(item.outputs): item.outputs for item in work}.values()))

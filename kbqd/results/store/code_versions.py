@@ -1,4 +1,4 @@
-"""Which state of each user's function a folder's tables show: the one that ran there last."""
+"""Records the current version of each user-defined function in a results folder."""
 
 import json
 from collections.abc import Iterator
@@ -13,6 +13,8 @@ Coded = TypeVar("Coded", Scenario, Output)
 
 
 class Source(NamedTuple):
+    """What a fingerprint belongs to."""
+
     function: str
     name: str
     """Set for a closure or a notebook's function, which under two names is two things."""
@@ -29,7 +31,7 @@ class Entry(NamedTuple):
 
 
 class CodeVersions:
-    """A file for each function, so that jobs with other functions need no lock."""
+    """Each function's current fingerprint. Each has a file, so that jobs need no lock."""
 
     def __init__(self, results: Path) -> None:
         self._folder = results / "code"

@@ -100,7 +100,7 @@ def _by_file(blocks: list[Block]) -> Iterator[list[Block]]:
 
 
 def _flush(folder: Path) -> None:
-    """Or a power cut could keep the removals, and lose the new name."""
+    """Sync the folder, or a power cut could keep the removals and lose the merged file."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:

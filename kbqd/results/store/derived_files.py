@@ -1,4 +1,4 @@
-"""A list of the files that kbqd has derived in a folder, so that it can clear up after itself."""
+"""Lists the files that kbqd has derived in a folder, so that it can remove outdated ones."""
 
 import hashlib
 import json

@@ -46,6 +46,8 @@ class CellResults:
 
 
 class Store:
+    """Reads and writes the blocks of one results folder."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.damaged: set[Path] = set()
@@ -73,7 +75,7 @@ class Store:
         return list(map(self._labelled, self.read_as_written(path)))
 
     def read_as_written(self, path: Path) -> list[Block]:
-        """No blocks, if the file is damaged or gone."""
+        """A file's blocks, or none if it is damaged or gone."""
         try:
             content = path.read_bytes()
         except FileNotFoundError:  # another process has merged it, or set it aside
@@ -84,7 +86,7 @@ class Store:
         return unpack(content, path)
 
     def blocks(self, paths: Iterable[Path]) -> list[Block]:
-        """With those of any file that a compaction has put in the place of these meanwhile."""
+        """The blocks of these files, or of those that a compaction has replaced them with."""
         waiting = list(paths)
         seen, found = set(waiting), []
         for path in waiting:
@@ -120,7 +122,7 @@ class Store:
             yield from by_family.items()
 
     def results(self, family: Family, before: float = inf) -> dict[Cell, CellResults]:
-        """Blocks that start at replication `before` or later are not read."""
+        """A family's merged results, from the blocks that start before replication `before`."""
         blocks = self.blocks(path for path in self.paths(family) if _start(path) < before)
         return merge([block for block in blocks if block.task.family == family])
 

@@ -1,4 +1,4 @@
-"""What a folder's tables and figures call each test. A label is no part of a test's identity."""
+"""The tests' labels in tables and figures. Changing one recomputes nothing."""
 
 import json
 from collections.abc import Mapping

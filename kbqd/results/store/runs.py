@@ -1,4 +1,4 @@
-"""What was asked of a results folder: each run's resolved config, and the work that it meant."""
+"""Records each run's resolved config and its demands in a results folder."""
 
 import gzip
 import json
@@ -80,7 +80,7 @@ def recorded_demands(store: Store) -> list[Demand]:
 
 
 def _demands(store: Store, path: Path) -> list[Demand]:
-    """Less what was asked of code that has since changed."""
+    """A run's demands, without those on code that has changed since."""
     try:
         work = json.loads(gzip.decompress(path.read_bytes()))
     except FileNotFoundError:  # another job has yet to write it

@@ -1,4 +1,4 @@
-"""Tables for people: rates with chosen rows and columns, before they take a format."""
+"""Lays rates out in rows and columns, whatever the format that they are written in."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -81,7 +81,7 @@ def launch(jobs: Sequence[Job], timings: Timings, sweep: Sweep) -> None:
 def _run_batch(
     launcher: Any, overrides: list[list[str]], first: int, progress: Progress
 ) -> Iterator[str]:
-    """What went wrong, for each job that failed."""
+    """Launch some jobs, and yield a message for each that failed."""
     if "submitit" in type(launcher).__module__:
         endings = slurm.run_arrays(launcher, overrides, first, progress)
     else:

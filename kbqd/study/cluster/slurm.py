@@ -1,7 +1,7 @@
-"""Jobs as Slurm arrays.
+"""Submits jobs as Slurm arrays, and waits for them.
 
-Hydra's submitit launcher runs each job. Its own way to submit them makes a single array, and to
-wait for them stops at the first that dies, or never if the cluster keeps no accounts.
+Hydra's submitit launcher runs each job, but does not submit them here: it would make a single
+array, stop waiting at the first job that dies, and wait for ever on a cluster without accounting.
 """
 
 import getpass

@@ -1,4 +1,4 @@
-"""A command line's jobs. Hydra's own sweeper lists them, and its loader composes each."""
+"""Expands a command line into the configs of its jobs, with Hydra's sweeper."""
 
 import copy
 import tempfile

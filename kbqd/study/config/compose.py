@@ -1,4 +1,4 @@
-"""From overrides to a resolved config, with Hydra's errors put in one line."""
+"""Composes a job's config with Hydra, and puts Hydra's errors in one line."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -27,7 +27,7 @@ def config_with(
     values: Mapping[str, Any] | None = None,
     config_dir: Path | None = None,
 ) -> dict[str, Any]:
-    """One job's config. Each of `values` is merged in at its key, and stays as given."""
+    """Compose one job's config from overrides, and merge `values` in without interpolation."""
     with hydra_session(config_dir) as loader, plain_errors():
         config = loader.load_configuration("config", list(overrides), RunMode.RUN, from_shell=False)
         OmegaConf.set_struct(config, False)
@@ -37,7 +37,7 @@ def config_with(
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:
-    """Without Hydra's own part, which interpolations may refer to."""
+    """The config as plain values, with interpolations resolved and the key `hydra` left out."""
     if "hydra" in config:
         HydraConfig.instance().set_config(config)
     plain = {
@@ -58,6 +58,7 @@ def resolved(config: DictConfig) -> dict[str, Any]:
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
+    """Turn Hydra's and OmegaConf's errors into an `InputError` of one line."""
     try:
         yield
     except MissingConfigException as error:
@@ -91,7 +92,7 @@ def plain_errors() -> Iterator[None]:
 
 
 def _literal(value: Any) -> Any:
-    """With OmegaConf's interpolation escaped."""
+    """Escape `${...}`, so that OmegaConf takes the value as it is."""
     if isinstance(value, dict):
         return {key: _literal(item) for key, item in value.items()}
     if isinstance(value, list):

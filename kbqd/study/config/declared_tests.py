@@ -1,4 +1,4 @@
-"""The tests that a grid lists, as `methods` declares them."""
+"""Reads the entries under `methods` for the tests that a grid lists."""
 
 import json
 from collections.abc import Iterator
@@ -20,6 +20,8 @@ _KEYS = ["function", "statistic", "parameters", "vary", "label", "version"]
 
 @dataclass(frozen=True)
 class DeclaredTest:
+    """One entry under `methods`, checked and loaded."""
+
     name: str
     path: str
     method: Method

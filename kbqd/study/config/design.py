@@ -33,6 +33,8 @@ SCENARIO_KEYS = ["name", "function", "version", "distribution", "null_effect", "
 
 
 class Design:
+    """The `demands` of a config, and the `labels` of its tests."""
+
     def __init__(
         self, config: Layer, fingerprints: Fingerprints, note: Note = lambda what, where: None
     ) -> None:
@@ -95,7 +97,7 @@ class Design:
     def _try_drawing(
         self, family: Family, cell: Cell, outputs: tuple[Output, ...], asked: tuple[int, ...]
     ) -> None:
-        """A scenario's own refusals are config errors. Others are failures of single draws."""
+        """Draw once. An `InputError` means a wrong config; any other may be this draw's alone."""
         self._note(f"the scenario {cell.scenario.name}", f"{family}, effect {cell.effect:g}")
         try:
             _, sizes = draw_samples(family, cell, 0)

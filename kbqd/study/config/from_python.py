@@ -27,7 +27,7 @@ def call_config(
     config_dir: Path | None,
     keys: Mapping[str, Any],
 ) -> tuple[dict[str, Any], Code]:
-    """`groups` names a study and a profile. `keys` holds grid, run and scenario keys."""
+    """The config and the code of a call. `groups` names its study and its profile."""
     known = [*LAYER_KEYS, *RUN_KEYS, *_OF_THE_SCENARIO]
     given = {
         key: _as_config(key, value)
@@ -68,7 +68,7 @@ def _choice(group: str, names: Any) -> str:
 
 
 def _tests(tests: Any) -> tuple[list[Any], dict[str, Function]]:
-    """Their names, and the functions among them. A mapping gives each function its name."""
+    """The tests' names, and the functions among them by name."""
     if isinstance(tests, dict):
         return list(tests), tests
     tests = tests if isinstance(tests, list) else [tests]
@@ -82,7 +82,7 @@ def _tests(tests: Any) -> tuple[list[Any], dict[str, Function]]:
 
 
 def _methods(methods: Any, functions: dict[str, Function]) -> dict[str, Any]:
-    """As a config declares them, with a path in place of each function."""
+    """The key `methods` as YAML would give it. Its functions are added to `functions`."""
     if not isinstance(methods, dict):
         raise InputError(f"methods must be a mapping of names to tests, not {methods!r}")
     declared = {}

@@ -1,4 +1,4 @@
-"""A design in a few lines."""
+"""The summary of its design that a run prints first."""
 
 import json
 import textwrap

@@ -1,4 +1,7 @@
-"""Overrides as they were meant. Hydra reads 2026_12_22 as a number, and cannot read größe."""
+"""Quotes the text in command-line overrides.
+
+Hydra would read 2026_12_22 as a number, and cannot parse a word such as größe.
+"""
 
 import re
 
@@ -11,7 +14,7 @@ _FOLDER = re.compile(r"(?:\$\{[^}]*\}|[^,])+")
 
 
 def as_typed(override: str) -> str:
-    """With quotes around text. What the user has quoted or escaped is left to Hydra."""
+    """Put quotes around text. What the user has quoted or escaped is left to Hydra."""
     key, equals, value = override.partition("=")
     if value[:1] in "'\"{" or "\\" in value or _SWEEP_FUNCTION.fullmatch(value):
         return override

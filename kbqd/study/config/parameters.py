@@ -25,10 +25,11 @@ class Parameters:
     levels: dict[str, list[Any]] = field(default_factory=dict)
 
     def take(self, layer: Layer) -> None:
-        """From the function's own entry in the config."""
+        """Add the levels under a layer's `parameters` and `vary`."""
         self.levels |= dict(_levels(layer))
 
     def names(self, name: str) -> bool:
+        """Whether the function has a parameter of this name."""
         parameter = signature_of(self.function).parameters.get(name)
         return name in self.levels or bool(
             parameter
@@ -40,7 +41,7 @@ class Parameters:
         return inspect.Parameter.VAR_KEYWORD in kinds
 
     def combinations(self) -> list[str]:
-        """As JSON."""
+        """Each combination of the levels, as JSON."""
         if (count := prod(map(len, self.levels.values()))) > MAX_VALUES_OF_A_KEY:
             raise InputError(
                 f"{self.owner} has {count:,} combinations of parameters, and the limit is "

@@ -32,7 +32,7 @@ class Profile:
         return cls(limits)
 
     def groups(self, groups: list[Groups]) -> list[Groups]:
-        """A grid keeps its smallest n."""
+        """The sizes within the profile's limit. The smallest n is kept in any case."""
         if not self.limits["max_n"]:
             return groups
         largest = max(self.limits["max_n"], min(n for _, n, _ in groups))

@@ -1,4 +1,4 @@
-"""Parts of a study that are one table each, not replications: timings, and the penguins."""
+"""Runs the parts of a study that give one table each, such as timings and the penguins."""
 
 import inspect
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ def check_analyses(config: dict[str, Any]) -> None:
 def pending_analyses(
     config: dict[str, Any], folder: Path, fingerprints: Fingerprints
 ) -> Iterator[str]:
-    """Those whose table is missing, or was made with other settings or code."""
+    """The analyses whose table is missing, or was made with other settings or code."""
     for name in config["analyses"]:
         table, record = _paths(folder, name)
         wanted, recorded = _settings(config, name, fingerprints), _recorded(record) or {}

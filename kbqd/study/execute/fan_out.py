@@ -33,6 +33,7 @@ def run_blocks(
     progress: Progress,
     timings: Timings,
 ) -> None:
+    """Cut the tasks into blocks, and compute and store each, here or on worker processes."""
     total = sum(map(timings.seconds, tasks))
     even_share = max(total / (n_jobs * _BLOCKS_PER_WORKER), _SHORTEST_BLOCK)
     blocks = cut_into_blocks(tasks, min(block_seconds, even_share), timings.seconds)

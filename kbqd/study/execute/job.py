@@ -31,6 +31,8 @@ from kbqd.wording import counted, duration
 
 
 class Job:
+    """A checked config, with its design, its run settings and its results folder."""
+
     def __init__(self, config: dict[str, Any], code: Code, progress: Progress) -> None:
         self.config, self.progress = config, progress
         self.fingerprints = Fingerprints(code.long_lived)
@@ -45,7 +47,7 @@ class Job:
         self.store = Store(self.settings.out)
 
     def record(self, changed: Sequence[Source]) -> None:
-        """Once for the whole run, before a launcher hands the job to other processes."""
+        """Write the run's record, labels and code versions, before any launcher starts a job."""
         record_run(self.store, self.config, self.demands, self.fingerprints.known)
         write_labels(self.store.folder, self.labels)
         for source in changed:
@@ -70,6 +72,7 @@ class Job:
             self.progress.say("Nothing to simulate: every replication is stored.")
 
     def run(self, timings: Timings, plan: Plan | None = None) -> None:
+        """Compute and store what is missing. A launched job makes its plan here, when it starts."""
         if plan is None:
             plan = missing_work(self.tasks(), self.store, retry_failed=self.settings.retry_failed)
         check_streams(self.store, plan.tasks)

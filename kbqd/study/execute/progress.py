@@ -1,4 +1,4 @@
-"""How a run tells of itself, in a terminal or a notebook."""
+"""A run's messages and progress bar, in a terminal or a notebook."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -16,7 +16,7 @@ HOW_TO_RESUME = "Finished blocks are stored, and the same command goes on from t
 @dataclass(frozen=True)
 class Progress:
     warn: Callable[[str], None]
-    """For what must be said even when no progress is shown."""
+    """Gives a warning, even when no progress is shown."""
     shown: bool = True
 
     def say(self, message: str) -> None:

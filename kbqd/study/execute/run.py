@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
 
 
 def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = None) -> Outcome:
-    """Without a launcher there is one job, and it runs here."""
+    """Plan, try, run and count. Without a launcher there is one job, and it runs here."""
     by_folder: dict[Path, list[Job]] = defaultdict(list)
     for job in jobs:
         by_folder[job.store.folder].append(job)
@@ -84,7 +84,7 @@ def failure_report(folder: Path, counts: Counts, retry: str) -> str | None:
 
 
 def _plan(groups: Iterable[list[Job]]) -> Plan:
-    """What all jobs together lack. Each group shares a folder."""
+    """The missing work of all jobs. The jobs of each group share a folder."""
     whole = Plan([], [])
     for jobs in groups:
         tasks = [task for job in jobs for task in job.tasks()]

@@ -1,7 +1,7 @@
-"""Saying what is running when a block takes far longer than expected.
+"""Warns when a block takes far longer than expected, and names the function that is running.
 
-Each process notes its step in a small file that is mapped into its memory. So the note costs next
-to nothing, and can be read even while compiled code keeps that process from answering.
+Each process notes its current step in a small memory-mapped file. A note costs next to nothing,
+and can be read even while compiled code keeps that process from answering.
 """
 
 import mmap
@@ -22,7 +22,7 @@ _BYTES = 512
 
 @contextmanager
 def noting_steps(notes_folder: Path, expected: float) -> Iterator[Callable[[str, str], None]]:
-    """For one block. The function takes what is about to run, and on which replication."""
+    """Yield a function that notes what a block is about to run, and on which replication."""
     path, began = notes_folder / str(os.getpid()), time.time()
     with path.open("w+b") as file:
         file.truncate(_BYTES)
@@ -38,7 +38,7 @@ def noting_steps(notes_folder: Path, expected: float) -> Iterator[Callable[[str,
 
 @contextmanager
 def watched(warn: Callable[[str], None]) -> Iterator[Path]:
-    """A folder for `noting_steps`, which a thread keeps an eye on."""
+    """Yield a folder for `noting_steps`, while a thread reads the notes and warns of delays."""
     done = threading.Event()
     with tempfile.TemporaryDirectory(prefix="kbqd-", ignore_cleanup_errors=True) as notes_folder:
         thread = threading.Thread(target=_watch, args=(Path(notes_folder), warn, done), daemon=True)
@@ -72,6 +72,6 @@ def _watch(notes_folder: Path, warn: Callable[[str], None], done: threading.Even
 
 @contextmanager
 def watching_tries(warn: Callable[[str], None]) -> Iterator[Callable[[str, str], None]]:
-    """For calls of users' code before the run, whose time nobody knows yet."""
+    """Watch the calls of users' code before the run, which have no expected time yet."""
     with watched(warn) as notes_folder, noting_steps(notes_folder, 0) as note:
         yield note

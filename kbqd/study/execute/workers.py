@@ -47,7 +47,7 @@ def available_cpus() -> int:
 def map_on_workers(
     work: Callable[[Any], Any], items: Sequence[Any], n_jobs: int, code: Code
 ) -> Iterator[Any]:
-    """Each item, once `work` is done with it."""
+    """Call `work` on each item in a worker process, and yield the items as they finish."""
     key = n_jobs, _pack(code)
     if key not in _pools:
         shut_down()
@@ -86,7 +86,7 @@ def _pack(code: Code) -> bytes:
 
 
 def _is_off_the_path(module: ModuleType) -> bool:
-    """Loaded from a file that a worker would not find by the module's name."""
+    """Whether a worker would fail to import the module by its name."""
     top = module.__name__.partition(".")[0]
     if top == "__main__" or not hasattr(module, "__file__"):
         return top not in ("__main__", *sys.builtin_module_names)
@@ -95,7 +95,7 @@ def _is_off_the_path(module: ModuleType) -> bool:
 
 @cache
 def end_with(parent: int) -> None:
-    """A worker whose run is gone, by whatever signal, has nobody to work for."""
+    """End this process when its parent has gone, even if that was killed outright."""
 
     def wait() -> None:
         while os.getppid() == parent:

@@ -15,6 +15,8 @@ Decide = Callable[[Replication], Floats | Sequence[float]]
 
 
 class Method(ABC):
+    """A test in a study. Subclasses say which outputs it has, and how they are computed."""
+
     version = 1
     """Raise it with any change that can alter a decision, so that old results are kept apart."""
     workload = Workload("shared pairs")

@@ -64,13 +64,15 @@ class Draws:
 
 
 class Replication:
+    """One cell's samples, in an engine, with the resamples that all cells share."""
+
     def __init__(self, engine: Engine, draws: Draws) -> None:
         self.engine, self.draws = engine, draws
         self.trial = Trial(engine, draws.priority, draws.spreads)
         self._centred: dict[Kernel, KernelSums] = {}
 
     def centred_sums(self, kernel: Kernel) -> KernelSums:
-        """What standardises a statistic. It needs row sums, and so the exact path."""
+        """The sums that standardise a statistic. They need row sums, and so the exact path."""
         if kernel not in self._centred:
             sums, _ = Exact(self.engine.rows, self.engine.sizes).kernel_sums(kernel)
             self._centred[kernel] = sums.centred(sums.pooled_offsets())

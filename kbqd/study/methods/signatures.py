@@ -18,7 +18,7 @@ _signatures: dict[int, tuple[Any, Signature]] = {}
 
 
 def signature_of(function: Callable[..., Any]) -> Signature:
-    """Reading one takes longer than drawing a small sample."""
+    """`inspect.signature`, cached: it takes longer than drawing a small sample."""
     if id(function) not in _signatures:
         if len(_signatures) > 64:
             _signatures.clear()
@@ -33,7 +33,7 @@ def signature_of(function: Callable[..., Any]) -> Signature:
 def scenario_arguments(
     function: Callable[..., Any], family: Family, effect: float, parameters: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """A function with an argument `sizes` gets them, and may do without k and n."""
+    """The grid's arguments for a scenario. One that takes `sizes` may do without k and n."""
     grid: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": effect}
     accepted = signature_of(function).parameters
     if "sizes" in accepted and "sizes" not in parameters:
@@ -57,7 +57,7 @@ def check_scenario(
 
 @dataclass(frozen=True)
 class Caller:
-    """A function of k samples."""
+    """Calls a user's function with k samples, in the form that its signature asks for."""
 
     function: Callable[..., Any]
     rng_keyword: str | None

@@ -26,7 +26,7 @@ class UserMethod(Method):
     caller: Caller
 
     def _observe(self, replication: Replication, output: Output) -> tuple[Any, OfRows]:
-        """The function's result, and the function as one of any pooled rows."""
+        """Call the function on the samples. Also return it as a function of any pooled rows."""
         rows, edges = replication.engine.rows, np.cumsum([0, *replication.engine.sizes]).tolist()
         rng = partial(replication.stream, f"test {output.test}")
 
@@ -97,8 +97,11 @@ def _one_value(result: Any, field: str) -> Any:
 
 
 def _tie_tolerance(values: Floats) -> Floats:
-    """The same groups in another order round differently. A statistic near 0 has no scale of its
-    own, so the first few permutations, which every B shares, lend theirs."""
+    """How far rounding may move the statistic when the same groups come in another order.
+
+    A statistic near 0 has no scale, so this takes one from the first 20 values, which do not
+    depend on B.
+    """
     if not np.isfinite(values[0]):
         return np.zeros(1)
     gaps = np.abs(values[:20] - values[0])

@@ -1,4 +1,4 @@
-"""From what a study demands to blocks of work, to shards, and to what is still missing."""
+"""Cuts a study into tasks, blocks and shards, and finds those that are not stored yet."""
 
 import heapq
 from collections import defaultdict
@@ -20,6 +20,8 @@ _CELLS_A_TASK = 48  # a replication of them all is in memory at once
 
 
 class Plan(NamedTuple):
+    """The tasks that are left to compute."""
+
     tasks: list[Task]
     derived: list[Block]
     """Decisions that follow from stored p-values."""
@@ -30,7 +32,7 @@ class Plan(NamedTuple):
 
 
 def whole_tasks(demands: Sequence[Demand]) -> list[Task]:
-    """As few tasks as possible, because cells and outputs of one task share their work."""
+    """Merge demands into as few tasks as possible, as the cells of one task share their work."""
     by_family: dict[Family, list[Demand]] = defaultdict(list)
     for demand in demands:
         by_family[demand.family].append(demand)
@@ -58,7 +60,7 @@ def cut_into_blocks(
 
 
 def cut_into_shards(tasks: Sequence[Task], count: int) -> list[list[Task]]:
-    """Shares of similar cost. They never depend on the store, which changes as jobs run."""
+    """Split tasks into parts of similar cost. This ignores the store, which changes as jobs run."""
     blocks = cut_into_blocks(tasks, sum(map(task_seconds, tasks)) / (count * _BLOCKS_PER_SHARD))
     shares: list[list[Task]] = [[] for _ in range(count)]
     loads = [(0.0, shard) for shard in range(count)]

@@ -18,7 +18,7 @@ _BLOCKS_OVER_PROBE = 1.2
 
 
 def estimated_seconds(tasks: Sequence[Task], timings: Timings) -> float:
-    """Core-seconds here."""
+    """The time on one core of this machine."""
     has_builtin_test = any(
         not output.is_users for outputs in output_sets(tasks) for output in outputs
     )

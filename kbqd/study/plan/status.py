@@ -1,4 +1,4 @@
-"""What a results folder holds of the work that was asked of it."""
+"""Compares what a results folder holds with what its runs asked for."""
 
 from collections import defaultdict
 from dataclasses import dataclass

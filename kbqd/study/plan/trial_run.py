@@ -1,4 +1,4 @@
-"""Trying users' functions before a run: one that cannot work fails at once, and all are timed."""
+"""Calls users' functions a few times before a run, to time them and to fail early."""
 
 import time
 from collections import defaultdict
@@ -50,6 +50,7 @@ class Timings:
 
 
 def trial_run(tasks: Sequence[Task], note: Note) -> Timings:
+    """Try and time each user-defined scenario and test. Raise if one never succeeds."""
     parts: dict[Hashable, dict[Family, list[Part]]] = defaultdict(lambda: defaultdict(list))
     for task in tasks:
         for key, part in _user_parts(task):
@@ -77,7 +78,7 @@ def has_user_code(tasks: Sequence[Task]) -> bool:
 def _first_success(
     alike: list[Family], parts: dict[Family, list[Part]], note: Note
 ) -> dict[Family, float]:
-    """Timed on a second call, as the first may import or compile."""
+    """Try a function until it succeeds. Time a second call, as the first may compile."""
     found, errors = _tried(alike, parts, note, _TRIES)
     if len(errors) == _TRIES:
         cells, outputs = parts[alike[0]][0]

@@ -19,13 +19,15 @@ from kbqd.study.simulate.samples import draw_samples
 from kbqd.study.usercode.loading import method_of
 
 Note = Callable[[str, str], None]
-"""Told what is about to run, and on which replication."""
+"""Is called with what is about to run, and on which replication."""
 Alike = dict[bytes, list[int]]
-"""Pooled rows, and the cells that drew them. The nulls of two scenarios are computed once."""
+"""Pooled rows, and the cells that drew just those. Identical samples are tested once."""
 Item = TypeVar("Item")
 
 
 class Step(NamedTuple):
+    """The outputs that one call of a test gives, and their places among the task's."""
+
     output: Output
     places: list[int]
     decide: Decide
@@ -40,7 +42,7 @@ def compute(
     catch: bool = True,
     note: Note = lambda what, where: None,
 ) -> Block:
-    """With `catch`, an error is recorded as a failure of what it hit, and the rest goes on."""
+    """Compute a task. With `catch`, an error is recorded as a failure, and the rest goes on."""
     work = _Work(task, exact, catch, note)
     work.block.bins_unequal = bins_unequal
     for index in range(task.start, task.stop):
@@ -78,9 +80,10 @@ class _Work:
         return by_sizes
 
     def test(self, index: int, sizes: Sizes, alike: Alike) -> None:
-        """Whatever runs first pays for the work that all share, and so shows its time alone.
+        """Run every test on each distinct set of samples of one replication.
 
-        That is why the steps and the cells take turns. No result depends on their order.
+        The first test also does the shared work, so only its time is that of a test run alone.
+        Tests and cells therefore take turns at being first. No result depends on their order.
         """
         self.note("kbqd's count of the pairs", f"{self.task.family}, replication {index}")
         steps, sets = _rotated(self.steps, index), _rotated(list(alike), index // len(self.steps))
@@ -132,7 +135,7 @@ def by_step(outputs: Sequence[Output]) -> list[list[int]]:
 
 
 def describe(error: Exception) -> str:
-    """The error without folder names, because results get published."""
+    """The type and message of an error, without folder names, as results get published."""
     folders = r"""(?<![\w.])(?:[A-Za-z]:)?(?:[/\\]+[^\s/\\'"]+)*[/\\]+(?=[^\s/\\'"])"""
     return f"{type(error).__name__}: {re.sub(folders, '', str(error))}"
 

@@ -43,7 +43,7 @@ def narrowed(block: Block, cell: Callable[[Cell], bool], output: Callable[[Outpu
 def recompute(
     block: Block, start: int, stop: int, seconds: float, *, exact: bool = False
 ) -> Recomputed:
-    """Replications from `start`, to `stop` or until the time is up: a user's code may be slow."""
+    """Compare replications `start` to `stop` with fresh ones, for at most about `seconds`."""
     fresh, deadline = [], np.inf
     with threadpool_limits(1):
         for index in range(start, stop):
@@ -60,7 +60,10 @@ def recompute(
 
 
 def spot_check(block: Block) -> dict[str, bool]:
-    """For each test's function. What differs from itself, as it ignores `rng`, cannot disagree."""
+    """Whether each test's function still gives the block's first results.
+
+    A function that ignores `rng` differs between two fresh runs too, so it counts as agreeing.
+    """
     task = block.task
     check = recompute(block, task.start, task.stop, SPOT_CHECK_SECONDS)
     differs = check.differs.any(axis=(0, 1))

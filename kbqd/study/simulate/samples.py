@@ -1,4 +1,4 @@
-"""A replication's samples."""
+"""Calls a scenario for one replication, and checks the samples that it returns."""
 
 import json
 
@@ -41,5 +41,5 @@ def check_sizes(drawn: Sizes, asked: Sizes) -> None:
 
 
 def _thinned(samples: list[Floats], sizes: Sizes, rng: np.random.Generator) -> list[Floats]:
-    """At random, as a scenario may put its outliers first. One call keeps what groups share."""
+    """Keep a random subset of each sample's rows, as a scenario may put its outliers first."""
     return [rows[np.sort(rng.permutation(len(rows))[:size])] for rows, size in zip(samples, sizes)]

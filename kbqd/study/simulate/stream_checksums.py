@@ -1,4 +1,4 @@
-"""What a block keeps of its random numbers, to show later whether they still come out the same."""
+"""Checksums of a block's random draws. They detect a change in NumPy's generators."""
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from kbqd.results.store.cells import Family, digest
 
 
 def of_samples(rows: Floats) -> float:
-    """Every value has a say, and no outlier drowns the rest. Compare it to within rounding."""
+    """A bounded, weighted sum of all values, so that no outlier hides a change in the rest."""
     return float(np.arctan(rows).ravel() @ np.cos(np.arange(rows.size)))
 
 
 def of_resamples() -> str:
+    """A digest of a few resamples of each scheme, from a fixed seed."""
     rng = Family(0, "witness", 2, 20, 1).stream(0, "resamples")
     drawn = [
         draw(scheme, (20, 20), 2, rng, 0.8).rows for scheme in (*SCHEMES, "stratified_bootstrap")

@@ -31,11 +31,11 @@ class Code:
 
     folders: tuple[str, ...] = ()
     functions: Mapping[str, Function] = field(default_factory=dict)
-    """Those that were given as objects, by the path that stands for them in the config."""
+    """The functions that were passed as objects, by their dotted names in the config."""
     long_lived: bool = False
     """Whether the process may have imported a module before its file's last edit."""
     fingerprints: dict[str, str] = field(default_factory=dict)
-    """What a process must find if it imports these functions anew."""
+    """The fingerprints that a worker must find when it imports the functions."""
 
     @classmethod
     def beside(cls, config_dir: Path | None) -> "Code":
@@ -46,7 +46,7 @@ class Code:
 
     @contextmanager
     def available(self) -> Iterator[None]:
-        """The folders come last on the path, so a user's file never hides an installed package."""
+        """Let `locate` find this code. Its folders come last on the path, and hide no package."""
         added = [folder for folder in self.folders if folder not in sys.path]
         sys.path.extend(added)
         token = _handed_over.set(self.functions)
@@ -58,6 +58,7 @@ class Code:
 
 
 def locate(path: str) -> Any:
+    """The object that a dotted name stands for."""
     if path in _handed_over.get({}):
         return _handed_over.get()[path]
     module, _, name = current_path(path).rpartition(".")
@@ -105,7 +106,7 @@ def name_of(function: Function) -> str:
 
 
 def path_of(function: Function, label: str) -> str:
-    """The path that a config would give, or one that `can_be_imported` refuses."""
+    """The function's dotted name, with `<local>` in it if it cannot be imported."""
     named = _named(function)
     module, name = str(getattr(named, "__module__", None) or "__main__"), name_of(function)
     parts = module.split(".")

@@ -30,7 +30,7 @@ _FALSE_ALARMS = 1e-5
 
 
 def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Block]:
-    """Of those that the tables draw on, and from as many files as possible."""
+    """Random blocks of the current code's results, from as many files as possible."""
     paths, shown = store.paths(), store.code_versions.is_current
     chosen: list[Block] = []
     spare: list[Block] = []
@@ -58,7 +58,7 @@ def code_of(blocks: Iterable[Block], code_versions: CodeVersions) -> list[Scenar
 
 
 def check_code_is_builtin(code: Iterable[Scenario | Output]) -> None:
-    """Results may come from anyone, and the functions that they name would be run."""
+    """Refuse to run any code but kbqd's: results may come from anyone."""
     for function in (item.function for item in code):
         if can_be_imported(function) and not is_builtin(function):
             raise InputError(
@@ -79,6 +79,8 @@ def remarks_on(code: Sequence[Scenario | Output]) -> Iterator[str]:
 
 
 def within_reach(block: Block, code_versions: CodeVersions) -> Block:
+    """The part of a block whose code is current, and can be imported."""
+
     def reachable(item: Scenario | Output) -> bool:
         return can_be_imported(item.function) and code_versions.is_current(item)
 
@@ -86,14 +88,14 @@ def within_reach(block: Block, code_versions: CodeVersions) -> Block:
 
 
 def on_the_same_path(block: Block, rng: np.random.Generator) -> Recomputed:
-    """The whole block, or a stretch of a costly one."""
+    """Recompute a block as it was made, or only a stretch of a costly one."""
     length = block.task.stop - block.task.start
     count = length * _SECONDS_A_BLOCK / task_seconds(block.task)
     return recompute(block, *_stretch(block.task, count, rng), 5 * _SECONDS_A_BLOCK)
 
 
 def on_the_exact_path(block: Block, rng: np.random.Generator) -> Recomputed | None:
-    """A cell, at a few h. It shares no compiled code with the binned path, and is far slower."""
+    """Recompute one cell at a few h on the exact path, which is slow and has no compiled code."""
     task = block.task
     cell = task.cells[rng.integers(len(task.cells))]
     binned = list(filter(_is_binned, task.outputs))
@@ -112,7 +114,10 @@ def on_the_exact_path(block: Block, rng: np.random.Generator) -> Recomputed | No
 
 
 def binning_explains(checks: Sequence[Recomputed]) -> bool:
-    """One near-tie can flip a replication at every h, so a replication counts as one trial."""
+    """Whether the differences are within the error of binning.
+
+    One near-tie can flip a replication at every h, so a replication counts as one trial.
+    """
     shares = [
         share
         for check in checks

@@ -1,4 +1,4 @@
-"""Which of a folder's results belong to the code that is about to run."""
+"""Detects edited user code before a run, and sets its earlier results aside."""
 
 from collections.abc import Callable, Iterator, Sequence
 

@@ -1,4 +1,4 @@
-"""Whether the random streams still give the numbers behind the results that a run adds to."""
+"""Refuses to add to results whose random draws can no longer be reproduced."""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""One scheme's resamples, coded for the hot loops once and shared by a replication's cells."""
+"""Splits one scheme's resamples into batches, packed for the counting loops."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -61,7 +61,7 @@ class Batches:
         return labels
 
     def take_along(self, subsamples: "Batches") -> None:
-        """Fill the last permutations' spare lanes with subsamples, if the rest need one pass."""
+        """Put subsamples into the lanes that the permutations leave free, if that saves a pass."""
         spare = -len(self.resamples) % PlaneBatch.MOST
         start = len(self.resamples) + spare - PlaneBatch.MOST
         riders = subsamples._order[: spare // 2]
@@ -113,7 +113,7 @@ def _label(rows: Ints, groups: Ints, labels: Ints) -> None:
 
 
 def weigh(tally: Ints, part: Part, slots: Ints, weights: Floats) -> Floats:
-    """(slots, resamples): the terms' counts under their weights."""
+    """(slots, resamples): the weighted sum of the terms' counts, to multiply a kernel by."""
     weighed = np.empty((len(slots), len(part.resamples)))
     _weigh(tally.reshape(len(tally), -1), np.array(part.columns), slots, weights, weighed)
     return weighed

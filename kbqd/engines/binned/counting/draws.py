@@ -1,4 +1,4 @@
-"""What the two bootstrap loops have in common: how often each row is drawn, in strips of lanes."""
+"""How often a bootstrap draws each row, for both of its counting loops."""
 
 import numpy as np
 

@@ -35,7 +35,7 @@ class Histogram:
         self._row_sums: dict[Kernel, tuple[Floats, float]] = {}
 
     def nudged(self, by_key: Ints) -> "Histogram":
-        """The same pairs in the same bins, but with so much more in the sums of their places."""
+        """A copy for shifted rows: the same bins, with `by_key` added to their sums of places."""
         twin = copy(self)
         twin.bins = self.bins._replace(places=self.bins.places + by_key[self.bins.keys])
         return twin

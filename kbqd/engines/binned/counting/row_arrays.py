@@ -1,4 +1,4 @@
-"""What a hot loop reads for each row, laid out in the order that a histogram gives its rows."""
+"""Per-row arrays for the counting loops, cached in a histogram's order of the rows."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Whether some rows have moved as one, so that the pairs among them are still in their bins."""
+"""Detects rows that were all shifted alike, so that the pairs among them keep their bins."""
 
 import numpy as np
 

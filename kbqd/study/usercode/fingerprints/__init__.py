@@ -1,7 +1,8 @@
 """Fingerprints of users' code, which keep the results of different code apart.
 
-`modules` reads what is in files, `objects` what lives only in memory, and `syntax` strips both of
-what cannot change a result.
+A function's dotted name goes in, and a digest of all that it uses comes out. Read `Fingerprints`
+below first. `modules` reads what is in files, `objects` what lives only in memory, and `syntax`
+strips both of what cannot change a result.
 """
 
 import sys
@@ -16,7 +17,7 @@ from kbqd.study.usercode.loading import locate
 
 @dataclass
 class Fingerprints:
-    """Each is taken once, before its function runs and perhaps changes what it closes over."""
+    """Takes each fingerprint once, before the function can change what it closes over."""
 
     long_lived: bool = False
     """Whether this process may have imported a module before its file's last edit."""
@@ -38,7 +39,7 @@ class Fingerprints:
         return self.known[path]
 
     def check(self, expected: dict[str, str]) -> None:
-        """A worker or a cluster's job imports the code anew, perhaps much later."""
+        """Raise if a function has changed since the run began. Workers import the code anew."""
         for path, fingerprint in expected.items():
             if (found := self.of(path)) != fingerprint:
                 raise InputError(

@@ -115,7 +115,7 @@ def _imported(node: ast.AST, package: str) -> Iterator[str]:
 
 
 def _needed(tree: ast.Module, roots: set[str] | None, package: str) -> list[ast.stmt]:
-    """So that one more test in a file does not cost the results of the scenario beside it."""
+    """The statements that `roots` depend on. An edit to any other keeps the fingerprint."""
     statements = [part for whole in tree.body if not _is_main(whole) for part in _split(whole)]
     defined = {statement: _merely_defines(statement, package) for statement in statements}
     kept: set[ast.stmt] = set()

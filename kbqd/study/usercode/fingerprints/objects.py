@@ -25,6 +25,8 @@ _BOOKKEEPING = {
 
 
 class Objects:
+    """Digests any value by its content, and adds the modules that it uses to `modules`."""
+
     def __init__(self, modules: Modules) -> None:
         self._modules = modules
         self._seen: dict[int, tuple[Any, str]] = {}

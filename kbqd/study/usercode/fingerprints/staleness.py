@@ -73,7 +73,7 @@ def _agrees(statement: ast.stmt, loaded: Any, codes: list[Any]) -> bool:
 
 
 def _may_be(expression: Any, value: Any) -> bool:
-    """Only a literal can be told without running it. An empty one may be a cache."""
+    """Whether a value could be the expression's. Only non-empty literals can be compared."""
     try:
         literal = ast.literal_eval(expression)
     except (ValueError, TypeError):
