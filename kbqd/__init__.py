@@ -1,6 +1,7 @@
 """Kernel-based quadratic distance tests of Markatou and Saraceno, and their simulation study.
 
 The names in `__all__`, here and in `kbqd.competitors` and `kbqd.scenarios`, are the public ones.
+Start with `omnibus_test` or `ksample_test` for data, and with `run_study` for a simulation study.
 """
 
 from kbqd import competitors
@@ -12,6 +13,7 @@ from kbqd.inference.omnibus.result import OmnibusResult
 from kbqd.inference.result import KSampleResult
 from kbqd.inference.selection import BandwidthSelection, select_h
 from kbqd.study_results import StudyResults
+from kbqd.version import __version__ as __version__
 
 __all__ = [
     "BandwidthSelection",

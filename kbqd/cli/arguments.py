@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kbqd.configuration import CONFIG_FOLDER
+from kbqd.version import __version__
 
 KERNEL_DEFAULTS = {
     "h": "auto",
@@ -21,7 +22,12 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kbqd", description="Kernel-based quadratic distance tests and their simulation study."
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and stop")
+    parser.add_argument(
+        "--version",
+        action="version",
+        version=f"kbqd {__version__}",
+        help="print the version and stop",
+    )
     commands = parser.add_subparsers(dest="command", required=True)
 
     _add_run(commands.add_parser("run", help="simulate a study or a scenario"))
@@ -39,14 +45,6 @@ def build_parser() -> argparse.ArgumentParser:
     _add_verify(commands.add_parser("verify", help="recompute a sample of stored results"))
     _add_test(commands.add_parser("test", help="test whether the groups in your files differ"))
     return parser
-
-
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version  # too slow for every start
-
-        print(f"kbqd {version('kbqd')}")
-        parser.exit()
 
 
 def _add_run(run: argparse.ArgumentParser) -> None:

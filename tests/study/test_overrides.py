@@ -10,6 +10,7 @@ import pytest
 import yaml
 from support import KBQD, command, run_study
 
+import kbqd
 from kbqd.cli.main import main
 
 TINY = ["scenario=lognormal", "n=10", "effect=1", "h=1", "N=2", "tests=tn", "n_jobs=1"]
@@ -77,6 +78,7 @@ def test_too_few_resamples_for_alpha_are_named(capsys):
 
 def test_the_version():
     assert command("--version").stdout == f"kbqd {version('kbqd')}\n"
+    assert version("kbqd") == kbqd.__version__
 
 
 @pytest.mark.parametrize("size", ["n=3e8", "d=2e9", "N=5e9", "B=2e9", "k=1e400"])

@@ -23,12 +23,13 @@ from kbqd.results.store.cells import Cell, Family, Output, Scenario
 from kbqd.results.store.code_versions import CodeVersions
 from kbqd.results.store.files import write_whole
 from kbqd.results.store.formats import pack, unpack
+from kbqd.version import __version__
 
 
 @cache
 def package_versions() -> dict[str, str]:
-    packages = ("kbqd", "numpy", "scipy", "numba", "rustworkx")
-    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "rustworkx")}
+    return {"python": platform.python_version(), "kbqd": __version__} | libraries
 
 
 @dataclass
