@@ -4,48 +4,174 @@ Imports wait for the call that needs them, so that `import kbqd` stays light.
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
+from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
+from kbqd import validation as valid
 from kbqd.errors import InputError, caution
 from kbqd.study_results import StudyResults
 
 Folder = str | os.PathLike[str]
+Test = str | Callable[..., Any]
+Declaration = Test | Mapping[str, Any]
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
+def _suggesting_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """A misspelt keyword gets the same `InputError` as a misspelt key of a config."""
+
+    @wraps(function)
+    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        valid.mapping("the call", kwargs, signature(function).parameters)
+        return function(*args, **kwargs)
+
+    return checked
+
+
+@_suggesting_keywords
 def run_study(
     scenario: str | Callable[..., Any] | None = None,
     *,
     study: str | Sequence[str] | None = None,
     profile: str | None = None,
     config_dir: Folder | None = None,
+    tests: Test | Iterable[Test] | Mapping[str, Declaration] | None = None,
+    k: int | Iterable[int] | None = None,
+    n: int | Iterable[int] | None = None,
+    sizes: Iterable[int] | Iterable[Iterable[int]] | None = None,
+    d: int | Iterable[int] | None = None,
+    effect: float | Iterable[float] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    vary: Mapping[str, Any] | None = None,
+    N: int | Iterable[int] | None = None,
+    alpha: float | Iterable[float] | None = None,
+    h: float | Iterable[float] | None = None,
+    B: int | Iterable[int] | None = None,
+    resampling: str | Iterable[str] | None = None,
+    b: float | Iterable[float] | None = None,
+    rule: str | Iterable[str] | None = None,
+    critical_values_at: float | Iterable[float] | None = None,
+    keep_pvalues: bool | None = None,
+    methods: Mapping[str, Declaration] | None = None,
+    name: str | None = None,
+    null_effect: float | None = None,
+    distribution: str | None = None,
+    version: int | None = None,
+    out: Folder | None = None,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    block_seconds: float | None = None,
+    shards: int | None = None,
+    shard: int | None = None,
+    retry_failed: bool | None = None,
+    dry_run: bool | None = None,
     progress: bool = True,
-    **keys: Any,
 ) -> StudyResults:
-    """Simulate what the folder `out` does not hold yet, as `kbqd run` does.
+    """Estimate the level and power of some tests by simulation, as `kbqd run` does.
+
+    Results are stored in the folder `out`, and only what it does not hold yet is simulated. Where
+    an argument lists several values, every combination is run. One that is None takes the value
+    of the study or the named scenario, or else the default given below.
 
     Parameters
     ----------
-    scenario
-        A scenario's name, or a function `scenario(rng, *, k, n, d, effect, **parameters)` that
-        returns k samples. Give `effect`, and `n` or `sizes`; `k` is 2 and `d` is 1 by default.
-    study, profile, config_dir
-        A study in place of a scenario, its profile, and a folder of your own configs and code.
-    progress
+    scenario : str or callable, optional
+        A scenario's name, or a function ``scenario(rng, *, k, n, d, effect, **parameters)`` that
+        returns k samples. A function needs `effect`, and `n` or `sizes`.
+    study : str or list of str, optional
+        A study in place of a scenario, such as "gaussian" or "all".
+    profile : str, optional
+        How far to cut the grids down: "smoke", "quick", "paper", or by default not at all.
+    config_dir : path, optional
+        A folder of your own configs and code.
+    tests : str, callable, list or dict, default "tn"
+        The names of shipped tests, and functions of the samples that return a p-value. Or a dict
+        from names of your choice to those, or to declarations such as
+        ``{"statistic": gap, "label": "Median gap"}``.
+    k : int or list of int, default 2
+        The number of groups.
+    n : int or list of int, optional
+        The rows in each group.
+    sizes : list of int, or list of such lists, optional
+        The rows of each group, in place of `k` and `n`.
+    d : int or list of int, default 1
+        The number of columns.
+    effect : float or list of float, optional
+        The scenario's departure from the null.
+    parameters : dict, optional
+        Fixed further arguments of the scenario or the tests.
+    vary : dict, optional
+        Further arguments as factors of the design, each with a list of its levels.
+    N : int, default 1000
+        The number of replications.
+    alpha : float or list of float, default 0.05
+        The nominal level.
+    h : float or list of float, default 0.2, 0.6, ..., 9.8
+        The bandwidths of "tn" and "trace".
+    B : int or list of int, default 150
+        The number of resamples.
+    resampling : str or list of str, default all three
+        The schemes of "tn" and "trace": "permutation", "bootstrap" and "subsampling".
+    b : float or list of float, default 0.8
+        The share of each group that subsampling keeps.
+    rule : str or list of str, default both
+        "calibrated" rejects if p ≤ alpha, and "paper" above a quantile of the resamples.
+    critical_values_at : float or list of float, optional
+        The bandwidths at which standardised critical values are stored too.
+    keep_pvalues : bool, default False
+        Store the p-values of the shipped tests. Those of your own are stored in any case.
+    methods : dict, optional
+        Declarations of tests by name, which `tests` may then list.
+    name : str, default the function's name
+        What the results call the scenario.
+    null_effect : float, default 0
+        The effect at which the null hypothesis holds.
+    distribution : str, default `name`
+        Scenarios with the same distribution share their random numbers.
+    version : int, default 1
+        The scenario's version. Results of different versions are never pooled.
+    out : path, default "experiments/<profile>"
+        The results folder.
+    seed : int, default 1
+        The seed of all random streams. The results do not depend on `n_jobs`.
+    n_jobs : int, default every CPU
+        The number of worker processes.
+    block_seconds : float, default 15
+        About the most work that an interruption loses, for each worker.
+    shards : int, default 1
+        Split the work into this many parts of similar cost.
+    shard : int, default all
+        The part to run, counted from 0.
+    retry_failed : bool, default False
+        Compute again the replications that raised an error.
+    dry_run : bool, default False
+        Check the design and estimate its time, but simulate nothing.
+    progress : bool, default True
         Print what is being done, and show a bar.
-    **keys
-        Any grid key (`k`, `n`, `d`, `effect`, `tests`, `h`, `B`, `N`, ...) or run key (`out`,
-        `seed`, `n_jobs`, `keep_pvalues`, ...), `sizes`, `parameters`, `vary`, `methods`, and the
-        scenario's `name`, `null_effect`, `distribution` and `version`. `tests` lists names and
-        functions of the samples that return a p-value. Or it maps names of your choice to such
-        functions, or to declarations such as `{"statistic": gap, "label": "Median gap"}`.
+
+    Returns
+    -------
+    StudyResults
+        All that `out` holds, from this run and earlier ones.
 
     Raises
     ------
     InputError
         For a wrong design, before any work, and if every replication fails. If only some do, they
         are left out of N with a warning.
+
+    See Also
+    --------
+    load_results : Open a results folder without simulating.
+
+    References
+    ----------
+    .. [1] M. Markatou and G. Saraceno, "A unified framework for multivariate two-sample and
+       k-sample kernel-based quadratic distance goodness-of-fit tests", arXiv:2407.16374.
 
     Examples
     --------
@@ -58,6 +184,10 @@ def run_study(
        test   N  rate
     0  auto  20   1.0
     """
+    keys = dict(locals())  # all but five of the arguments are keys of the config
+    for argument in ("scenario", "study", "profile", "config_dir", "progress"):
+        del keys[argument]
+
     from kbqd.results.rates.read import stored_rates
     from kbqd.study.config.from_python import call_config
     from kbqd.study.execute.job import Job
@@ -81,7 +211,26 @@ def run_study(
 
 
 def load_results(folder: Folder) -> StudyResults:
-    """Open a results folder. Nothing is simulated or written, and no code that it names is run."""
+    """Open a results folder. Nothing is simulated or written, and no code that it names is run.
+
+    Parameters
+    ----------
+    folder : path
+        The `out` of `run_study` or `kbqd run`.
+
+    Returns
+    -------
+    StudyResults
+        All that the folder holds.
+
+    Examples
+    --------
+    >>> import kbqd, tempfile
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     _ = kbqd.run_study("lognormal", n=20, tests="fr_ww", N=5, out=out, n_jobs=1)
+    ...     kbqd.load_results(out).rates["effect"].unique().tolist()
+    [0.6, 0.65, 0.7, 0.75, 0.8]
+    """
     from kbqd.results.rates.read import require_results, stored_rates
     from kbqd.results.store.folder import Store
 

@@ -7,11 +7,28 @@ _INSIDE = ("kbqd.", "functools")
 
 
 class InputError(ValueError):
-    """Data, options or a config that cannot be used. The message names the cause."""
+    """Data, options or a config that cannot be used. The message names the cause.
+
+    Examples
+    --------
+    >>> import kbqd
+    >>> kbqd.ksample_test([1, 2, 3], [4, 5, 6], alpha=5)
+    Traceback (most recent call last):
+    kbqd.errors.InputError: alpha must be between 0 and 1, not 5
+    """
 
 
 class KbqdWarning(UserWarning):
-    """The result stands, but may not be the one that was wanted."""
+    """The result stands, but may not be the one that was wanted.
+
+    Examples
+    --------
+    >>> import kbqd, warnings
+    >>> with warnings.catch_warnings(action="error", category=kbqd.KbqdWarning):
+    ...     kbqd.ksample_test([1, 2, 3], [4, 5, 6])  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    kbqd.errors.KbqdWarning: groups of 3, 3 rows are too small for any rejection ...
+    """
 
 
 class RunError(RuntimeError):

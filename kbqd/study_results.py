@@ -26,10 +26,28 @@ Where = Mapping[str, Any] | None
 class StudyResults:
     """All that a results folder holds, from every run into it.
 
-    The methods take values to keep as keywords, such as `d=2` or `test=["tn", "energy"]`, or as a
-    mapping `where`. Unless given or shown, the rule is "calibrated", B and b are the largest, and h
-    is the one that Algorithm 2 picks. A figure or a table says so, and a DataFrame in its
-    `.attrs["notes"]`.
+    Unless they are given or shown, the methods take the rule "calibrated", the largest B and b, and
+    the h that the paper's Algorithm 2 picks. A figure or a table says so, and a DataFrame in its
+    ``.attrs["notes"]``.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The results folder. The methods read from it, so it must still be there.
+    rates : pandas.DataFrame
+        The rows of rates.csv: each cell's and test's `N`, `rejections`, `rate` and `mcse`.
+    pvalues : pandas.DataFrame
+        Each kept p-value, with the keys of `rates` but `alpha`, and its `replication`.
+
+    Examples
+    --------
+    >>> import kbqd, tempfile
+    >>> from scipy.stats import ks_2samp, ttest_ind
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     results = kbqd.run_study("gumbel_location", n=[10, 40], effect=[0, 1], N=40,
+    ...                              tests=[ks_2samp, ttest_ind], out=out, n_jobs=1)
+    ...     results.rates.shape[0], results.pvalues.shape[0]
+    (8, 320)
     """
 
     folder: Path
@@ -63,18 +81,42 @@ class StudyResults:
         where: Where = None,
         **kept: Any,
     ) -> "Figure":
-        """Each test's rejection rate, with its 95% Monte Carlo interval.
+        """Draw each test's rejection rate, with its 95% Monte Carlo interval.
 
         Parameters
         ----------
-        x, rows, columns
-            Columns of `rates`. Any other factor of the design that varies gets panels too, so
-            nothing is averaged.
-        kind
-            "rates"; or from kept p-values "size_adjusted", "pvalues" for their distribution under
-            the null, or "size_power".
-        labels, colours
-            Words for tests, scenarios and factors, and colours for tests. `colors` is the same.
+        x : str, optional
+            The column of `rates` on the horizontal axis. By default the first factor that varies.
+        rows, columns : str or list of str, optional
+            Columns of `rates` that get panels. So does any other factor that varies, so nothing is
+            averaged.
+        kind : {"rates", "size_adjusted", "pvalues", "size_power"}, default "rates"
+            The last three need kept p-values. "pvalues" is their distribution under the null, and
+            "size_power" the power against the true level.
+        labels : dict, optional
+            Words for tests, scenarios and factors.
+        colours, colors : dict, optional
+            Matplotlib colours for tests or schemes, under either spelling.
+        where : dict, optional
+            The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
+        **kept
+            The same as keywords, such as ``d=2`` or ``test=["tn", "energy"]``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and ``savefig`` saves it.
+
+        Examples
+        --------
+        >>> import kbqd, tempfile
+        >>> from scipy.stats import ks_2samp, ttest_ind
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study("gumbel_location", n=[10, 40], effect=[0, 1], N=40,
+        ...                              tests=[ks_2samp, ttest_ind], out=out, n_jobs=1)
+        ...     figure = results.plot(x="effect", columns="n")
+        >>> [axes.get_title() for axes in figure.axes]
+        ['n = 10', 'n = 40']
         """
         from kbqd.plots.kinds import FigureOptions, Subject
         from kbqd.plots.views import view
@@ -95,17 +137,46 @@ class StudyResults:
         where: Where = None,
         **kept: Any,
     ) -> str:
-        """Level and power with their Monte Carlo errors, and each test's gap to the best.
+        """Write level and power with their Monte Carlo errors, and each test's gap to the best.
 
         Parameters
         ----------
-        format
-            "markdown", "csv", or "latex", which needs booktabs.
-        rows, columns
+        format : {"markdown", "csv", "latex"}, default "markdown"
+            LaTeX needs the package booktabs.
+        rows, columns : str or list of str, optional
             Columns of `rates`. By default the tests go across, and all that varies goes down.
-        kind
-            "rates" or "size_adjusted"; or "difference" of the two tests that `test` names,
-            "sample_size" for `power`, or "times", which have a layout of their own.
+        kind : {"rates", "size_adjusted", "difference", "sample_size", "times"}, default "rates"
+            The last three have a fixed layout. A difference is that of the two tests in `test`.
+        labels : dict, optional
+            Words for tests, scenarios and factors.
+        digits : int, default 3
+            The decimal places of a rate.
+        power : float, default 0.8
+            The target of ``kind="sample_size"``.
+        where : dict, optional
+            The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
+        **kept
+            The same as keywords, such as ``d=2`` or ``test=["tn", "energy"]``.
+
+        Returns
+        -------
+        str
+            The table, with notes on its settings.
+
+        Examples
+        --------
+        >>> import kbqd, tempfile
+        >>> from scipy.stats import ks_2samp, ttest_ind
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study("gumbel_location", n=[10, 40], effect=[0, 1], N=40,
+        ...                              tests=[ks_2samp, ttest_ind], out=out, n_jobs=1)
+        ...     text = results.table(effect=1, digits=2)
+        >>> for line in text.splitlines()[:4]:
+        ...     print(line)
+        | n                     | ks_2samp    | ttest_ind   |
+        | --------------------- | ----------: | ----------: |
+        | 10                    | 0.20 (0.06) | 0.38 (0.08) |
+        | 40                    | 0.93 (0.04) | 0.95 (0.03) |
         """
         from kbqd.results.analysis.pvalues import size_adjusted
         from kbqd.results.analysis.selection import Selection, as_list
@@ -130,7 +201,34 @@ class StudyResults:
         return render(layout.table_of(frame, digits))
 
     def size_adjusted(self, *, where: Where = None, **kept: Any) -> "pd.DataFrame":
-        """Each power as it would be if its test's level were exactly alpha, from kept p-values."""
+        """Estimate each power as it would be if its test's level were exactly alpha.
+
+        Each threshold comes from the test's kept p-values in the same cell at the null effect.
+
+        Parameters
+        ----------
+        where : dict, optional
+            The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
+        **kept
+            The same as keywords, such as ``d=2`` or ``test=["tn", "energy"]``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows of `rates` off the null, with the adjusted `rate` and its `mcse`.
+
+        Examples
+        --------
+        >>> import kbqd, tempfile
+        >>> from scipy.stats import ks_2samp, ttest_ind
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study("gumbel_location", n=[10, 40], effect=[0, 1], N=40,
+        ...                              tests=[ks_2samp, ttest_ind], out=out, n_jobs=1)
+        ...     results.size_adjusted(n=10)[["test", "rate"]]
+                test   rate
+        0   ks_2samp  0.400
+        1  ttest_ind  0.375
+        """
         from kbqd.results.analysis.summaries import adjusted_powers
 
         return adjusted_powers(self._shown, {**(where or {}), **kept})
@@ -138,7 +236,35 @@ class StudyResults:
     def difference(
         self, test: str, against: str, /, *, where: Where = None, **kept: Any
     ) -> "pd.DataFrame":
-        """One test's rate less another's in each cell, with the paired Monte Carlo error."""
+        """Subtract one test's rate from another's in each cell, with the paired error.
+
+        Parameters
+        ----------
+        test, against : str
+            The names of the two tests.
+        where : dict, optional
+            The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
+        **kept
+            The same as keywords, such as ``d=2`` or ``test=["tn", "energy"]``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each cell, with its `power_difference` and `mcse`.
+
+        Examples
+        --------
+        >>> import kbqd, tempfile
+        >>> from scipy.stats import ks_2samp, ttest_ind
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study("gumbel_location", n=[10, 40], effect=[0, 1], N=40,
+        ...                              tests=[ks_2samp, ttest_ind], out=out, n_jobs=1)
+        ...     found = results.difference("ttest_ind", "ks_2samp", effect=1)
+        >>> found[["n", "power_difference"]]
+            n  power_difference
+        0  10             0.175
+        1  40             0.025
+        """
         from kbqd.results.analysis.summaries import differences
 
         return differences(self._shown, test, against, {**(where or {}), **kept})
@@ -146,13 +272,58 @@ class StudyResults:
     def sample_size(
         self, power: float = 0.8, *, where: Where = None, **kept: Any
     ) -> "pd.DataFrame":
-        """The n at which each test reaches a power, with a 95% interval. Never extrapolated."""
+        """Find the n at which each test reaches a power, between two n that were simulated.
+
+        Parameters
+        ----------
+        power : float, default 0.8
+            The target.
+        where : dict, optional
+            The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
+        **kept
+            The same as keywords, such as ``d=2`` or ``test=["tn", "energy"]``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each test and effect, with `n_needed` and its 95% interval from
+            `n_needed_low` to `n_needed_high`. Nothing is extrapolated: `n_needed_note` says where
+            an answer lies beyond the simulated n.
+
+        Examples
+        --------
+        >>> import kbqd, tempfile
+        >>> from scipy.stats import ks_2samp, ttest_ind
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study("gumbel_location", n=[10, 40], effect=[0, 1], N=40,
+        ...                              tests=[ks_2samp, ttest_ind], out=out, n_jobs=1)
+        ...     results.sample_size(0.7)[["test", "n_needed"]]
+                test  n_needed
+        0   ks_2samp        26
+        1  ttest_ind        21
+        """
         from kbqd.results.analysis.summaries import sample_sizes
 
         return sample_sizes(self._shown, power, {**(where or {}), **kept})
 
     def times(self) -> "pd.DataFrame":
-        """The seconds that each test took on one set of samples."""
+        """Report the median time that each test took on one set of samples.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each test and size, with its `seconds_per_call` on one core.
+
+        Examples
+        --------
+        >>> import kbqd, tempfile
+        >>> from scipy.stats import ks_2samp, ttest_ind
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study("gumbel_location", n=[10, 40], effect=[0, 1], N=40,
+        ...                              tests=[ks_2samp, ttest_ind], out=out, n_jobs=1)
+        ...     len(results.times())
+        4
+        """
         from kbqd.results.analysis.summaries import times
         from kbqd.results.store.folder import Store
 

@@ -43,33 +43,51 @@ def ksample_test(
 
     Parameters
     ----------
-    *samples
-        Two or more arrays, lists or tables with a row for each independent observation; or a
-        dict, list or groupby of them. Or, with `groups`, one table of pooled rows in any order.
-    groups
+    *samples : array_like, table, dict or groupby
+        Two or more samples with a row for each independent observation, or one dict, list or
+        groupby of them. Or, with `groups`, one table of pooled rows in any order.
+    groups : array_like or str, optional
         A label for each pooled row, or the name of the table's column that holds them.
-    h : "auto", a number, or a number for each column
-        "auto" is one exactly valid permutation test over a grid of bandwidths.
-    statistic : "tn" or "trace"
-    resampling : "permutation", "bootstrap", "subsampling" or "asymptotic"
-    rule : "calibrated" or "paper"
+    h : "auto", float, or a float for each column, default "auto"
+        The bandwidth. "auto" is one exactly valid permutation test over a grid of them, which is
+        kbqd's construction and not the paper's.
+    statistic : {"tn", "trace"}, default "tn"
+        T_n, or the trace of the matrix distance.
+    resampling : {"permutation", "bootstrap", "subsampling", "asymptotic"}, default "permutation"
+        How the null distribution is found.
+    rule : {"calibrated", "paper"}, default "calibrated"
         Reject if p ≤ alpha, or if the statistic exceeds the 1 - alpha quantile of the resamples.
-    n_resamples
-        For "asymptotic", the number of draws from the limit distribution.
-    alpha
+    n_resamples : int, default 999
+        The number of resamples, or for "asymptotic" of draws from the limit distribution.
+    alpha : float, default 0.05
         The level.
-    subsample_share
+    subsample_share : float, default 0.8
         The share of each group that subsampling keeps: the paper's b.
-    centering : "nonparametric" or "parametric"
+    centering : {"nonparametric", "parametric"}, default "nonparametric"
         Centre the kernel on the pooled rows, or on a normal distribution fitted to them.
-    standardize
+    standardize : bool, default False
         Divide each column by its pooled standard deviation first.
-    drop_missing
+    drop_missing : bool, default False
         Drop rows with a missing or infinite value, instead of raising an error.
-    progress
-        Show a progress bar if the test takes more than two seconds.
-    rng
-        A seed or a `numpy.random.Generator`.
+    progress : bool, default False
+        Show a progress bar if the work takes more than two seconds.
+    rng : int or numpy.random.Generator, optional
+        The source of the random numbers.
+
+    Returns
+    -------
+    KSampleResult
+        The statistic, its p-value and the decision, with the matrix distance.
+
+    See Also
+    --------
+    omnibus_test : A test for any kind of difference, which also says what differs.
+    select_h : The paper's choice of h.
+
+    References
+    ----------
+    .. [1] M. Markatou and G. Saraceno, "A unified framework for multivariate two-sample and
+       k-sample kernel-based quadratic distance goodness-of-fit tests", arXiv:2407.16374.
 
     Examples
     --------

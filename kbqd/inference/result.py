@@ -21,25 +21,60 @@ if TYPE_CHECKING:
 class KSampleResult(Outcome):
     """The result of `ksample_test`.
 
-    With `h="auto"`, `statistic`, `critical_value` and `null_distribution` are those of the score
-    that combines the bandwidths in `h_grid`. `h` is then the bandwidth with the strongest evidence,
-    and `standardized` and `matrix` are computed at it.
+    With ``h="auto"``, `statistic`, `critical_value` and `null_distribution` are those of the score
+    that combines the bandwidths in `h_grid`. `h` is then the one with the strongest evidence, and
+    `standardized` and `matrix` are computed at it.
+
+    Attributes
+    ----------
+    statistic : float
+        T_n or the trace.
+    standardized : float
+        The statistic over its standard deviation, as the paper's Table 2 prints it.
+    pvalue : float
+        The share of the resampled values that reach the statistic, which counts as one of them.
+    critical_value : float
+        What `statistic` must exceed.
+    reject : bool
+        Whether the groups differ at the level `alpha`.
+    h : float or tuple of float
+        The bandwidth, or one for each column.
+    h_grid : tuple of float or None
+        The bandwidths that ``h="auto"`` tried.
+    matrix : numpy.ndarray
+        The k×k matrix distance, in the order of `groups`.
+    eigenvalues, eigenvectors : numpy.ndarray
+        Those of `matrix`, the largest first, with the vectors in columns.
+    null_distribution : numpy.ndarray
+        The resampled values that `statistic` was compared with.
+    normalized : bool
+        False if the kernel's constant is out of a float's range, and so was left out.
+    alpha : float
+        The level.
+    groups, sizes, columns : tuple
+        The labels and the sizes of the groups, and the names of the columns that were tested.
+    n_dropped : int
+        The rows that were dropped for missing values.
+
+    Examples
+    --------
+    >>> import kbqd, numpy as np
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 60, 2))
+    >>> result = kbqd.ksample_test(x, y + 1, h=1, rng=0)
+    >>> result.reject, result.sizes, result.matrix.shape
+    (True, (60, 60), (2, 2))
     """
 
     statistic: float
     standardized: float
-    """The statistic over its standard deviation, as the paper's Table 2 prints it."""
     pvalue: float
     critical_value: float
-    """On the scale of `statistic`."""
     reject: bool
     h: float | tuple[float, ...]
     h_grid: tuple[float, ...] | None
     matrix: Floats
-    """The k×k matrix distance, in the order of `groups`."""
     null_distribution: Floats
     normalized: bool
-    """False if the kernel's constant is out of a float's range, and so was left out."""
     _options: Options = field(kw_only=True)
     _seed: int = field(kw_only=True)
 
@@ -59,9 +94,29 @@ class KSampleResult(Outcome):
         return vectors * np.where(vectors[0] < 0, -1, 1)
 
     def pairwise(self, *, progress: bool = False) -> "pd.DataFrame":
-        """Which groups differ: the same test on each pair, with Holm's adjustment.
+        """Find which groups differ: the same test on each pair, with Holm's adjustment.
 
         With many pairs it takes more resamples than `n_resamples`, so that a pair can be rejected.
+
+        Parameters
+        ----------
+        progress : bool, default False
+            Show a progress bar if the work takes more than two seconds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each pair of a `first` and a `second` group: `pvalue`, `adjusted_pvalue`, `reject`.
+
+        Examples
+        --------
+        >>> import kbqd, numpy as np
+        >>> x, y, z = np.random.default_rng(0).normal(size=(3, 40, 2))
+        >>> kbqd.ksample_test(x, y, z + 2, rng=0).pairwise()[["first", "second", "reject"]]
+           first  second  reject
+        0      1       2   False
+        1      1       3    True
+        2      2       3    True
         """
         rng, samples = np.random.default_rng(self._seed), self._pooled.samples()
         count = enough_resamples(self._options.n_resamples, len(samples), self.alpha)
@@ -75,7 +130,20 @@ class KSampleResult(Outcome):
         return pairwise_table(self.groups, pvalue, self.alpha, progress)
 
     def plot(self) -> "Figure":
-        """The null distribution beside the matrix distance."""
+        """Draw the null distribution beside the matrix distance.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A pyplot figure, so ``plt.show()`` and notebooks display it.
+
+        Examples
+        --------
+        >>> import kbqd, numpy as np
+        >>> x, y = np.random.default_rng(0).normal(size=(2, 60, 2))
+        >>> kbqd.ksample_test(x, y + 1, rng=0).plot().axes[0].get_title()
+        'p = 0.001'
+        """
         from kbqd.inference.plotting import plot_test
 
         return plot_test(

@@ -27,13 +27,47 @@ _BANDWIDTHS = (0.4, 0.8, 1.2, 1.6, 2.0, 2.4, 2.8)
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BandwidthSelection:
+    """The result of `select_h`.
+
+    Attributes
+    ----------
+    h : float
+        The chosen bandwidth.
+    power : pandas.DataFrame
+        One row for each `delta` and `h`, with its `power` and `mcse`.
+    alternative : str
+        The kind of difference that was simulated.
+
+    Examples
+    --------
+    >>> import kbqd, numpy as np
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 60, 2))
+    >>> kbqd.select_h(x, y, delta=1, h=[1, 2], n_replications=5, rng=0).power
+       delta    h  power  mcse
+    0    1.0  1.0    1.0   0.0
+    1    1.0  2.0    1.0   0.0
+    """
+
     h: float
     power: "pd.DataFrame"
-    """One row for each `delta` and `h`, with its `power` and `mcse`."""
     alternative: str
 
     def plot(self) -> "Figure":
-        """Power against h, for each δ."""
+        """Draw the power against h, for each δ.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A pyplot figure, so ``plt.show()`` and notebooks display it.
+
+        Examples
+        --------
+        >>> import kbqd, numpy as np
+        >>> x, y = np.random.default_rng(0).normal(size=(2, 60, 2))
+        >>> figure = kbqd.select_h(x, y, delta=1, n_replications=5, rng=0).plot()
+        >>> figure.axes[0].get_title()
+        'location alternatives'
+        """
         from kbqd.inference.plotting import plot_selection
 
         return plot_selection(self.power, self.h, self.alternative)
@@ -60,22 +94,56 @@ def select_h(
     drop_missing: bool = False,
     rng: Any = None,
 ) -> BandwidthSelection:
-    """The smallest h with a simulated power of 0.5, at the smallest δ where there is one.
+    """Choose the smallest h with a simulated power of 0.5, at the smallest δ that has one.
 
-    Groups of the samples' sizes are drawn from a skew-normal with the pooled means, variances and
-    skewnesses, and the last group is moved by δ. If no h reaches 0.5, the most powerful is chosen,
-    with a warning. The default δ and h suit columns of about unit scale.
+    This is Algorithm 2 of the paper. Groups of the samples' sizes are drawn from a skew-normal
+    with the pooled means, variances and skewnesses, and the last group is moved by δ. If no h
+    reaches 0.5, the most powerful is chosen, with a warning. The default δ and h suit columns of
+    about unit scale.
 
     Parameters
     ----------
-    alternative : "location", "scale" or "skewness"
+    *samples : array_like, table, dict or groupby
+        Two or more samples with a row for each independent observation, or one dict, list or
+        groupby of them. Or, with `groups`, one table of pooled rows in any order.
+    groups : array_like or str, optional
+        A label for each pooled row, or the name of the table's column that holds them.
+    alternative : {"location", "scale", "skewness"}, default "location"
         Add δ to each mean, multiply each variance by 1 + δ, or add δ to each slant.
-    delta, h
-        The values to try. The defaults are the paper's.
-    n_replications
-        Simulated data sets for each δ.
+    delta : float or list of float, optional
+        The values of δ to try. The default is the paper's three for this alternative.
+    h : float or list of float, default 0.4, 0.8, ..., 2.8
+        The bandwidths to try.
+    n_replications : int, default 50
+        The simulated data sets for each δ.
+    statistic : {"tn", "trace"}, default "tn"
+        T_n, or the trace of the matrix distance.
+    resampling : {"permutation", "bootstrap", "subsampling"}, default "subsampling"
+        How each simulated test finds its null distribution.
+    rule : {"calibrated", "paper"}, default "paper"
+        Reject if p ≤ alpha, or if the statistic exceeds the 1 - alpha quantile of the resamples.
+    n_resamples : int, default 150
+        The number of resamples of each simulated test.
+    alpha : float, default 0.05
+        The level.
+    subsample_share : float, default 0.8
+        The share of each group that subsampling keeps: the paper's b.
+    standardize : bool, default False
+        Divide each column by its pooled standard deviation first.
+    drop_missing : bool, default False
+        Drop rows with a missing or infinite value, instead of raising an error.
+    rng : int or numpy.random.Generator, optional
+        The source of the random numbers.
 
-    The other parameters are those of `ksample_test`, with the paper's defaults.
+    Returns
+    -------
+    BandwidthSelection
+        The chosen `h`, and the simulated `power` behind it.
+
+    References
+    ----------
+    .. [1] M. Markatou and G. Saraceno, "A unified framework for multivariate two-sample and
+       k-sample kernel-based quadratic distance goodness-of-fit tests", arXiv:2407.16374.
 
     Examples
     --------

@@ -20,10 +20,36 @@ def changed_normal(
     changed_columns: int | None = None,
     units: Sequence[float] | float = 1,
 ) -> Samples:
-    """N_d(0, I) in some `units`, with a change in the first columns of the first group.
+    """Draw from N_d(0, I), with a change in the first columns of the first group.
 
-    A "shift" adds the effect, a "scale" multiplies by 1 + effect, a "variance" by its root, and
-    a "correlation" is that of the first two columns.
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        The source of the random numbers.
+    k, n, d : int
+        The number of groups, of rows in each, and of columns.
+    effect : float
+        The size of the change.
+    change : {"shift", "scale", "variance", "correlation"}
+        Add the effect, multiply by 1 + effect or by its root, or make it the correlation of the
+        first two columns.
+    changed_columns : int, optional
+        How many columns are shifted or scaled. By default all.
+    units : float or list of float, default 1
+        What each column of all groups is multiplied by in the end.
+
+    Returns
+    -------
+    list of numpy.ndarray
+        The k samples, each of shape (n, d).
+
+    Examples
+    --------
+    >>> from numpy.random import default_rng
+    >>> from kbqd.scenarios import changed_normal
+    >>> x, y = changed_normal(default_rng(0), k=2, n=5, d=2, effect=1, change="scale")
+    >>> y.shape
+    (5, 2)
     """
     samples = rng.standard_normal((k, n, d))
     changed = samples[0, :, :changed_columns]
@@ -39,7 +65,35 @@ def changed_normal(
 
 
 def four_clusters(rng: Generator, *, k: int, n: int, d: int, effect: float) -> Samples:
-    """Standard normal clusters at (±20, ±20). In the first group, one has the sd 1 + effect."""
+    """Draw from four standard normal clusters at (±20, ±20). It needs d = 2.
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        The source of the random numbers.
+    k, n, d : int
+        The number of groups, of rows in each, and of columns.
+    effect : float
+        In the first group, one cluster has the standard deviation 1 + effect.
+
+    Returns
+    -------
+    list of numpy.ndarray
+        The k samples, each of shape (n, d).
+
+    References
+    ----------
+    .. [1] F. Biggs, A. Schrab and A. Gretton, "MMD-FUSE: learning and combining kernels for two-
+       sample testing without data splitting", NeurIPS, 2023.
+
+    Examples
+    --------
+    >>> from numpy.random import default_rng
+    >>> from kbqd.scenarios import four_clusters
+    >>> x, y = four_clusters(default_rng(0), k=2, n=5, d=2, effect=1)
+    >>> y.shape
+    (5, 2)
+    """
     if d != 2:
         raise InputError(f"the clusters have two columns, not {d}")
     corners, noise = rng.choice([-20, 20], (k, n, d)), rng.standard_normal((k, n, d))
@@ -50,9 +104,36 @@ def four_clusters(rng: Generator, *, k: int, n: int, d: int, effect: float) -> S
 def perturbed_uniform(
     rng: Generator, *, k: int, n: int, d: int, effect: float, bumps: int = 2
 ) -> Samples:
-    """Uniform on the unit cube, with `bumps` waves of height `effect` along each side.
+    """Draw from the unit cube, with waves of random signs in the first group's density.
 
-    The design is that of Schrab et al. (2023). Each cell's wave has a random sign.
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        The source of the random numbers.
+    k, n, d : int
+        The number of groups, of rows in each, and of columns.
+    effect : float
+        The height of the waves, from 0 to 1.
+    bumps : int, default 2
+        The number of waves along each side.
+
+    Returns
+    -------
+    list of numpy.ndarray
+        The k samples, each of shape (n, d).
+
+    References
+    ----------
+    .. [1] A. Schrab et al., "MMD aggregated two-sample test", Journal of Machine Learning
+       Research 24(194), 2023.
+
+    Examples
+    --------
+    >>> from numpy.random import default_rng
+    >>> from kbqd.scenarios import perturbed_uniform
+    >>> x, y = perturbed_uniform(default_rng(0), k=2, n=5, d=2, effect=0.5)
+    >>> y.shape
+    (5, 2)
     """
     if not 0 <= effect <= 1:
         raise InputError(f"the effect must be from 0 to 1 for a density, not {effect:g}")

@@ -30,12 +30,30 @@ def omnibus_test(
 
     Parameters
     ----------
-    *samples, groups, n_resamples, alpha, drop_missing, progress, rng
-        As for `ksample_test`.
-    blocks
+    *samples : array_like, table, dict or groupby
+        Two or more samples with a row for each observation, or one dict, list or
+        groupby of them. Or, with `groups`, one table of pooled rows in any order.
+    groups : array_like or str, optional
+        A label for each pooled row, or the name of the table's column that holds them.
+    blocks : array_like or str, optional
         For rows that are not independent: each row's subject or stratum, or the name of that
         column. Labels are permuted within blocks. If each block lies in one group, as a patient's
         visits do in one arm, whole blocks are permuted instead.
+    n_resamples : int, default 999
+        The number of permutations.
+    alpha : float, default 0.05
+        The level.
+    drop_missing : bool, default False
+        Drop rows with a missing or infinite value, instead of raising an error.
+    progress : bool, default False
+        Show a progress bar if the work takes more than two seconds.
+    rng : int or numpy.random.Generator, optional
+        The source of the random numbers.
+
+    Returns
+    -------
+    OmnibusResult
+        The p-value and the decision, with `findings` on what differs.
 
     Examples
     --------

@@ -23,10 +23,40 @@ _SETTLING = 10  # permutations at least as extreme as the data
 
 @dataclass(frozen=True, repr=False, eq=False)
 class OmnibusResult(Outcome):
-    """The result of `omnibus_test`."""
+    """The result of `omnibus_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        Minus the log of a weighted harmonic mean of approximate p-values.
+    pvalue : float
+        Its permutation p-value.
+    critical_value : float
+        What `statistic` must exceed.
+    reject : bool
+        Whether the groups differ at the level `alpha`.
+    null_distribution : numpy.ndarray
+        The statistic of each permutation.
+    findings : pandas.DataFrame
+        For each `column` and `aspect`: the `group` that stands out, the `direction`, an
+        `adjusted_pvalue` and `reject`.
+    alpha : float
+        The level.
+    groups, sizes, columns : tuple
+        The labels and the sizes of the groups, and the names of the columns that were tested.
+    n_dropped : int
+        The rows that were dropped for missing values.
+
+    Examples
+    --------
+    >>> import kbqd, numpy as np
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 60, 2))
+    >>> result = kbqd.omnibus_test(x, y + [2, 0], rng=0)
+    >>> result.pvalue, result.findings["aspect"][0]
+    (0.001, 'location')
+    """
 
     statistic: float
-    """Minus the log of a weighted harmonic mean of approximate p-values."""
     pvalue: float
     critical_value: float
     reject: bool
@@ -48,7 +78,30 @@ class OmnibusResult(Outcome):
         return table.assign(reject=table["adjusted_pvalue"] <= self.alpha)
 
     def pairwise(self, *, progress: bool = False) -> "pd.DataFrame":
-        """Which groups differ: the same test on each pair, with Holm's adjustment."""
+        """Find which groups differ: the same test on each pair, with Holm's adjustment.
+
+        With many pairs it takes more resamples than `n_resamples`, so that a pair can be rejected.
+
+        Parameters
+        ----------
+        progress : bool, default False
+            Show a progress bar if the work takes more than two seconds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each pair of a `first` and a `second` group: `pvalue`, `adjusted_pvalue`, `reject`.
+
+        Examples
+        --------
+        >>> import kbqd, numpy as np
+        >>> x, y, z = np.random.default_rng(0).normal(size=(3, 40, 2))
+        >>> kbqd.omnibus_test(x, y, z + 2, rng=0).pairwise()[["first", "second", "reject"]]
+           first  second  reject
+        0      1       2   False
+        1      1       3    True
+        2      2       3    True
+        """
         rng, count = np.random.default_rng(self._seed), len(self.null_distribution)
         most = enough_resamples(count, len(self.groups), self.alpha)
 
@@ -63,7 +116,20 @@ class OmnibusResult(Outcome):
         return pairwise_table(self.groups, pvalue, self.alpha, progress)
 
     def plot(self) -> "Figure":
-        """How far each group departs in the clearest findings, and which pairs of groups differ."""
+        """Draw each group's departure in the clearest findings, and which pairs differ.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A pyplot figure, so ``plt.show()`` and notebooks display it.
+
+        Examples
+        --------
+        >>> import kbqd, numpy as np
+        >>> x, y = np.random.default_rng(0).normal(size=(2, 60, 2))
+        >>> kbqd.omnibus_test(x, y + [2, 0], rng=0).plot().get_suptitle()
+        'The groups differ (p = 0.001)'
+        """
         from kbqd.inference.plotting import plot_findings
 
         shown = self._findings[:_DRAWN]

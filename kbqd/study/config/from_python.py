@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.study.config.compose import config_with
-from kbqd.study.grids import LAYER_KEYS, RUN_KEYS
 from kbqd.study.limits import MAX_VALUES_OF_A_KEY
 from kbqd.study.usercode.loading import Code, Function, name_of, path_of
 
@@ -28,12 +26,7 @@ def call_config(
     keys: Mapping[str, Any],
 ) -> tuple[dict[str, Any], Code]:
     """The config and the code of a call. `groups` names its study and its profile."""
-    known = [*LAYER_KEYS, *RUN_KEYS, *_OF_THE_SCENARIO]
-    given = {
-        key: _as_config(key, value)
-        for key, value in valid.mapping("the call", dict(keys), known).items()
-        if value is not None
-    }
+    given = {key: _as_config(key, value) for key, value in keys.items() if value is not None}
     functions: dict[str, Function] = {}
     values = {key: value for key, value in given.items() if key not in _OF_THE_SCENARIO}
     methods = _methods(given.get("methods", {}), functions)

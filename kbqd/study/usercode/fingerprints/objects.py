@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from kbqd.results.store.cells import digest
+from kbqd.study.usercode.fingerprints import released
 from kbqd.study.usercode.fingerprints.modules import Modules, can_be_read, library_versions
 from kbqd.study.usercode.fingerprints.staleness import check_code
 from kbqd.study.usercode.fingerprints.syntax import code_outline, nested, parse
@@ -34,6 +35,8 @@ class Objects:
     def digest(self, value: Any) -> str:
         if type(value) in _PLAIN:
             return repr(value)
+        if id(value) in released.DIGESTS:
+            return released.DIGESTS[id(value)]
         if id(value) not in self._seen:
             self._seen[id(value)] = value, "itself"  # holding it keeps its id from being reused
             self._seen[id(value)] = value, digest(self._describe(value), 32)
