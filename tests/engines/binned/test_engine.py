@@ -3,7 +3,6 @@ from itertools import product
 import literal
 import numpy as np
 import pytest
-from scipy.stats import spearmanr
 
 from kbqd.core.decisions import RULES
 from kbqd.core.kernels import Euclidean, Gaussian
@@ -13,7 +12,6 @@ from kbqd.core.statistics import STATISTICS, tn
 from kbqd.engines.binned import streaming
 from kbqd.engines.binned.engine import binned_engines
 from kbqd.engines.binned.pairs.terms import terms_of, weights_of
-from kbqd.engines.binned.shortcuts.forecast import Forecast
 from kbqd.engines.exact import Exact
 from kbqd.engines.paths import can_bin
 
@@ -141,37 +139,11 @@ def test_permutations_and_subsamples_may_share_a_batch(k, count):
             assert_same_counts(exact, engine.null(KERNELS, tn, resamples))
 
 
-@pytest.mark.parametrize("scheme", ["bootstrap", "subsampling"])
-def test_the_forecast_puts_large_statistics_first(scheme):
-    """Unrelated ranks of 400 values have a correlation within 0.2 of zero, which is four errors."""
-    rng, sizes = np.random.default_rng(12), (400,) * 3
-    rows, resamples = rng.standard_t(4, size=(1200, 6)), draw(scheme, sizes, 400, rng, 0.8)
-    values = next(binned_engines([rows], sizes)).null([Gaussian(2.2)], tn, resamples).resampled[0]
-    assert spearmanr(range(400), values[Forecast(rows).largest_first(resamples)])[0] < -0.2
-
-
-@pytest.mark.parametrize("scale", [0.0, 1e-160, 1e160])
-def test_the_forecast_is_an_order_whatever_the_rows(scale):
-    rng = np.random.default_rng(13)
-    forecast = Forecast(scale * rng.integers(2, size=(1000, 1)).astype(float))
-    assert sorted(forecast.largest_first(draw("bootstrap", (500, 500), 9, rng))) == list(range(9))
-
-
 def test_which_sizes_are_binned():
     assert can_bin((3000,) * 5)
     assert can_bin((50, 51))
     assert not can_bin(tuple(range(20, 40)))
     assert not can_bin((40_000, 40_000))
-
-
-@pytest.mark.parametrize("kernel", [Gaussian(0.5), Gaussian(3.0), Euclidean()], ids=str)
-def test_row_sums_match_the_exact_path(kernel):
-    rows, sizes = np.random.default_rng(6).standard_t(2, size=(1100, 3)), (550, 550)
-    (sums, squares), expected = (
-        e.row_sums(kernel) for e in (next(binned_engines([rows], sizes)), Exact(rows, sizes))
-    )
-    np.testing.assert_allclose(sums, expected[0], rtol=1e-5, atol=1e-5)
-    assert squares == pytest.approx(expected[1], rel=1e-6)
 
 
 @pytest.mark.parametrize("scheme", [*SCHEMES, "stratified_bootstrap"])

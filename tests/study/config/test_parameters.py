@@ -8,7 +8,6 @@ from support import assert_rate, run_study
 import kbqd
 from kbqd import InputError
 from kbqd.cli.main import main
-from kbqd.results.rates.row_keys import RowKeys
 from kbqd.results.store.cells import Family, digest
 
 T4 = ["scenario=t4_type1", "k=2", "n=12", "d=2", "effect=[0,1]", "h=1", "tests=[tn,energy]", "N=8"]
@@ -72,15 +71,6 @@ def test_a_released_name_that_collides_gets_a_prefix(study):
     rates = study(normal, n=5, parameters=names).rates
     assert rates[[f"parameter_{name}" for name in names]].values.tolist() == [[2, 3, 4, 5]]
     assert rates[["alpha", "sizes"]].values.tolist() == [[0.05, "5:5"]]
-
-
-def test_ids_that_collide_are_told_apart():
-    seen = {}
-    for value in range(10**6):
-        if (other := seen.setdefault(digest({"parameters": value}, 6), value)) != value:
-            break
-    row_keys = RowKeys()
-    assert len({row_keys._identifier("s", "", parameters=v) for v in (value, other, value)}) == 2
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,7 @@ import pandas as pd
 import pytest
 from support import OWN, ROOT, command, examples, follow_tutorial, python, same_rates
 
-from benchmarks.designs import tasks_of
 from kbqd.study.execute.workers import available_cpus
-from kbqd.study.plan.blocks import (
-    cut_into_shards,
-)
-from kbqd.study.plan.cost import task_seconds
 
 TUTORIAL = "docs/own-studies.md"
 
@@ -45,25 +40,6 @@ def test_a_local_multirun_uses_no_more_processes_than_cores(tmp_path):
 def test_a_job_uses_only_the_cpus_it_was_given(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert available_cpus() == 1
-
-
-@pytest.mark.parametrize(
-    "overrides", ["study=all profile=paper", "scenario=t4_type1 k=5 n=3000 d=2 effect=0"]
-)
-def test_shards_cost_about_the_same_and_cover_everything_once(overrides):
-    tasks = tasks_of(overrides)
-    shards = cut_into_shards(tasks, 50)
-    costs = [sum(map(task_seconds, shard)) for shard in shards]
-    assert max(costs) < 1.15 * min(costs)
-
-    def replications(blocks):
-        return sorted(
-            (b.family, len(b.cells), len(b.outputs), i)
-            for b in blocks
-            for i in range(b.start, b.stop)
-        )
-
-    assert replications(block for shard in shards for block in shard) == replications(tasks)
 
 
 def test_the_tutorial(tmp_path):

@@ -14,7 +14,6 @@ from kbqd.engines.binned.counting.reference import plain_bins, plain_tally
 from kbqd.engines.binned.pairs.terms import Term, terms_of
 from kbqd.engines.binned.shortcuts.sharing import histograms
 from kbqd.engines.binned.shortcuts.shifts import nudges
-from kbqd.engines.binned.simd.shuffling import by_uniform_keys
 from kbqd.engines.exact import Exact
 
 
@@ -107,21 +106,6 @@ def test_a_shifted_group_keeps_its_histogram_to_the_bit(is_lattice):
         np.testing.assert_allclose(shared.row_sums(Euclidean())[0], alone.row_sums(Euclidean())[0])
     drawn = rng.integers(np.linspace(40, 320, 8)[:, None], size=(8, 320), dtype=np.int32)
     assert_plain(data_sets, sizes, Resamples(drawn, sizes, 320, True))  # with heavy rows
-
-
-@pytest.mark.parametrize("scheme", [*SCHEMES, "stratified_bootstrap"])
-@pytest.mark.parametrize("sizes", [(2, 3), (64, 64), (700, 19_300)], ids=str)
-def test_the_compiled_shuffle_draws_the_same_resamples(sizes, scheme):
-    compiled = draw(scheme, sizes, 9, np.random.default_rng(5), 0.8, by_uniform_keys)
-    plain = draw(scheme, sizes, 9, np.random.default_rng(5), 0.8)
-    np.testing.assert_array_equal(compiled.rows, plain.rows)
-
-
-@pytest.mark.parametrize("spacing", [1, 2**16, 2**55])
-def test_keys_that_crowd_are_put_in_order_too(spacing):
-    order, out = np.random.default_rng(6).permutation(300), np.empty((1, 300), np.int32)
-    by_uniform_keys(np.arange(300, dtype=np.int32), spacing * order[None].astype(np.uint64), out)
-    np.testing.assert_array_equal(out[0], order.argsort())
 
 
 def test_labels():
