@@ -32,7 +32,7 @@ class CompetitorResult:
     --------
     >>> from kbqd import competitors
     >>> competitors.energy([1, 2, 3, 4], [3, 4, 5, 6], rng=0).statistic
-    4.0
+    3.5
     """
 
     statistic: float
