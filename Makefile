@@ -2,6 +2,7 @@ PROFILE ?= quick
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+PARALLEL := --numprocesses logical --maxprocesses 8 --dist loadgroup
 
 .PHONY: help figures plots test test-install test-browser test-slurm test-lowest lint bench \
 	time-quadratik agreement lock
@@ -23,8 +24,10 @@ ifeq ($(PROFILE),paper)
 	cp figures/paper/verdicts.md docs/verdicts.md
 endif
 
-test: $(READY)  ## run the test suite
-	$(BIN)/pytest
+test: $(READY)  ## run the test suite, on all cores
+	@# The tests start many processes, and some machines keep Python from caching what it compiles.
+	@$(BIN)/python -m compileall -q kbqd
+	$(BIN)/pytest $(PARALLEL)
 
 test-install: $(READY)  ## install the wheel and the git checkout, and use them
 	$(BIN)/pytest -m install
@@ -39,8 +42,9 @@ test-lowest: $(READY)  ## run the test suite on the oldest dependencies allowed 
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest \
 		--resolution lowest-direct -e '.[slurm]'
-	$(BIN)/uv pip install --quiet --python .venv-lowest hypothesis nbclient playwright polars pytest 'xarray<2025'
-	.venv-lowest/bin/pytest
+	$(BIN)/uv pip install --quiet --python .venv-lowest hypothesis nbclient playwright polars pytest \
+		pytest-xdist 'xarray<2025'
+	.venv-lowest/bin/pytest $(PARALLEL)
 
 lint: $(READY)  ## ruff on all code; mypy and the allowed imports on the source
 	$(BIN)/ruff check .

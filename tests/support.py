@@ -36,6 +36,12 @@ def assert_rate(rejections, trials, low, high=None):
     assert binom.ppf(0.0005, trials, low) <= rejections <= binom.ppf(0.9995, trials, high or low)
 
 
+def assert_level_at_most(rejections, trials, alpha=0.05):
+    """With enough trials for a level of twice alpha to fail, 95 times in 100."""
+    assert binom.cdf(binom.ppf(0.9995, trials, alpha), trials, 2 * alpha) < 0.05, "too few trials"
+    assert_rate(rejections, trials, 0, alpha)
+
+
 def command(*words, **options):
     """The real command, in a process of its own."""
     return subprocess.run([*KBQD, *map(str, words)], capture_output=True, text=True, **options)

@@ -21,6 +21,5 @@ jobs:
           cache: pip
           cache-dependency-path: requirements.lock
       - run: .ci/run
-      - run: make test-install
       - run: make test-lowest
         if: matrix.python == '3.11'

@@ -2,12 +2,13 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from support import REFERENCE, assert_rate, pooled, reference_samples
+from support import REFERENCE, assert_level_at_most, pooled, reference_samples
 
 from kbqd import InputError, competitors
 from kbqd.competitors.matching import at_most_mixed
 from kbqd.competitors.spanning_tree import SpanningTree
 from kbqd.competitors.trees import Orders, standardised_runs
+from kbqd.core.decisions import RULES
 
 TWO_SAMPLES = [name for name in REFERENCE if "fr_ks" in REFERENCE[name]]
 
@@ -42,21 +43,26 @@ def test_the_crossmatch_null_is_that_of_all_labellings():
         assert at_most_mixed(count, 5, 12) == pytest.approx((mixed <= count).mean())
 
 
-@pytest.mark.parametrize("rule", ["paper", "calibrated"])
-@pytest.mark.parametrize("name", competitors.__all__[1:])
-def test_each_holds_its_level_and_finds_a_difference(name, rule):
+def null_pvalues(name, rule, trials):
     test, rng = getattr(competitors, name), np.random.default_rng(1)
-    pvalues = [
+    return [
         test(
             rng.normal(size=(15, 2)), rng.normal(size=(22, 2)), rule=rule, n_resamples=39, rng=rng
         ).pvalue
-        for _ in range(200)
+        for _ in range(trials)
     ]
-    assert_rate(sum(pvalue <= 0.05 for pvalue in pvalues), 200, 0, 0.05)
-    assert (
-        test(rng.normal(size=(60, 5)), 4 * rng.normal(size=(60, 5)) + 3, rule=rule, rng=0).pvalue
-        < 0.05
-    )
+
+
+@pytest.mark.parametrize("name", competitors.__all__[1:])
+def test_each_holds_its_level_and_finds_a_difference(name):
+    test, rng = getattr(competitors, name), np.random.default_rng(1)
+    # Most tests take the same permutations under both rules, and need one simulation.
+    are_alike = null_pvalues(name, "paper", 30) == null_pvalues(name, "calibrated", 30)
+    for rule in ["calibrated"] if are_alike else RULES:
+        assert_level_at_most(sum(p <= 0.05 for p in null_pvalues(name, rule, 700)), 700)
+    x, y = rng.normal(size=(2, 60, 5))
+    for rule in RULES:
+        assert test(x, 4 * y + 3, rule=rule, rng=0).pvalue < 0.05
 
 
 def test_three_samples_are_refused():

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import assert_rate
+from support import assert_level_at_most
 
 import kbqd
 from kbqd import InputError, KbqdWarning, ksample_test
@@ -65,9 +65,9 @@ def test_the_level_holds_on_binary_data(test):
     rng = np.random.default_rng(0)
     pvalues = [
         test(rng.random((12, 2)) < 0.3, rng.random((25, 2)) < 0.3, n_resamples=39, rng=rng).pvalue
-        for _ in range(400)
+        for _ in range(700)
     ]
-    assert_rate(sum(pvalue <= 0.05 for pvalue in pvalues), 400, 0, 0.05)
+    assert_level_at_most(sum(pvalue <= 0.05 for pvalue in pvalues), 700)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,9 @@ def expand(loader: ConfigLoader, typed: Sequence[str], *, multirun: bool) -> Swe
         multirun = multirun or master.hydra.get("mode") == RunMode.MULTIRUN
         _check_sweeps(context, master, typed, multirun)
         jobs = _swept(context, master) if multirun else [_task_overrides(master)]
-        configs = [_job_config(context, master, *job) for job in enumerate(jobs)]
+        # Composing is slow, and a single job's config is the master's.
+        composed = (loader.load_sweep_config(master, job) if multirun else master for job in jobs)
+        configs = [_job_config(master, *job) for job in enumerate(composed)]
     if not configs:
         raise InputError("the sweep has no jobs: is a range empty, or does a glob match nothing?")
     return Sweep(context, master, multirun, jobs, configs)
@@ -92,10 +94,7 @@ def _task_overrides(master: DictConfig) -> list[str]:
     return cast(list[str], OmegaConf.to_container(master.hydra.overrides.task, resolve=False))
 
 
-def _job_config(
-    context: HydraContext, master: DictConfig, number: int, overrides: list[str]
-) -> dict[str, Any]:
-    config = context.config_loader.load_sweep_config(master, overrides)
+def _job_config(master: DictConfig, number: int, config: DictConfig) -> dict[str, Any]:
     with open_dict(config):
         config.hydra.job.num = config.hydra.job.id = number
     plain = resolved(config)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import logsumexp
-from support import assert_rate
+from support import assert_level_at_most, assert_rate
 
 import kbqd
 from kbqd import KbqdWarning, omnibus_test
@@ -105,18 +105,18 @@ def test_a_difference_of_shape_is_named():
 
 def test_false_findings_beside_a_true_one_stay_within_the_level():
     rng, wrong = np.random.default_rng(0), 0
-    for _ in range(200):
+    for _ in range(700):
         x, y = (np.c_[rng.normal(size=(n, 2)), rng.integers(4, size=n)] for n in (20, 40))
         names = found(omnibus_test(np.add(x, [3, 0, 0]), y, n_resamples=99, rng=rng))
         wrong += any(own[:2] != [0, "location"] for own in names)
-    assert_rate(wrong, 200, 0, 0.05)
+    assert_level_at_most(wrong, 700)
 
 
 def test_a_tiny_group_neither_hides_a_difference_nor_is_lost():
     def beside(rng):
         return [rng.normal(0.6, size=(60, 3)), rng.normal(size=(60, 3)), rng.normal(size=(3, 3))]
 
-    assert_rate(rejections(beside, 50), 50, 0.9, 1)
+    assert_rate(rejections(beside, 200), 200, 0.9, 1)
 
 
 SUBJECTS = np.repeat(np.arange(12), np.tile([2, 5, 3], 4))
@@ -144,7 +144,7 @@ def test_strata_hide_no_shift_in_either_direction(shift):
     def draw(rng):
         return [rng.normal(size=(40, 2)) + (3 * blocks + shift * groups)[:, None]]
 
-    assert_rate(rejections(draw, 50, groups=groups, blocks=blocks), 50, 0.8, 1)
+    assert_rate(rejections(draw, 200, groups=groups, blocks=blocks), 200, 0.8, 1)
 
 
 def test_blocks_come_in_any_form():
