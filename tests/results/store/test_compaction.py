@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import OWN, ROOT, command, run_study, same_rates, start, wait_until
+from support import OWN, ROOT, run_study, same_rates, start, wait_until
 
 import kbqd
 from kbqd.cli.main import main
@@ -75,10 +75,11 @@ def test_a_job_may_write_meanwhile(tmp_path, undisturbed):
     assert same_rates(tmp_path, undisturbed)
 
 
-def test_released_results_verify_and_top_up_afterwards(tmp_path):
+def test_released_results_verify_and_top_up_afterwards(tmp_path, capsys):
     released = ROOT / "tests/results/929a1db"
     study = ["--config-dir", str(released / "code"), "study=shipped", "N=9"]
     folder = shutil.copytree(released / "shipped", tmp_path / "old")
-    assert "were in 2 files, and are now in 1" in command("compact", folder).stdout
+    assert main(["compact", str(folder)]) == 0
+    assert "were in 2 files, and are now in 1" in capsys.readouterr().out
     assert main(["verify", str(folder)]) == 0
     pd.testing.assert_frame_equal(run_study(folder, *study), run_study(tmp_path / "new", *study))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import OWN, ROOT, command, examples, follow_tutorial, python, same_rates
+from support import ONE_CPU, OWN, ROOT, command, examples, follow_tutorial, python, same_rates
 
 from kbqd.study.execute.workers import available_cpus
 
@@ -42,11 +42,13 @@ def test_a_job_uses_only_the_cpus_it_was_given(monkeypatch):
     assert available_cpus() == 1
 
 
-def test_the_tutorial(tmp_path):
+def test_the_tutorial(tmp_path, monkeypatch):
     page, script = (
         re.sub(r"\bN(=|: )100\b", r"N\g<1>20", text)  # a fifth of its time
         for text in ((ROOT / TUTORIAL).read_text(), "\n".join(examples(TUTORIAL, "python")[:2]))
     )
+    for name, value in ONE_CPU.items():
+        monkeypatch.setenv(name, value)
     said = python(script, tmp_path)
     assert "worst gap to the best" in said
     assert "power_difference" in said

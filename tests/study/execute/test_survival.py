@@ -120,7 +120,9 @@ def test_a_damaged_block_is_reported_and_recomputed(damage, tmp_path, undisturbe
     assert main(["verify", str(tmp_path), *OWN[:2]]) == 0
 
 
-def test_a_failure_is_recorded_replayed_and_not_drawn_again(tmp_path, undisturbed, monkeypatch):
+def test_a_failure_is_recorded_replayed_and_not_drawn_again(
+    tmp_path, undisturbed, monkeypatch, capsys
+):
     done = command("run", *FLAKY, f"out={tmp_path}")
     assert done.returncode == 1
     assert "RuntimeError: cannot open table.csv" in done.stderr
@@ -128,7 +130,8 @@ def test_a_failure_is_recorded_replayed_and_not_drawn_again(tmp_path, undisturbe
     assert 5 < len(failures) < 35
     assert (rates["N"] == 60 - len(failures)).all()
     assert (rates["failures"] == len(failures)).all()
-    assert f"{len(failures)} replications failed" in command("status", tmp_path).stdout
+    assert main(["status", str(tmp_path)]) == 0
+    assert f"{len(failures)} replications failed" in capsys.readouterr().out
 
     replay = command("verify", tmp_path, "--replay-failures", *OWN[:2])
     assert f"replication {failures['replication'][0]}" in replay.stdout

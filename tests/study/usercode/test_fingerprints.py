@@ -151,7 +151,7 @@ def test_an_edit_computes_afresh_and_undoing_it_brings_the_results_back(tmp_path
         write(tmp_path / "code", *edit)
         shutil.rmtree(tmp_path / "code/__pycache__", ignore_errors=True)
         scenario = "+scenario={name:mine,function:mine.draw,k:2,n:10,d:1,effect:0}"
-        test = ["+methods.apart.function=mine.apart", "tests=apart"]
+        test = ["+methods.apart.function=mine.apart", "tests=apart", "n_jobs=1"]
         done = command(
             "run", "--config-dir=code", scenario, *test, f"N={count}", "out=out", cwd=tmp_path
         )
