@@ -91,7 +91,7 @@ def run_study(
     tests : str, callable, list or dict, default "tn"
         The names of shipped tests, and functions of the samples that return a p-value. Or a dict
         from names of your choice to those, or to declarations such as
-        ``{"statistic": gap, "label": "Median gap"}``.
+        ``{"statistic": gap, "label": "Median gap"}`` or ``{"decision": is_significant}``.
     k : int or list of int, default 2
         The number of groups.
     n : int or list of int, optional
@@ -237,7 +237,7 @@ def load_results(folder: Folder) -> StudyResults:
     store = Store(_path("folder", folder))
     require_results(store)
     rates, definitions = stored_rates(store)
-    for message in store.damage_report():
+    for message in store.warnings():
         caution(message)
     return StudyResults(store.folder, rates, definitions)
 

@@ -61,7 +61,9 @@ class StudyResults:
         from kbqd.results.analysis.pvalues import HOW_TO_KEEP, pvalue_table
 
         table = pvalue_table(self.rates, self._shown.decisions)
+        decisions = [key for key, test in self._definitions.items() if "decision" in test]
         users_rates = self.rates[(self.rates["rule"] == "own") & (self.rates["N"] > 0)]
+        users_rates = users_rates[~users_rates["test_id"].isin(decisions)]
         if (table["rule"] == "own").sum() < users_rates.drop_duplicates(list(table)[:-2])[
             "N"
         ].sum():

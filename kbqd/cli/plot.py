@@ -27,7 +27,7 @@ def main(args: argparse.Namespace) -> int:
         known = nameable(opened(args.folder).rates)
         mapping("--label and --colour", dict(args.label + args.colour), known)
     pages = publish(store, out, available_cpus(), PaperPage, options)
-    warn_all(store.damage_report() + store.superseded_report())
+    warn_all(store.warnings() + store.superseded_report())
     for page in pages:
         say(f"Drew {counted(page.n_figures, 'figure')}. Open {page.path} to see them.")
     return 0

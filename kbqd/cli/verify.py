@@ -11,11 +11,13 @@ from kbqd.errors import InputError
 from kbqd.results.rates.write import count_rates
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import can_be_imported
+from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.recompute import Recomputed
 from kbqd.study.usercode.loading import Code
 from kbqd.study.verify import audit
+from kbqd.study.verify.repeats import repeated_samples
 from kbqd.wording import counted, printable
 
 _ONLY_MODULES = "Only a function at the top level of a module can be loaded again."
@@ -33,7 +35,7 @@ def _verify(store: Store, args: argparse.Namespace) -> int:
     seed = secrets.randbelow(10**6) if args.seed is None else args.seed
     rng, count = valid.generator(seed), valid.whole(1)("--blocks", args.blocks)
     sample = audit.sample_blocks(store, count, rng)
-    code = audit.code_of(sample, store.code_versions)
+    code = audit.functions_of(sample, store.code_versions)
     if not args.config_dir:
         audit.check_code_is_builtin(code)
     files = counted(len(store.paths()), "file")
@@ -46,7 +48,10 @@ def _verify(store: Store, args: argparse.Namespace) -> int:
     findings = [_same_path_agrees(blocks, rng), _exact_path_agrees(blocks, rng)]
     if unreached := [item.function for item in code if not can_be_imported(item.function)]:
         print(printable(f"Not recomputed: the results of {', '.join(unreached)}. {_ONLY_MODULES}"))
-    findings.append(_tables_agree(store))
+    scenarios = {Source.of(cell.scenario) for block in blocks for cell in block.task.cells}
+    repeats = repeated_samples(store, scenarios & store.code_versions.entries.keys())
+    warn_all(repeats.values())
+    findings += [not repeats, _tables_agree(store)]
     warn_all(store.damage_report())
     passed = all(findings) and not store.damaged
     print("NOT verified." if not passed else "Verified in part." if unreached else "Verified.")
@@ -103,7 +108,7 @@ def _replay(store: Store, args: argparse.Namespace) -> int:
         block for _, family_blocks in store.families() for block in family_blocks if block.failures
     ]
     if not args.config_dir:
-        audit.check_code_is_builtin(audit.code_of(blocks, store.code_versions))
+        audit.check_code_is_builtin(audit.functions_of(blocks, store.code_versions))
     for task in audit.failed_replications(blocks, store.code_versions):
         (cell,) = task.cells
         for function in (cell.scenario.function, *(output.function for output in task.outputs)):

@@ -64,7 +64,7 @@ def compare(fresh: Store, reference: Store) -> Comparison:
     """Each decision in `fresh` against that of the same cell, output and replication."""
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for family, blocks in fresh.families():
-        stored = reference.results(family, before=max(block.task.stop for block in blocks))
+        stored = merge(reference.blocks_of(family, max(block.task.stop for block in blocks)))
         for cell, results in merge(blocks).items():
             for test in {output.test for output in results.columns}:
                 outputs = [o for o in results.columns if (o.test, o.measure) == (test, "reject")]

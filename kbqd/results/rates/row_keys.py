@@ -76,9 +76,11 @@ class RowKeys:
 
     def of_output(self, o: Output) -> tuple[Any, ...]:
         """The values of `OUTPUT_KEYS`."""
-        test = o.test, o.fingerprint, o.function, o.parameters, o.is_statistic
+        test = o.test, o.fingerprint, o.function, o.parameters, o.kind, o.samples
         if test not in self._test_ids:
-            definition: dict[str, Any] = {"statistic" if o.is_statistic else "function": o.function}
+            definition: dict[str, Any] = {o.kind: o.function}
+            if o.samples:
+                definition["samples"] = o.samples
             if parameters := json.loads(o.parameters):
                 definition["parameters"] = parameters
             self._test_ids[test] = self._identifier(o.test, o.fingerprint, **definition)

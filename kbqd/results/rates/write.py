@@ -151,7 +151,8 @@ def write_rates(store: Store) -> Counts:
 def _state(store: Store, paths: Iterable[Path]) -> str:
     """A digest of all that the rates are made from. A block's name holds its checksum."""
     names, code = sorted(path.name for path in paths), sorted(store.code_versions.entries.items())
-    return digest([names, code, RATE_KEYS], 20)
+    # Rates from before conflicts were refused must be counted again.
+    return digest([names, code, RATE_KEYS, "without conflicts"], 20)
 
 
 def _is_outdated(packed: Path, content: bytes) -> bool:

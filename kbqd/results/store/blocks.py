@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,11 @@ Values = NDArray[np.floating[Any]]
 def precision(outputs: Iterable[Output]) -> type[np.floating[Any]]:
     """The float type for some outputs. In single precision, a p-value of 1/20 would exceed 0.05."""
     return np.float64 if any(output.measure == "pvalue" for output in outputs) else np.float32
+
+
+def agree(first: Values, second: Values) -> NDArray[np.bool_]:
+    """Decisions must be equal, and p-values and critical values equal but for rounding."""
+    return np.isclose(first, second, rtol=1e-4, atol=1e-6)
 
 
 class StreamChecksums(NamedTuple):
@@ -41,6 +47,13 @@ class Block:
     """A step's seconds on one set of samples, by the place of its first output."""
     bins_unequal: bool = False
     """Whether unequal groups could take the binned path. In earlier blocks they could not."""
+    draws: Values | None = None
+    """(cells, replications): a checksum of each set of samples from a user's scenario, else NaN.
+
+    None if no user's code ran, or if it ran before kbqd seeded the generators other than `rng`.
+    """
+    path: Path | None = None
+    """The file that it was read from."""
 
 
 def hit_by(failure: dict[str, Any], outputs: Iterable[Output]) -> list[Output]:

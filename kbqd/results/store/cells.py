@@ -63,10 +63,12 @@ class Family(NamedTuple):
     def n_rows(self) -> int:
         return sum(self.sizes) or self.k * self.n
 
+    def seed_for(self, replication: int, purpose: str) -> int:
+        """128 bits for one purpose in a replication. They ignore the effect, h, B, N and tests."""
+        return int(digest([*(self if self.sizes else self[:-1]), replication, purpose], 32), 16)
+
     def stream(self, replication: int, purpose: str) -> np.random.Generator:
-        """A replication's generator for one purpose. It ignores the effect, h, B, N and tests."""
-        key = [*(self if self.sizes else self[:-1]), replication, purpose]
-        return np.random.default_rng(int(digest(key, 32), 16))
+        return np.random.default_rng(self.seed_for(replication, purpose))
 
     def __str__(self) -> str:
         groups = f"sizes {sizes_text(self.sizes)}" if self.sizes else f"k = {self.k}, n = {self.n}"
@@ -99,6 +101,15 @@ class Output(NamedTuple):
     parameters: str = "{}"
     is_statistic: bool = False
     """Whether the function gives a statistic, which the study calibrates."""
+    is_decision: bool = False
+    """Whether the function says if it rejects, and gives no p-value."""
+    samples: str = ""
+    """How samples of one column arrive, if the user has said: as "vectors" or as "matrices"."""
+
+    @property
+    def kind(self) -> str:
+        """The key under which `methods` declares the function."""
+        return "statistic" if self.is_statistic else "decision" if self.is_decision else "function"
 
     @property
     def is_users(self) -> bool:
@@ -107,7 +118,8 @@ class Output(NamedTuple):
     @property
     def step(self) -> tuple[Any, ...]:
         """Outputs of one step come from one call, whatever their h, B, rule and α."""
-        return self.test, self.function, self.parameters, self.is_statistic, self.resampling, self.b
+        called = self.function, self.parameters, self.kind, self.samples
+        return self.test, *called, self.resampling, self.b
 
     def as_pvalue(self) -> "Output":
         """The p-value behind a decision, which is the same for every α."""
@@ -120,7 +132,8 @@ class Output(NamedTuple):
 
 def with_pvalues(outputs: Sequence[Output], *, of_all: bool) -> tuple[Output, ...]:
     """Add p-value outputs for the user's tests, or with `of_all` for every test."""
-    kept = (o.as_pvalue() for o in outputs if o.measure == "reject" and (of_all or o.is_users))
+    decided = (o for o in outputs if o.measure == "reject" and not o.is_decision)
+    kept = (o.as_pvalue() for o in decided if of_all or o.is_users)
     return tuple(dict.fromkeys([*outputs, *kept]))
 
 

@@ -23,11 +23,27 @@ class Source(NamedTuple):
     def of(cls, item: Scenario | Output) -> "Source":
         return cls(item.function, "" if can_be_imported(item.function) else item.name)
 
+    @classmethod
+    def of_call(cls, output: Output) -> "Source":
+        """Its entry holds the `call_of` a user's test, if that was ever other than the default."""
+        return cls(output.function, f"how {output.test} is called")
+
+
+def call_of(output: Output) -> str:
+    return " ".join(filter(None, ["decision" * output.is_decision, output.samples]))
+
+
+def code_of(fingerprint: str) -> str:
+    """Without the *revision*, a suffix that marks a change in what the same code gives."""
+    return fingerprint.partition("#")[0]
+
 
 class Entry(NamedTuple):
     current: str
     adopted: str = ""
     """The fingerprint that the function's results from format 1, which have none, count as."""
+    repeats: str = ""
+    """A warning, if a scenario's current results have the same samples in several replications."""
 
 
 class CodeVersions:
@@ -48,7 +64,17 @@ class CodeVersions:
     def labelled_cell(self, cell: Cell) -> Cell:
         return cell._replace(scenario=self.labelled(cell.scenario))
 
+    def revised(self, item: Coded) -> Coded:
+        """With the revision under which the results of its code are now stored."""
+        entry = self.entries.get(Source.of(item))
+        is_same_code = entry and code_of(entry.current) == code_of(item.fingerprint)
+        return item._replace(fingerprint=entry.current) if entry and is_same_code else item
+
     def is_current(self, item: Scenario | Output) -> bool:
+        if isinstance(item, Output) and item.is_users:
+            call = self.entries.get(Source.of_call(item))
+            if call and call.current != call_of(item):
+                return False
         entry = self.entries.get(Source.of(item))
         return entry is None or (item.fingerprint or entry.adopted) == entry.current
 
@@ -58,7 +84,7 @@ class CodeVersions:
                 entry = json.loads(path.read_bytes())
                 yield (
                     Source(entry["function"], entry["name"]),
-                    Entry(entry["current"], entry["adopted"]),
+                    Entry(entry["current"], entry["adopted"], entry.get("repeats", "")),
                 )
             except (ValueError, KeyError, TypeError) as error:
                 raise InputError(f"{path} is damaged: delete it, and repeat your run") from error

@@ -16,13 +16,15 @@ from typing import Any
 import numpy as np
 
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.folder import Store
+from kbqd.results.store.folder import Store, merge
 
 _MOST_VALUES = 50_000_000  # in one file, as it is read whole
 
 
 def compact(store: Store) -> None:
     """Files that a job writes meanwhile, and damaged ones, are left as they are."""
+    for _, blocks in store.families():
+        merge(blocks)  # which refuses blocks that conflict, before any file is touched
     for folder, group in groupby(store.paths(), key=lambda path: path.parent):
         read = {path: blocks for path in group if (blocks := store.read_as_written(path))}
         if len(read) < 2:
@@ -39,7 +41,7 @@ def _merged(blocks: Sequence[Block]) -> list[Block]:
     alike: dict[Any, list[Block]] = defaultdict(list)
     for block in blocks:
         task, streams = block.task, block.checksums and block.checksums.resamples
-        origin = streams, tuple(block.versions.items()), block.bins_unequal
+        origin = streams, tuple(block.versions.items()), block.bins_unequal, block.draws is None
         alike[task.family, task.cells, task.outputs, origin].append(block)
     merged: list[Block] = []
     for group in alike.values():
@@ -60,9 +62,13 @@ def _joined(blocks: list[Block]) -> Block:
     values = np.full(
         (len(task.cells), task.stop - task.start, len(task.outputs)), np.nan, first.values.dtype
     )
+    draws = None if first.draws is None else np.full(values.shape[:2], np.nan)
     seconds, timings = 0.0, defaultdict(list)
     for block in blocks:
-        part = values[:, block.task.start - task.start : block.task.stop - task.start]
+        replications = slice(block.task.start - task.start, block.task.stop - task.start)
+        part = values[:, replications]
+        if draws is not None and block.draws is not None:
+            np.copyto(draws[:, replications], block.draws, where=~np.isnan(block.draws))
         seconds += block.seconds if np.isnan(part).any() else 0  # a copy took no time
         np.fmax(part, block.values, out=part)  # a result replaces a failure
         for place, time in block.timings.items():
@@ -72,6 +78,7 @@ def _joined(blocks: list[Block]) -> Block:
         first,
         task=task,
         values=values,
+        draws=draws,
         failures=list(failures.values()),
         seconds=seconds,
         sizes=first.sizes

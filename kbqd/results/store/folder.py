@@ -9,7 +9,7 @@ import platform
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from itertools import count, groupby
@@ -18,7 +18,9 @@ from pathlib import Path
 
 import numpy as np
 
-from kbqd.results.store.blocks import Block, Values, precision
+from kbqd.core.arrays import Bools
+from kbqd.errors import InputError
+from kbqd.results.store.blocks import Block, Values, agree, precision
 from kbqd.results.store.cells import Cell, Family, Output, Scenario
 from kbqd.results.store.code_versions import CodeVersions
 from kbqd.results.store.files import write_whole
@@ -84,7 +86,7 @@ class Store:
         if _checksum(content) not in path.name:
             self.damaged.add(path)
             return []
-        return unpack(content, path)
+        return [replace(block, path=path) for block in unpack(content, path)]
 
     def blocks(self, paths: Iterable[Path]) -> list[Block]:
         """The blocks of these files, or of those that a compaction has replaced them with."""
@@ -122,16 +124,21 @@ class Store:
                 by_family[block.task.family].append(block)
             yield from by_family.items()
 
-    def results(self, family: Family, before: float = inf) -> dict[Cell, CellResults]:
-        """A family's merged results, from the blocks that start before replication `before`."""
+    def blocks_of(self, family: Family, before: float = inf) -> list[Block]:
+        """A family's blocks that start before replication `before`."""
         blocks = self.blocks(path for path in self.paths(family) if _start(path) < before)
-        return merge([block for block in blocks if block.task.family == family])
+        return [block for block in blocks if block.task.family == family]
 
     def damage_report(self) -> list[str]:
         return [
             f"{path} is damaged and is not counted; `kbqd run` computes it again"
             for path in sorted(self.damaged)
         ]
+
+    def warnings(self) -> list[str]:
+        """What anyone who reads the rates should know."""
+        repeats = (entry.repeats for entry in self.code_versions.entries.values())
+        return [*self.damage_report(), *filter(None, repeats)]
 
     def superseded_report(self) -> list[str]:
         return [
@@ -154,27 +161,47 @@ class Store:
 
 
 def merge(blocks: Sequence[Block]) -> dict[Cell, CellResults]:
-    """The blocks of one family, cell by cell. A result replaces a failure."""
+    """The blocks of one family, cell by cell. A result replaces a failure, but no other result."""
     pieces = defaultdict(list)
     for block in blocks:
         for cell, values in zip(block.task.cells, block.values):
-            pieces[cell].append((block.task, values))
+            pieces[cell].append((block, values))
     merged = {}
     for cell, parts in pieces.items():
         columns: dict[Output, int] = {}
-        distinct = {id(task.outputs): task.outputs for task, _ in parts}
+        distinct = {id(block.task.outputs): block.task.outputs for block, _ in parts}
         places = {
             key: np.array([columns.setdefault(output, len(columns)) for output in outputs])
             for key, outputs in distinct.items()
         }
         table = np.full(
-            (max(task.stop for task, _ in parts), len(columns)), np.nan, precision(columns)
+            (max(block.task.stop for block, _ in parts), len(columns)), np.nan, precision(columns)
         )
-        for task, values in parts:
-            where = slice(task.start, task.stop), places[id(task.outputs)]
-            table[where] = np.fmax(table[where], values)
+        for block, values in parts:
+            where = slice(block.task.start, block.task.stop), places[id(block.task.outputs)]
+            before = table[where]
+            both = np.isfinite(before) & np.isfinite(values)
+            if both.any() and (differs := both & ~agree(before, values)).any():
+                raise _conflict(cell, block, differs, [other for other, _ in parts])
+            table[where] = np.fmax(before, values)
         merged[cell] = CellResults(columns, table)
     return merged
+
+
+def _conflict(cell: Cell, block: Block, differs: Bools, blocks: list[Block]) -> InputError:
+    offset, place = np.argwhere(differs)[0]
+    index, output = block.task.start + offset, block.task.outputs[place]
+    other = next(
+        other
+        for other in blocks
+        if other.task.start <= index < other.task.stop and output in other.task.outputs
+    )
+    return InputError(
+        f"the blocks in {other.path} and {block.path} conflict, and are not merged: they disagree "
+        f"on {output.test} in replication {index} of {cell.scenario.name} ({block.task.family}, "
+        f"effect {cell.effect:g}). Were two folders copied together whose data or code differed? "
+        "Move the blocks of one of them out again"
+    )
 
 
 def _start(path: Path) -> int:

@@ -88,6 +88,8 @@ def pack(blocks: Sequence[Block]) -> bytes:
         coded = np.where(decisions == FAILED, _FAILED_CODE, decisions)
         arrays[f"decisions{place}"] = coded.astype(np.uint8, order="C")
         arrays[f"measures{place}"] = block.values[..., ~is_decision]
+        if block.draws is not None:
+            arrays[f"draws{place}"] = block.draws
     header = json.dumps({"format": FORMAT, "blocks": headers}).encode()
     buffer = io.BytesIO()
     np.savez_compressed(buffer, header=np.frombuffer(header, dtype=np.uint8), **arrays)
@@ -121,14 +123,17 @@ def _block(header: dict[str, Any], arrays: Any, suffix: str) -> Block:
         )
         values[..., is_decision], values[..., ~is_decision] = decided, arrays[f"measures{suffix}"]
     checksums = StreamChecksums(**header["witness"]) if header.get("witness") else None
-    notes = (
+    return Block(
+        task,
+        values,
+        header["failures"],
+        checksums,
         header["seconds"],
         header["versions"],
         header.get("sizes"),
         dict(header.get("timings", ())),
-    )
-    return Block(
-        task, values, header["failures"], checksums, *notes, header.get("bins_unequal", False)
+        header.get("bins_unequal", False),
+        arrays[f"draws{suffix}"] if f"draws{suffix}" in arrays.files else None,
     )
 
 

@@ -11,11 +11,11 @@ from kbqd.results.store.cells import Family, Output
 from kbqd.study.config.parameters import Parameters
 from kbqd.study.grids import Grid, Layer
 from kbqd.study.methods.base import Method
-from kbqd.study.methods.user_defined import UserMethod, UserStatistic
+from kbqd.study.methods.user_defined import KINDS, UserMethod
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import load_method
 
-_KEYS = ["function", "statistic", "parameters", "vary", "label", "version"]
+_KEYS = [*KINDS, "samples", "parameters", "vary", "label", "version"]
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,20 @@ class DeclaredTest:
     label: str | None
     parameters: Parameters | None
     """Only a user's test has parameters."""
+    samples: str
 
     def outputs(self, grid: Grid, family: Family) -> Iterator[Output]:
         combinations = self.parameters.combinations() if self.parameters else ["{}"]
+        kind = self.method.kind if isinstance(self.method, UserMethod) else "function"
         if isinstance(self.method, UserMethod):
-            self.method.caller.check(self.path, family.k, json.loads(combinations[0]))
+            arguments = json.loads(combinations[0])
+            if kind == "decision" and self.method.caller.takes("alpha"):
+                arguments["alpha"] = grid["alpha"][0]
+            self.method.caller.check(self.path, family.k, arguments)
         for values in combinations:
             identity: dict[str, Any] = {"fingerprint": self.fingerprint, "parameters": values}
-            identity["is_statistic"] = isinstance(self.method, UserStatistic)
+            identity |= {"is_statistic": kind == "statistic", "is_decision": kind == "decision"}
+            identity["samples"] = self.samples
             for alpha in grid["alpha"]:
                 for settings in self.method.settings(grid, family):
                     yield Output(
@@ -70,17 +76,27 @@ def _declared(layers: list[Layer]) -> dict[str, Any]:
 
 def _declared_test(name: str, declared: Any, fingerprints: Fingerprints) -> DeclaredTest:
     valid.mapping(f"methods.{name}", declared, _KEYS)
-    kinds = [key for key in ("function", "statistic") if declared.get(key) is not None]
+    kinds = [key for key in KINDS if declared.get(key) is not None]
     if len(kinds) != 1:
-        raise InputError(f"methods.{name} needs either the key 'function' or the key 'statistic'")
+        raise InputError(
+            f"methods.{name} needs either the key 'function' or the key 'statistic' or 'decision'"
+        )
     path, label = str(declared[kinds[0]]), declared.get("label")
-    method, parameters = load_method(name, path, is_statistic=kinds == ["statistic"]), None
+    method, parameters = load_method(name, path, kinds[0]), None
     if isinstance(method, UserMethod):
         parameters = Parameters(f"the test {name}", method.caller.function)
         parameters.take(declared)
     elif declared.get("parameters") or declared.get("vary"):
         raise InputError(f"{name} has no parameters: its settings are grid keys, such as h and B")
+    samples = ""
+    if declared.get("samples") is not None:
+        if not isinstance(method, UserMethod):
+            raise InputError(f"{name} is a shipped test, and takes no key 'samples'")
+        form = valid.one_of(("vectors", "matrices"))
+        samples = form(f"methods.{name}.samples", declared["samples"])
     if label is not None and not (isinstance(label, str) and label.isprintable() and label.strip()):
         raise InputError(f"methods.{name}.label must be one line of text, not {label!r}")
     version = valid.whole(1)("version", declared.get("version", method.version))
-    return DeclaredTest(name, path, method, version, fingerprints.of(path), label, parameters)
+    return DeclaredTest(
+        name, path, method, version, fingerprints.of(path), label, parameters, samples
+    )

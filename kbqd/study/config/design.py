@@ -25,7 +25,8 @@ from kbqd.study.grids import (
 from kbqd.study.limits import check_cells, check_size
 from kbqd.study.methods.signatures import check_scenario
 from kbqd.study.simulate.block import Note
-from kbqd.study.simulate.samples import check_sizes, draw_samples
+from kbqd.study.simulate.faults import is_fault
+from kbqd.study.simulate.samples import check_sizes, draw_apart
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import locate
 
@@ -100,11 +101,13 @@ class Design:
         """Draw once. An `InputError` means a wrong config; any other may be this draw's alone."""
         self._note(f"the scenario {cell.scenario.name}", f"{family}, effect {cell.effect:g}")
         try:
-            _, sizes = draw_samples(family, cell, 0)
+            _, sizes = draw_apart(family, cell, 0)
             check_sizes(sizes, asked or sizes)
         except InputError as error:
             raise InputError(f"scenario {cell.scenario.name}: {error}") from error
-        except Exception:
+        except Exception as error:
+            if is_fault(error):
+                raise
             return
         subsample_sizes(sizes, min((output.b for output in outputs if output.b), default=1.0))
 

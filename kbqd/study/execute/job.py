@@ -15,6 +15,7 @@ from kbqd.study.config.run_settings import RunSettings
 from kbqd.study.execute import analyses, fan_out
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.slow_blocks import watching_tries
+from kbqd.study.execute.worker_check import differs_on_workers
 from kbqd.study.execute.workers import available_cpus
 from kbqd.study.plan.blocks import (
     Plan,
@@ -26,6 +27,7 @@ from kbqd.study.plan.estimate import estimated_seconds
 from kbqd.study.plan.trial_run import Timings
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
+from kbqd.study.verify.code_changes import as_revised
 from kbqd.study.verify.streams import check_streams
 from kbqd.wording import counted, duration
 
@@ -38,13 +40,18 @@ class Job:
         self.fingerprints = Fingerprints(code.long_lived)
         with watching_tries(progress.warn) as note:
             design = Design(config, self.fingerprints, note)
-        self.demands, self.labels = design.demands, design.labels
+        self._asked, self.labels = design.demands, design.labels
         named = self.fingerprints.known.items()
         self.code = replace(code, fingerprints={p: f for p, f in named if p not in code.functions})
         analyses.check_analyses(config)
         self.settings = RunSettings.of(config, progress.warn)
         self.n_jobs = min(available_cpus(), self.settings.n_jobs or available_cpus())
         self.store = Store(self.settings.out)
+        self.demands = self._asked
+
+    def follow_revisions(self) -> None:
+        """Ask for each function at the revision that the folder has made current."""
+        self.demands = as_revised(self._asked, self.store.code_versions)
 
     def record(self, changed: Sequence[Source]) -> None:
         """Write the run's record, labels and code versions, before any launcher starts a job."""
@@ -74,6 +81,7 @@ class Job:
     def run(self, timings: Timings, plan: Plan | None = None) -> None:
         """Compute and store what is missing. A launched job makes its plan here, when it starts."""
         if plan is None:
+            self.follow_revisions()
             plan = missing_work(self.tasks(), self.store, retry_failed=self.settings.retry_failed)
         check_streams(self.store, plan.tasks)
         self.announce(plan, timings)
@@ -81,7 +89,13 @@ class Job:
         for _, blocks in groupby(plan.derived, key=lambda block: block.task.family):
             self.store.write(*blocks)
         if plan.tasks:
-            how = self.n_jobs, self.settings.block_seconds, self.code, self.progress, timings
+            how = (
+                self._usable_workers(plan, timings),
+                self.settings.block_seconds,
+                self.code,
+                self.progress,
+                timings,
+            )
             fan_out.run_blocks(plan.tasks, self.store, *how)
         if not self.settings.shard:
             for name in analyses.pending_analyses(
@@ -89,3 +103,14 @@ class Job:
             ):
                 self.progress.say(f"Computing {name}.")
                 analyses.run_analysis(self.config, self.store.folder, name, self.fingerprints)
+
+    def _usable_workers(self, plan: Plan, timings: Timings) -> int:
+        if self.n_jobs == 1 or not self.code.long_lived:
+            return self.n_jobs
+        if name := differs_on_workers(plan.tasks, timings, self.n_jobs, self.code):
+            self.progress.warn(
+                f"{name} gives other values in a worker process, which imports your modules "
+                "afresh, so all runs in this one. Was a value in a module changed from outside? "
+                "Make it a parameter"
+            )
+        return 1 if name else self.n_jobs

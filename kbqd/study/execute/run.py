@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from kbqd.errors import RunError
 from kbqd.results.rates.write import Counts, write_rates
+from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
 from kbqd.study.config.outline import outline
 from kbqd.study.execute import workers
@@ -20,8 +21,11 @@ from kbqd.study.plan.blocks import (
     missing_work,
 )
 from kbqd.study.plan.estimate import estimated_seconds
+from kbqd.study.plan.pitfalls import pitfalls
 from kbqd.study.plan.trial_run import Timings, trial_run
+from kbqd.study.verify.behaviour import register_behaviour
 from kbqd.study.verify.code_changes import register_code
+from kbqd.study.verify.repeats import repeated_samples
 from kbqd.wording import counted, duration
 
 Launcher = Callable[[Sequence[Job], Timings], None]
@@ -39,10 +43,16 @@ def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = 
     for job in jobs:
         by_folder[job.store.folder].append(job)
         job.store = by_folder[job.store.folder][0].store  # so they share its code versions
-    changed = [register_code(job.store, job.demands, progress.warn) for job in jobs]
+    notices: list[str] = []  # none is true of a run that the trial refuses
+    changed = [_register(job, notices.append) for job in jobs]
+    for job in jobs:
+        job.follow_revisions()
     plan = _plan(by_folder.values())
     with watching_tries(progress.warn) as note:
         timings = trial_run(plan.tasks, note)
+        notices += pitfalls([task for job in jobs for task in job.tasks()], timings, note)
+    for notice in notices:
+        progress.warn(notice)
     _announce(jobs, progress)
     if launch:
         seconds = duration(estimated_seconds(plan.tasks, timings))
@@ -70,6 +80,8 @@ def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = 
         raise
     finally:
         workers.shut_down()
+    for folder, sharing in by_folder.items():
+        _record_repeats(Store(folder), sharing)
     return Outcome({folder: _finish(Store(folder), progress) for folder in by_folder}, error)
 
 
@@ -81,6 +93,12 @@ def failure_report(folder: Path, counts: Counts, retry: str) -> str | None:
         f"{counts.failures['error'].iloc[0]}. See {folder / 'failures.csv'}; "
         f"after a fix, add {retry}."
     )
+
+
+def _register(job: Job, warn: Callable[[str], None]) -> list[Source]:
+    """Set aside the results that the job's code does not give. Return the entries to write."""
+    by_fingerprint = register_code(job.store, job.demands, warn)
+    return [*by_fingerprint, *register_behaviour(job.store, job.demands, warn)]
 
 
 def _plan(groups: Iterable[list[Job]]) -> Plan:
@@ -102,9 +120,20 @@ def _announce(jobs: Sequence[Job], progress: Progress) -> None:
         progress.warn(message)
 
 
+def _record_repeats(store: Store, jobs: list[Job]) -> None:
+    """So that the warning comes with the results, wherever they are opened."""
+    entries = store.code_versions.entries
+    scenarios = {Source.of(demand.cell.scenario) for job in jobs for demand in job.demands}
+    repeats = repeated_samples(store, scenarios & entries.keys())
+    for source in scenarios & entries.keys():
+        if entries[source].repeats != repeats.get(source, ""):
+            entries[source] = entries[source]._replace(repeats=repeats.get(source, ""))
+            store.code_versions.write(source)
+
+
 def _finish(store: Store, progress: Progress) -> Counts:
     counts = write_rates(store)
-    for message in store.damage_report():
+    for message in store.warnings():
         progress.warn(message)
     progress.say(f"{store.folder / 'rates.csv'} holds {counted(len(counts.rates), 'rate')}.")
     return counts

@@ -4,6 +4,7 @@ They are joblib's, but not its shared pool. That outlives a call, and would keep
 folder, the environment and the user's modules as they were when it started.
 """
 
+import io
 import multiprocessing
 import os
 import pickle
@@ -23,6 +24,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from kbqd.errors import InputError
 from kbqd.study.usercode.fingerprints import Fingerprints
+from kbqd.study.usercode.fingerprints.objects import GLOBAL_GENERATORS
 from kbqd.study.usercode.loading import Code
 
 _ONE_THREAD = {
@@ -47,7 +49,7 @@ def available_cpus() -> int:
 def map_on_workers(
     work: Callable[[Any], Any], items: Sequence[Any], n_jobs: int, code: Code
 ) -> Iterator[Any]:
-    """Call `work` on each item in a worker process, and yield the items as they finish."""
+    """Call `work` on each item in a worker process, and yield the results as they come."""
     key = n_jobs, _pack(code)
     if key not in _pools:
         shut_down()
@@ -55,10 +57,8 @@ def map_on_workers(
             n_jobs, initializer=_receive, initargs=(key[1], os.getpid()), env=_ONE_THREAD
         )
     try:
-        futures = {_pools[key].submit(_with_code, work, item): item for item in items}
-        for future in as_completed(futures):
-            future.result()
-            yield futures[future]
+        for future in as_completed(_pools[key].submit(_with_code, work, item) for item in items):
+            yield future.result()
     except BaseException:
         shut_down(at_once=True)
         raise
@@ -69,13 +69,28 @@ def shut_down(*, at_once: bool = False) -> None:
         _pools.popitem()[1].shutdown(kill_workers=at_once)
 
 
+class _Pickler(cloudpickle.Pickler):
+    """A function that holds a global generator gets the worker's, and not a copy of ours."""
+
+    def reducer_override(self, value: Any) -> Any:
+        for place, generator in enumerate(GLOBAL_GENERATORS):
+            if value is generator:
+                return _global_generator, (place,)
+        return super().reducer_override(value)
+
+
+def _global_generator(place: int) -> Any:
+    return GLOBAL_GENERATORS[place]
+
+
 def _pack(code: Code) -> bytes:
     homes = {sys.modules.get(getattr(f, "__module__", "")) for f in code.functions.values()}
     by_value = [module for module in homes if module and _is_off_the_path(module)]
     for module in by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(code))
+        _Pickler(pickled := io.BytesIO()).dump(code)
+        return pickled.getvalue()
     except Exception as error:  # pickling runs the user's code, which may raise anything
         raise InputError(
             f"a function cannot be sent to the worker processes ({error}). {_HOW_TO_FIX}"
@@ -125,6 +140,6 @@ def _unpack() -> Code:
     return code
 
 
-def _with_code(work: Callable[[Any], Any], item: Any) -> None:
+def _with_code(work: Callable[[Any], Any], item: Any) -> Any:
     with _unpack().available():
-        work(item)
+        return work(item)

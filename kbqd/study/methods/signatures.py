@@ -111,7 +111,10 @@ class Caller:
             *([list(samples)] if self.takes_a_list else samples), **options, **more
         )
 
+    def takes(self, name: str) -> bool:
+        return name in signature_of(self.function).parameters
+
     @property
-    def prefers_vectors(self) -> bool:
-        """For samples of one column. A function that takes `rng` was written for matrices."""
-        return self.is_scipys or self.rng_keyword != "rng"
+    def usual_samples(self) -> str:
+        """How samples of one column arrive by default. A function with `rng` gets matrices."""
+        return "vectors" if self.is_scipys or self.rng_keyword != "rng" else "matrices"

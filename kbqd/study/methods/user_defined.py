@@ -1,10 +1,10 @@
-"""Users' tests: a function that gives a p-value, or a statistic that the study calibrates."""
+"""Users' tests: a function that gives a p-value, a decision, or a statistic to calibrate."""
 
 import json
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,30 +19,41 @@ from kbqd.study.methods.replication import Replication
 from kbqd.study.methods.signatures import Caller
 
 OfRows = Callable[[Floats], Any]
+USE_DECISION = (
+    "If it returns whether to reject, declare it under the key `decision`, as in "
+    "tests={'mine': {'decision': function}}"
+)
 
 
 class UserMethod(Method):
     workload = Workload("samples")
-    caller: Caller
+    kind: ClassVar[str]
+    """The key that declares such a function under `methods`."""
 
-    def _observe(self, replication: Replication, output: Output) -> tuple[Any, OfRows]:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.caller = Caller.of(function, is_statistic=self.kind == "statistic")
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        yield {"resampling": "own", "rule": "own"}
+
+    def _observe(self, replication: Replication, output: Output, **more: Any) -> tuple[Any, OfRows]:
         """Call the function on the samples. Also return it as a function of any pooled rows."""
         rows, edges = replication.engine.rows, np.cumsum([0, *replication.engine.sizes]).tolist()
         rng = partial(replication.stream, f"test {output.test}")
 
         def of_rows(pooled: Floats) -> Any:
             samples = [pooled[start:stop] for start, stop in pairwise(edges)]
-            return self.caller.call(samples, rng, json.loads(output.parameters))
+            return self.caller.call(samples, rng, json.loads(output.parameters) | more)
 
         def of_vector(pooled: Floats) -> Any:
             return of_rows(pooled[:, 0])
 
         # Code for matrices fails aloud on vectors, and code for vectors may not on matrices.
-        if rows.shape[1] == 1 and self.caller.prefers_vectors:
+        if rows.shape[1] == 1 and (output.samples or self.caller.usual_samples) == "vectors":
             try:
                 return of_vector(rows.copy()), of_vector
             except (IndexError, TypeError, ValueError):
-                if self.caller.is_scipys:
+                if self.caller.is_scipys or output.samples:
                     raise
         return of_rows(rows.copy()), of_rows  # a copy, so that no test changes the next one's
 
@@ -50,28 +61,53 @@ class UserMethod(Method):
 class UserTest(UserMethod):
     """A function of the samples that returns a p-value, or a result with `.pvalue`."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.caller = Caller.of(function, is_statistic=False)
-
-    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        yield {"resampling": "own", "rule": "own"}
+    kind = "function"
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         def decide(replication: Replication) -> list[float]:
             result, _ = self._observe(replication, outputs[0])
             pvalue = _one_value(result, "pvalue")
-            if isinstance(pvalue, bool) or not 0 <= float(pvalue) <= 1:
+            if isinstance(pvalue, bool):
+                raise InputError(f"it returned {pvalue}, which is not a p-value. {USE_DECISION}")
+            if not 0 <= float(pvalue) <= 1:
                 raise ValueError(f"the test returned {pvalue!r}, which is not a p-value")
             return [output_value(output, float(pvalue)) for output in outputs]
 
         return decide
 
 
-class UserStatistic(UserMethod, ByPermutation):
+class UserDecision(UserMethod):
+    """A function of the samples that returns whether to reject, or a result with `.reject`."""
+
+    kind = "decision"
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        if len(grid["alpha"]) > 1 and not self.caller.takes("alpha"):
+            raise InputError(
+                "a decision holds for one alpha: give one, or give its function an argument alpha"
+            )
+        return super().settings(grid, family)
+
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        def rejects(replication: Replication, output: Output) -> float:
+            level = {"alpha": output.alpha} if self.caller.takes("alpha") else {}
+            decision = _one_value(self._observe(replication, output, **level)[0], "reject")
+            if decision != decision:
+                raise ValueError("the decision is not a number")
+            if decision not in (0, 1):
+                raise InputError(
+                    f"it returned {decision!r}, not true or false; declare a function that "
+                    "returns a p-value under the key `function`"
+                )
+            return float(decision)
+
+        return lambda replication: [rejects(replication, output) for output in outputs]
+
+
+class UserStatistic(ByPermutation, UserMethod):
     """A function of the samples whose large values reject."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.caller = Caller.of(function, is_statistic=True)
+    kind = "statistic"
 
     def pvalues(
         self, replication: Replication, outputs: Sequence[Output]
@@ -87,8 +123,18 @@ class UserStatistic(UserMethod, ByPermutation):
         return lambda count: float(null.first(count).pvalue()[0])
 
 
+KINDS = {method.kind: method for method in (UserTest, UserStatistic, UserDecision)}
+_WANTED = {"pvalue": "p-value", "statistic": "statistic", "reject": "decision"}
+
+
 def _one_value(result: Any, field: str) -> Any:
-    value = np.asarray(getattr(result, field, result))
+    found = getattr(result, field, result)
+    if isinstance(found, tuple | dict) and (len(found) != 1 or isinstance(found, dict)):
+        raise InputError(
+            f"it returned a {type(found).__name__} of {len(found)} values, and we need the "
+            f"{_WANTED[field]} alone: return just that, or an object with .{field}"
+        )
+    value = np.asarray(found)
     if value.size != 1:
         raise InputError(
             f"it returned {value.size} values, not one {field}; a univariate test needs d = 1"

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, Values, precision
+from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, Values, hit_by, precision
 from kbqd.results.store.cells import Cell, Demand, Family, Output, Task
-from kbqd.results.store.folder import CellResults, Store
+from kbqd.results.store.folder import CellResults, Store, merge
 from kbqd.study.plan.cost import task_seconds
+from kbqd.study.simulate.faults import was_fault
 
 _BLOCKS_PER_SHARD = 8
 _CELLS_A_TASK = 48  # a replication of them all is in memory at once
@@ -90,8 +91,17 @@ def with_stored(
 ) -> Iterator[tuple[Task, dict[Cell, CellResults]]]:
     """Each task with its family's results, which are read once."""
     for family, group in groupby(sorted(tasks, key=lambda t: t.family), key=lambda t: t.family):
-        stored = store.results(family)
+        stored = merge(list(map(_without_faults, store.blocks_of(family))))
         yield from ((task, stored) for task in group)
+
+
+def _without_faults(block: Block) -> Block:
+    """A fault of the machine that an earlier kbqd stored as a failure counts as missing."""
+    for failure in (failure for failure in block.failures if was_fault(failure["error"])):
+        hit = hit_by(failure, block.task.outputs)
+        values = block.values[failure["cell"], failure["replication"] - block.task.start]
+        values[np.array([o in hit for o in block.task.outputs]) & (values == FAILED)] = np.nan
+    return block
 
 
 def values_of(task: Task, stored: dict[Cell, CellResults]) -> Values:
@@ -111,7 +121,8 @@ def _pvalues(task: Task, stored: dict[Cell, CellResults]) -> Values:
 def _derived(task: Task, stored: dict[Cell, CellResults]) -> Block:
     rejects = _pvalues(task, stored) <= [output.alpha for output in task.outputs]
     nothing_drawn = StreamChecksums("", [None] * len(task.cells))
-    return Block(task, rejects.swapaxes(0, 1).astype(np.float32), checksums=nothing_drawn)
+    values = rejects.swapaxes(0, 1).astype(np.float32)
+    return Block(task, values, checksums=nothing_drawn, draws=np.full(values.shape[:2], np.nan))
 
 
 def parts_where(task: Task, absent: NDArray[np.bool_]) -> Iterator[Task]:

@@ -10,13 +10,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from kbqd.core.arrays import Sizes
+from kbqd.errors import RunError
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, precision
 from kbqd.results.store.cells import Output, Task
 from kbqd.study.methods.base import Decide
 from kbqd.study.methods.replication import Draws, Replication, Scheme
 from kbqd.study.simulate import stream_checksums
+from kbqd.study.simulate.faults import is_fault
 from kbqd.study.simulate.samples import draw_samples
-from kbqd.study.usercode.loading import method_of
+from kbqd.study.usercode.generators import Generators, restoring
+from kbqd.study.usercode.loading import is_builtin, locate, method_of
 
 Note = Callable[[str, str], None]
 """Is called with what is about to run, and on which replication."""
@@ -39,21 +42,26 @@ def compute(
     *,
     exact: bool = False,
     bins_unequal: bool = True,
+    salt: str = "",
     catch: bool = True,
     note: Note = lambda what, where: None,
 ) -> Block:
-    """Compute a task. With `catch`, an error is recorded as a failure, and the rest goes on."""
-    work = _Work(task, exact, catch, note)
+    """Compute a task. With `catch`, an error is recorded as a failure, and the rest goes on.
+
+    A `salt` gives other seeds to the generators that users' code may use in place of `rng`.
+    """
+    work = _Work(task, exact, salt, catch, note)
     work.block.bins_unequal = bins_unequal
-    for index in range(task.start, task.stop):
-        for sizes, alike in work.draw(index).items():
-            work.test(index, sizes, alike)
+    with restoring(work.generators.values()):
+        for index in range(task.start, task.stop):
+            for sizes, alike in work.draw(index).items():
+                work.test(index, sizes, alike)
     return work.finished()
 
 
 class _Work:
-    def __init__(self, task: Task, exact: bool, catch: bool, note: Note) -> None:
-        self.task, self.catch, self.note = task, catch, note
+    def __init__(self, task: Task, exact: bool, salt: str, catch: bool, note: Note) -> None:
+        self.task, self.salt, self.catch, self.note = task, salt, catch, note
         self.steps, self.shared_counts = _prepare(task.outputs)
         self.exact = exact or not any(step.shares_pairs for step in self.steps)
         shape = (len(task.cells), task.stop - task.start, len(task.outputs))
@@ -61,18 +69,28 @@ class _Work:
         self.block = Block(
             task, np.full(shape, FAILED, precision(task.outputs)), [], self.checksums
         )
+        paths = [c.scenario.function for c in task.cells if not is_builtin(c.scenario.function)]
+        paths += [step.output.function for step in self.steps if step.output.is_users]
+        self.generators = {path: Generators(locate(path)) for path in dict.fromkeys(paths)}
+        self.draws = np.full(shape[:2], np.nan)
+        self.block.draws = self.draws if paths else None
         self.sizes: list[set[Sizes]] = [set() for _ in task.cells]
         self.seconds: dict[int, list[float]] = defaultdict(list)
 
     def draw(self, index: int) -> dict[Sizes, Alike]:
         by_sizes: dict[Sizes, Alike] = defaultdict(lambda: defaultdict(list))
         for place, cell in enumerate(self.task.cells):
+            generators = self.generators.get(cell.scenario.function)
+            if generators:
+                generators.seed(self.task.family.seed_for(index, f"other generators{self.salt}"))
             try:
                 self.note(f"the scenario {cell.scenario.name}", self._where(place, index))
                 rows, sizes = draw_samples(self.task.family, cell, index)
             except Exception as error:
                 self._record(error, [place], index, None)
                 continue
+            if generators:
+                self.draws[place, index - self.task.start] = stream_checksums.of_draw(rows)
             if index == self.task.start:
                 self.checksums.samples[place] = stream_checksums.of_samples(rows)
             by_sizes[sizes][rows.tobytes()].append(place)
@@ -98,6 +116,11 @@ class _Work:
             values, where = np.full(len(self.task.outputs), FAILED), self._where(cells[0], index)
             for step in steps:
                 self.note(f"the test {step.output.test}", where)
+                if step.output.is_users:
+                    purpose = f"other generators of test {step.output.test}{self.salt}"
+                    self.generators[step.output.function].seed(
+                        draws.family.seed_for(index, purpose)
+                    )
                 started = began if step.shares_pairs else time.perf_counter()
                 try:
                     values[step.places] = step.decide(replication)
@@ -120,8 +143,11 @@ class _Work:
         return f"{self.task.family}, effect {self.task.cells[cell].effect:g}, replication {index}"
 
     def _record(self, error: Exception, cells: list[int], index: int, hit: Output | None) -> None:
-        if not self.catch or isinstance(error, MemoryError):  # the machine's fault, not the draw's
+        if not self.catch or isinstance(error, MemoryError | RunError):
             raise error
+        if is_fault(error):
+            where = self._where(cells[0], index)
+            raise RunError(f"the machine failed on {where}, with {describe(error)}") from error
         failure = {"replication": index, "test": hit and hit.test, "error": describe(error)}
         failure |= {"parameters": hit.parameters} if hit else {}
         self.block.failures.extend({"cell": cell} | failure for cell in cells)

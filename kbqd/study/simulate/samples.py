@@ -1,6 +1,8 @@
 """Calls a scenario for one replication, and checks the samples that it returns."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -8,7 +10,13 @@ from kbqd.core.arrays import Floats, Sizes
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Family, sizes_text
 from kbqd.study.methods.signatures import scenario_arguments
-from kbqd.study.usercode.loading import locate
+from kbqd.study.usercode.generators import Generators, restoring
+from kbqd.study.usercode.loading import is_builtin, locate
+
+USE_RNG = (
+    "Draw every random number from `rng`, the generator that kbqd passes as the first argument, "
+    "and set no seed; SciPy's distributions take it as random_state=rng"
+)
 
 
 def draw_samples(family: Family, cell: Cell, index: int) -> tuple[Floats, Sizes]:
@@ -30,6 +38,23 @@ def draw_samples(family: Family, cell: Cell, index: int) -> tuple[Floats, Sizes]
     if not np.isfinite(rows).all():
         raise ValueError("the scenario drew a missing or infinite value")
     return rows, tuple(map(len, samples))
+
+
+@contextmanager
+def seeded(family: Family, cell: Cell, index: int, salt: str = "") -> Iterator[None]:
+    """For a draw outside a block: seed the scenario's other generators as a block would."""
+    if is_builtin(cell.scenario.function):
+        yield
+        return
+    generators = Generators(locate(cell.scenario.function))
+    with restoring([generators]):
+        generators.seed(family.seed_for(index, f"other generators{salt}"))
+        yield
+
+
+def draw_apart(family: Family, cell: Cell, index: int, salt: str = "") -> tuple[Floats, Sizes]:
+    with seeded(family, cell, index, salt):
+        return draw_samples(family, cell, index)
 
 
 def check_sizes(drawn: Sizes, asked: Sizes) -> None:

@@ -1,5 +1,7 @@
 """Checksums of a block's random draws. They detect a change in NumPy's generators."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from kbqd.core.arrays import Floats
@@ -9,7 +11,22 @@ from kbqd.results.store.cells import Family, digest
 
 def of_samples(rows: Floats) -> float:
     """A bounded, weighted sum of all values, so that no outlier hides a change in the rest."""
-    return float(np.arctan(rows).ravel() @ np.cos(np.arange(rows.size)))
+    return float(np.arctan(rows).ravel() @ _weights(rows.size))
+
+
+def of_draw(rows: Floats) -> float:
+    """For each replication of a user's scenario. Its terms are unbounded, so large values count."""
+    return float(np.arcsinh(rows).ravel() @ _weights(rows.size))
+
+
+def is_of_draw(checksum: float, rows: Floats) -> bool:
+    """To within what another machine's rounding could change."""
+    return bool(abs(of_draw(rows) - checksum) <= 1e-12 * np.abs(np.arcsinh(rows)).sum())
+
+
+@lru_cache(maxsize=4)
+def _weights(size: int) -> Floats:
+    return np.cos(np.arange(size))
 
 
 def of_resamples() -> str:

@@ -16,7 +16,7 @@ from kbqd.errors import InputError
 from kbqd.results.store.cells import Output, can_be_imported
 from kbqd.study.methods.base import Method
 from kbqd.study.methods.builtin import CompetitorMethod
-from kbqd.study.methods.user_defined import UserStatistic, UserTest
+from kbqd.study.methods.user_defined import KINDS
 
 Function = Callable[..., Any]
 
@@ -83,17 +83,17 @@ def is_builtin(path: str) -> bool:
     return isinstance(found, Method | Competitor) or any(found is public for public in exported)
 
 
-def load_method(name: str, path: str, *, is_statistic: bool = False) -> Method:
+def load_method(name: str, path: str, kind: str = "function") -> Method:
     found = locate(path)
-    if isinstance(found, Method | Competitor) and not is_statistic:
+    if isinstance(found, Method | Competitor) and kind == "function":
         return found if isinstance(found, Method) else CompetitorMethod(name, found)
     if not callable(found):
         raise InputError(f"{path} is not a function")
-    return UserStatistic(found) if is_statistic else UserTest(found)
+    return KINDS[kind](found)
 
 
 def method_of(output: Output) -> Method:
-    return load_method(output.test, output.function, is_statistic=output.is_statistic)
+    return load_method(output.test, output.function, output.kind)
 
 
 def current_path(path: str) -> str:

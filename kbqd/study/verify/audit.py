@@ -14,7 +14,7 @@ from kbqd.results.rates.read import read_rates
 from kbqd.results.rates.write import as_csv
 from kbqd.results.store.blocks import Block, hit_by
 from kbqd.results.store.cells import Output, Scenario, Task, can_be_imported
-from kbqd.results.store.code_versions import CodeVersions
+from kbqd.results.store.code_versions import CodeVersions, code_of
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import exact_seconds, task_seconds
 from kbqd.study.simulate.recompute import Recomputed, narrowed, recompute
@@ -48,7 +48,7 @@ def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Bl
     return (chosen + spare)[:count]
 
 
-def code_of(blocks: Iterable[Block], code_versions: CodeVersions) -> list[Scenario | Output]:
+def functions_of(blocks: Iterable[Block], code_versions: CodeVersions) -> list[Scenario | Output]:
     """A scenario or an output for each function behind the blocks' current results."""
     items: dict[tuple[str, str], Scenario | Output] = {}
     for task in (block.task for block in blocks):
@@ -71,7 +71,7 @@ def remarks_on(code: Sequence[Scenario | Output]) -> Iterator[str]:
     fingerprints = Fingerprints()
     users_code = [i for i in code if can_be_imported(i.function) and fingerprints.of(i.function)]
     for item in users_code:
-        if item.fingerprint not in ("", now := fingerprints.of(item.function)):
+        if code_of(item.fingerprint) not in ("", now := fingerprints.of(item.function)):
             cause = change(item.fingerprint, now)
             yield f"{item.function} is not what made these results: {cause}."
     if unmarked := [item.function for item in users_code if not item.fingerprint]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Demand, Output, Scenario, output_sets
-from kbqd.results.store.code_versions import Entry, Source
+from kbqd.results.store.code_versions import CodeVersions, Entry, Source, call_of, code_of
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate.recompute import SPOT_CHECK_SECONDS, narrowed, spot_check
@@ -16,13 +16,14 @@ def register_code(
     store: Store, demands: Sequence[Demand], warn: Callable[[str], None]
 ) -> list[Source]:
     """Make the demands' code the store's current version. Return the entries to write."""
-    entries, items = store.code_versions.entries, _items(demands)
+    entries, items = store.code_versions.entries, items_of(demands)
     functions = {item.function for item in items}
     new = {
         source: item
         for item in items
         if item.fingerprint
-        and entries.get(source := Source.of(item), Entry("")).current != item.fingerprint
+        and code_of(entries.get(source := Source.of(item), Entry("")).current)
+        != code_of(item.fingerprint)
     }
     unclaimed = {source for source in new if not entries.get(source, Entry("")).adopted}
     agreeing = _format_1_agreement(store, unclaimed, functions) if unclaimed else {}
@@ -46,10 +47,30 @@ def register_code(
     ]
     if notes:
         warn(f"results from an earlier kbqd have no fingerprint: {'; '.join(notes)}")
-    return list(new)
+    return [*new, *_register_calls(entries, items)]
 
 
-def _items(demands: Sequence[Demand]) -> list[Scenario | Output]:
+def _register_calls(entries: dict[Source, Entry], items: list[Scenario | Output]) -> list[Source]:
+    """A test that gains the key `decision` or `samples` leaves its earlier results behind."""
+    calls = {Source.of_call(o): call_of(o) for o in items if isinstance(o, Output) and o.is_users}
+    new = [source for source in calls if entries.get(source, Entry("")).current != calls[source]]
+    entries.update({source: Entry(calls[source]) for source in new})
+    return new
+
+
+def as_revised(demands: Sequence[Demand], versions: CodeVersions) -> list[Demand]:
+    """The demands, with each function's fingerprint at its current revision."""
+    if not versions.entries:
+        return list(demands)
+    distinct = {id(demand.outputs): demand.outputs for demand in demands}
+    outputs = {key: tuple(map(versions.revised, old)) for key, old in distinct.items()}
+    return [
+        Demand(family, cell._replace(scenario=versions.revised(cell.scenario)), outputs[id(old)], n)
+        for family, cell, old, n in demands
+    ]
+
+
+def items_of(demands: Sequence[Demand]) -> list[Scenario | Output]:
     tests = {(o.test, o.function): o for outputs in output_sets(demands) for o in outputs}
     return [*{demand.cell.scenario: None for demand in demands}, *tests.values()]
 

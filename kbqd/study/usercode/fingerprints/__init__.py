@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from kbqd.errors import InputError
 from kbqd.results.store.cells import can_be_imported, digest
+from kbqd.results.store.code_versions import code_of
 from kbqd.study.usercode.fingerprints.modules import Modules, can_be_read
 from kbqd.study.usercode.fingerprints.objects import Objects
 from kbqd.study.usercode.loading import locate
@@ -49,7 +50,7 @@ class Fingerprints:
 
 
 def change(before: str, after: str) -> str:
-    (old_code, *old), (new_code, *new) = before.split(), after.split()
+    (old_code, *old), (new_code, *new) = code_of(before).split() or [""], after.split()
     if old_code != new_code:
         return "its code has changed"
     return f"it uses {', '.join(sorted(set(new) - set(old))) or 'other libraries'} now"

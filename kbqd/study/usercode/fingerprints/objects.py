@@ -3,6 +3,7 @@
 import dis
 import hashlib
 import inspect
+import random
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,7 +19,8 @@ from kbqd.study.usercode.fingerprints.staleness import check_code
 from kbqd.study.usercode.fingerprints.syntax import code_outline, nested, parse
 
 _PLAIN = (type(None), bool, int, float, complex, str)
-_GLOBAL_GENERATOR = np.random.rand.__self__  # type: ignore[attr-defined]
+GLOBAL_GENERATORS: tuple[Any, Any] = np.random.rand.__self__, random.random.__self__  # type: ignore[attr-defined]
+"""Those behind the functions of `numpy.random` and `random`."""
 _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
     *("__annotate_func__", "__annotations_cache__", "__dataclass_fields__", "_abc_impl"),
@@ -69,7 +71,7 @@ class Objects:
         bound_values: list[Any] = [
             function.__defaults__,
             function.__kwdefaults__,
-            *_cells(function),
+            *closed_over(function),
         ]
         if home is None or vars(home) is not function.__globals__ or not can_be_read(home):
             used = dict(self._globals(code, function.__globals__))
@@ -114,8 +116,10 @@ class Objects:
 
     def _instance(self, value: Any) -> Any:
         """By what would be pickled of it."""
-        if value is _GLOBAL_GENERATOR:  # SciPy's distributions hold it, and it starts anywhere
+        if value is GLOBAL_GENERATORS[0]:  # SciPy's distributions hold it, and it starts anywhere
             return "NumPy's global generator"
+        if value is GLOBAL_GENERATORS[1]:
+            return "the global generator of random"
         if isinstance(value, property):
             return self.digest([value.fget, value.fset])
         for wrapped in ("py_func", "__wrapped__", "__func__"):  # by Numba, a cache, or a class
@@ -133,7 +137,7 @@ class Objects:
         )
 
 
-def _cells(function: FunctionType) -> Iterator[Any]:
+def closed_over(function: FunctionType) -> Iterator[Any]:
     for cell in function.__closure__ or ():
         try:
             yield cell.cell_contents

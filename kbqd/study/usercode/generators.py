@@ -1,0 +1,114 @@
+"""Seeds the generators that a user's function may draw from in place of `rng`.
+
+Those are the global ones of NumPy and `random`, and any that the function holds, as a frozen SciPy
+distribution does. Left alone, they would give workers and top-ups the same numbers.
+"""
+
+import random
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from kbqd.study.usercode.fingerprints.modules import library_versions
+from kbqd.study.usercode.fingerprints.objects import GLOBAL_GENERATORS, closed_over
+from kbqd.study.usercode.fingerprints.syntax import nested
+
+_KINDS = (np.random.Generator, np.random.RandomState, random.Random)
+_MOST_OBJECTS, _MOST_ITEMS = 5000, 100
+
+
+class Generators:
+    """Those within reach of one function."""
+
+    def __init__(self, function: Any) -> None:
+        self._held = [found for found in _reachable(function) if _is_private_generator(found)]
+
+    def seed(self, seed: int) -> None:
+        """Give each generator a state of its own, from 128 bits."""
+        words = np.frombuffer(seed.to_bytes(16, "little"), "<u4").tolist()
+        np.random.seed([*words, 0])  # noqa: NPY002
+        random.seed(seed)
+        for place, generator in enumerate(self._held, 1):
+            if isinstance(generator, np.random.Generator):
+                bits = generator.bit_generator
+                bits.state = type(bits)([*words, place]).state
+            elif isinstance(generator, np.random.RandomState):
+                generator.set_state(np.random.RandomState([*words, place]).get_state())
+            else:
+                generator.seed(seed + (place << 128))
+
+
+@contextmanager
+def restoring(users: Iterable[Generators]) -> Iterator[None]:
+    """Afterwards each generator goes on as if nothing had drawn from it."""
+    held = [*GLOBAL_GENERATORS, *(generator for user in users for generator in user._held)]
+    states = list(map(_state, held))
+    try:
+        yield
+    finally:
+        for generator, state in zip(held, states):
+            if isinstance(generator, np.random.Generator):
+                generator.bit_generator.state = state
+            elif isinstance(generator, np.random.RandomState):
+                generator.set_state(state)
+            else:
+                generator.setstate(state)
+
+
+def _state(generator: Any) -> Any:
+    if isinstance(generator, np.random.Generator):
+        return generator.bit_generator.state
+    return generator.getstate() if type(generator) is random.Random else generator.get_state(False)
+
+
+def _is_private_generator(value: Any) -> bool:
+    if type(value) not in _KINDS or any(value is known for known in GLOBAL_GENERATORS):
+        return False
+    return type(value) is not np.random.RandomState or _state(value)["bit_generator"] == "MT19937"
+
+
+def _reachable(function: Any) -> list[Any]:
+    """The nearest objects first, in an order that is the same in every process."""
+    found, seen = [function], {id(function)}
+    for value in found:
+        for part in _parts(value):
+            is_plain = part is None or isinstance(part, int | float | str | np.ndarray)
+            if not is_plain and id(part) not in seen and len(found) < _MOST_OBJECTS:
+                seen.add(id(part))
+                found.append(part)
+    return found
+
+
+def _parts(value: Any) -> Iterable[Any]:
+    if isinstance(value, FunctionType):
+        return _used_by(value)
+    if isinstance(value, partial):
+        return value.func, value.args, value.keywords
+    if isinstance(value, MethodType | BuiltinMethodType):
+        return value.__self__, getattr(value, "__func__", None)
+    if isinstance(value, dict | list | tuple):
+        items = value.values() if isinstance(value, dict) else value
+        return items if len(value) <= _MOST_ITEMS else ()
+    if isinstance(value, ModuleType) or (isinstance(value, type) and not _is_users(value)):
+        return ()
+    return *getattr(value, "__dict__", {}).values(), type(value)
+
+
+def _used_by(function: FunctionType) -> Iterator[Any]:
+    yield from (*closed_over(function), function.__defaults__, function.__kwdefaults__)
+    if not _is_users(function):
+        return
+    names = [name for code in nested(function.__code__) for name in code.co_names]
+    for value in (function.__globals__[name] for name in names if name in function.__globals__):
+        yield value
+        if isinstance(value, ModuleType) and library_versions(value.__name__) is None:
+            yield from (vars(value).get(name) for name in names)
+
+
+def _is_users(definition: Any) -> bool:
+    module = str(definition.__module__ or "__main__")
+    return module == "__main__" or library_versions(module) is None

@@ -1,0 +1,78 @@
+"""Finds replications that drew the same samples, and so make a Monte Carlo error too small."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from itertools import combinations
+from math import comb
+
+import numpy as np
+from scipy.special import pdtrc
+
+from kbqd.core.arrays import Floats
+from kbqd.results.store.blocks import Block
+from kbqd.results.store.cells import Cell, Family
+from kbqd.results.store.code_versions import Source
+from kbqd.results.store.folder import Store
+from kbqd.study.simulate.faults import tolerating_failure
+from kbqd.study.simulate.samples import USE_RNG, draw_apart
+
+_DRAWS, _VALUES = 40, 5000
+# Values that depend on each other repeat more often than `_chance_of_a_tie` says.
+_MARGIN, _FALSE_ALARMS = 10, 1e-6
+
+
+def repeated_samples(store: Store, scenarios: Collection[Source]) -> dict[Source, str]:
+    """A warning for each of these scenarios whose samples repeat more often than by chance."""
+    found: dict[Source, str] = {}
+    for family, blocks in store.families() if scenarios else ():
+        for cell, checksums in _checksums(blocks).items():
+            source, count = Source.of(cell.scenario), len(checksums)
+            if source not in scenarios or source in found:
+                continue
+            distinct = len(set(checksums.values()))
+            if distinct == count or not store.code_versions.is_current(cell.scenario):
+                continue
+            expected = _MARGIN * comb(count, 2) * _chance_of_a_tie(family, cell)
+            if pdtrc(count - distinct - 1, expected) < _FALSE_ALARMS:
+                found[source] = (
+                    f"the scenario {cell.scenario.name} drew identical samples in different "
+                    f"replications: {distinct:,} of {count:,} are distinct for {family}, effect "
+                    f"{cell.effect:g}. Its Monte Carlo errors are too small. {USE_RNG}"
+                )
+    return found
+
+
+def _checksums(blocks: list[Block]) -> dict[Cell, dict[int, float]]:
+    """By replication. A block of an earlier kbqd has one for its first replication alone."""
+    found: dict[Cell, dict[int, float]] = defaultdict(dict)
+    for block in blocks:
+        for place, cell in enumerate(block.task.cells):
+            found[cell] |= _of_one_cell(block, place)
+    return found
+
+
+def _of_one_cell(block: Block, place: int) -> Iterator[tuple[int, float]]:
+    if block.draws is not None:
+        numbered = enumerate(block.draws[place].tolist(), block.task.start)
+        yield from ((index, checksum) for index, checksum in numbered if checksum == checksum)
+    elif block.checksums and (first := block.checksums.samples[place]) is not None:
+        yield block.task.start, first
+
+
+def _chance_of_a_tie(family: Family, cell: Cell) -> float:
+    """That two independent draws are equal, as they may be if the values are discrete."""
+    distinct: dict[bytes, Floats] = {}
+    for index in range(_DRAWS):
+        with tolerating_failure():
+            rows = draw_apart(family, cell, index)[0]
+            distinct[rows.tobytes()] = rows
+    if len(distinct) < 2:  # a rare event, if some column is constant
+        return float(any(not np.ptp(rows[:2], axis=0).all() for rows in distinct.values()))
+    # The product, over the first values, of the share of pairs of draws that agree in that one.
+    width = min(_VALUES, *(rows.size for rows in distinct.values()))
+    values = np.array([rows.ravel()[:width] for rows in distinct.values()])
+    shares = np.mean([a == b for a, b in combinations(values, 2)], axis=0)
+    # A value of many levels may tie in no pair, but then it ties elsewhere in the samples.
+    _, counts = np.unique(values, return_counts=True)
+    anywhere = counts @ (counts - 1) / (values.size * (values.size - 1))
+    return float(np.maximum(shares, anywhere).prod())
