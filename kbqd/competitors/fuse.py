@@ -21,7 +21,7 @@ _BANDWIDTHS = 10
 def _mmd_fuse(trial: Trial, resamples: Resamples | None) -> Evidence:
     """For more than two groups, the MMD² is summed over their pairs."""
     n = min(trial.engine.sizes)
-    sharpness = np.sqrt(n * (n - 1))
+    sharpness = n * (n - 1)  # as in its authors' code, where it is close to a hard maximum
     scores, tolerances = map(np.concatenate, zip(*_normalised(trial, resamples)))
     values = (logsumexp(sharpness * scores, axis=0) - np.log(len(scores))) / sharpness
     null = Null(values[:1], values[None, 1:], tolerances.max(keepdims=True) + 1e-14)
@@ -49,5 +49,9 @@ def _normalised(trial: Trial, resamples: Resamples | None) -> Iterator[tuple[Flo
 
 # Its normalising sums cost two more kernels.
 MMD_FUSE = Competitor(
-    _mmd_fuse, "permutation", 2000, workload=Workload("kernel matrix", 2 * _BANDWIDTHS + 2)
+    _mmd_fuse,
+    "permutation",
+    2000,
+    workload=Workload("kernel matrix", 2 * _BANDWIDTHS + 2),
+    version=2,
 )

@@ -194,5 +194,5 @@ def test_mmd_fuse_is_its_definition():
             K = squareform(kernel(distances / h))
             mmd = K[:8, :8].sum() / 56 + K[8:, 8:].sum() / 110 - 2 * K[:8, 8:].mean()
             scores.append(mmd / np.sqrt(np.sum(K**2) / 56))
-    expected = logsumexp(np.sqrt(56) * np.array(scores), b=1 / 20) / np.sqrt(56)
+    expected = logsumexp(56 * np.array(scores), b=1 / 20) / 56
     assert kbqd.competitors.mmd_fuse(x, y).statistic == pytest.approx(expected)

@@ -15,6 +15,5 @@ DIGESTS = {
     id(competitors.fr_ww): "883f23e43588dc0d7e96f83b6b179e4f",
     id(competitors.hsic): "5331e873a396a06505a68ccb18bcf665",
     id(competitors.mmd): "af6762777142e3f9ef18913be4331009",
-    id(competitors.mmd_fuse): "9ba1dc66631a55a062a19bb3c3e7f3c9",
     id(competitors.radial_mean_deviation): "45fcaa1e6b36e11b590658735093cb08",
 }
