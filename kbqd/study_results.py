@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from kbqd.results.rates.read import Rates
+    from kbqd.results.store.folder import Store
 
 Keys = str | Sequence[str] | None
 Where = Mapping[str, Any] | None
@@ -24,11 +25,12 @@ Where = Mapping[str, Any] | None
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StudyResults:
-    """All that a results folder holds, from every run into it.
+    """All that a results folder held when it was read, from every run into it.
 
     Unless they are given or shown, the methods take the rule "calibrated", the largest B and b, and
-    the h that the paper's Algorithm 2 picks. A figure or a table says so, and a DataFrame in its
-    ``.attrs["notes"]``.
+    each cell's most powerful h, which is chosen on half of the replications and scored on the rest.
+    ``h="algorithm2"`` takes the h of the paper's Algorithm 2 instead. A figure or a table states
+    these settings, and a DataFrame does in its ``.attrs["notes"]``.
 
     Attributes
     ----------
@@ -54,6 +56,15 @@ class StudyResults:
     rates: "pd.DataFrame"
     """The rows of rates.csv."""
     _definitions: Mapping[str, Any] = field(default_factory=dict)
+    _store: "Store" = field(init=False)
+
+    def __post_init__(self) -> None:
+        from kbqd.results.store.code_versions import CodeVersions
+        from kbqd.results.store.folder import Store
+
+        store = Store(self.folder)
+        store.code_versions = CodeVersions(self.folder)  # now, as a later run may change them
+        object.__setattr__(self, "_store", store)
 
     @cached_property
     def pvalues(self) -> "pd.DataFrame":
@@ -292,6 +303,11 @@ class StudyResults:
             `n_needed_low` to `n_needed_high`. Nothing is extrapolated: `n_needed_note` says where
             an answer lies beyond the simulated n.
 
+        Warns
+        -----
+        KbqdWarning
+            If a power next to the answer is 0 or 1, or the test's level there is above alpha.
+
         Examples
         --------
         >>> import kbqd, tempfile
@@ -327,9 +343,8 @@ class StudyResults:
         4
         """
         from kbqd.results.analysis.summaries import times
-        from kbqd.results.store.folder import Store
 
-        return times(Store(self.folder))
+        return times(self._store, self.rates)
 
     def __repr__(self) -> str:
         from kbqd.results.rates.text import summary
@@ -339,6 +354,5 @@ class StudyResults:
     @cached_property
     def _shown(self) -> "Rates":
         from kbqd.results.rates.read import Rates
-        from kbqd.results.store.folder import Store
 
-        return Rates.of(Store(self.folder), self.rates, self._definitions)
+        return Rates.of(self._store, self.rates, self._definitions)

@@ -11,8 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binom
+import pytest
+from scipy.stats import binom, norm
 
+import kbqd
 from kbqd.cli.main import main
 
 ROOT = Path(__file__).parents[1]
@@ -51,6 +53,28 @@ def run_study(folder, *overrides):
     """`kbqd run` in this process, which saves the start-up time."""
     assert main(["run", "n_jobs=1", *overrides, f"out={folder}"]) == 0
     return pd.read_csv(Path(folder) / "rates.csv")
+
+
+no_warnings = pytest.mark.filterwarnings("error::kbqd.KbqdWarning")
+"""For modules in which each warning is expected by name, so that all other runs show silence."""
+
+
+def shifted(rng, *, k, n, d, effect):
+    return [rng.normal(effect, size=(n, d)), rng.normal(size=(n, d))]
+
+
+def z_test(x, y):
+    return norm.sf((x.mean() - y.mean()) * np.sqrt(len(x) / 2))
+
+
+def z_power(n, effect):
+    return norm.sf(norm.isf(0.05) - effect * np.sqrt(n / 2))
+
+
+def study(out, scenario=shifted, **keys):
+    """A small study in this process, by default of a test whose power is known."""
+    usual = {"tests": [z_test], "n": 20, "effect": 1, "N": 40, "n_jobs": 1, "progress": False}
+    return kbqd.run_study(scenario, out=out, **usual | keys)
 
 
 OWN = ["--config-dir", str(ROOT / "tests/study/own"), "scenario=slow"]

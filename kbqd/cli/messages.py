@@ -2,7 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from kbqd import KbqdWarning, StudyResults, load_results
@@ -22,9 +23,14 @@ def warn_all(messages: Iterable[str]) -> None:
         warn(message)
 
 
-def opened(folder: Path) -> StudyResults:
-    """`load_results`, with its warnings printed as a command prints them."""
+@contextmanager
+def printing_warnings() -> Iterator[None]:
+    """Print the library's warnings as a command prints its own."""
     with warnings.catch_warnings(record=True, action="always", category=KbqdWarning) as caught:
-        results = load_results(folder)
+        yield
     warn_all(str(warning.message) for warning in caught or ())
-    return results
+
+
+def opened(folder: Path) -> StudyResults:
+    with printing_warnings():
+        return load_results(folder)

@@ -2,19 +2,20 @@
 
 import argparse
 
-from kbqd.cli.messages import opened
+from kbqd.cli.messages import opened, printing_warnings
 
 
 def main(args: argparse.Namespace) -> int:
-    table = opened(args.folder).table(
-        args.format,
-        rows=args.rows,
-        columns=args.columns,
-        kind=args.kind,
-        labels=dict(args.label),
-        digits=args.digits,
-        power=args.power,
-        where=dict(args.where),
-    )
+    with printing_warnings():
+        table = opened(args.folder).table(
+            args.format,
+            rows=args.rows,
+            columns=args.columns,
+            kind=args.kind,
+            labels=dict(args.label),
+            digits=args.digits,
+            power=args.power,
+            where=dict(args.where),
+        )
     print(table, end="")
     return 0

@@ -17,7 +17,7 @@ from kbqd.plots.panels import Panels, logarithmic_x
 from kbqd.plots.series import each_series, with_styles
 from kbqd.plots.style import NOMINAL
 from kbqd.results.rates.factors import in_order, is_unequal, levels_of
-from kbqd.results.rates.intervals import wilson_interval
+from kbqd.results.rates.intervals import Z_95, wilson_interval
 from kbqd.wording import listed, shown
 
 _MARKERS = "os^vDP"
@@ -173,8 +173,9 @@ def _draw_aside(axes: Axes, series: pd.DataFrame, style: dict[str, Any], points:
 
 
 def _interval(rates: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    if "_low" in rates:
-        return rates["_low"], rates["_high"]
+    if "_is_adjusted" in rates:  # no count of rejections, so no Wilson interval
+        reach = Z_95 * rates["mcse"]
+        return (rates["rate"] - reach).clip(0), (rates["rate"] + reach).clip(upper=1)
     return wilson_interval(rates["rejections"], rates["N"])
 
 

@@ -11,7 +11,7 @@ from kbqd.plots.curves import print_bandwidths
 from kbqd.plots.panels import Panels
 from kbqd.plots.series import each_series
 from kbqd.plots.style import NOMINAL
-from kbqd.results.analysis.pvalues import rejected_at
+from kbqd.results.analysis.pvalues import of_parity, rejected_at
 from kbqd.results.rates.factors import in_order
 from kbqd.results.rates.intervals import Z_95
 from kbqd.results.store.blocks import Values
@@ -25,7 +25,10 @@ _AXES = {
 
 def under_the_null(rates: pd.DataFrame, kept: Mapping[object, Values]) -> pd.DataFrame:
     """The empirical distribution of each rate's p-values, with a row for each `_level`."""
-    ordered = (np.sort(kept[row][~np.isnan(kept[row])]) for row in rates["_row"])
+    shown = (
+        of_parity(kept[rate["_row"]], rate.get("_parity")) for rate in rates.to_dict("records")
+    )
+    ordered = (np.sort(pvalues[~np.isnan(pvalues)]) for pvalues in shown)
     return _curves(rates, [np.searchsorted(p, _LEVELS, side="right") / len(p) for p in ordered])
 
 
@@ -33,10 +36,10 @@ def against_size(
     rates: pd.DataFrame, pairs: Mapping[object, tuple[Values, Values]]
 ) -> pd.DataFrame:
     """The size-adjusted power at each `_level`."""
-    powers = [
-        [np.nanmean(rejected_at(level, alternative, null)) for level in _LEVELS]
-        for alternative, null in map(pairs.__getitem__, rates["_row"])
-    ]
+    powers = []
+    for rate in rates.to_dict("records"):
+        alternative, null = (of_parity(p, rate.get("_parity")) for p in pairs[rate["_row"]])
+        powers.append([np.nanmean(rejected_at(level, alternative, null)) for level in _LEVELS])
     return _curves(rates, powers)
 
 

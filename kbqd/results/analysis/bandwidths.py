@@ -1,4 +1,4 @@
-"""Which h a comparison shows: the paper's Algorithm 2, applied to a study's power table."""
+"""Which h a comparison shows: the most powerful, or that of the paper's Algorithm 2."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kbqd.core.decisions import ENOUGH_POWER
+from kbqd.results.rates.contrasts import half_of
 
 PANEL = ["scenario", "k", "n", "d", "test", "resampling"]
 
@@ -47,6 +48,29 @@ def at_bandwidths(rates: pd.DataFrame, panel: Sequence[str] = PANEL) -> pd.DataF
     used = pd.concat([on_the_grid, middle]).drop_duplicates(["_panel", "n"])
     shown = marked.merge(used).drop(columns="_panel")
     return pd.concat([shown, rates[rates["h"].isna()]], ignore_index=True)
+
+
+def at_best_bandwidths(rates: pd.DataFrame, panel: Sequence[str] = PANEL) -> pd.DataFrame:
+    """Each power at the h that leads on the even replications, scored on the odd ones.
+
+    Choosing and scoring on the same replications would pick the luckiest estimate. Ties and levels
+    go to the h that leads on average over the panel's effects. A panel with nothing to choose by
+    takes the middle of its grid, on all replications.
+    """
+    with_h = rates[rates["h"].notna()].reset_index(drop=True)
+    with_h["_panel"] = with_h.groupby(list(panel), dropna=False, sort=False).ngroup()
+    scored, even = half_of(with_h, 1), half_of(with_h, 0)["rate"]
+    scored["_power"] = even.reindex(scored.index).mask(scored["effect"] == scored["null_effect"])
+    scored["_mean"] = scored.groupby(["_panel", "h"])["_power"].transform("mean")
+    ranked = scored.dropna(subset="_mean").sort_values(
+        ["_power", "_mean", "h"], ascending=[False, False, True]
+    )
+    cell = ["_panel", "effect"]
+    rest = with_h[~with_h.set_index(cell).index.isin(ranked.set_index(cell).index)]
+    middle = rest[rest["h"] == rest.groupby(cell)["h"].transform("quantile", 0.5, "lower")]
+    parts = [ranked.drop_duplicates(cell).sort_index(), middle, rates[rates["h"].isna()]]
+    shown = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    return shown.drop(columns=["_panel", "_power", "_mean"], errors="ignore")
 
 
 def _enough(rates: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:

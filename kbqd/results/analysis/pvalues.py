@@ -12,7 +12,6 @@ from kbqd.errors import InputError
 from kbqd.results.rates.columns import RATE_KEYS, parameter_columns
 from kbqd.results.rates.contrasts import StoredDecisions
 from kbqd.results.rates.factors import levels_of
-from kbqd.results.rates.intervals import Z_95
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.blocks import Values
 from kbqd.wording import listed
@@ -75,15 +74,35 @@ def size_adjusted(rates: Rates) -> tuple[Rates, list[str]]:
         [adjusted_power(*pairs[at], alpha) for at, alpha in rows["alpha"].items()]
     )
     is_null = table["effect"] == table["null_effect"]
-    rows = rows.assign(
-        rate=power.round(8), mcse=error.round(6),
-        _low=(power - Z_95 * error).clip(0), _high=(power + Z_95 * error).clip(max=1),
-    )  # fmt: skip
+    rows = rows.assign(rate=power.round(8), mcse=error.round(6), _is_adjusted=True)
+    if rows["h"].nunique() > 1:
+        rows = _with_halves(rows, pairs)
     note = "Each test's threshold is set where it rejects a share alpha of its null replications."
     failed = ["Failed replications are left out under the null."] * bool(
         table.loc[is_null, "failures"].any()
     )
     return replace(rates, frame=rows), [note, *failed, *left_out(table[~is_null].drop(list(pairs)))]
+
+
+def of_parity(pvalues: Values, parity: float | None) -> Values:
+    """Those of the even (0) or the odd (1) replications, or else all."""
+    return pvalues[int(parity) :: 2] if parity in (0, 1) else pvalues
+
+
+def _with_halves(rows: pd.DataFrame, pairs: dict[Any, tuple[Values, Values]]) -> pd.DataFrame:
+    """What `half_of` needs. Each half has a threshold of its own, so that they stay independent."""
+
+    def of_half(at: Any, parity: int) -> tuple[float, float]:
+        alternative, null = (of_parity(pvalues, parity) for pvalues in pairs[at])
+        if np.isnan(alternative).all() or np.isnan(null).all():
+            return np.nan, np.nan
+        power, error = adjusted_power(alternative, null, rows.at[at, "alpha"])
+        return power * np.sum(~np.isnan(alternative)), error
+
+    even, odd = (np.transpose([of_half(at, parity) for at in rows.index]) for parity in (0, 1))
+    return rows.assign(
+        rejections_even=even[0], rejections=even[0] + odd[0], _mcse_0=even[1], _mcse_1=odd[1]
+    )
 
 
 def left_out(rates: pd.DataFrame) -> list[str]:

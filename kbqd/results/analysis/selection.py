@@ -8,15 +8,21 @@ import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.analysis.bandwidths import at_bandwidths
+from kbqd.results.analysis.bandwidths import at_bandwidths, at_best_bandwidths
 from kbqd.results.rates import factors
 from kbqd.results.rates.columns import parameter_columns
+from kbqd.results.rates.contrasts import is_halved
 from kbqd.results.rates.factors import SETTINGS, is_unequal, levels_of
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.labels import SHIPPED_LABELS
 from kbqd.wording import assignments, counted, listed, shown
 
 Keys = str | Sequence[str] | None
+_CHOICES_OF_H = {"best": at_best_bandwidths, "algorithm2": at_bandwidths}
+_HELD_OUT = (
+    "Each power's h is the best on the even replications, and the rate is that of the odd ones. "
+    "A level is at the h that is best on average."
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,9 @@ class Selection:
             raise InputError("there are no rates to show")
         self.keys = factors.all_keys(rates.frame)
         self._where = valid.mapping("the selection", dict(where), self.keys)
+        self.choice_of_h = _choice_of_h(self._where.get("h"))
+        if self.choice_of_h:
+            del self._where["h"]
         self._of_tests = factors.parameters_of_tests(rates.frame)
         known = [*self.keys, *rates.frame["test"].unique(), *rates.frame["scenario"].unique()]
         self.labels = {**rates.labels, **valid.mapping("labels", dict(labels or {}), known)}
@@ -82,9 +91,10 @@ class Selection:
                     [rates[applies], *copies] if not applies.all() else [rates], ignore_index=True
                 )
             elif key == "h" and len(levels) > 1:
-                apart = {"effect", "h", *([] if is_unequal(rates).any() else ["sizes"])}
-                rates = at_bandwidths(rates, [key for key in self.keys if key not in apart])
-                facts.append(f"h by Algorithm 2 (of {listed(levels)})")
+                rates = self._at_chosen_h(rates)
+                how = "held-out power" if is_halved(rates).any() else "the middle of the grid"
+                how = "Algorithm 2" if self.choice_of_h == "algorithm2" else how
+                facts.append(f"h by {how} (of {listed(levels)})")
             elif levels:
                 value = levels[0] if key == "rule" else levels[-1]  # calibrated comes before paper
                 rates = rates[~applies | (rates[key] == value)]
@@ -97,6 +107,17 @@ class Selection:
             if rates[key].isna().any():
                 rates[key] = rates[key].astype(object).where(rates[key].notna(), "–")
         return Shown(factors.in_order(rates, ["test", "_scheme", *self._of_tests]), facts, notes)
+
+    def at_one_h(self) -> pd.DataFrame:
+        """The rates at the chosen h, and at every value of the other settings."""
+        return self._kept(self._at_chosen_h(self._every_effect), self._effects, strictly=False)
+
+    def _at_chosen_h(self, rates: pd.DataFrame) -> pd.DataFrame:
+        if rates["h"].nunique() < 2:
+            return rates
+        apart = {"effect", "h", *([] if is_unequal(rates).any() else ["sizes"])}
+        choose = _CHOICES_OF_H[self.choice_of_h or "best"]
+        return choose(rates, [key for key in self.keys if key not in apart])
 
     def _applies(self, rates: pd.DataFrame, key: str) -> "pd.Series[bool]":
         """The rows to which a key applies. Under rule `paper` a competitor has its package's B."""
@@ -152,7 +173,7 @@ class Selection:
         return series
 
     def _remarks(self, rates: pd.DataFrame, drawn: Sequence[str]) -> list[str]:
-        notes = []
+        notes = [_HELD_OUT] if is_halved(rates).any() else []
         one_rule = rates.loc[~rates["_has_rule"] & (rates["_rule"] == "calibrated"), "test"]
         if len(one_rule) and (rates["rule"] == "paper").any():
             tests = [(SHIPPED_LABELS | self.labels).get(test, test) for test in one_rule.unique()]
@@ -195,6 +216,14 @@ def as_list(values: Any) -> list[Any]:
     if values is None:
         return []
     return list(values) if pd.api.types.is_list_like(values) else [values]
+
+
+def _choice_of_h(wanted: Any) -> str | None:
+    """The name of a way to choose h, unless values of h are wanted."""
+    words = [value for value in as_list(wanted) if isinstance(value, str) and value[:1].isalpha()]
+    if words and len(as_list(wanted)) > 1:
+        raise InputError(f"h takes numbers, or else one of {listed(list(_CHOICES_OF_H))}")
+    return valid.one_of(_CHOICES_OF_H)("h", words[0]) if words else None
 
 
 def _matching(value: Any, levels: list[Any]) -> Any:

@@ -1,22 +1,20 @@
 """Summaries of the rates: size-adjusted powers, differences, sample sizes and times."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression
-from scipy.special import ndtri
 
 from kbqd import validation as valid
-from kbqd.core.arrays import Floats
-from kbqd.errors import InputError
+from kbqd.errors import InputError, caution
+from kbqd.results.analysis.power_curves import ADVICE, needed
 from kbqd.results.analysis.pvalues import size_adjusted
 from kbqd.results.analysis.selection import Selection
 from kbqd.results.rates.columns import as_field, column_of
+from kbqd.results.rates.contrasts import half_of, is_halved
 from kbqd.results.rates.factors import cell_keys, in_order, is_unequal
-from kbqd.results.rates.intervals import wilson_interval
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.cells import sizes_text
 from kbqd.results.store.folder import Store
@@ -24,7 +22,8 @@ from kbqd.results.store.folder import Store
 
 def adjusted_powers(rates: Rates, where: Mapping[str, Any]) -> pd.DataFrame:
     adjusted, notes = size_adjusted(rates)
-    rows = Selection(adjusted, where).rates
+    selection = Selection(adjusted, where)
+    rows = selection.at_one_h() if selection.choice_of_h else selection.rates
     hidden = [
         "rejections",
         "N_even",
@@ -47,17 +46,20 @@ def differences(rates: Rates, first: str, second: str, where: Mapping[str, Any])
     if pairs.empty:
         raise InputError(f"{first} and {second} have no cell in common")
     ours, theirs = (rows.iloc[pairs[f"_order_{side}"]] for side in "xy")
-    estimates = [
-        rates.decisions.estimate(rates.frame.loc[list(both)].assign(weight=[1, -1]))
-        for both in zip(ours["_row"], theirs["_row"])
+    # Where one test's h was chosen on the even replications, both are scored on the odd ones.
+    halved = is_halved(ours).to_numpy() | is_halved(theirs).to_numpy()
+    terms = [
+        _on_odd_half(rates.frame.loc[both]) if is_half else rates.frame.loc[both]
+        for *both, is_half in zip(ours["_row"], theirs["_row"], halved)
     ]
+    estimates = [rates.decisions.estimate(both.assign(weight=[1, -1])) for both in terms]
     table = ours[_columns(selection, ours)].assign(
         test=_named(ours),
         against=_named(theirs),
         power_difference=[round(estimate.value, 8) for estimate in estimates],
         mcse=[round(estimate.error, 6) for estimate in estimates],
-        N=np.minimum(ours["N"], theirs["N"].to_numpy()),
-        failures=np.maximum(ours["failures"], theirs["failures"].to_numpy()),
+        N=[both["N"].min() for both in terms],
+        failures=[both["failures"].max() for both in terms],
     )
     note = "The Monte Carlo error is paired: both tests saw the same samples."
     return _noted(in_order(table, _columns(selection, ours)), [shown.caption, note])
@@ -76,13 +78,17 @@ def sample_sizes(rates: Rates, power: float, where: Mapping[str, Any]) -> pd.Dat
             rows.assign(sizes=list(map(_shares, rows["sizes"], rows["n"]))),
             [*keys, "sizes"],
         )
-    found = [
-        curve.iloc[0][keys].to_dict()
-        | {"test": curve["_series"].iloc[0]}
-        | _needed(curve.sort_values("n"), target)
-        | {"failures": curve["failures"].max()}
-        for _, curve in in_order(rows, keys).groupby([*keys, "_series"], dropna=False, sort=False)
-    ]
+    found, doubts = [], defaultdict(list)
+    for _, curve in in_order(rows, keys).groupby([*keys, "_series"], dropna=False, sort=False):
+        series, (answer, reasons) = curve["_series"].iloc[0], needed(curve, target, rates.frame)
+        found.append(
+            {**curve.iloc[0][keys], "test": series, **answer, "failures": curve["failures"].max()}
+        )
+        for reason in reasons:
+            doubts[reason].append(series)
+    for reason, tests in doubts.items():
+        names = "; ".join(dict.fromkeys(tests))
+        caution(f"a sample size for {names} is in doubt, as {reason}: {ADVICE[reason]}")
     table = pd.DataFrame(found).astype(
         dict.fromkeys(["n_needed", "n_needed_low", "n_needed_high"], "Int64")
     )
@@ -93,8 +99,9 @@ def sample_sizes(rates: Rates, power: float, where: Mapping[str, Any]) -> pd.Dat
     return _noted(table, [shown.caption, note])
 
 
-def times(store: Store) -> pd.DataFrame:
+def times(store: Store, rates: pd.DataFrame) -> pd.DataFrame:
     """The median over the blocks of a test's time on one set of samples, as if it ran alone."""
+    counted = set(rates[["k", "n", "d", "test"]].itertuples(index=False, name=None))
     rows = [
         {
             "k": family.k,
@@ -112,6 +119,7 @@ def times(store: Store) -> pd.DataFrame:
         for drawn in list(filter(None, block.sizes or ()))[:1]
         for place, seconds in block.timings.items()
         if store.code_versions.is_current(output := block.task.outputs[place])
+        and (family.k, family.n, family.d, output.test) in counted
     ]
     if not rows:
         raise InputError(f"{store.folder} holds no times: results in format 1 have none")
@@ -122,39 +130,17 @@ def times(store: Store) -> pd.DataFrame:
     return _noted(in_order(medians.astype({"B": "Int64"} if "B" in keys else {}), keys), [note])
 
 
-def _needed(curve: pd.DataFrame, target: float) -> dict[str, Any]:
-    sizes, counts = curve["n"].to_numpy(float), curve["N"].to_numpy(float)
-    low, high = wilson_interval(curve["rejections"].to_numpy(float), counts)
-    best, soonest, latest = (
-        _crossing(sizes, isotonic_regression(powers, weights=counts).x, counts, target)
-        for powers in (curve["rate"].to_numpy(float), high, low)
-    )
-    note = {-np.inf: f"{sizes[0]:.0f} or fewer", np.inf: f"more than {sizes[-1]:.0f}"}.get(best, "")
-    if not note and np.isinf([soonest, latest]).any():
-        note = "the interval goes beyond the simulated n"
-    ends = (int(np.ceil(n - 1e-9)) if np.isfinite(n) else None for n in (best, soonest, latest))
-    return dict(zip(["n_needed", "n_needed_low", "n_needed_high"], ends), n_needed_note=note)
-
-
-def _crossing(sizes: Floats, powers: Floats, counts: Floats, target: float) -> float:
-    """The n at which the power reaches `target`, or ±∞ outside the simulated sizes.
-
-    The probit of a power is about linear in √n.
-    """
-    above = int(np.searchsorted(powers, target))
-    if above in (0, len(sizes)):
-        return np.inf if above else -np.inf
-    around = slice(above - 1, above + 1)
-    probits = ndtri(powers.clip(0.5 / counts, 1 - 0.5 / counts))[around]
-    return float(np.interp(ndtri(target), probits, np.sqrt(sizes[around])) ** 2)
-
-
 def _shares(sizes: Any, n: int) -> str:
     """Sizes as multiples of n, so that designs of the same proportions form one curve."""
     parts = str(sizes).split(":")
     if not all(map(str.isdecimal, parts)):
         return "drawn"
     return sizes_text("n" if int(part) == n else f"{int(part) / n:.2g}n" for part in parts)
+
+
+def _on_odd_half(rates: pd.DataFrame) -> pd.DataFrame:
+    half = half_of(rates, 1)
+    return half if len(half) == len(rates) else rates
 
 
 def _columns(selection: Selection, rows: pd.DataFrame) -> list[str]:

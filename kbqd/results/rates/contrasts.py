@@ -16,6 +16,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kbqd.core.arrays import Floats
+from kbqd.errors import InputError
+from kbqd.results.rates.columns import Definitions
 from kbqd.results.rates.row_keys import CELL_KEYS, OUTPUT_KEYS, RowKeys, stored_definitions
 from kbqd.results.store.cells import Family
 from kbqd.results.store.folder import Store
@@ -42,15 +44,31 @@ def half_of(rates: pd.DataFrame, parity: int) -> pd.DataFrame:
     count, rejections = rates["N_even"], rates["rejections_even"]
     if parity:
         count, rejections = rates["N"] - count, rates["rejections"] - rejections
-    half = rates.assign(N=count, rejections=rejections, rate=rejections / count, _parity=parity)
+    rate, tried = rejections / count, (rates["N"] + rates["failures"] + 1 - parity) // 2
+    half = rates.assign(
+        N=count,
+        rejections=rejections,
+        rate=rate,
+        # A size-adjusted power brings its own error.
+        mcse=rates.get(f"_mcse_{parity}", (rate * (1 - rate) / count) ** 0.5).round(6),
+        failures=(tried - count).clip(0, rates["failures"]),
+        _parity=parity,
+    )
     return half[half["N"] > 0]
 
 
-class StoredDecisions:
-    """The decisions and p-values behind each rate of a store. Blocks are read when needed."""
+def is_halved(rates: pd.DataFrame) -> "pd.Series[bool]":
+    return rates["_parity"].notna() if "_parity" in rates else pd.Series(False, rates.index)
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
+
+class StoredDecisions:
+    """The decisions and p-values behind each rate of a store. Blocks are read when needed.
+
+    The folder may have grown by then, and what was added since a rate was counted is left out.
+    """
+
+    def __init__(self, store: Store, definitions: Definitions | None = None) -> None:
+        self._store, self._definitions = store, definitions
         self._cells: dict[tuple[Any, ...], _Stored] = {}
 
     def first(self, rates: pd.DataFrame, counts: "pd.Series[int]") -> pd.DataFrame:
@@ -92,7 +110,7 @@ class StoredDecisions:
         kept = stored.pvalues.get(_key(row | {"alpha": 0.0}, OUTPUT_KEYS)) if stored else None
         if kept is None or found is None or not np.isfinite(kept[found[1]]).all():
             return None
-        return np.where(np.isin(np.arange(len(kept)), found[1]), kept, np.nan)
+        return np.where(np.isin(np.arange(len(kept)), found[1]), kept, np.nan)[: found[1][-1] + 1]
 
     def _find(self, row: Row) -> tuple[Family, NDArray[np.intp], NDArray[np.int8]] | None:
         """The replications behind a rate and their decisions, if the store has just those."""
@@ -100,11 +118,21 @@ class StoredDecisions:
         if not stored or (decisions := stored.decisions.get(_key(row, OUTPUT_KEYS))) is None:
             return None
         indices = np.flatnonzero(decisions != _ABSENT)
-        if row.get("_parity") in (0, 1):
+        if is_half := row.get("_parity") in (0, 1):
             indices = indices[indices % 2 == row["_parity"]]
-        if (len(indices), decisions[indices].sum()) != (row["N"], row["rejections"]):
-            return None
-        return stored.family, indices, decisions[indices]
+        has_grown, indices = len(indices) > row["N"], indices[: row["N"]]
+        counted = {"N": len(indices), "rejections": decisions[indices].sum()}
+        if has_grown and not is_half:
+            even = indices[indices % 2 == 0]
+            counted |= {"N_even": len(even), "rejections_even": decisions[even].sum()}
+        if all(row[key] == count for key, count in counted.items()):
+            return stored.family, indices, decisions[indices]
+        if has_grown:
+            raise InputError(
+                f"{self._store.folder} has changed since these results were read, and no longer "
+                "tells which replications they count: load them again"
+            )
+        return None
 
     def _stored(self, row: Row) -> _Stored | None:
         self._load(self._unread.pop("k{k}-n{n}-d{d}-seed{seed}".format_map(row), []))
@@ -119,7 +147,7 @@ class StoredDecisions:
 
     @cached_property
     def _row_keys(self) -> RowKeys:
-        return RowKeys(stored_definitions(self._store.folder))
+        return RowKeys(self._definitions or stored_definitions(self._store.folder))
 
     def _load(self, paths: list[Path]) -> None:
         for family, blocks in self._store.families(paths):

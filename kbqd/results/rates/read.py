@@ -22,6 +22,7 @@ from kbqd.results.rates.columns import (
 from kbqd.results.rates.contrasts import StoredDecisions
 from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.rates.write import as_csv, count_rates, rates_lag
+from kbqd.results.store.files import files_in
 from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import read_labels
 from kbqd.results.store.runs import recorded_runs
@@ -40,7 +41,8 @@ class Rates:
 
     @classmethod
     def of(cls, store: Store, table: pd.DataFrame, definitions: Definitions) -> "Rates":
-        return cls(current(table, definitions), read_labels(store.folder), StoredDecisions(store))
+        decisions = StoredDecisions(store, definitions)
+        return cls(current(table, definitions), read_labels(store.folder), decisions)
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ def read_results(folder: Path) -> Results:
     return Results(
         table,
         _quantiles(critical, definitions) if critical.is_file() else table.iloc[:0],
-        {path.stem: pd.read_csv(path) for path in folder.glob("analyses/*.csv")},
+        {path.stem: pd.read_csv(path) for path in files_in(folder, "analyses/*.csv")},
         {name for config, _ in runs for name in config["grids"]},
         pd.DataFrame(sorted(asked), columns=["scenario", "k", "n", "d", "effect", "seed"]),
         str(profiles.pop()) if len(profiles) == 1 else "custom",

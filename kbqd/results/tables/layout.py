@@ -50,7 +50,8 @@ def rate_table(
     down, across = _places(selection, rows, columns)
     drawn = [key for key in (*down, *across) if key not in ("test", "resampling")]
     shown_rates = selection.settled(drawn)
-    rates = _marked(shown_rates.rows, drawn)
+    beside_test = [key for key in (down if "test" in down else across) if key in drawn]
+    rates = _marked(shown_rates.rows, drawn, beside_test)
     if is_unequal(rates).any() and "sizes" not in (*down, *across) and rates["sizes"].nunique() > 1:
         if len(rates.drop_duplicates([*down, "sizes"])) == len(rates.drop_duplicates(down)):
             down.append("sizes")
@@ -69,16 +70,20 @@ def _places(selection: Selection, rows: Keys, columns: Keys) -> tuple[list[str],
     return down or ["scenario" if "effect" in across else "effect"], across
 
 
-def _marked(rates: pd.DataFrame, drawn: list[str]) -> pd.DataFrame:
+def _marked(rates: pd.DataFrame, drawn: list[str], beside_test: list[str]) -> pd.DataFrame:
+    """Gaps are compared among the series at one level of `beside_test`, on cells that all have."""
     is_null = rates["effect"] == rates["null_effect"]
     counts, trials, alpha = (rates[key].to_numpy(float) for key in ("rejections", "N", "alpha"))
     tails = binom.cdf(counts, trials, alpha), binom.sf(counts - 1, trials, alpha)
     cells = rates.groupby(list({*cell_keys(rates), *drawn}), dropna=False, sort=False)["rate"]
+    scored = rates.assign(_table=0, _series=rates["_series"].where(rates["N"] > 0))
+    rivals = scored.groupby(["_table", *beside_test], dropna=False)["_series"].transform("nunique")
+    is_contested = ~is_null & (rivals > 1)
+    is_shared = cells.transform("count") == rivals
     return rates.assign(
         _misses=is_null & ((tails[0] < _MISSING_LEVEL / 2) | (tails[1] < _MISSING_LEVEL / 2)),
-        _gap=(cells.transform("max") - rates["rate"]).mask(
-            is_null | (rates["_series"].nunique() < 2)
-        ),
+        _gap=(cells.transform("max") - rates["rate"]).where(is_contested & is_shared),
+        _unshared=is_contested & ~is_shared,
     )
 
 
@@ -96,6 +101,8 @@ def _explanation(shown_rates: Shown, rates: pd.DataFrame) -> list[str]:
         notes.append(
             "A gap is the power by which a test trails the best in a cell, whatever their levels."
         )
+    if rates["_unshared"].any():
+        notes.append("The gaps to the best leave out each cell that not all of the tests have.")
     return notes
 
 
