@@ -8,7 +8,7 @@ replications of some outputs on a cell, and a *task* is a range of replications 
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -159,3 +159,13 @@ class Task(NamedTuple):
 def output_sets(work: Iterable[Demand | Task]) -> list[tuple[Output, ...]]:
     """The distinct tuples of outputs. They are slow to hash, so this goes by identity first."""
     return list(dict.fromkeys({id(item.outputs): item.outputs for item in work}.values()))
+
+
+def with_items(demands: Sequence[Demand], change: Callable[[Any], Any]) -> list[Demand]:
+    """The demands, with `change` applied to each scenario and output."""
+    distinct = {id(demand.outputs): demand.outputs for demand in demands}
+    outputs = {key: tuple(map(change, old)) for key, old in distinct.items()}
+    return [
+        Demand(family, cell._replace(scenario=change(cell.scenario)), outputs[id(old)], n)
+        for family, cell, old, n in demands
+    ]

@@ -10,6 +10,7 @@ from typing import Any
 
 from kbqd.errors import InputError
 from kbqd.results.rates.columns import column_of
+from kbqd.study.config.spellings import as_number
 from kbqd.study.grids import GRID_KEYS, Layer
 from kbqd.study.limits import MAX_VALUES_OF_A_KEY
 from kbqd.study.methods.signatures import signature_of
@@ -95,7 +96,10 @@ def _levels(layer: Layer) -> Iterator[tuple[str, list[Any]]]:
         levels = [as_meant(level) if isinstance(level, float) else level for level in given]
         if not levels:
             raise InputError(f"vary.{name} needs at least one value")
-        yield name, list({json.dumps(level): level for level in levels}.values())
+        distinct: dict[str, Any] = {}
+        for level in levels:
+            distinct.setdefault(as_number(level), level)
+        yield name, list(distinct.values())
 
 
 def _mapping(layer: Layer, key: str) -> dict[str, Any]:

@@ -5,13 +5,14 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
-from kbqd.results.store.cells import Task
+from kbqd.results.store.cells import Task, with_items
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import write_labels
 from kbqd.results.store.runs import record_run
 from kbqd.study.config.design import Design
 from kbqd.study.config.run_settings import RunSettings
+from kbqd.study.config.spellings import as_stored
 from kbqd.study.execute import analyses, fan_out
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.slow_blocks import watching_tries
@@ -27,7 +28,6 @@ from kbqd.study.plan.estimate import estimated_seconds
 from kbqd.study.plan.trial_run import Timings
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
-from kbqd.study.verify.code_changes import as_revised
 from kbqd.study.verify.streams import check_streams
 from kbqd.wording import counted, duration
 
@@ -40,18 +40,19 @@ class Job:
         self.fingerprints = Fingerprints(code.long_lived)
         with watching_tries(progress.warn) as note:
             design = Design(config, self.fingerprints, note)
-        self._asked, self.labels = design.demands, design.labels
+        self.labels = design.labels
         named = self.fingerprints.known.items()
         self.code = replace(code, fingerprints={p: f for p, f in named if p not in code.functions})
         analyses.check_analyses(config)
         self.settings = RunSettings.of(config, progress.warn)
         self.n_jobs = min(available_cpus(), self.settings.n_jobs or available_cpus())
         self.store = Store(self.settings.out)
-        self.demands = self._asked
+        self.demands = self._asked = as_stored(design.demands, self.store.folder)
 
     def follow_revisions(self) -> None:
         """Ask for each function at the revision that the folder has made current."""
-        self.demands = as_revised(self._asked, self.store.code_versions)
+        if self.store.code_versions.entries:
+            self.demands = with_items(self._asked, self.store.code_versions.revised)
 
     def record(self, changed: Sequence[Source]) -> None:
         """Write the run's record, labels and code versions, before any launcher starts a job."""

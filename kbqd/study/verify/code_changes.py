@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Demand, Output, Scenario, output_sets
-from kbqd.results.store.code_versions import CodeVersions, Entry, Source, call_of, code_of
+from kbqd.results.store.code_versions import Entry, Source, call_of, code_of
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate.recompute import SPOT_CHECK_SECONDS, narrowed, spot_check
@@ -56,18 +56,6 @@ def _register_calls(entries: dict[Source, Entry], items: list[Scenario | Output]
     new = [source for source in calls if entries.get(source, Entry("")).current != calls[source]]
     entries.update({source: Entry(calls[source]) for source in new})
     return new
-
-
-def as_revised(demands: Sequence[Demand], versions: CodeVersions) -> list[Demand]:
-    """The demands, with each function's fingerprint at its current revision."""
-    if not versions.entries:
-        return list(demands)
-    distinct = {id(demand.outputs): demand.outputs for demand in demands}
-    outputs = {key: tuple(map(versions.revised, old)) for key, old in distinct.items()}
-    return [
-        Demand(family, cell._replace(scenario=versions.revised(cell.scenario)), outputs[id(old)], n)
-        for family, cell, old, n in demands
-    ]
 
 
 def items_of(demands: Sequence[Demand]) -> list[Scenario | Output]:
