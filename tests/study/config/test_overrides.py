@@ -48,6 +48,29 @@ def test_out_is_the_folder_that_was_typed(out, tmp_path, capsys):
         assert [path.name for path in tmp_path.iterdir()] == [out]
 
 
+@pytest.mark.parametrize(
+    "out",
+    [
+        r"C:\Users\O'Neil\runs (2)\[a]", r"\\server\share\new", r"\\server\c$", r"runs\new",
+        "runs\\", r"runs\'tis", r"C:\(old)", "[a]", "'tis", "{a}", r"..\up", r"runs\[1]\new",
+    ],
+)  # fmt: skip
+def test_a_windows_path_is_taken_as_typed(out, capsys):
+    assert jobs(capsys, *TINY, f"out={out}")[0]["out"] == out
+
+
+def test_quotes_escapes_sweeps_and_interpolations_stay_hydras(capsys):
+    for typed, meant in [
+        ("'a,b'", ["a,b"]),
+        (r"a\,b", ["a,b"]),
+        (r"my\ runs", ["my runs"]),
+        ("a,'b,c'", ["a", "b,c"]),
+        (r"C:\a,D:\b", [r"C:\a", r"D:\b"]),
+        (r"C:\runs\${seed}", [r"C:\runs\7"]),
+    ]:
+        assert [job["out"] for job in jobs(capsys, "-m", *TINY, "seed=7", f"out={typed}")] == meant
+
+
 def test_a_sweep_is_hydras(tmp_path, capsys):
     swept = jobs(capsys, "-m", "scenario=glob(t4*)", "n=range(10,30,10)")
     assert [(job["scenario"]["name"], job["n"]) for job in swept] == [
