@@ -32,7 +32,7 @@ class KbqdWarning(UserWarning):
 
 
 class RunError(RuntimeError):
-    """A process that a run relied on has died. What it had finished is stored."""
+    """A run cannot go on, as when a process has died. What it had finished is stored."""
 
 
 def caution(message: str) -> None:
