@@ -8,7 +8,3 @@ hydra:
     cpus_per_task: 1
     timeout_min: 60
     max_num_timeout: 1000  # a requeued job goes on from its stored blocks
-    setup:
-      # Nodes with different processors must not share compiled code.
-      - export NUMBA_CACHE_DIR="$(mktemp -d)"
-      - trap 'rm -rf "$NUMBA_CACHE_DIR"' EXIT

@@ -5,6 +5,7 @@ array, stop waiting at the first job that dies, and wait for ever on a cluster w
 """
 
 import getpass
+import os
 import re
 import shutil
 import subprocess
@@ -25,6 +26,12 @@ _COMMON_KEYS = {
 }
 # In Slurm 22.05 to 23.02, srun does not inherit --cpus-per-task.
 _ALL_CPUS = 'export SRUN_CPUS_PER_TASK="${SLURM_CPUS_PER_TASK:-1}"'
+# Nodes with different processors must not share compiled code.
+_OWN_CACHE = [
+    'kbqd_cache="$(mktemp -d)"',
+    """trap 'rm -rf "$kbqd_cache"' EXIT""",
+    'export NUMBA_CACHE_DIR="$kbqd_cache"',
+]
 _GRACE = 15  # seconds, for a result to show on a network file system
 
 
@@ -69,7 +76,11 @@ def _executor(launcher: Any, kind: str) -> Any:
     folder, specific = settings.pop("submitit_folder"), {}
     if kind == "slurm":
         specific["slurm_max_num_timeout"] = settings.pop("max_num_timeout")
-        settings["setup"] = [_ALL_CPUS, *(settings["setup"] or [])]
+        settings["setup"] = [_ALL_CPUS, *_OWN_CACHE, *(settings["setup"] or [])]
+        flags = dict(settings["additional_parameters"] or {})
+        if not any(flag.endswith("requeue") for flag in flags):  # a site's default may forbid it
+            flags["requeue"] = True
+        settings["additional_parameters"] = flags
     executor = submitit.AutoExecutor(folder, cluster=kind, **specific)
     executor.update_parameters(
         **{key if key in _COMMON_KEYS else f"{kind}_{key}": v for key, v in settings.items()}
@@ -114,9 +125,11 @@ def _ending(job: Any) -> tuple[str, JobReturn | str]:
 
 
 def _ask(*command: str) -> str | None:
+    # SQUEUE_STATES, SQUEUE_PARTITION and their like would hide jobs, or change the listing.
+    env = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
     try:
         return subprocess.run(
-            command, capture_output=True, text=True, check=True, timeout=60
+            command, capture_output=True, text=True, check=True, timeout=60, env=env
         ).stdout
     except (OSError, subprocess.SubprocessError):
         return None

@@ -74,3 +74,13 @@ def test_a_job_gets_all_the_cpus_that_it_asked_for(tmp_path):
     assert "on 2 cores" in submit(tmp_path, "hydra.launcher.cpus_per_task=2")
     (script,) = tmp_path.glob("multirun/*/.submitit/*/*_submission.sh")
     assert "SRUN_CPUS_PER_TASK" in script.read_text()
+
+
+def test_a_users_setup_and_squeue_settings_change_nothing_else(tmp_path, undisturbed):
+    """With those settings squeue lists no job, and one that takes long would seem to be dead."""
+    setup = """hydra.launcher.setup=['echo "cache in $NUMBA_CACHE_DIR"']"""
+    logs = submit(tmp_path, setup, PAUSE="0.3", SQUEUE_STATES="SUSPENDED", SQUEUE_NAMES="other")
+    assert re.search(r"cache in /\S+", logs)
+    (script,) = tmp_path.glob("multirun/*/.submitit/*/*_submission.sh")
+    assert "#SBATCH --requeue" in script.read_text()
+    assert same_rates(tmp_path / "out", undisturbed)
