@@ -14,6 +14,7 @@ import numpy as np
 
 _HERE = Path(__file__).parent
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+_ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 
 
 class Peer(NamedTuple):

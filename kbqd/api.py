@@ -199,9 +199,11 @@ def run_study(
     reporter = Progress(caution, progress)
     with code.available():
         job = Job(config, code, reporter)
-        counts, error = run_jobs([job], reporter)
+        counts, error, unwritten = run_jobs([job], reporter)
     if error:
         raise error
+    for message in unwritten:
+        caution(message)
     for folder, found in counts.items():
         if report := failure_report(folder, found, "retry_failed=True"):
             if not found.rates["N"].any():

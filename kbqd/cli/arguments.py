@@ -49,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_run(run: argparse.ArgumentParser) -> None:
     groups = [
-        f"{group}: {', '.join(sorted(p.stem for p in (CONFIG_FOLDER / group).glob('*.yaml')))}."
+        f"{group}: {', '.join(sorted(p.stem for p in (CONFIG_FOLDER / group).glob('[!.]*.yaml')))}."
         for group in ("study", "scenario", "profile", "cluster")
     ]
     tests = re.findall(r"^  (\w+):", (CONFIG_FOLDER / "methods.yaml").read_text(), re.M)

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 import signal
 import sys
 import threading
@@ -14,14 +15,15 @@ from kbqd.errors import InputError, RunError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a label
-        sys.stdout.reconfigure(errors="backslashreplace")
+    _write_any_letter()
     parser = build_parser()
     args, unknown = parser.parse_known_args(argv)
     if args.command == "run" and not any(word.startswith("-") for word in unknown):
         args.overrides += unknown  # argparse stops collecting them at the first flag
     elif unknown:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    if args.command == "run":  # Apple's BLAS heeds no limit once it is loaded
+        os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     try:
         with _ending_in_order():
             return int(importlib.import_module(f"kbqd.cli.{args.command}").main(args))
@@ -46,6 +48,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("kbqd: interrupted")
         return 130
+
+
+def _write_any_letter() -> None:
+    """A pipe gets UTF-8, where Windows would give it a code page that lacks the ₙ of Tₙ."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 class _Terminated(KeyboardInterrupt):

@@ -32,8 +32,9 @@ def main(args: argparse.Namespace) -> int:
         if sweep.is_multirun:
             check_launcher(sweep, jobs)
         launcher = partial(launch, sweep=sweep) if sweep.is_multirun else None
-        counts, error = run_jobs(jobs, progress, launcher)
-    problems = [error, *(failure_report(*folder, "retry_failed=true") for folder in counts.items())]
+        counts, error, unwritten = run_jobs(jobs, progress, launcher)
+    failures = (failure_report(*folder, "retry_failed=true") for folder in counts.items())
+    problems = [error, *unwritten, *failures]
     for problem in filter(None, problems):
         say(f"kbqd: error: {problem}")
     return 1 if any(problems) else 0

@@ -11,6 +11,7 @@ from kbqd.errors import InputError
 from kbqd.results.rates.columns import Definitions, sizes_of_format_1
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Cell, Family, Output, digest, sizes_text
+from kbqd.results.store.files import read_whole
 from kbqd.results.store.folder import CellResults, Store
 
 OUTPUT_KEYS = ["test", "test_id", "test_version", "resampling", "rule", "alpha", "h", "B", "b"]
@@ -29,7 +30,7 @@ CELL_KEYS = [
 
 def stored_definitions(folder: Path) -> Definitions:
     try:
-        return dict(json.loads((folder / "definitions.json").read_bytes()))
+        return dict(json.loads(read_whole(folder / "definitions.json")))
     except FileNotFoundError:
         return {}
     except (ValueError, TypeError) as error:

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Output, Scenario, can_be_imported, digest
-from kbqd.results.store.files import write_whole
+from kbqd.results.store.files import files_in, read_whole, write_whole
 
 Coded = TypeVar("Coded", Scenario, Output)
 
@@ -79,9 +79,9 @@ class CodeVersions:
         return entry is None or (item.fingerprint or entry.adopted) == entry.current
 
     def _read(self) -> Iterator[tuple[Source, Entry]]:
-        for path in sorted(self._folder.glob("*.json")):
+        for path in files_in(self._folder, "*.json"):
             try:
-                entry = json.loads(path.read_bytes())
+                entry = json.loads(read_whole(path))
                 yield (
                     Source(entry["function"], entry["name"]),
                     Entry(entry["current"], entry["adopted"], entry.get("repeats", "")),

@@ -7,6 +7,7 @@ at worst some replications stored twice, and those count once.
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -33,7 +34,8 @@ def compact(store: Store) -> None:
         written = {store.write(*blocks) for blocks in _by_file(merged)}
         _flush(folder)
         for path in read.keys() - written:
-            path.unlink(missing_ok=True)
+            with suppress(FileNotFoundError, PermissionError):  # on Windows, while it is read
+                path.unlink()
 
 
 def _merged(blocks: Sequence[Block]) -> list[Block]:

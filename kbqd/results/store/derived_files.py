@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from kbqd.results.store.files import write_whole
+from kbqd.results.store.files import read_whole, write_whole
 
 _LIST = ".written.json"
 
@@ -22,7 +22,10 @@ def listed(folder: Path) -> dict[str, dict[str, str]]:
 
 
 def checksum(path: Path) -> str | None:
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:20] if path.is_file() else None
+    try:
+        return hashlib.sha256(read_whole(path)).hexdigest()[:20] if path.is_file() else None
+    except (FileNotFoundError, PermissionError):  # gone by now, or held by another program
+        return None
 
 
 def keep_only(folder: Path, paths: Iterable[Path], source: str, *, alone: bool = False) -> None:

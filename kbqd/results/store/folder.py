@@ -23,7 +23,7 @@ from kbqd.errors import InputError
 from kbqd.results.store.blocks import Block, Values, agree, precision
 from kbqd.results.store.cells import Cell, Family, Output, Scenario
 from kbqd.results.store.code_versions import CodeVersions
-from kbqd.results.store.files import write_whole
+from kbqd.results.store.files import files_in, read_whole, write_whole
 from kbqd.results.store.formats import pack, unpack
 from kbqd.version import __version__
 
@@ -59,7 +59,7 @@ class Store:
         """The scenarios and tests of which `current` has left results out."""
 
     def paths(self, family: Family | None = None) -> list[Path]:
-        return sorted(self.folder.glob(f"blocks/{family.folder if family else '*'}/*.npz"))
+        return files_in(self.folder, f"blocks/{family.folder if family else '*'}/*.npz")
 
     @cached_property
     def code_versions(self) -> CodeVersions:
@@ -80,7 +80,7 @@ class Store:
     def read_as_written(self, path: Path) -> list[Block]:
         """A file's blocks, or none if it is damaged or gone."""
         try:
-            content = path.read_bytes()
+            content = read_whole(path)
         except FileNotFoundError:  # another process has merged it, or set it aside
             return []
         if _checksum(content) not in path.name:
@@ -94,8 +94,8 @@ class Store:
         seen, found = set(waiting), []
         for path in waiting:
             found += (blocks := self.read(path))
-            if not blocks and not path.exists():
-                waiting += sorted(set(path.parent.glob("*.npz")) - seen)
+            if not blocks and path not in self.damaged:
+                waiting += sorted(set(files_in(path.parent, "*.npz")) - seen)
                 seen.update(waiting)
         return found
 

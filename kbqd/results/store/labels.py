@@ -6,7 +6,7 @@ from pathlib import Path
 
 from kbqd.errors import InputError
 from kbqd.results.store.cells import slug
-from kbqd.results.store.files import write_whole
+from kbqd.results.store.files import files_in, read_whole, write_whole
 
 SHIPPED_LABELS = {
     "tn": "Tₙ",
@@ -35,9 +35,9 @@ def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:
 
 def read_labels(folder: Path) -> dict[str, str]:
     labels: dict[str, str] = {}
-    for path in sorted(folder.glob("labels/*.json")):
+    for path in files_in(folder, "labels/*.json"):
         try:
-            labels |= dict(json.loads(path.read_bytes()))
+            labels |= dict(json.loads(read_whole(path)))
         except (ValueError, TypeError) as error:
             raise InputError(f"{path} is damaged: delete it, and repeat your run") from error
     return labels

@@ -12,7 +12,7 @@ from omegaconf import OmegaConf
 
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Demand, Output, digest
-from kbqd.results.store.files import write_whole
+from kbqd.results.store.files import files_in, read_whole, write_whole
 from kbqd.results.store.folder import Store, package_versions
 from kbqd.results.store.formats import (
     FORMAT,
@@ -61,9 +61,9 @@ class Run(NamedTuple):
 
 def recorded_runs(store: Store) -> list[Run]:
     runs = []
-    for path in sorted(store.folder.glob("runs/*.yaml")):
+    for path in files_in(store.folder, "runs/*.yaml"):
         try:
-            record = yaml.load(path.read_bytes(), _SafeLoader)
+            record = yaml.load(read_whole(path), _SafeLoader)
             with understood(record["format"], path):
                 config = record["config"]
         except (yaml.YAMLError, KeyError, TypeError) as error:
@@ -75,14 +75,14 @@ def recorded_runs(store: Store) -> list[Run]:
 
 
 def recorded_demands(store: Store) -> list[Demand]:
-    paths = sorted(store.folder.glob("runs/*.json.gz"))
+    paths = files_in(store.folder, "runs/*.json.gz")
     return [demand for path in paths for demand in _demands(store, path)]
 
 
 def _demands(store: Store, path: Path) -> list[Demand]:
     """A run's demands, without those on code that has changed since."""
     try:
-        work = json.loads(gzip.decompress(path.read_bytes()))
+        work = json.loads(gzip.decompress(read_whole(path)))
     except FileNotFoundError:  # another job has yet to write it
         return []
     except (gzip.BadGzipFile, EOFError, zlib.error, ValueError):

@@ -43,6 +43,7 @@ def hydra_session(config_dir: Path | None) -> Iterator[ConfigLoader]:
             _user_folder.reset(token)
         loader = GlobalHydra.instance().config_loader()
         for source in loader.get_sources():
+            source.list = partial(_listed, source.list)  # type: ignore[method-assign]
             if source.provider == "user":
                 source.is_group = partial(_is_group, source.is_group)  # type: ignore[method-assign]
         yield loader
@@ -65,6 +66,11 @@ def _callers_state_set_aside() -> Iterator[None]:
         for kind, state in states.items():
             vars(kind()).update(state)
         schemas.update(hidden)
+
+
+def _listed(list_all: Callable[..., list[str]], *args: Any, **kwargs: Any) -> list[str]:
+    """The `._*` files of an archive from macOS are no configs."""
+    return [name for name in list_all(*args, **kwargs) if not name.startswith("._")]
 
 
 def _is_group(is_folder: Callable[[str], bool], config_path: str) -> bool:

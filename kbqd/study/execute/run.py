@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kbqd.errors import RunError
-from kbqd.results.rates.write import Counts, write_rates
+from kbqd.results.rates.write import Counts, count_rates, write_rates
 from kbqd.results.store.code_versions import Source
+from kbqd.results.store.files import FileInUseError
 from kbqd.results.store.folder import Store
 from kbqd.study.config.outline import outline
 from kbqd.study.execute import workers
@@ -35,6 +36,8 @@ class Outcome(NamedTuple):
     counts: dict[Path, Counts]
     """Of each results folder. A dry run has none."""
     error: RunError | None = None
+    unwritten: Sequence[str] = ()
+    """A message for each folder whose tables could not be replaced."""
 
 
 def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = None) -> Outcome:
@@ -82,7 +85,9 @@ def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = 
         workers.shut_down()
     for folder, sharing in by_folder.items():
         _record_repeats(Store(folder), sharing)
-    return Outcome({folder: _finish(Store(folder), progress) for folder in by_folder}, error)
+    finished = {folder: _finish(Store(folder), progress) for folder in by_folder}
+    in_use = [report for _, report in finished.values() if report]
+    return Outcome({folder: counts for folder, (counts, _) in finished.items()}, error, in_use)
 
 
 def failure_report(folder: Path, counts: Counts, retry: str) -> str | None:
@@ -131,9 +136,16 @@ def _record_repeats(store: Store, jobs: list[Job]) -> None:
             store.code_versions.write(source)
 
 
-def _finish(store: Store, progress: Progress) -> Counts:
-    counts = write_rates(store)
+def _finish(store: Store, progress: Progress) -> tuple[Counts, str | None]:
+    try:
+        counts, report = write_rates(store), None
+        progress.say(f"{store.folder / 'rates.csv'} holds {counted(len(counts.rates), 'rate')}.")
+    except FileInUseError as error:
+        counts = count_rates(store)
+        report = (
+            f"{error.filename} is out of date, as kbqd {error.strerror}. Every replication is "
+            "stored: close the file and repeat the run, which then only writes the tables"
+        )
     for message in store.warnings():
         progress.warn(message)
-    progress.say(f"{store.folder / 'rates.csv'} holds {counted(len(counts.rates), 'rate')}.")
-    return counts
+    return counts, report

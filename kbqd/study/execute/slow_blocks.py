@@ -32,8 +32,10 @@ def noting_steps(notes_folder: Path, expected: float) -> Iterator[Callable[[str,
                 line = f"{began}\t{expected}\t{time.time()}\t{what}\t{where}".encode()
                 mapped[:] = line[:_BYTES].ljust(_BYTES)
 
-            yield note
-    path.unlink(missing_ok=True)
+            try:
+                yield note
+            finally:  # not deleted, which Windows refuses while the watcher reads it
+                mapped[:] = bytes(_BYTES)
 
 
 @contextmanager

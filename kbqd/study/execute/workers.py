@@ -27,7 +27,7 @@ from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.fingerprints.objects import GLOBAL_GENERATORS
 from kbqd.study.usercode.loading import Code
 
-_ONE_THREAD = {
+_ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"} | {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 }
 _HOW_TO_FIX = "Define it in a module, or set n_jobs=1"

@@ -1,11 +1,13 @@
 """`results.table()` and `kbqd table`."""
 
 import io
+import os
 import shutil
 import subprocess
 
 import pandas as pd
 import pytest
+from support import command, study, z_test
 
 import kbqd
 from kbqd.cli.main import main
@@ -127,3 +129,18 @@ def test_the_latex_compiles(results, tmp_path):
 def test_a_wrong_table_is_named(results, arguments, message):
     with pytest.raises(kbqd.InputError, match=message):
         results.table(**arguments)
+
+
+def test_gaps_are_over_the_cells_that_all_tests_have(tmp_path):
+    study(tmp_path, effect=[0.5, 9])
+    results = study(tmp_path, effect=[0.5, 0.2], tests={"weak": lambda x, y: z_test(x[:5], y[:5])})
+    powers = results.rates.query("effect == 0.5").set_index("test")["rate"]
+    table = pd.read_csv(io.StringIO(results.table("csv")), index_col=0)
+    gaps = table.loc["mean gap to the best", ["weak", "z_test"]].tolist()
+    assert gaps == pytest.approx([powers["z_test"] - powers["weak"], 0])
+    assert "not all of the tests have" in results.table()
+
+
+def test_a_pipe_gets_utf_8_whatever_the_code_page(undisturbed):
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert "Tₙ" in command("table", undisturbed, env=env, encoding="utf-8").stdout
