@@ -118,8 +118,9 @@ def print_bandwidths(axes: Axes, rates: pd.DataFrame, place: float, height: floa
     align = "left" if place < 0.25 else "right" if place > 0.75 else "center"
     for line, (_, style, series) in enumerate(each_series(rates[rates["_scheme"] != ""])):
         used = series["h"].tolist()
+        text = listed(used) if len(used) <= 6 else f"{shown(min(used))} to {shown(max(used))}"
         axes.annotate(
-            f"h = {listed(used[:1] if len(set(used)) == 1 else used)}", (place, height),
+            f"h = {shown(used[0]) if len(set(used)) == 1 else text}", (place, height),
             (4 - 8 * place, -2 - 8 * line), "axes fraction", "offset points",
             ha=align, va="top", fontsize=7, color=style["color"],
             bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5},
