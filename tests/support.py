@@ -46,7 +46,8 @@ def assert_level_at_most(rejections, trials, alpha=0.05):
 
 def command(*words, **options):
     """The real command, in a process of its own."""
-    return subprocess.run([*KBQD, *map(str, words)], capture_output=True, text=True, **options)
+    words = [*KBQD, *map(str, words)]
+    return subprocess.run(words, capture_output=True, **{"encoding": "utf-8"} | options)
 
 
 def run_study(folder, *overrides):
@@ -91,6 +92,15 @@ def start(*words, **environment):
         # A shell starts background jobs with Ctrl-C ignored, and children would inherit that.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
+
+
+def limiting_memory(gigabytes):
+    """A `preexec_fn`. Only Linux enforces such a limit."""
+    if sys.platform != "linux":
+        pytest.skip("needs Linux")
+    import resource
+
+    return lambda: resource.setrlimit(resource.RLIMIT_AS, (gigabytes * 10**9,) * 2)
 
 
 def wait_until(condition, seconds=120):

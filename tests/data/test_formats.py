@@ -4,7 +4,6 @@ import bz2
 import gzip
 import json
 import lzma
-import resource
 import subprocess
 from datetime import time, timedelta
 
@@ -13,7 +12,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
-from support import KBQD
+from support import KBQD, limiting_memory
 
 import kbqd
 from kbqd.cli.main import main
@@ -195,7 +194,7 @@ def test_millions_of_rows_are_refused_in_little_memory(tmp_path):
         [*KBQD, "test", tmp_path / "huge.gz", "--group", "site"],
         capture_output=True,
         text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2),
+        preexec_fn=limiting_memory(2),
     )
     assert (done.returncode, "over the limit of 100,000" in done.stderr) == (2, True)
 

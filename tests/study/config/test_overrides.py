@@ -1,6 +1,5 @@
 """The design that runs is the design that was typed."""
 
-import resource
 import shutil
 import subprocess
 from importlib.metadata import version
@@ -8,7 +7,7 @@ from importlib.metadata import version
 import pandas as pd
 import pytest
 import yaml
-from support import KBQD, command, run_study
+from support import KBQD, command, limiting_memory, run_study
 
 import kbqd
 from kbqd.cli.main import main
@@ -110,7 +109,7 @@ def test_a_design_beyond_any_machine_is_refused_in_little_memory(size):
         [*KBQD, "run", *TINY, "scenario=t4_type1", size],
         capture_output=True,
         text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2),
+        preexec_fn=limiting_memory(4),
     )
     (line,) = done.stderr.splitlines()
     assert done.returncode == 2
