@@ -22,6 +22,8 @@ b: null
 alpha: null
 critical_values_at: null
 sizes: null         # in place of k and n: [[20, 80], [50, 50]]
+problem: null       # k_sample unless set: paired, independence or one_sample
+cases: null         # rows of a design: [{n: 10, sd: 1}, {n: 20, sd: 3}]
 parameters: {}      # fixed arguments of the scenario or a test
 vary: {}            # their parameters as factors: '+vary.df=[1,3,30]'
 keep_pvalues: null  # true: of the built-in tests too

@@ -8,11 +8,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
 from inspect import signature
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from kbqd import validation as valid
 from kbqd.errors import InputError, caution
 from kbqd.study_results import StudyResults
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Folder = str | os.PathLike[str]
 Test = str | Callable[..., Any]
@@ -40,6 +43,7 @@ def run_study(
     profile: str | None = None,
     config_dir: Folder | None = None,
     tests: Test | Iterable[Test] | Mapping[str, Declaration] | None = None,
+    problem: str | None = None,
     k: int | Iterable[int] | None = None,
     n: int | Iterable[int] | None = None,
     sizes: Iterable[int] | Iterable[Iterable[int]] | None = None,
@@ -47,6 +51,7 @@ def run_study(
     effect: float | Iterable[float] | None = None,
     parameters: Mapping[str, Any] | None = None,
     vary: Mapping[str, Any] | None = None,
+    cases: "Iterable[Mapping[str, Any]] | pd.DataFrame | None" = None,
     N: int | Iterable[int] | None = None,
     alpha: float | Iterable[float] | None = None,
     h: float | Iterable[float] | None = None,
@@ -81,7 +86,8 @@ def run_study(
     ----------
     scenario : str or callable, optional
         A scenario's name, or a function ``scenario(rng, *, k, n, d, effect, **parameters)`` that
-        returns k samples. A function needs `effect`, and `n` or `sizes`.
+        returns k samples, and may leave out the keywords that it has no use for. A function needs
+        `n` or `sizes`, and `effect` if it takes that.
     study : str or list of str, optional
         A study in place of a scenario, such as "gaussian" or "all".
     profile : str, optional
@@ -92,8 +98,10 @@ def run_study(
         The names of shipped tests, and functions of the samples that return a p-value. Or a dict
         from names of your choice to those, or to declarations such as
         ``{"statistic": gap, "label": "Median gap"}`` or ``{"decision": is_significant}``.
+    problem : {"k_sample", "paired", "independence", "one_sample"}, default "k_sample"
+        The null hypothesis, which says what a scenario returns and how a statistic is resampled.
     k : int or list of int, default 2
-        The number of groups.
+        The number of groups, or of a subject's conditions.
     n : int or list of int, optional
         The rows in each group.
     sizes : list of int, or list of such lists, optional
@@ -106,6 +114,9 @@ def run_study(
         Fixed further arguments of the scenario or the tests.
     vary : dict, optional
         Further arguments as factors of the design, each with a list of its levels.
+    cases : list of dict or pandas.DataFrame, optional
+        The rows of a design that is no full grid, such as ``[{"sizes": [10, 40], "sd": [3, 1]}]``.
+        Each sets grid keys, `sizes` or parameters, and is crossed with the rest.
     N : int, default 1000
         The number of replications.
     alpha : float or list of float, default 0.05

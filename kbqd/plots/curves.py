@@ -16,7 +16,7 @@ from matplotlib.transforms import ScaledTranslation
 from kbqd.plots.panels import Panels, logarithmic_x
 from kbqd.plots.series import each_series, with_styles
 from kbqd.plots.style import NOMINAL
-from kbqd.results.rates.factors import in_order, is_unequal, levels_of
+from kbqd.results.rates.factors import are_groups, in_order, is_unequal, levels_of
 from kbqd.results.rates.intervals import Z_95, wilson_interval
 from kbqd.wording import listed, shown
 
@@ -93,7 +93,8 @@ def comparison(
 
     With `bars`, or where x is no number, the series stand side by side with bars in place of bands.
     """
-    names = {"effect": symbol, **({"n": "n"} if is_unequal(rates).any() else {}), **(names or {})}
+    is_group_size = are_groups(rates).all() and not is_unequal(rates).any()
+    names = {"effect": symbol, **({} if is_group_size else {"n": "n"}), **(names or {})}
     rates, ticks = _placed(with_styles(rates), x)
     ranks = sorted(rates["_rank"].unique())
     panels = Panels(in_order(rates, [*rows, *columns]), rows, columns, names=names, x=x)

@@ -11,7 +11,7 @@ from kbqd.errors import InputError
 from kbqd.plots import curves
 from kbqd.plots.kinds import Draw, FigureOptions, Subject, with_footnote
 from kbqd.results.analysis.selection import Selection, Shown
-from kbqd.results.rates.factors import SETTINGS, in_order, levels_of, parameters_of_tests
+from kbqd.results.rates.factors import SETTINGS, in_order, levels_of, parameters_of_tests, size_keys
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.cells import slug
 from kbqd.wording import assignments, shown
@@ -137,7 +137,8 @@ def _layout(subject: Subject, suffix: str) -> _Layout:
     by_sizes = (
         "sizes" in (x, *factors) and "k" not in factors and len(subject.selection.levels("k")) > 1
     )
-    apart = [key for key in ("k", "d")[by_sizes:] if key not in (x, *free)] + free[2:]
+    has_k = not by_sizes and size_keys(subject.selection.rates) != ["n"]
+    apart = [key for key in ["k"] * has_k + ["d"] if key not in (x, *free)] + free[2:]
     return _Layout(x, rows, columns, apart)
 
 

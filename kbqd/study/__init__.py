@@ -2,6 +2,7 @@
 
 Read `execute.run` first. From the lowest up:
 
+- `problems`: which samples are valid, and how they are resampled under the null
 - `grids`, `limits`: the keys of a config, and how large a design may be
 - `methods`: how a test is called
 - `usercode`: finding users' functions, and telling their versions apart

@@ -8,6 +8,7 @@ from kbqd import validation as valid
 from kbqd.core.decisions import RULES
 from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
+from kbqd.study.problems.base import Problem
 
 Layer = dict[str, Any]
 """The root of a config, one of its grids, a scenario, or `common`."""
@@ -29,7 +30,10 @@ GRID_KEYS: dict[str, valid.Check] = {
     "alpha": valid.level,
     "critical_values_at": valid.bandwidth,
 }
-LAYER_KEYS = [*GRID_KEYS, "sizes", "parameters", "vary", "methods", "keep_pvalues"]
+LAYER_KEYS = [
+    *GRID_KEYS,
+    *("sizes", "problem", "cases", "parameters", "vary", "methods", "keep_pvalues"),
+]
 """What a scenario, a grid and the root may all set."""
 RUN_KEYS = ["seed", "out", "n_jobs", "block_seconds", "shards", "shard", "retry_failed", "dry_run"]
 ROOT_KEYS = ["scenario", "grids", "analyses", "methods", "common", "profile", *RUN_KEYS]
@@ -41,13 +45,19 @@ def first_set(key: str, layers: list[Layer]) -> Any:
     return next((layer[key] for layer in layers if layer.get(key) is not None), None)
 
 
-def grid_of(layers: list[Layer]) -> Grid:
+def grid_of(layers: list[Layer], problem: Problem) -> Grid:
     """Each key from the first layer that sets it. `groups` stands for k, n and sizes."""
-    grid = {key: _values(key, layers) for key in GRID_KEYS if key not in ("k", "n")}
-    return grid | {"groups": list(_groups(layers))}
+    grid = {key: values_of(key, layers) for key in GRID_KEYS if key not in ("k", "n")}
+    if not problem.has_sizes and first_set("sizes", layers) is not None:
+        raise InputError(f"the samples of the problem {problem.name} have no sizes: give n")
+    if problem.k is None:
+        return grid | {"groups": list(_groups(layers))}
+    if (k := first_set("k", layers)) not in (None, problem.k, [problem.k]):
+        raise InputError(f"the problem {problem.name} has k = {problem.k}, not {k}: leave k out")
+    return grid | {"groups": [(problem.k, n, ()) for n in values_of("n", layers)]}
 
 
-def _values(key: str, layers: list[Layer]) -> list[Any]:
+def values_of(key: str, layers: list[Layer]) -> list[Any]:
     value = first_set(key, layers)
     values = [] if value is None else value if isinstance(value, list) else [value]
     if not values and key != "critical_values_at":
@@ -60,7 +70,7 @@ def _groups(layers: list[Layer]) -> Iterator[Groups]:
         (i for i, layer in enumerate(layers) if first_set("sizes", [layer]) is not None), None
     )
     if depth is None:
-        yield from product(_values("k", layers), _values("n", layers), [()])
+        yield from product(values_of("k", layers), values_of("n", layers), [()])
         return
     designs = _sizes(layers[depth]["sizes"])
     counts = list(dict.fromkeys(map(len, designs)))
@@ -68,10 +78,10 @@ def _groups(layers: list[Layer]) -> Iterator[Groups]:
         raise InputError("sizes stands in place of k and n: give n or sizes, not both")
     if first_set("n", layers[:depth]) is not None:
         yield from product(
-            _values("k", [*layers[:depth], {"k": counts}]), _values("n", layers), [()]
+            values_of("k", [*layers[:depth], {"k": counts}]), values_of("n", layers), [()]
         )
         return
-    if set(given := _values("k", [*layers[: depth + 1], {"k": counts}])) != set(counts):
+    if set(given := values_of("k", [*layers[: depth + 1], {"k": counts}])) != set(counts):
         raise InputError(f"sizes stands in place of k and n, and has {counts} groups, not {given}")
     yield from ((len(sizes), max(sizes), sizes) for sizes in designs)
 

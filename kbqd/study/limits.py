@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from math import ceil
 
-from kbqd.core.relabelling import Exchange, too_small
 from kbqd.errors import InputError
 from kbqd.inference.options import MAX_DRAWN_ROWS
 from kbqd.results.store.cells import Demand, Family, Output, output_sets
+from kbqd.study.problems import problem_named
 
 MAX_JOBS = 100_000
 MAX_VALUES_OF_A_KEY = 100_000
@@ -54,7 +54,9 @@ def too_few_resamples(demands: Sequence[Demand]) -> Iterator[str]:
 
 
 def too_few_rows(demands: Sequence[Demand]) -> Iterator[str]:
-    small = {d.family.group_sizes: d.outputs for d in demands if d.family.n_rows < 40}
-    for sizes, outputs in small.items():
+    small = {
+        (d.family.problem, d.family.group_sizes): d.outputs for d in demands if d.family.n_rows < 40
+    }
+    for (problem, sizes), outputs in small.items():
         if levels := [o.alpha for o in outputs if o.alpha and o.resampling == "permutation"]:
-            yield from too_small(Exchange(sizes), min(levels))
+            yield from problem_named(problem).too_small(sizes, min(levels))

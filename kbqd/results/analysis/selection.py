@@ -144,9 +144,8 @@ class Selection:
         return rates
 
     def _facts(self, drawn: Sequence[str]) -> list[str]:
-        keys = ["scenario", "k", "n", "d", "effect", *parameter_columns(self.rates), "alpha"]
-        if is_unequal(self.rates).any():
-            keys[1:3] = ["sizes"]
+        sizes, parameters = factors.size_keys(self.rates), parameter_columns(self.rates)
+        keys = ["scenario", *sizes, "d", "effect", *parameters, "alpha"]
         partial = {k for k in keys if k not in self._of_tests and self.rates[k].isna().any()}
         fixed = {key: self.levels(key) for key in keys if key not in (*drawn, *partial)}
         return [

@@ -103,13 +103,10 @@ def times(store: Store, rates: pd.DataFrame) -> pd.DataFrame:
     """The median over the blocks of a test's time on one set of samples, as if it ran alone."""
     counted = set(rates[["k", "n", "d", "test"]].itertuples(index=False, name=None))
     rows = [
-        {
-            "k": family.k,
-            "n": family.n,
-            "sizes": sizes_text(drawn[1]),
-            "d": family.d,
-            "test": output.test,
-        }
+        dict.fromkeys(["problem", "k", "n", "sizes"])
+        | family.facts
+        | ({} if "problem" in family.facts else {"sizes": sizes_text(drawn[1])})
+        | {"d": family.d, "test": output.test}
         | {"resampling": output.resampling, "b": output.b}
         | {"B": max(o.B or 0 for o in block.task.outputs if o.step == output.step) or None}
         | {column_of(key): as_field(v) for key, v in json.loads(output.parameters).items()}

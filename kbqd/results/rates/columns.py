@@ -2,12 +2,12 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import pandas as pd
 
-from kbqd.results.store.cells import sizes_text
+from kbqd.results.store.cells import USUAL_PROBLEM, sizes_text
 
 WHAT = ["scenario", "k", "n", "d", "effect", "test", "resampling", "rule", "h", "B"]
 ORIGIN = [
@@ -42,8 +42,13 @@ def parameter_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in table if name not in _TAKEN and not str(name).startswith("_")]
 
 
-def with_parameters(table: pd.DataFrame, definitions: Definitions) -> pd.DataFrame:
-    """A column for each scalar parameter, and for any other that tells two definitions apart."""
+def with_parameters(
+    table: pd.DataFrame, definitions: Definitions, always: Collection[str] = ()
+) -> pd.DataFrame:
+    """A column for each scalar parameter, and for any other that tells two definitions apart.
+
+    The problem is such a column, once any scenario has another than the usual one.
+    """
     values: dict[str, dict[str, Any]] = defaultdict(dict)
     first: dict[tuple[str, ...], Any] = {}
     wanted = set()
@@ -52,8 +57,12 @@ def with_parameters(table: pd.DataFrame, definitions: Definitions) -> pd.DataFra
             for parameter, value in definitions.get(key, {}).get("parameters", {}).items():
                 values[parameter][key] = as_field(value)
                 differs = first.setdefault((kind, name, parameter), value) != value
-                if differs or not isinstance(value, list | dict):
+                if differs or parameter in always or not isinstance(value, list | dict):
                     wanted.add(parameter)
+    if any("problem" in definition for definition in definitions.values()):
+        wanted.add("problem")
+        for key in table["scenario_id"].unique():
+            values["problem"].setdefault(key, definitions[key].get("problem", USUAL_PROBLEM))
     columns = {}
     for parameter in sorted(wanted):
         by_id = pd.Series(values[parameter], dtype=object)  # so that 4 is not written as 4.0

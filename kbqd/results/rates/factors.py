@@ -50,8 +50,22 @@ def design_factors(rates: pd.DataFrame, drawn: Sequence[str] = ()) -> list[str]:
         and "n" not in drawn
     )
     given = {key: ["scenario"] for key in parameters}
+    if not are_groups(cells).all():  # then k may follow from the problem
+        given["k"] = ["scenario", "problem"]
     given |= {"k": ["sizes"], "n": ["sizes"]} if by_sizes else {"sizes": [*others, "k", "n"]}
     return [key for key in keys if _splits(cells, key, given.get(key, []))]
+
+
+def are_groups(rates: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether the samples are independent groups. No other problem has sizes."""
+    return rates["sizes"].notna() | ("problem" not in rates)
+
+
+def size_keys(rates: pd.DataFrame) -> list[str]:
+    """The columns that tell how large the samples are. One sample or one pair needs no k."""
+    if is_unequal(rates).any():
+        return ["sizes"]
+    return ["k", "n"] if (are_groups(rates) | (rates["k"] > 2)).any() else ["n"]
 
 
 def is_unequal(rates: pd.DataFrame) -> "pd.Series[bool]":

@@ -28,7 +28,7 @@ from kbqd.results.store.labels import read_labels
 from kbqd.results.store.runs import recorded_runs
 
 _TEXT = ["scenario", "test", "resampling", "rule", "scenario_id", "test_id", "sizes"]
-_OF_ONE_ID = ("parameters", "fingerprints")
+_OF_ONE_ID = ("parameters", "problem", "fingerprints")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from kbqd.errors import InputError
 from kbqd.results.rates.columns import Definitions, sizes_of_format_1
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import Cell, Family, Output, digest, sizes_text
+from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Output, digest, sizes_text
 from kbqd.results.store.files import read_whole
 from kbqd.results.store.folder import CellResults, Store
 
@@ -61,6 +61,7 @@ class RowKeys:
     ) -> Iterator[tuple[Cell, dict[str, Any], CellResults]]:
         """Each current cell of a family, with its keys and its results."""
         drawn = _drawn_sizes(blocks)
+        problem = {} if family.problem == USUAL_PROBLEM else {"problem": family.problem}
         for cell, results in store.current(blocks).items():
             scenario = cell.scenario
             identifier = self._identifier(
@@ -69,10 +70,11 @@ class RowKeys:
                 function=scenario.function,
                 parameters=json.loads(scenario.parameters),
                 distribution=family.distribution,
+                **problem,
             )
             asked = sizes_text(family.sizes) or sizes_of_format_1(scenario.function, *family[2:4])
             values = [scenario.name, identifier, scenario.version, cell.effect, family.seed]
-            values += [family.k, family.n, family.d, drawn.get(cell, asked)]
+            values += [family.k, family.n, family.d, None if problem else drawn.get(cell, asked)]
             yield cell, dict(zip(CELL_KEYS, values), null_effect=scenario.null_effect), results
 
     def of_output(self, o: Output) -> tuple[Any, ...]:

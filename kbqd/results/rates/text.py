@@ -9,10 +9,10 @@ import pandas as pd
 from kbqd.results.rates.columns import parameter_columns
 from kbqd.results.rates.factors import (
     in_order,
-    is_unequal,
     levels_of,
     parameters_of_scenarios,
     parameters_of_tests,
+    size_keys,
 )
 from kbqd.results.store.cells import slug
 from kbqd.wording import assignments, counted, listed, printable
@@ -43,11 +43,10 @@ def summary(rates: pd.DataFrame, folder: Path) -> str:
     """A few lines on what the rates cover."""
     if rates.empty:
         return printable(f"No rates in {folder}")
-    groups = ["sizes"] if is_unequal(rates).any() else ["k", "n"]
     keys = [
         "scenario",
         "test",
-        *groups,
+        *size_keys(rates),
         "d",
         "effect",
         *parameter_columns(rates),
@@ -91,6 +90,8 @@ def _section(rows: list[Row], of_scenarios: list[str], of_tests: list[str]) -> s
         for k in (*_SECTION[:4], *of_scenarios, *_SECTION[4:])
         if rows[0][k] is not None
     }
+    if "problem" in facts and "sizes" not in facts and facts["k"] <= 2:
+        del facts["k"]
     counts = sorted(row["N"] for row in rows)
     text = [
         f"{assignments(facts)}, N = {'–'.join(dict.fromkeys(map(str, (counts[0], counts[-1]))))}",

@@ -30,6 +30,7 @@ from kbqd.results.store.blocks import FAILED, Block, hit_by
 from kbqd.results.store.cells import Cell, digest
 from kbqd.results.store.files import write_whole
 from kbqd.results.store.folder import CellResults, Store
+from kbqd.results.store.labels import read_case_keys
 from kbqd.wording import assignments
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
@@ -74,7 +75,7 @@ def count_rates(store: Store) -> Counts:
     definitions = row_keys.definitions
     counted = rates.frame([*WHAT, *COUNTS, *ORIGIN, *MORE_COUNTS, "sizes"])
     return Counts(
-        _in_order(with_parameters(counted, definitions)),
+        _in_order(with_parameters(counted, definitions, read_case_keys(store.folder))),
         _in_order(critical_values.frame([*WHAT, "N", *_QUANTILES, *ORIGIN, "sizes"])),
         pd.DataFrame(failures, columns=_FAILURE).drop_duplicates().sort_values(_FAILURE),
         definitions,

@@ -13,6 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kbqd.wording import assignments
+
+USUAL_PROBLEM = "k_sample"
+
 
 def digest(value: Any, length: int = 8) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:length]
@@ -54,6 +58,7 @@ class Family(NamedTuple):
     d: int
     sizes: tuple[int, ...] = ()
     """Of unequal groups. Then n is the largest."""
+    problem: str = USUAL_PROBLEM
 
     @property
     def group_sizes(self) -> tuple[int, ...]:
@@ -65,19 +70,28 @@ class Family(NamedTuple):
 
     def seed_for(self, replication: int, purpose: str) -> int:
         """128 bits for one purpose in a replication. They ignore the effect, h, B, N and tests."""
-        return int(digest([*(self if self.sizes else self[:-1]), replication, purpose], 32), 16)
+        key = self[:6] if self.sizes else self[:5]  # nor does the problem change the samples
+        return int(digest([*key, replication, purpose], 32), 16)
 
     def stream(self, replication: int, purpose: str) -> np.random.Generator:
         return np.random.default_rng(self.seed_for(replication, purpose))
 
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The problem and the sizes, less what goes without saying."""
+        if self.problem == USUAL_PROBLEM:
+            return {"k": self.k, "n": self.n}
+        return {"problem": self.problem} | ({"k": self.k} if self.k > 2 else {}) | {"n": self.n}
+
     def __str__(self) -> str:
-        groups = f"sizes {sizes_text(self.sizes)}" if self.sizes else f"k = {self.k}, n = {self.n}"
+        groups = f"sizes {sizes_text(self.sizes)}" if self.sizes else assignments(self.facts)
         return f"{self.distribution}, {groups}, d = {self.d}"
 
     @property
     def folder(self) -> str:
-        unequal = f"-sizes{digest(self.sizes)}" if self.sizes else ""
-        return f"{slug(self.distribution)}{unequal}-k{self.k}-n{self.n}-d{self.d}-seed{self.seed}"
+        kind = f"-sizes{digest(self.sizes)}" if self.sizes else ""
+        kind += "" if self.problem == USUAL_PROBLEM else f"-{slug(self.problem)}"
+        return f"{slug(self.distribution)}{kind}-k{self.k}-n{self.n}-d{self.d}-seed{self.seed}"
 
 
 class Cell(NamedTuple):

@@ -1,7 +1,7 @@
 """The tests' labels in tables and figures. Changing one recomputes nothing."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from kbqd.errors import InputError
@@ -41,3 +41,14 @@ def read_labels(folder: Path) -> dict[str, str]:
         except (ValueError, TypeError) as error:
             raise InputError(f"{path} is damaged: delete it, and repeat your run") from error
     return labels
+
+
+def write_case_keys(folder: Path, names: Iterable[str]) -> None:
+    """The parameters that `cases` has set. Each is a column, even a list that never varies."""
+    for name in names:
+        write_whole(folder / "labels" / f"{slug(name)}.column", name.encode())
+
+
+def read_case_keys(folder: Path) -> set[str]:
+    paths = files_in(folder, "labels/*.column")
+    return {read_whole(path).decode(errors="replace") for path in paths}

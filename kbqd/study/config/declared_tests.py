@@ -12,8 +12,9 @@ from kbqd.study.config.parameters import Parameters
 from kbqd.study.grids import Grid, Layer
 from kbqd.study.methods.base import Method
 from kbqd.study.methods.user_defined import KINDS, UserMethod
+from kbqd.study.problems.base import Problem
 from kbqd.study.usercode.fingerprints import Fingerprints
-from kbqd.study.usercode.loading import load_method
+from kbqd.study.usercode.loading import is_builtin, load_method
 
 _KEYS = [*KINDS, "samples", "parameters", "vary", "label", "version"]
 
@@ -52,12 +53,31 @@ class DeclaredTest:
 
 
 def declared_tests(
-    names: list[str], layers: list[Layer], fingerprints: Fingerprints
+    names: list[str], layers: list[Layer], problem: Problem, fingerprints: Fingerprints
 ) -> list[DeclaredTest]:
     methods = _declared(layers)
     for name in names:
         valid.one_of(methods)("each test", name)
-    return [_declared_test(name, methods[name], fingerprints) for name in names]
+    return [
+        _declared_test(name, _for_problem(name, methods, problem), fingerprints) for name in names
+    ]
+
+
+def _for_problem(name: str, methods: dict[str, Any], problem: Problem) -> Any:
+    """A test's entry. That of a shipped test names what computes it for this problem."""
+    paths = {
+        key: str(entry.get("function")) for key, entry in methods.items() if isinstance(entry, dict)
+    }
+    shipped = problem.shipped_tests
+    if shipped is None or not is_builtin(path := paths.get(name, "")):
+        return methods[name]
+    if path not in shipped:
+        others = ", ".join(key for key in paths if paths[key] in shipped) or "none"
+        raise InputError(
+            f"{name} is not valid for the problem {problem.name}; the shipped tests that are: "
+            f"{others}. Give tests a valid one, which may be your own or SciPy's"
+        )
+    return methods[name] | {"function": shipped[path]}
 
 
 def _declared(layers: list[Layer]) -> dict[str, Any]:

@@ -8,10 +8,20 @@ from typing import Any
 from kbqd import validation as valid
 from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Demand, Family, Output, Scenario, with_pvalues
+from kbqd.results.store.cells import (
+    USUAL_PROBLEM,
+    Cell,
+    Demand,
+    Family,
+    Output,
+    Scenario,
+    with_pvalues,
+)
+from kbqd.study.config.cases import each_case
 from kbqd.study.config.declared_tests import DeclaredTest, declared_tests
 from kbqd.study.config.parameters import Parameters, assign_parameters
 from kbqd.study.config.profiles import Profile
+from kbqd.study.config.unused_arguments import grid_for
 from kbqd.study.grids import (
     GRID_KEYS,
     LAYER_KEYS,
@@ -20,10 +30,12 @@ from kbqd.study.grids import (
     Groups,
     Layer,
     first_set,
-    grid_of,
+    values_of,
 )
 from kbqd.study.limits import check_cells, check_size
-from kbqd.study.methods.signatures import check_scenario
+from kbqd.study.methods.signatures import check_scenario, takes
+from kbqd.study.problems import problem_named
+from kbqd.study.problems.base import Problem
 from kbqd.study.simulate.block import Note
 from kbqd.study.simulate.faults import is_fault
 from kbqd.study.simulate.samples import check_sizes, draw_apart
@@ -34,13 +46,16 @@ SCENARIO_KEYS = ["name", "function", "version", "distribution", "null_effect", "
 
 
 class Design:
-    """The `demands` of a config, and the `labels` of its tests."""
+    """The `demands` of a config, and what a run records or checks beside them."""
 
     def __init__(
         self, config: Layer, fingerprints: Fingerprints, note: Note = lambda what, where: None
     ) -> None:
         self._config, self._fingerprints, self._note = config, fingerprints, note
         self.labels: dict[str, str | None] = {}
+        self.case_keys: set[str] = set()
+        self.without_a_problem: set[str] = set()
+        """The names of the scenarios for which no problem is declared."""
         self.demands = [
             d for name, grid in _grids(config).items() for d in self._demands(name, grid)
         ]
@@ -56,11 +71,20 @@ class Design:
             [*SCENARIO_KEYS, *LAYER_KEYS],
             ["name", "function"],
         )
-        layers = [config, grid_config, declared]
-        grid, profile = grid_of([*layers, config["common"]]), Profile.of(config, grid_config)
-        tests = declared_tests(grid["tests"], layers, self._fingerprints)
+        for layers, parameters in each_case([config, grid_config, declared]):
+            self.case_keys.update(parameters)
+            yield from self._of_one_case(layers, declared)
+
+    def _of_one_case(self, layers: list[Layer], declared: Layer) -> Iterator[Demand]:
+        config, with_common = self._config, [*layers, self._config["common"]]
+        problem = problem_named(first_set("problem", layers) or USUAL_PROBLEM)
+        tests = declared_tests(values_of("tests", with_common), layers, problem, self._fingerprints)
         self.labels |= {test.name: test.label for test in tests}
-        scenarios = self._scenarios(layers, tests)
+        scenarios = self._scenarios(layers, tests, problem)
+        if first_set("problem", layers) is None:
+            self.without_a_problem.add(scenarios[0].name)
+        self._note(f"the scenario {scenarios[0].name}", "its first draw")
+        grid, profile = grid_for(scenarios[0], with_common, problem), Profile.of(*layers[:2])
         _check_fixed(declared, grid)
         keeps_all = valid.flag("keep_pvalues", first_set("keep_pvalues", layers) or False)
 
@@ -70,24 +94,34 @@ class Design:
         check_cells(len(shapes) * len(scenarios) * len(grid["effect"]))
         cells = [Cell(*pair) for pair in product(scenarios, grid["effect"])]
         for (k, n, sizes), d in shapes:
-            family = Family(seed, distribution, k, n, d, sizes if len(set(sizes)) > 1 else ())
+            unequal = sizes if len(set(sizes)) > 1 else ()
+            family = Family(seed, distribution, k, n, d, unequal, problem.name)
             outputs = tuple(dict.fromkeys(o for test in tests for o in test.outputs(grid, family)))
             outputs = with_pvalues(outputs, of_all=True) if keeps_all else outputs
             replications = profile.replications(max(grid["N"]), family, max(grid["B"]))
             check_size(family, len(cells), outputs, replications)
             path, parameters = scenarios[0].function, json.loads(scenarios[0].parameters)
             check_scenario(path, locate(path), family, parameters)
+            if problem.simulates_the_null:
+                _check_null_can_be_drawn(cells, outputs)
             for cell in cells:
                 self._try_drawing(family, cell, outputs, sizes)
                 yield Demand(family, cell, outputs, replications)
 
-    def _scenarios(self, layers: list[Layer], tests: list[DeclaredTest]) -> list[Scenario]:
+    def _scenarios(
+        self, layers: list[Layer], tests: list[DeclaredTest], problem: Problem
+    ) -> list[Scenario]:
         declared = layers[-1]
         name, path = valid.name("a scenario's name", declared["name"]), str(declared["function"])
         if not callable(function := locate(path)):
             raise InputError(f"{path} is not a function")
         factors = Parameters(f"the scenario {name}", function)
-        assign_parameters(layers, factors, [test.parameters for test in tests if test.parameters])
+        of_tests = [test.parameters for test in tests if test.parameters]
+        assign_parameters(layers, factors, of_tests)
+        if problem.name != USUAL_PROBLEM and any(
+            "problem" in p.levels for p in (factors, *of_tests)
+        ):
+            raise InputError("a parameter called problem would collide with that key: rename it")
         version = valid.whole(1)("version", declared.get("version", 1))
         null_effect = valid.real()("null_effect", declared.get("null_effect", 0))
         return [
@@ -125,6 +159,16 @@ def _grids(config: Layer) -> dict[str, Any]:
     if config["scenario"] is not None and has_study:
         raise InputError("give a study or a scenario, not both")
     return config["grids"] if has_study else {"scenario": {"scenario": config["scenario"]}}
+
+
+def _check_null_can_be_drawn(cells: list[Cell], outputs: tuple[Output, ...]) -> None:
+    scenario, effect = cells[0]
+    is_stuck = not takes(locate(scenario.function), "effect") and effect != scenario.null_effect
+    if is_stuck and any(output.is_statistic for output in outputs):
+        raise InputError(
+            f"a statistic is calibrated on draws at the null effect, and {scenario.function} has "
+            "no argument effect"
+        )
 
 
 def _check_fixed(declared: Layer, grid: Grid) -> None:

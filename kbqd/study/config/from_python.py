@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from kbqd.errors import InputError
 from kbqd.study.config.compose import config_with
@@ -15,8 +16,6 @@ from kbqd.study.limits import MAX_VALUES_OF_A_KEY
 from kbqd.study.usercode.loading import Code, Function, name_of, path_of
 
 _OF_THE_SCENARIO = ["name", "null_effect", "version", "distribution"]
-# A function has no file to give these, and most designs would say the same.
-_USUAL_GRID = {"k": 2, "d": 1}
 
 
 def call_config(
@@ -39,7 +38,7 @@ def call_config(
     if callable(scenario):
         name = declared.get("name", name_of(scenario))
         named = {"name": name, "function": _hand_over(scenario, name, functions)}
-        values["scenario"] = named | _USUAL_GRID | declared
+        values["scenario"] = named | declared
     elif scenario is None and declared:
         raise InputError(f"{next(iter(declared))} belongs to a scenario, and none is given")
     else:
@@ -101,6 +100,8 @@ def _as_config(key: str, value: Any) -> Any:
     """NumPy's values, tuples, ranges and paths, as the plain values that a config holds."""
     if key != "parameters" and isinstance(value, range) and value[MAX_VALUES_OF_A_KEY:]:
         raise InputError(f"{key} has more values than the limit of {MAX_VALUES_OF_A_KEY:,}")
+    if key == "cases" and isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, os.PathLike):

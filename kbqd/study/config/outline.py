@@ -26,7 +26,7 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
 
     is_unequal = any(family.sizes for family in families)
     grid = _levels(
-        ({"sizes": sizes_text(f.group_sizes)} if is_unequal else {"k": f.k, "n": f.n}) | {"d": f.d}
+        ({"sizes": sizes_text(f.group_sizes)} if is_unequal else f.facts) | {"d": f.d}
         for f in families
     )
     grid |= _levels({"effect": effect} for effect in sorted({d.cell.effect for d in demands}))

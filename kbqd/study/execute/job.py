@@ -8,7 +8,7 @@ from typing import Any
 from kbqd.results.store.cells import Task, with_items
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
-from kbqd.results.store.labels import write_labels
+from kbqd.results.store.labels import write_case_keys, write_labels
 from kbqd.results.store.runs import record_run
 from kbqd.study.config.design import Design
 from kbqd.study.config.run_settings import RunSettings
@@ -40,7 +40,8 @@ class Job:
         self.fingerprints = Fingerprints(code.long_lived)
         with watching_tries(progress.warn) as note:
             design = Design(config, self.fingerprints, note)
-        self.labels = design.labels
+        self.labels, self._case_keys = design.labels, design.case_keys
+        self.without_a_problem = design.without_a_problem
         named = self.fingerprints.known.items()
         self.code = replace(code, fingerprints={p: f for p, f in named if p not in code.functions})
         analyses.check_analyses(config)
@@ -58,6 +59,7 @@ class Job:
         """Write the run's record, labels and code versions, before any launcher starts a job."""
         record_run(self.store, self.config, self.demands, self.fingerprints.known)
         write_labels(self.store.folder, self.labels)
+        write_case_keys(self.store.folder, self._case_keys)
         for source in changed:
             self.store.code_versions.write(source)
 

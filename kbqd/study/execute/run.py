@@ -22,6 +22,7 @@ from kbqd.study.plan.blocks import (
     missing_work,
 )
 from kbqd.study.plan.estimate import estimated_seconds
+from kbqd.study.plan.pairing import paired_rows
 from kbqd.study.plan.pitfalls import pitfalls
 from kbqd.study.plan.trial_run import Timings, trial_run
 from kbqd.study.verify.behaviour import register_behaviour
@@ -53,7 +54,9 @@ def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = 
     plan = _plan(by_folder.values())
     with watching_tries(progress.warn) as note:
         timings = trial_run(plan.tasks, note)
-        notices += pitfalls([task for job in jobs for task in job.tasks()], timings, note)
+        tasks = [task for job in jobs for task in job.tasks()]
+        notices += pitfalls(tasks, timings, note)
+        notices += paired_rows(tasks, {n for job in jobs for n in job.without_a_problem}, note)
     for notice in notices:
         progress.warn(notice)
     _announce(jobs, progress)

@@ -1,9 +1,17 @@
 """A test, as a study calls it: one replication's samples go in, and its decisions come out.
 
 Read `base` first. `builtin` has kbqd's tests, and `user_defined` wraps a user's function, which
-`signatures` knows how to call. Configs and stored results name the four tests below by this path.
+`signatures` knows how to call. Configs and stored results name the tests below by this path.
 """
 
-from kbqd.study.methods.builtin import AUTO, OMNIBUS, TN, TRACE
+from kbqd.study.methods.builtin import (
+    AUTO,
+    DCORR_OF_PAIRS,
+    HSIC_OF_PAIRS,
+    OMNIBUS,
+    PAIRED_OMNIBUS,
+    TN,
+    TRACE,
+)
 
-__all__ = ["AUTO", "OMNIBUS", "TN", "TRACE"]
+__all__ = ["AUTO", "DCORR_OF_PAIRS", "HSIC_OF_PAIRS", "OMNIBUS", "PAIRED_OMNIBUS", "TN", "TRACE"]

@@ -10,6 +10,7 @@ from kbqd.engines.protocol import Workload
 from kbqd.results.store.cells import Family, Output
 from kbqd.study.grids import Grid
 from kbqd.study.methods.replication import Replication
+from kbqd.study.problems import problem_named
 
 Decide = Callable[[Replication], Floats | Sequence[float]]
 
@@ -36,11 +37,12 @@ def output_value(output: Output, pvalue: float) -> float:
 
 
 class ByPermutation(Method):
-    """A test that is always decided by permutation and the calibrated rule."""
+    """A test that is always decided by its problem's resamples and the calibrated rule."""
 
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        scheme = problem_named(family.problem).scheme
         for count in grid["B"]:
-            yield {"resampling": "permutation", "rule": "calibrated", "B": count}
+            yield {"resampling": scheme, "rule": "calibrated", "B": count}
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         def decide(replication: Replication) -> list[float]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kbqd.competitors import dependence
 from kbqd.competitors.base import Competitor
 from kbqd.core.arrays import Floats
 from kbqd.core.automatic import GRID_SIZE, automatic_kernels, combined
@@ -21,6 +22,7 @@ from kbqd.results.store.cells import Family, Output
 from kbqd.study.grids import Grid
 from kbqd.study.methods.base import ByPermutation, Decide, Method
 from kbqd.study.methods.replication import Replication
+from kbqd.study.problems.independence import orders
 
 
 @dataclass(frozen=True)
@@ -96,9 +98,46 @@ class Omnibus(ByPermutation):
         self, replication: Replication, outputs: Sequence[Output]
     ) -> Callable[[int], float]:
         most, engine = max(output.B or 0 for output in outputs), replication.engine
-        labels = labels_of(replication.draws.resamples(("permutation", None), most))[: 1 + most]
-        found = scores.views(engine.rows, scores.Permutations.of(Exchange(engine.sizes), labels))
+        found = scores.views(engine.rows, self.permutations(replication, most))
         return lambda count: float(scores.combined(found, count)[0].pvalue()[0])
+
+    def permutations(self, replication: Replication, count: int) -> scores.Permutations:
+        labels = labels_of(replication.draws.resamples(("permutation", None), count))[: 1 + count]
+        return scores.Permutations.of(Exchange(replication.engine.sizes), labels)
+
+
+class PairedOmnibus(Omnibus):
+    """Each subject is a block."""
+
+    def permutations(self, replication: Replication, count: int) -> scores.Permutations:
+        sizes = replication.engine.sizes
+        exchange = Exchange(sizes, np.tile(np.arange(sizes[0]), len(sizes)))
+        labels = exchange.labels(count, replication.stream("within subjects"))
+        return scores.Permutations.of(exchange, labels)
+
+
+@dataclass(frozen=True)
+class OfPairs(ByPermutation):
+    """A test of independence, by the distances within each of the two samples."""
+
+    distances: Callable[[Floats], Floats]
+    workload = Workload("kernel matrix", n_kernels=4)
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        if not dependence.FEWEST_ROWS <= family.n <= dependence.MOST_ROWS:
+            raise InputError(
+                f"dcorr and hsic take from {dependence.FEWEST_ROWS} to {dependence.MOST_ROWS:,} "
+                f"pairs, not {family.n:,}"
+            )
+        return super().settings(grid, family)
+
+    def pvalues(
+        self, replication: Replication, outputs: Sequence[Output]
+    ) -> Callable[[int], float]:
+        first, second = map(self.distances, replication.samples())
+        most = max(output.B or 0 for output in outputs)
+        null = dependence.correlations(first, second, orders(len(first), most, replication))
+        return lambda count: float(null.first(count).pvalue()[0])
 
 
 class CompetitorMethod(Method):
@@ -135,3 +174,6 @@ TN = FixedBandwidth("tn")
 TRACE = FixedBandwidth("trace")
 AUTO = AutomaticBandwidth()
 OMNIBUS = Omnibus()
+PAIRED_OMNIBUS = PairedOmnibus()
+DCORR_OF_PAIRS = OfPairs(dependence.euclidean)
+HSIC_OF_PAIRS = OfPairs(dependence.gaussian)

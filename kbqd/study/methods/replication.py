@@ -1,6 +1,6 @@
 """One replication of one cell, as a test sees it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -16,6 +16,8 @@ from kbqd.engines.paths import can_bin
 from kbqd.engines.protocol import Engine
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Family
+from kbqd.study.problems import problem_named
+from kbqd.study.problems.base import Samples
 
 Scheme = tuple[str, float | None]
 """A resampling scheme's name, and its subsample share."""
@@ -66,10 +68,23 @@ class Draws:
 class Replication:
     """One cell's samples, in an engine, with the resamples that all cells share."""
 
-    def __init__(self, engine: Engine, draws: Draws) -> None:
-        self.engine, self.draws = engine, draws
+    def __init__(
+        self, engine: Engine, draws: Draws, of_null: Callable[[int], Iterator[Samples]]
+    ) -> None:
+        self.engine, self.draws, self._of_null = engine, draws, of_null
+        self.problem = problem_named(draws.family.problem)
         self.trial = Trial(engine, draws.priority, draws.spreads)
         self._centred: dict[Kernel, KernelSums] = {}
+
+    def samples(self) -> Samples:
+        """A copy, so that no test changes the next one's."""
+        return self.problem.split(self.engine.rows.copy(), self.engine.sizes, self.draws.family)
+
+    def permutations(self, count: int) -> Ints:
+        return self.draws.resamples(("permutation", None), count).rows[:count]
+
+    def null_draws(self, count: int) -> Iterator[Samples]:
+        return self._of_null(count)
 
     def centred_sums(self, kernel: Kernel) -> KernelSums:
         """The sums that standardise a statistic. They need row sums, and so the exact path."""

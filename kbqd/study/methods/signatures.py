@@ -33,7 +33,7 @@ def signature_of(function: Callable[..., Any]) -> Signature:
 def scenario_arguments(
     function: Callable[..., Any], family: Family, effect: float, parameters: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """The grid's arguments for a scenario. One that takes `sizes` may do without k and n."""
+    """Those of the grid's arguments that a scenario takes."""
     grid: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": effect}
     accepted = signature_of(function).parameters
     if "sizes" in accepted and "sizes" not in parameters:
@@ -41,7 +41,13 @@ def scenario_arguments(
         if family.sizes or needs_them:
             grid = {key: v for key, v in grid.items() if key in (*accepted, "d", "effect")}
             grid["sizes"] = family.group_sizes
-    return grid
+    return {key: value for key, value in grid.items() if takes(function, key)}
+
+
+def takes(function: Callable[..., Any], name: str) -> bool:
+    """By its name, or among further keywords."""
+    accepted = signature_of(function).parameters
+    return name in accepted or any(p.kind is Parameter.VAR_KEYWORD for p in accepted.values())
 
 
 def check_scenario(
@@ -94,7 +100,8 @@ class Caller:
             is_option = parameter.default is not parameter.empty and (
                 self.is_scipys or (parameter.default is not None and not self.rng_keyword)
             )
-            if parameter.kind in _POSITIONAL and is_option:
+            is_second_sample = parameter.name in ("y", "b") and parameter.default is None
+            if parameter.kind in _POSITIONAL and is_option and not is_second_sample:
                 raise InputError(
                     f"{path} cannot be called with ({wanted}): "
                     f"one would be taken for {parameter.name}"

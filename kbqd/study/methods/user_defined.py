@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,8 +16,9 @@ from kbqd.study.grids import Grid
 from kbqd.study.methods.base import ByPermutation, Decide, Method, output_value
 from kbqd.study.methods.replication import Replication
 from kbqd.study.methods.signatures import Caller
+from kbqd.study.problems.base import Samples
 
-OfRows = Callable[[Floats], Any]
+OfSamples = Callable[[Samples], Any]
 USE_DECISION = (
     "If it returns whether to reject, declare it under the key `decision`, as in "
     "tests={'mine': {'decision': function}}"
@@ -36,26 +36,29 @@ class UserMethod(Method):
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
         yield {"resampling": "own", "rule": "own"}
 
-    def _observe(self, replication: Replication, output: Output, **more: Any) -> tuple[Any, OfRows]:
-        """Call the function on the samples. Also return it as a function of any pooled rows."""
-        rows, edges = replication.engine.rows, np.cumsum([0, *replication.engine.sizes]).tolist()
+    def _observe(
+        self, replication: Replication, output: Output, **more: Any
+    ) -> tuple[Any, OfSamples]:
+        """Call the function on the samples. Also return it as a function of any other samples."""
         rng = partial(replication.stream, f"test {output.test}")
 
-        def of_rows(pooled: Floats) -> Any:
-            samples = [pooled[start:stop] for start, stop in pairwise(edges)]
+        def of_matrices(samples: Samples) -> Any:
             return self.caller.call(samples, rng, json.loads(output.parameters) | more)
 
-        def of_vector(pooled: Floats) -> Any:
-            return of_rows(pooled[:, 0])
+        def of_vectors(samples: Samples) -> Any:
+            return of_matrices([each[:, 0] if each.shape[1] == 1 else each for each in samples])
 
+        samples = replication.samples()
+        has_one_column = any(sample.shape[1] == 1 for sample in samples)
         # Code for matrices fails aloud on vectors, and code for vectors may not on matrices.
-        if rows.shape[1] == 1 and (output.samples or self.caller.usual_samples) == "vectors":
+        if has_one_column and (output.samples or self.caller.usual_samples) == "vectors":
             try:
-                return of_vector(rows.copy()), of_vector
+                return of_vectors(samples), of_vectors
             except (IndexError, TypeError, ValueError):
                 if self.caller.is_scipys or output.samples:
                     raise
-        return of_rows(rows.copy()), of_rows  # a copy, so that no test changes the next one's
+                samples = replication.samples()
+        return of_matrices(samples), of_matrices
 
 
 class UserTest(UserMethod):
@@ -112,10 +115,10 @@ class UserStatistic(ByPermutation, UserMethod):
     def pvalues(
         self, replication: Replication, outputs: Sequence[Output]
     ) -> Callable[[int], float]:
-        count, rows = max(output.B or 0 for output in outputs), replication.engine.rows
-        observed, of_rows = self._observe(replication, outputs[0])
-        orders = replication.draws.resamples(("permutation", None), count).rows[:count]
-        results = [observed, *(of_rows(rows[order]) for order in orders)]
+        count = max(output.B or 0 for output in outputs)
+        observed, of_samples = self._observe(replication, outputs[0])
+        resamples = replication.problem.resamples(replication.samples(), count, replication)
+        results = [observed, *map(of_samples, resamples)]
         values = np.array([_one_value(result, "statistic") for result in results], dtype=float)
         if np.isnan(values).any():
             raise ValueError("the statistic is not a number, on the samples or on a permutation")

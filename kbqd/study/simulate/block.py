@@ -4,6 +4,7 @@ import re
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from statistics import median
 from typing import NamedTuple, TypeVar
 
@@ -12,19 +13,20 @@ import numpy as np
 from kbqd.core.arrays import Sizes
 from kbqd.errors import RunError
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, precision
-from kbqd.results.store.cells import Output, Task
+from kbqd.results.store.cells import Output, Scenario, Task
 from kbqd.study.methods.base import Decide
 from kbqd.study.methods.replication import Draws, Replication, Scheme
+from kbqd.study.problems import problem_named
 from kbqd.study.simulate import stream_checksums
 from kbqd.study.simulate.faults import is_fault
-from kbqd.study.simulate.samples import draw_samples
+from kbqd.study.simulate.samples import draw_samples, null_draws
 from kbqd.study.usercode.generators import Generators, restoring
 from kbqd.study.usercode.loading import is_builtin, locate, method_of
 
 Note = Callable[[str, str], None]
 """Is called with what is about to run, and on which replication."""
-Alike = dict[bytes, list[int]]
-"""Pooled rows, and the cells that drew just those. Identical samples are tested once."""
+Alike = dict[tuple[bytes, Scenario | None], list[int]]
+"""The cells that drew the same pooled rows and have the same null. They are tested once."""
 Item = TypeVar("Item")
 
 
@@ -62,6 +64,7 @@ def compute(
 class _Work:
     def __init__(self, task: Task, exact: bool, salt: str, catch: bool, note: Note) -> None:
         self.task, self.salt, self.catch, self.note = task, salt, catch, note
+        self.problem = problem_named(task.family.problem)
         self.steps, self.shared_counts = _prepare(task.outputs)
         self.exact = exact or not any(step.shares_pairs for step in self.steps)
         shape = (len(task.cells), task.stop - task.start, len(task.outputs))
@@ -93,7 +96,8 @@ class _Work:
                 self.draws[place, index - self.task.start] = stream_checksums.of_draw(rows)
             if index == self.task.start:
                 self.checksums.samples[place] = stream_checksums.of_samples(rows)
-            by_sizes[sizes][rows.tobytes()].append(place)
+            null = cell.scenario if self.problem.simulates_the_null else None
+            by_sizes[sizes][rows.tobytes(), null].append(place)
             self.sizes[place].add(sizes)
         return by_sizes
 
@@ -106,13 +110,15 @@ class _Work:
         self.note("kbqd's count of the pairs", f"{self.task.family}, replication {index}")
         steps, sets = _rotated(self.steps, index), _rotated(list(alike), index // len(self.steps))
         draws = Draws(self.task.family, index, sizes, self.shared_counts)
-        data_sets = [np.frombuffer(rows).reshape(sum(sizes), -1) for rows in sets]
+        data_sets = [np.frombuffer(rows).reshape(sum(sizes), -1) for rows, _ in sets]
         exact = self.exact or (len(set(sizes)) > 1 and not self.block.bins_unequal)
         engines = draws.engines(data_sets, exact=exact)
         draws.draw_all_but((steps[0].output.resampling, steps[0].output.b))
         began = time.perf_counter()
-        for rows, engine in zip(sets, engines):
-            replication, cells = Replication(engine, draws), alike[rows]
+        for key, engine in zip(sets, engines):
+            cells = alike[key]
+            of_null = partial(null_draws, draws.family, self.task.cells[cells[0]].scenario, index)
+            replication = Replication(engine, draws, of_null)
             values, where = np.full(len(self.task.outputs), FAILED), self._where(cells[0], index)
             for step in steps:
                 self.note(f"the test {step.output.test}", where)
@@ -127,7 +133,7 @@ class _Work:
                 except Exception as error:
                     self._record(error, cells, index, step.output)
                     continue
-                if step.output.is_users or (step is steps[0] and rows is sets[0]):
+                if step.output.is_users or (step is steps[0] and key is sets[0]):
                     self.seconds[step.places[0]].append(time.perf_counter() - started)
             self.block.values[cells, index - self.task.start] = values
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Sizes
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Family, sizes_text
+from kbqd.results.store.cells import Cell, Family, Scenario, sizes_text
 from kbqd.study.methods.signatures import scenario_arguments
+from kbqd.study.problems import problem_named
+from kbqd.study.problems.base import Samples
 from kbqd.study.usercode.generators import Generators, restoring
 from kbqd.study.usercode.loading import is_builtin, locate
 
@@ -20,24 +22,42 @@ USE_RNG = (
 
 
 def draw_samples(family: Family, cell: Cell, index: int) -> tuple[Floats, Sizes]:
-    """The pooled rows and the group sizes."""
+    """A replication's samples, as its problem pools them."""
+    samples = _checked_draw(family, cell, family.stream(index, "data"))
+    if family.sizes:
+        samples = _thinned(samples, family.sizes, family.stream(index, "sizes"))
+    rows, sizes = problem_named(family.problem).pooled(samples)
+    _check_finite(rows)
+    return rows, sizes
+
+
+def null_draws(family: Family, scenario: Scenario, index: int, count: int) -> Iterator[Samples]:
+    """Draws at the null effect, which no other replication shares."""
+    cell, rng = Cell(scenario, scenario.null_effect), family.stream(index, "null draws")
+    if not is_builtin(scenario.function):
+        Generators(locate(scenario.function)).seed(family.seed_for(index, "other null draws"))
+    for _ in range(count):
+        samples = _checked_draw(family, cell, rng)
+        _check_finite(*samples)
+        yield [sample.copy() for sample in samples]  # a scenario may return its own arrays
+
+
+def _checked_draw(family: Family, cell: Cell, rng: np.random.Generator) -> Samples:
+    problem = problem_named(family.problem)
     function, parameters = locate(cell.scenario.function), json.loads(cell.scenario.parameters)
     grid = scenario_arguments(function, family, cell.effect, parameters)
-    drawn = function(family.stream(index, "data"), **grid, **parameters)
-    samples = [np.asarray(sample, dtype=float).reshape(len(sample), -1) for sample in drawn]
+    samples = problem.samples_of(function(rng, **grid, **parameters))
     shapes = [sample.shape for sample in samples]
-    if len(shapes) != family.k or any(n < 2 or d != family.d for n, d in shapes):
-        raise ValueError(
-            f"the scenario must return {family.k} samples of {family.d} columns and at least "
-            f"2 rows, but their shapes are {shapes}"
-        )
+    if wanted := problem.requirement(shapes, family):
+        raise ValueError(f"the scenario must return {wanted}, but their shapes are {shapes}")
     if family.sizes:
         check_sizes(tuple(map(len, samples)), grid.get("sizes", (family.n,) * family.k))
-        samples = _thinned(samples, family.sizes, family.stream(index, "sizes"))
-    rows = np.concatenate(samples)
-    if not np.isfinite(rows).all():
+    return samples
+
+
+def _check_finite(*arrays: Floats) -> None:
+    if not all(np.isfinite(values).all() for values in arrays):
         raise ValueError("the scenario drew a missing or infinite value")
-    return rows, tuple(map(len, samples))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import subprocess
 
 import pandas as pd
 import pytest
-from support import OWN, command, same_rates
+from support import OWN, command, run_study, same_rates
 
 pytestmark = pytest.mark.slurm
 
@@ -84,3 +84,14 @@ def test_a_users_setup_and_squeue_settings_change_nothing_else(tmp_path, undistu
     (script,) = tmp_path.glob("multirun/*/.submitit/*/*_submission.sh")
     assert "#SBATCH --requeue" in script.read_text()
     assert same_rates(tmp_path / "out", undisturbed)
+
+
+def test_each_problem_gives_the_counts_of_one_process(tmp_path):
+    words = ["n=10", "effect=0.5", "N=8", "B=19"]
+    scenarios = ["paired_normal", "correlated_normal", "skewed_sample"]
+    sweep = ["-m", f"scenario={','.join(scenarios)}", "cluster=slurm"]
+    done = command("run", *sweep, *words, "out=out", cwd=tmp_path, timeout=900)
+    assert done.returncode == 0, done.stderr
+    for scenario in scenarios:
+        run_study(tmp_path / "here", f"scenario={scenario}", *words)
+    assert same_rates(tmp_path / "out", tmp_path / "here")

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from support import no_warnings, study
+
+import kbqd
+from kbqd import scenarios
+
+pytestmark = no_warnings
+PAIRED = {
+    "subjects": lambda rng, n: rng.normal(size=(2, n)) + 0.7 * rng.normal(size=n),
+    "opposed": lambda rng, n: rng.normal(size=(2, n)) + np.outer([1, -1], rng.normal(size=n)),
+    "spreads": lambda rng, n: rng.normal(size=(2, n)) * rng.lognormal(size=n),
+    "binary": lambda rng, n: rng.random((2, n)) < rng.random(n),
+    "off the null": lambda rng, n, effect: rng.normal(size=(2, n)) + effect * rng.normal(size=n),
+}
+INDEPENDENT = {
+    "shared numbers": lambda rng, n, effect: rng.normal(size=(2, n)) + effect,
+    "trend": lambda rng, n: rng.normal(size=(2, n)) + np.arange(n),
+    "sorted": lambda rng, n: np.sort(rng.normal(size=(2, n))),
+    "random walks": lambda rng, n: rng.normal(size=(2, n)).cumsum(axis=1),
+    "random centre": lambda rng, n: rng.normal(rng.normal(0, 9), rng.lognormal(), (2, n)),
+    "rare events": lambda rng, n: rng.random((2, n)) < 0.02,
+    "outliers first": lambda rng, n: (
+        rng.standard_cauchy((2, n)) * np.where(np.arange(n) < 3, 99, 1)
+    ),
+    "random sizes": lambda rng, n: [rng.normal(size=rng.integers(5, n)) for _ in range(2)],
+    "shipped": lambda rng, n, effect: scenarios.skew_normal(rng, k=2, n=n, d=1, effect=effect),
+}
+
+
+def dry_run(folder, scenario, **keys):
+    effect = [0, 1] if "effect" in scenario.__code__.co_varnames else None
+    return study(folder, scenario, name="mine", effect=effect, dry_run=True, **keys)
+
+
+@pytest.mark.parametrize("name", PAIRED)
+def test_paired_rows_are_warned_of_unless_a_problem_is_declared(name, tmp_path):
+    with pytest.warns(kbqd.KbqdWarning, match='problem="paired"'):
+        dry_run(tmp_path, PAIRED[name])
+    for problem in ("paired", "k_sample"):
+        dry_run(tmp_path, PAIRED[name], problem=problem)
+
+
+@pytest.mark.parametrize("name", INDEPENDENT)
+def test_independent_samples_are_not(name, tmp_path, recwarn):
+    dry_run(tmp_path, INDEPENDENT[name])
+    assert not recwarn.list
