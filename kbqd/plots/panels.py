@@ -39,10 +39,20 @@ class Panels:
         self._table, self._keys = table, [*rows, *columns]
         self._names = SHIPPED_LABELS | dict(names or {})
         self._rows, self.columns = _levels(table, rows), _levels(table, columns)
+        self._lines = [self.columns] * len(self._rows)
+        filled = _levels(table, self._keys)
+        # Factors that go together, as in the rows of `cases`, would leave a grid mostly empty.
+        if 2 * len(filled) <= len(self._rows) * len(self.columns):
+            across = 2 if len(filled) == 4 else 3
+            self._lines = [filled[at : at + across] for at in range(0, len(filled), across)]
+            self._rows, self.columns = [()] * len(self._lines), self._lines[0]
         shape = len(self._rows), len(self.columns)
         width = max(width, 1.8 * shape[1])
         self.figure = StyledFigure((width, max(height * shape[0], 2.3) + 0.8), layout="constrained")
         self._axes = self.figure.subplots(*shape, sharex=True, sharey=share_y, squeeze=False)
+        for place in range(len(self._lines[-1]), shape[1]):  # a short last line
+            self._axes[-1, place].set_axis_off()
+            self._axes[-2, place].tick_params(labelbottom=True)
         self._legend: dict[str, Any] = {}
         has_several = "sizes" in table and table["sizes"].nunique() > 1
         self._states_sizes = has_several and "sizes" not in (x, *self._keys)
@@ -50,8 +60,8 @@ class Panels:
 
     def __iter__(self) -> Iterator[tuple[Axes, pd.DataFrame]]:
         headed = set()
-        for row, axes_in_row in zip(self._rows, self._axes):
-            for column, axes in zip(self.columns, axes_in_row):
+        for row, line, axes_in_row in zip(self._rows, self._lines, self._axes):
+            for column, axes in zip(line, axes_in_row):
                 part = self._table[(self._table[self._keys] == [*row, *column]).all(axis=1)]
                 if part.empty:
                     axes.set_axis_off()

@@ -32,6 +32,15 @@ def test_rows_are_crossed_with_the_grid_and_not_with_each_other(tmp_path):
     assert ("sd" in header, "sizes" in header, len(rows)) == (True, True, 2)
 
 
+def test_factors_that_go_together_leave_no_grid_of_empty_panels(tmp_path):
+    cases = [{"sizes": [n, 2 * n], "sd": [n, 1]} for n in range(5, 10)]
+    panels = with_cases(tmp_path, cases, effect=[0, 1], N=2).plot().axes
+    assert [axes.axison for axes in panels] == [True] * 5 + [False]
+    title = " ".join(panels[0].get_title().split())
+    assert "sizes = 5:10" in title
+    assert "sd = [5, 1]" in title
+
+
 def test_a_row_gives_the_results_of_that_design_alone(tmp_path):
     alone = with_cases(tmp_path / "alone", None, sizes=[10, 40], parameters={"sd": [3, 1]})
     row = with_cases(tmp_path / "row", pd.DataFrame(CASES[:1]))
