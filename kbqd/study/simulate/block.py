@@ -151,7 +151,8 @@ class _Work:
     def _record(self, error: Exception, cells: list[int], index: int, hit: Output | None) -> None:
         if not self.catch or isinstance(error, MemoryError | RunError):
             raise error
-        if is_fault(error):
+        lacks_a_library = isinstance(error, ImportError) and hit and not hit.is_users
+        if lacks_a_library or is_fault(error):
             where = self._where(cells[0], index)
             raise RunError(f"the machine failed on {where}, with {describe(error)}") from error
         failure = {"replication": index, "test": hit and hit.test, "error": describe(error)}

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 
 import pytest
 from support import command, no_warnings, study, z_test
@@ -41,6 +42,13 @@ def test_a_fault_that_an_earlier_kbqd_has_stored_is_tried_again(tmp_path, monkey
         released.setattr("kbqd.study.simulate.faults.is_fault", lambda error: False)
         study(tmp_path, tests=[fragile], N=100)
     assert study(tmp_path, tests=[fragile], N=100).rates["N"].item() == 100
+
+
+def test_a_library_of_a_shipped_test_that_does_not_load_is_a_fault(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "rustworkx", None)
+    with pytest.raises(RuntimeError, match="rustworkx"):
+        study(tmp_path, tests="crossmatch")
+    assert not list(tmp_path.glob("blocks/*/*"))
 
 
 def test_without_the_compiler_a_run_says_so_and_stores_no_failure(tmp_path):
