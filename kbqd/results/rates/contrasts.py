@@ -120,7 +120,7 @@ class StoredDecisions:
         indices = np.flatnonzero(decisions != _ABSENT)
         if is_half := row.get("_parity") in (0, 1):
             indices = indices[indices % 2 == row["_parity"]]
-        has_grown, indices = len(indices) > row["N"], indices[: row["N"]]
+        has_grown, indices = len(indices) > row["N"], indices[: int(row["N"])]
         counted = {"N": len(indices), "rejections": decisions[indices].sum()}
         if has_grown and not is_half:
             even = indices[indices % 2 == 0]
