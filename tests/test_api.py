@@ -174,7 +174,8 @@ def test_a_dry_run_writes_nothing(tmp_path):
         (shifted, {"tests": [fixed(0), fixed(1)]}, "two tests are called 'test'"),
         (shifted, {"parameters": {"scale": object()}}, "not object"),
         (shifted, {"config_dir": "absent"}, "is not a folder"),
-        (lambda rng, n: [], {}, "cannot be called with"),
+        (lambda rng, n, effect, scale: [], {}, "cannot be called with"),
+        (lambda rng, n: [], {}, "no argument effect"),
     ],
 )
 def test_a_wrong_call_is_an_input_error_before_any_work(scenario, keys, message, tmp_path):

@@ -75,7 +75,7 @@ def _for_problem(name: str, methods: dict[str, Any], problem: Problem) -> Any:
         others = ", ".join(key for key in paths if paths[key] in shipped) or "none"
         raise InputError(
             f"{name} is not valid for the problem {problem.name}; the shipped tests that are: "
-            f"{others}. Give tests a valid one, which may be your own or SciPy's"
+            f"{others}. Your own tests and SciPy's can be run too"
         )
     return methods[name] | {"function": shipped[path]}
 

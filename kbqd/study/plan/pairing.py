@@ -60,7 +60,8 @@ def _draws(family: Family, cell: Cell) -> Iterator[Samples]:
 
 
 def _are_paired(draws: list[Samples]) -> bool:
-    if len(draws) < _FEWEST_DRAWS:
+    distinct = len({np.concatenate(samples).tobytes() for samples in draws})
+    if len(draws) < _FEWEST_DRAWS or 2 * distinct < len(draws):  # repeats have their own warning
         return False
     n = min(len(sample) for samples in draws for sample in samples)
     # (samples, draws, rows, columns). Ranks remove what a whole draw shares, such as a random mean.

@@ -45,13 +45,14 @@ def test_a_job_uses_only_the_cpus_it_was_given(monkeypatch):
 def test_the_tutorial(tmp_path, monkeypatch):
     page, script = (
         re.sub(r"\bN(=|: )100\b", r"N\g<1>20", text)  # a fifth of its time
-        for text in ((ROOT / TUTORIAL).read_text(), "\n".join(examples(TUTORIAL, "python")[:2]))
+        for text in ((ROOT / TUTORIAL).read_text(), "\n".join(examples(TUTORIAL, "python")))
     )
     for name, value in ONE_CPU.items():
         monkeypatch.setenv(name, value)
     said = python(script, tmp_path)
     assert "worst gap to the best" in said
     assert "power_difference" in said
+    assert all(f"problem = {name}" in said for name in ("paired", "independence", "one_sample"))
     rates, first = follow_tutorial(page, tmp_path, Path(sys.executable).parent), tmp_path / "tails"
     keys = ["test", "sizes", "df", "effect", "N", "rejections"]
     assert len(pd.read_csv(first / "rates.csv")[keys].merge(rates[keys])) == 36 < len(rates)
