@@ -9,6 +9,7 @@ import hashlib
 import json
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,11 @@ USUAL_PROBLEM = "k_sample"
 
 def digest(value: Any, length: int = 8) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:length]
+
+
+@lru_cache(maxsize=64, typed=True)  # each cell of a replication asks for the same
+def _seed(*key: Any) -> int:
+    return int(digest(key, 32), 16)
 
 
 def slug(name: str) -> str:
@@ -71,7 +77,7 @@ class Family(NamedTuple):
     def seed_for(self, replication: int, purpose: str) -> int:
         """128 bits for one purpose in a replication. They ignore the effect, h, B, N and tests."""
         key = self[:6] if self.sizes else self[:5]  # nor does the problem change the samples
-        return int(digest([*key, replication, purpose], 32), 16)
+        return _seed(*key, replication, purpose)
 
     def stream(self, replication: int, purpose: str) -> np.random.Generator:
         return np.random.default_rng(self.seed_for(replication, purpose))

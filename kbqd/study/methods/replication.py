@@ -73,8 +73,11 @@ class Replication:
     ) -> None:
         self.engine, self.draws, self._of_null = engine, draws, of_null
         self.problem = problem_named(draws.family.problem)
-        self.trial = Trial(engine, draws.priority, draws.spreads)
         self._centred: dict[Kernel, KernelSums] = {}
+
+    @cached_property
+    def trial(self) -> Trial:
+        return Trial(self.engine, self.draws.priority, self.draws.spreads)
 
     def samples(self) -> Samples:
         """A copy, so that no test changes the next one's."""

@@ -43,7 +43,9 @@ class UserMethod(Method):
         rng = partial(replication.stream, f"test {output.test}")
 
         def of_matrices(samples: Samples) -> Any:
-            return self.caller.call(samples, rng, json.loads(output.parameters) | more)
+            # Parsed for each call, as the function may change a list.
+            parameters = {} if output.parameters == "{}" else json.loads(output.parameters)
+            return self.caller.call(samples, rng, parameters | more)
 
         def of_vectors(samples: Samples) -> Any:
             return of_matrices([each[:, 0] if each.shape[1] == 1 else each for each in samples])

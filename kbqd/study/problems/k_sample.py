@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from kbqd.core.arrays import Sizes
 from kbqd.core.relabelling import Exchange, too_small
 from kbqd.results.store.cells import USUAL_PROBLEM, Family
-from kbqd.study.problems.base import Problem, Randomness, Samples, Shape, cut
+from kbqd.study.problems.base import Problem, Randomness, Samples, Shape
 
 
 class KSample(Problem):
@@ -15,7 +17,8 @@ class KSample(Problem):
 
     def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
         rows, sizes = self.pooled(samples)
-        return (cut(rows[order], sizes) for order in source.permutations(count))
+        orders = np.split(source.permutations(count), np.cumsum(sizes)[:-1], axis=1)
+        return ([rows.take(chosen, 0) for chosen in groups] for groups in zip(*orders))
 
     def requirement(self, shapes: Sequence[Shape], family: Family) -> str | None:
         if len(shapes) == family.k and all(n >= 2 and d == family.d for n, d in shapes):

@@ -64,7 +64,7 @@ def compute(
 class _Work:
     def __init__(self, task: Task, exact: bool, salt: str, catch: bool, note: Note) -> None:
         self.task, self.salt, self.catch, self.note = task, salt, catch, note
-        self.problem = problem_named(task.family.problem)
+        self.problem, self.family_text = problem_named(task.family.problem), str(task.family)
         self.steps, self.shared_counts = _prepare(task.outputs)
         self.exact = exact or not any(step.shares_pairs for step in self.steps)
         shape = (len(task.cells), task.stop - task.start, len(task.outputs))
@@ -107,7 +107,7 @@ class _Work:
         The first test also does the shared work, so only its time is that of a test run alone.
         Tests and cells therefore take turns at being first. No result depends on their order.
         """
-        self.note("kbqd's count of the pairs", f"{self.task.family}, replication {index}")
+        self.note("kbqd's count of the pairs", f"{self.family_text}, replication {index}")
         steps, sets = _rotated(self.steps, index), _rotated(list(alike), index // len(self.steps))
         draws = Draws(self.task.family, index, sizes, self.shared_counts)
         data_sets = [np.frombuffer(rows).reshape(sum(sizes), -1) for rows, _ in sets]
@@ -146,7 +146,7 @@ class _Work:
         return self.block
 
     def _where(self, cell: int, index: int) -> str:
-        return f"{self.task.family}, effect {self.task.cells[cell].effect:g}, replication {index}"
+        return f"{self.family_text}, effect {self.task.cells[cell].effect:g}, replication {index}"
 
     def _record(self, error: Exception, cells: list[int], index: int, hit: Output | None) -> None:
         if not self.catch or isinstance(error, MemoryError | RunError):
