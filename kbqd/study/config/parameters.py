@@ -1,6 +1,5 @@
 """The parameters of a scenario and of its tests: fixed by `parameters`, or crossed by `vary`."""
 
-import inspect
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ from kbqd.results.rates.columns import column_of
 from kbqd.study.config.spellings import as_number
 from kbqd.study.grids import GRID_KEYS, Layer
 from kbqd.study.limits import MAX_VALUES_OF_A_KEY
-from kbqd.study.methods.signatures import signature_of
+from kbqd.study.methods.signatures import signature_of, takes_any_keyword
 from kbqd.validation import as_meant, suggestion
 
 
@@ -36,10 +35,6 @@ class Parameters:
             parameter
             and parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
         )
-
-    def takes_any(self) -> bool:
-        kinds = (parameter.kind for parameter in signature_of(self.function).parameters.values())
-        return inspect.Parameter.VAR_KEYWORD in kinds
 
     def combinations(self) -> list[str]:
         """Each combination of the levels, as JSON."""
@@ -79,7 +74,7 @@ def _owners(name: str, scenario: Parameters, tests: Sequence[Parameters]) -> lis
         return [scenario]
     if owners := [test for test in tests if test.names(name)]:
         return owners
-    if owners := [owner for owner in (scenario, *tests) if owner.takes_any()]:
+    if owners := [owner for owner in (scenario, *tests) if takes_any_keyword(owner.function)]:
         return owners[:1] if owners[0] is scenario else owners
     known = [key for owner in (scenario, *tests) for key in signature_of(owner.function).parameters]
     raise InputError(

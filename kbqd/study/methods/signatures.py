@@ -46,8 +46,11 @@ def scenario_arguments(
 
 def takes(function: Callable[..., Any], name: str) -> bool:
     """By its name, or among further keywords."""
-    accepted = signature_of(function).parameters
-    return name in accepted or any(p.kind is Parameter.VAR_KEYWORD for p in accepted.values())
+    return name in signature_of(function).parameters or takes_any_keyword(function)
+
+
+def takes_any_keyword(function: Callable[..., Any]) -> bool:
+    return any(p.kind is Parameter.VAR_KEYWORD for p in signature_of(function).parameters.values())
 
 
 def check_scenario(
@@ -78,8 +81,12 @@ class Caller:
         is_scipys = str(getattr(inner, "__module__", "")).startswith("scipy.")
         parameters = signature_of(function).parameters
         keyword = next((name for name in ("rng", "random_state") if name in parameters), None)
-        takes_any = any(p.kind is Parameter.VAR_KEYWORD for p in parameters.values())
-        if takes_any and "rng" not in parameters and not is_scipys and not is_statistic:
+        if (
+            takes_any_keyword(function)
+            and "rng" not in parameters
+            and not is_scipys
+            and not is_statistic
+        ):
             keyword = "rng"
         required = [
             p.name for p in parameters.values() if p.kind in _POSITIONAL and p.default is p.empty

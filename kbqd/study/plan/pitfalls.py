@@ -11,6 +11,7 @@ from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Family, Output, Task
 from kbqd.study.methods.user_defined import USE_DECISION
 from kbqd.study.plan.trial_run import Timings, parts_by_function, try_test, usual_samples
+from kbqd.study.problems.base import cut
 from kbqd.study.simulate.block import Note
 from kbqd.study.simulate.faults import tolerating_failure
 from kbqd.study.simulate.samples import USE_RNG, draw_apart
@@ -52,7 +53,7 @@ def _check_draws_differ(family: Family, cell: Cell) -> None:
         return
     rows, sizes = drawn[0]
     # A column that is constant in a group may hold an event too rare for so few tries.
-    if all(np.ptp(group, axis=0).all() for group in np.split(rows, np.cumsum(sizes)[:-1])):
+    if all(np.ptp(group, axis=0).all() for group in cut(rows, sizes)):
         raise InputError(
             f"the scenario {cell.scenario.name} drew the same samples in each of {len(drawn)} "
             f"replications. {USE_RNG}"

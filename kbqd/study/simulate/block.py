@@ -19,7 +19,7 @@ from kbqd.study.methods.replication import Draws, Replication, Scheme
 from kbqd.study.problems import problem_named
 from kbqd.study.simulate import stream_checksums
 from kbqd.study.simulate.faults import is_fault
-from kbqd.study.simulate.samples import draw_samples, null_draws
+from kbqd.study.simulate.samples import draw_samples, null_draws, scenario_seed
 from kbqd.study.usercode.generators import Generators, restoring
 from kbqd.study.usercode.loading import is_builtin, locate, method_of
 
@@ -85,7 +85,7 @@ class _Work:
         for place, cell in enumerate(self.task.cells):
             generators = self.generators.get(cell.scenario.function)
             if generators:
-                generators.seed(self.task.family.seed_for(index, f"other generators{self.salt}"))
+                generators.seed(scenario_seed(self.task.family, index, self.salt))
             try:
                 self.note(f"the scenario {cell.scenario.name}", self._where(place, index))
                 rows, sizes = draw_samples(self.task.family, cell, index)

@@ -60,6 +60,11 @@ def _check_finite(*arrays: Floats) -> None:
         raise ValueError("the scenario drew a missing or infinite value")
 
 
+def scenario_seed(family: Family, index: int, salt: str) -> int:
+    """For the generators that a scenario may use in place of `rng`."""
+    return family.seed_for(index, f"other generators{salt}")
+
+
 @contextmanager
 def seeded(family: Family, cell: Cell, index: int, salt: str = "") -> Iterator[None]:
     """For a draw outside a block: seed the scenario's other generators as a block would."""
@@ -68,7 +73,7 @@ def seeded(family: Family, cell: Cell, index: int, salt: str = "") -> Iterator[N
         return
     generators = Generators(locate(cell.scenario.function))
     with restoring([generators]):
-        generators.seed(family.seed_for(index, f"other generators{salt}"))
+        generators.seed(scenario_seed(family, index, salt))
         yield
 
 
