@@ -148,7 +148,8 @@ def unsupported_rows(path: Path, rates: pd.DataFrame) -> tuple[int, int]:
     both = texts[0].merge(texts[1], "outer", keys, suffixes=("", "_stored"))
     behind = both["N"].isna() | (both["N"] < both["N_stored"])
     figures = ["N", "rejections", "rate", "mcse", "N_even", "rejections_even"]
-    agree = np.isclose(both[figures], both[[f"{name}_stored" for name in figures]], equal_nan=True)
+    sides = (both[[name + side for name in figures]].astype(float) for side in ("", "_stored"))
+    agree = np.isclose(next(sides), next(sides), equal_nan=True)
     return int((~behind & ~agree.all(axis=1)).sum()), int(behind.sum())
 
 
