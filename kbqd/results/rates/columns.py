@@ -2,9 +2,10 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kbqd.results.store.cells import USUAL_PROBLEM, sizes_text
@@ -83,6 +84,12 @@ def as_field(value: Any) -> Any:
     if value is None or value != value:
         return str(value)
     return f"'{value}" if isinstance(value, str) and value[:1] in "=+-@\t\r" else value
+
+
+def sorted_by(table: pd.DataFrame, columns: Iterable[pd.Series]) -> pd.DataFrame:
+    """Stable, and with missing values last. `sort_values` takes a millisecond for each key."""
+    ranks = [pd.factorize(column, sort=True)[0] % (len(table) + 1) for column in columns]
+    return table.take(np.lexsort(ranks[::-1])) if ranks else table
 
 
 def natural_ranks(column: pd.Series) -> pd.Series:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from kbqd.results.rates.columns import natural_ranks, parameter_columns
+from kbqd.results.rates.columns import natural_ranks, parameter_columns, sorted_by
 from kbqd.results.store.labels import SHIPPED_LABELS
 
 SETTINGS = ["rule", "B", "b", "h"]
@@ -90,7 +90,7 @@ def in_order(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
             return column.map(ranks).astype(float).fillna(len(ranks) + natural_ranks(column))
         return natural_ranks(column)
 
-    return table.sort_values(list(keys), key=key, kind="stable")
+    return sorted_by(table, (key(table[name]) for name in keys))
 
 
 def levels_of(column: pd.Series) -> list[object]:

@@ -21,6 +21,7 @@ from kbqd.results.rates.columns import (
     as_field,
     natural_ranks,
     parameter_columns,
+    sorted_by,
     with_parameters,
 )
 from kbqd.results.rates.row_keys import OUTPUT_KEYS, RowKeys
@@ -74,10 +75,11 @@ def count_rates(store: Store) -> Counts:
         failures += _open_failures(blocks, merged)
     definitions = row_keys.definitions
     counted = rates.frame([*WHAT, *COUNTS, *ORIGIN, *MORE_COUNTS, "sizes"])
+    failed = pd.DataFrame(failures, columns=_FAILURE)
     return Counts(
         _in_order(with_parameters(counted, definitions, read_case_keys(store.folder))),
         _in_order(critical_values.frame([*WHAT, "N", *_QUANTILES, *ORIGIN, "sizes"])),
-        pd.DataFrame(failures, columns=_FAILURE).drop_duplicates().sort_values(_FAILURE),
+        failed.drop_duplicates().sort_values(_FAILURE) if failures else failed,
         definitions,
     )
 
@@ -100,8 +102,13 @@ class _Rows:
             self._columns[key] += array.tolist()
 
     def frame(self, columns: list[str]) -> pd.DataFrame:
-        table = pd.DataFrame(self._columns, columns=columns)
-        return table.astype({"h": float, "b": float, "B": "Int64"})
+        types = {"h": float, "b": float, "B": "Int64"}
+        typed = {key: pd.Series(self._columns[key], dtype=kind) for key, kind in types.items()}
+        if not self._columns["N"]:
+            return pd.DataFrame(np.empty((0, len(columns)), object), columns=columns).assign(
+                **typed
+            )
+        return pd.DataFrame({key: typed.get(key, self._columns[key]) for key in columns})
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -209,8 +216,6 @@ def _open_failures(
 
 def _in_order(table: pd.DataFrame) -> pd.DataFrame:
     added = ["sizes", *(parameter_columns(table) if "rate" in table else [])]
-    return table.sort_values(
-        [*WHAT, *added, *ORIGIN],
-        key=lambda column: natural_ranks(column) if column.name in added else column,
-        ignore_index=True,
-    )
+    keys = [*WHAT, *added, *ORIGIN] if len(table) > 1 else []
+    columns = (natural_ranks(table[key]) if key in added else table[key] for key in keys)
+    return sorted_by(table, columns).reset_index(drop=True)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
-from omegaconf import OmegaConf
 
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Demand, Output, digest
@@ -26,6 +25,7 @@ from kbqd.results.store.formats import (
 # These say where and how fast a run goes, not what it computes, and may hold paths.
 _LOCAL_KEYS = {"out", "n_jobs", "block_seconds", "shard", "shards", "retry_failed", "dry_run"}
 _SafeLoader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_SafeDumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 def record_run(
@@ -50,7 +50,10 @@ def record_run(
     named = [list(map(to_json, outputs)) for outputs in output_sets]
     work = {"format": FORMAT, "outputs": named, "demands": rows}
     stem = store.folder / "runs" / digest(record, 12)
-    write_whole(stem.with_suffix(".yaml"), OmegaConf.to_yaml(record).encode())
+    write_whole(
+        stem.with_suffix(".yaml"),
+        yaml.dump(record, Dumper=_SafeDumper, allow_unicode=True, sort_keys=False).encode(),
+    )
     write_whole(stem.with_suffix(".json.gz"), gzip.compress(json.dumps(work).encode(), mtime=0))
 
 

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from kbqd.configuration import CONFIG_FOLDER
 from kbqd.errors import InputError
 from kbqd.study.config.design import ROOT_KEYS
 from kbqd.study.config.hydra_session import hydra_session
@@ -34,6 +37,32 @@ def config_with(
         for key, value in (values or {}).items():
             OmegaConf.update(config, key, _literal(value))
         return resolved(config)
+
+
+def config_of_groups(
+    choices: Sequence[str], values: Mapping[str, Any], config_dir: Path | None
+) -> dict[str, Any]:
+    """`config_with`, for a call from Python. Hydra takes longer than a small study, so reuse it.
+
+    No shipped config refers to a key that a call can set, so it may be resolved before the merge.
+    """
+    files = {path: path.stat().st_mtime_ns for path in CONFIG_FOLDER.rglob("*.yaml")}
+    chosen = (CONFIG_FOLDER / (c.replace("='", "/").removesuffix("'") + ".yaml") for c in choices)
+    if config_dir or not all(path in files for path in chosen):
+        return config_with(choices, values, config_dir)
+    return _merged(deepcopy(_shipped(tuple(choices), tuple(files.values()))), values)
+
+
+@lru_cache(maxsize=16)
+def _shipped(choices: tuple[str, ...], times_of_change: tuple[int, ...]) -> dict[str, Any]:
+    return config_with(choices)
+
+
+def _merged(config: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    for key, value in values.items():
+        are_mappings = isinstance(value, dict) and isinstance(config.get(key), dict)
+        config[key] = _merged(config[key], value) if are_mappings else value
+    return config
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:

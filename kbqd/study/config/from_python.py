@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
-from kbqd.study.config.compose import config_with
+from kbqd.study.config.compose import config_of_groups
 from kbqd.study.limits import MAX_VALUES_OF_A_KEY
 from kbqd.study.usercode.loading import Code, Function, name_of, path_of
 
@@ -47,7 +48,7 @@ def call_config(
 
     code = replace(Code.beside(config_dir), functions=functions, long_lived=True)
     overrides = [_choice(group, name) for group, name in groups.items() if name is not None]
-    return config_with(overrides, values, config_dir), code
+    return config_of_groups(overrides, values, config_dir), code
 
 
 def _choice(group: str, names: Any) -> str:
@@ -106,10 +107,15 @@ def _as_config(key: str, value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
+    if value is None:
+        return None
+    for plain in (bool, int, float, str):
+        if isinstance(value, plain):
+            return plain(value.value if isinstance(value, Enum) else value)
     if isinstance(value, Mapping):
-        return {name: _as_config(key, item) for name, item in value.items()}
+        if odd := [name for name in value if not isinstance(name, str | int | float)]:
+            raise InputError(f"{key} takes text and numbers as the keys of a dict, not {odd[0]!r}")
+        return {_as_config(key, name): _as_config(key, item) for name, item in value.items()}
     if callable(value) and key in ("tests", "methods"):
         return value
     if (
