@@ -19,6 +19,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
         ("docs/own-data.md", "sh", 0, "Adelie and Chinstrap differ"),
         ("docs/studies.md", "sh", 1, "Verified."),  # the `smoke` fixture runs the first
         ("docs/python.md", "python", 0, "results/rates.csv holds"),
+        ("docs/designs.md", "python", 0, "laplace, permutation"),
         ("docs/cluster.md", "sh", 0, "sweep/rates.csv holds"),
     ],
 )

@@ -7,7 +7,7 @@ from kbqd.results.store.folder import Store
 from kbqd.study.execute.workers import available_cpus
 from kbqd.study.plan.estimate import estimated_seconds
 from kbqd.study.plan.status import Status, status_of
-from kbqd.study.plan.trial_run import Timings, has_user_code
+from kbqd.study.plan.timings import Timings, parts_by_function
 from kbqd.wording import counted, duration, printable
 
 _LISTED = 20
@@ -44,5 +44,5 @@ def _print_missing(status: Status) -> None:
     cores = available_cpus()
     seconds = estimated_seconds(status.missing, Timings()) / cores
     print(f"Time left: about {duration(seconds)} on {counted(cores, 'core')}.")
-    if has_user_code(status.missing):
+    if parts_by_function(status.missing):
         print("That is without your own code, which `kbqd run ... dry_run=true` times.")

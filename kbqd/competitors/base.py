@@ -20,8 +20,8 @@ class Trial:
     """One set of samples to test."""
 
     engine: Engine
-    priority: Ints
-    """A random order of the rows. Ties broken by row number would leak the groups."""
+    priority: Callable[[], Ints]
+    """Gives a random order of the rows. Ties broken by row number would leak the groups."""
     spreads: Spreads = field(default_factory=dict)
 
 

@@ -15,10 +15,10 @@ MAX_ROWS = 2000  # the matching takes cubic time
 def _crossmatch(trial: Trial, resamples: Resamples | None) -> Evidence:
     import rustworkx
 
-    total = len(trial.priority)
+    total, priority = len(trial.engine.rows), trial.priority()
     if total > MAX_ROWS:
         raise InputError(f"crossmatch takes at most {MAX_ROWS:,} rows in all, not {total:,}")
-    distances = pdist(trial.engine.rows[trial.priority])
+    distances = pdist(trial.engine.rows[priority])
     # The library maximises whole-number weights.
     closeness = np.rint(2**52 * (1 - distances / (2 * distances.max() or 1))).astype(np.int64)
     graph: rustworkx.PyGraph[None, int] = rustworkx.PyGraph()
@@ -27,7 +27,7 @@ def _crossmatch(trial: Trial, resamples: Resamples | None) -> Evidence:
     graph.add_edges_from(list(zip(first.tolist(), second.tolist(), closeness.tolist())))
     matching = rustworkx.max_weight_matching(graph, max_cardinality=True, weight_fn=int)
 
-    in_first = trial.priority[np.array(list(matching))] < trial.engine.sizes[0]
+    in_first = priority[np.array(list(matching))] < trial.engine.sizes[0]
     mixed = int(np.count_nonzero(in_first[:, 0] != in_first[:, 1]))
     pvalue = at_most_mixed(mixed, int(in_first.sum()), in_first.size)
     return Evidence(lambda: float(mixed), ClosedForm(lambda: pvalue))

@@ -540,7 +540,8 @@ def _test(
         count = valid.whole(1)("n_resamples", n_resamples)
     for message in too_small(Exchange(pooled.sizes), _USUAL_LEVEL):
         caution(message)
-    trial = Trial(Exact(pooled.rows, pooled.sizes), generator.permutation(total))
+    priority = generator.permutation(total)
+    trial = Trial(Exact(pooled.rows, pooled.sizes), lambda: priority)
     resamples = draw(scheme, pooled.sizes, count, generator) if count else None
     with threads_for(total, len(pooled.sizes), count or 1):
         evidence = competitor.weigh(trial, resamples)

@@ -68,7 +68,7 @@ def _mean_deviation(tree: SpanningTree, orders: Orders) -> Floats:
 
 @lru_cache(maxsize=1)  # the tests of one replication share it
 def _tree(trial: Trial) -> SpanningTree:
-    return SpanningTree(trial.engine.rows, trial.priority)
+    return SpanningTree(trial.engine.rows, trial.priority())
 
 
 def _on_the_tree(statistic: _Statistic, against_null: Callable[[Floats], Floats]) -> Competitor:

@@ -1,7 +1,7 @@
 """A statistic beside its resampled values, and the two rules that decide from them."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -26,6 +26,14 @@ def _rank(count: int, alpha: float) -> int:
     return int(np.count_nonzero(np.arange(1, count + 1) / (count + 1) <= alpha))
 
 
+def quantile(ordered: Floats, level: float) -> Floats:
+    """`np.quantile` along the last axis, without an overhead that would dominate small cells."""
+    count = ordered.shape[-1]
+    below, fraction = divmod((count - 1) * level, 1)
+    low, high = ordered[..., int(below)], ordered[..., min(int(below) + 1, count - 1)]
+    return low + fraction * (high - low)
+
+
 @dataclass(frozen=True)
 class Null:
     """One row for each kernel. Large values speak against the null hypothesis."""
@@ -36,7 +44,7 @@ class Null:
     share: float = 1.0
 
     def first(self, count: int | None) -> "Null":
-        return replace(self, resampled=self.resampled[:, :count])
+        return Null(self.observed, self.resampled[:, :count], self.tolerance, self.share)
 
     def reference(self, rule: str) -> Floats:
         """The values that the statistic is compared with."""
@@ -46,7 +54,7 @@ class Null:
 
     def pvalue(self, rule: str = "calibrated") -> Floats:
         as_large = self.reference(rule) >= (self.observed - self.tolerance)[:, None]
-        return (1 + np.count_nonzero(as_large, axis=1)) / (1 + self.resampled.shape[1])
+        return (1 + as_large.sum(axis=1)) / (1 + self.resampled.shape[1])
 
     def least_level(self, rule: str) -> Floats:
         """The α from which a rule rejects: its p-value."""
@@ -84,10 +92,7 @@ class Null:
         if rule == "calibrated":
             rank = _rank(count, alpha)
             return ordered[:, -rank] if rank else np.full(len(ordered), np.inf)
-        # np.quantile's default, without an overhead that would dominate small cells.
-        below, fraction = divmod((count - 1) * (1 - alpha), 1)
-        low, high = ordered[:, int(below)], ordered[:, min(int(below) + 1, count - 1)]
-        return low + fraction * (high - low)
+        return quantile(ordered, 1 - alpha)
 
     def rejects(self, rule: str, alpha: float) -> Bools:
         if rule == "calibrated":

@@ -1,12 +1,14 @@
 """Kernels, as functions of the squared distance between two rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
 from kbqd.core.arrays import Floats
+from kbqd.errors import InputError
 
 # Below this a kernel value counts as zero: its square could be a denormal float, which is slow.
 _LOWEST_EXPONENT = -340.0
@@ -18,6 +20,7 @@ class Gaussian:
 
     h: float
     bounded: ClassVar[bool] = True
+    at_zero: ClassVar[float] = 1.0
 
     def __call__(self, squared_distances: Floats) -> Floats:
         return _clamped_exp(squared_distances * (-0.5 / self.h**2))
@@ -28,12 +31,44 @@ class Euclidean:
     """The distance r itself."""
 
     bounded: ClassVar[bool] = False
+    at_zero: ClassVar[float] = 0.0
 
     def __call__(self, squared_distances: Floats) -> Floats:
         return np.sqrt(squared_distances)
 
 
-Kernel = Gaussian | Euclidean
+@dataclass(frozen=True)
+class Radial:
+    """A user's function of the distance r and the bandwidth h."""
+
+    function: Callable[[Floats, float], Any]
+    h: float
+    bounded: ClassVar[bool] = True
+    """It is binned like one that is, unless that would be too rough."""
+
+    def __call__(self, squared_distances: Floats) -> Floats:
+        if not squared_distances.size:
+            return np.zeros(squared_distances.shape)
+        values = np.array(self.function(np.sqrt(squared_distances.ravel()), self.h), dtype=float)
+        if values.shape != (squared_distances.size,):
+            raise InputError(
+                f"a kernel must return one value for each of an array of distances, but for "
+                f"{squared_distances.size:,} it returned the shape {values.shape}"
+            )
+        if not (is_finite := np.isfinite(values)).all():
+            r, value = (
+                np.sqrt(squared_distances.flat[is_finite.argmin()]),
+                values[is_finite.argmin()],
+            )
+            raise ValueError(f"the kernel is {value} at r = {r:g} and h = {self.h:g}")
+        return values.reshape(squared_distances.shape)
+
+    @cached_property
+    def at_zero(self) -> float:
+        return float(self(np.zeros(1))[0])
+
+
+Kernel = Gaussian | Euclidean | Radial
 
 
 def evaluate(kernels: Sequence[Kernel], squared_distances: Floats) -> Floats:

@@ -108,9 +108,15 @@ def _shuffled(count: int, arrange: Arrange, values: Ints, rng: np.random.Generat
     step = max(1, _KEYS_AT_ONCE // width)
     for start in range(0, count, step):
         part = slice(start, start + step)
-        keys = rng.integers(2**64, size=shuffled[part].shape, dtype=np.uint64)
+        keys = _keys(shuffled[part].shape, rng)
         arrange(values[part] if values.ndim == 2 else values, keys, shuffled[part])
     return shuffled
+
+
+def _keys(shape: tuple[int, ...], rng: np.random.Generator) -> Ints:
+    if type(rng.bit_generator) is np.random.PCG64:  # the same numbers, sooner
+        return rng.bit_generator.random_raw(shape)
+    return rng.integers(2**64, size=shape, dtype=np.uint64)
 
 
 def _order(keys: Ints) -> Ints:

@@ -144,7 +144,7 @@ class Exact:
         within = within @ (blocks.diagonal() + scales**2)
         every = many_groups.scaled_totals(self.rows, self.sizes, kernels, orders, scales)
         values = within - every
-        return Null(values[:, 0], values[:, 1:], ROUNDING * (np.abs(within) + every)[:, 0])
+        return Null(values[:, 0], values[:, 1:], ROUNDING * (np.abs(within) + np.abs(every))[:, 0])
 
     def _block_sums(
         self, kernels: Sequence[Kernel], weights: Floats, permuting: bool, work: float

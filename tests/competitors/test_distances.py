@@ -15,7 +15,7 @@ from kbqd.engines.exact import Exact
 )
 def test_matches_its_package(name, key, competitor):
     rows, sizes = pooled(reference_samples(name))
-    evidence = competitor.weigh(Trial(Exact(rows, sizes), np.arange(len(rows))), None)
+    evidence = competitor.weigh(Trial(Exact(rows, sizes), lambda: np.arange(len(rows))), None)
     expected = REFERENCE[name][key]
     assert evidence.statistic() == pytest.approx(expected["statistic"], rel=1e-8)
     if "pvalue" in expected:
@@ -48,7 +48,7 @@ def test_the_pvalue_lies_between_the_bounds_that_decide_in_its_place(competitor,
         unmoved, spreads = rng.integers(3, size=(65, 1)), {}
         for shift, scale in (0, 1), (0.01, 1), (0.5, 1), (0.51, 1), (0.51, 1.02), (1, 3), (50, 1):
             rows = scale * (unmoved + shift * (np.arange(65) < 25)[:, None])
-            trial = Trial(Exact(rows, sizes), np.arange(65), spreads if remembers else {})
+            trial = Trial(Exact(rows, sizes), lambda: np.arange(65), spreads if remembers else {})
             null = competitor.weigh(trial, None).null
             assert null.least <= null.pvalue() <= null.most
             assert null.rejects(0.05) == (null.pvalue() <= 0.05)

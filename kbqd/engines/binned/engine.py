@@ -6,26 +6,29 @@ are summed into bins of r² once, and each further kernel costs one small produc
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, Sizes
-from kbqd.core.decisions import ROUNDING, Decisions, Null
+from kbqd.core.arrays import Bools, Floats, Ints, Sizes
+from kbqd.core.decisions import Decisions, Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
+from kbqd.engines.binned.bins import KEYS
 from kbqd.engines.binned.counting.batches import Batches, Part, weigh
 from kbqd.engines.binned.counting.histogram import Batch, Histogram
 from kbqd.engines.binned.counting.plane_tallies import PlaneBatch
-from kbqd.engines.binned.pairs.binning import KEYS, Layer
+from kbqd.engines.binned.pairs.binning import Layer
 from kbqd.engines.binned.pairs.kernel_values import KernelValues
 from kbqd.engines.binned.pairs.row_sums import row_sums
-from kbqd.engines.binned.pairs.terms import weights_of
+from kbqd.engines.binned.pairs.terms import rounding_weights, weights_of
 from kbqd.engines.binned.shared_batches import SharedBatches
 from kbqd.engines.binned.shortcuts.far_rows import FarRows
 from kbqd.engines.binned.shortcuts.forecast import Forecast
 from kbqd.engines.binned.shortcuts.sharing import histograms
 from kbqd.engines.binned.simd.distances import points_of
+from kbqd.engines.exact import Exact
 from kbqd.engines.pairs import binned_quantiles, far_third, from_the_centre_out
 
 
@@ -66,9 +69,34 @@ class Binned:
         *,
         only_for: Decisions = (),
     ) -> Null:
-        evaluated, weights = self._kernel_values(kernels), weights_of(form, self.sizes)
+        evaluated = self._kernel_values(kernels)
+        if not (is_rough := evaluated.is_rough).any():
+            return self._binned_null(kernels, evaluated, form, resamples, only_for)
+        exact = Exact(self.rows, self.sizes).null(
+            list(compress(kernels, is_rough)), form, resamples
+        )
+        if is_rough.all():
+            return exact
+        null = self._binned_null(kernels, evaluated, form, resamples, only_for)
+        null.observed[is_rough], null.resampled[is_rough] = exact.observed, exact.resampled
+        null.tolerance[is_rough] = exact.tolerance
+        return null
+
+    def too_rough(self, kernels: Sequence[Kernel]) -> Bools:
+        """Which of a user's kernels vary too much within these bins."""
+        return self._kernel_values(kernels).is_rough
+
+    def _binned_null(
+        self,
+        kernels: Sequence[Kernel],
+        evaluated: KernelValues,
+        form: Form,
+        resamples: Resamples | None,
+        only_for: Decisions,
+    ) -> Null:
+        weights = weights_of(form, self.sizes)
         observed = evaluated.sums @ weights + self._corrections(kernels, form, self._as_given)[:, 0]
-        tolerance = ROUNDING * _magnitude(evaluated.sums, weights, self.sizes)
+        tolerance = evaluated.magnitudes @ rounding_weights(form, self.sizes)
         if resamples is None:
             return Null(observed, np.empty((len(kernels), 0)), tolerance)
 
@@ -125,8 +153,8 @@ class Binned:
         reach = KEYS if part.has_permutations else self._histogram.bins.keys[slots[-1]] + 1
         near, tally = evaluated.values[:, : len(slots)], self._histogram.tally(batch, reach)
         if not batches.is_last_implied:
-            repeats = 0 if isinstance(batch, PlaneBatch) else weights @ batch.repeats  # K(z, z) = 1
-            return near @ weigh(tally, part, slots, weights) + repeats
+            repeats = 0 if isinstance(batch, PlaneBatch) else weights @ batch.repeats
+            return near @ weigh(tally, part, slots, weights) + evaluated.at_zero[:, None] * repeats
         implied = weights[-1] * evaluated.totals[:, None]
         if len(weights) > 2:
             return near @ weigh(tally, part, slots, weights[:-1]) + implied
@@ -149,11 +177,3 @@ class Binned:
                 kernels, self._squared_distances, self._pairs, self._given_counts
             )
         return self._values_by_kernels[key]
-
-
-def _magnitude(sums: Floats, weights: Floats, sizes: Sizes) -> Floats:
-    """What the rounding error of a statistic is in proportion to."""
-    if len(set(sizes)) > 1:
-        return sums @ np.abs(weights)
-    within, every = sums.T
-    return abs(weights.sum()) * within + abs(weights[1]) * (every - within)

@@ -1,6 +1,7 @@
 """A finished task: the unit in which results are computed and stored."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -54,6 +55,10 @@ class Block:
     """
     path: Path | None = None
     """The file that it was read from."""
+    spent: dict[Hashable, float] = field(default_factory=lambda: defaultdict(float))
+    """Seconds in all, for each of the user's scenarios and steps. It is not stored."""
+    dropped: dict[Hashable, str] = field(default_factory=dict)
+    """Those of them whose shortcut proved unsafe, and why. It is not stored."""
 
 
 def hit_by(failure: dict[str, Any], outputs: Iterable[Output]) -> list[Output]:

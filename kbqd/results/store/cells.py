@@ -14,18 +14,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kbqd.core.arrays import Ints
+from kbqd.core.seeds import generator, states_of
 from kbqd.wording import assignments
 
 USUAL_PROBLEM = "k_sample"
+_SEEDS_AT_ONCE = 128
 
 
 def digest(value: Any, length: int = 8) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:length]
 
 
-@lru_cache(maxsize=64, typed=True)  # each cell of a replication asks for the same
-def _seed(*key: Any) -> int:
-    return int(digest(key, 32), 16)
+@lru_cache(maxsize=128)
+def _seeds(family: "Family", purpose: str, first: int) -> list[tuple[int, Ints]]:
+    """Some replications' seeds, each with its generator's state. One at a time, they are slow."""
+    key = family[:6] if family.sizes else family[:5]  # the problem does not change the samples
+    # The JSON of [*key, replication, purpose].
+    before, after = f"{json.dumps(key)[:-1]}, ".encode(), f", {json.dumps(purpose)}]".encode()
+    seeds = [
+        int.from_bytes(hashlib.sha256(b"%b%d%b" % (before, replication, after)).digest()[:16])
+        for replication in range(first, first + _SEEDS_AT_ONCE)
+    ]
+    return list(zip(seeds, states_of(seeds)))
 
 
 def slug(name: str) -> str:
@@ -76,11 +87,12 @@ class Family(NamedTuple):
 
     def seed_for(self, replication: int, purpose: str) -> int:
         """128 bits for one purpose in a replication. They ignore the effect, h, B, N and tests."""
-        key = self[:6] if self.sizes else self[:5]  # nor does the problem change the samples
-        return _seed(*key, replication, purpose)
+        place = replication % _SEEDS_AT_ONCE
+        return _seeds(self, purpose, replication - place)[place][0]
 
     def stream(self, replication: int, purpose: str) -> np.random.Generator:
-        return np.random.default_rng(self.seed_for(replication, purpose))
+        place = replication % _SEEDS_AT_ONCE
+        return generator(*_seeds(self, purpose, replication - place)[place])
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -125,20 +137,31 @@ class Output(NamedTuple):
     """Whether the function says if it rejects, and gives no p-value."""
     samples: str = ""
     """How samples of one column arrive, if the user has said: as "vectors" or as "matrices"."""
+    batched: bool | None = None
+    """True if each sample has a leading axis, and False if the user has forbidden batches."""
+    is_kernel: bool = False
+    """Whether the function is a kernel, with which the study computes T_n."""
 
     @property
     def kind(self) -> str:
         """The key under which `methods` declares the function."""
+        if self.is_kernel:
+            return "kernel"
         return "statistic" if self.is_statistic else "decision" if self.is_decision else "function"
 
     @property
     def is_users(self) -> bool:
+        """Whether a user's function is called with the samples."""
         return self.rule == "own" or self.is_statistic
+
+    @property
+    def is_users_code(self) -> bool:
+        return self.is_users or self.is_kernel
 
     @property
     def step(self) -> tuple[Any, ...]:
         """Outputs of one step come from one call, whatever their h, B, rule and α."""
-        called = self.function, self.parameters, self.kind, self.samples
+        called = self.function, self.parameters, self.kind, self.samples, self.batched
         return self.test, *called, self.resampling, self.b
 
     def as_pvalue(self) -> "Output":

@@ -30,7 +30,13 @@ class Source(NamedTuple):
 
 
 def call_of(output: Output) -> str:
-    return " ".join(filter(None, ["decision" * output.is_decision, output.samples]))
+    batched = {None: "", True: "batched", False: "unbatched"}[output.batched]
+    return " ".join(
+        filter(
+            None,
+            ["decision" * output.is_decision, "kernel" * output.is_kernel, output.samples, batched],
+        )
+    )
 
 
 def code_of(fingerprint: str) -> str:
@@ -71,7 +77,7 @@ class CodeVersions:
         return item._replace(fingerprint=entry.current) if entry and is_same_code else item
 
     def is_current(self, item: Scenario | Output) -> bool:
-        if isinstance(item, Output) and item.is_users:
+        if isinstance(item, Output) and item.is_users_code:
             call = self.entries.get(Source.of_call(item))
             if call and call.current != call_of(item):
                 return False

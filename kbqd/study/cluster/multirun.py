@@ -21,7 +21,7 @@ from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.workers import available_cpus, end_with
 from kbqd.study.limits import MAX_JOBS
-from kbqd.study.plan.trial_run import Timings
+from kbqd.study.plan.timings import Timings
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.wording import counted
 

@@ -7,16 +7,17 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Family, Output
+from kbqd.results.store.cells import USUAL_PROBLEM, Family, Output
 from kbqd.study.config.parameters import Parameters
 from kbqd.study.grids import Grid, Layer
 from kbqd.study.methods.base import Method
-from kbqd.study.methods.user_defined import KINDS, UserMethod
+from kbqd.study.methods.signatures import check_call
+from kbqd.study.methods.user_defined import KINDS, UserKernel, UserMethod
 from kbqd.study.problems.base import Problem
 from kbqd.study.usercode.fingerprints import Fingerprints
-from kbqd.study.usercode.loading import is_builtin, load_method
+from kbqd.study.usercode.loading import is_builtin, load_method, locate
 
-_KEYS = [*KINDS, "samples", "parameters", "vary", "label", "version"]
+_KEYS = [*KINDS, "samples", "batched", "parameters", "vary", "label", "version"]
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,18 @@ class DeclaredTest:
     parameters: Parameters | None
     """Only a user's test has parameters."""
     samples: str
+    batched: bool | None
 
     def outputs(self, grid: Grid, family: Family) -> Iterator[Output]:
         combinations = self.parameters.combinations() if self.parameters else ["{}"]
-        kind = self.method.kind if isinstance(self.method, UserMethod) else "function"
+        kind = getattr(self.method, "kind", "function")
+        if isinstance(self.method, UserKernel):
+            if family.problem != USUAL_PROBLEM:
+                raise InputError(
+                    f"{self.name} is T_n with a kernel, which is not valid for the problem "
+                    f"{family.problem}"
+                )
+            check_call(self.path, self.method.function, ["r", "h"], json.loads(combinations[0]))
         if isinstance(self.method, UserMethod):
             arguments = json.loads(combinations[0])
             if kind == "decision" and self.method.caller.takes("alpha"):
@@ -44,7 +53,11 @@ class DeclaredTest:
         for values in combinations:
             identity: dict[str, Any] = {"fingerprint": self.fingerprint, "parameters": values}
             identity |= {"is_statistic": kind == "statistic", "is_decision": kind == "decision"}
-            identity["samples"] = self.samples
+            identity |= {
+                "samples": self.samples,
+                "batched": self.batched,
+                "is_kernel": kind == "kernel",
+            }
             for alpha in grid["alpha"]:
                 for settings in self.method.settings(grid, family):
                     yield Output(
@@ -99,24 +112,26 @@ def _declared_test(name: str, declared: Any, fingerprints: Fingerprints) -> Decl
     kinds = [key for key in KINDS if declared.get(key) is not None]
     if len(kinds) != 1:
         raise InputError(
-            f"methods.{name} needs either the key 'function' or the key 'statistic' or 'decision'"
+            f"methods.{name} needs either the key 'function' or the key 'statistic' or 'decision' "
+            "or 'kernel'"
         )
     path, label = str(declared[kinds[0]]), declared.get("label")
     method, parameters = load_method(name, path, kinds[0]), None
-    if isinstance(method, UserMethod):
-        parameters = Parameters(f"the test {name}", method.caller.function)
+    if isinstance(method, UserMethod | UserKernel):
+        parameters = Parameters(f"the test {name}", locate(path))
         parameters.take(declared)
     elif declared.get("parameters") or declared.get("vary"):
         raise InputError(f"{name} has no parameters: its settings are grid keys, such as h and B")
-    samples = ""
-    if declared.get("samples") is not None:
-        if not isinstance(method, UserMethod):
-            raise InputError(f"{name} is a shipped test, and takes no key 'samples'")
-        form = valid.one_of(("vectors", "matrices"))
-        samples = form(f"methods.{name}.samples", declared["samples"])
+    calling: dict[str, Any] = {"samples": "", "batched": None}
+    for key, check in [("samples", valid.one_of(("vectors", "matrices"))), ("batched", valid.flag)]:
+        if declared.get(key) is not None:
+            if not isinstance(method, UserMethod):
+                what = "a kernel" if parameters else "a shipped test"
+                raise InputError(f"{name} is {what}, and takes no key {key!r}")
+            calling[key] = check(f"methods.{name}.{key}", declared[key])
     if label is not None and not (isinstance(label, str) and label.isprintable() and label.strip()):
         raise InputError(f"methods.{name}.label must be one line of text, not {label!r}")
     version = valid.whole(1)("version", declared.get("version", method.version))
     return DeclaredTest(
-        name, path, method, version, fingerprints.of(path), label, parameters, samples
+        name, path, method, version, fingerprints.of(path), label, parameters, **calling
     )

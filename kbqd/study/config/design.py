@@ -36,9 +36,9 @@ from kbqd.study.limits import check_cells, check_size
 from kbqd.study.methods.signatures import check_scenario, takes
 from kbqd.study.problems import problem_named
 from kbqd.study.problems.base import Problem
-from kbqd.study.simulate.block import Note
 from kbqd.study.simulate.faults import is_fault
 from kbqd.study.simulate.samples import check_sizes, draw_apart
+from kbqd.study.simulate.work import Note
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import locate
 

@@ -40,7 +40,7 @@ def _shape_of_a_draw(scenario: Scenario, grid: Grid, problem: Problem) -> dict[s
     k, n, sizes = grid["groups"][0]
     family = Family(0, scenario.name, k, n, grid["d"][0], sizes)
     arguments = scenario_arguments(function, family, grid["effect"][0], parameters)
-    with tolerating_failure(), restoring([Generators(function)]):  # the trial run will report it
+    with tolerating_failure(), restoring(Generators(function)):  # the trial run will report it
         samples = problem.samples_of(function(np.random.default_rng(0), **arguments, **parameters))
         k = problem.k or max(len(samples), 2)
         return {"k": k, "d": max(samples[0].shape[1], 1)}

@@ -25,11 +25,13 @@ from kbqd.study.plan.blocks import (
     whole_tasks,
 )
 from kbqd.study.plan.estimate import estimated_seconds
-from kbqd.study.plan.trial_run import Timings
+from kbqd.study.plan.timings import Timings
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
 from kbqd.study.verify.streams import check_streams
 from kbqd.wording import counted, duration
+
+_WORTH_WORKERS = 4.0  # seconds of work. They take one or two to start.
 
 
 class Job:
@@ -74,11 +76,12 @@ class Job:
             self.progress.warn(message)
         if plan.derived:
             self.progress.say("Deciding from the p-values that are stored.")
-        if plan.tasks:
-            seconds = estimated_seconds(plan.tasks, timings) / self.n_jobs
-            work, cores = counted(plan.n_cells, "cell"), counted(self.n_jobs, "core")
+        n_jobs = self._workers_for(plan, timings)
+        if plan.tasks and (self.progress.shown or n_jobs > 1):  # it also compiles, for the workers
+            seconds = estimated_seconds(plan.tasks, timings) / n_jobs
+            work, cores = counted(plan.n_cells, "cell"), counted(n_jobs, "core")
             self.progress.say(f"Simulating {work}: about {duration(seconds)} on {cores}.")
-        elif self.demands:
+        elif self.demands and not plan.tasks:
             self.progress.say("Nothing to simulate: every replication is stored.")
 
     def run(self, timings: Timings, plan: Plan | None = None) -> None:
@@ -107,9 +110,13 @@ class Job:
                 self.progress.say(f"Computing {name}.")
                 analyses.run_analysis(self.config, self.store.folder, name, self.fingerprints)
 
+    def _workers_for(self, plan: Plan, timings: Timings) -> int:
+        is_short = sum(map(timings.seconds, plan.tasks)) < _WORTH_WORKERS
+        return 1 if is_short and self.settings.n_jobs is None else self.n_jobs
+
     def _usable_workers(self, plan: Plan, timings: Timings) -> int:
-        if self.n_jobs == 1 or not self.code.long_lived:
-            return self.n_jobs
+        if (n_jobs := self._workers_for(plan, timings)) == 1 or not self.code.long_lived:
+            return n_jobs
         if name := differs_on_workers(plan.tasks, timings, self.n_jobs, self.code):
             self.progress.warn(
                 f"{name} gives other values in a worker process, which imports your modules "

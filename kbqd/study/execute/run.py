@@ -24,7 +24,9 @@ from kbqd.study.plan.blocks import (
 from kbqd.study.plan.estimate import estimated_seconds
 from kbqd.study.plan.pairing import paired_rows
 from kbqd.study.plan.pitfalls import pitfalls
-from kbqd.study.plan.trial_run import Timings, trial_run
+from kbqd.study.plan.slow_tests import broken_declarations, slow_tests
+from kbqd.study.plan.timings import Timings
+from kbqd.study.plan.trial_run import trial_run
 from kbqd.study.verify.behaviour import register_behaviour
 from kbqd.study.verify.code_changes import register_code
 from kbqd.study.verify.repeats import repeated_samples
@@ -56,10 +58,13 @@ def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = 
         timings = trial_run(plan.tasks, note)
         tasks = [task for job in jobs for task in job.tasks()]
         notices += pitfalls(tasks, timings, note)
+        notices += broken_declarations(plan.tasks, timings)
         notices += paired_rows(tasks, {n for job in jobs for n in job.without_a_problem}, note)
     for notice in notices:
         progress.warn(notice)
     _announce(jobs, progress)
+    for message in slow_tests(plan.tasks, timings) if progress.shown else ():
+        progress.say(message)
     if launch:
         seconds = duration(estimated_seconds(plan.tasks, timings))
         work = f"{counted(len(jobs), 'job')} with {counted(plan.n_cells, 'cell')} to simulate"

@@ -6,6 +6,7 @@ and can be read even while compiled code keeps that process from answering.
 
 import mmap
 import os
+import struct
 import tempfile
 import threading
 import time
@@ -17,7 +18,7 @@ from kbqd.wording import duration
 
 LEAST_PATIENCE = 20.0  # seconds
 _TIMES_EXPECTED = 10
-_BYTES = 512
+_NOTE = struct.Struct("3d488s")  # the block's start and expected time, the step's start, its text
 
 
 @contextmanager
@@ -25,17 +26,16 @@ def noting_steps(notes_folder: Path, expected: float) -> Iterator[Callable[[str,
     """Yield a function that notes what a block is about to run, and on which replication."""
     path, began = notes_folder / str(os.getpid()), time.time()
     with path.open("w+b") as file:
-        file.truncate(_BYTES)
-        with mmap.mmap(file.fileno(), _BYTES) as mapped:
+        file.truncate(_NOTE.size)
+        with mmap.mmap(file.fileno(), _NOTE.size) as mapped:
 
             def note(what: str, where: str) -> None:
-                line = f"{began}\t{expected}\t{time.time()}\t{what}\t{where}".encode()
-                mapped[:] = line[:_BYTES].ljust(_BYTES)
+                mapped[:] = _NOTE.pack(began, expected, time.time(), f"{what}\t{where}".encode())
 
             try:
                 yield note
             finally:  # not deleted, which Windows refuses while the watcher reads it
-                mapped[:] = bytes(_BYTES)
+                mapped[:] = bytes(_NOTE.size)
 
 
 @contextmanager
@@ -56,9 +56,9 @@ def _watch(notes_folder: Path, warn: Callable[[str], None], done: threading.Even
     reported: dict[str, float] = {}
     while not done.wait(1):
         for path in notes_folder.iterdir():
-            with suppress(OSError, ValueError):  # it has ended, or is being written
-                *times, what, where = path.read_bytes().decode(errors="replace").split("\t")
-                began, expected, stepped = map(float, times)
+            with suppress(OSError, ValueError, struct.error):  # it has ended, or is being written
+                began, expected, stepped, text = _NOTE.unpack(path.read_bytes())
+                what, where = text.rstrip(b"\0").decode(errors="replace").split("\t")
                 late, stuck = time.time() - began, time.time() - stepped
                 # Slow code is named once, and again only if a single step seems to hang.
                 is_news = what not in reported or stuck > max(3 * reported[what], LEAST_PATIENCE)
@@ -68,7 +68,7 @@ def _watch(notes_folder: Path, warn: Callable[[str], None], done: threading.Even
                     overdue = f"a block has taken {duration(late)}, not {duration(expected)}. For"
                     warn(
                         f"{overdue if expected else 'for'} {duration(stuck)} kbqd has been "
-                        f"running {what} on {where.strip()}"
+                        f"running {what} on {where}"
                     )
 
 

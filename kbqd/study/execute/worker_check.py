@@ -8,7 +8,8 @@ import numpy as np
 
 from kbqd.results.store.cells import Cell, Family, Output, Task
 from kbqd.study.execute import workers
-from kbqd.study.plan.trial_run import Timings, name_of_part, parts_by_function, try_test
+from kbqd.study.plan.timings import Timings, name_of_part, parts_by_function
+from kbqd.study.plan.trial_run import try_test
 from kbqd.study.simulate import stream_checksums
 from kbqd.study.simulate.faults import tolerating_failure
 from kbqd.study.simulate.samples import draw_apart
@@ -40,7 +41,7 @@ def differs_on_workers(tasks: list[Task], timings: Timings, n_jobs: int, code: C
 
 
 def _is_continuous(outputs: tuple[Output, ...]) -> bool:
-    return not outputs or outputs[0].kind == "function"
+    return not outputs or outputs[0].kind in ("function", "kernel")
 
 
 def _values(probes: list[Probe]) -> list[list[float]]:

@@ -31,7 +31,7 @@ class Method(ABC):
         """A function that computes `outputs`, which share their scheme and subsample share."""
 
 
-def output_value(output: Output, pvalue: float) -> float:
+def output_value(output: Output, pvalue: Any) -> Any:
     """The p-value itself or the decision that it gives, whichever the output asks for."""
     return pvalue if output.measure == "pvalue" else pvalue <= output.alpha
 

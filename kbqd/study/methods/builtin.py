@@ -12,7 +12,7 @@ from kbqd.competitors import dependence
 from kbqd.competitors.base import Competitor
 from kbqd.core.arrays import Floats
 from kbqd.core.automatic import GRID_SIZE, automatic_kernels, combined
-from kbqd.core.kernels import Gaussian
+from kbqd.core.kernels import Gaussian, Kernel
 from kbqd.core.relabelling import Exchange, labels_of
 from kbqd.core.statistics import STATISTICS
 from kbqd.engines.protocol import Workload
@@ -40,9 +40,12 @@ class FixedBandwidth(Method):
                 for h in grid["critical_values_at"]:
                     yield common | {"rule": "paper", "h": h, "measure": "critical_value"}
 
+    def kernels(self, bandwidths: Sequence[float], output: Output) -> Sequence[Kernel]:
+        return [Gaussian(h) for h in bandwidths]
+
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         bandwidths = sorted({output.h or 0.0 for output in outputs})
-        kernels = [Gaussian(h) for h in bandwidths]
+        kernels = self.kernels(bandwidths, outputs[0])
         rows = np.array([bandwidths.index(output.h or 0.0) for output in outputs])
         decisions = defaultdict(list)
         for place, output in enumerate(outputs):

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
+from math import inf
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +15,7 @@ from kbqd.core.centring import KernelSums
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples, by_keys, draw
 from kbqd.engines.exact import Exact
-from kbqd.engines.paths import can_bin
+from kbqd.engines.paths import can_bin, is_small
 from kbqd.engines.protocol import Engine
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Family
@@ -23,21 +26,35 @@ Scheme = tuple[str, float | None]
 """A resampling scheme's name, and its subsample share."""
 
 
+class Sharing(NamedTuple):
+    """What the tests of a task ask of the pairs of rows."""
+
+    counts: Mapping[Scheme, int] = MappingProxyType({})
+    """How many resamples of each scheme they share."""
+    is_exact: bool = True
+    bins_unequal: bool = True
+    permuted_sums: float = inf
+    """Of kernels over pairs, on one set of samples. It is infinite if they need anything else."""
+
+
+_NOTHING = Sharing()
+
+
 class Draws:
     """A replication's resamples, shared by all its cells and tests."""
 
     def __init__(
-        self, family: Family, index: int, sizes: Sizes, shared_counts: Mapping[Scheme, int]
+        self, family: Family, index: int, sizes: Sizes, sharing: Sharing = _NOTHING
     ) -> None:
         self.family, self.index, self.sizes = family, index, sizes
         self.spreads: Spreads = {}
-        self._shared_counts = shared_counts
+        self._sharing = sharing
         self._drawn: dict[tuple[Scheme, int], Resamples] = {}
         self._arrange = by_keys
 
     def resamples(self, scheme: Scheme, count: int) -> Resamples:
         """At least `count` resamples. The first `count` are the same however many there are."""
-        count = max(count, self._shared_counts.get(scheme, 0))
+        count = max(count, self._sharing.counts.get(scheme, 0))
         if (scheme, count) not in self._drawn:
             name, share = scheme
             rng = self.family.stream(self.index, name)
@@ -46,22 +63,28 @@ class Draws:
 
     def draw_all_but(self, scheme: Scheme) -> None:
         """Draw the other shared schemes ahead. One that cannot be drawn fails when it is needed."""
-        for other in self._shared_counts:
+        for other in self._sharing.counts:
             with suppress(InputError):
                 if other != scheme:
                     self.resamples(other, 0)
 
-    @cached_property
     def priority(self) -> Ints:
         return self.family.stream(self.index, "ties").permutation(sum(self.sizes))
 
-    def engines(self, data_sets: Sequence[Floats], *, exact: bool = False) -> Iterator[Engine]:
-        if exact or not can_bin(self.sizes):
-            return (Exact(rows, self.sizes) for rows in data_sets)
-        from kbqd.engines.binned import engine
+    def engines(self, data_sets: Sequence[Floats]) -> Iterator[Engine]:
+        sharing, sizes = self._sharing, self.sizes
+        if (
+            sharing.is_exact
+            or not can_bin(sizes)
+            or (len(set(sizes)) > 1 and not sharing.bins_unequal)
+        ):
+            return (Exact(rows, sizes) for rows in data_sets)
+        from kbqd.engines.binned import engine, small
         from kbqd.engines.binned.simd import shuffling  # Numba takes a while to import
 
         self._arrange = shuffling.by_uniform_keys
+        if is_small(sizes, sharing.permuted_sums):
+            return (small.Small(rows, sizes) for rows in data_sets)
         return engine.binned_engines(data_sets, self.sizes, self._drawn.values())
 
 
@@ -69,7 +92,10 @@ class Replication:
     """One cell's samples, in an engine, with the resamples that all cells share."""
 
     def __init__(
-        self, engine: Engine, draws: Draws, of_null: Callable[[int], Iterator[Samples]]
+        self,
+        engine: Engine,
+        draws: Draws,
+        of_null: Callable[[int], Iterator[Samples]] | None = None,
     ) -> None:
         self.engine, self.draws, self._of_null = engine, draws, of_null
         self.problem = problem_named(draws.family.problem)
@@ -83,10 +109,16 @@ class Replication:
         """A copy, so that no test changes the next one's."""
         return self.problem.split(self.engine.rows.copy(), self.engine.sizes, self.draws.family)
 
-    def permutations(self, count: int) -> Ints:
-        return self.draws.resamples(("permutation", None), count).rows[:count]
+    def permutations(self, counts: Sequence[int]) -> Iterator[Ints]:
+        if len(counts) == 1:  # few enough to keep for the other cells and tests
+            yield self.draws.resamples(("permutation", None), counts[0]).rows[: counts[0]]
+            return
+        rng = self.stream("permutation")
+        for count in counts:
+            yield draw("permutation", self.engine.sizes, count, rng).rows
 
     def null_draws(self, count: int) -> Iterator[Samples]:
+        assert self._of_null
         return self._of_null(count)
 
     def centred_sums(self, kernel: Kernel) -> KernelSums:

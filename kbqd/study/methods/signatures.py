@@ -1,15 +1,13 @@
 """How users' functions are called, as their signatures say."""
 
 import inspect
+import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from inspect import Parameter, Signature
 from typing import Any
 
-import numpy as np
-
-from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Family
 
@@ -28,6 +26,14 @@ def signature_of(function: Callable[..., Any]) -> Signature:
             found = inspect.signature(lambda *samples, **options: None)
         _signatures[id(function)] = function, found  # holding it keeps its id from being reused
     return _signatures[id(function)][1]
+
+
+def fresh_parameters(text: str) -> Callable[[], dict[str, Any]]:
+    """Gives the parameters for each call. Lists are parsed anew, as a function may change one."""
+    parameters = json.loads(text)
+    if any(isinstance(value, list | dict) for value in parameters.values()):
+        return partial(json.loads, text)
+    return lambda: parameters
 
 
 def scenario_arguments(
@@ -57,10 +63,16 @@ def check_scenario(
     path: str, function: Callable[..., Any], family: Family, parameters: Mapping[str, Any]
 ) -> None:
     grid = scenario_arguments(function, family, 0, parameters)
+    check_call(path, function, ["rng"], [*grid, *parameters])
+
+
+def check_call(
+    path: str, function: Callable[..., Any], by_place: Sequence[str], by_name: Sequence[str]
+) -> None:
     try:
-        signature_of(function).bind(None, **grid, **parameters)
+        signature_of(function).bind(*by_place, **dict.fromkeys(by_name))
     except TypeError as error:
-        wanted = ", ".join(["rng", "*", *grid, *parameters])
+        wanted = ", ".join([*by_place, *["*"] * bool(by_name), *by_name])
         raise InputError(f"{path} cannot be called with ({wanted}): {error}") from error
 
 
@@ -72,6 +84,8 @@ class Caller:
     rng_keyword: str | None
     takes_a_list: bool
     is_scipys: bool
+    needs_axis: bool
+    """Whether it has an argument `axis` with no default, as SciPy's examples of statistics do."""
 
     @classmethod
     def of(cls, function: Callable[..., Any], *, is_statistic: bool) -> "Caller":
@@ -92,11 +106,14 @@ class Caller:
             p.name for p in parameters.values() if p.kind in _POSITIONAL and p.default is p.empty
         ]
         takes_a_list = [name for name in required if name != keyword][:1] == ["samples"]
-        return cls(function, keyword, takes_a_list, is_scipys)
+        needs_axis = "axis" in parameters and parameters["axis"].default is Parameter.empty
+        return cls(function, keyword, takes_a_list, is_scipys, needs_axis)
 
     def check(self, path: str, k: int, parameters: Mapping[str, Any]) -> None:
         signature, samples = signature_of(self.function), [None] * (1 if self.takes_a_list else k)
         options = dict.fromkeys(filter(None, [self.rng_keyword]))
+        if self.needs_axis and "axis" not in parameters:
+            options["axis"] = None
         wanted = ", ".join([f"{k} samples", *options, *parameters])
         try:
             signature.bind(*samples, **options, **parameters)
@@ -113,17 +130,6 @@ class Caller:
                     f"{path} cannot be called with ({wanted}): "
                     f"one would be taken for {parameter.name}"
                 )
-
-    def call(
-        self,
-        samples: Sequence[Floats],
-        rng: Callable[[], np.random.Generator],
-        options: Mapping[str, Any],
-    ) -> Any:
-        more = {self.rng_keyword: rng()} if self.rng_keyword else {}
-        return self.function(
-            *([list(samples)] if self.takes_a_list else samples), **options, **more
-        )
 
     def takes(self, name: str) -> bool:
         return name in signature_of(self.function).parameters

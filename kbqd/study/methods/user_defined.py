@@ -1,24 +1,28 @@
-"""Users' tests: a function that gives a p-value, a decision, or a statistic to calibrate."""
+"""Users' tests: a function that gives a p-value, a decision, a statistic or a kernel."""
 
-import json
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from kbqd.core.arrays import Floats
-from kbqd.core.decisions import Null
+from kbqd.core.decisions import Null, quantile
+from kbqd.core.kernels import Kernel, Radial
 from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Family, Output
 from kbqd.study.grids import Grid
 from kbqd.study.methods.base import ByPermutation, Decide, Method, output_value
+from kbqd.study.methods.batches import ROUNDING, Batched, tie_patterns
+from kbqd.study.methods.builtin import FixedBandwidth
+from kbqd.study.methods.calls import Call
 from kbqd.study.methods.replication import Replication
-from kbqd.study.methods.signatures import Caller
+from kbqd.study.methods.signatures import Caller, fresh_parameters
 from kbqd.study.problems.base import Samples
 
-OfSamples = Callable[[Samples], Any]
+DecideBatch = Callable[[Samples], Floats]
+"""From a stack to (sets, outputs), with NaN where only a single call can tell."""
 USE_DECISION = (
     "If it returns whether to reject, declare it under the key `decision`, as in "
     "tests={'mine': {'decision': function}}"
@@ -29,49 +33,36 @@ class UserMethod(Method):
     workload = Workload("samples")
     kind: ClassVar[str]
     """The key that declares such a function under `methods`."""
+    field: ClassVar[str]
+    """The attribute of a result that holds the value."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.caller = Caller.of(function, is_statistic=self.kind == "statistic")
 
+    def call(self, output: Output, **more: Any) -> Call:
+        return Call(self.caller, output, self.field, **more)
+
+
+class SelfCalibrated(UserMethod):
+    """A test that needs no resamples from the study, so one call can serve many replications."""
+
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
         yield {"resampling": "own", "rule": "own"}
 
-    def _observe(
-        self, replication: Replication, output: Output, **more: Any
-    ) -> tuple[Any, OfSamples]:
-        """Call the function on the samples. Also return it as a function of any other samples."""
-        rng = partial(replication.stream, f"test {output.test}")
-
-        def of_matrices(samples: Samples) -> Any:
-            # Parsed for each call, as the function may change a list.
-            parameters = {} if output.parameters == "{}" else json.loads(output.parameters)
-            return self.caller.call(samples, rng, parameters | more)
-
-        def of_vectors(samples: Samples) -> Any:
-            return of_matrices([each[:, 0] if each.shape[1] == 1 else each for each in samples])
-
-        samples = replication.samples()
-        has_one_column = any(sample.shape[1] == 1 for sample in samples)
-        # Code for matrices fails aloud on vectors, and code for vectors may not on matrices.
-        if has_one_column and (output.samples or self.caller.usual_samples) == "vectors":
-            try:
-                return of_vectors(samples), of_vectors
-            except (IndexError, TypeError, ValueError):
-                if self.caller.is_scipys or output.samples:
-                    raise
-                samples = replication.samples()
-        return of_matrices(samples), of_matrices
+    @abstractmethod
+    def prepare_batch(self, outputs: Sequence[Output]) -> DecideBatch: ...
 
 
-class UserTest(UserMethod):
+class UserTest(SelfCalibrated):
     """A function of the samples that returns a p-value, or a result with `.pvalue`."""
 
-    kind = "function"
+    kind, field = "function", "pvalue"
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
+        call = self.call(outputs[0])
+
         def decide(replication: Replication) -> list[float]:
-            result, _ = self._observe(replication, outputs[0])
-            pvalue = _one_value(result, "pvalue")
+            pvalue, _ = call.of_one(replication.samples, replication.stream)
             if isinstance(pvalue, bool):
                 raise InputError(f"it returned {pvalue}, which is not a p-value. {USE_DECISION}")
             if not 0 <= float(pvalue) <= 1:
@@ -80,11 +71,25 @@ class UserTest(UserMethod):
 
         return decide
 
+    def prepare_batch(self, outputs: Sequence[Output]) -> DecideBatch:
+        call = self.call(outputs[0])
 
-class UserDecision(UserMethod):
+        def decide(stack: Samples) -> Floats:
+            found = call.of_batch(stack)
+            pvalues = found.astype(float)
+            is_sure = (pvalues >= 0) & (pvalues <= 1) & (found.dtype != bool)
+            for alpha in {output.alpha for output in outputs}:  # or rounding could decide
+                is_sure &= np.abs(pvalues - alpha) >= ROUNDING * alpha
+            values = np.column_stack([output_value(output, pvalues) for output in outputs])
+            return np.where(is_sure[:, None], values, np.nan)
+
+        return decide
+
+
+class UserDecision(SelfCalibrated):
     """A function of the samples that returns whether to reject, or a result with `.reject`."""
 
-    kind = "decision"
+    kind, field = "decision", "reject"
 
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
         if len(grid["alpha"]) > 1 and not self.caller.takes("alpha"):
@@ -94,9 +99,10 @@ class UserDecision(UserMethod):
         return super().settings(grid, family)
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
-        def rejects(replication: Replication, output: Output) -> float:
-            level = {"alpha": output.alpha} if self.caller.takes("alpha") else {}
-            decision = _one_value(self._observe(replication, output, **level)[0], "reject")
+        calls = self._calls(outputs)
+
+        def rejects(replication: Replication, call: Call) -> float:
+            decision, _ = call.of_one(replication.samples, replication.stream)
             if decision != decision:
                 raise ValueError("the decision is not a number")
             if decision not in (0, 1):
@@ -106,45 +112,72 @@ class UserDecision(UserMethod):
                 )
             return float(decision)
 
-        return lambda replication: [rejects(replication, output) for output in outputs]
+        return lambda replication: [rejects(replication, call) for call in calls]
+
+    def prepare_batch(self, outputs: Sequence[Output]) -> DecideBatch:
+        calls = self._calls(outputs)
+
+        def decide(stack: Samples) -> Floats:
+            values = np.column_stack([call.of_batch(stack) for call in calls]).astype(float)
+            return np.where((values == 0) | (values == 1), values, np.nan)
+
+        return decide
+
+    def _calls(self, outputs: Sequence[Output]) -> list[Call]:
+        takes_alpha = self.caller.takes("alpha")
+        return [self.call(o, alpha=o.alpha) if takes_alpha else self.call(o) for o in outputs]
 
 
 class UserStatistic(ByPermutation, UserMethod):
     """A function of the samples whose large values reject."""
 
-    kind = "statistic"
+    kind, field = "statistic", "statistic"
+    at_once = 1
+    """The most resamples in one call."""
 
     def pvalues(
         self, replication: Replication, outputs: Sequence[Output]
     ) -> Callable[[int], float]:
-        count = max(output.B or 0 for output in outputs)
-        observed, of_samples = self._observe(replication, outputs[0])
-        resamples = replication.problem.resamples(replication.samples(), count, replication)
-        results = [observed, *map(of_samples, resamples)]
-        values = np.array([_one_value(result, "statistic") for result in results], dtype=float)
+        count, call = max(output.B or 0 for output in outputs), self.call(outputs[0])
+        observed, of_samples = call.of_one(replication.samples, replication.stream)
+
+        def of_stack(stack: Samples) -> Floats:
+            if self.at_once == 1:
+                return np.array([of_samples(list(samples)) for samples in zip(*stack)], dtype=float)
+            batched = Batched(
+                stack,
+                lambda part: call.of_batch(part).astype(float)[:, None],
+                lambda at: np.array([of_samples([each[at].copy() for each in stack])], dtype=float),
+            )
+            # A permutation moves the ties, and keeps them all.
+            kinds = tie_patterns(stack) if replication.problem.simulates_the_null else None
+            return batched.values(self.at_once, audits=1, kinds=kinds)[:, 0]
+
+        stacks = replication.problem.resamples(replication.samples(), count, replication)
+        values = np.concatenate([np.array([observed], dtype=float), *map(of_stack, stacks)])
         if np.isnan(values).any():
             raise ValueError("the statistic is not a number, on the samples or on a permutation")
         null = Null(values[:1], values[None, 1:], _tie_tolerance(values))
         return lambda count: float(null.first(count).pvalue()[0])
 
 
-KINDS = {method.kind: method for method in (UserTest, UserStatistic, UserDecision)}
-_WANTED = {"pvalue": "p-value", "statistic": "statistic", "reject": "decision"}
+class UserKernel(FixedBandwidth):
+    """T_n with a function of the distances r and the bandwidth h, at each h of the grid."""
+
+    kind = "kernel"
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__("tn")
+        self.function = function
+
+    def kernels(self, bandwidths: Sequence[float], output: Output) -> Sequence[Kernel]:
+        parameters = fresh_parameters(output.parameters)
+        return [Radial(lambda r, h: self.function(r, h, **parameters()), h) for h in bandwidths]
 
 
-def _one_value(result: Any, field: str) -> Any:
-    found = getattr(result, field, result)
-    if isinstance(found, tuple | dict) and (len(found) != 1 or isinstance(found, dict)):
-        raise InputError(
-            f"it returned a {type(found).__name__} of {len(found)} values, and we need the "
-            f"{_WANTED[field]} alone: return just that, or an object with .{field}"
-        )
-    value = np.asarray(found)
-    if value.size != 1:
-        raise InputError(
-            f"it returned {value.size} values, not one {field}; a univariate test needs d = 1"
-        )
-    return value.item()
+KINDS: dict[str, Callable[[Callable[..., Any]], Method]] = {
+    method.kind: method for method in (UserTest, UserStatistic, UserDecision, UserKernel)
+}
 
 
 def _tie_tolerance(values: Floats) -> Floats:
@@ -156,4 +189,5 @@ def _tie_tolerance(values: Floats) -> Floats:
     if not np.isfinite(values[0]):
         return np.zeros(1)
     gaps = np.abs(values[:20] - values[0])
-    return np.array([1e-13 * abs(values[0]) + 1e-9 * np.quantile(gaps[np.isfinite(gaps)], 0.75)])
+    upper_quartile = quantile(np.sort(gaps[np.isfinite(gaps)]), 0.75)
+    return np.array([1e-13 * abs(values[0]) + 1e-9 * upper_quartile])

@@ -12,9 +12,12 @@ from kbqd.engines.paths import can_bin
 from kbqd.engines.protocol import Workload
 from kbqd.results.store.cells import Cell, Family, Output, Task
 from kbqd.study.methods.base import Method
+from kbqd.study.problems import problem_named
 from kbqd.study.usercode.loading import is_builtin, load_method
 
 _BATCH = 160
+_PER_CELL = 5e-6
+_PER_DRAW, _PER_DRAWN_VALUE = 5e-5, 2e-8
 _PER_STEP = 3e-4
 _PER_BATCH = 1.1e-3
 _PER_DRAWN_ROW = 1.8e-8
@@ -38,7 +41,10 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
         steps[step] = max(steps.get(step, 0), output.B or 0)
 
     binned: dict[tuple[str, float | None], int] = {}
-    per_cell = _PER_STEP * len(steps)
+    per_cell = _PER_STEP * sum(scheme is not None for _, scheme, _ in steps)
+    shipped = [cell for cell in cells if is_builtin(cell.scenario.function)]
+    draws = draws_of(family, shipped, outputs) * (_PER_DRAW + _PER_DRAWN_VALUE * rows * family.d)
+    per_cell += _PER_CELL + draws / n_cells
     for (function, scheme, share), count in steps.items():
         if scheme is None:  # the trial run times a user's test
             continue
@@ -56,7 +62,7 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
         else:
             binned[scheme, share] = max(binned.get((scheme, share), 0), count)
             per_cell += _PER_BATCH * ceil(count / _BATCH) * min(1.0, (rows / 500) ** 0.5)
-    if any(output.measure != "reject" for output in outputs):
+    if any(output.measure != "reject" and not output.is_users for output in outputs):
         per_cell += _PER_PAIR_FOR_VARIANCE * pairs
 
     if all(output.is_users for output in outputs):
@@ -81,6 +87,14 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
         drawing += _PER_DRAWN_ROW * rows * count
     passes = 1 + (n_cells - 1) * (2 * k - 1) / k**2  # further cells move one group
     return drawing + n_cells * per_cell + passes * pairs * per_pair
+
+
+def draws_of(family: Family, cells: Sequence[Cell], outputs: Sequence[Output]) -> int:
+    """How often one replication calls the scenarios of these cells."""
+    if not problem_named(family.problem).simulates_the_null:
+        return len(cells)
+    count = max((output.B or 0 for output in outputs), default=0)
+    return len(cells) + count * len({cell.scenario for cell in cells})
 
 
 def task_seconds(task: Task) -> float:

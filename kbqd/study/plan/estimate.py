@@ -9,12 +9,13 @@ from threadpoolctl import threadpool_limits
 from kbqd.core.resampling import SCHEMES
 from kbqd.results.store.cells import Cell, Family, Output, Scenario, Task, output_sets
 from kbqd.study.plan.cost import task_seconds
-from kbqd.study.plan.trial_run import Timings
+from kbqd.study.plan.timings import Timings
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.memory import keeping_freed_memory
 
 # The probe is the best of four, alone on the processor. The paper's blocks run this much slower.
 _BLOCKS_OVER_PROBE = 1.2
+_WORTH_A_PROBE = 3.0  # seconds
 
 
 def estimated_seconds(tasks: Sequence[Task], timings: Timings) -> float:
@@ -22,7 +23,9 @@ def estimated_seconds(tasks: Sequence[Task], timings: Timings) -> float:
     has_builtin_test = any(
         not output.is_users for outputs in output_sets(tasks) for output in outputs
     )
-    modelled = sum(map(task_seconds, tasks)) * (_pace() if has_builtin_test else 1)
+    modelled = sum(map(task_seconds, tasks))
+    if has_builtin_test and modelled > _WORTH_A_PROBE:
+        modelled *= _pace()
     return modelled + sum(map(timings.user_seconds, tasks))
 
 

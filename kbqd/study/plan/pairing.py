@@ -13,11 +13,11 @@ from scipy.stats import rankdata
 
 from kbqd.core.arrays import Floats
 from kbqd.results.store.cells import Cell, Family, Task
-from kbqd.study.plan.trial_run import parts_by_function
+from kbqd.study.plan.timings import parts_by_function
 from kbqd.study.problems.base import Samples, cut
-from kbqd.study.simulate.block import Note
 from kbqd.study.simulate.faults import tolerating_failure
-from kbqd.study.simulate.samples import draw_apart
+from kbqd.study.simulate.samples import drawing_apart
+from kbqd.study.simulate.work import Note
 
 _DRAWS, _SECONDS = 100, 1.5  # for one cell
 _ROWS, _COLUMNS, _SAMPLES = 200, 10, 4
@@ -50,13 +50,14 @@ def paired_rows(tasks: Sequence[Task], names: Collection[str], note: Note) -> li
 
 def _draws(family: Family, cell: Cell) -> Iterator[Samples]:
     began = time.monotonic()
-    for index in range(_DRAWS):
-        with tolerating_failure():
-            samples = cut(*draw_apart(family, cell, index))
-            kept = [*samples[:-1][: _SAMPLES - 1], samples[-1]]
-            yield [sample[:_ROWS, :_COLUMNS].copy() for sample in kept]
-        if time.monotonic() - began > _SECONDS * min(1, (index + 3) / _FEWEST_DRAWS):
-            return
+    with drawing_apart(family, cell) as draw:
+        for index in range(_DRAWS):
+            with tolerating_failure():
+                samples = cut(*draw(index))
+                kept = [*samples[:-1][: _SAMPLES - 1], samples[-1]]
+                yield [sample[:_ROWS, :_COLUMNS].copy() for sample in kept]
+            if time.monotonic() - began > _SECONDS * min(1, (index + 3) / _FEWEST_DRAWS):
+                return
 
 
 def _are_paired(draws: list[Samples]) -> bool:

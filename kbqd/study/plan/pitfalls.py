@@ -10,11 +10,12 @@ import numpy as np
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Family, Output, Task
 from kbqd.study.methods.user_defined import USE_DECISION
-from kbqd.study.plan.trial_run import Timings, parts_by_function, try_test, usual_samples
+from kbqd.study.plan.timings import Timings, parts_by_function
+from kbqd.study.plan.trial_run import try_test, usual_samples
 from kbqd.study.problems.base import cut
-from kbqd.study.simulate.block import Note
 from kbqd.study.simulate.faults import tolerating_failure
 from kbqd.study.simulate.samples import USE_RNG, draw_apart
+from kbqd.study.simulate.work import Note
 
 _TRIES = 30
 _SECONDS = 2.0  # for one check of one function, once it has had its first two tries

@@ -2,56 +2,26 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Sequence
 from itertools import cycle, islice
-
-import numpy as np
 
 from kbqd.errors import InputError
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Cell, Family, Output, Task
 from kbqd.study.methods.user_defined import UserMethod
-from kbqd.study.plan.cost import task_seconds
-from kbqd.study.simulate.block import Note, by_step, compute, describe
+from kbqd.study.plan.cost import exact_seconds
+from kbqd.study.plan.kernels import on_the_exact_path
+from kbqd.study.plan.shortcuts import find_shortcuts
+from kbqd.study.plan.timings import Part, Timings, name_of_part, parts_by_function, sets_of, size_of
+from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.faults import is_fault
-from kbqd.study.simulate.samples import draw_samples, seeded
-from kbqd.study.usercode.loading import is_builtin, method_of
+from kbqd.study.simulate.samples import drawing_apart
+from kbqd.study.simulate.work import Note, describe
+from kbqd.study.usercode.loading import method_of
 
 _TRIES = 30  # a function that fails on half of all samples is refused once in a billion runs
 _PATIENCE = 5.0  # seconds, for the tries of one function, and for timings that could be left out
 _PERMUTATIONS = 9
-
-Part = tuple[tuple[Cell, ...], tuple[Output, ...]]
-"""Some cells of a family with one step's outputs, or with none for the scenario itself."""
-
-
-@dataclass(frozen=True)
-class Timings:
-    """Seconds for one call of each scenario and step, in the families that were tried."""
-
-    measured: dict[Hashable, dict[Family, float]] = field(default_factory=dict)
-    last_value: dict[Hashable, float] = field(default_factory=dict)
-    """What each step gave on its last try: a p-value, or else a decision."""
-
-    def user_seconds(self, task: Task) -> float:
-        if not self.measured:
-            return 0.0
-        once = sum(
-            len(cells) * _calls(outputs) * self._one_call(key, task.family)
-            for key, (cells, outputs) in user_parts(task)
-        )
-        return once * (task.stop - task.start)
-
-    def seconds(self, task: Task) -> float:
-        return task_seconds(task) + self.user_seconds(task)
-
-    def _one_call(self, key: Hashable, family: Family) -> float:
-        known = self.measured.get(key)
-        if not known or family in known:
-            return known[family] if known else 0.0
-        points = np.log(sorted((_size(other), seconds) for other, seconds in known.items()))
-        return float(np.exp(np.interp(np.log(_size(family)), *points.T)))
 
 
 def trial_run(tasks: Sequence[Task], note: Note) -> Timings:
@@ -67,23 +37,12 @@ def trial_run(tasks: Sequence[Task], note: Note) -> Timings:
             measured[key] |= trial.first_success(alike, families)
     deadline = time.monotonic() + _PATIENCE / 2
     for key, families in parts.items():
-        for place, family in enumerate(sorted(families, key=_size, reverse=True)):
+        for place, family in enumerate(sorted(families, key=size_of, reverse=True)):
             if family not in measured[key] and (place == 0 or time.monotonic() < deadline):
                 measured[key] |= trial.tried([family], families, 2)[0]
-    return Timings(measured, trial.last_value)
-
-
-def has_user_code(tasks: Sequence[Task]) -> bool:
-    return any(part for task in tasks for part in user_parts(task))
-
-
-def parts_by_function(tasks: Sequence[Task]) -> dict[Hashable, dict[Family, list[Part]]]:
-    """For each user-defined scenario and step, its parts in each family, the smallest first."""
-    parts: dict[Hashable, dict[Family, list[Part]]] = defaultdict(lambda: defaultdict(list))
-    for task in sorted(tasks, key=lambda task: _size(task.family)):
-        for key, part in user_parts(task):
-            parts[key][task.family].append(part)
-    return parts
+    timings = Timings(measured, trial.last_value, rough=trial.rough)
+    find_shortcuts(tasks, timings, note)
+    return timings
 
 
 def try_test(family: Family, cell: Cell, output: Output, index: int, note: Note) -> Block:
@@ -97,6 +56,7 @@ class _Trial:
     def __init__(self, note: Note) -> None:
         self._note = note
         self.last_value: dict[Hashable, float] = {}
+        self.rough: dict[str, set[float]] = defaultdict(set)
 
     def first_success(
         self, alike: list[Family], parts: dict[Family, list[Part]]
@@ -136,15 +96,20 @@ class _Trial:
         return {}, errors
 
     def _timed(self, family: Family, cell: Cell, outputs: tuple[Output, ...], index: int) -> float:
+        if outputs and outputs[0].is_kernel:  # the cost model knows all but its roughness
+            self._note(name_of_part(cell, outputs), f"{family}, replication {index}")
+            rough = on_the_exact_path(family, cell, outputs, index)
+            self.rough[outputs[0].test] |= {output.h or 0.0 for output in rough}
+            return exact_seconds(family, rough)
         if outputs:
             block = try_test(family, cell, outputs[0], index, self._note)
             self.last_value[outputs[0].step] = block.values.item()
-            return block.timings[0] / _calls(block.task.outputs)
+            return block.spent[outputs[0].step] / sets_of(block.task.outputs)
         where = f"{family}, effect {cell.effect:g}, replication {index}"
         self._note(name_of_part(cell, outputs), where)
-        with seeded(family, cell, index):
+        with drawing_apart(family, cell) as draw:
             started = time.perf_counter()
-            draw_samples(family, cell, index)
+            draw(index)
             return time.perf_counter() - started
 
 
@@ -160,32 +125,3 @@ def _hint(family: Family, outputs: Sequence[Output]) -> str:
     if not outputs or usual_samples(family, outputs[0]) != "matrices":
         return ""
     return ". It got n × 1 matrices; for vectors, give it the key `samples: vectors`"
-
-
-def user_parts(task: Task) -> Iterator[tuple[Hashable, Part]]:
-    by_scenario = defaultdict(list)
-    for cell in task.cells:
-        if not is_builtin(cell.scenario.function):
-            by_scenario[cell.scenario].append(cell)
-    for scenario, cells in by_scenario.items():
-        yield scenario, (tuple(cells), ())
-    users_outputs = [output for output in task.outputs if output.is_users]
-    for places in by_step(users_outputs):
-        yield (
-            users_outputs[places[0]].step,
-            (task.cells, tuple(users_outputs[place] for place in places)),
-        )
-
-
-def _calls(outputs: Sequence[Output]) -> int:
-    return 1 + max((output.B or 0 for output in outputs), default=0)
-
-
-def _size(family: Family) -> int:
-    return family.n_rows * family.d
-
-
-def name_of_part(cell: Cell, outputs: Sequence[Output]) -> str:
-    item = outputs[0] if outputs else cell.scenario
-    parameters = "" if item.parameters == "{}" else f" with {item.parameters}"
-    return f"the {'test' if outputs else 'scenario'} {item.name}{parameters}"

@@ -12,7 +12,9 @@ from kbqd.results.store.cells import Family
 from kbqd.wording import counted
 
 Samples = list[Floats]
+"""Matrices of rows and columns. In a *stack*, each has a leading axis for many sets of them."""
 Shape = tuple[int, ...]
+VALUES_IN_A_STACK = 2**19
 
 
 class Randomness(Protocol):
@@ -20,11 +22,11 @@ class Randomness(Protocol):
 
     def stream(self, purpose: str) -> np.random.Generator: ...
 
-    def permutations(self, count: int) -> Ints:
-        """Of the pooled rows, as the shipped tests use them."""
+    def permutations(self, counts: Sequence[int]) -> Iterator[Ints]:
+        """Of the pooled rows, as the shipped tests use them, so many at a time."""
 
     def null_draws(self, count: int) -> Iterator[Samples]:
-        """Fresh draws of the scenario at its null effect."""
+        """Stacks of fresh draws of the scenario at its null effect."""
 
 
 class Problem(ABC):
@@ -44,7 +46,7 @@ class Problem(ABC):
 
     @abstractmethod
     def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
-        """Samples as the null would give them. A smaller count gives the first of the same."""
+        """Stacks of samples as the null would give them. A smaller count gives the first ones."""
 
     def samples_of(self, drawn: Any) -> Samples:
         """What a scenario has returned, as matrices."""
@@ -61,7 +63,7 @@ class Problem(ABC):
         return np.concatenate(samples), tuple(map(len, samples))
 
     def split(self, rows: Floats, sizes: Sizes, family: Family) -> Samples:
-        """The inverse of `pooled`."""
+        """The inverse of `pooled`, also for a stack."""
         return cut(rows, sizes)
 
     def too_small(self, sizes: Sizes, alpha: float) -> list[str]:
@@ -70,7 +72,13 @@ class Problem(ABC):
 
 
 def cut(rows: Floats, sizes: Sizes) -> Samples:
-    return [rows[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0))]
+    return [rows[..., start:stop, :] for start, stop in pairwise(accumulate(sizes, initial=0))]
+
+
+def stack_lengths(count: int, values_each: int) -> list[int]:
+    """How `count` sets of samples are split into stacks of bounded size."""
+    most = max(1, VALUES_IN_A_STACK // values_each)
+    return [min(most, count - start) for start in range(0, count, most)]
 
 
 def too_few(what: str, smallest_pvalue: float, alpha: float) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from kbqd.core.arrays import Sizes
 from kbqd.core.relabelling import Exchange, too_small
 from kbqd.results.store.cells import USUAL_PROBLEM, Family
-from kbqd.study.problems.base import Problem, Randomness, Samples, Shape
+from kbqd.study.problems.base import Problem, Randomness, Samples, Shape, stack_lengths
 
 
 class KSample(Problem):
@@ -17,8 +17,10 @@ class KSample(Problem):
 
     def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
         rows, sizes = self.pooled(samples)
-        orders = np.split(source.permutations(count), np.cumsum(sizes)[:-1], axis=1)
-        return ([rows.take(chosen, 0) for chosen in groups] for groups in zip(*orders))
+        for orders in source.permutations(stack_lengths(count, rows.size)):
+            yield [
+                rows.take(chosen, 0) for chosen in np.split(orders, np.cumsum(sizes)[:-1], axis=1)
+            ]
 
     def requirement(self, shapes: Sequence[Shape], family: Family) -> str | None:
         if len(shapes) == family.k and all(n >= 2 and d == family.d for n, d in shapes):

@@ -86,4 +86,4 @@ def spot_check(block: Block, seconds: float = SPOT_CHECK_SECONDS) -> dict[str, b
 
 
 def _has_its_method(output: Output) -> bool:
-    return output.is_users or output.version >= method_of(output).version
+    return output.is_users_code or output.version >= method_of(output).version

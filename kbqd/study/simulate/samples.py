@@ -1,62 +1,106 @@
 """Calls a scenario for one replication, and checks the samples that it returns."""
 
-import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 
 from kbqd.core.arrays import Floats, Sizes
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Family, Scenario, sizes_text
-from kbqd.study.methods.signatures import scenario_arguments
+from kbqd.study.methods.signatures import fresh_parameters, scenario_arguments
 from kbqd.study.problems import problem_named
-from kbqd.study.problems.base import Samples
+from kbqd.study.problems.base import Samples, Shape, stack_lengths
 from kbqd.study.usercode.generators import Generators, restoring
 from kbqd.study.usercode.loading import is_builtin, locate
 
+Pooled = tuple[Floats, Sizes]
 USE_RNG = (
     "Draw every random number from `rng`, the generator that kbqd passes as the first argument, "
     "and set no seed; SciPy's distributions take it as random_state=rng"
 )
 
 
-def draw_samples(family: Family, cell: Cell, index: int) -> tuple[Floats, Sizes]:
-    """A replication's samples, as its problem pools them."""
-    samples = _checked_draw(family, cell, family.stream(index, "data"))
-    if family.sizes:
-        samples = _thinned(samples, family.sizes, family.stream(index, "sizes"))
-    rows, sizes = problem_named(family.problem).pooled(samples)
-    _check_finite(rows)
-    return rows, sizes
+class Sampler:
+    """Draws one cell's samples."""
+
+    def __init__(self, family: Family, cell: Cell) -> None:
+        self._family, self._problem = family, problem_named(family.problem)
+        self._function = locate(cell.scenario.function)
+        self._parameters = fresh_parameters(cell.scenario.parameters)
+        self._grid = scenario_arguments(self._function, family, cell.effect, self._parameters())
+        self._valid_shapes: list[Shape] | None = None
+
+    def pooled(self, index: int) -> Pooled:
+        """A replication's samples, as its problem pools them."""
+        family = self._family
+        samples = self.samples(family.stream(index, "data"))
+        if family.sizes:
+            samples = _thinned(samples, family.sizes, family.stream(index, "sizes"))
+        rows, sizes = self._problem.pooled(samples)
+        _check_finite(rows)
+        return rows, sizes
+
+    def samples(self, rng: np.random.Generator) -> Samples:
+        drawn = self._function(rng, **self._grid, **self._parameters())
+        samples = self._problem.samples_of(drawn)
+        if (shapes := [sample.shape for sample in samples]) != self._valid_shapes:
+            self._check(shapes)
+            self._valid_shapes = shapes
+        return samples
+
+    def _check(self, shapes: list[Shape]) -> None:
+        family = self._family
+        if wanted := self._problem.requirement(shapes, family):
+            raise ValueError(f"the scenario must return {wanted}, but their shapes are {shapes}")
+        if family.sizes:
+            asked = self._grid.get("sizes", (family.n,) * family.k)
+            check_sizes(tuple(shape[0] for shape in shapes), asked)
 
 
-def null_draws(family: Family, scenario: Scenario, index: int, count: int) -> Iterator[Samples]:
-    """Draws at the null effect, which no other replication shares."""
-    cell, rng = Cell(scenario, scenario.null_effect), family.stream(index, "null draws")
-    if not is_builtin(scenario.function):
-        Generators(locate(scenario.function)).seed(family.seed_for(index, "other null draws"))
-    for _ in range(count):
-        samples = _checked_draw(family, cell, rng)
-        _check_finite(*samples)
-        yield [sample.copy() for sample in samples]  # a scenario may return its own arrays
+def draw_samples(family: Family, cell: Cell, index: int) -> Pooled:
+    return Sampler(family, cell).pooled(index)
 
 
-def _checked_draw(family: Family, cell: Cell, rng: np.random.Generator) -> Samples:
-    problem = problem_named(family.problem)
-    function, parameters = locate(cell.scenario.function), json.loads(cell.scenario.parameters)
-    grid = scenario_arguments(function, family, cell.effect, parameters)
-    samples = problem.samples_of(function(rng, **grid, **parameters))
-    shapes = [sample.shape for sample in samples]
-    if wanted := problem.requirement(shapes, family):
-        raise ValueError(f"the scenario must return {wanted}, but their shapes are {shapes}")
-    if family.sizes:
-        check_sizes(tuple(map(len, samples)), grid.get("sizes", (family.n,) * family.k))
-    return samples
+class NullDraws:
+    """Draws at the null effect. A replication's cells and tests share them, if they are few."""
+
+    def __init__(self, family: Family, generators: Mapping[str, Generators]) -> None:
+        self._family, self._generators = family, generators
+        self._kept: dict[tuple[Scenario, int, int], Samples] = {}
+        self.seconds = 0.0
+        """Spent on those that are shared."""
+
+    def stacks(self, scenario: Scenario, index: int, count: int) -> Iterator[Samples]:
+        lengths = stack_lengths(count, self._family.n_rows * self._family.d)
+        if len(lengths) > 1:
+            return self._drawn(scenario, index, lengths)
+        if (scenario, index, count) not in self._kept:
+            started = time.perf_counter()
+            self._kept = {(scenario, index, count): next(self._drawn(scenario, index, lengths))}
+            self.seconds += time.perf_counter() - started
+        return iter([[stacked.copy() for stacked in self._kept[scenario, index, count]]])
+
+    def _drawn(self, scenario: Scenario, index: int, lengths: list[int]) -> Iterator[Samples]:
+        family, generators = self._family, self._generators.get(scenario.function)
+        sampler = Sampler(family, Cell(scenario, scenario.null_effect))
+        rng = family.stream(index, "null draws")
+        for part, length in enumerate(lengths):
+            # The test that is running has seeded the other generators for itself.
+            with restoring(generators) if generators else nullcontext():
+                if generators:
+                    generators.seed(family.seed_for(index, f"other null draws{part or ''}"))
+                # Copies, as a scenario may fill the same array each time.
+                draws = [[each.copy() for each in sampler.samples(rng)] for _ in range(length)]
+            stack = [np.array(samples) for samples in zip(*draws)]
+            for stacked in stack:
+                _check_finite(stacked)
+            yield stack
 
 
-def _check_finite(*arrays: Floats) -> None:
-    if not all(np.isfinite(values).all() for values in arrays):
+def _check_finite(values: Floats) -> None:
+    if np.count_nonzero(np.isfinite(values)) < values.size:
         raise ValueError("the scenario drew a missing or infinite value")
 
 
@@ -66,20 +110,25 @@ def scenario_seed(family: Family, index: int, salt: str) -> int:
 
 
 @contextmanager
-def seeded(family: Family, cell: Cell, index: int, salt: str = "") -> Iterator[None]:
-    """For a draw outside a block: seed the scenario's other generators as a block would."""
+def drawing_apart(family: Family, cell: Cell, salt: str = "") -> Iterator[Callable[[int], Pooled]]:
+    """For draws outside a block. They seed the scenario's other generators as a block would."""
+    sampler = Sampler(family, cell)
     if is_builtin(cell.scenario.function):
-        yield
+        yield sampler.pooled
         return
     generators = Generators(locate(cell.scenario.function))
-    with restoring([generators]):
+
+    def draw(index: int) -> Pooled:
         generators.seed(scenario_seed(family, index, salt))
-        yield
+        return sampler.pooled(index)
+
+    with restoring(generators):
+        yield draw
 
 
-def draw_apart(family: Family, cell: Cell, index: int, salt: str = "") -> tuple[Floats, Sizes]:
-    with seeded(family, cell, index, salt):
-        return draw_samples(family, cell, index)
+def draw_apart(family: Family, cell: Cell, index: int, salt: str = "") -> Pooled:
+    with drawing_apart(family, cell, salt) as draw:
+        return draw(index)
 
 
 def check_sizes(drawn: Sizes, asked: Sizes) -> None:

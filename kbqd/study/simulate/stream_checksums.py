@@ -14,9 +14,29 @@ def of_samples(rows: Floats) -> float:
     return float(np.arctan(rows).ravel() @ _weights(rows.size))
 
 
-def of_draw(rows: Floats) -> float:
+def of_draws(stack: Floats) -> Floats:
     """For each replication of a user's scenario. Its terms are unbounded, so large values count."""
-    return float(np.arcsinh(rows).ravel() @ _weights(rows.size))
+    terms = _arcsinh(stack.reshape(len(stack), -1))
+    # A matrix product would round a row's sum differently in stacks of different lengths.
+    return np.multiply(terms, _weights(terms.shape[1]), out=terms).sum(axis=1)
+
+
+def _arcsinh(values: Floats) -> Floats:
+    """By its formula, which is four times as fast, in the rows where that loses no digits."""
+    sizes = np.abs(values)
+    with np.errstate(over="ignore", under="ignore"):
+        terms = np.square(values)
+    terms += 1
+    np.log(np.add(np.sqrt(terms, out=terms), sizes, out=terms), out=terms)
+    means = terms.mean(axis=1)
+    np.copysign(terms, values, out=terms)
+    is_inexact = (means < 0.01) | np.isinf(means)
+    terms[is_inexact] = np.arcsinh(values[is_inexact])
+    return np.asarray(terms)
+
+
+def of_draw(rows: Floats) -> float:
+    return float(of_draws(rows[None])[0])
 
 
 def is_of_draw(checksum: float, rows: Floats) -> bool:

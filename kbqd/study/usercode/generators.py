@@ -5,9 +5,9 @@ distribution does. Left alone, they would give workers and top-ups the same numb
 """
 
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -27,6 +27,12 @@ class Generators:
     def __init__(self, function: Any) -> None:
         self._held = [found for found in _reachable(function) if _is_private_generator(found)]
 
+    @classmethod
+    def of_all(cls, users: Iterable["Generators"]) -> "Generators":
+        joined = cls(None)
+        joined._held = list({id(held): held for user in users for held in user._held}.values())
+        return joined
+
     def seed(self, seed: int) -> None:
         """Give each generator a state of its own, from 128 bits."""
         words = np.frombuffer(seed.to_bytes(16, "little"), "<u4").tolist()
@@ -41,11 +47,25 @@ class Generators:
             else:
                 generator.seed(seed + (place << 128))
 
+    def watch(self) -> Callable[[], bool]:
+        """Seed them, and return a function that tells, once, if any has been used since."""
+        expected = self._first_numbers
+        self.seed(0)
+        return lambda: self._next_numbers() != expected
+
+    @cached_property
+    def _first_numbers(self) -> list[float]:
+        self.seed(0)
+        return self._next_numbers()
+
+    def _next_numbers(self) -> list[float]:
+        return [generator.random() for generator in (*GLOBAL_GENERATORS, *self._held)]
+
 
 @contextmanager
-def restoring(users: Iterable[Generators]) -> Iterator[None]:
+def restoring(generators: Generators) -> Iterator[None]:
     """Afterwards each generator goes on as if nothing had drawn from it."""
-    held = [*GLOBAL_GENERATORS, *(generator for user in users for generator in user._held)]
+    held = [*GLOBAL_GENERATORS, *generators._held]
     states = list(map(_state, held))
     try:
         yield

@@ -30,7 +30,7 @@ def register_behaviour(
     """Make current the revision that each user's function agrees with. Return those to write."""
     uses: dict[Source, list[Item]] = defaultdict(list)
     for item in items_of(demands):  # scenarios first, as a test is judged on their samples
-        if item.is_users if isinstance(item, Output) else not is_builtin(item.function):
+        if item.is_users_code if isinstance(item, Output) else not is_builtin(item.function):
             uses[Source.of(item)].append(item)
     stored = _stored_blocks(store, uses) if uses else {}
     entries, changed = store.code_versions.entries, []
@@ -68,7 +68,7 @@ def _stored_blocks(
         for block in sorted(blocks, key=lambda block: block.task.start):
             if block.checksums and not block.checksums.resamples:  # derived from p-values
                 continue
-            tests = {o.step: o for o in block.task.outputs if o.is_users}.values()
+            tests = {o.step: o for o in block.task.outputs if o.is_users_code}.values()
             items: set[Item] = {cell.scenario for cell in block.task.cells}
             for item in items.union(tests):
                 if any(_is_run_by(item, use) for use in uses.get(Source.of(item), ())):

@@ -52,7 +52,9 @@ def register_code(
 
 def _register_calls(entries: dict[Source, Entry], items: list[Scenario | Output]) -> list[Source]:
     """A test that gains the key `decision` or `samples` leaves its earlier results behind."""
-    calls = {Source.of_call(o): call_of(o) for o in items if isinstance(o, Output) and o.is_users}
+    calls = {
+        Source.of_call(o): call_of(o) for o in items if isinstance(o, Output) and o.is_users_code
+    }
     new = [source for source in calls if entries.get(source, Entry("")).current != calls[source]]
     entries.update({source: Entry(calls[source]) for source in new})
     return new

@@ -1,7 +1,7 @@
 """Finds replications that drew the same samples, and so make a Monte Carlo error too small."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from itertools import combinations
 from math import comb
 
@@ -51,12 +51,12 @@ def _checksums(blocks: list[Block]) -> dict[Cell, dict[int, float]]:
     return found
 
 
-def _of_one_cell(block: Block, place: int) -> Iterator[tuple[int, float]]:
+def _of_one_cell(block: Block, place: int) -> dict[int, float]:
     if block.draws is not None:
-        numbered = enumerate(block.draws[place].tolist(), block.task.start)
-        yield from ((index, checksum) for index, checksum in numbered if checksum == checksum)
-    elif block.checksums and (first := block.checksums.samples[place]) is not None:
-        yield block.task.start, first
+        drawn = np.flatnonzero(~np.isnan(block.draws[place]))
+        return dict(zip((block.task.start + drawn).tolist(), block.draws[place, drawn].tolist()))
+    first = block.checksums.samples[place] if block.checksums else None
+    return {} if first is None else {block.task.start: first}
 
 
 def _chance_of_a_tie(family: Family, cell: Cell) -> float:

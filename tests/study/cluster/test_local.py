@@ -32,7 +32,8 @@ def test_a_local_multirun_uses_no_more_processes_than_cores(tmp_path):
     command(
         "run", "-m", *OWN, *spy, "out=out", cwd=tmp_path, env=os.environ | {"PROCESS_LOG": str(log)}
     )
-    lines = log.read_text().splitlines()[2:]  # the command itself tries and times it first
+    trial, *lines = log.read_text().splitlines()  # the command itself tries and times it first
+    lines = [line for line in lines[:-120] if line != trial] + lines[-120:]
     assert len(lines) == 120
     assert len(set(lines)) <= available_cpus()
 

@@ -43,7 +43,7 @@ def test_a_job_uses_only_its_own_cpu(tmp_path):
         "block_seconds=0.001",
     ]
     assert "on 1 core" in submit(tmp_path, *spy, PROCESS_LOG=str(log), PAUSE="0.02")
-    assert len(set(log.read_text().splitlines()[2:])) == 1  # after the command's own two tries
+    assert len(set(log.read_text().splitlines())) == 2  # the command tries it first
 
 
 def test_a_job_out_of_time_is_requeued_and_goes_on(tmp_path, undisturbed):

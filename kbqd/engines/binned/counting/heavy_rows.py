@@ -3,7 +3,8 @@
 import numpy as np
 
 from kbqd.core.arrays import Bools, Floats, Ints
-from kbqd.engines.binned.pairs.binning import KEY_SHIFT, Runs
+from kbqd.engines.binned.bins import KEY_SHIFT
+from kbqd.engines.binned.pairs.binning import Runs
 from kbqd.engines.binned.simd.compiled import hot_loop, inlined
 from kbqd.engines.binned.simd.distances import squared_distances
 from kbqd.engines.binned.simd.lanes import FLOAT_LANES

@@ -6,6 +6,7 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.kernels import Kernel
+from kbqd.engines.binned.bins import KEYS
 from kbqd.engines.binned.counting.bootstrap_tallies import CountBatch
 from kbqd.engines.binned.counting.plane_tallies import PlaneBatch
 from kbqd.engines.binned.counting.product_tallies import ProductBatch
@@ -40,7 +41,7 @@ class Histogram:
         twin.bins = self.bins._replace(places=self.bins.places + by_key[self.bins.keys])
         return twin
 
-    def tally(self, batch: Batch, reach: int = binning.KEYS) -> Ints:
+    def tally(self, batch: Batch, reach: int = KEYS) -> Ints:
         """(slots, terms, lanes): each resample's pairs, in the bins with keys below `reach`."""
         if batch not in self._tallies or self._tallies[batch][0] < reach:
             tally = aligned_empty((len(self.bins.keys), batch.n_terms, batch.lanes), np.uint32)

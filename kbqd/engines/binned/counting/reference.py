@@ -5,7 +5,7 @@ from scipy.spatial.distance import pdist
 
 from kbqd.core.arrays import Floats, Ints
 from kbqd.core.resampling import Resamples, draw_counts
-from kbqd.engines.binned.pairs.binning import KEY_SHIFT
+from kbqd.engines.binned.bins import KEY_SHIFT
 from kbqd.engines.binned.pairs.terms import Term
 
 

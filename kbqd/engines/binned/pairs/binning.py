@@ -1,8 +1,6 @@
-"""Sorting pairs of rows into bins of squared distance.
+"""Sorting pairs of rows into the bins of squared distance.
 
-A bin's *key* is the top bits of the float64 r²: the exponent and `FRACTION_BITS` more. So bins
-are equally wide on a log scale, and every float has one. Only bins that are hit get a *slot*, a
-row in the tables; slot 0 stands for none.
+Only bins that are hit get a *slot*, a row in the tables; slot 0 stands for none.
 """
 
 from typing import Any, NamedTuple
@@ -10,17 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
+from kbqd.engines.binned.bins import (
+    KEY_SHIFT,
+    KEYS,
+    PLACE_BITS,
+    PLACE_SHIFT,
+    mean_squared_distances,
+)
 from kbqd.engines.binned.simd.compiled import hot_loop, inlined
 from kbqd.engines.binned.simd.distances import Points, squared_distances
 from kbqd.engines.binned.simd.lanes import aligned_empty, seldom, store, zeros
-
-FRACTION_BITS = 6
-KEY_SHIFT = 52 - FRACTION_BITS
-KEYS = 2 ** (63 - KEY_SHIFT)
-# Where r² lies inside its bin is summed as an integer, so that the order of the pairs is no matter.
-# The sum overflows only if one bin has over 2³² pairs, and then still falls inside that bin.
-PLACE_SHIFT = 14
-_PLACE_BITS = KEY_SHIFT - PLACE_SHIFT
 
 RUN = 64
 """The room of a run, in pairs."""
@@ -46,9 +43,7 @@ class Bins(NamedTuple):
         return 1 + np.argsort(self.keys[1:])
 
     def mean_squared_distances(self, slots: Ints) -> Floats:
-        """Each bin stands for the mean of its pairs, which is right for ties and lone pairs."""
-        key, pairs, place = (a[slots].view(np.uint64) for a in (self.keys, self.pairs, self.places))
-        return ((key << KEY_SHIFT) + ((place // pairs) << PLACE_SHIFT)).view(np.float64)
+        return mean_squared_distances(self.keys[slots], self.pairs[slots], self.places[slots])
 
     def with_keys(self, keys: Ints) -> "Bins":
         """A copy, in which these keys have slots too."""
@@ -123,7 +118,7 @@ def sort_pairs(points: Points, layer: Layer, groups: Ints, before: Bins) -> tupl
     counts[hit] -= RUN - lengths[is_last]
     bins.pairs[hit] += counts[hit]
     bins.within[hit] += cursors[keys] >> 32
-    bins.places[hit] += sums[keys] - counts[hit] * (keys << _PLACE_BITS)
+    bins.places[hit] += sums[keys] - counts[hit] * (keys << PLACE_BITS)
     cursors[keys] = sums[keys] = 0
     _CLEAN_TABLES.append(by_key)
     halves = pairs[: RUN * n_runs].view(np.uint16)

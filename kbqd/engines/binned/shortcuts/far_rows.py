@@ -4,13 +4,12 @@ An outlier's bins are wider than the spread of all other rows. That is harmless 
 dies out, and swamps a statistic of plain distances unless it is put right.
 """
 
-from math import isqrt
-
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
+from kbqd.engines.binned.bins import KEY_SHIFT, unbinned_rows
 from kbqd.engines.binned.counting.batches import Batches
-from kbqd.engines.binned.pairs.binning import KEY_SHIFT, Bins
+from kbqd.engines.binned.pairs.binning import Bins
 from kbqd.engines.binned.shortcuts.column_sums import Columns
 from kbqd.engines.binned.simd.compiled import hot_loop
 from kbqd.engines.binned.simd.distances import Points, points_of, squared_distances
@@ -22,7 +21,7 @@ class FarRows:
 
     def __init__(self, rows: Floats, outwards: Ints, bins: Bins, binned: Floats) -> None:
         """`binned` is the distance that each slot stands for."""
-        self._far = far = outwards[-isqrt(len(rows) // 2) :]
+        self._far = far = unbinned_rows(outwards)
         errors, squared = np.empty((len(far), len(rows))), np.empty(len(rows) + FLOAT_LANES)
         _find_errors(points_of(rows), far, bins.slot_of, binned, squared, errors)
         self._errors = Columns(errors)
