@@ -7,7 +7,7 @@ from benchmarks.designs import tasks_of
 from kbqd.results.store.cells import Task
 from kbqd.study.simulate.block import compute
 
-# Every scenario of the paper, and unequal groups, with all 25 h.
+# Every scenario of the paper, and unequal groups, with all 25 h. Then two kernels of a user's.
 # The exact path is too slow for many large cells.
 DESIGNS = [
     "study=asymmetric n=50 N=100",
@@ -18,6 +18,15 @@ DESIGNS = [
     "scenario=cauchy_type2 k=3 n=200 N=4 effect=[0,0.3]",
     "scenario=cauchy_type2 sizes=[[30,70],[25,45,50],[8,60,60]] d=[2,6] N=12 effect=[0,0.3,0.6]",
     "scenario=lognormal sizes=[[20,80],[150,350]] N=12",
+    *(
+        f"{cells} tests=[laplace,imq] +methods.laplace.kernel=benchmarks.users_tests.laplace "
+        "+methods.imq.kernel=benchmarks.users_tests.inverse_multiquadric"
+        for cells in (
+            "study=asymmetric n=50 N=10",
+            "scenario=gaussian_one n=100 d=[2,10] N=6 effect=[0,0.15,0.3]",
+            "scenario=cauchy_type2 sizes=[[50,50],[25,45,50]] d=[2,6] N=8 effect=[0,0.3,0.6]",
+        )
+    ),
 ]
 
 

@@ -36,6 +36,11 @@ def fastest(work: Callable[[], object], repeats: int = 3) -> float:
     return min(seconds)
 
 
+def in_turn(*works: Callable[[], object], repeats: int = 4) -> list[float]:
+    """The fastest time of each. They take turns, so that a slow spell of the machine hits all."""
+    return list(map(min, zip(*([fastest(work, 1) for work in works] for _ in range(repeats)))))
+
+
 def peer(job: str, samples: Sequence[np.ndarray], **settings: Any) -> Peer:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "samples.npz"

@@ -9,8 +9,10 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy import stats
 
 import kbqd
 from kbqd.cli.main import main
@@ -55,6 +57,28 @@ def of_sizes(rows: str, count: int) -> float:
     return study(f"+scenario={scenario}", count)
 
 
+def shifted(rng: np.random.Generator, *, k: int, n: int, d: int, effect: float) -> list[np.ndarray]:
+    return [rng.normal(size=n), rng.normal(effect, size=n)]
+
+
+def whole_call(**design: Any) -> float:
+    """The seconds of `run_study` on that scenario, from the call to the tables."""
+    with tempfile.TemporaryDirectory() as out:
+        started = time.perf_counter()
+        kbqd.run_study(shifted, out=out, n_jobs=1, progress=False, **design)
+        return time.perf_counter() - started
+
+
+def warmed_up(**design: Any) -> float:
+    """After a short call, which imports."""
+    whole_call(**design | {"N": 2})
+    return whole_call(**design)
+
+
+def does_nothing(x: np.ndarray, y: np.ndarray) -> float:
+    return 0.5
+
+
 # Under the null a replication's time varies threefold, with how soon its resampling can stop.
 JOBS = {
     "Cauchy, k = 5, n = 500, 11 effects": partial(study, "scenario=cauchy_type2 k=5 n=500 d=6", 16),
@@ -65,6 +89,15 @@ JOBS = {
     "`ksample_test`, 12,000 rows": partial(test, 2, 6000),
     "`ksample_test`, 30 groups of 40": partial(test, 30, 40),
 }
+USERS_JOBS = {
+    "t and Mann-Whitney, n = 30, two effects, N = 3,000": partial(
+        warmed_up, tests=[stats.ttest_ind, stats.mannwhitneyu], n=30, effect=[0, 0.5], N=3000
+    ),
+    "a replication of a test that does nothing": lambda: (
+        warmed_up(tests=does_nothing, n=30, effect=0, N=20_000) / 20_000
+    ),
+    "a call of `run_study` with N = 1": partial(warmed_up, tests=does_nothing, n=30, effect=0, N=1),
+}
 
 if __name__ == "__main__":
-    print(JOBS[sys.argv[1]]())
+    print((JOBS | USERS_JOBS)[sys.argv[1]]())

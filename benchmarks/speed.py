@@ -16,8 +16,8 @@ from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_limits
 
 import kbqd
-from benchmarks import baseline, inner_loop, release, scaling
-from benchmarks.clock import Process, command, fastest, on_both_sides, peer
+from benchmarks import baseline, inner_loop, release, scaling, users_tests
+from benchmarks.clock import Process, command, fastest, in_turn, on_both_sides, peer
 from benchmarks.designs import tasks_of
 from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import SCHEMES
@@ -31,7 +31,7 @@ from kbqd.study.simulate.memory import keeping_freed_memory
 from kbqd.study.simulate.samples import draw_samples
 
 B, H = 150, 2.2
-RELEASE = "929a1db"
+RELEASE = "4305f3d"
 # Far from the null, nearly every resample is needed. So these are the slowest replications.
 TWO = "scenario=cauchy_type1 k=2 d=6 effect=3"
 FIVE = "scenario=cauchy_type1 k=5 d=10 effect=3"
@@ -70,6 +70,14 @@ def replications() -> Iterator[Line]:
 def since_release() -> Iterator[Line]:
     for work, ours, theirs in on_both_sides(RELEASE, release.JOBS):
         yield _ratio(work, ours, RELEASE, theirs)
+
+
+def users() -> Iterator[Line]:
+    for work, ours, name, theirs, per in users_tests.contests():
+        here, there = in_turn(ours, theirs)
+        yield _ratio(work, here / per, name, there / per)
+    for work, here, there in on_both_sides(RELEASE, release.USERS_JOBS):
+        yield _ratio(work, here, RELEASE, there)
 
 
 def competitors() -> Iterator[Line]:
@@ -190,6 +198,7 @@ SECTIONS = {
     for section in (
         replications,
         since_release,
+        users,
         competitors,
         one_test,
         selection,

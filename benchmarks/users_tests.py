@@ -1,0 +1,104 @@
+"""Studies of users' tests and kernels, each beside what a user would write without kbqd.
+
+Our side is a whole call of `run_study`, with its checks, its stored blocks and its tables.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.release import shifted, whole_call
+
+
+class Contest(NamedTuple):
+    work: str
+    ours: Callable[[], object]
+    peer_name: str
+    peer: Callable[[], object]
+    per: int = 1
+    """The times are shown for one of so many replications."""
+
+
+def gap_of_means(x: np.ndarray, y: np.ndarray, axis: int) -> np.ndarray:
+    return np.abs(x.mean(axis) - y.mean(axis))
+
+
+def laplace(r: np.ndarray, h: float) -> np.ndarray:
+    return np.exp(-r / h)
+
+
+def inverse_multiquadric(r: np.ndarray, h: float) -> np.ndarray:
+    return 1 / np.sqrt(1 + (r / h) ** 2)
+
+
+def contests() -> Iterator[Contest]:
+    tests, effects = [stats.ttest_ind, stats.mannwhitneyu, stats.brunnermunzel], [0, 0.1, 0.2, 0.3]
+    yield Contest(
+        "t, Mann-Whitney and Brunner-Munzel, n = 200, four effects, N = 5,000",
+        partial(whole_call, tests=tests, n=200, effect=effects, N=5000),
+        "`scipy.stats.power`",
+        partial(_scipys_power, tests, 200, effects, 5000),
+    )
+    yield Contest(
+        "t and Mann-Whitney, n = 30, two effects, N = 3,000",
+        partial(whole_call, tests=tests[:2], n=30, effect=[0, 0.5], N=3000),
+        "`scipy.stats.power`",
+        partial(_scipys_power, tests[:2], 30, [0, 0.5], 3000),
+    )
+    declared = {"gap": {"statistic": gap_of_means}}
+    yield Contest(
+        "a replication of a statistic with `axis`, n = 40, B = 499",
+        partial(whole_call, tests=declared, n=40, effect=0, B=499, N=2000),
+        "`scipy.stats.permutation_test`",
+        partial(_scipys_permutations, 40, 499, 2000),
+        2000,
+    )
+    yield Contest(
+        "a replication of energy, n = 10, B = 499",
+        partial(whole_call, tests="energy", n=10, effect=0, B=499, N=10_000),
+        "plain NumPy",
+        partial(_energy_by_signs, 10, 499, 10_000),
+        10_000,
+    )
+    for kernel in (laplace, inverse_multiquadric):
+        design = partial(whole_call, n=300, effect=0.2, N=200)
+        yield Contest(
+            f"a replication of the kernel `{kernel.__name__}`, n = 300, 25 h",
+            partial(design, tests={"mine": {"kernel": kernel}}),
+            "the Gaussian",
+            partial(design, tests="tn"),
+            200,
+        )
+
+
+def _scipys_power(
+    tests: list[Callable[..., object]], n: int, effects: list[float], count: int
+) -> None:
+    rng = np.random.default_rng(0)
+    for test, effect in product(tests, effects):
+        draws = rng.normal, partial(rng.normal, effect, 1)
+        stats.power(test, draws, (n, n), n_resamples=count, significance=0.05)
+
+
+def _scipys_permutations(n: int, resamples: int, count: int) -> None:
+    rng = np.random.default_rng(0)
+    for _ in range(count):
+        samples = shifted(rng, k=2, n=n, d=1, effect=0)
+        stats.permutation_test(
+            samples, gap_of_means, n_resamples=resamples, alternative="greater", rng=rng
+        )
+
+
+def _energy_by_signs(n: int, resamples: int, count: int) -> list[float]:
+    rng, given, pvalues = np.random.default_rng(0), np.repeat([1.0, -1.0], n), []
+    for _ in range(count):
+        pooled = np.concatenate(shifted(rng, k=2, n=n, d=1, effect=0))
+        distances = np.abs(pooled[:, None] - pooled)
+        signs = rng.permuted(np.tile(given, (resamples, 1)), axis=1)
+        as_large = -((signs @ distances) * signs).sum(axis=1) >= -given @ distances @ given
+        pvalues.append((1 + as_large.sum()) / (1 + resamples))
+    return pvalues
