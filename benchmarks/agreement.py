@@ -23,7 +23,7 @@ DESIGNS = [
         "+methods.imq.kernel=benchmarks.users_tests.inverse_multiquadric"
         for cells in (
             "study=asymmetric n=50 N=10",
-            "scenario=gaussian_one n=100 d=[2,10] N=6 effect=[0,0.15,0.3]",
+            "scenario=t4_type1 k=3 n=100 d=[2,10] N=6 effect=[0,0.15,0.3]",
             "scenario=cauchy_type2 sizes=[[50,50],[25,45,50]] d=[2,6] N=8 effect=[0,0.3,0.6]",
         )
     ),
