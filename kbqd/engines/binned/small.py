@@ -86,7 +86,7 @@ def _bin_pairs(rows: Floats, exact: Floats, binned: Floats) -> None:
     lowest, highest = KEYS, 0
     for value in bits:
         if value:
-            key: int = value >> KEY_SHIFT
+            key = int(value >> KEY_SHIFT)
             lowest, highest = min(lowest, key), max(highest, key)
     pairs = np.zeros(max(highest - lowest + 1, 0), np.int64)
     places = np.zeros_like(pairs)

@@ -36,7 +36,7 @@ class Sampler:
         """A replication's samples, as its problem pools them."""
         family = self._family
         samples = self.samples(family.stream(index, "data"))
-        if family.sizes:
+        if family.sizes and "sizes" not in self._grid:
             samples = _thinned(samples, family.sizes, family.stream(index, "sizes"))
         rows, sizes = self._problem.pooled(samples)
         _check_finite(rows)

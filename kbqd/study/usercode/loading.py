@@ -79,6 +79,8 @@ def is_builtin(path: str) -> bool:
         found = locate(path)
     except InputError:
         return False
+    if str(getattr(found, "__module__", "")).startswith("kbqd.replications."):
+        return True
     exported = (getattr(home, name) for home in (scenarios, competitors) for name in home.__all__)
     return isinstance(found, Method | Competitor) or any(found is public for public in exported)
 
