@@ -3,6 +3,7 @@
 Imports wait for the call that needs them, so that `import kbqd` stays light.
 """
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -91,6 +92,8 @@ class StudyResults:
         labels: Mapping[str, str] | None = None,
         colours: Mapping[str, Any] | None = None,
         colors: Mapping[str, Any] | None = None,
+        math: bool = False,
+        caption: bool = True,
         where: Where = None,
         **kept: Any,
     ) -> "Figure":
@@ -110,6 +113,10 @@ class StudyResults:
             Words for tests, scenarios and factors.
         colours, colors : dict, optional
             Matplotlib colours for tests or schemes, under either spelling.
+        math : bool, default False
+            Typeset what stands between two dollar signs in a label.
+        caption : bool, default True
+            State the settings under the figure.
         where : dict, optional
             The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
         **kept
@@ -134,7 +141,9 @@ class StudyResults:
         from kbqd.plots.kinds import FigureOptions, Subject
         from kbqd.plots.views import view
 
-        options = FigureOptions({**(where or {}), **kept}, labels, colours or colors)
+        kept = {**(where or {}), **kept}
+        switches = self._switches(kept, math=math, caption=caption)
+        options = FigureOptions(kept, labels, colours or colors, **switches)
         return view(Subject(self._shown, kind, options), x, rows, columns)
 
     def table(
@@ -147,6 +156,9 @@ class StudyResults:
         labels: Mapping[str, str] | None = None,
         digits: int = 3,
         power: float = 0.8,
+        math: bool = False,
+        caption: bool = True,
+        gaps: bool = True,
         where: Where = None,
         **kept: Any,
     ) -> str:
@@ -166,6 +178,12 @@ class StudyResults:
             The decimal places of a rate.
         power : float, default 0.8
             The target of ``kind="sample_size"``.
+        math : bool, default False
+            Pass on what stands between two dollar signs in a label, as TeX.
+        caption : bool, default True
+            Add the notes on the settings and the marks.
+        gaps : bool, default True
+            Add each test's mean and worst gap to the best.
         where : dict, optional
             The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
         **kept
@@ -191,27 +209,13 @@ class StudyResults:
         | 10                    | 0.20 (0.06) | 0.38 (0.08) |
         | 40                    | 0.93 (0.04) | 0.95 (0.03) |
         """
-        from kbqd.results.analysis.pvalues import size_adjusted
-        from kbqd.results.analysis.selection import Selection, as_list
-        from kbqd.results.tables import layout, markup
+        from kbqd.results.tables.kinds import TableOptions, table_of_kind
+        from kbqd.results.tables.markup import FORMATS
 
-        render = markup.FORMATS[valid.one_of(markup.FORMATS)("format", format)]
-        kept, digits = {**(where or {}), **kept}, valid.whole(1)("digits", digits)
-        valid.one_of(("rates", "size_adjusted", "difference", "sample_size", "times"))("kind", kind)
-        if kind in ("rates", "size_adjusted"):
-            rates, notes = (self._shown, []) if kind == "rates" else size_adjusted(self._shown)
-            return render(
-                layout.rate_table(Selection(rates, kept, labels), rows, columns, digits, notes)
-            )
-        if rows or columns or labels or (kind == "times" and kept):
-            raise InputError(f"a table of kind {kind} has its own rows, columns and labels")
-        if kind == "difference":
-            if len(tests := as_list(kept.pop("test", None))) != 2:
-                raise InputError("a difference needs two tests, as in test=tn,energy")
-            frame = self.difference(*tests, where=kept)
-        else:
-            frame = self.times() if kind == "times" else self.sample_size(power, where=kept)
-        return render(layout.table_of(frame, digits))
+        render, kept = FORMATS[valid.one_of(FORMATS)("format", format)], {**(where or {}), **kept}
+        switches = self._switches(kept, math=math, caption=caption, gaps=gaps)
+        options = TableOptions(kept, rows, columns, labels, digits, power, **switches)
+        return render(table_of_kind(kind, self._store, self._shown, options))
 
     def size_adjusted(self, *, where: Where = None, **kept: Any) -> "pd.DataFrame":
         """Estimate each power as it would be if its test's level were exactly alpha.
@@ -324,8 +328,15 @@ class StudyResults:
 
         return sample_sizes(self._shown, power, {**(where or {}), **kept})
 
-    def times(self) -> "pd.DataFrame":
+    def times(self, *, where: Where = None, **kept: Any) -> "pd.DataFrame":
         """Report the median time that each test took on one set of samples.
+
+        Parameters
+        ----------
+        where : dict, optional
+            The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
+        **kept
+            The same as keywords, such as ``d=2`` or ``test=["tn", "energy"]``.
 
         Returns
         -------
@@ -344,7 +355,112 @@ class StudyResults:
         """
         from kbqd.results.analysis.summaries import times
 
-        return times(self._store, self.rates)
+        return times(self._store, self._shown, {**(where or {}), **kept})
+
+    def compare(
+        self,
+        table: "pd.DataFrame | str | os.PathLike[str]",
+        *,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        where: Where = None,
+        **kept: Any,
+    ) -> "pd.DataFrame":
+        """Compare the rates with a published table, cell by cell and as a whole.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame or path
+            It has `N`, any keys of `rates`, and either `rate` or a column for each test. The rates
+            may be percentages. A file may have any format that `kbqd test` reads.
+        sheet, encoding : str, optional
+            The sheet of a workbook, and the encoding of a text file.
+        where : dict, optional
+            The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
+        **kept
+            The same as keywords, such as ``d=2`` or ``test=["tn", "energy"]``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each published rate, with its `line`, its keys, the `published_rate` and
+            `published_N`, our `rate` and `N`, and `z` for ours less theirs. `pvalue` allows for
+            the rounding, `differs` marks a rate that fails the table by itself, and `detectable`
+            is the difference that would be found 80% of the time. `note` says why a row was not
+            compared. The verdict is ``.attrs["agrees"]``, with ``.attrs["pvalue"]``, and in words
+            ``.attrs["notes"]``.
+
+        Raises
+        ------
+        InputError
+            If the table cannot be read, or none of its rates has a result.
+
+        Warns
+        -----
+        KbqdWarning
+            If a rate has no result or several, or a column is ignored.
+
+        Examples
+        --------
+        >>> import kbqd, pandas, tempfile
+        >>> from scipy.stats import ttest_ind
+        >>> table = pandas.DataFrame({"effect": [0, 1], "rate": ["5.0%", "96.0%"], "N": 1000})
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study("gumbel_location", n=40, effect=[0, 1], N=40,
+        ...                              tests=ttest_ind, out=out, n_jobs=1)
+        ...     results.compare(table).attrs["agrees"]
+        True
+        """
+        from kbqd.data.printed_rates import read_rates
+        from kbqd.results.analysis.matching import keys_of
+        from kbqd.results.analysis.published import compared
+
+        options = {"sheet": sheet, "encoding": encoding}
+        printed = read_rates(table, keys_of(self.rates), list(self.rates), options)
+        if printed.ignored:
+            caution(f"the columns {printed.ignored} are no keys of these results, and are ignored")
+        return compared(self._shown, {**(where or {}), **kept}, printed.rates, printed.notes)
+
+    def plot_comparison(self, compared: "pd.DataFrame") -> "Figure":
+        """Draw our rates against the published ones, beside their differences in standard errors.
+
+        Parameters
+        ----------
+        compared : pandas.DataFrame
+            What `compare` has returned.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and ``savefig`` saves it.
+
+        Examples
+        --------
+        >>> import kbqd, pandas, tempfile
+        >>> from scipy.stats import ttest_ind
+        >>> table = pandas.DataFrame({"effect": [0, 1], "rate": [0.05, 0.96], "N": 1000})
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study("gumbel_location", n=40, effect=[0, 1], N=40,
+        ...                              tests=ttest_ind, out=out, n_jobs=1)
+        ...     results.plot_comparison(results.compare(table)).axes[0].get_ylabel()
+        'our rate'
+        """
+        from kbqd.plots.published import ours_against_theirs
+        from kbqd.results.store.labels import SHIPPED_LABELS
+
+        if "agrees" not in getattr(compared, "attrs", ()):
+            raise InputError("plot_comparison takes what compare has returned")
+        return ours_against_theirs(compared, SHIPPED_LABELS | dict(self._shown.labels))
+
+    def _switches(self, kept: dict[str, Any], **given: Any) -> dict[str, bool]:
+        """A study's own parameter may have such a name. Its value is then moved to `kept`."""
+        switches = {"math": False, "caption": True, "gaps": True}
+        for name, value in given.items():
+            if name in self.rates and not isinstance(value, bool):
+                kept[name] = value
+            else:
+                switches[name] = valid.flag(name, value)
+        return {name: switches[name] for name in given}
 
     def __repr__(self) -> str:
         from kbqd.results.rates.text import summary

@@ -33,6 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_run(commands.add_parser("run", help="simulate a study or a scenario"))
     _add_plot(commands.add_parser("plot", help="draw figures from stored results"))
     _add_table(commands.add_parser("table", help="print a table of stored results"))
+    _add_compare(commands.add_parser("compare", help="compare results with a published table"))
     reproduce = commands.add_parser(
         "reproduce",
         help="in a clone: rerun a small profile, check it, and draw the paper's figures",
@@ -103,6 +104,40 @@ def _add_table(table: argparse.ArgumentParser) -> None:
     )
     add("--power", type=float, default=0.8, help="for --kind sample_size (default: 0.8)")
     add("--digits", type=int, default=3, help="default: 3")
+    add("--no-gaps", dest="gaps", action="store_false", help="leave out the gaps to the best")
+
+
+def _add_compare(compare: argparse.ArgumentParser) -> None:
+    compare.description = "The exit code is 0 if they agree, 1 if they do not, and 2 for bad input."
+    add = compare.add_argument
+    add("folder", type=Path, metavar="DIR")
+    add(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="with N, any keys of rates.csv, and a column rate or one for each test",
+    )
+    _add_where(compare)
+    add("--out", type=Path, metavar="FIGURE", help="default: a PNG file among the folder's figures")
+    add("--csv", type=Path, metavar="FILE", help="write each row's comparison to this file")
+    _add_reading(compare)
+
+
+def _add_where(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--where",
+        type=_kept,
+        action="append",
+        default=[],
+        metavar="KEY=A,B",
+        help="the values to keep",
+    )
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--sheet", type=_name, metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="such as cp1251, if names look wrong")
 
 
 def _add_layout(parser: argparse.ArgumentParser) -> None:
@@ -111,8 +146,10 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
     for side in ("--rows", "--columns"):
         add(side, type=_names, action="extend", metavar="A,B", help="columns of rates.csv")
     repeated: dict[str, Any] = {"action": "append", "default": []}
-    add("--where", type=_kept, metavar="KEY=A,B", help="the values to keep", **repeated)
+    _add_where(parser)
     add("--label", type=_pair, metavar="NAME=TEXT", help="for a test or a factor", **repeated)
+    add("--math", action="store_true", help="typeset what stands between two $ in a label")
+    add("--no-caption", dest="caption", action="store_false", help="leave out the notes")
 
 
 def _add_verify(verify: argparse.ArgumentParser) -> None:
@@ -168,8 +205,7 @@ def _add_test(test: argparse.ArgumentParser) -> None:
     add("--rule", help="calibrated (default) or paper")
     add("--resamples", type=int, default=999, metavar="B", help="default: 999")
     add("--alpha", type=float, default=0.05, help="default: 0.05")
-    add("--sheet", type=_name, metavar="NAME", help="the sheet of a workbook")
-    add("--encoding", metavar="NAME", help="such as cp1251, if names look wrong")
+    _add_reading(test)
     add(
         "--decimal",
         choices=[".", ","],

@@ -22,7 +22,8 @@ def main(args: argparse.Namespace) -> int:
     is_file = out.suffix[1:] in FORMATS and not out.is_dir()
     if any([args.x, args.rows, args.columns, args.where, args.kind, is_file]):
         return _one_figure(args, [out] if is_file else _files(args, out))
-    store, options = Store(args.folder), FigureOptions({}, dict(args.label), dict(args.colour))
+    store = Store(args.folder)
+    options = FigureOptions({}, dict(args.label), dict(args.colour), args.math, args.caption)
     if args.label or args.colour:
         known = nameable(opened(args.folder).rates)
         mapping("--label and --colour", dict(args.label + args.colour), known)
@@ -42,6 +43,8 @@ def _one_figure(args: argparse.Namespace, paths: list[Path]) -> int:
         labels=dict(args.label),
         colours=dict(args.colour),
         where=dict(args.where),
+        math=args.math,
+        caption=args.caption,
     )
     save_figure(figure, paths)
     say(f"Drew {' and '.join(map(str, paths))}.")

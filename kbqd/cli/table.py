@@ -16,6 +16,9 @@ def main(args: argparse.Namespace) -> int:
             digits=args.digits,
             power=args.power,
             where=dict(args.where),
+            math=args.math,
+            caption=args.caption,
+            gaps=args.gaps,
         )
     print(table, end="")
     return 0

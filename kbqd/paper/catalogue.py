@@ -40,7 +40,7 @@ def recipes(
         for name, spec in declared("figures")["figures"].items()
         if (recipe := _paper_recipe(name, spec, papers, decisions))
     ]
-    rest = Rates(beyond(found, results), results.labels, decisions)
+    rest = Rates(beyond(found, results), results.labels, decisions, results.order)
     return found + default_recipes(rest, options or FigureOptions({}))
 
 

@@ -97,7 +97,11 @@ def comparison(
     names = {"effect": symbol, **({} if is_group_size else {"n": "n"}), **(names or {})}
     rates, ticks = _placed(with_styles(rates), x)
     ranks = sorted(rates["_rank"].unique())
-    panels = Panels(in_order(rates, [*rows, *columns]), rows, columns, names=names, x=x)
+    levels = _of_level_panels(rates, [*rows, *columns])
+    is_mixed = levels.any() and not levels.all()
+    panels = Panels(
+        in_order(rates, [*rows, *columns]), rows, columns, names=names, x=x, share_y=not is_mixed
+    )
     for axes, part in panels:
         for label, style, series in each_series(part):
             if bars or ticks:
@@ -106,13 +110,25 @@ def comparison(
             else:
                 _draw(axes, series, "_x", style, 0.06 if x == "n" else 0.12)
             panels.explain(label, **style)
-        _scale(axes, rates, part["alpha"], headroom=1.4)
+        is_level = _measure(part) == "level"
+        _scale(axes, rates[levels == is_level], part["alpha"], headroom=1.4)
+        if is_mixed:
+            axes.set_ylabel(_measure(part) if is_level else measure or "power")
         if "h" not in (x, *rows, *columns):
             spot = _free_spot(part) if x == "effect" else (0.0, 1.0)
             print_bandwidths(axes, part.sort_values("_x", kind="stable"), *spot)
         _mark_x(axes, rates[x], ticks, len(panels.columns))
     panels.explain("nominal level", **NOMINAL)
-    return panels.finish((_AXIS_LABELS | names).get(x, x), measure or _measure(rates))
+    return panels.finish(
+        (_AXIS_LABELS | names).get(x, x), "" if is_mixed else measure or _measure(rates)
+    )
+
+
+def _of_level_panels(rates: pd.DataFrame, keys: list[str]) -> "pd.Series[bool]":
+    """Those rates are far too small for an axis of powers."""
+    is_null = rates["effect"] == rates["null_effect"]
+    panels = [rates[key] for key in keys] or [pd.Series(0, rates.index)]
+    return is_null.groupby(panels, dropna=False).transform("all")
 
 
 def print_bandwidths(axes: Axes, rates: pd.DataFrame, place: float, height: float) -> None:

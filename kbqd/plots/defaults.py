@@ -9,7 +9,7 @@ import pandas as pd
 
 from kbqd.errors import InputError
 from kbqd.plots import curves
-from kbqd.plots.kinds import Draw, FigureOptions, Subject, with_footnote
+from kbqd.plots.kinds import Draw, FigureOptions, Subject
 from kbqd.results.analysis.selection import Selection, Shown
 from kbqd.results.rates.factors import SETTINGS, in_order, levels_of, parameters_of_tests, size_keys
 from kbqd.results.rates.read import Rates
@@ -103,7 +103,7 @@ def _drawing(
     draw = partial(
         curves.against_h, rows=layout.rows, columns=layout.columns, names=subject.selection.labels
     )
-    return part.rows, partial(with_footnote, draw, part.caption)
+    return part.rows, subject.finishing(draw, part)
 
 
 def _factors(selection: Selection) -> list[str]:
@@ -178,4 +178,4 @@ def _known(options: FigureOptions, rates: Rates) -> FigureOptions:
     def known_only(given: Mapping[str, Any] | None) -> dict[str, Any]:
         return {name: value for name, value in (given or {}).items() if name in names}
 
-    return FigureOptions(options.where, known_only(options.labels), known_only(options.colours))
+    return replace(options, labels=known_only(options.labels), colours=known_only(options.colours))

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.plots import curves, pvalues
+from kbqd.plots.formulas import check_formulas, typeset
 from kbqd.plots.panels import footnoted
 from kbqd.plots.series import with_styles
 from kbqd.results.analysis.pvalues import (
@@ -22,6 +23,7 @@ from kbqd.results.analysis.pvalues import (
 )
 from kbqd.results.analysis.selection import Selection, Shown
 from kbqd.results.rates.read import Rates
+from kbqd.results.store.labels import formulas_in
 
 KINDS = ("rates", "size_adjusted", "pvalues", "size_power")
 Draw = Callable[[pd.DataFrame], Figure]
@@ -29,11 +31,13 @@ Draw = Callable[[pd.DataFrame], Figure]
 
 @dataclass(frozen=True)
 class FigureOptions:
-    """The user's choice of values to keep, labels and colours."""
+    """The user's choice of values to keep, and of how to show them."""
 
     where: Mapping[str, Any]
     labels: Mapping[str, str] | None = None
     colours: Mapping[str, Any] | None = None
+    math: bool = False
+    caption: bool = True
 
 
 class Subject:
@@ -54,6 +58,8 @@ class Subject:
             effects = "the null effect" + " and another" * (kind == "size_power")
             raise InputError(f"this figure needs p-values at {effects}: {HOW_TO_KEEP}")
         self.selection = Selection(rates, options.where, options.labels)
+        self._formulas = formulas_in(self.selection.labels.values()) if options.math else []
+        check_formulas(self._formulas)
         if not self.has_x:  # h is still chosen by the power at every effect
             self.selection.rates = self._relevant(self.selection.rates)
             if self.selection.rates.empty:
@@ -91,11 +97,18 @@ class Subject:
                 as_curves(shown.rows, self._kept),
                 partial(pvalues.draw, kind=self.kind, **layout),
             )
-        return table, partial(with_footnote, draw, shown.caption)
+        return table, self.finishing(draw, shown)
+
+    def finishing(self, draw: Draw, shown: Shown) -> Draw:
+        caption = shown.caption if self._options.caption else ""
+        return partial(with_footnote, draw, caption, formulas=self._formulas)
 
     def _relevant(self, rates: pd.DataFrame) -> pd.DataFrame:
         return rates[(rates["effect"] == rates["null_effect"]) == (self.kind == "pvalues")]
 
 
-def with_footnote(draw: Draw, text: str, table: pd.DataFrame) -> Figure:
-    return footnoted(draw(table), text)
+def with_footnote(
+    draw: Draw, text: str, table: pd.DataFrame, formulas: Sequence[str] = ()
+) -> Figure:
+    figure = draw(table)
+    return typeset(footnoted(figure, text) if text else figure, formulas)

@@ -37,7 +37,9 @@ class Page:
 
     def rates(self) -> Rates:
         """Those that get the default figures and tables."""
-        return Rates(self.results.rates, self.results.labels, StoredDecisions(self.store))
+        return Rates(
+            self.results.rates, self.results.labels, StoredDecisions(self.store), self.results.order
+        )
 
     def tables(self) -> Iterator[Exhibit]:
         return rate_exhibits(self.rates(), self.store.folder)

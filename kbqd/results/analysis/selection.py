@@ -61,6 +61,11 @@ class Selection:
         self._effects = {"effect": self._where.get("effect")}
         self._every_effect = self._kept(table, self._where | {"effect": None})
         self.rates = self._kept(self._every_effect, self._effects)
+        tests = levels_of(rates.frame["test"])
+        self.order = [
+            *(_matching(t, tests) for t in as_list(self._where.get("test"))),
+            *rates.order,
+        ]
 
     def checked(self, name: str, keys: Keys) -> list[str]:
         return [valid.one_of(self.keys)(name, key) for key in as_list(keys)]
@@ -106,7 +111,8 @@ class Selection:
         for key in drawn:  # such as a parameter that only some of the scenarios have
             if rates[key].isna().any():
                 rates[key] = rates[key].astype(object).where(rates[key].notna(), "–")
-        return Shown(factors.in_order(rates, ["test", "_scheme", *self._of_tests]), facts, notes)
+        ordered = factors.in_order(rates, ["test", "_scheme", *self._of_tests], self.order)
+        return Shown(ordered, facts, notes)
 
     def at_one_h(self) -> pd.DataFrame:
         """The rates at the chosen h, and at every value of the other settings."""
@@ -151,10 +157,17 @@ class Selection:
         return [
             self.labels.get(values[0], values[0])
             if key == "scenario"
-            else assignments({self.labels.get(key, key): values[0]})
+            else assignments({self.labels.get(key, key): values[0]}) + self._owners(key)
             for key, values in fixed.items()
             if len(values) == 1
         ]
+
+    def _owners(self, key: str) -> str:
+        """The tests that have a parameter, unless all do."""
+        is_set = self.rates[key].notna()
+        tests = [] if is_set.all() else self.rates.loc[is_set, "test"].unique()
+        names = [(SHIPPED_LABELS | self.labels).get(test, test) for test in tests]
+        return f" for {' and '.join(names)}" if names else ""
 
     def _series(self, rates: pd.DataFrame, drawn: Sequence[str]) -> pd.Series:
         names = {

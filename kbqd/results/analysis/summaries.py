@@ -18,6 +18,10 @@ from kbqd.results.rates.factors import cell_keys, in_order, is_unequal
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.cells import sizes_text
 from kbqd.results.store.folder import Store
+from kbqd.wording import assignments
+from kbqd.wording import shown as as_text
+
+Labels = Mapping[str, str] | None
 
 
 def adjusted_powers(rates: Rates, where: Mapping[str, Any]) -> pd.DataFrame:
@@ -33,9 +37,11 @@ def adjusted_powers(rates: Rates, where: Mapping[str, Any]) -> pd.DataFrame:
     return _noted(rows.drop(columns=hidden), notes)
 
 
-def differences(rates: Rates, first: str, second: str, where: Mapping[str, Any]) -> pd.DataFrame:
+def differences(
+    rates: Rates, first: str, second: str, where: Mapping[str, Any], labels: Labels = None
+) -> pd.DataFrame:
     """Each series of one test less each of another, in every cell that both have."""
-    selection = Selection(rates, {**where, "test": [first, second]})
+    selection = Selection(rates, {**where, "test": [first, second]}, labels)
     keys = [*selection.unplaced([]), *cell_keys(selection.rates)]
     shown = selection.settled(selection.unplaced([]))
     rows = shown.rows[shown.rows["N"] > 0].assign(_order=lambda frame: range(len(frame)))
@@ -65,9 +71,11 @@ def differences(rates: Rates, first: str, second: str, where: Mapping[str, Any])
     return _noted(in_order(table, _columns(selection, ours)), [shown.caption, note])
 
 
-def sample_sizes(rates: Rates, power: float, where: Mapping[str, Any]) -> pd.DataFrame:
+def sample_sizes(
+    rates: Rates, power: float, where: Mapping[str, Any], labels: Labels = None
+) -> pd.DataFrame:
     """The n at which each series reaches a power, between two n that were simulated."""
-    target, selection = valid.level("power", power), Selection(rates, where)
+    target, selection = valid.level("power", power), Selection(rates, where, labels)
     shown = selection.settled(selection.unplaced([]))
     rows = shown.rows[(shown.rows["effect"] != shown.rows["null_effect"]) & (shown.rows["N"] > 0)]
     if rows.empty:
@@ -99,9 +107,14 @@ def sample_sizes(rates: Rates, power: float, where: Mapping[str, Any]) -> pd.Dat
     return _noted(table, [shown.caption, note])
 
 
-def times(store: Store, rates: pd.DataFrame) -> pd.DataFrame:
+def times(
+    store: Store, rates: Rates, where: Mapping[str, Any], labels: Labels = None
+) -> pd.DataFrame:
     """The median over the blocks of a test's time on one set of samples, as if it ran alone."""
-    counted = set(rates[["k", "n", "d", "test"]].itertuples(index=False, name=None))
+    selection = Selection(rates, where, labels)
+    kept = selection.rates
+    counted = set(kept[["k", "n", "d", "test"]].itertuples(index=False, name=None))
+    scenarios = set(kept[["scenario", "effect", "seed"]].itertuples(index=False, name=None))
     rows = [
         dict.fromkeys(["problem", "k", "n", "sizes"])
         | family.facts
@@ -117,14 +130,23 @@ def times(store: Store, rates: pd.DataFrame) -> pd.DataFrame:
         for place, seconds in block.timings.items()
         if store.code_versions.is_current(output := block.task.outputs[place])
         and (family.k, family.n, family.d, output.test) in counted
+        and any((c.scenario.name, c.effect, family.seed) in scenarios for c in block.task.cells)
     ]
     if not rows:
         raise InputError(f"{store.folder} holds no times: results in format 1 have none")
     table = pd.DataFrame(rows).dropna(axis="columns", how="all")
+    for key in (key for key in where if key in table and key not in ("k", "n", "d", "test")):
+        levels = set(map(as_text, kept[key].dropna().astype(object)))
+        table = table[table[key].isna() | table[key].astype(object).map(as_text).isin(levels)]
+    if table.empty:
+        raise InputError(f"no test was timed with {assignments(where)}: only the largest B is")
     keys = list(table.columns.drop("seconds_per_call"))
     medians = table.groupby(keys, dropna=False, sort=False, as_index=False).median()
     note = "Median seconds for one set of samples on one core, and for all h together."
-    return _noted(in_order(medians.astype({"B": "Int64"} if "B" in keys else {}), keys), [note])
+    return _noted(
+        in_order(medians.astype({"B": "Int64"} if "B" in keys else {}), keys, selection.order),
+        [note],
+    )
 
 
 def _shares(sizes: Any, n: int) -> str:

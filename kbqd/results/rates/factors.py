@@ -81,12 +81,13 @@ def is_unequal(rates: pd.DataFrame) -> "pd.Series[bool]":
     )
 
 
-def in_order(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """Numbers ascending, and the shipped methods first."""
-    ranks = {name: rank for rank, name in enumerate(_SHIPPED_ORDER)}
+def in_order(table: pd.DataFrame, keys: Sequence[str], tests: Sequence[str] = ()) -> pd.DataFrame:
+    """Numbers ascending. The given `tests` come first, and then the shipped methods."""
 
     def key(column: pd.Series) -> pd.Series:
         if column.name in ("test", "resampling", "_scheme"):
+            names = dict.fromkeys([*(tests if column.name == "test" else ()), *_SHIPPED_ORDER])
+            ranks = {name: rank for rank, name in enumerate(names)}
             return column.map(ranks).astype(float).fillna(len(ranks) + natural_ranks(column))
         return natural_ranks(column)
 

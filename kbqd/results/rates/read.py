@@ -2,7 +2,7 @@
 
 import io
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.rates.write import as_csv, count_rates, rates_lag
 from kbqd.results.store.files import files_in
 from kbqd.results.store.folder import Store
-from kbqd.results.store.labels import read_labels
+from kbqd.results.store.labels import read_labels, read_order
 from kbqd.results.store.runs import recorded_runs
 
 _TEXT = ["scenario", "test", "resampling", "rule", "scenario_id", "test_id", "sizes"]
@@ -38,11 +38,14 @@ class Rates:
     frame: pd.DataFrame
     labels: Mapping[str, str]
     decisions: StoredDecisions
+    order: Sequence[str] = ()
+    """Of the tests."""
 
     @classmethod
     def of(cls, store: Store, table: pd.DataFrame, definitions: Definitions) -> "Rates":
         decisions = StoredDecisions(store, definitions)
-        return cls(current(table, definitions), read_labels(store.folder), decisions)
+        labels, order = read_labels(store.folder), read_order(store.folder)
+        return cls(current(table, definitions), labels, decisions, order)
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Results:
     profile: str
     """The profile of the runs, or "custom" if they differ."""
     labels: Mapping[str, str]
+    order: Sequence[str] = ()
 
     def variants(self) -> Iterator[tuple[str, "Results"]]:
         """One for each seed and α, which no figure may mix. A lone variant has no name."""
@@ -113,6 +117,7 @@ def read_results(folder: Path) -> Results:
         pd.DataFrame(sorted(asked), columns=["scenario", "k", "n", "d", "effect", "seed"]),
         str(profiles.pop()) if len(profiles) == 1 else "custom",
         read_labels(folder),
+        read_order(folder),
     )
 
 

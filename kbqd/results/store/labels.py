@@ -1,6 +1,7 @@
-"""The tests' labels in tables and figures. Changing one recomputes nothing."""
+"""The tests' labels and their order in tables and figures. Changing them recomputes nothing."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from kbqd.errors import InputError
 from kbqd.results.store.cells import slug
 from kbqd.results.store.files import files_in, read_whole, write_whole
 
+_FORMULA = re.compile(r"(?<!\\)\$(?:\\.|[^$\\])+\$")
 SHIPPED_LABELS = {
     "tn": "Tₙ",
     "auto": "Tₙ, automatic h",
@@ -31,6 +33,25 @@ def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:
             path.unlink(missing_ok=True)
         else:
             write_whole(path, json.dumps({test: label}).encode())
+    # These tests swap the places that they had, and new ones come last.
+    given, earlier = iter(labels), read_order(folder)
+    order = [*(next(given) if test in labels else test for test in earlier), *given]
+    if order != earlier:
+        write_whole(folder / "labels" / "tests.order", "\n".join(order).encode())
+
+
+def read_order(folder: Path) -> list[str]:
+    """Of the tests, as the runs gave them. An earlier kbqd did not record it."""
+    try:
+        names = read_whole(folder / "labels" / "tests.order").decode(errors="replace")
+    except FileNotFoundError:
+        return []
+    return list(dict.fromkeys(names.splitlines()))
+
+
+def formulas_in(labels: Iterable[str]) -> list[str]:
+    """What stands between two dollar signs, with those."""
+    return list({formula: None for label in labels for formula in _FORMULA.findall(str(label))})
 
 
 def read_labels(folder: Path) -> dict[str, str]:

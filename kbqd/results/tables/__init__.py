@@ -1,4 +1,4 @@
 """Tables for people: selected rates go in, and Markdown, LaTeX or CSV comes out.
 
-Read `layout` first, which places the rows and columns. `markup` writes them in a format.
+Read `kinds` first. `layout` places the rows and columns, and `markup` writes them in a format.
 """

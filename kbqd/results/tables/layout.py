@@ -13,6 +13,15 @@ from kbqd.results.store.labels import SHIPPED_LABELS
 from kbqd.wording import assignments, listed, shown
 
 _MISSING_LEVEL = 0.01
+_HEADINGS = {
+    "power_difference": "difference",
+    "mcse": "standard error",
+    "n_needed": "n needed",
+    "n_needed_low": "lower limit",
+    "n_needed_high": "upper limit",
+    "n_needed_note": "note",
+    "seconds_per_call": "seconds a call",
+}
 _GAPS = {"mean gap to the best": "mean", "worst gap to the best": "max"}
 
 
@@ -27,31 +36,56 @@ class Table:
     notes: list[str]
     plain: pd.DataFrame
     """The same, with each figure as a number in a column of its own."""
+    formulas: Sequence[str] = ()
+    """The parts of its texts that are TeX, and not text."""
 
 
-def table_of(frame: pd.DataFrame, digits: int) -> Table:
+def table_of(frame: pd.DataFrame, digits: int, labels: Mapping[str, str]) -> Table:
+    """Of a summary. Its CSV keeps the columns' names."""
+
     def text(key: str, value: Any) -> str:
         if pd.isna(value):
             return ""
         if key in ("rate", "mcse", "power_difference"):
             return f"{value:.{digits}f}"
+        if key in ("scenario", "test"):
+            value = (SHIPPED_LABELS | dict(labels)).get(value, value)
         return f"{value:.{digits}g}" if key == "seconds_per_call" else shown(value)
 
     if "failures" in frame and not frame["failures"].any():
         frame = frame.drop(columns="failures")
-    body = [[text(str(k), v) for k, v in row.items()] for row in frame.to_dict("records")]
+    printed, footnotes = _with_footnotes(frame, "n_needed_note")
+    body = [[text(str(k), v) for k, v in row.items()] for row in printed.to_dict("records")]
     n_keys = 1 + max(place for place, key in enumerate(frame) if key in ("test", "against"))
-    return Table([("", key) for key in frame], body, [], n_keys, frame.attrs["notes"], frame)
+    header = [("", labels.get(key) or _HEADINGS.get(key, key)) for key in map(str, printed)]
+    return Table(header, body, [], n_keys, [*frame.attrs["notes"], *footnotes], frame)
+
+
+def _with_footnotes(frame: pd.DataFrame, key: str) -> tuple[pd.DataFrame, list[str]]:
+    """A column of sentences would be wider than a page."""
+    texts = [text for text in frame[key].dropna().unique() if text] if key in frame else []
+    if not texts:
+        return frame.drop(columns=key, errors="ignore"), []
+    marks = {text: f"({number})" for number, text in enumerate(texts, 1)}
+    return frame.assign(**{key: frame[key].map(marks)}), [f"{m} {t}." for t, m in marks.items()]
 
 
 def rate_table(
-    selection: Selection, rows: Keys, columns: Keys, digits: int, notes: Sequence[str] = ()
+    selection: Selection,
+    rows: Keys,
+    columns: Keys,
+    digits: int,
+    notes: Sequence[str] = (),
+    *,
+    gaps: bool = True,
 ) -> Table:
     down, across = _places(selection, rows, columns)
     drawn = [key for key in (*down, *across) if key not in ("test", "resampling")]
     shown_rates = selection.settled(drawn)
     beside_test = [key for key in (down if "test" in down else across) if key in drawn]
     rates = _marked(shown_rates.rows, drawn, beside_test)
+    if not gaps:
+        rates = rates.assign(_gap=float("nan"), _unshared=False)
     if is_unequal(rates).any() and "sizes" not in (*down, *across) and rates["sizes"].nunique() > 1:
         if len(rates.drop_duplicates([*down, "sizes"])) == len(rates.drop_duplicates(down)):
             down.append("sizes")

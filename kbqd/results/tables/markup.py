@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import accumulate, groupby
 
 from kbqd.results.rates.columns import as_field
 from kbqd.results.tables.layout import Table
 
+Convert = Callable[[str], str]
 _LATEX = {
     **{letter: "\\" + letter for letter in "_%&#${}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -19,16 +20,19 @@ _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"
 
 
 def as_markdown(table: Table) -> str:
+    markdown = _keeping(table.formulas, _markdown, lambda tex: tex.replace("|", r"\vert "))
     header = [f"{group}, {name}" if group else name for group, name in table.header]
-    rows = [list(map(_markdown, row)) for row in (header, *table.body, *table.footer)]
+    rows = [list(map(markdown, row)) for row in (header, *table.body, *table.footer)]
     widths = [max(3, *map(len, column)) for column in zip(*rows)]
     rule = ["-" * (width - 1) + "-:"[at >= table.n_keys] for at, width in enumerate(widths)]
     lines = [f"| {' | '.join(map(str.ljust, row, widths))} |" for row in (rows[0], rule, *rows[1:])]
-    return "\n".join([*lines, "", _markdown(" ".join(table.notes)), ""])
+    notes = ["", markdown(" ".join(table.notes))] if table.notes else []
+    return "\n".join([*lines, *notes, ""])
 
 
 def as_latex(table: Table) -> str:
     """It needs the package booktabs."""
+    latex = _keeping(table.formulas, _latex, str)
 
     def line(cells: list[str]) -> str:
         return " & ".join(cells) + r" \\"
@@ -42,19 +46,21 @@ def as_latex(table: Table) -> str:
         r"\toprule",
     ]
     if any(group for group, _ in spans):
-        lines.append(line([rf"\multicolumn{{{n}}}{{c}}{{{_latex(group)}}}" for group, n in spans]))
+        lines.append(line([rf"\multicolumn{{{n}}}{{c}}{{{latex(group)}}}" for group, n in spans]))
         ends = list(accumulate(count for _, count in spans))
         rules = (rf"\cmidrule(lr){{{end - n + 1}-{end}}}" for (g, n), end in zip(spans, ends) if g)
         lines.append(" ".join(rules))
-    lines += [line([_latex(name) for _, name in table.header]), r"\midrule"]
-    lines += [line(list(map(_latex, row))) for row in table.body]
+    lines += [line([latex(name) for _, name in table.header]), r"\midrule"]
+    lines += [line(list(map(latex, row))) for row in table.body]
     lines += [r"\midrule"] * bool(table.footer)
     for name, *cells in table.footer:
         lines.append(
             line([rf"\multicolumn{{{table.n_keys}}}{{l}}{{{name}}}", *cells[table.n_keys - 1 :]])
         )
-    notes = rf"\par\smallskip{{\footnotesize {_latex(' '.join(table.notes))}\par}}"
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", notes, ""])
+    lines += [r"\bottomrule", r"\end{tabular}"]
+    if table.notes:
+        lines.append(rf"\par\smallskip{{\footnotesize {latex(' '.join(table.notes))}\par}}")
+    return "\n".join([*lines, ""])
 
 
 def as_plain_csv(table: Table) -> str:
@@ -64,9 +70,18 @@ def as_plain_csv(table: Table) -> str:
         return as_field(value) if isinstance(value, str) and value else value
 
     frame = table.plain.astype(object).map(guarded).rename(columns=guarded)
-    notes = [guarded(" ".join(table.notes)), *[""] * (len(frame) - 1)]
-    frame.insert(frame.shape[1], "notes", notes, allow_duplicates=True)
+    if table.notes:
+        notes = [guarded(" ".join(table.notes)), *[""] * (len(frame) - 1)]
+        frame.insert(frame.shape[1], "notes", notes, allow_duplicates=True)
     return str(frame.to_csv(index=False, lineterminator="\n"))
+
+
+def _keeping(formulas: Sequence[str], of_text: Convert, of_formula: Convert) -> Convert:
+    def convert(text: str) -> str:
+        parts = re.split(f"({'|'.join(map(re.escape, formulas))})", text) if formulas else [text]
+        return "".join((of_text, of_formula)[at % 2](part) for at, part in enumerate(parts))
+
+    return convert
 
 
 def _markdown(text: str) -> str:

@@ -72,7 +72,7 @@ def test_any_factor_goes_down_or_across_and_the_rest_still_shows(results, capsys
         "share = 0.05",
         "share = 0.2",
     ]
-    assert f"{rate(results, 'tail == 4 and effect == 1 and share == 0.2'):.2f} (" in rows[3]
+    assert f"{rate(results, 'tail == 4 and effect == 1 and share == 0.2'):.2f} (" in rows[2]
 
 
 @pytest.mark.parametrize("format", ["markdown", "csv", "latex"])

@@ -1,0 +1,37 @@
+"""`kbqd compare`: stored results against a published table."""
+
+import argparse
+
+from kbqd.cli.messages import opened, printing_warnings, say
+from kbqd.errors import InputError
+from kbqd.plots.saving import FORMATS, save_figure
+from kbqd.report.folders import figures_folder
+from kbqd.results.rates.columns import as_field
+from kbqd.results.rates.write import as_csv
+from kbqd.results.store.cells import slug
+from kbqd.results.store.files import write_whole
+from kbqd.wording import printable
+
+
+def main(args: argparse.Namespace) -> int:
+    out = args.out or figures_folder(args.folder) / f"compare_{slug(args.file.stem)}.png"
+    if out.suffix[1:] not in FORMATS:
+        raise InputError(f"--out must name a .png, .pdf or .svg file, not {out}")
+    if args.csv and args.csv.resolve() == args.file.resolve():
+        raise InputError("--csv would replace the table itself: name another file")
+    results = opened(args.folder)
+    with printing_warnings():
+        options = {"sheet": args.sheet, "encoding": args.encoding}
+        compared = results.compare(args.file, where=dict(args.where), **options)
+    print("\n".join(map(printable, compared.attrs["notes"])), flush=True)
+    try:
+        if args.csv:
+            guarded = compared.astype(object).map(
+                lambda v: as_field(v) if type(v) is str and v else v
+            )
+            write_whole(args.csv, as_csv(guarded))
+        save_figure(results.plot_comparison(compared), [out])
+    except OSError as error:  # exit code 1 would read as a disagreement
+        raise InputError(f"cannot write {error.filename or out}: {error.strerror}") from error
+    say(f"Drew {out}.")
+    return 0 if compared.attrs["agrees"] else 1

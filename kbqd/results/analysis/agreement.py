@@ -1,0 +1,77 @@
+"""Whether two estimates of the same rates agree, cell by cell and as a whole table.
+
+docs/replicating.md has the method. Each function takes a table with our `rejections` and `N`, and
+the `published_rate` and `published_N`, with the `low` and `high` that its rounding allows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import chi2, hypergeom, norm
+
+from kbqd.core.arrays import Floats
+
+LEVEL = 0.01
+"""At most this share of true tables fail. Half is spent on single cells, and half on all."""
+POWER = 0.8
+
+
+class Verdict(NamedTuple):
+    of_the_worst_cell: float
+    of_all_cells: float
+    """Both are p-values, the first adjusted for the number of cells."""
+
+    @property
+    def pvalue(self) -> float:
+        return min(1.0, 2 * min(self))
+
+
+def z_scores(cells: pd.DataFrame) -> Floats:
+    """Ours less theirs, in standard errors at the pooled rate."""
+    ours, theirs, n, m = _columns(cells, "rejections", "published_rate", "N", "published_N")
+    pooled = (ours + theirs * m) / (n + m)
+    error = np.sqrt(pooled * (1 - pooled) * (1 / n + 1 / m))
+    return np.divide(ours / n - theirs, error, out=np.zeros(len(cells)), where=error > 0)
+
+
+def pvalues(cells: pd.DataFrame) -> Floats:
+    """Fisher's exact test, of the count nearest to our rate that the printed rate allows."""
+    ours, low, high, n, m = _columns(cells, "rejections", "low", "high", "N", "published_N")
+    least, most = np.ceil(low * m - 1e-6), np.floor(high * m + 1e-6)
+    # They cross if no count gives the printed rate, and then both neighbours are allowed.
+    theirs = np.clip(np.round(ours / n * m), np.minimum(least, most), np.maximum(least, most))
+    found = 2 * norm.sf(np.abs(z_scores(cells.assign(published_rate=theirs / m))))
+    pooled = (ours + theirs) / (n + m)
+    # Beyond such counts the normal law is as good, and the exact one is slow.
+    is_few = np.minimum(n, m) * np.minimum(pooled, 1 - pooled) < 5000
+    law = hypergeom(*(values[is_few].astype(np.int64) for values in (n + m, ours + theirs, n)))
+    found[is_few] = 2 * np.minimum(law.cdf(ours[is_few]), law.sf(ours[is_few] - 1))
+    return np.asarray(found.clip(max=1))
+
+
+def verdict(pvalues: Floats, families: Floats) -> Verdict:
+    """Cells of one family may have the same samples, so together they count as one."""
+    squares = pd.Series(chi2.isf(pvalues.clip(min=1e-300), 1)).groupby(families).mean()
+    return Verdict(
+        min(1.0, len(pvalues) * pvalues.min()), float(chi2.sf(squares.sum(), len(squares)))
+    )
+
+
+def threshold(n_cells: int) -> float:
+    """A cell with a p-value up to this fails the table by itself."""
+    return LEVEL / 2 / n_cells
+
+
+def detectable(cells: pd.DataFrame) -> Floats:
+    """The true difference, towards 1/2, at which a cell would do that with the usual power."""
+    rate, low, high, n, m = _columns(cells, "published_rate", "low", "high", "N", "published_N")
+    errors = norm.isf(threshold(len(cells)) / 2) + norm.ppf(POWER)
+    nearer = np.minimum(rate, 1 - rate)
+    # On the arcsine scale, a rate's standard error does not depend on the rate.
+    angle = np.arcsin(np.sqrt(nearer)) + errors * np.sqrt(1 / n + 1 / m) / 2
+    return np.asarray(np.sin(angle.clip(max=np.pi / 2)) ** 2 - nearer + (high - low) / 2)
+
+
+def _columns(cells: pd.DataFrame, *names: str) -> list[Floats]:
+    return [cells[name].to_numpy(float) for name in names]
