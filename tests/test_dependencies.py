@@ -31,7 +31,8 @@ def normalised(requirement):
 
 def test_every_imported_package_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    required = project["dependencies"] + project["optional-dependencies"]["slurm"]
+    extras = project["optional-dependencies"]
+    required = project["dependencies"] + extras["slurm"] + extras["spss"]
     imported = {name.partition(".")[0] for path in SOURCES for name in imports_of(path)}
     providers = packages_distributions()
     for package in imported - {"kbqd", *sys.stdlib_module_names}:

@@ -136,7 +136,12 @@ def _add_where(parser: argparse.ArgumentParser) -> None:
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--sheet", type=_name, metavar="NAME", help="the sheet of a workbook")
+    add(
+        "--sheet",
+        type=_name,
+        metavar="NAME",
+        help="the sheet of a workbook, or the file in a zip archive",
+    )
     add("--encoding", metavar="NAME", help="such as cp1251, if names look wrong")
 
 
@@ -163,13 +168,17 @@ def _add_verify(verify: argparse.ArgumentParser) -> None:
 
 def _add_test(test: argparse.ArgumentParser) -> None:
     add = test.add_argument
+    test.description = (
+        "A file may be delimited text, xlsx, Parquet, Feather, Stata, SPSS, SAS or JSON lines, and "
+        "may be packed by gzip, bzip2, xz or zip."
+    )
     test.set_defaults(**KERNEL_DEFAULTS)
     add(
         "files",
         type=Path,
         nargs="+",
         metavar="FILE",
-        help="delimited text, xlsx or Parquet, with a row for each observation",
+        help="a table with a row for each observation, or - for standard input",
     )
     add(
         "--group",
@@ -186,7 +195,18 @@ def _add_test(test: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="with --omnibus: the subjects or strata, if rows are not independent",
     )
-    add("--columns", type=_names, metavar="A,B", help="default: all numeric columns")
+    add(
+        "--units",
+        type=_name,
+        metavar="COLUMN",
+        help="with --omnibus: the tanks, cages or patients within each group, to permute whole",
+    )
+    add(
+        "--columns",
+        type=_names,
+        metavar="A,B",
+        help="text is tested as categories (default: all columns of numbers, or of yes and no)",
+    )
     add("--groups", type=_names, metavar="X,Y", help="default: all groups")
     add(
         "--h",
@@ -195,6 +215,8 @@ def _add_test(test: argparse.ArgumentParser) -> None:
     )
     add("--standardize", action="store_true", help="give all columns the same spread")
     add("--drop-missing", action="store_true", help="drop rows with missing values")
+    add("--keep-missing", action="store_true", help="with --omnibus: test rows with what they have")
+    add("--missing", type=_names, metavar="CODES", help="read these as missing, such as -99,9999")
     add("--seed", type=int, default=0, metavar="S", help="default: 0")
     add("--json", action="store_true", help="print one JSON object")
     add("--statistic", help="tn (default) or trace")

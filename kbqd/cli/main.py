@@ -17,7 +17,9 @@ from kbqd.errors import InputError, RunError
 def main(argv: Sequence[str] | None = None) -> int:
     _write_any_letter()
     parser = build_parser()
-    args, unknown = parser.parse_known_args(argv)
+    args, unknown = parser.parse_known_args(
+        _with_codes_attached(sys.argv[1:] if argv is None else argv)
+    )
     if args.command == "run" and not any(word.startswith("-") for word in unknown):
         args.overrides += unknown  # argparse stops collecting them at the first flag
     elif unknown:
@@ -48,6 +50,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("kbqd: interrupted")
         return 130
+
+
+def _with_codes_attached(words: Sequence[str]) -> list[str]:
+    """argparse would take the codes -99,-98 for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--missing"] and not word.startswith("--"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _write_any_letter() -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import warnings
 from dataclasses import fields
 from typing import Any
@@ -10,11 +11,13 @@ from kbqd import KSampleResult, OmnibusResult, ksample_test, omnibus_test
 from kbqd.cli import verdicts
 from kbqd.cli.arguments import KERNEL_DEFAULTS
 from kbqd.cli.messages import warn_all
-from kbqd.data.dataset import Dataset, Request, read_dataset
+from kbqd.data.dataset import KEEP_THEM, Dataset, Request, read_dataset
 from kbqd.errors import InputError, KbqdWarning
 from kbqd.wording import printable
 
 _AS_FLAGS = {
+    "omnibus_test with keep_missing=True": "--omnibus --keep-missing",
+    "units=... and not as blocks": "--units and not as --blocks",
     "standardize=True": "--standardize",
     "use omnibus_test": "use --omnibus",
     'h="auto"': "--h auto",
@@ -49,8 +52,13 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _check_flags(args: argparse.Namespace) -> None:
-    if args.blocks and not args.omnibus:
-        raise InputError("--blocks needs --omnibus: the other test takes the rows as independent")
+    for flag in ("blocks", "units"):
+        if getattr(args, flag) and not args.omnibus:
+            raise InputError(
+                f"--{flag} needs --omnibus: the other test takes the rows as independent"
+            )
+    if args.keep_missing and not args.omnibus:
+        raise InputError("--keep-missing needs --omnibus: the other test needs whole rows")
     for name, default in KERNEL_DEFAULTS.items():
         if args.omnibus and getattr(args, name) != default:
             raise InputError(f"--omnibus has nothing to tune: leave out --{name}")
@@ -65,8 +73,9 @@ def _test(data: Dataset, args: argparse.Namespace) -> KSampleResult | OmnibusRes
             count = "only one row" if len(sample) else "no complete row"
             raise InputError(
                 f"group {name!r} has {count}, and needs at least two; --groups can leave it out"
+                + f", or give {KEEP_THEM.replace('them', 'all rows')}" * bool(data.n_dropped)
             )
-    common = {
+    common: dict[str, Any] = {
         "n_resamples": args.resamples,
         "alpha": args.alpha,
         "progress": True,
@@ -74,7 +83,8 @@ def _test(data: Dataset, args: argparse.Namespace) -> KSampleResult | OmnibusRes
     }
     try:
         if args.omnibus:
-            return omnibus_test(data.samples, blocks=data.blocks, **common)
+            common |= data.labels
+            return omnibus_test(data.samples, keep_missing=args.keep_missing, **common)
         tuning = {name: getattr(args, name) for name in KERNEL_DEFAULTS}
         return ksample_test(data.samples, standardize=args.standardize, **tuning, **common)
     except InputError as error:
@@ -84,7 +94,7 @@ def _test(data: Dataset, args: argparse.Namespace) -> KSampleResult | OmnibusRes
 def _with_flags(message: str) -> str:
     for argument, flag in _AS_FLAGS.items():
         message = message.replace(argument, flag)
-    return message
+    return re.sub(r"make (\S+) NaN$", r"give --missing \1", message)
 
 
 def _print(lines: list[str]) -> None:

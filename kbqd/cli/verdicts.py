@@ -41,7 +41,7 @@ def of_the_test(
             "That does not show that they are the same.",
         ]
     lines.append(f"The groups differ: they do not all come from one distribution {evidence}.")
-    if not args.blocks:
+    if not data.labels:
         lines.append("That takes the rows as independent. For repeated measurements, see --blocks.")
     return lines + (result._in_words() if isinstance(result, OmnibusResult) else [])
 

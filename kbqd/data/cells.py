@@ -27,6 +27,12 @@ class Covered(str):
     by: Cell
 
 
+class Labelled(float):
+    """A code that has a label."""
+
+    by: Cell
+
+
 class Line(int):
     """A line's number that also names its file."""
 
@@ -42,6 +48,8 @@ class Row(NamedTuple):
 
 
 def as_cell(value: object) -> Cell:
+    if isinstance(value, Labelled):
+        return value
     if isinstance(value, timedelta):
         return Duration(value.total_seconds())
     if isinstance(value, time):
@@ -69,4 +77,4 @@ def folded(cell: Cell) -> str:
 
 def as_label(cell: Cell) -> Cell:
     """A merged label covers its rows. A merged measurement was made only once."""
-    return cell.by if isinstance(cell, Covered) else cell
+    return cell.by if isinstance(cell, Covered | Labelled) else cell

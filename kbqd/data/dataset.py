@@ -3,18 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.core.arrays import Bools, Floats
 from kbqd.data import labels, numerals, stacking, suspects
+from kbqd.data.categories import indicators, source_columns
 from kbqd.data.cells import Row, Unsaved, as_label, folded, tidy
 from kbqd.data.files import read_file
-from kbqd.data.measurements import chosen_columns, column_name
+from kbqd.data.measurements import (
+    categories_of,
+    chosen_columns,
+    column_name,
+    columns_named,
+    with_answers_as_numbers,
+)
+from kbqd.data.missing import check_losses, check_no_codes
 from kbqd.data.samples import MAX_ROWS
 from kbqd.data.sheet import WIDE, Sheet, find_sheet
 from kbqd.data.tables import DataTable
 from kbqd.errors import InputError
+
+KEEP_THEM = "--omnibus --keep-missing to test them with what they have"
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,7 @@ class Request:
     group: str | None = None
     """The column of labels. Without one, each file is a group, or with `wide` each column."""
     blocks: str | None = None
+    units: str | None = None
     columns: list[str] | None = None
     groups: list[str] | None = None
     wide: bool = False
@@ -33,12 +45,21 @@ class Request:
     decimal: str | None = None
     match_case: bool = False
     drop_missing: bool = False
+    keep_missing: bool = False
+    missing: list[str] | None = None
+    """The codes that stand for a missing value."""
+
+    @property
+    def labelled_by(self) -> dict[str, str]:
+        """The names of the columns of blocks and of units, as far as there are any."""
+        return {key: name for key in ("blocks", "units") if (name := getattr(self, key))}
 
 
 @dataclass(frozen=True)
 class Dataset:
     samples: dict[str, DataTable]
-    blocks: dict[str, list[str]] | None
+    labels: dict[str, dict[str, list[str]]]
+    """Under "blocks" or "units", and for each group, the label of each row."""
     columns: list[str]
     left_out: list[str]
     n_dropped: int
@@ -46,10 +67,14 @@ class Dataset:
 
 def read_dataset(paths: Sequence[Path], request: Request) -> Dataset:
     sheet = _one_sheet(paths, request)
-    keys = [
-        sheet.column(name) for name in (request.group or stacking.LABELS, request.blocks) if name
-    ]
+    keys = list(
+        map(sheet.column, [request.group or stacking.LABELS, *request.labelled_by.values()])
+    )
+    if len(set(keys)) < len(keys):
+        raise InputError("--group, --blocks and --units must name different columns")
     sheet = replace(sheet, rows=[_with_labels(row, keys) for row in sheet.rows])
+    others = [place for place in range(len(sheet.header)) if place not in keys]
+    _recode(sheet, others, request.missing or [])
     _refuse_row_of_units(sheet, keys[0])
     rows_of, n_dropped = labels.group_rows(
         sheet.rows,
@@ -60,52 +85,91 @@ def read_dataset(paths: Sequence[Path], request: Request) -> Dataset:
     )
     _check_groups(rows_of)
     rows = [row for members in rows_of.values() for row in members]
-    others = [place for place in range(len(sheet.header)) if place not in keys]
-    found = {place: [numerals.readings(row.cells[place]) for row in rows] for place in others}
-    for name in request.columns or ():
-        if not request.wide and sheet.column(name) in keys:
-            raise InputError(
-                f"{name!r} holds the groups or blocks, so it cannot be one of --columns"
-            )
-    used = (
-        [0]
-        if request.wide
-        else chosen_columns(sheet, found, list(rows_of.values()), request.columns)
-    )
-    if not used:
-        raise InputError(
-            f"none of the columns {[sheet.header[place] for place in others]} holds measurements"
+    edges = np.cumsum(list(map(len, rows_of.values())))[:-1]
+    places = dict(zip(rows_of, np.split(np.arange(len(rows)), edges)))
+    used, names, table = _measurements(sheet, rows_of, others, request)
+    for parts in ([np.argsort([row.line for row in rows])], places.values()):
+        suspects.check_not_distances(
+            *(DataTable(list(table[p].T), None, p.tolist()) for p in parts)
         )
 
-    names = [column_name(sheet, place) for place in used]
-    table = _numbers(sheet, rows, {place: found[place] for place in used}, request.decimal)
-    suspects.check_not_distances(
-        DataTable(list(table[np.argsort([r.line for r in rows])].T), None, rows)
-    )
-    blocks = [labels.label_key(r.cells[keys[-1]], match_case=request.match_case) for r in rows]
-    is_complete = _complete(
-        table, rows, names, blocks if request.blocks else [], request.drop_missing
-    )
-    places = np.split(np.arange(len(rows)), np.cumsum(list(map(len, rows_of.values())))[:-1])
-    kept = {name: indices[is_complete[indices]] for name, indices in zip(rows_of, places)}
+    of_rows = {
+        key: [labels.label_key(row.cells[place], match_case=request.match_case) for row in rows]
+        for key, place in zip(request.labelled_by, keys[1:])
+    }
+    is_kept = _kept_rows(table, rows, names, of_rows, request)
+    kept = {name: indices[is_kept[indices]] for name, indices in places.items()}
+    check_losses(*({name: len(at) for name, at in side.items()} for side in (places, kept)))
+    for name, column in zip(names, table[is_kept].T):
+        check_no_codes(name, column)
     return Dataset(
         {
             name: DataTable(list(table[indices].T), names, range(len(indices)), is_vetted=True)
             for name, indices in kept.items()
         },
-        {name: [blocks[at] for at in indices] for name, indices in kept.items()}
-        if request.blocks
-        else None,
-        names,
+        {
+            key: {name: [found[at] for at in indices] for name, indices in kept.items()}
+            for key, found in of_rows.items()
+        },
+        list(source_columns(names)),
         [sheet.header[place] for place in others if place not in used and sheet.header[place]],
-        n_dropped + int((~is_complete).sum()),
+        n_dropped + int((~is_kept).sum()),
     )
 
 
-def _one_sheet(paths: Sequence[Path], request: Request) -> Sheet:
-    if request.wide and (request.group or request.blocks or len(paths) > 1):
+def _measurements(
+    sheet: Sheet, rows_of: dict[str, list[Row]], others: list[int], request: Request
+) -> tuple[list[int], list[str], Floats]:
+    """The places of the columns to test. Then their names and numbers, a category's as 0 and 1."""
+    rows = [row for members in rows_of.values() for row in members]
+    found = {place: [numerals.readings(row.cells[place]) for row in rows] for place in others}
+    for name in () if request.wide else request.columns or ():
+        if not set(columns_named(sheet, name)) <= set(others):
+            raise InputError(
+                f"{name!r} holds the groups or blocks, so it cannot be one of --columns"
+            )
+    groups = list(rows_of.values())
+    used = [0] if request.wide else chosen_columns(sheet, found, groups, request.columns)
+    if not used:
         raise InputError(
-            "--wide reads one file, whose columns are the groups: give no --group or --blocks"
+            f"none of the columns {[sheet.header[place] for place in others]} holds measurements"
+        )
+    categories: dict[int, dict[Any, Any]] = {}
+    for place in used if request.columns and not request.wide else ():
+        name, cells = column_name(sheet, place), [row.cells[place] for row in rows]
+        if values := categories_of(name, cells, match_case=request.match_case):
+            categories[place] = indicators(name, values)
+    numeric = {place: found[place] for place in used if place not in categories}
+    numbers = dict(zip(numeric, _numbers(sheet, rows, numeric, request.decimal).T))
+    named = [
+        item
+        for place in used
+        for item in (categories.get(place) or {column_name(sheet, place): numbers[place]}).items()
+    ]
+    return used, [name for name, _ in named], np.column_stack([values for _, values in named])
+
+
+def _recode(sheet: Sheet, places: list[int], codes: list[str]) -> None:
+    """In place: a code of a missing value becomes an empty cell, and yes and no become 1 and 0."""
+    words = set(map(folded, codes))
+    numbers = {value for code in codes for value in numerals.readings(code).values()}
+    for place in places:
+        cells = [row.cells[place] for row in sheet.rows]
+        absent = {
+            cell
+            for cell in (set(cells) if codes else ())
+            if folded(cell) in words or numbers & set(numerals.readings(cell).values())
+        }
+        cells = ["" if cell in absent else cell for cell in cells]
+        for row, cell in zip(sheet.rows, with_answers_as_numbers(cells) or cells):
+            row.cells[place] = cell
+
+
+def _one_sheet(paths: Sequence[Path], request: Request) -> Sheet:
+    if request.wide and (request.group or request.labelled_by or len(paths) > 1):
+        raise InputError(
+            "--wide reads one file, whose columns are the groups: give no --group, --blocks or "
+            "--units"
         )
     if not (request.group or request.wide or len(paths) > 1):
         raise InputError(
@@ -116,16 +180,21 @@ def _one_sheet(paths: Sequence[Path], request: Request) -> Sheet:
         raise InputError("a file is given twice")
     # Rows may yet be dropped, or belong to groups that are not asked for.
     most_rows, sheets = MAX_ROWS * (10 if request.groups else 2), {}
+    keys = [*filter(None, [request.group]), *request.labelled_by.values()]
     for path in paths:
         contents = read_file(path, most_rows, request.encoding, request.sheet)
-        sheets[path] = find_sheet(
+        sheet = find_sheet(
             path, contents, request.group, has_header=request.has_header, is_ragged=request.wide
+        )
+        asked_for = set(map(folded, [*keys, *(request.columns or ())]))
+        sheets[path] = sheet.without(
+            {n for n in contents.index_names if folded(n) not in asked_for}
         )
     if request.wide:
         return stacking.of_columns(sheets[paths[0]], request.groups or request.columns)
     if len(paths) == 1:
         return sheets[paths[0]]
-    wanted = request.columns and [*request.columns, *filter(None, [request.group, request.blocks])]
+    wanted = request.columns and [*request.columns, *keys]
     return stacking.of_files(sheets, wanted, labelled=bool(request.group))
 
 
@@ -164,21 +233,26 @@ def _numbers(
     return table
 
 
-def _complete(
-    table: Floats, rows: list[Row], names: list[str], blocks: list[str], drop_missing: bool
-) -> np.ndarray:
-    finite = np.isfinite(table)
-    lacks_block = [at for at, block in enumerate(blocks) if labels.is_missing(block)]
-    cure = "add --drop-missing to drop such rows"
-    if not (finite.all() or drop_missing):
+def _kept_rows(
+    table: Floats,
+    rows: list[Row],
+    names: list[str],
+    of_rows: dict[str, list[str]],
+    request: Request,
+) -> Bools:
+    finite, cure = np.isfinite(table) | request.keep_missing, "add --drop-missing to drop such rows"
+    if not (finite.all() or request.drop_missing):
         row, column = min(np.argwhere(~finite), key=lambda at: rows[at[0]].line)
         kind = "a missing" if np.isnan(table[row, column]) else "an infinite"
+        (name,) = source_columns([names[column]])
         raise InputError(
-            f"line {rows[row].line}, column {names[column]!r} has {kind} value; {cure}"
+            f"line {rows[row].line}, column {name!r} has {kind} value; {cure}, or {KEEP_THEM}"
         )
-    if lacks_block and not drop_missing:
-        raise InputError(f"line {rows[lacks_block[0]].line} has a missing block; {cure}")
-    finite[lacks_block] = False
+    for key, found in of_rows.items():
+        lacking = [at for at, label in enumerate(found) if labels.is_missing(label)]
+        if lacking and not request.drop_missing:
+            raise InputError(f"line {rows[lacking[0]].line} has a missing {key[:-1]}; {cure}")
+        finite[lacking] = False
     return np.asarray(finite.all(axis=1))
 
 

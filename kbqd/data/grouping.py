@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kbqd.data import suspects
-from kbqd.data.tables import DataTable, as_table, is_missing, is_pandas, library_of
+from kbqd.data.tables import DataTable, as_table, is_missing, is_pandas, library_of, plain_value
 from kbqd.errors import InputError, caution
 
 
@@ -16,15 +16,18 @@ class Grouped:
     tables: dict[Any, DataTable]
     noun: str = "group"
     n_unlabelled: int = 0
-    blocks: dict[Any, list[Any]] = field(default_factory=dict)
-    """For each group, the block of each row."""
+    labels: dict[str, dict[Any, list[Any]]] = field(default_factory=dict)
+    """Under "blocks" or "units", and for each group, the label of each row."""
 
 
-def grouped(samples: Sequence[Any], groups: Any, blocks: Any, drop_missing: bool) -> Grouped:
+def grouped(
+    samples: Sequence[Any], groups: Any, more: dict[str, Any], drop_missing: bool
+) -> Grouped:
+    """`more` has the blocks and the units, as far as they are given."""
     if groups is not None:
         if len(samples) != 1:
             raise InputError("with groups=..., pass one table of pooled rows, not separate samples")
-        return _split(samples[0], groups, blocks, drop_missing)
+        return _split(samples[0], groups, more, drop_missing)
     if len(samples) == 1 and type(samples[0]).__name__.endswith("GroupBy"):
         found = _of_groupby(samples[0], drop_missing)
     elif len(samples) == 1 and isinstance(samples[0], Mapping):
@@ -34,15 +37,18 @@ def grouped(samples: Sequence[Any], groups: Any, blocks: Any, drop_missing: bool
         found = Grouped(_tables(dict(enumerate(samples, 1)), "sample"), "sample")
         if len(samples) == 2:
             suspects.check_neither_is_labels(samples, list(found.tables.values()))
-    if blocks is not None:
-        _add_blocks(found, blocks)
+    for key, given in more.items():
+        _add_labels(found, key, given)
+    suspects.check_not_distances(*found.tables.values())
     return found
 
 
-def _split(data: Any, groups: Any, blocks: Any, drop_missing: bool) -> Grouped:
+def _split(data: Any, groups: Any, more: dict[str, Any], drop_missing: bool) -> Grouped:
     table = as_table(data, "the data")
     labels, table = _labels("groups", groups, data, table)
-    of_rows, table = (None, table) if blocks is None else _labels("blocks", blocks, data, table)
+    of_rows = {}
+    for key, given in more.items():
+        of_rows[key], table = _labels(key, given, data, table)
     suspects.check_not_distances(table)
     members: dict[Any, list[int]] = {}
     for row, label in enumerate(labels):
@@ -57,7 +63,10 @@ def _split(data: Any, groups: Any, blocks: Any, drop_missing: bool) -> Grouped:
     return Grouped(
         {name: table.rows(members[name]) for name in names},
         n_unlabelled=len(labels) - sum(map(len, members.values())),
-        blocks={name: [of_rows[row] for row in members[name]] for name in names if of_rows},
+        labels={
+            key: {name: [found[row] for row in members[name]] for name in names}
+            for key, found in of_rows.items()
+        },
     )
 
 
@@ -74,7 +83,9 @@ def _labels(key: str, given: Any, data: Any, table: DataTable) -> tuple[list[Any
         given = data[given].values
     is_foreign = library_of(given) in ("polars", "pyarrow")
     labels = np.asarray(
-        as_table(given, key).columns[0] if is_foreign and not hasattr(given, "columns") else given,
+        _plain(as_table(given, key).columns[0])
+        if is_foreign and not hasattr(given, "columns")
+        else given,
         dtype=object,
     )
     if labels.shape != (len(table),):
@@ -159,23 +170,24 @@ def _tables(samples: Mapping[Any, Any], noun: str) -> dict[Any, DataTable]:
     return tables
 
 
-def _add_blocks(found: Grouped, blocks: Any) -> None:
+def _add_labels(found: Grouped, key: str, given: Any) -> None:
     """A column's name, labels for each sample, or labels for all rows, sample after sample."""
     sizes = [len(table) for table in found.tables.values()]
-    if isinstance(blocks, str | int):
-        blocks = [blocks] * len(sizes)
-    elif isinstance(blocks, Mapping):
-        blocks = [blocks.get(name, ()) for name in found.tables]
-    elif found.noun == "group" and is_pandas(blocks, "Series") and blocks.index.is_unique:
-        blocks = [blocks.reindex(table.row_names) for table in found.tables.values()]
-    elif len(blocks) != len(sizes):
-        if len(blocks) != sum(sizes):
+    if isinstance(given, str | int):
+        given = [given] * len(sizes)
+    elif isinstance(given, Mapping):
+        given = [given.get(name, ()) for name in found.tables]
+    elif found.noun == "group" and is_pandas(given, "Series") and given.index.is_unique:
+        given = [given.reindex(table.row_names) for table in found.tables.values()]
+    elif len(given) != len(sizes):
+        if len(given) != sum(sizes):
             raise InputError(
-                f"blocks needs one label for each of {sum(sizes)} rows, but has {len(blocks)}"
+                f"{key} needs one label for each of {sum(sizes)} rows, but has {len(given)}"
             )
-        blocks = np.split(np.asarray(blocks, dtype=object), np.cumsum(sizes)[:-1])
-    for (name, table), labels in zip(list(found.tables.items()), blocks):
-        found.blocks[name], found.tables[name] = _labels("blocks", labels, None, table)
+        given = np.split(np.asarray(given, dtype=object), np.cumsum(sizes)[:-1])
+    of_rows = found.labels[key] = {}
+    for (name, table), labels in zip(list(found.tables.items()), given):
+        of_rows[name], found.tables[name] = _labels(key, labels, None, table)
 
 
 def _without(table: DataTable, name: Any) -> DataTable:
@@ -188,13 +200,14 @@ def _without(table: DataTable, name: Any) -> DataTable:
 def _plain(labels: Iterable[Any]) -> list[Any]:
     return [
         label.item() if isinstance(label, np.generic) and label.dtype.kind not in "mM" else label
-        for label in labels
+        for label in map(plain_value, labels)
     ]
 
 
 def _are_equal(column: Iterable[Any], labels: list[Any]) -> bool:
     return all(
-        is_missing(a) == is_missing(b) and (is_missing(a) or a == b) for a, b in zip(column, labels)
+        is_missing(a) == is_missing(b) and (is_missing(a) or a == b)
+        for a, b in zip(map(plain_value, column), labels)
     )
 
 

@@ -1,16 +1,20 @@
-"""Which of a sheet's columns are measurements, with a warning wherever a choice was made."""
+"""Which of a sheet's columns are tested, with a warning wherever a choice was made."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from kbqd.data import numerals, suspects
-from kbqd.data.cells import Cell, ClockTime, Duration, Line, Row, Unsaved, tidy
+from kbqd.data import labels, numerals, suspects
+from kbqd.data.categories import are_words, why_no_categories
+from kbqd.data.cells import Cell, ClockTime, Duration, Line, Row, Unsaved, folded, tidy
 from kbqd.data.sheet import Sheet
-from kbqd.errors import caution
+from kbqd.errors import InputError, caution
 
 _NUMBER_WITH_UNIT = re.compile(r"[^\w\s]{0,2} ?\d[\d.,]* ?[^\d\s]{0,4}|\d+(:\d\d){1,2}([.,]\d+)?")
+_ANSWERS = [("false", "true"), ("no", "yes"), ("n", "y"), ("f", "t")]
 
 
 def chosen_columns(
@@ -22,7 +26,7 @@ def chosen_columns(
     """Among the columns in `found`, which has their cells for the rows of `groups`."""
     cells = {place: [row.cells[place] for rows in groups for row in rows] for place in found}
     if wanted:
-        used = list(dict.fromkeys(map(sheet.column, wanted)))
+        used = list(dict.fromkeys(at for name in wanted for at in columns_named(sheet, name)))
     else:
         used = [at for at in found if _is_numeric(column_name(sheet, at), cells[at], found[at])]
     keep = bool(wanted) or len(used) == 1
@@ -31,6 +35,37 @@ def chosen_columns(
         if any(isinstance(cell, Duration) for cell in cells.get(place, ())):
             caution(f"column {column_name(sheet, place)!r} holds durations, tested in seconds")
     return used
+
+
+def columns_named(sheet: Sheet, name: str) -> list[int]:
+    """The one of that name, or the entries of a column of vectors."""
+    entry = re.compile(rf"{re.escape(folded(name))}\[\d+]")
+    entries = [at for at, heading in enumerate(sheet.header) if entry.fullmatch(folded(heading))]
+    return entries if entries and tidy(name) not in sheet.header else [sheet.column(name)]
+
+
+def categories_of(name: str, cells: Sequence[Cell], *, match_case: bool) -> list[str | None] | None:
+    """Each cell's category under its commonest spelling, if the column is mostly words."""
+    texts = [None if labels.is_missing(text) else text for text in map(tidy, cells)]
+    if any(isinstance(cell, Unsaved) for cell in cells) or not are_words(
+        [text for text in texts if text and not numerals.is_missing(text)]
+    ):
+        return None
+    key = partial(labels.label_key, match_case=match_case)
+    spellings = {key(text): text for text, _ in Counter(filter(None, texts)).most_common()[::-1]}
+    found = [text and spellings[key(text)] for text in texts]
+    if cause := why_no_categories(name, list(filter(None, found))):
+        raise InputError(f"column {name!r} cannot be tested: {cause}")
+    return found
+
+
+def with_answers_as_numbers(cells: Sequence[Cell]) -> list[Cell] | None:
+    """1 for yes and 0 for no, if the column holds nothing else."""
+    words = {folded(cell) for cell in set(cells) if not numerals.is_missing(cell)}
+    answers = next((pair for pair in _ANSWERS if words and words <= set(pair)), None)
+    if answers is None or any(folded(cell) == "none" for cell in set(cells)):
+        return None
+    return [float(answers.index(folded(cell))) if folded(cell) in words else "" for cell in cells]
 
 
 def column_name(sheet: Sheet, place: int) -> str:
@@ -49,6 +84,10 @@ def _is_numeric(name: str, cells: list[Cell], column: Sequence[numerals.Readings
         cause = f"its formulas have no saved values; {numerals.HOW_TO_SAVE}"
     elif numbers or 2 * sum(bool(_NUMBER_WITH_UNIT.fullmatch(text)) for text in texts) > len(texts):
         cause = f"most cells, like {texts[0]!r}, are not plain numbers"
+    elif len(set(texts)) > 1 and are_words(texts) and not why_no_categories(name, texts):
+        cause = "it holds text; --columns can name it, to test it as categories"
+    elif len(set(texts)) > 1:  # a constant says nothing
+        cause = why_no_categories(name, texts) or "it holds text"
     else:
         return False
     caution(f"column {name!r} is left out: {cause}")

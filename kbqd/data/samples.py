@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 
 from kbqd.core.arrays import Bools, Floats, Ints, Sizes
+from kbqd.core.relabelling import Exchange
 from kbqd.data import suspects
+from kbqd.data.categories import source_columns, with_indicators
 from kbqd.data.grouping import grouped
+from kbqd.data.missing import check_losses, check_no_codes
 from kbqd.data.tables import DataTable, is_missing
 from kbqd.errors import InputError
 
 MAX_ROWS = 100_000
 MAX_GROUPS = 100
+_HOW_TO_KEEP = "omnibus_test with keep_missing=True tests them with what they have"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,21 @@ class Pooled:
     n_dropped: int = 0
     blocks: Ints | None = None
     """Each row's subject or stratum, numbered from 0."""
+    units: Ints | None = None
+    """Each row's tank, cage or patient, numbered from 0 through all groups."""
+    missing: Bools | None = None
+    """Which of the values are filled in, if any are."""
+
+    def gaps(self) -> dict[Any, Bools]:
+        """For each column that lacks some values but not all, the rows that lack one."""
+        columns = () if self.missing is None else zip(self.columns, self.missing.T)
+        return {
+            source_columns([name])[0]: gap for name, gap in columns if gap.any() and not gap.all()
+        }
+
+    def strata(self) -> Ints | None:
+        """The blocks, unless each lies in one group."""
+        return None if Exchange.of(self.sizes, self.blocks).whole else self.blocks
 
     def samples(self) -> list[Floats]:
         return np.split(self.rows, np.cumsum(self.sizes)[:-1])
@@ -40,40 +59,56 @@ class Pooled:
 
 
 def pool(
-    samples: Sequence[Any], groups: Any = None, *, blocks: Any = None, drop_missing: bool = False
+    samples: Sequence[Any],
+    groups: Any = None,
+    *,
+    blocks: Any = None,
+    units: Any = None,
+    drop_missing: bool = False,
+    keep_missing: bool = False,
 ) -> Pooled:
     """Separate samples, or one table with a label for each row or the name of a label column."""
-    found = grouped(samples, groups, blocks, drop_missing)
-    given = sum(map(len, found.tables.values()))
-    check_counts(len(found.tables), given)
+    more = {
+        key: given for key, given in [("blocks", blocks), ("units", units)] if given is not None
+    }
+    found = grouped(samples, groups, more, drop_missing)
+    given = {name: len(table) for name, table in found.tables.items()}
+    check_counts(len(given), sum(given.values()))
     tables = _with_matching_columns(found.tables)
-    first = next(iter(tables.values()))
-    tables = tables if first.is_vetted else suspects.without_labels(tables)
+    if not (is_vetted := next(iter(tables.values())).is_vetted):
+        tables = with_indicators(suspects.without_labels(tables))
 
-    parts = []
-    of_rows: list[Any] = []
+    parts = {}
+    of_rows: dict[str, list[Any]] = {key: [] for key in more}
     for name, table in tables.items():
-        blocks_of_rows = found.blocks.get(name)
-        values, is_complete = _complete_rows(
-            table, blocks_of_rows, f"{found.noun} {name!r}", drop_missing
-        )
-        parts.append(values[is_complete])
-        of_rows += compress(blocks_of_rows or (), is_complete)
-    rows = np.concatenate(parts)
-    with np.errstate(over="ignore"):
-        width = np.ptp(rows, axis=0).max()
-    if width > 1e70 or 0 < width < 1e-70:
-        raise InputError(
-            f"the values span {width:.3g}, beyond what squared distances can hold: rescale them"
-        )
-    numbers = {label: number for number, label in enumerate(dict.fromkeys(of_rows))}
+        labels = {key: found.labels[key][name] for key in more}
+        values = table.numbers(place := f"{found.noun} {name!r}")
+        is_kept = _kept_rows(table, values, labels, place, drop_missing, keep_missing)
+        parts[name] = values[is_kept]
+        for key, each in labels.items():
+            of_rows[key] += [(name, x) if key == "units" else x for x in compress(each, is_kept)]
+    rows, names = (
+        np.concatenate(list(parts.values())),
+        tuple(map(table.name, range(values.shape[1]))),
+    )
+    if not is_vetted:
+        check_losses(given, {name: len(part) for name, part in parts.items()})
+        for name, column in zip(names, rows.T):
+            check_no_codes(name, column)
+    missing = ~np.isfinite(rows)
+    _fill_in(rows, missing)
+    _check_span(rows)
+    if len(of_rows) == 2:
+        _check_nested(of_rows["units"], of_rows["blocks"])
     return Pooled(
         rows,
-        tuple(map(len, parts)),
+        tuple(map(len, parts.values())),
         tuple(tables),
-        tuple(map(table.name, range(rows.shape[1]))),
-        found.n_unlabelled + given - len(rows),
-        np.array([numbers[label] for label in of_rows]) if of_rows else None,
+        names,
+        found.n_unlabelled + sum(given.values()) - len(rows),
+        _numbered(of_rows["blocks"]) if "blocks" in more else None,
+        _numbered(of_rows["units"]) if "units" in more else None,
+        missing if missing.any() else None,
     )
 
 
@@ -121,28 +156,66 @@ def _with_matching_columns(tables: dict[Any, DataTable]) -> dict[Any, DataTable]
     return matched
 
 
-def _complete_rows(
-    table: DataTable, blocks: list[Any] | None, place: str, drop_missing: bool
-) -> tuple[Floats, Bools]:
-    values = table.numbers(place)
-    finite = np.isfinite(values)
+def _kept_rows(
+    table: DataTable,
+    values: Floats,
+    labels: dict[str, list[Any]],
+    place: str,
+    drop_missing: bool,
+    keep_missing: bool,
+) -> Bools:
+    finite = np.isfinite(values) | keep_missing
     if not (drop_missing or finite.all()):
         row, column = np.argwhere(~finite)[0]
         kind = "a missing" if np.isnan(values[row, column]) else "an infinite"
+        (name,) = source_columns([table.name(column)])
         raise InputError(
-            f"{place} has {kind} value in row {table.row_names[row]!r}, column "
-            f"{table.name(column)!r}; drop_missing=True drops such rows"
+            f"{place} has {kind} value in row {table.row_names[row]!r}, column {name!r}; "
+            f"drop_missing=True drops such rows, and {_HOW_TO_KEEP}"
         )
-    is_complete = np.asarray(finite.all(axis=1))
-    for row in (row for row, label in enumerate(blocks or ()) if is_missing(label)):
-        if not drop_missing:
+    is_kept = np.asarray(finite.all(axis=1))
+    for key, each in labels.items():
+        for row in (row for row, label in enumerate(each) if is_missing(label)):
+            if not drop_missing:
+                raise InputError(
+                    f"row {table.row_names[row]!r} has a missing {key[:-1]}; "
+                    "drop_missing=True drops such rows"
+                )
+            is_kept[row] = False
+    if is_kept.sum() < 2:
+        count = "only one row" if is_kept.any() else "no rows"
+        without = "" if is_kept.all() else " without missing values"
+        hint = "" if finite.all() else f"; {_HOW_TO_KEEP}"
+        raise InputError(f"{place} has {count}{without}, and a group needs at least two{hint}")
+    return is_kept
+
+
+def _fill_in(rows: Floats, missing: Bools) -> None:
+    """With the median of all groups. As the labels have no say, a permutation test stays exact."""
+    for at in np.flatnonzero(missing.any(axis=0)):
+        present = rows[~missing[:, at], at]
+        rows[missing[:, at], at] = np.median(present) if len(present) else 0
+
+
+def _check_span(rows: Floats) -> None:
+    with np.errstate(over="ignore"):
+        width = np.ptp(rows, axis=0).max()
+    if width > 1e70 or 0 < width < 1e-70:
+        raise InputError(
+            f"the values span {width:.3g}, beyond what squared distances can hold: rescale them"
+        )
+
+
+def _check_nested(units: list[tuple[Any, Any]], blocks: list[Any]) -> None:
+    first: dict[tuple[Any, Any], Any] = {}
+    for (group, unit), block in zip(units, blocks):
+        if first.setdefault((group, unit), block) != block:
             raise InputError(
-                f"row {table.row_names[row]!r} has a missing block; "
-                "drop_missing=True drops such rows"
+                f"unit {unit!r} of group {group!r} lies in several blocks, and a unit is permuted "
+                "as a whole: give different units different labels, or leave out the blocks"
             )
-        is_complete[row] = False
-    if is_complete.sum() < 2:
-        count = "only one row" if is_complete.any() else "no rows"
-        without = "" if is_complete.all() else " without missing values"
-        raise InputError(f"{place} has {count}{without}, and a group needs at least two")
-    return values, is_complete
+
+
+def _numbered(labels: list[Any]) -> Ints:
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    return np.array([numbers[label] for label in labels])

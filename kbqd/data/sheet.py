@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress, pairwise
 from pathlib import Path
 
 from kbqd.data import numerals
 from kbqd.data.cells import Cell, Row, folded, tidy
 from kbqd.data.files import Contents
+from kbqd.data.suspects import NO_DISTANCES
 from kbqd.errors import InputError, caution
 from kbqd.validation import suggestion
 
@@ -32,6 +34,13 @@ class Sheet:
         if not places:
             raise _no_such_column(name, self.header)
         return places[0]
+
+    def without(self, names: set[str]) -> "Sheet":
+        if not names:
+            return self
+        kept = [name not in set(map(tidy, names)) for name in self.header]
+        rows = [Row(row.line, list(compress(row.cells, kept))) for row in self.rows]
+        return replace(self, header=list(compress(self.header, kept)), rows=rows)
 
 
 def find_sheet(
@@ -188,6 +197,9 @@ def _rectangular(sheet: Sheet, is_ragged: bool) -> Sheet:
     if not sheet.rows:
         raise InputError("there are no rows below the header")
     width, misfits = _width(sheet.header), _misfits(sheet)
+    steps = {_width(b.cells) - _width(a.cells) for a, b in pairwise(sheet.rows)}
+    if misfits and steps == {1} and len(sheet.rows) > 3 and not is_ragged:
+        raise InputError(f"the data are a triangle, as of distances. {NO_DISTANCES}")
     for row in misfits if sheet.is_text else []:
         if is_ragged and len(row.cells) < width and sheet.source != " ":
             continue

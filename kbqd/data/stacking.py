@@ -6,7 +6,7 @@ from pathlib import Path
 
 from kbqd.data import numerals
 from kbqd.data.cells import Line, Row, folded, tidy
-from kbqd.data.measurements import chosen_columns
+from kbqd.data.measurements import chosen_columns, columns_named
 from kbqd.data.sheet import Sheet
 from kbqd.errors import InputError
 
@@ -16,7 +16,9 @@ LABELS = "(group)"
 def of_files(sheets: Mapping[Path, Sheet], wanted: list[str] | None, *, labelled: bool) -> Sheet:
     """Columns are matched by name. Unless the rows are `labelled`, each file is a group."""
     (first_path, first), *_ = sheets.items()
-    names = [first.header[first.column(name)] for name in wanted] if wanted else first.header
+    names = [
+        first.header[at] for name in wanted or () for at in columns_named(first, name)
+    ] or first.header
     rows = []
     for label, (path, sheet) in zip(_group_names(list(sheets)), sheets.items()):
         if not wanted and sorted(map(folded, sheet.header)) != sorted(map(folded, names)):
@@ -56,7 +58,8 @@ def of_columns(sheet: Sheet, wanted: list[str] | None) -> Sheet:
 
 def _group_names(paths: list[Path]) -> list[str]:
     plain = [
-        path.with_suffix("") if path.suffix in (".gz", ".bz2", ".xz") else path for path in paths
+        path.with_suffix("") if path.suffix in (".gz", ".bz2", ".xz", ".zip") else path
+        for path in paths
     ]
     stems = [path.stem for path in plain]
     return stems if len(set(map(folded, stems))) == len(stems) else list(map(str, paths))

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.data.tables import Column, DataTable, is_missing, library_of
+from kbqd.core.arrays import Floats
+from kbqd.data.tables import Column, DataTable, is_missing, library_of, plain_value
 from kbqd.errors import InputError, caution
 
 NO_DISTANCES = (
@@ -113,22 +114,49 @@ def check_neither_is_labels(samples: Sequence[Any], tables: Sequence[DataTable])
             return
 
 
-def check_not_distances(table: DataTable) -> None:
-    if len(table.columns) != len(table) or len(table) < 4:
+def check_not_distances(*tables: DataTable) -> None:
+    """One table of all rows, or one for each group."""
+    matrices = list(map(_square, tables))
+    if not matrices or any(matrix is None for matrix in matrices):
         return
-    if any(column.dtype.kind not in "iuf" for column in table.columns):
-        return
-    square = np.column_stack(table.columns)
-    if np.ptp(square) and np.allclose(square, square.T, rtol=1e-6, atol=0):
-        if square.min() >= 0 and square.diagonal().max() <= 1e-6 * square.max():
-            raise InputError(f"the data are a distance matrix. {NO_DISTANCES}")
+    squares = [matrix for matrix in matrices if matrix is not None]
+    if all(map(_are_distances, squares)):
+        what = "a distance matrix" if len(tables) == 1 else "distance matrices"
+        raise InputError(f"the data are {what}. {NO_DISTANCES}")
+    if all(np.ptp(square) and _is_symmetric(square) for square in squares):
         caution("the data are a symmetric matrix, as of similarities, yet its columns are tested")
+
+
+def _square(table: DataTable) -> Floats | None:
+    """Its numbers, if they are square but for a triangle's empty first or last column."""
+    if len(table) < 4 or not -1 <= len(table.columns) - len(table) <= 2:
+        return None
+    numbers = [column for column in table.columns if column.dtype.kind in "iuf"]
+    if len(numbers) == len(table) - 1:
+        empty = np.full(len(table), np.nan)
+        is_lower = not np.nan_to_num(numbers[-1][:-1]).any()
+        numbers = [*numbers, empty] if is_lower else [empty, *numbers]
+    return np.column_stack(numbers).astype(float) if len(numbers) == len(table) else None
+
+
+def _are_distances(square: Floats) -> bool:
+    """A whole matrix, or one triangle beside zeros or empty cells."""
+    filled = np.nan_to_num(square)
+    if filled.min() < 0 or not filled.any() or filled.diagonal().max() > 1e-6 * filled.max():
+        return False
+    below = np.tri(len(square), k=-1, dtype=bool)
+    emptier, fuller = sorted(np.count_nonzero(side[below]) for side in (filled, filled.T))
+    return _is_symmetric(filled) or (not emptier and fuller > 0.8 * below.sum())
+
+
+def _is_symmetric(square: Floats) -> bool:
+    return np.allclose(square, square.T, rtol=1e-6, atol=0)
 
 
 def _levels(column: Column) -> set[Any] | None:
     """The distinct values, if all are text or whole numbers."""
     try:
-        levels = {cell for cell in column.tolist() if not is_missing(cell)}
+        levels = {cell for cell in map(plain_value, column.tolist()) if not is_missing(cell)}
         return levels if all(isinstance(v, str) or v % 1 == 0 for v in levels) else None
     except TypeError:
         return None

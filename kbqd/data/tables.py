@@ -3,8 +3,9 @@
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,12 @@ from kbqd.errors import InputError
 Column = NDArray[Any]
 _MOST_DENSE_VALUES = 50_000_000
 _PLAIN_NUMBER = re.compile(r"\s*[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf(inity)?)\s*", re.I)
+
+
+class Level(NamedTuple):
+    """A value of a categorical column, which is no measurement even if it is a number."""
+
+    value: Any
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,48 @@ class DataTable:
 
 
 def as_table(data: Any, place: str) -> DataTable:
+    table = _as_given(data, place)
+    if not any(map(holds_vectors, table.columns)):
+        return table
+    names: list[Any] = []
+    columns: list[Column] = []
+    for at, column in enumerate(table.columns):
+        parts = (
+            expanded(table.name(at), column) if holds_vectors(column) else {table.name(at): column}
+        )
+        names, columns = [*names, *parts], [*columns, *parts.values()]
+    is_lone = table.names is None and len(table.columns) == 1
+    return replace(table, columns=columns, names=None if is_lone else names)
+
+
+def holds_vectors(column: Column | Sequence[Any]) -> bool:
+    is_plain = isinstance(column, np.ndarray) and column.dtype != object
+    return not is_plain and any(map(_is_vector, column))
+
+
+def expanded(name: Any, vectors: Column | Sequence[Any]) -> dict[str, Column]:
+    """A column for each entry of the vectors, called name[0], name[1] and so on."""
+    shapes = {np.shape(cell) if _is_vector(cell) else () for cell in vectors if not _is_gap(cell)}
+    shape = shapes.pop()
+    if shapes or len(shape) != 1 or 0 in shape:
+        raise InputError(f"column {name!r} holds lists, but not vectors of one length")
+    entries = np.full((len(vectors), *shape), None)
+    for row, cell in enumerate(vectors):
+        entries[row] = None if _is_gap(cell) else cell
+    with suppress(TypeError, ValueError):
+        entries = entries.astype(float)
+    return {f"{name}[{at}]": column for at, column in enumerate(entries.T)}
+
+
+def _is_vector(cell: Any) -> bool:
+    return type(cell) in (list, tuple) or (isinstance(cell, np.ndarray) and cell.ndim > 0)
+
+
+def _is_gap(cell: Any) -> bool:
+    return not _is_vector(cell) and is_missing(cell)
+
+
+def _as_given(data: Any, place: str) -> DataTable:
     library = library_of(data)
     if isinstance(data, DataTable):
         return data
@@ -82,7 +131,7 @@ def as_table(data: Any, place: str) -> DataTable:
             )
         return _of_array(data.toarray(), place)
     if isinstance(data, Mapping):
-        parts = [as_table(column, f"column {name!r}") for name, column in data.items()]
+        parts = [_as_given(column, f"column {name!r}") for name, column in data.items()]
         if len({len(part) for part in parts}) != 1 or any(len(p.columns) != 1 for p in parts):
             raise InputError(f"{place} is a mapping, but not of columns that are equally long")
         return DataTable([part.columns[0] for part in parts], list(data), range(len(parts[0])))
@@ -106,20 +155,38 @@ def is_missing(value: Any) -> bool:
         return True
 
 
+def is_plain_number(text: str) -> bool:
+    return bool(_PLAIN_NUMBER.fullmatch(text))
+
+
+def plain_value(cell: Any) -> Any:
+    return cell.value if isinstance(cell, Level) else cell
+
+
 def _number(cell: Any) -> float:
     """Python would read 2_17 as 217, and NumPy a duration as a count of any unit."""
     if is_missing(cell):
         return np.nan
     text = cell.decode() if isinstance(cell, bytes) else cell
-    is_odd_text = isinstance(text, str) and not _PLAIN_NUMBER.fullmatch(text)
+    is_odd_text = isinstance(text, str) and not is_plain_number(text)
     if is_odd_text or isinstance(cell, np.timedelta64 | np.datetime64 | np.complexfloating):
         raise ValueError(cell)
     return float(cell)
 
 
 def _of_pandas(series: Any) -> Column:
+    if series.dtype == "category" and not (series.cat.ordered and _has_numbers(series.cat)):
+        levels = [
+            *map(Level, series.cat.categories.tolist()),
+            None,
+        ]  # a missing one has the code -1
+        return np.fromiter(levels, object, len(levels))[series.cat.codes.to_numpy()]
     is_plain = isinstance(series.dtype, np.dtype)
     return np.asarray(series if is_plain else series.astype(object))
+
+
+def _has_numbers(categorical: Any) -> bool:
+    return bool(categorical.categories.dtype.kind in "biuf")
 
 
 def _of_array(data: Any, place: str) -> DataTable:
@@ -144,6 +211,9 @@ def _of_other_library(data: Any, place: str) -> DataTable | None:
     import narwhals.stable.v1 as narwhals
 
     def column(series: Any) -> Column:
+        if series.dtype in (narwhals.Categorical, narwhals.Enum):
+            levels = (None if value is None else Level(value) for value in series.to_list())
+            return np.fromiter(levels, object, len(series))
         is_plain = series.dtype.is_numeric() and not series.null_count()
         return series.to_numpy() if is_plain else np.fromiter(series.to_list(), object, len(series))
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from kbqd.data.categories import source_columns
 from kbqd.data.samples import Pooled
 
 
@@ -20,7 +21,7 @@ class Outcome:
 
     @property
     def columns(self) -> tuple[Any, ...]:
-        return self._pooled.columns
+        return source_columns(self._pooled.columns)
 
     @property
     def n_dropped(self) -> int:

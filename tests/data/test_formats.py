@@ -5,12 +5,16 @@ import gzip
 import json
 import lzma
 import subprocess
+import sys
+import zipfile
 from datetime import time, timedelta
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyreadstat
 import pytest
+from PIL import Image
 from scipy.spatial.distance import cdist
 from support import KBQD, limiting_memory
 
@@ -222,3 +226,188 @@ def test_the_verdict_comes_before_a_summary_of_many_pairs(tmp_path, capsys, monk
     assert main(["test", str(tmp_path / "data"), "--group", "g"]) == 0
     assert "The groups differ" in said[0]
     assert capsys.readouterr().out.splitlines()[1:] == ["  5 differs from all the others"]
+
+
+def zipped(**members):
+    def save(name):
+        with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as archive:
+            for member, content in members.items():
+                archive.writestr(member, content)
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda name: FRAME.to_stata(name, write_index=False),
+        lambda name: FRAME.astype({"site": "category", "width": "f"}).to_stata(
+            name, write_index=False, version=118
+        ),
+        lambda name: pyreadstat.write_sav(FRAME, name),
+        lambda name: pyreadstat.write_sav(FRAME, name, compress=True),
+        lambda name: pyreadstat.write_xport(FRAME, name, file_format_version=5),
+        FRAME.to_feather,
+        lambda name: FRAME.to_json(name, orient="records", lines=True, compression="gzip"),
+        lambda name: FRAME.to_json(name, orient="records", indent=2),
+        lambda name: FRAME.rename_axis("visit").set_axis(FRAME.index**2).to_parquet(name),
+        lambda name: FRAME.set_index([FRAME.index.rename("visit") ** 2, "site"]).to_parquet(name),
+        zipped(**{"data/t.csv": CSV, "__MACOSX/data/._t.csv": "\0"}),
+        zipped(t=FRAME.to_parquet()),
+    ],
+)
+def test_each_format_gives_the_same_whatever_the_files_name(run, save):
+    found = run({"data": save}, "--group", "site")
+    assert (found["statistic"], found["groups"]) == (pytest.approx(BOTH.statistic), ["n", "s"])
+    assert not found["warnings"]
+
+
+@pytest.mark.parametrize(
+    "content", [CSV.encode(), gzip.compress(FRAME.to_parquet())], ids=["csv", "packed"]
+)
+def test_standard_input(content):
+    words = [*KBQD, "test", "-", "--group", "site", "--json"]
+    found = json.loads(subprocess.run(words, input=content, capture_output=True).stdout)
+    assert found["statistic"] == BOTH.statistic
+
+
+def test_value_labels_and_declared_missing_values(run):
+    coded = FRAME.assign(
+        site=(FRAME["site"] == "s") + 1.0, mood=np.arange(20) % 3 + 1.0, eye=np.arange(20.0) % 2
+    )
+    coded.loc[0, "length"] = 999
+    labels = {
+        "site": {1: "north", 2: "south"},
+        "mood": {1: "low", 3: "high"},
+        "eye": {0: "blue", 1: "brown"},
+    }
+
+    def spss(name):
+        pyreadstat.write_sav(
+            coded, name, variable_value_labels=labels, missing_ranges={"length": [999]}
+        )
+
+    def stata(name):
+        marked = coded.astype({"length": object, "site": int, "mood": int, "eye": int})
+        marked.loc[0, "length"] = "a"
+        pyreadstat.write_dta(
+            marked, name, variable_value_labels=labels, missing_user_values={"length": ["a"]}
+        )
+
+    for save in (spss, stata):
+        found = run({"data": save}, "--group", "site", "--drop-missing")
+        assert (found["groups"], found["n_dropped"]) == (["north", "south"], 1)
+        assert found["columns"] == ["length", "width", "mood"]
+        assert "'eye' is left out: it holds text" in found["warnings"][0]
+
+
+def test_spss_names_the_package_that_it_needs(run, monkeypatch):
+    pyreadstat.write_sav(FRAME, "data.sav")
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
+    assert "pip install pyreadstat" in run({"data.sav": lambda name: None}, "--group", "site")
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (lambda name: FRAME.to_pickle(name), "a Python pickle"),
+        (lambda name: np.save(open(name, "wb", 0), VALUES), "a NumPy file"),  # noqa: SIM115
+        (lambda name: Image.new("L", (9, 9)).save(name, "png"), "a PNG image"),
+        (gzip.compress(b"X\n\0\0\0\3\0\4\3\1"), "an R data file"),
+        (zipped(**{"mimetype": "", "content.xml": ""}), "an OpenDocument file"),
+        (zipped(a=CSV, b=CSV), "holds the files ['a', 'b']"),
+        (np.random.default_rng(0).bytes(3000), "binary, in no format"),
+        (VALUES.round().tobytes(), "binary, in no format"),
+        (FRAME.to_json().encode(), "an object for each row"),
+        (b"<stata_dta><header>", "not a Stata file that can be read"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_any_other_file_is_refused_by_its_format(run, content, name):
+    message = run({"data": content}, "--group", "site")
+    assert name in message and "encoding" not in message
+
+
+@pytest.mark.parametrize("suffix", ["dta", "sav", "feather", "jsonl", "csv.zip"])
+def test_the_limits_hold_after_unpacking(run, monkeypatch, suffix):
+    save = {
+        "dta": FRAME.to_stata,
+        "sav": lambda name: pyreadstat.write_sav(FRAME, name),
+        "feather": FRAME.to_feather,
+        "jsonl": lambda name: FRAME.to_json(name, orient="records", lines=True),
+        "csv.zip": FRAME.to_csv,
+    }[suffix]
+    monkeypatch.setattr("kbqd.data.dataset.MAX_ROWS", 5)
+    assert "rows are over the limit" in run({f"t.{suffix}": save}, "--group", "site")
+
+
+def test_an_archive_that_unpacks_to_too_much_is_refused(run, monkeypatch):
+    monkeypatch.setattr("kbqd.data.files.packed.MOST_BYTES", 10**6)
+    for content in (" " * 2 * 10**6, b"ARROW1" + bytes(2 * 10**6)):
+        assert "over the limit of 1 MB" in run({"t.zip": zipped(t=content)}, "--group", "site")
+
+
+def test_a_triangle_of_distances_and_a_file_for_each_group_are_refused(run):
+    square = pd.DataFrame(cdist(VALUES, VALUES)).round(3).add_prefix("s")
+    blank = square.where(np.tri(20, k=-1, dtype=bool)).assign(site=FRAME["site"]).set_index("site")
+    ragged = "\n".join(line.rstrip(",") for line in blank.to_csv().splitlines())
+    for text in (blank.to_csv(), blank.fillna(0).to_csv(), ragged):
+        assert "distance" in run({"t.csv": text}, "--group", "site")
+    halves = {
+        f"{at}.csv": square.iloc[at : at + 10, at : at + 10].to_csv(
+            index=False, header=[*"abcdefghij"]
+        )
+        for at in (0, 10)
+    }
+    assert "distance matrices" in run(halves)
+
+
+def test_a_column_of_vectors_is_expanded(run):
+    packed = FRAME[["site"]].assign(size=list(VALUES), other=1.5)
+    for save in (
+        packed.to_parquet,
+        lambda name: packed.to_json(name, orient="records", lines=True),
+    ):
+        found = run({"data": save}, "--group", "site", "--columns", "size")
+        assert (found["statistic"], found["columns"]) == (BOTH.statistic, ["size[0]", "size[1]"])
+
+
+@pytest.mark.parametrize("words", [("False", "True"), ("no", "YES"), ("N", "Y")])
+def test_yes_and_no_are_tested(run, words):
+    healed = (np.arange(20) % 3 == 0).astype(int)
+    expected = kbqd.ksample_test(FRAME.assign(healed=healed), groups="site", rng=0).statistic
+    found = run(
+        {"t.csv": FRAME.assign(healed=np.take(words, healed)).to_csv(index=False)},
+        "--group",
+        "site",
+    )
+    assert (found["statistic"], found["warnings"]) == (expected, [])
+
+
+def test_text_is_left_out_with_a_warning_and_tested_if_named(run):
+    frame = FRAME.assign(
+        device=["Phone", "phone ", "pad", "pc", "phone"] * 4, note=[*"abcdefghijklmnopqrst"]
+    )
+    files, flags = {"t.csv": frame.to_csv(index=False)}, ["--group", "site", "--omnibus"]
+    warnings = run(files, *flags)["warnings"]
+    assert "'device' is left out: it holds text; --columns" in warnings[0]
+    assert "'note' is left out: with 20 distinct values" in warnings[1]
+    tidy = frame[["site", "length"]].assign(device=frame["device"].str.strip().str.lower())
+    found = run(files, *flags, "--columns", "length,device")
+    assert found["statistic"] == kbqd.omnibus_test(tidy, groups="site", rng=0).statistic
+    assert found["columns"] == ["length", "device"]
+    assert "cannot be tested" in run(files, *flags, "--columns", "note")
+
+
+def test_codes_of_missing_values_and_units(run):
+    frame = FRAME.assign(cage=np.arange(20) // 2 % 6)
+    frame.loc[[1, 13], "length"], frame.loc[2, "width"] = -99, 9999
+    files, flags = {"t.csv": frame.to_csv(index=False)}, ["--group", "site", "--units", "cage"]
+    assert "--units needs --omnibus" in run(files, *flags)
+    flags.append("--omnibus")
+    assert run(files, *flags)["warnings"][0].endswith("give --missing -99")
+    assert "--keep-missing" in run(files, *flags, "--missing", "-99,9999")
+    found = run(files, *flags, "--missing", "-99,9999", "--keep-missing")
+    clean = frame.replace([-99, 9999], np.nan)
+    expected = kbqd.omnibus_test(clean, groups="site", units="cage", keep_missing=True, rng=0)
+    assert (found["pvalue"], found["warnings"]) == (expected.pvalue, [])

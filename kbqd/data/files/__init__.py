@@ -1,44 +1,72 @@
 """A reader for each format: a file goes in, and its rows of cells come out.
 
-Read `read_file` below first. A file may have several readings, one for each plausible delimiter or
-each sheet, and `kbqd.data.sheet` chooses among them.
+Read `read_file` below first. `formats` tells a format by its first bytes. A file may have several
+readings, one for each plausible delimiter or each sheet, and `kbqd.data.sheet` chooses among them.
 """
 
-import bz2
-import gzip
 import lzma
+import sys
+import zipfile
 import zlib
+from contextlib import nullcontext
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from kbqd.data.cells import Row
-from kbqd.data.files import parquet, text, workbook
+from kbqd.data.files import arrow, json_lines, packed, statistical, text, workbook
+from kbqd.data.files.columns import rows_of
 from kbqd.errors import InputError
 
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
+STANDARD_INPUT = Path("-")
+_READERS = {
+    "Parquet": arrow.read_parquet,
+    "Feather": arrow.read_feather,
+    "Stata": statistical.read_stata,
+    "SPSS": statistical.read_spss,
+    "SAS": statistical.read_sas,
+    "JSON": json_lines.read,
+}
 
 
 class Contents(NamedTuple):
     readings: dict[str, list[Row]]
     """By a text's delimiter, or a workbook's sheet."""
     is_text: bool
+    index_names: tuple[str, ...] = ()
+    """The columns that pandas has stored as its index."""
 
 
 def read_file(path: Path, most_rows: int, encoding: str | None, sheet_name: str | None) -> Contents:
     """A file with far more than `most_rows` is refused before it is read whole."""
-    with path.open("rb") as file:
-        start = file.peek(8)
-        if start.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{path} is an old or a locked Excel file: save it as xlsx or CSV")
-        if start.startswith(b"PK\x03\x04"):
-            return Contents(workbook.read(file.read(), sheet_name, most_rows), False)
-        if start.startswith(b"PAR1\x15"):
-            return Contents({path.name: parquet.read(file, most_rows)}, False)
+    source: Any = nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb")
+    with source as file:
         try:
-            return Contents(text.read(_unpacked(file, start), encoding, most_rows), True)
-        except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+            return _read(packed.unpacked(file, sheet_name), path, most_rows, encoding, sheet_name)
+        except zipfile.BadZipFile as error:
+            raise InputError(
+                f"this is not an xlsx workbook or a zip archive that can be read ({error})"
+            ) from error
+        except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+            if getattr(error, "errno", None):  # of the disk, and not of the content
+                raise
             raise InputError(f"{path} is compressed, and damaged ({error})") from error
 
 
-def _unpacked(file: IO[bytes], start: bytes) -> Any:
-    return next((kind.open(file) for mark, kind in _PACKED.items() if start.startswith(mark)), file)
+def _read(
+    file: packed.Peeked, path: Path, most_rows: int, encoding: str | None, sheet_name: str | None
+) -> Contents:
+    name = file.format
+    if name is None:
+        return Contents(text.read(file, encoding, most_rows), True)
+    if name == "xlsx":
+        return Contents(workbook.read(file.whole().read(), sheet_name, most_rows), False)
+    if name not in _READERS:
+        raise InputError(f"{path} is {name}, which kbqd does not read: save it as xlsx or CSV")
+    content = file.whole()
+    try:
+        columns = _READERS[name](content, most_rows, encoding)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # a damaged file fails in many ways
+        raise InputError(f"this is not a {name} file that can be read ({error})") from error
+    return Contents({path.name: rows_of(columns)}, False, columns.index_names)

@@ -6,7 +6,6 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import IO
 
 from kbqd.data.cells import Row
 from kbqd.data.samples import too_many_rows
@@ -24,10 +23,11 @@ _ESCAPES_AS_WINDOWS = {
 }
 _DELIMITERS = ",;\t| "
 _FILLED_LINE = re.compile(rb"[0-9A-Za-z][^\r\n]*")
-_MOST_BYTES = 200_000_000
+_CONTROL = re.compile(rb"[\0-\x08\x0e-\x19\x1c-\x1f]")
+_BINARY = "the file is binary, in no format that kbqd knows: save it as xlsx or CSV"
 
 
-def read(file: IO[bytes], encoding: str | None, most_rows: int) -> dict[str, list[Row]]:
+def read(file: io.RawIOBase, encoding: str | None, most_rows: int) -> dict[str, list[Row]]:
     text = _decode(_content(file, most_rows), encoding)
     # The space comes last, and only if nothing else divides most lines.
     tops = {mark: list(islice(_split(text, mark), 300)) for mark in _DELIMITERS}
@@ -41,24 +41,24 @@ def read(file: IO[bytes], encoding: str | None, most_rows: int) -> dict[str, lis
     return {mark: list(_split(text, mark)) for mark in marks}
 
 
-def _content(file: IO[bytes], most_rows: int) -> bytes:
-    chunks, lines, size = [], 0, 0
+def _content(file: io.RawIOBase, most_rows: int) -> bytes:
+    chunks, lines = [], 0
     while chunk := file.read(2**22):
         chunks.append(chunk)
-        lines, size = lines + len(_FILLED_LINE.findall(chunk)), size + len(chunk)
+        lines += len(_FILLED_LINE.findall(chunk))
         if lines > most_rows:
             raise too_many_rows(f"more than {most_rows:,}")
-        if size > _MOST_BYTES:
-            raise InputError(
-                f"the file is over the limit of {_MOST_BYTES // 10**6} MB: test a part"
-            )
     return b"".join(chunks)
 
 
 def _decode(content: bytes, encoding: str | None) -> str:
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if not encoding and 4 * content.count(0) > len(content):  # UTF-16 without its mark
-        encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    if not encoding:
+        even, odd = content[::2].count(0), content[1::2].count(0)
+        if 4 * (even + odd) > len(content) and 10 * min(even, odd) < max(even, odd):
+            encoding = "utf-16-le" if odd > even else "utf-16-be"  # without its mark
+        elif _is_binary(content):
+            raise InputError(_BINARY)
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
@@ -79,6 +79,11 @@ def _decode(content: bytes, encoding: str | None) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"line {line} holds a NUL byte: the file is damaged, or is no text file")
     return text.rstrip("\0").lstrip("\ufeff")
+
+
+def _is_binary(content: bytes) -> bool:
+    start = content.rstrip(b"\0")[:4096]
+    return len(_CONTROL.findall(start)) > 2 + len(start) / 50
 
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:

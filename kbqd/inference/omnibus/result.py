@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kbqd.core.arrays import Floats, group_labels
-from kbqd.core.relabelling import Exchange
 from kbqd.inference.omnibus.findings import TOGETHER, Finding, findings
 from kbqd.inference.omnibus.scores import Permutations, combined, views
 from kbqd.inference.outcome import Outcome, verdict
@@ -39,7 +38,8 @@ class OmnibusResult(Outcome):
         The statistic of each permutation.
     findings : pandas.DataFrame
         For each `column` and `aspect`: the `group` that stands out, the `direction`, an
-        `adjusted_pvalue` and `reject`.
+        `adjusted_pvalue` and `reject`. The aspects are location, spread, shape and dependence, a
+        category's share, and missingness. One that cannot be judged is left out.
     alpha : float
         The level.
     groups, sizes, columns : tuple
@@ -136,7 +136,7 @@ class OmnibusResult(Outcome):
         has_pairs = self.reject and 2 < len(self.groups) <= _MOST_GROUPS_FOR_PAIRS
         return plot_findings(
             title=f"{verdict(self.reject)} (p = {self.pvalue:.3g})",
-            names=[f"{_subject(finding)}: {finding.aspect}" for finding in shown],
+            names=[f"{_subject(finding)}: {_aspect(finding)}" for finding in shown],
             pvalues=[finding.adjusted_pvalue for finding in shown],
             departures=np.reshape(
                 [finding.departures for finding in shown], (-1, len(self.groups))
@@ -186,20 +186,23 @@ class OmnibusResult(Outcome):
         exchange, count = self._permutations.exchange, len(self.null_distribution)
         if exchange.blocks is None:
             return str(count)
-        return f"{count}, {'of' if exchange.whole else 'within'} {exchange.blocks.max() + 1} blocks"
+        noun = "units" if exchange.blocks is self._pooled.units else "blocks"
+        outer = "" if exchange.outer is None else f" within {exchange.outer.max() + 1} blocks"
+        how = "of" if exchange.whole else "within"
+        return f"{count}, {how} {exchange.blocks.max() + 1} {noun}{outer}"
 
     def _of_pair(self, a: int, b: int, count: int, rng: np.random.Generator) -> float:
-        whole, is_used = self._permutations.exchange, np.isin(group_labels(self.sizes), (a, b))
-        blocks = (
-            None
-            if whole.blocks is None
-            else np.unique(whole.blocks[is_used], return_inverse=True)[1]
-        )
-        exchange = Exchange((self.sizes[a], self.sizes[b]), blocks, whole.whole)
+        exchange = self._permutations.exchange.among(a, b)
+        is_used = np.isin(group_labels(self.sizes), (a, b))
         permutations = Permutations.of(exchange, exchange.labels(count, rng))
-        return float(
-            combined(views(self._pooled.rows[is_used], permutations), count)[0].pvalue()[0]
-        )
+        gaps = [gap[is_used] for gap in self._pooled.gaps().values()]
+        found = views(self._pooled.rows[is_used], permutations, gaps=gaps)
+        return float(combined(found, count)[0].pvalue()[0])
+
+
+def _aspect(finding: Finding) -> str:
+    is_share = finding.aspect == "share"
+    return f"share of {finding.direction.split(' ', 2)[2]}" if is_share else finding.aspect
 
 
 def _subject(finding: Finding) -> str:

@@ -4,7 +4,7 @@ Every array here has a column for the data and one for each permutation, and all
 treated alike. So the approximations cost power at worst, and the test stays exact.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.core.arrays import Bools, Floats, Ints
 from kbqd.core.decisions import Null
 from kbqd.core.relabelling import Exchange, group_sizes
 from kbqd.engines.exact import Advance
@@ -61,13 +61,22 @@ class Permutations:
         return np.concatenate([(sums**2 / n).sum(axis=1) for n, sums in self.sums(centred)]).T
 
 
-def views(rows: Floats, permutations: Permutations, progress: Advance | None = None) -> list[View]:
+def views(
+    rows: Floats,
+    permutations: Permutations,
+    progress: Advance | None = None,
+    gaps: Sequence[Bools] = (),
+) -> list[View]:
+    """`gaps` tell, for each column that has any, in which rows a value was filled in."""
     rows = rows[:, np.ptp(rows, axis=0) > 0]
-    if not rows.size:
-        return []
+    found: list[View] = []
     with permutations.threads():
-        of_kernels = _of_kernels(features.rescaled(rows), permutations, progress)
-        return [*of_kernels, *_of_ranks(rows, permutations)]
+        if rows.size:
+            found += _of_kernels(features.rescaled(rows), permutations, progress)
+            found += _of_ranks(rows, permutations)
+        if gaps:
+            found += _of_gaps(np.column_stack(gaps).astype(float), permutations)
+    return found
 
 
 def combined(found: list[View], count: int) -> tuple[Null, str]:
@@ -134,6 +143,11 @@ def _of_ranks(rows: Floats, permutations: Permutations) -> Iterator[View]:
     )
     yield View("dependence", 0.8, dependence)
     yield View("dependence", 0.8, dependence.sum(axis=0, keepdims=True))
+
+
+def _of_gaps(gaps: Floats, permutations: Permutations) -> Iterator[View]:
+    for indicators in (gaps, gaps.sum(axis=1, keepdims=True)):
+        yield View("missingness", 5.0, permutations.between(permutations.standardised(indicators)))
 
 
 def _z_scores(scores: Floats) -> Floats:

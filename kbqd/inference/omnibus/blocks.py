@@ -1,0 +1,89 @@
+"""Warnings for blocks that do not suit the data."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import fdtrc
+
+from kbqd.core.arrays import Bools, Floats, Ints, group_labels
+from kbqd.core.relabelling import Exchange
+from kbqd.data.samples import Pooled
+from kbqd.wording import listed
+
+_FALSE_ALARMS = 0.005
+_LEAST_SHARE = 0.1  # of the variance, that rows of one block and group have in common
+
+
+def unsuitable_blocks(pooled: Pooled, exchange: Exchange) -> Iterator[str]:
+    counts = exchange.exchanged()
+    sets = _comparable_sets(counts > 0)
+    for groups in sorted(sets, key=len)[:-1] if len(sets) < len(pooled.sizes) else ():
+        names = listed([repr(pooled.groups[group]) for group in groups])
+        yield (
+            f"group {names} shares no block with the others, and cannot be compared with them "
+            "within blocks: the test says nothing of that difference. Test it without the blocks"
+        )
+    if exchange.strata is None:
+        return
+    if (share := exchange.mixed_blocks()[exchange.strata].mean()) < 0.5:
+        yield (
+            f"{1 - share:.0%} of the rows are in blocks that hold a single group, and have no say: "
+            "labels are permuted within blocks. Is a label wrong?"
+        )
+    if _subgroups_cluster(pooled.rows, group_labels(pooled.sizes), exchange.strata):
+        yield (
+            "the rows of one group in one block resemble each other, beyond what the block and the "
+            "group explain. If the blocks are tanks, cages or patients that are numbered afresh "
+            "in each group, the p-value is far too small: give them as units=... and not as blocks"
+        )
+
+
+def _comparable_sets(is_in_block: Bools) -> list[list[int]]:
+    """The groups that blocks link, directly or through other groups."""
+    linked = is_in_block.T.astype(float) @ is_in_block > 0
+    for _ in range(len(linked).bit_length()):
+        linked = linked.astype(float) @ linked > 0
+    return [np.flatnonzero(members).tolist() for members in np.unique(linked, axis=0)]
+
+
+def _subgroups_cluster(rows: Floats, groups: Ints, blocks: Ints) -> bool:
+    """The F test of an interaction of blocks and groups, on each column with its tails clipped."""
+    k = groups.max() + 1
+    subgroups, of_rows, counts = np.unique(
+        blocks * k + groups, return_inverse=True, return_counts=True
+    )
+    if len(subgroups) == len(rows):
+        return False
+    pvalues = []
+    for column in rows.T:
+        means = np.bincount(of_rows, column) / counts
+        residuals = column - means[of_rows]
+        if not (reach := 2 * np.quantile(np.abs(residuals), 0.95)):
+            continue
+        clipped = means[of_rows] + residuals.clip(-reach, reach)
+        means = np.bincount(of_rows, clipped) / counts
+        # Each group has a variance of its own, which leans on the pooled one by a few rows.
+        squares = np.bincount(groups, np.square(clipped - means[of_rows]))
+        freedom = np.bincount(subgroups % k, counts - 1)
+        variances = (squares + 2 * squares.sum() / freedom.sum()) / (freedom + 2)
+        left, df = _beyond_additive(
+            means, counts / variances[subgroups % k], subgroups // k, subgroups % k
+        )
+        if df > 0 and left / df > 1 + _LEAST_SHARE * counts.mean():
+            pvalues.append(fdtrc(df, freedom.sum(), left / df))
+    return bool(min(pvalues, default=1) * rows.shape[1] < _FALSE_ALARMS)
+
+
+def _beyond_additive(
+    means: Floats, weights: Floats, blocks: Ints, groups: Ints
+) -> tuple[float, int]:
+    """The weighted squares that the blocks' and the groups' effects leave, and their df."""
+    both = np.column_stack([means, np.eye(groups.max() + 1)[groups]])
+    sums = np.zeros((blocks.max() + 1, both.shape[1]))
+    np.add.at(sums, blocks, both * weights[:, None])
+    both = (both - (sums / np.bincount(blocks, weights)[:, None])[blocks]) * np.sqrt(weights)[
+        :, None
+    ]
+    effects, _, rank, _ = np.linalg.lstsq(both[:, 1:], both[:, 0], rcond=1e-9)
+    left = np.square(both[:, 0] - both[:, 1:] @ effects).sum()
+    return float(left), len(means) - len(sums) - int(rank)
