@@ -1,9 +1,9 @@
 """Which of a sheet's columns are tested, with a warning wherever a choice was made."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -51,7 +51,10 @@ def categories_of(name: str, cells: Sequence[Cell], *, match_case: bool) -> list
         [text for text in texts if text and not numerals.is_missing(text)]
     ):
         return None
-    key = partial(labels.label_key, match_case=match_case)
+
+    def key(text: str) -> str:
+        return labels.label_key(unicodedata.normalize("NFKC", text), match_case=match_case)
+
     spellings = {key(text): text for text, _ in Counter(filter(None, texts)).most_common()[::-1]}
     found = [text and spellings[key(text)] for text in texts]
     if cause := why_no_categories(name, list(filter(None, found))):

@@ -58,8 +58,9 @@ def read_rates(
             hint = ". N counts the replications, and n a group's rows" * (name in "nN")
             raise InputError(f"{count} columns stand for {name}: rename one{hint}")
     if "N" not in names:
+        hint = ". A small n is the size of a group" * ("n" in names)
         raise InputError(
-            f"the table needs a column N, with each rate's replications; it has {sheet.header}"
+            f"the table needs a column N, for the replications; it has {sheet.header}{hint}"
         )
     unknown = [place for place, name in enumerate(names) if not name]
     if "rate" in names:

@@ -19,9 +19,9 @@ _MOST_LAYERS = 3
 class Peeked(io.RawIOBase):
     """A stream whose format is known. It may be a pipe, which cannot be read twice."""
 
-    def __init__(self, stream: IO[bytes], *, is_on_disk: bool = False) -> None:
+    def __init__(self, stream: IO[bytes], *, is_seekable: bool = False) -> None:
         self._stream, self._start = stream, stream.read(formats.START)
-        self._is_on_disk, self._size = is_on_disk, 0
+        self._is_seekable, self._size = is_seekable, 0
         self.format = formats.format_of(self._start)
 
     def readable(self) -> bool:
@@ -37,15 +37,15 @@ class Peeked(io.RawIOBase):
 
     def whole(self) -> IO[bytes]:
         """From its start, for a reader that needs to seek."""
-        if self._is_on_disk:
+        if self._is_seekable:
             self._stream.seek(0)
         else:
-            self._stream, self._is_on_disk = io.BytesIO(self.readall()), True
+            self._stream, self._is_seekable = io.BytesIO(self.readall()), True
         return self._stream
 
 
 def unpacked(file: IO[bytes], member_name: str | None) -> Peeked:
-    peeked = Peeked(file, is_on_disk=file.seekable())
+    peeked = Peeked(file, is_seekable=file.seekable())
     for _ in range(_MOST_LAYERS):
         if peeked.format in _OPENERS:
             peeked = Peeked(_OPENERS[peeked.format](io.BufferedReader(peeked)))

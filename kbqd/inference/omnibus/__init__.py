@@ -2,5 +2,5 @@
 
 Samples go in, and a p-value and a list of what differs come out. Read `public` first. `features`
 describes the rows without their labels, `scores` weighs the evidence of each permutation, and
-`findings` says afterwards what differs.
+`findings` says afterwards what differs, from the scores of `subgroups`.
 """

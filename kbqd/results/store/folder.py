@@ -1,4 +1,4 @@
-"""The result store: immutable files of finished blocks. See docs/results.md.
+"""The result store: immutable files of finished blocks. See docs/format.md.
 
 A file holds each replication's decisions, not their sum. Blocks that overlap therefore merge
 without counting anything twice, and the replications can be split in any way later.

@@ -1,4 +1,4 @@
-"""Blocks and their keys as bytes and JSON, in every format so far. See docs/results.md.
+"""Blocks and their keys as bytes and JSON, in every format so far. See docs/format.md.
 
 Format 1 gives a key's fields by position. Format 2 names them and leaves out the defaults, so a new
 field changes nothing that does not use it.

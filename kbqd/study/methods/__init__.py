@@ -1,7 +1,8 @@
 """A test, as a study calls it: one replication's samples go in, and its decisions come out.
 
-Read `base` first. `builtin` has kbqd's tests, and `user_defined` wraps a user's function, which
-`signatures` knows how to call. Configs and stored results name the tests below by this path.
+Read `base` first. `builtin` has kbqd's tests, and `user_defined` wraps a user's function.
+`calls` calls that as its signature asks, singly or in `batches`. Configs and stored results name
+the tests below by this path.
 """
 
 from kbqd.study.methods.builtin import (

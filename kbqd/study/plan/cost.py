@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cache
 from math import ceil
 
-from kbqd.engines.paths import can_bin
+from kbqd.engines.paths import can_bin, is_small
 from kbqd.engines.protocol import Workload
 from kbqd.results.store.cells import Cell, Family, Output, Task
 from kbqd.study.methods.base import Method
@@ -20,6 +20,7 @@ _PER_CELL = 5e-6
 _PER_DRAW, _PER_DRAWN_VALUE = 5e-5, 2e-8
 _PER_STEP = 3e-4
 _PER_BATCH = 1.1e-3
+_PER_ADDED_PAIR = 1e-9
 _PER_DRAWN_ROW = 1.8e-8
 _PER_PAIR = {"binning": 2.9e-9, "permutation": 1.6e-9, "subsampling": 2.6e-9, "bootstrap": 4.2e-9}
 _NEEDED_UNDER_THE_NULL = 0.45  # of the bootstrap and the subsamples, from 1,000 rows
@@ -41,6 +42,7 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
         steps[step] = max(steps.get(step, 0), output.B or 0)
 
     binned: dict[tuple[str, float | None], int] = {}
+    counting = 0.0
     per_cell = _PER_STEP * sum(scheme is not None for _, scheme, _ in steps)
     shipped = [cell for cell in cells if is_builtin(cell.scenario.function)]
     draws = draws_of(family, shipped, outputs) * (_PER_DRAW + _PER_DRAWN_VALUE * rows * family.d)
@@ -61,7 +63,7 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
             per_cell += _PER_PAIR_FOR_ROW_SUMS * pairs
         else:
             binned[scheme, share] = max(binned.get((scheme, share), 0), count)
-            per_cell += _PER_BATCH * ceil(count / _BATCH) * min(1.0, (rows / 500) ** 0.5)
+            counting += _PER_BATCH * ceil(count / _BATCH) * min(1.0, (rows / 500) ** 0.5)
     if any(output.measure != "reject" and not output.is_users for output in outputs):
         per_cell += _PER_PAIR_FOR_VARIANCE * pairs
 
@@ -70,7 +72,15 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
     if not can_bin(family.group_sizes):
         shared = (o for o in outputs if not o.is_users and _workload(o.function).shares_pairs)
         exact = [o for o in shared if (o.resampling, o.b) in binned]
-        return n_cells * (per_cell + exact_seconds(family, exact))
+        return n_cells * (per_cell + counting + exact_seconds(family, exact))
+
+    if list(binned) == [("permutation", None)]:
+        sums = len({(o.test, o.h) for o in outputs if not o.is_users}) * binned["permutation", None]
+        if is_small(family.group_sizes, sums):
+            adding = _PER_ADDED_PAIR * sums * pairs / k
+            return _PER_DRAWN_ROW * rows * binned["permutation", None] + n_cells * (
+                per_cell + adding
+            )
 
     stops_early = (
         rows >= 1000
@@ -86,7 +96,7 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
         per_pair += ceil(count / _BATCH) * one_pass * (k * (k + 1) / 4 if family.sizes else 1)
         drawing += _PER_DRAWN_ROW * rows * count
     passes = 1 + (n_cells - 1) * (2 * k - 1) / k**2  # further cells move one group
-    return drawing + n_cells * per_cell + passes * pairs * per_pair
+    return drawing + n_cells * (per_cell + counting) + passes * pairs * per_pair
 
 
 def draws_of(family: Family, cells: Sequence[Cell], outputs: Sequence[Output]) -> int:

@@ -4,6 +4,7 @@ A shortcut is taken only if a few replications come out the same with it as with
 """
 
 import time
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 
@@ -85,7 +86,10 @@ class _Try:
     def shortcut(self, as_batches: bool, calls: float) -> tuple[int, float]:
         """How many sets of samples one call may take, or 0, and the seconds for each."""
         alone = self._timings.of_one_call(self._key, self._family)
+        if SLOW_CALL / 10 < alone < 10 * SLOW_CALL:  # the machine may have been busy just then
+            alone = min(alone, self._run(2, 0)[1])
         drawing = self._timings.of_one_call(self._cells[0].scenario, self._family)
+        drawing = drawing if self._outputs else alone
         is_declared = as_batches and self._outputs[0].batched
         is_slow = alone > SLOW_CALL and not is_declared
         if is_slow or _FIRST_BATCH * drawing > max(10 * SLOW_CALL, alone * calls / 10):
@@ -96,6 +100,8 @@ class _Try:
             raise ShortcutError(DIFFERS if as_batches else DRAWS_RANDOM_NUMBERS)
         if not as_batches:
             return 1, seconds
+        if seconds > alone:  # the same, or it has compiled for the new shape
+            seconds = min(seconds, self._run(size, size)[1])
         # Larger batches, while they are much faster and the run is long enough to care.
         before = np.inf
         while seconds < before / 2 and size < min(_LARGEST_BATCH, calls / 20):
@@ -103,8 +109,8 @@ class _Try:
                 break
             before, size = seconds, 8 * size
             seconds = self._run(size, size)[1]
-        is_faster = seconds < alone or is_declared
-        return (max(size, int(_BATCH_SECONDS / seconds)), seconds) if is_faster else (1, alone)
+        is_worth_it = seconds < 2 * alone or is_declared
+        return (max(size, int(_BATCH_SECONDS / seconds)), seconds) if is_worth_it else (1, alone)
 
     def _run(self, sets: int, at_once: int) -> tuple[Block, float]:
         """About so many sets of samples, and the seconds for each."""
@@ -114,7 +120,8 @@ class _Try:
             count = min(sets, sets_of(self._outputs) - 1)
             task = task._replace(outputs=tuple(o._replace(B=count) for o in outputs), stop=1)
         shortcuts = {**self._timings.shortcuts(task._replace(outputs=())), self._key: at_once}
-        block = compute(task, note=self._note, shortcuts=shortcuts if at_once else {})
+        with warnings.catch_warnings(action="ignore"):  # a batch may be a misuse of the function
+            block = compute(task, note=self._note, shortcuts=shortcuts if at_once else {})
         if self._key in block.dropped:
             raise ShortcutError(block.dropped[self._key])
         return block, max(block.spent[self._key] / calls_of(task)[self._key], 1e-9)

@@ -1,6 +1,6 @@
 """The kinds of null hypothesis. A scenario's draw goes in, and valid samples or resamples come out.
 
-Read `base` first. Each problem is one module, and one entry below. docs/problems.md defines them.
+Read `base` first. Each problem is one module, and one entry below. docs/designs.md defines them.
 """
 
 from kbqd import validation as valid
