@@ -5,7 +5,7 @@ READY := .venv/ready
 PARALLEL := --numprocesses logical --maxprocesses 8 --dist loadgroup
 
 .PHONY: help figures plots test test-install test-browser test-slurm test-lowest lint bench \
-	time-quadratik agreement lock
+	time-quadratik agreement findings docs lock
 
 help:  ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 16
@@ -41,7 +41,7 @@ test-slurm: $(READY)  ## start a one-node Slurm, test on it, stop it (as root, o
 test-lowest: $(READY)  ## run the test suite on the oldest dependencies allowed (Python 3.11)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest \
-		--resolution lowest-direct -e '.[slurm]'
+		--resolution lowest-direct -e '.[slurm,spss]'
 	$(BIN)/uv pip install --quiet --python .venv-lowest hypothesis nbclient playwright polars pytest \
 		pytest-xdist 'xarray<2025'
 	.venv-lowest/bin/pytest $(PARALLEL)
@@ -60,6 +60,12 @@ time-quadratik: .venv-peers/ready  ## store the timings of the authors' package,
 
 agreement: $(READY)  ## count the decisions in which the binned path and the exact path differ
 	$(BIN)/python -m benchmarks.agreement
+
+findings: $(READY)  ## simulate how often the omnibus test reports a difference of the wrong kind
+	$(BIN)/python -m benchmarks.findings
+
+docs: $(READY)  ## build the manual into site/, running its tutorials
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env docs site
 
 lock: $(READY)  ## pin the newest versions in requirements.lock
 	$(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 --all-extras \

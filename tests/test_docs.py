@@ -8,6 +8,11 @@ from pathlib import Path
 import pytest
 from support import ONE_CPU, ROOT, activated, examples
 
+from kbqd.study.config import declared_tests, profiles
+from kbqd.study.config.compose import config_with
+from kbqd.study.config.design import SCENARIO_KEYS
+from kbqd.study.grids import LAYER_KEYS, ROOT_KEYS
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -17,8 +22,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
         ("README.md", "python", 0, "The groups differ"),
         ("docs/own-data.md", "python", 0, "adjusted_pvalue"),
         ("docs/own-data.md", "sh", 0, "Adelie and Chinstrap differ"),
-        ("docs/studies.md", "sh", 1, "Verified."),  # the `smoke` fixture runs the first
-        ("docs/python.md", "python", 0, "results/rates.csv holds"),
+        ("docs/first-study.md", "python", 0, "| Mann-Whitney | energy "),
+        ("docs/results.md", "sh", 0, "Verified."),
+        ("docs/tables.md", "python", 0, "$E_n$"),
         ("docs/designs.md", "python", 0, "laplace, permutation"),
         ("docs/cluster.md", "sh", 0, "sweep/rates.csv holds"),
     ],
@@ -44,6 +50,35 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall("^#+ (.*)", target.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_the_reference_lists_every_config_key_once():
+    listed = re.findall(r"^\| `([\w.]+)` \|", (ROOT / "docs/config.md").read_text("utf-8"), re.M)
+    shipped = config_with([])
+    keys = {*LAYER_KEYS, *ROOT_KEYS, *shipped, "study", "cluster"}
+    for prefix, names in {
+        "scenario": SCENARIO_KEYS,
+        "methods.NAME": declared_tests._KEYS,
+        "grids.NAME": ["scenario", "supplement"],
+        "analyses.NAME": ["function", "settings"],
+        "profile": shipped["profile"],
+        "profile.main": profiles._LIMITS,
+    }.items():
+        keys |= {f"{prefix}.{name}" for name in names}
+    assert sorted(listed) == sorted(keys)
+
+
+def test_the_glossary_defines_each_term_once_and_no_synonym_is_used():
+    terms = re.findall("^## (.*)", (ROOT / "docs/glossary.md").read_text("utf-8"), re.M)
+    assert terms == sorted(set(terms))
+    assert {"Block", "Cell", "Family", "Grid key", "Profile", "Rule"} <= set(terms)
+    synonyms = re.compile(
+        r"\b(iterations?|repetitions?|replicates of|simulation runs?|data.generating|type I error|"
+        r"output (folder|directory)|results directory|rehearsal|presets?|smoothing parameter)\b",
+        re.I,
+    )
+    for path in [*PAGES, *ROOT.glob("kbqd/**/*.py")]:
+        assert not synonyms.findall(path.read_text("utf-8")), path
 
 
 def test_the_committed_results_stay_under_25_mb_and_300_files():
