@@ -146,7 +146,7 @@ def unsupported_rows(path: Path, rates: pd.DataFrame) -> tuple[int, int]:
         frame.assign(**{key: _as_text(frame[key]) for key in keys}) for frame in (table, stored)
     ]
     both = texts[0].merge(texts[1], "outer", keys, suffixes=("", "_stored"))
-    behind = both["N"].isna() | (both["N"] < both["N_stored"])
+    behind = both["N"].isna() | (both["N"] < both["N_stored"].astype(float))
     figures = ["N", "rejections", "rate", "mcse", "N_even", "rejections_even"]
     sides = (both[[name + side for name in figures]].astype(float) for side in ("", "_stored"))
     agree = np.isclose(next(sides), next(sides), equal_nan=True)

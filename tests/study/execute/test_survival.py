@@ -104,6 +104,7 @@ def test_overlapping_jobs_count_nothing_twice(tmp_path, undisturbed):
     [lambda b: b[: len(b) // 2], lambda b: b"", lambda b: b[:300] + bytes([b[300] ^ 1]) + b[301:]],
     ids=["truncated", "empty", "one bit"],
 )
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_damaged_block_is_reported_and_recomputed(damage, tmp_path, undisturbed, capsys):
     shutil.copytree(undisturbed, tmp_path, dirs_exist_ok=True)
     path = Store(tmp_path).paths()[0]
