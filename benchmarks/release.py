@@ -70,9 +70,8 @@ def whole_call(**design: Any) -> float:
 
 
 def warmed_up(**design: Any) -> float:
-    """After a short call, which imports."""
-    whole_call(**design | {"N": 2})
-    return whole_call(**design)
+    """The fastest of three: the first imports, and Python's full garbage collection hits some."""
+    return min(whole_call(**design) for _ in range(3))
 
 
 def does_nothing(x: np.ndarray, y: np.ndarray) -> float:
