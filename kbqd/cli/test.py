@@ -4,6 +4,8 @@ import argparse
 import json
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
@@ -32,23 +34,33 @@ _OF_THE_KERNEL_TEST = ("standardized", "h", "h_grid", "normalized")
 def main(args: argparse.Namespace) -> int:
     _check_flags(args)
     request = Request(**{option.name: getattr(args, option.name) for option in fields(Request)})
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", KbqdWarning)
-        try:
-            data = read_dataset(args.files, request)
-            result = _test(data, args)
-        finally:
-            cautions = list(dict.fromkeys(_with_flags(str(warning.message)) for warning in caught))
-            warn_all(cautions)
+    cautions: list[str] = []
+    with _printing_warnings(cautions):
+        data = read_dataset(args.files, request)
+        result = _test(data, args)
     if not args.json:  # before the pairs, which may take long
         _print(verdicts.of_the_test(data, result, args))
     has_pairs = result.reject and len(data.samples) > 2
-    pairs = result.pairwise(progress=True).to_dict("records") if has_pairs else []
+    with _printing_warnings(cautions):
+        pairs = result.pairwise(progress=True).to_dict("records") if has_pairs else []
     if args.json:
         print(json.dumps(_as_json(data, result, args) | {"pairwise": pairs, "warnings": cautions}))
     elif pairs:
         _print(verdicts.of_the_pairs(pairs))
     return 0
+
+
+@contextmanager
+def _printing_warnings(cautions: list[str]) -> Iterator[None]:
+    """Print them in the command's own words, and add them to `cautions`."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", KbqdWarning)
+        try:
+            yield
+        finally:
+            new = list(dict.fromkeys(_with_flags(str(warning.message)) for warning in caught))
+            warn_all(new)
+            cautions += new
 
 
 def _check_flags(args: argparse.Namespace) -> None:

@@ -1,6 +1,7 @@
 """Warnings for blocks that do not suit the data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import fdtrc
@@ -36,6 +37,15 @@ def unsuitable_blocks(pooled: Pooled, exchange: Exchange) -> Iterator[str]:
             "group explain. If the blocks are tanks, cages or patients that are numbered afresh "
             "in each group, the p-value is far too small: give them as units=... and not as blocks"
         )
+
+
+def pairs_without_blocks(groups: Sequence[Any], exchange: Exchange) -> Iterator[str]:
+    """The test of all groups may link two through a third, but the test of that pair cannot."""
+    is_in_block = exchange.exchanged() > 0
+    apart = np.argwhere(np.triu(~(is_in_block.T @ is_in_block)))
+    if len(apart):
+        pairs = listed([f"{groups[first]!r} and {groups[second]!r}" for first, second in apart])
+        yield f"these pairs share no block, so their p-value of 1 says nothing about them: {pairs}"
 
 
 def _comparable_sets(is_in_block: Bools) -> list[list[int]]:

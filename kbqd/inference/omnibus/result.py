@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kbqd.core.arrays import Floats, group_labels
+from kbqd.errors import caution
+from kbqd.inference.omnibus.blocks import pairs_without_blocks
 from kbqd.inference.omnibus.findings import TOGETHER, Finding, findings
 from kbqd.inference.omnibus.scores import Permutations, combined, views
 from kbqd.inference.outcome import Outcome, verdict
@@ -102,6 +104,8 @@ class OmnibusResult(Outcome):
         1      1       3    True
         2      2       3    True
         """
+        for message in pairs_without_blocks(self.groups, self._permutations.exchange):
+            caution(message)
         rng, count = np.random.default_rng(self._seed), len(self.null_distribution)
         most = enough_resamples(count, len(self.groups), self.alpha)
 

@@ -1,5 +1,7 @@
 """What the omnibus test says around its p-value, on data as they come."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -9,6 +11,7 @@ from support import assert_level_at_most, assert_rate, no_warnings
 
 import kbqd
 from benchmarks.findings import DESIGNS, LAWS, shifted
+from kbqd.cli.main import main
 from kbqd.core.relabelling import Exchange
 from kbqd.data.samples import pool
 from kbqd.inference.omnibus import subgroups
@@ -129,6 +132,21 @@ def test_a_group_outside_the_blocks_is_named():
     with pytest.warns(kbqd.KbqdWarning, match="group 'c' shares no block"):
         omnibus(samples, blocks=[range(10), range(10), range(10, 20)])
     assert omnibus(samples, blocks=[range(10), range(5, 15), range(10, 20)]).pvalue > 0
+
+
+def test_a_pair_that_shares_no_block_is_named(tmp_path, capsys):
+    samples = dict(zip("abc", np.random.default_rng(0).normal([[0], [4], [8]], size=(3, 20))))
+    chain = [range(20), range(10, 30), range(20, 40)]
+    with pytest.warns(kbqd.KbqdWarning, match="says nothing about them: 'a' and 'c'$"):
+        pairs = omnibus(samples, blocks=chain).pairwise()
+    assert pairs["reject"].tolist() == [True, False, True]
+    for silent in ({"blocks": [range(20)] * 3}, {"units": [np.arange(20) // 2] * 3}):
+        assert omnibus(samples, **silent).pairwise()["reject"].all()
+
+    rows = pd.DataFrame(samples).melt(var_name="arm").assign(who=np.ravel(chain))
+    rows.to_csv(path := tmp_path / "chain.csv", index=False)
+    assert main(["test", str(path), "--group=arm", "--blocks=who", "--omnibus", "--json"]) == 0
+    assert "'a' and 'c'" in json.loads(capsys.readouterr().out)["warnings"][0]
 
 
 @pytest.fixture
