@@ -41,7 +41,7 @@ test-slurm: $(READY)  ## start a one-node Slurm, test on it, stop it (as root, o
 test-lowest: $(READY)  ## run the test suite on the oldest dependencies allowed (Python 3.11)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest \
-		--resolution lowest-direct -e '.[slurm,spss]'
+		--resolution lowest-direct -e '.[slurm,readstat]'
 	$(BIN)/uv pip install --quiet --python .venv-lowest hypothesis nbclient playwright polars pytest \
 		pytest-xdist 'xarray<2025'
 	.venv-lowest/bin/pytest $(PARALLEL)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import zipfile
 from datetime import time, timedelta
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -247,6 +248,9 @@ def zipped(**members):
         lambda name: pyreadstat.write_sav(FRAME, name),
         lambda name: pyreadstat.write_sav(FRAME, name, compress=True),
         lambda name: pyreadstat.write_xport(FRAME, name, file_format_version=5),
+        lambda name: pyreadstat.write_xport(FRAME, name, file_format_version=8),
+        # FRAME, converted by ReadStat's command, as no Python package writes this format.
+        (Path(__file__).parent / "frame.sas7bdat.gz").read_bytes(),
         FRAME.to_feather,
         lambda name: FRAME.to_json(name, orient="records", lines=True, compression="gzip"),
         lambda name: FRAME.to_json(name, orient="records", indent=2),
@@ -255,6 +259,7 @@ def zipped(**members):
         zipped(**{"data/t.csv": CSV, "__MACOSX/data/._t.csv": "\0"}),
         zipped(t=FRAME.to_parquet()),
     ],
+    ids=lambda save: "stored" if isinstance(save, bytes) else None,
 )
 def test_each_format_gives_the_same_whatever_the_files_name(run, save):
     found = run({"data": save}, "--group", "site")
@@ -301,10 +306,11 @@ def test_value_labels_and_declared_missing_values(run):
         assert "'eye' is left out: it holds text" in found["warnings"][0]
 
 
-def test_spss_names_the_package_that_it_needs(run, monkeypatch):
-    pyreadstat.write_sav(FRAME, "data.sav")
+@pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_xport])
+def test_spss_and_sas_name_the_package_that_they_need(run, monkeypatch, write):
+    write(FRAME, "data")
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    assert "pip install pyreadstat" in run({"data.sav": lambda name: None}, "--group", "site")
+    assert "pip install pyreadstat" in run({"data": lambda name: None}, "--group", "site")
 
 
 @pytest.mark.parametrize(
@@ -328,11 +334,12 @@ def test_any_other_file_is_refused_by_its_format(run, content, name):
     assert name in message and "encoding" not in message
 
 
-@pytest.mark.parametrize("suffix", ["dta", "sav", "feather", "jsonl", "csv.zip"])
+@pytest.mark.parametrize("suffix", ["dta", "sav", "xpt", "feather", "jsonl", "csv.zip"])
 def test_the_limits_hold_after_unpacking(run, monkeypatch, suffix):
     save = {
         "dta": FRAME.to_stata,
         "sav": lambda name: pyreadstat.write_sav(FRAME, name),
+        "xpt": lambda name: pyreadstat.write_xport(FRAME, name),
         "feather": FRAME.to_feather,
         "jsonl": lambda name: FRAME.to_json(name, orient="records", lines=True),
         "csv.zip": FRAME.to_csv,

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -36,40 +37,32 @@ def read_stata(file: IO[bytes], most_rows: int, encoding: str | None) -> Columns
 
 
 def read_spss(file: IO[bytes], most_rows: int, encoding: str | None) -> Columns:
-    try:
-        import pyreadstat
-    except ImportError as error:
-        raise InputError(
-            "an SPSS file needs the package pyreadstat: pip install pyreadstat"
-        ) from error
-
-    with tempfile.TemporaryDirectory() as folder:  # its older versions read only from a path
-        with (path := Path(folder) / "copy.sav").open("wb") as copy:
-            shutil.copyfileobj(file, copy)
-        width = pyreadstat.read_sav(str(path), metadataonly=True, encoding=encoding)[
-            1
-        ].number_columns
-        limit = rows_to_read(width or 1, most_rows)
-        frame, facts = pyreadstat.read_sav(str(path), row_limit=limit, encoding=encoding)
-    check_size(len(frame), width or 1, most_rows)
-    return _columns(frame, facts.variable_value_labels, facts.variable_measure)
+    return _by_readstat("read_sav", "an SPSS file", file, most_rows, encoding)
 
 
 def read_sas(file: IO[bytes], most_rows: int, encoding: str | None) -> Columns:
-    """Its value labels are in a catalogue of their own, and are not read."""
-    import pandas as pd
-
+    """Not by pandas, which misreads those that ReadStat writes. Value labels are kept apart."""
     is_transport, _ = file.read(6) == b"HEADER", file.seek(0)
-    options: dict[str, Any] = {"format": "xport", "encoding": encoding or "latin-1"}
-    if not is_transport:
-        options = {"format": "sas7bdat", "encoding": encoding or "infer"}
-    with pd.read_sas(file, iterator=True, **options) as reader:
-        frame = reader.read(rows_to_read(len(getattr(reader, "columns", ())), most_rows))
-    check_size(len(frame), frame.shape[1], most_rows)
-    if is_transport:  # pandas reads its zero as 5.4e-79
-        numbers = frame.select_dtypes(float)
-        frame[list(numbers)] = numbers.mask(numbers.abs() < 1e-78, 0.0)
-    return _columns(frame, {}, {})
+    reader = "read_xport" if is_transport else "read_sas7bdat"
+    return _by_readstat(reader, "a SAS file", file, most_rows, encoding)
+
+
+def _by_readstat(
+    reader: str, kind: str, file: IO[bytes], most_rows: int, encoding: str | None
+) -> Columns:
+    try:
+        import pyreadstat
+    except ImportError as error:
+        raise InputError(f"{kind} needs the package pyreadstat: pip install pyreadstat") from error
+
+    with tempfile.TemporaryDirectory() as folder:  # its older versions read only from a path
+        with (path := Path(folder) / "copy").open("wb") as copy:
+            shutil.copyfileobj(file, copy)
+        read = partial(getattr(pyreadstat, reader), str(path), encoding=encoding)
+        width = read(metadataonly=True)[1].number_columns or 1
+        frame, facts = read(row_limit=rows_to_read(width, most_rows))
+    check_size(len(frame), width, most_rows)
+    return _columns(frame, facts.variable_value_labels, facts.variable_measure)
 
 
 def _columns(
