@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import Any, ClassVar, Protocol
 
@@ -72,7 +73,12 @@ class Problem(ABC):
 
 
 def cut(rows: Floats, sizes: Sizes) -> Samples:
-    return [rows[..., start:stop, :] for start, stop in pairwise(accumulate(sizes, initial=0))]
+    return [rows[index] for index in _indices_of_groups(sizes)]
+
+
+@lru_cache
+def _indices_of_groups(sizes: Sizes) -> list[Any]:
+    return [np.s_[..., start:stop, :] for start, stop in pairwise(accumulate(sizes, initial=0))]
 
 
 def stack_lengths(count: int, values_each: int) -> list[int]:

@@ -1,6 +1,6 @@
 """Checksums of a block's random draws. They detect a change in NumPy's generators."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -49,6 +49,7 @@ def _weights(size: int) -> Floats:
     return np.cos(np.arange(size))
 
 
+@cache
 def of_resamples() -> str:
     """A digest of a few resamples of each scheme, from a fixed seed."""
     rng = Family(0, "witness", 2, 20, 1).stream(0, "resamples")

@@ -12,6 +12,7 @@ from kbqd.results.rates.write import write_rates
 from kbqd.results.store import formats
 from kbqd.results.store.cells import Family
 from kbqd.results.store.folder import Store
+from kbqd.study.simulate import stream_checksums
 from kbqd.study.simulate.recompute import recompute
 from kbqd.study.verify import audit
 
@@ -117,6 +118,8 @@ def test_a_changed_stream_stops_a_top_up(written_by, purposes, tmp_path, monkeyp
         return _stream(family, index + 100 * (purpose in purposes), purpose)
 
     monkeypatch.setattr(Family, "stream", changed)
+    # Another NumPy comes with a new process, which has nothing cached.
+    monkeypatch.setattr(stream_checksums, "of_resamples", stream_checksums.of_resamples.__wrapped__)
     assert main(["run", *study, "N=9", f"out={tmp_path}"]) == 2
     assert "no longer give what" in capsys.readouterr().err
     assert Store(tmp_path).paths() == paths
