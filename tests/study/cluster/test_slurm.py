@@ -71,7 +71,8 @@ def test_a_dead_job_is_named_once_the_others_have_finished(tmp_path):
 def test_a_job_gets_all_the_cpus_that_it_asked_for(tmp_path):
     if int(subprocess.check_output(["sinfo", "-ho", "%c"])) < 2:
         pytest.skip("the node has one CPU")
-    assert "on 2 cores" in submit(tmp_path, "hydra.launcher.cpus_per_task=2")
+    # The pause makes the work long enough to be worth workers.
+    assert "on 2 cores" in submit(tmp_path, "hydra.launcher.cpus_per_task=2", PAUSE="0.1")
     (script,) = tmp_path.glob("multirun/*/.submitit/*/*_submission.sh")
     assert "SRUN_CPUS_PER_TASK" in script.read_text()
 
