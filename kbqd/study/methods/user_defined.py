@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -172,7 +173,22 @@ class UserKernel(FixedBandwidth):
 
     def kernels(self, bandwidths: Sequence[float], output: Output) -> Sequence[Kernel]:
         parameters = fresh_parameters(output.parameters)
-        return [Radial(lambda r, h: self.function(r, h, **parameters()), h) for h in bandwidths]
+        function = _Named(
+            (output.test, output.function, output.parameters),
+            lambda r, h: self.function(r, h, **parameters()),
+        )
+        return [Radial(function, h) for h in bandwidths]
+
+
+@dataclass(frozen=True)
+class _Named:
+    """A function that is compared by its name, so that all schemes share one kernel's values."""
+
+    name: tuple[str, ...]
+    function: Callable[[Floats, float], Any] = field(compare=False)
+
+    def __call__(self, r: Floats, h: float) -> Any:
+        return self.function(r, h)
 
 
 KINDS: dict[str, Callable[[Callable[..., Any]], Method]] = {

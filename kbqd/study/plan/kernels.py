@@ -1,5 +1,6 @@
-"""Tries a user's kernel before a run, to find where it needs the exact path."""
+"""Tries a user's kernel before a run, to time it and to find where it needs the exact path."""
 
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,10 +14,10 @@ from kbqd.study.simulate.samples import draw_apart
 from kbqd.study.usercode.loading import locate
 
 
-def on_the_exact_path(
+def try_kernel(
     family: Family, cell: Cell, outputs: Sequence[Output], index: int
-) -> list[Output]:
-    """The outputs whose kernel is too rough for the bins of one replication."""
+) -> tuple[list[Output], float]:
+    """The outputs that are too rough for one replication's bins, and the seconds to evaluate it."""
     from kbqd.engines.binned.engine import binned_engines  # Numba takes a while to import
 
     rows, sizes = draw_apart(family, cell, index)
@@ -24,6 +25,8 @@ def on_the_exact_path(
     kernels = UserKernel(locate(outputs[0].function)).kernels(bandwidths, outputs[0])
     if not can_bin(sizes):  # the cost model knows that, and a faulty kernel still fails here
         evaluate(kernels, np.append(0, pdist(rows[:10], "sqeuclidean")))
-        return []
-    is_rough = dict(zip(bandwidths, next(binned_engines([rows], sizes)).too_rough(kernels)))
-    return [output for output in outputs if is_rough[output.h or 0.0]]
+        return [], 0.0
+    engine, started = next(binned_engines([rows], sizes)), time.perf_counter()
+    is_rough = dict(zip(bandwidths, engine.too_rough(kernels)))
+    seconds = time.perf_counter() - started
+    return [output for output in outputs if is_rough[output.h or 0.0]], seconds

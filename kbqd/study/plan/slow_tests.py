@@ -44,8 +44,9 @@ def _steps(tasks: Sequence[Task]) -> dict[Hashable, Output]:
 
 def _cause(output: Output, timings: Timings) -> str:
     if output.is_kernel:
-        bandwidths = listed(sorted(timings.rough[output.test]))
-        return f"Its kernel is too rough for the bins at h = {bandwidths}, and takes the exact path"
+        rough = listed(sorted(timings.rough[output.test]))
+        said = f"Its kernel is too rough for the bins at h = {rough}, and takes the exact path"
+        return said if rough else ""
     if why := timings.unbatched.get(output.step):
         return f"It is not called in batches, as {why}"
     if output.batched is None and not takes_batches(output):

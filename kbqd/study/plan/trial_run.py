@@ -10,7 +10,7 @@ from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Cell, Family, Output, Task
 from kbqd.study.methods.user_defined import UserMethod
 from kbqd.study.plan.cost import exact_seconds
-from kbqd.study.plan.kernels import on_the_exact_path
+from kbqd.study.plan.kernels import try_kernel
 from kbqd.study.plan.shortcuts import find_shortcuts
 from kbqd.study.plan.timings import Part, Timings, name_of_part, parts_by_function, sets_of, size_of
 from kbqd.study.simulate.block import compute
@@ -57,6 +57,8 @@ class _Trial:
         self._note = note
         self.last_value: dict[Hashable, float] = {}
         self.rough: dict[str, set[float]] = defaultdict(set)
+        self._evaluated_in: dict[tuple[str, str], Hashable] = {}
+        """A kernel's schemes share its values, so their time counts for one of its steps."""
 
     def first_success(
         self, alike: list[Family], parts: dict[Family, list[Part]]
@@ -96,11 +98,12 @@ class _Trial:
         return {}, errors
 
     def _timed(self, family: Family, cell: Cell, outputs: tuple[Output, ...], index: int) -> float:
-        if outputs and outputs[0].is_kernel:  # the cost model knows all but its roughness
+        if outputs and outputs[0].is_kernel:  # the cost model knows the rest of its work
             self._note(name_of_part(cell, outputs), f"{family}, replication {index}")
-            rough = on_the_exact_path(family, cell, outputs, index)
-            self.rough[outputs[0].test] |= {output.h or 0.0 for output in rough}
-            return exact_seconds(family, rough)
+            first, (rough, evaluating) = outputs[0], try_kernel(family, cell, outputs, index)
+            self.rough[first.test] |= {output.h or 0.0 for output in rough}
+            step = self._evaluated_in.setdefault((first.test, first.parameters), first.step)
+            return exact_seconds(family, rough) + evaluating * (step == first.step)
         if outputs:
             block = try_test(family, cell, outputs[0], index, self._note)
             self.last_value[outputs[0].step] = block.values.item()

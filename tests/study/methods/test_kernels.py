@@ -1,5 +1,8 @@
 """T_n with a user's kernel."""
 
+import re
+import time
+
 import numpy as np
 import pytest
 from support import ROOT, assert_rate, command, no_warnings, study
@@ -9,6 +12,7 @@ from kbqd.core.kernels import Radial
 from kbqd.core.resampling import SCHEMES, draw
 from kbqd.core.statistics import tn
 from kbqd.engines.binned.engine import binned_engines
+from kbqd.engines.binned.pairs.kernel_values import KernelValues
 from kbqd.engines.exact import Exact
 
 pytestmark = no_warnings
@@ -98,6 +102,39 @@ def test_the_run_says_which_kernel_takes_the_exact_path(tmp_path, capsys):
     said = capsys.readouterr().err
     assert "The test ball" in said and "too rough for the bins at h = 1.3, 1.7" in said
     assert "The test smooth" not in said
+
+
+def test_the_schemes_share_a_kernels_values(tmp_path, monkeypatch):
+    evaluated, of = [], KernelValues.of
+
+    def noting(kernels, *more):
+        evaluated.append(kernels)
+        return of(kernels, *more)
+
+    monkeypatch.setattr(KernelValues, "of", noting)
+    study(tmp_path, tests={"mine": {"kernel": laplace}}, n=120, effect=0, h=1.3, N=40, n_jobs=1)
+    assert 40 <= len(evaluated) < 2 * 40  # with those of the trial run
+
+
+def test_a_kernel_with_other_parameters_has_values_of_its_own(tmp_path):
+    stretched = {"kernel": lambda r, h, by: laplace(r, by * h), "vary": {"by": [1, 4]}}
+    keys = {"n": 120, "effect": 0, "h": [1, 4], "N": 5, "rule": "calibrated", "keep_pvalues": True}
+    pvalues = study(tmp_path, tests={"mine": stretched}, **keys).pvalues
+    pvalues = pvalues.pivot(
+        index=["resampling", "replication"], columns=["by", "h"], values="pvalue"
+    )
+    assert pvalues[4, 1].tolist() == pvalues[1, 4].tolist() != pvalues[1, 1].tolist()
+
+
+def test_the_estimate_counts_a_slow_kernel(tmp_path, capsys):
+    def slow(r, h):
+        time.sleep(0.01)
+        return laplace(r, h)
+
+    study(tmp_path, tests={"slow": {"kernel": slow}}, h=1.3, N=10**6, dry_run=True, progress=True)
+    said = capsys.readouterr().err
+    assert float(re.search(r"about ([\d.]+) h", said)[1]) >= 10**6 * 0.01 / 3600
+    assert "too rough" not in said
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
