@@ -19,12 +19,6 @@ PLACE_SHIFT = 14
 PLACE_BITS = KEY_SHIFT - PLACE_SHIFT
 
 
-def mean_squared_distances(keys: Ints, pairs: Ints, places: Ints) -> Floats:
-    """Each bin stands for the mean of its pairs, which is right for ties and lone pairs."""
-    key, count, place = (each.view(np.uint64) for each in (keys, pairs, places))
-    return ((key << KEY_SHIFT) + ((place // count) << PLACE_SHIFT)).view(np.float64)
-
-
 def edges(squared_distances: Floats) -> Floats:
     """(2, bins): where the bins of these start and end."""
     keys = squared_distances.view(np.int64) >> KEY_SHIFT

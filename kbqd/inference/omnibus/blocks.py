@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 from scipy.special import fdtrc
 
 from kbqd.core.arrays import Bools, Floats, Ints, group_labels
@@ -49,11 +50,9 @@ def pairs_without_blocks(groups: Sequence[Any], exchange: Exchange) -> Iterator[
 
 
 def _comparable_sets(is_in_block: Bools) -> list[list[int]]:
-    """The groups that blocks link, directly or through other groups."""
-    linked = is_in_block.T.astype(float) @ is_in_block > 0
-    for _ in range(len(linked).bit_length()):
-        linked = linked.astype(float) @ linked > 0
-    return [np.flatnonzero(members).tolist() for members in np.unique(linked, axis=0)]
+    """The groups that blocks link, directly or through others. The first group's set is last."""
+    count, of_groups = connected_components(is_in_block.T @ is_in_block)
+    return [np.flatnonzero(of_groups == at).tolist() for at in reversed(range(count))]
 
 
 def _subgroups_cluster(rows: Floats, groups: Ints, blocks: Ints) -> bool:

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints, Sizes, group_labels
+from kbqd.core.relabelling import Exchange
 from kbqd.inference.omnibus import features
 
 FEWEST_FOR_SPREAD, FEWEST_FOR_DEPENDENCE, FEWEST_FOR_SHAPE = 4, 6, 20  # rows in a subgroup
@@ -24,8 +25,7 @@ class Subgroups:
         groups, self._fewest = group_labels(sizes), fewest
         self._strata = np.zeros_like(groups)
         if blocks is not None:
-            counts = np.zeros((blocks.max() + 1, len(sizes)), int)
-            np.add.at(counts, (blocks, groups), 1)
+            counts = Exchange(sizes, blocks).exchanged()
             is_large = np.count_nonzero(counts >= fewest, axis=1) > 1
             kinds = np.column_stack([counts, is_large * np.arange(1, len(counts) + 1)])
             self._strata = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()[blocks]

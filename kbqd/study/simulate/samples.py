@@ -59,10 +59,6 @@ class Sampler:
             check_sizes(tuple(shape[0] for shape in shapes), asked)
 
 
-def draw_samples(family: Family, cell: Cell, index: int) -> Pooled:
-    return Sampler(family, cell).pooled(index)
-
-
 class NullDraws:
     """Draws at the null effect. A replication's cells and tests share them, if they are few."""
 

@@ -8,13 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.engines.binned.bins import (
-    KEY_SHIFT,
-    KEYS,
-    PLACE_BITS,
-    PLACE_SHIFT,
-    mean_squared_distances,
-)
+from kbqd.engines.binned.bins import KEY_SHIFT, KEYS, PLACE_BITS, PLACE_SHIFT
 from kbqd.engines.binned.simd.compiled import hot_loop, inlined
 from kbqd.engines.binned.simd.distances import Points, squared_distances
 from kbqd.engines.binned.simd.lanes import aligned_empty, seldom, store, zeros
@@ -43,7 +37,9 @@ class Bins(NamedTuple):
         return 1 + np.argsort(self.keys[1:])
 
     def mean_squared_distances(self, slots: Ints) -> Floats:
-        return mean_squared_distances(self.keys[slots], self.pairs[slots], self.places[slots])
+        """Each bin stands for the mean of its pairs, which is right for ties and lone pairs."""
+        key, pairs, place = (a[slots].view(np.uint64) for a in (self.keys, self.pairs, self.places))
+        return ((key << KEY_SHIFT) + ((place // pairs) << PLACE_SHIFT)).view(np.float64)
 
     def with_keys(self, keys: Ints) -> "Bins":
         """A copy, in which these keys have slots too."""
