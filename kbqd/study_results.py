@@ -411,12 +411,12 @@ class StudyResults:
         ...     results.compare(table).attrs["agrees"]
         True
         """
-        from kbqd.data.printed_rates import read_rates
+        from kbqd.data.printed_rates import read_printed_rates
         from kbqd.results.analysis.matching import keys_of
         from kbqd.results.analysis.published import compared
 
         options = {"sheet": sheet, "encoding": encoding}
-        printed = read_rates(table, keys_of(self.rates), list(self.rates), options)
+        printed = read_printed_rates(table, keys_of(self.rates), list(self.rates), options)
         if printed.ignored:
             caution(f"the columns {printed.ignored} are no keys of these results, and are ignored")
         return compared(self._shown, {**(where or {}), **kept}, printed.rates, printed.notes)

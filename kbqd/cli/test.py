@@ -13,7 +13,7 @@ from kbqd import KSampleResult, OmnibusResult, ksample_test, omnibus_test
 from kbqd.cli import verdicts
 from kbqd.cli.arguments import KERNEL_DEFAULTS
 from kbqd.cli.messages import warn_all
-from kbqd.data.dataset import KEEP_THEM, Dataset, Request, read_dataset
+from kbqd.data.dataset import Dataset, Request, read_dataset
 from kbqd.errors import InputError, KbqdWarning
 from kbqd.wording import printable
 
@@ -83,9 +83,10 @@ def _test(data: Dataset, args: argparse.Namespace) -> KSampleResult | OmnibusRes
     for name, sample in data.samples.items():
         if len(sample) < 2:
             count = "only one row" if len(sample) else "no complete row"
+            keeping = ", or give --omnibus --keep-missing to test all rows with what they have"
             raise InputError(
                 f"group {name!r} has {count}, and needs at least two; --groups can leave it out"
-                + f", or give {KEEP_THEM.replace('them', 'all rows')}" * bool(data.n_dropped)
+                + (keeping if data.n_dropped else "")
             )
     common: dict[str, Any] = {
         "n_resamples": args.resamples,

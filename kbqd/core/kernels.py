@@ -56,11 +56,9 @@ class Radial:
                 f"{squared_distances.size:,} it returned the shape {values.shape}"
             )
         if not (is_finite := np.isfinite(values)).all():
-            r, value = (
-                np.sqrt(squared_distances.flat[is_finite.argmin()]),
-                values[is_finite.argmin()],
-            )
-            raise ValueError(f"the kernel is {value} at r = {r:g} and h = {self.h:g}")
+            at = is_finite.argmin()
+            r = np.sqrt(squared_distances.flat[at])
+            raise ValueError(f"the kernel is {values[at]} at r = {r:g} and h = {self.h:g}")
         return values.reshape(squared_distances.shape)
 
     @cached_property

@@ -25,7 +25,7 @@ from kbqd.data.sheet import WIDE, Sheet, find_sheet
 from kbqd.data.tables import DataTable
 from kbqd.errors import InputError
 
-KEEP_THEM = "--omnibus --keep-missing to test them with what they have"
+_KEEP_THEM = "--omnibus --keep-missing to test them with what they have"
 
 
 @dataclass(frozen=True)
@@ -246,7 +246,7 @@ def _kept_rows(
         kind = "a missing" if np.isnan(table[row, column]) else "an infinite"
         (name,) = source_columns([names[column]])
         raise InputError(
-            f"line {rows[row].line}, column {name!r} has {kind} value; {cure}, or {KEEP_THEM}"
+            f"line {rows[row].line}, column {name!r} has {kind} value; {cure}, or {_KEEP_THEM}"
         )
     for key, found in of_rows.items():
         lacking = [at for at, label in enumerate(found) if labels.is_missing(label)]

@@ -47,7 +47,7 @@ class _Number(NamedTuple):
     is_percent: bool
 
 
-def read_rates(
+def read_printed_rates(
     table: Any, keys: Collection[str], others: Collection[str], options: dict[str, str | None]
 ) -> PrintedRates:
     """`others` are columns to pass over. `options` may name a file's sheet and its encoding."""

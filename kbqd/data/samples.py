@@ -87,10 +87,8 @@ def pool(
         parts[name] = values[is_kept]
         for key, each in labels.items():
             of_rows[key] += [(name, x) if key == "units" else x for x in compress(each, is_kept)]
-    rows, names = (
-        np.concatenate(list(parts.values())),
-        tuple(map(table.name, range(values.shape[1]))),
-    )
+    rows = np.concatenate(list(parts.values()))
+    names = tuple(map(table.name, range(rows.shape[1])))
     if not is_vetted:
         check_losses(given, {name: len(part) for name, part in parts.items()})
         for name, column in zip(names, rows.T):

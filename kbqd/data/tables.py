@@ -176,10 +176,8 @@ def _number(cell: Any) -> float:
 
 def _of_pandas(series: Any) -> Column:
     if series.dtype == "category" and not (series.cat.ordered and _has_numbers(series.cat)):
-        levels = [
-            *map(Level, series.cat.categories.tolist()),
-            None,
-        ]  # a missing one has the code -1
+        # A missing value has the code -1.
+        levels = [*map(Level, series.cat.categories.tolist()), None]
         return np.fromiter(levels, object, len(levels))[series.cat.codes.to_numpy()]
     is_plain = isinstance(series.dtype, np.dtype)
     return np.asarray(series if is_plain else series.astype(object))

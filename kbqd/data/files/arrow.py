@@ -21,7 +21,8 @@ def read_feather(file: IO[bytes], most_rows: int, encoding: str | None) -> Colum
     import pyarrow
     from pyarrow import feather
 
-    start, _ = file.read(4), file.seek(0)
+    start = file.read(4)
+    file.seek(0)
     if start == b"FEA1":  # the first version, which is never compressed
         table = feather.read_table(file)
         return _columns(table.schema, table.to_batches(), most_rows)

@@ -42,8 +42,8 @@ def read_spss(file: IO[bytes], most_rows: int, encoding: str | None) -> Columns:
 
 def read_sas(file: IO[bytes], most_rows: int, encoding: str | None) -> Columns:
     """Not by pandas, which misreads those that ReadStat writes. Value labels are kept apart."""
-    is_transport, _ = file.read(6) == b"HEADER", file.seek(0)
-    reader = "read_xport" if is_transport else "read_sas7bdat"
+    reader = "read_xport" if file.read(6) == b"HEADER" else "read_sas7bdat"
+    file.seek(0)
     return _by_readstat(reader, "a SAS file", file, most_rows, encoding)
 
 
@@ -74,10 +74,8 @@ def _columns(
         column = frame[name]
         if column.dtype == "float32":  # through text, so that 7.04 is not 7.0399999
             column = column.astype(str).astype(float)
-        cells, named = (
-            column.astype(object).where(column.notna(), None).tolist(),
-            labels.get(name, {}),
-        )
+        cells = column.astype(object).where(column.notna(), None).tolist()
+        named = labels.get(name, {})
         if set(cells) <= {None, *named} and measures.get(name) not in ("scale", "ordinal"):
             cells = [named.get(cell) for cell in cells]
         elif named:

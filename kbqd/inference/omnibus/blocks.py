@@ -90,9 +90,8 @@ def _beyond_additive(
     both = np.column_stack([means, np.eye(groups.max() + 1)[groups]])
     sums = np.zeros((blocks.max() + 1, both.shape[1]))
     np.add.at(sums, blocks, both * weights[:, None])
-    both = (both - (sums / np.bincount(blocks, weights)[:, None])[blocks]) * np.sqrt(weights)[
-        :, None
-    ]
+    block_means = sums / np.bincount(blocks, weights)[:, None]
+    both = (both - block_means[blocks]) * np.sqrt(weights)[:, None]
     effects, _, rank, _ = np.linalg.lstsq(both[:, 1:], both[:, 0], rcond=1e-9)
     left = np.square(both[:, 0] - both[:, 1:] @ effects).sum()
     return float(left), len(means) - len(sums) - int(rank)

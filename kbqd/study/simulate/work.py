@@ -89,10 +89,8 @@ class Work:
 
         shape = (len(task.cells), task.stop - task.start, len(task.outputs))
         self._checksums = StreamChecksums(stream_checksums.of_resamples(), [None] * shape[0])
-        values, self._draws = (
-            np.full(shape, FAILED, precision(task.outputs)),
-            np.full(shape[:2], np.nan),
-        )
+        values = np.full(shape, FAILED, precision(task.outputs))
+        self._draws = np.full(shape[:2], np.nan)
         self.block = Block(task, values, [], self._checksums, draws=self._draws if paths else None)
         self._sizes: list[set[Sizes]] = [set() for _ in task.cells]
         self._seconds: dict[int, list[float]] = defaultdict(list)

@@ -148,8 +148,8 @@ def unsupported_rows(path: Path, rates: pd.DataFrame) -> tuple[int, int]:
     both = texts[0].merge(texts[1], "outer", keys, suffixes=("", "_stored"))
     behind = both["N"].isna() | (both["N"] < both["N_stored"].astype(float))
     figures = ["N", "rejections", "rate", "mcse", "N_even", "rejections_even"]
-    sides = (both[[name + side for name in figures]].astype(float) for side in ("", "_stored"))
-    agree = np.isclose(next(sides), next(sides), equal_nan=True)
+    of_blocks = both[[f"{name}_stored" for name in figures]]
+    agree = np.isclose(both[figures].astype(float), of_blocks.astype(float), equal_nan=True)
     return int((~behind & ~agree.all(axis=1)).sum()), int(behind.sum())
 
 

@@ -51,7 +51,7 @@ def register_code(
 
 
 def _register_calls(entries: dict[Source, Entry], items: list[Scenario | Output]) -> list[Source]:
-    """A test that gains the key `decision` or `samples` leaves its earlier results behind."""
+    """A test that gains `decision`, `samples` or `batched` leaves its earlier results behind."""
     calls = {
         Source.of_call(o): call_of(o) for o in items if isinstance(o, Output) and o.is_users_code
     }
