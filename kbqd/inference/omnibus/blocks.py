@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 from scipy.special import fdtrc
 
 from kbqd.core.arrays import Bools, Floats, Ints, group_labels
@@ -17,8 +16,9 @@ _LEAST_SHARE = 0.1  # of the variance, that rows of one block and group have in 
 
 
 def unsuitable_blocks(pooled: Pooled, exchange: Exchange) -> Iterator[str]:
-    counts = exchange.exchanged()
-    sets = _comparable_sets(counts > 0)
+    if exchange.blocks is None:
+        return
+    sets = _comparable_sets(exchange.exchanged() > 0)
     for groups in sorted(sets, key=len)[:-1] if len(sets) < len(pooled.sizes) else ():
         names = listed([repr(pooled.groups[group]) for group in groups])
         yield (
@@ -51,6 +51,8 @@ def pairs_without_blocks(groups: Sequence[Any], exchange: Exchange) -> Iterator[
 
 def _comparable_sets(is_in_block: Bools) -> list[list[int]]:
     """The groups that blocks link, directly or through others. The first group's set is last."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
     count, of_groups = connected_components(is_in_block.T @ is_in_block)
     return [np.flatnonzero(of_groups == at).tolist() for at in reversed(range(count))]
 
