@@ -24,6 +24,8 @@ def signature_of(function: Callable[..., Any]) -> Signature:
             found = inspect.signature(function)
         except ValueError:  # compiled code may have none
             found = inspect.signature(lambda *samples, **options: None)
+        except Exception:  # an object may run any code when it is looked at
+            found = inspect.signature(partial(type(function).__call__, function))
         _signatures[id(function)] = function, found  # holding it keeps its id from being reused
     return _signatures[id(function)][1]
 

@@ -6,7 +6,7 @@ distribution does. Left alone, they would give workers and top-ups the same numb
 
 import random
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -86,7 +86,8 @@ def _state(generator: Any) -> Any:
 
 
 def _is_private_generator(value: Any) -> bool:
-    if type(value) not in _KINDS or any(value is known for known in GLOBAL_GENERATORS):
+    is_generator = any(type(value) is kind for kind in _KINDS)
+    if not is_generator or any(value is known for known in GLOBAL_GENERATORS):
         return False
     return type(value) is not np.random.RandomState or _state(value)["bit_generator"] == "MT19937"
 
@@ -95,11 +96,12 @@ def _reachable(function: Any) -> list[Any]:
     """The nearest objects first, in an order that is the same in every process."""
     found, seen = [function], {id(function)}
     for value in found:
-        for part in _parts(value):
-            is_plain = part is None or isinstance(part, int | float | str | np.ndarray)
-            if not is_plain and id(part) not in seen and len(found) < _MOST_OBJECTS:
-                seen.add(id(part))
-                found.append(part)
+        with suppress(Exception):  # an object may run any code when it is looked at
+            for part in _parts(value):
+                is_plain = part is None or issubclass(type(part), int | float | str | np.ndarray)
+                if not is_plain and id(part) not in seen and len(found) < _MOST_OBJECTS:
+                    seen.add(id(part))
+                    found.append(part)
     return found
 
 
@@ -115,6 +117,8 @@ def _parts(value: Any) -> Iterable[Any]:
         return items if len(value) <= _MOST_ITEMS else ()
     if isinstance(value, ModuleType) or (isinstance(value, type) and not _is_users(value)):
         return ()
+    if type(value).__module__.startswith("numba."):  # the rest of it is the compiler's state
+        return [getattr(value, "py_func", None)]
     return *getattr(value, "__dict__", {}).values(), type(value)
 
 

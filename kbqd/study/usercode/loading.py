@@ -3,7 +3,7 @@
 import importlib
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -124,4 +124,7 @@ def path_of(function: Function, label: str) -> str:
 def _named(function: Any) -> Any:
     while isinstance(function, partial) and not hasattr(function, "__name__"):
         function = function.func
-    return function if hasattr(function, "__name__") else type(function)
+    with suppress(Exception):  # an object may run any code when it is looked at
+        if isinstance(function.__name__, str):
+            return function
+    return type(function)

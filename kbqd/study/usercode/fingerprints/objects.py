@@ -12,13 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from kbqd.errors import InputError
 from kbqd.results.store.cells import digest
 from kbqd.study.usercode.fingerprints import released
 from kbqd.study.usercode.fingerprints.modules import Modules, can_be_read, library_versions
 from kbqd.study.usercode.fingerprints.staleness import check_code
 from kbqd.study.usercode.fingerprints.syntax import code_outline, nested, parse
 
-_PLAIN = (type(None), bool, int, float, complex, str)
+_PLAIN = set(map(id, (type(None), bool, int, float, complex, str)))
+_DEEPEST = 250  # objects within objects, short of Python's limit on recursion
 GLOBAL_GENERATORS: tuple[Any, Any] = np.random.rand.__self__, random.random.__self__  # type: ignore[attr-defined]
 """Those behind the functions of `numpy.random` and `random`."""
 _BOOKKEEPING = {
@@ -33,19 +35,34 @@ class Objects:
     def __init__(self, modules: Modules) -> None:
         self._modules = modules
         self._seen: dict[int, tuple[Any, str]] = {}
+        self._depth = 0
 
     def digest(self, value: Any) -> str:
-        if type(value) in _PLAIN:
+        if id(type(value)) in _PLAIN and not (type(value) is int and value.bit_length() > 14_000):
             return repr(value)
         if id(value) in released.DIGESTS:
             return released.DIGESTS[id(value)]
         if id(value) not in self._seen:
             self._seen[id(value)] = value, "itself"  # holding it keeps its id from being reused
-            self._seen[id(value)] = value, digest(self._describe(value), 32)
+            self._seen[id(value)] = value, self._of_content(value)
         return self._seen[id(value)][1]
+
+    def _of_content(self, value: Any) -> str:
+        """An object that cannot be looked into counts by its class. A replay finds its changes."""
+        self._depth += 1
+        try:
+            return digest(self._describe(value), 32) if self._depth < _DEEPEST else "too deep"
+        except InputError:
+            raise
+        except Exception:  # an object may run any code when it is looked at
+            return type.__repr__(type(value))
+        finally:
+            self._depth -= 1
 
     def _describe(self, value: Any) -> Any:
         kind = type(value)
+        if kind is int:  # too long for repr
+            return hex(value)
         if kind in (list, tuple):
             return [kind.__name__, *map(self.digest, value)]
         if kind in (set, frozenset):
@@ -100,7 +117,7 @@ class Objects:
 
     def _add_submodules(self, value: Any, attributes: set[str]) -> None:
         """After `import mine.noise`, a function knows only `mine`."""
-        if isinstance(value, ModuleType):
+        if issubclass(type(value), ModuleType):
             for name in {f"{value.__name__}.{a}" for a in attributes} & sys.modules.keys():
                 self._modules.add(name)
                 if sys.modules[name].__name__ == name:

@@ -4,6 +4,7 @@ import ast
 import inspect
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -16,7 +17,10 @@ def check_loaded(module: ModuleType, tree: ast.Module, statements: list[ast.stmt
     changes = Counter(name for node in ast.walk(tree) for name in _changed_by(node))
     for statement in statements:
         for name in _changed_by(_target(statement)):
-            if changes[name] == 1 and not _agrees(statement, vars(module).get(name), codes):
+            is_stale = False
+            with suppress(Exception):  # an object may run any code when it is looked at
+                is_stale = not _agrees(statement, vars(module).get(name), codes)
+            if is_stale and changes[name] == 1:
                 raise stale(module, name)
 
 
