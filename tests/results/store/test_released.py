@@ -125,3 +125,26 @@ def test_a_folder_of_4305f3d_opens_verifies_and_tops_up(name, run, tmp_path, cap
     assert min(block.task.start for block in added) == 6
     assert run(code, 9, tmp_path / "new").returncode == 0
     assert same_rates(folder, tmp_path / "new")
+
+
+def test_a_folder_of_f9713e9_opens_verifies_and_tops_up(tmp_path):
+    """It holds each problem, and each kind of a user's test."""
+    released = ROOT / "tests/results/f9713e9"
+    folder, code = shutil.copytree(released / "results", tmp_path / "old"), released / "code"
+    stored = files_of(folder / "blocks")
+    for name in ("rates.csv", "failures.csv", "definitions.json"):
+        (folder / name).unlink()
+        write_rates(Store(folder))
+        assert (folder / name).read_bytes() == (released / "results" / name).read_bytes()
+    verified = command("verify", folder, "--config-dir", code)
+    assert verified.stdout.endswith("Verified.\n"), verified.stdout
+
+    again = run_script(code, 6, folder)
+    assert (again.stderr.count("Nothing to simulate"), "Warning" in again.stderr) == (4, False)
+    assert files_of(folder / "blocks") == stored
+    assert "Warning" not in run_script(code, 9, folder).stderr
+    store = Store(folder)
+    added = store.blocks(p for p in store.paths() if p.relative_to(folder / "blocks") not in stored)
+    assert {(block.task.start, block.task.stop) for block in added} == {(6, 9)}
+    assert run_script(code, 9, tmp_path / "new").returncode == 0
+    assert same_rates(folder, tmp_path / "new")
