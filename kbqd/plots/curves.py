@@ -17,7 +17,7 @@ from kbqd.plots.panels import Panels, logarithmic_x
 from kbqd.plots.series import each_series, with_styles
 from kbqd.plots.style import NOMINAL
 from kbqd.results.rates.factors import are_groups, in_order, is_unequal, levels_of
-from kbqd.results.rates.intervals import Z_95, wilson_interval
+from kbqd.results.rates.measures import RATE
 from kbqd.wording import listed, shown
 
 _MARKERS = "os^vDP"
@@ -170,7 +170,7 @@ def _draw(
     axes: Axes, series: pd.DataFrame, x: str, style: dict[str, Any], opacity: float = 0.12
 ) -> None:
     series = series.sort_values(x)
-    low, high = _interval(series)
+    low, high = RATE.interval(series)
     if len(series) > 1:
         axes.fill_between(series[x], low, high, color=style["color"], alpha=opacity, linewidth=0)
     else:
@@ -181,7 +181,7 @@ def _draw(
 def _draw_aside(axes: Axes, series: pd.DataFrame, style: dict[str, Any], points: float) -> None:
     series = series.sort_values("_x")
     moved = axes.transData + ScaledTranslation(points / 72, 0, axes.figure.dpi_scale_trans)
-    bars = [[(x, low), (x, high)] for x, low, high in zip(series["_x"], *_interval(series))]
+    bars = [[(x, low), (x, high)] for x, low, high in zip(series["_x"], *RATE.interval(series))]
     axes.add_collection(
         LineCollection(bars, colors=style["color"], linewidths=0.6, transform=moved), autolim=False
     )
@@ -190,18 +190,11 @@ def _draw_aside(axes: Axes, series: pd.DataFrame, style: dict[str, Any], points:
     axes.margins(x=0.08)
 
 
-def _interval(rates: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    if "_is_adjusted" in rates:  # no count of rejections, so no Wilson interval
-        reach = Z_95 * rates["mcse"]
-        return (rates["rate"] - reach).clip(0), (rates["rate"] + reach).clip(upper=1)
-    return wilson_interval(rates["rejections"], rates["N"])
-
-
 def _scale(axes: Axes, rates: pd.DataFrame, alphas: pd.Series, headroom: float = 1.08) -> None:
     """Make room for all `rates` that share this vertical axis."""
     for alpha in alphas.unique():
         axes.axhline(alpha, zorder=4, **NOMINAL)
-    top = min(headroom * max(1.3 * rates["alpha"].max(), _interval(rates)[1].max()), 1.03)
+    top = min(headroom * max(1.3 * rates["alpha"].max(), RATE.interval(rates)[1].max()), 1.03)
     axes.set_ylim(-0.02 * top, top)
 
 

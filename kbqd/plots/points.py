@@ -9,7 +9,7 @@ from kbqd.plots.panels import Panels
 from kbqd.plots.series import each_series
 from kbqd.plots.style import NOMINAL, PAGE_WIDTH
 from kbqd.results.rates.factors import in_order
-from kbqd.results.rates.intervals import wilson_interval
+from kbqd.results.rates.measures import RATE
 
 _GROUP_WIDTH = 0.72
 
@@ -25,7 +25,7 @@ def levels(
             offset = _GROUP_WIDTH * ((labels.index(label) + 0.5) / len(labels) - 0.5)
             places = series["n"].map(sizes.index) + offset
             style |= {"linestyle": "", "markersize": 3.6}
-            low, high = wilson_interval(series["rejections"], series["N"])
+            low, high = RATE.interval(series)
             axes.vlines(places, low, high, color=style["color"], linewidth=0.9)
             axes.plot(places, series["rate"], **style)
             panels.explain(label, **style)
@@ -35,7 +35,7 @@ def levels(
         axes.grid(False, axis="x")
         for place in range(1, len(sizes), 2):
             axes.axvspan(place - 0.5, place + 0.5, color="0.96", linewidth=0, zorder=0)
-    top = 1.05 * wilson_interval(rates["rejections"], rates["N"])[1].max()
+    top = 1.05 * RATE.interval(rates)[1].max()
     axes.set_ylim(-0.02 * top, top)
     panels.explain("nominal level", **NOMINAL)
     return panels.finish("rows in each group, n", "level")

@@ -12,7 +12,7 @@ from kbqd.configuration import declared
 from kbqd.paper.verdicts.evidence import CELL, Evidence, among, shared_cells
 from kbqd.paper.verdicts.rule import CONFIDENCE, Interval, Z
 from kbqd.results.rates.contrasts import Estimate
-from kbqd.results.rates.intervals import wilson_interval
+from kbqd.results.rates.measures import wilson_interval
 from kbqd.results.rates.read import select
 
 Where = Mapping[str, Any]

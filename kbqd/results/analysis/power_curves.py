@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 from kbqd.core.arrays import Floats
 from kbqd.results.rates.columns import RATE_KEYS
-from kbqd.results.rates.intervals import wilson_interval
+from kbqd.results.rates.measures import RATE
 
 _SATURATED, _LIBERAL = "a power next to it is 0 or 1", "the level is not held"
 ADVICE = {
@@ -26,7 +26,7 @@ def needed(
     """The columns of one sample size, and its doubts. `all_rates` has the levels."""
     curve = curve.sort_values("n")
     sizes, counts = curve["n"].to_numpy(float), curve["N"].to_numpy(float)
-    low, high = wilson_interval(curve["rejections"].to_numpy(float), counts)
+    low, high = RATE.interval(curve[["rejections", "N"]].astype(float))
     fits = [
         isotonic_regression(powers, weights=counts).x
         for powers in (curve["rate"].to_numpy(float), high, low)

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
 from kbqd.results.rates.columns import Definitions
+from kbqd.results.rates.measures import RATE
 from kbqd.results.rates.row_keys import CELL_KEYS, OUTPUT_KEYS, RowKeys, stored_definitions
 from kbqd.results.store.cells import Family
 from kbqd.results.store.folder import Store
@@ -50,7 +51,7 @@ def half_of(rates: pd.DataFrame, parity: int) -> pd.DataFrame:
         rejections=rejections,
         rate=rate,
         # A size-adjusted power brings its own error.
-        mcse=rates.get(f"_mcse_{parity}", (rate * (1 - rate) / count) ** 0.5).round(6),
+        mcse=rates.get(f"_mcse_{parity}", RATE.error(rate, count)).round(6),
         failures=(tried - count).clip(0, rates["failures"]),
         _parity=parity,
     )
@@ -78,10 +79,8 @@ class StoredDecisions:
             if count < row["N"] and (found := self._find(row)):
                 _, indices, decisions = found
                 is_even, decisions = indices[:count] % 2 == 0, decisions[:count]
-                rate = round(decisions.mean(), 8)
-                row |= {"N": count, "rejections": decisions.sum(), "rate": rate}
+                row |= RATE.of_counts(decisions.sum(), count)
                 row |= {"N_even": is_even.sum(), "rejections_even": decisions[is_even].sum()}
-                row["mcse"] = round(np.sqrt(rate * (1 - rate) / count), 6)
             shortened.append(row)
         return pd.DataFrame(shortened, columns=rates.columns).astype(rates.dtypes)
 

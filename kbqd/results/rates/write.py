@@ -24,6 +24,7 @@ from kbqd.results.rates.columns import (
     sorted_by,
     with_parameters,
 )
+from kbqd.results.rates.measures import RATE
 from kbqd.results.rates.row_keys import OUTPUT_KEYS, RowKeys
 from kbqd.results.rates.text import readable_tables
 from kbqd.results.store import derived_files
@@ -66,7 +67,7 @@ def count_rates(store: Store) -> Counts:
         for cell, keys, results in row_keys.cells(store, family, blocks):
             merged[cell] = results
             for rows, measure, summary in [
-                (rates, "reject", _count),
+                (rates, "reject", RATE.of),
                 (critical_values, "critical_value", _spread),
             ]:
                 if columns := {o: at for o, at in results.columns.items() if o.measure == measure}:
@@ -169,23 +170,6 @@ def _is_outdated(packed: Path, content: bytes) -> bool:
         return packed.exists() and gzip.decompress(packed.read_bytes()) != content
     except (gzip.BadGzipFile, EOFError, zlib.error):
         return True
-
-
-def _count(decisions: np.ndarray) -> dict[str, Any]:
-    done, rejected = np.isfinite(decisions), decisions == 1
-    count, rejections = done.sum(axis=0), rejected.sum(axis=0)
-    with np.errstate(invalid="ignore"):  # every replication may have failed
-        rate = rejections / count
-        mcse = np.sqrt(rate * (1 - rate) / count)
-    return {
-        "N": count,
-        "rejections": rejections,
-        "rate": rate.round(8),
-        "mcse": mcse.round(6),
-        "N_even": done[::2].sum(axis=0),
-        "rejections_even": rejected[::2].sum(axis=0),
-        "failures": (decisions == FAILED).sum(axis=0),
-    }
 
 
 def _spread(values: np.ndarray) -> dict[str, Any]:
