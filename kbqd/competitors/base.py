@@ -54,10 +54,10 @@ class Evidence:
             return self.null.rejects(alpha)
         return bool(self.null.first(count).rejects(self._rule, alpha)[0])
 
-    def least_level(self, count: int | None = None) -> float:
+    def pvalue_by_rule(self, count: int | None = None) -> float:
         if isinstance(self.null, ClosedForm):
             return self.null.pvalue()
-        return float(self.null.first(count).least_level(self._rule)[0])
+        return float(self.null.first(count).pvalue_by_rule(self._rule)[0])
 
     @property
     def _rule(self) -> str:

@@ -56,7 +56,7 @@ class Null:
         as_large = self.reference(rule) >= (self.observed - self.tolerance)[:, None]
         return (1 + as_large.sum(axis=1)) / (1 + self.resampled.shape[1])
 
-    def least_level(self, rule: str) -> Floats:
+    def pvalue_by_rule(self, rule: str) -> Floats:
         """The α from which a rule rejects: its p-value."""
         if rule == "calibrated":
             return self.pvalue()

@@ -5,7 +5,7 @@ from datetime import time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-Cell = str | float
+CellValue = str | float
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -24,13 +24,13 @@ class Unsaved(str):
 class Covered(str):
     """An empty cell under a merged one."""
 
-    by: Cell
+    by: CellValue
 
 
 class Labelled(float):
     """A code that has a label."""
 
-    by: Cell
+    by: CellValue
 
 
 class Line(int):
@@ -44,10 +44,10 @@ class Line(int):
 
 class Row(NamedTuple):
     line: int
-    cells: list[Cell]
+    cells: list[CellValue]
 
 
-def as_cell(value: object) -> Cell:
+def as_cell(value: object) -> CellValue:
     if isinstance(value, Labelled):
         return value
     if isinstance(value, timedelta):
@@ -63,7 +63,7 @@ def as_cell(value: object) -> Cell:
     return "" if value is None else str(value)
 
 
-def tidy(cell: Cell) -> str:
+def tidy(cell: CellValue) -> str:
     """Without stray or invisible spaces, and with accents in one form."""
     text = f"{cell:.15g}" if isinstance(cell, float) else cell
     if not text.isascii() or "\x1a" in text:
@@ -71,10 +71,10 @@ def tidy(cell: Cell) -> str:
     return " ".join(text.split())
 
 
-def folded(cell: Cell) -> str:
+def folded(cell: CellValue) -> str:
     return tidy(cell).casefold()
 
 
-def as_label(cell: Cell) -> Cell:
+def as_label(cell: CellValue) -> CellValue:
     """A merged label covers its rows. A merged measurement was made only once."""
     return cell.by if isinstance(cell, Covered | Labelled) else cell

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
 
-from kbqd.data.cells import Cell, Row, tidy
+from kbqd.data.cells import CellValue, Row, tidy
 from kbqd.errors import InputError, caution
 from kbqd.validation import suggestion
 
@@ -13,7 +13,7 @@ from kbqd.validation import suggestion
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null"}
 
 
-def label_key(cell: Cell, *, match_case: bool) -> str:
+def label_key(cell: CellValue, *, match_case: bool) -> str:
     text = re.sub(r"^(\d+)[.,]0$", r"\1", tidy(cell))  # a spreadsheet's 1.0 is the label 1
     return text if match_case else text.casefold()
 

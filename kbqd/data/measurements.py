@@ -9,7 +9,7 @@ import numpy as np
 
 from kbqd.data import labels, numerals, suspects
 from kbqd.data.categories import are_words, why_no_categories
-from kbqd.data.cells import Cell, ClockTime, Duration, Line, Row, Unsaved, folded, tidy
+from kbqd.data.cells import CellValue, ClockTime, Duration, Line, Row, Unsaved, folded, tidy
 from kbqd.data.sheet import Sheet
 from kbqd.errors import InputError, caution
 
@@ -44,7 +44,9 @@ def columns_named(sheet: Sheet, name: str) -> list[int]:
     return entries if entries and tidy(name) not in sheet.header else [sheet.column(name)]
 
 
-def categories_of(name: str, cells: Sequence[Cell], *, match_case: bool) -> list[str | None] | None:
+def categories_of(
+    name: str, cells: Sequence[CellValue], *, match_case: bool
+) -> list[str | None] | None:
     """Each cell's category under its commonest spelling, if the column is mostly words."""
     texts = [None if labels.is_missing(text) else text for text in map(tidy, cells)]
     if any(isinstance(cell, Unsaved) for cell in cells) or not are_words(
@@ -62,7 +64,7 @@ def categories_of(name: str, cells: Sequence[Cell], *, match_case: bool) -> list
     return found
 
 
-def with_answers_as_numbers(cells: Sequence[Cell]) -> list[Cell] | None:
+def with_answers_as_numbers(cells: Sequence[CellValue]) -> list[CellValue] | None:
     """1 for yes and 0 for no, if the column holds nothing else."""
     words = {folded(cell) for cell in set(cells) if not numerals.is_missing(cell)}
     answers = next((pair for pair in _ANSWERS if words and words <= set(pair)), None)
@@ -75,7 +77,7 @@ def column_name(sheet: Sheet, place: int) -> str:
     return sheet.header[place] or f"(column {place + 1})"
 
 
-def _is_numeric(name: str, cells: list[Cell], column: Sequence[numerals.Readings]) -> bool:
+def _is_numeric(name: str, cells: list[CellValue], column: Sequence[numerals.Readings]) -> bool:
     """Mostly numbers. A bad cell among them is then an error, not a reason to drop the column."""
     numbers = sum(not np.isnan(next(iter(found.values()))) for found in column if found)
     texts = [tidy(cell) for cell, found in zip(cells, column) if not found]

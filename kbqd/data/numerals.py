@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from kbqd.data.cells import Cell, Unsaved, tidy
+from kbqd.data.cells import CellValue, Unsaved, tidy
 from kbqd.errors import InputError
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "-", "?"}
@@ -26,7 +26,7 @@ Readings = dict[str, float]
 """A cell's value under each decimal mark that can read it. Empty for text, and NaN if missing."""
 
 
-def readings(cell: Cell) -> Readings:
+def readings(cell: CellValue) -> Readings:
     if isinstance(cell, float):
         return dict.fromkeys(_MARKS, cell)
     if _PLAIN.fullmatch(cell):  # most cells, and several times as fast
@@ -44,11 +44,11 @@ def readings(cell: Cell) -> Readings:
     }
 
 
-def is_missing(cell: Cell) -> bool:
+def is_missing(cell: CellValue) -> bool:
     return any(map(math.isnan, readings(cell).values()))
 
 
-def is_number(cell: Cell) -> bool:
+def is_number(cell: CellValue) -> bool:
     return any(value == value for value in readings(cell).values())
 
 
@@ -60,7 +60,7 @@ def proven_marks(column: Sequence[Readings]) -> set[str]:
 def values(
     name: str,
     lines: Sequence[int],
-    cells: Sequence[Cell],
+    cells: Sequence[CellValue],
     column: Sequence[Readings],
     presumed: str | None,
     forced: str | None,

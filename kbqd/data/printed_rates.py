@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from kbqd.data import numerals
-from kbqd.data.cells import Cell, Duration, Row, as_cell, as_label, tidy
+from kbqd.data.cells import CellValue, Duration, Row, as_cell, as_label, tidy
 from kbqd.data.files import read_file
 from kbqd.data.sheet import Sheet, find_sheet
 from kbqd.errors import InputError
@@ -129,7 +129,7 @@ def _without_percent(heading: str) -> str:
     return re.sub(r"[,( \[]*(in )?(%|per ?cent(age)?)[)\]]?$", "", heading, flags=re.I)
 
 
-def _texts(cell: Cell) -> list[str]:
+def _texts(cell: CellValue) -> list[str]:
     cell = as_label(cell)
     if isinstance(cell, Duration):  # a spreadsheet takes the sizes 20:10 for a time
         hours, minutes, seconds = int(cell // 3600), int(cell // 60 % 60), int(cell % 60)
@@ -140,13 +140,13 @@ def _texts(cell: Cell) -> list[str]:
     return [text, *(f"{value:.12g}" for value in numbers)] if text else []
 
 
-def _parts(cell: Cell) -> tuple[str, str, str]:
+def _parts(cell: CellValue) -> tuple[str, str, str]:
     match = _RATE.fullmatch(tidy(cell))
     assert match  # each part may be empty
     return match[1], match[2], match[3]
 
 
-def _looks_like_a_rate(cell: Cell) -> bool:
+def _looks_like_a_rate(cell: CellValue) -> bool:
     return numerals.is_number(_parts(cell)[1])
 
 

@@ -7,7 +7,7 @@ from itertools import compress, pairwise
 from pathlib import Path
 
 from kbqd.data import numerals
-from kbqd.data.cells import Cell, Row, folded, tidy
+from kbqd.data.cells import CellValue, Row, folded, tidy
 from kbqd.data.files import Contents
 from kbqd.data.suspects import NO_DISTANCES
 from kbqd.errors import InputError, caution
@@ -66,13 +66,13 @@ def find_sheet(
     ):
         what = f"a column {group!r}" if group and has_header else "data"
         raise InputError(f"the sheets {names} all have {what}: choose one with --sheet")
-    sheet = min(found, key=_doubt)
+    sheet = min(found, key=_implausibility)
     if has_header and _is_data(sheet, group):
         raise InputError(f"the header of {path} would be a row of numbers: {_NO_HEADER}")
     return _rectangular(_without_row_names(sheet), is_ragged)
 
 
-def _doubt(sheet: Sheet) -> tuple[bool, int, bool, bool]:
+def _implausibility(sheet: Sheet) -> tuple[bool, int, bool, bool]:
     """Commas may be decimal ones, and spaces may be within cells."""
     n_misfits = 0 if _has_row_names(sheet) else len(_misfits(sheet))
     is_one_column = _width(sheet.header) == 1
@@ -160,7 +160,7 @@ def _no_such_column(name: str, header: list[str]) -> InputError:
     return InputError(f"there is no column {name!r} among {named[:30]}{suggestion(name, named)}")
 
 
-def _width(cells: list[Cell] | list[str]) -> int:
+def _width(cells: list[CellValue] | list[str]) -> int:
     """Without empty cells at the end."""
     return next(place for place in range(len(cells), 0, -1) if tidy(cells[place - 1]))
 

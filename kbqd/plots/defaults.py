@@ -119,8 +119,8 @@ def _factors(selection: Selection) -> list[str]:
 
 def _layout(subject: Subject, suffix: str) -> _Layout:
     """The comparison of the tests shows every B, b and rule, and the other figures one of each."""
-    against_h, settled = suffix == "by_h", () if suffix == "tests" else SETTINGS
-    factors = [key for key in _factors(subject.selection) if key not in settled]
+    against_h, fixed = suffix == "by_h", () if suffix == "tests" else SETTINGS
+    factors = [key for key in _factors(subject.selection) if key not in fixed]
     x = "h" if against_h else None
     counts = {key: len(subject.selection.levels(key)) for key in factors}
     free = [key for key in factors if key not in ("k", "d") or counts[key] > _MOST_ROWS]

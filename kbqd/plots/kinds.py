@@ -66,7 +66,7 @@ class Subject:
                 raise InputError(f"a figure of kind {kind} has nothing to show at this effect")
 
     def shown(self, drawn: Sequence[str]) -> Shown:
-        shown = self.selection.settled(drawn)
+        shown = self.selection.at_one_setting(drawn)
         rows, notes = with_styles(shown.rows, self._options.colours), [*shown.notes, *self._notes]
         if not self.has_x:
             rows = self._relevant(rows)

@@ -70,4 +70,4 @@ def test_a_rule_rejects_from_its_least_level_on(rule, count):
     values = np.random.default_rng(count).integers(30, size=(3000, count + 1)) / 7  # many ties
     null = Null(values[:, 0], values[:, 1:], np.full(3000, 1e-12), share=0.8)
     for alpha in (0.01, 0.05, 0.1, 0.25, 0.5):
-        np.testing.assert_equal(null.least_level(rule) <= alpha, null.rejects(rule, alpha))
+        np.testing.assert_equal(null.pvalue_by_rule(rule) <= alpha, null.rejects(rule, alpha))

@@ -16,7 +16,7 @@ from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
 from kbqd.engines.binned.bins import KEYS
-from kbqd.engines.binned.counting.batches import Batches, Part, weigh
+from kbqd.engines.binned.counting.batches import BatchedResamples, Batches, weigh
 from kbqd.engines.binned.counting.histogram import Batch, Histogram
 from kbqd.engines.binned.counting.plane_tallies import PlaneBatch
 from kbqd.engines.binned.pairs.binning import Layer
@@ -146,7 +146,7 @@ class Binned:
         return np.column_stack([counts, *implied]).astype(float)
 
     def _sums(
-        self, evaluated: KernelValues, weights: Floats, batches: Batches, part: Part
+        self, evaluated: KernelValues, weights: Floats, batches: Batches, part: BatchedResamples
     ) -> Floats:
         """(kernels, resamples): the binned statistics."""
         slots, batch = self._slots[: evaluated.n_bins.max()], part.batch

@@ -21,7 +21,7 @@ from kbqd.results.rates.factors import is_unequal
 from kbqd.results.rates.read import Results, at_settings, select
 
 CELL = ["scenario", "k", "n", "d", "effect"]
-Cell = tuple[Any, ...]
+CellKey = tuple[Any, ...]
 _CHOOSERS = {"panel": chosen_bandwidths, "cell": cell_bandwidths, "best": best_bandwidths}
 
 
@@ -65,32 +65,32 @@ class Evidence:
         return self._known[key]
 
     @cached_property
-    def _cells_by_distance(self) -> dict[str, set[Cell]]:
+    def _cells_by_distance(self) -> dict[str, set[CellKey]]:
         spec = declared("claims")["near_null"]
         rates = self.rows({"test": spec["test"]})
         is_near = rates["rate"] < spec["power"]
         return {"near": set(cells_of(rates[is_near])), "far": set(cells_of(rates[~is_near]))}
 
 
-def cells_of(rows: pd.DataFrame, keys: Sequence[str] = CELL) -> list[Cell]:
+def cells_of(rows: pd.DataFrame, keys: Sequence[str] = CELL) -> list[CellKey]:
     """Each row's. Thousands of small comparisons are far quicker on these than by merging."""
     return list(zip(*(rows[key].tolist() for key in keys)))
 
 
-def among(rows: pd.DataFrame, cells: Set[Cell], keys: Sequence[str] = CELL) -> pd.DataFrame:
+def among(rows: pd.DataFrame, cells: Set[CellKey], keys: Sequence[str] = CELL) -> pd.DataFrame:
     return rows.loc[[cell in cells for cell in cells_of(rows, keys)]]
 
 
 def shared_cells(
     first: pd.DataFrame, second: pd.DataFrame, keys: list[str], *, saturated: float | None
-) -> set[Cell]:
+) -> set[CellKey]:
     """The cells that both sides have, less those where both powers reach `saturated`."""
     ours, theirs = _mean_rates(first, keys), _mean_rates(second, keys)
     both = ours.keys() & theirs.keys()
     return {cell for cell in both if saturated is None or min(ours[cell], theirs[cell]) < saturated}
 
 
-def _mean_rates(rows: pd.DataFrame, keys: list[str]) -> dict[Cell, float]:
+def _mean_rates(rows: pd.DataFrame, keys: list[str]) -> dict[CellKey, float]:
     rates = defaultdict(list)
     for cell, rate in zip(cells_of(rows, keys), rows["rate"].tolist()):
         rates[cell].append(rate)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from kbqd.configuration import declared
-from kbqd.paper.verdicts.evidence import CELL, Cell, Evidence, among, cells_of, shared_cells
+from kbqd.paper.verdicts.evidence import CELL, CellKey, Evidence, among, cells_of, shared_cells
 from kbqd.paper.verdicts.rule import Z
 from kbqd.results.rates.contrasts import Estimate
 
@@ -87,7 +87,7 @@ def _automatic(evidence: Evidence) -> Iterator[dict[str, Any]]:
         yield row
 
 
-def _cells_of_all(comparisons: list[tuple[pd.DataFrame, pd.DataFrame]]) -> set[Cell]:
+def _cells_of_all(comparisons: list[tuple[pd.DataFrame, pd.DataFrame]]) -> set[CellKey]:
     """The same cells for every comparison: those that the first does not find saturated."""
     cells = shared_cells(*comparisons[0], CELL, saturated=declared("claims")["saturated"])
     for sides in comparisons[1:]:

@@ -81,7 +81,7 @@ class Selection:
         needed = [*asked_for, *factors.design_factors(self.rates, drawn)]
         return [key for key in needed if key not in drawn]
 
-    def settled(self, drawn: Sequence[str]) -> Shown:
+    def at_one_setting(self, drawn: Sequence[str]) -> Shown:
         """The rates at one value of each setting that is not `drawn`."""
         rates, facts, notes = self._every_effect, self._facts(drawn), []
         for key in [*(key for key in self._of_tests if key in drawn), *SETTINGS]:

@@ -43,7 +43,7 @@ def differences(
     """Each series of one test less each of another, in every cell that both have."""
     selection = Selection(rates, {**where, "test": [first, second]}, labels)
     keys = [*selection.unplaced([]), *cell_keys(selection.rates)]
-    shown = selection.settled(selection.unplaced([]))
+    shown = selection.at_one_setting(selection.unplaced([]))
     rows = shown.rows[shown.rows["N"] > 0].assign(_order=lambda frame: range(len(frame)))
     rows["_cell"] = rows.groupby(list(dict.fromkeys(keys)), dropna=False, sort=False).ngroup()
     sides = (rows.loc[rows["test"] == test, ["_cell", "_order"]] for test in (first, second))
@@ -76,7 +76,7 @@ def sample_sizes(
 ) -> pd.DataFrame:
     """The n at which each series reaches a power, between two n that were simulated."""
     target, selection = valid.level("power", power), Selection(rates, where, labels)
-    shown = selection.settled(selection.unplaced([]))
+    shown = selection.at_one_setting(selection.unplaced([]))
     rows = shown.rows[(shown.rows["effect"] != shown.rows["null_effect"]) & (shown.rows["N"] > 0)]
     if rows.empty:
         raise InputError("a sample size needs an effect other than the null's")

@@ -27,6 +27,8 @@ _TAKEN = {
 }
 _PREFIX = "parameter_"
 
+Record = dict[Any, Any]
+"""One row of the rates, by column."""
 Definitions = Mapping[str, dict[str, Any]]
 """What each `scenario_id` and `test_id` stands for."""
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
-from kbqd.results.rates.columns import Definitions
+from kbqd.results.rates.columns import Definitions, Record
 from kbqd.results.rates.measures import RATE
 from kbqd.results.rates.row_keys import CELL_KEYS, OUTPUT_KEYS, RowKeys, stored_definitions
 from kbqd.results.store.cells import Family
@@ -25,7 +25,6 @@ from kbqd.results.store.folder import Store
 from kbqd.validation import as_meant
 
 _ABSENT = -1
-Row = dict[Any, Any]
 
 
 class _Stored(NamedTuple):
@@ -103,7 +102,7 @@ class StoredDecisions:
         variance = sum(total @ total + finest[family] ** 2 for family, total in influence.items())
         return Estimate(float(terms["weight"] @ terms["rate"]), float(np.sqrt(variance) + unpaired))
 
-    def pvalues(self, row: Row) -> Floats | None:
+    def pvalues(self, row: Record) -> Floats | None:
         """Those behind a rate, by replication, with NaN for a failure. None unless all are kept."""
         stored, found = self._stored(row), self._find(row)
         kept = stored.pvalues.get(_key(row | {"alpha": 0.0}, OUTPUT_KEYS)) if stored else None
@@ -111,7 +110,7 @@ class StoredDecisions:
             return None
         return np.where(np.isin(np.arange(len(kept)), found[1]), kept, np.nan)[: found[1][-1] + 1]
 
-    def _find(self, row: Row) -> tuple[Family, NDArray[np.intp], NDArray[np.int8]] | None:
+    def _find(self, row: Record) -> tuple[Family, NDArray[np.intp], NDArray[np.int8]] | None:
         """The replications behind a rate and their decisions, if the store has just those."""
         stored = self._stored(row)
         if not stored or (decisions := stored.decisions.get(_key(row, OUTPUT_KEYS))) is None:
@@ -133,7 +132,7 @@ class StoredDecisions:
             )
         return None
 
-    def _stored(self, row: Row) -> _Stored | None:
+    def _stored(self, row: Record) -> _Stored | None:
         self._load(self._unread.pop("k{k}-n{n}-d{d}-seed{seed}".format_map(row), []))
         return self._cells.get(_key(row, CELL_KEYS))
 
@@ -163,13 +162,13 @@ class StoredDecisions:
                         )
 
 
-def _rows(table: pd.DataFrame) -> Iterator[Row]:
+def _rows(table: pd.DataFrame) -> Iterator[Record]:
     """As `to_dict("records")`, which takes five times as long."""
     columns = table.columns.tolist()
     return (dict(zip(columns, row)) for row in table.to_numpy(object).tolist())
 
 
-def _key(row: Row, keys: Sequence[str]) -> tuple[Any, ...]:
+def _key(row: Record, keys: Sequence[str]) -> tuple[Any, ...]:
     """What does not apply is None in a block and NaN in a table, where a name may have its id."""
     values = (row[key] for key in keys)
     return _cleaned(tuple(keys), tuple(None if value != value else value for value in values))

@@ -1,4 +1,4 @@
-"""Performance measures: a cell's values go in, and a figure with its Monte Carlo error comes out."""
+"""Performance measures: from a cell's values to a figure with its Monte Carlo error."""
 
 from abc import ABC, abstractmethod
 from typing import Any

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from kbqd.results.rates.columns import parameter_columns
+from kbqd.results.rates.columns import Record, parameter_columns
 from kbqd.results.rates.factors import (
     in_order,
     levels_of,
@@ -18,14 +18,15 @@ from kbqd.results.store.cells import slug
 from kbqd.wording import assignments, counted, listed, printable
 
 _SECTION = ["k", "n", "sizes", "d", "rule", "alpha", "seed", "scenario_id", "scenario_version"]
-Row = dict[Any, Any]
 
 
 def readable_tables(rates: pd.DataFrame) -> dict[str, str]:
     """The text of `level/<scenario>.txt` and `power/<scenario>.txt`."""
     of_scenarios, of_tests = parameters_of_scenarios(rates), parameters_of_tests(rates)
     rates = in_order(rates, ["k", "n", "sizes", "d", *of_scenarios, "rule", "alpha", "seed"])
-    sections: dict[tuple[str, str], dict[Any, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    sections: dict[tuple[str, str], dict[Any, list[Record]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
     columns = list(rates)
     for values in rates.astype(object).where(rates.notna(), None).to_numpy():
         row = dict(zip(columns, values))
@@ -71,7 +72,7 @@ def span(values: pd.Series) -> str:
     return f"{low:g}" if low == high else f"{low:g}–{high:g}"
 
 
-def _section(rows: list[Row], of_scenarios: list[str], of_tests: list[str]) -> str:
+def _section(rows: list[Record], of_scenarios: list[str], of_tests: list[str]) -> str:
     names: dict[tuple[Any, ...], str] = {}
     lines: dict[tuple[float, float], dict[str, str]] = defaultdict(dict)
     for row in rows:

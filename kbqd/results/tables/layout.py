@@ -81,7 +81,7 @@ def rate_table(
 ) -> Table:
     down, across = _places(selection, rows, columns)
     drawn = [key for key in (*down, *across) if key not in ("test", "resampling")]
-    shown_rates = selection.settled(drawn)
+    shown_rates = selection.at_one_setting(drawn)
     beside_test = [key for key in (down if "test" in down else across) if key in drawn]
     rates = _marked(shown_rates.rows, drawn, beside_test)
     if not gaps:

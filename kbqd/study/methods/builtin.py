@@ -65,7 +65,7 @@ class FixedBandwidth(Method):
                     values[places] = null.first(count).rejects(rule, alpha)[rows[places]]
                     continue
                 if measure == "pvalue":
-                    values[places] = null.first(count).least_level(rule)[rows[places]]
+                    values[places] = null.first(count).pvalue_by_rule(rule)[rows[places]]
                     continue
                 critical = null.first(count).critical_value(rule, alpha)
                 for place in places:
@@ -166,7 +166,7 @@ class CompetitorMethod(Method):
             return [
                 evidence.rejects(o.alpha, o.B)
                 if o.measure == "reject"
-                else evidence.least_level(o.B)
+                else evidence.pvalue_by_rule(o.B)
                 for o in outputs
             ]
 

@@ -21,7 +21,7 @@ _ROWS_FOR_ONE_STRIP, _ROWS_FOR_HALF_A_STRIP = 700, 3000
 _MOST_STRIPS = 8
 
 
-class Part(NamedTuple):
+class BatchedResamples(NamedTuple):
     """Some resamples, and the batch that counts them."""
 
     resamples: Ints
@@ -42,9 +42,9 @@ class Batches:
         self.is_last_implied = resamples.are_permutations and terms[-1].is_every_pair(self._k)
         """Whether the last term is all the pairs, which no permutation changes."""
         self._terms = terms[:-1] if self.is_last_implied else terms
-        self._parts: dict[int, Part] = {}
+        self._parts: dict[int, BatchedResamples] = {}
 
-    def __iter__(self) -> Iterator[Part]:
+    def __iter__(self) -> Iterator[BatchedResamples]:
         done = 0
         while done < len(self.resamples):
             if done not in self._parts:
@@ -69,10 +69,12 @@ class Batches:
             last = self._order[start:]
             labels = np.vstack([self.labels[last], subsamples._both_terms(riders)])
             batch = PlaneBatch(labels, self._terms, self._k)
-            self._parts[start] = Part(last, batch, (0,), True)
-            subsamples._parts[0] = Part(riders, batch, (len(last), len(last) + len(riders)), True)
+            self._parts[start] = BatchedResamples(last, batch, (0,), True)
+            subsamples._parts[0] = BatchedResamples(
+                riders, batch, (len(last), len(last) + len(riders)), True
+            )
 
-    def _code(self, chosen: Ints) -> Part:
+    def _code(self, chosen: Ints) -> BatchedResamples:
         is_equal = self._terms[0].within
         batch: Batch
         if self.resamples.with_replacement:
@@ -80,11 +82,11 @@ class Batches:
             batch = CountBatch(counts) if is_equal else ProductBatch(counts, self._terms)
         elif is_equal and not self.is_last_implied and len(chosen) <= PlaneBatch.MOST // 2:
             batch = PlaneBatch(self._both_terms(chosen), self._terms[:1], self._k)
-            return Part(chosen, batch, (0, len(chosen)), False)
+            return BatchedResamples(chosen, batch, (0, len(chosen)), False)
         else:
             batch = PlaneBatch(self.labels[chosen], self._terms, self._k)
         columns = tuple(term * batch.lanes for term in range(batch.n_terms))
-        return Part(chosen, batch, columns, self.resamples.are_permutations)
+        return BatchedResamples(chosen, batch, columns, self.resamples.are_permutations)
 
     def _step(self, done: int) -> int:
         n_rows = self.resamples.n_pooled
@@ -112,7 +114,7 @@ def _label(rows: Ints, groups: Ints, labels: Ints) -> None:
             labels[lane, np.uint32(rows[lane, draw])] = groups[draw]
 
 
-def weigh(tally: Ints, part: Part, slots: Ints, weights: Floats) -> Floats:
+def weigh(tally: Ints, part: BatchedResamples, slots: Ints, weights: Floats) -> Floats:
     """(slots, resamples): the weighted sum of the terms' counts, to multiply a kernel by."""
     weighed = np.empty((len(slots), len(part.resamples)))
     _weigh(tally.reshape(len(tally), -1), np.array(part.columns), slots, weights, weighed)
