@@ -41,7 +41,7 @@ def _by_output(task: Task) -> pd.DataFrame:
     binned, exact = (compute(task, exact=flag, catch=False).values for flag in (False, True))
     return pd.DataFrame(
         {
-            "test": [output.test for output in task.outputs],
+            "test": [output.method.name for output in task.outputs],
             "decisions": binned.shape[0] * binned.shape[1],
             "differ": (binned != exact).sum(axis=(0, 1)),
         }

@@ -3,9 +3,7 @@
 from kbqd.results.store.cells import Task
 from kbqd.study.config.compose import config_with
 from kbqd.study.config.design import Design
-from kbqd.study.plan.blocks import (
-    whole_tasks,
-)
+from kbqd.study.plan.blocks import whole_tasks
 from kbqd.study.usercode.fingerprints import Fingerprints
 
 

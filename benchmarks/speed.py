@@ -26,9 +26,9 @@ from kbqd.engines.binned.engine import binned_engines
 from kbqd.engines.exact import Exact
 from kbqd.paper.penguins import measurements
 from kbqd.results.store.cells import Task
+from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.memory import keeping_freed_memory
-from kbqd.study.simulate.samples import draw_apart
 
 B, H = 150, 2.2
 RELEASE = "4305f3d"
@@ -47,7 +47,7 @@ class Line(NamedTuple):
 def replications() -> Iterator[Line]:
     for n in (500, 100):
         task = _task(f"{TWO} n={n} tests=tn N={10_000 // n}")
-        rows, sizes = draw_apart(task.family, task.cells[0], 0)
+        rows, sizes = _first_draw(task)
         theirs = peer("quadratik", np.split(rows, 2), B=B, h=H, schemes=SCHEMES)
         sums, _ = Exact(rows, sizes).kernel_sums(Gaussian(H))
         deviation = sums.centred(sums.pooled_offsets()).standard_deviation("tn")
@@ -58,7 +58,7 @@ def replications() -> Iterator[Line]:
         yield _ratio(work, _each(task), against, 25 * theirs.seconds)
 
     task = _task(f"{FIVE} n=500 tests=tn N=5")
-    rows, sizes = draw_apart(task.family, task.cells[0], 0)
+    rows, sizes = _first_draw(task)
     bandwidths = sorted({output.h for output in task.outputs})
     product = partial(baseline.block_sums, rows, sizes, count=B, share=0.8)
     first_group = Gaussian(H)(pdist(rows[: sizes[0]], "sqeuclidean")).sum()
@@ -164,8 +164,13 @@ def many_cells() -> Iterator[Line]:
 def hot_loops() -> Iterator[Line]:
     task = _task(f"{FIVE} n=500 N=1")
     yield Line("clock", f"{inner_loop.cycles_per_second() / 1e9:.1f} GHz", "", "")
-    for name, cycles in inner_loop.cycles_per_pair(*draw_apart(task.family, task.cells[0], 0)):
+    for name, cycles in inner_loop.cycles_per_pair(*_first_draw(task)):
         yield Line(name, f"{cycles:.1f} cycles a pair", "", "")
+
+
+def _first_draw(task: Task) -> tuple[np.ndarray, tuple[int, ...]]:
+    (samples,) = Pilot([]).data(task.family, task.cells[0], [0])
+    return np.concatenate(samples), tuple(map(len, samples))
 
 
 def _task(overrides: str) -> Task:

@@ -209,7 +209,7 @@ def run_study(
     config, code = call_config(scenario, {"study": study, "profile": profile}, user_folder, keys)
     reporter = Progress(caution, progress)
     with code.available():
-        job = Job(config, code, reporter)
+        job = Job(config, code, reporter, is_alone=True)
         counts, error, unwritten = run_jobs([job], reporter)
     if error:
         raise error

@@ -5,9 +5,8 @@ import argparse
 from kbqd.cli.messages import warn_all
 from kbqd.results.store.folder import Store
 from kbqd.study.execute.workers import available_cpus
-from kbqd.study.plan.estimate import estimated_seconds
 from kbqd.study.plan.status import Status, status_of
-from kbqd.study.plan.timings import Timings, parts_by_function
+from kbqd.study.plan.timings import Timings, calls_of
 from kbqd.wording import counted, duration, printable
 
 _LISTED = 20
@@ -42,7 +41,7 @@ def _print_missing(status: Status) -> None:
     if len(families) > _LISTED:
         print(f"  and {len(families) - _LISTED} more")
     cores = available_cpus()
-    seconds = estimated_seconds(status.missing, Timings()) / cores
+    seconds = Timings().estimate(status.missing) / cores
     print(f"Time left: about {duration(seconds)} on {counted(cores, 'core')}.")
-    if parts_by_function(status.missing):
+    if any(map(calls_of, status.missing)):
         print("That is without your own code, which `kbqd run ... dry_run=true` times.")

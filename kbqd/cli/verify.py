@@ -14,10 +14,10 @@ from kbqd.results.store.cells import can_be_imported
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
 from kbqd.study.simulate.block import compute
-from kbqd.study.simulate.recompute import Recomputed
 from kbqd.study.usercode.loading import Code
 from kbqd.study.verify import audit
 from kbqd.study.verify.repeats import repeated_samples
+from kbqd.study.verify.replay import Recomputed
 from kbqd.wording import counted, printable
 
 _ONLY_MODULES = "Only a function at the top level of a module can be loaded again."
@@ -111,7 +111,10 @@ def _replay(store: Store, args: argparse.Namespace) -> int:
         audit.check_code_is_builtin(audit.functions_of(blocks, store.code_versions))
     for task in audit.failed_replications(blocks, store.code_versions):
         (cell,) = task.cells
-        for function in (cell.scenario.function, *(output.function for output in task.outputs)):
+        for function in (
+            cell.scenario.function,
+            *(output.method.function for output in task.outputs),
+        ):
             if not can_be_imported(function):
                 raise InputError(f"cannot replay {function}. {_ONLY_MODULES}")
         where = f"{task.family}, effect {cell.effect:g}, replication {task.start}"

@@ -1,6 +1,7 @@
 """The keys of a config, and which of its layers takes precedence for each."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -8,7 +9,7 @@ from kbqd import validation as valid
 from kbqd.core.decisions import RULES
 from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
-from kbqd.study.problems.base import Problem
+from kbqd.study.problems import Problem
 
 Layer = dict[str, Any]
 """The root of a config, one of its grids, a scenario, or `common`."""
@@ -63,6 +64,25 @@ def values_of(key: str, layers: list[Layer]) -> list[Any]:
     if not values and key != "critical_values_at":
         raise InputError(f"{key} needs at least one value")
     return list(dict.fromkeys(GRID_KEYS[key](key, value) for value in values))
+
+
+def covering(rows: Sequence[Mapping[Any, Any]], count: int) -> list[int]:
+    """The places of at most `count` rows: the first, the last, and some with further levels.
+
+    Factors of few levels come first, as each of their levels may be a branch in the user's code.
+    """
+    if len(rows) <= count:
+        return list(range(len(rows)))
+    factors: dict[Any, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for place, row in enumerate(rows):
+        for factor, level in row.items():
+            factors[factor][str(level)].append(place)
+    chosen = {0, len(rows) - 1}
+    for levels in sorted(factors.values(), key=len):
+        for places in levels.values():
+            if len(chosen) < count and chosen.isdisjoint(places):
+                chosen.add(places[0])
+    return sorted(chosen)
 
 
 def _groups(layers: list[Layer]) -> Iterator[Groups]:

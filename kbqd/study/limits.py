@@ -43,7 +43,7 @@ def too_few_resamples(demands: Sequence[Demand]) -> Iterator[str]:
             has_package_count and output.resampling == "permutation"
         )
         if output.B and by_pvalue and 0 < output.alpha < 1 / (output.B + 1):
-            label = f"{output.test} under rule {output.rule}"
+            label = f"{output.method.name} under rule {output.rule}"
             label += " (with its package's own B)" if has_package_count else ""
             hopeless.setdefault((output.B, output.alpha), {})[label] = None
     for (count, alpha), tests in hopeless.items():

@@ -66,8 +66,10 @@ def compare(fresh: Store, reference: Store) -> Comparison:
     for family, blocks in fresh.families():
         stored = merge(reference.blocks_of(family, max(block.task.stop for block in blocks)))
         for cell, results in merge(blocks).items():
-            for test in {output.test for output in results.columns}:
-                outputs = [o for o in results.columns if (o.test, o.measure) == (test, "reject")]
+            for test in {output.method.name for output in results.columns}:
+                outputs = [
+                    o for o in results.columns if (o.method.name, o.value) == (test, "reject")
+                ]
                 ours = results.select(outputs, 0, len(results.values))
                 theirs = stored[cell].select(outputs, 0, len(ours)) if cell in stored else np.nan
                 made = ~np.isnan(ours)

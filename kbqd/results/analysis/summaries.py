@@ -119,17 +119,17 @@ def times(
         dict.fromkeys(["problem", "k", "n", "sizes"])
         | family.facts
         | ({} if "problem" in family.facts else {"sizes": sizes_text(drawn[1])})
-        | {"d": family.d, "test": output.test}
+        | {"d": family.d, "test": output.method.name}
         | {"resampling": output.resampling, "b": output.b}
         | {"B": max(o.B or 0 for o in block.task.outputs if o.step == output.step) or None}
-        | {column_of(key): as_field(v) for key, v in json.loads(output.parameters).items()}
+        | {column_of(key): as_field(v) for key, v in json.loads(output.method.parameters).items()}
         | {"seconds_per_call": seconds}
         for family, blocks in store.families()
         for block in blocks
         for drawn in list(filter(None, block.sizes or ()))[:1]
         for place, seconds in block.timings.items()
-        if store.code_versions.is_current(output := block.task.outputs[place])
-        and (family.k, family.n, family.d, output.test) in counted
+        if store.code_versions.is_current((output := block.task.outputs[place]).method)
+        and (family.k, family.n, family.d, output.method.name) in counted
         and any((c.scenario.name, c.effect, family.seed) in scenarios for c in block.task.cells)
     ]
     if not rows:

@@ -154,9 +154,9 @@ class StoredDecisions:
                 values = results.values
                 coded = np.where(np.isfinite(values), values == 1, np.int8(_ABSENT)).T.copy()
                 for output, at in results.columns.items():
-                    if output.measure == "reject":
+                    if output.value == "reject":
                         stored.decisions[self._row_keys.of_output(output)] = coded[at]
-                    elif output.measure == "pvalue":
+                    elif output.value == "pvalue":
                         stored.pvalues[self._row_keys.of_output(output)] = values[:, at].astype(
                             float
                         )

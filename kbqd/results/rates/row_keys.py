@@ -10,7 +10,7 @@ import numpy as np
 from kbqd.errors import InputError
 from kbqd.results.rates.columns import Definitions, sizes_of_format_1
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Output, digest, sizes_text
+from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Method, Output, digest, sizes_text
 from kbqd.results.store.files import read_whole
 from kbqd.results.store.folder import CellResults, Store
 
@@ -47,7 +47,7 @@ class RowKeys:
         self._definitions: dict[str, Any] = {
             key: {"fingerprints": {}} | definition for key, definition in (known or {}).items()
         }
-        self._test_ids: dict[tuple[Any, ...], str] = {}
+        self._test_ids: dict[Method, str] = {}
 
     @property
     def definitions(self) -> dict[str, Any]:
@@ -79,15 +79,16 @@ class RowKeys:
 
     def of_output(self, o: Output) -> tuple[Any, ...]:
         """The values of `OUTPUT_KEYS`."""
-        test = o.test, o.fingerprint, o.function, o.parameters, o.kind, o.samples
-        if test not in self._test_ids:
-            definition: dict[str, Any] = {o.kind: o.function}
-            if o.samples:
-                definition["samples"] = o.samples
-            if parameters := json.loads(o.parameters):
+        if (method := o.method) not in self._test_ids:
+            key = "function" if method.is_shipped else method.kind
+            definition: dict[str, Any] = {key: method.function}
+            if method.samples:
+                definition["samples"] = method.samples
+            if parameters := json.loads(method.parameters):
                 definition["parameters"] = parameters
-            self._test_ids[test] = self._identifier(o.test, o.fingerprint, **definition)
-        return o.test, self._test_ids[test], o.version, o.resampling, o.rule, o.alpha, o.h, o.B, o.b
+            self._test_ids[method] = self._identifier(method.name, method.fingerprint, **definition)
+        identity = method.name, self._test_ids[method], method.version
+        return *identity, o.resampling, o.rule, o.alpha, o.h, o.B, o.b
 
     def _identifier(self, name: str, fingerprint: str, **definition: Any) -> str:
         # A letter first, or spreadsheets would read a number.

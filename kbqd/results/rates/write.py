@@ -70,7 +70,7 @@ def count_rates(store: Store) -> Counts:
                 (rates, "reject", RATE.of),
                 (critical_values, "critical_value", _spread),
             ]:
-                if columns := {o: at for o, at in results.columns.items() if o.measure == measure}:
+                if columns := {o: at for o, at in results.columns.items() if o.value == measure}:
                     outputs = map(row_keys.of_output, columns)
                     rows.add(keys, outputs, summary(results.values[:, list(columns.values())]))
         failures += _open_failures(blocks, merged)

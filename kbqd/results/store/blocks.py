@@ -1,7 +1,6 @@
 """A finished task: the unit in which results are computed and stored."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kbqd.results.store.cells import Output, Task
+from kbqd.results.store.cells import Method, Output, Scenario, Task
 
 FAILED = -np.inf
 Values = NDArray[np.floating[Any]]
@@ -17,7 +16,7 @@ Values = NDArray[np.floating[Any]]
 
 def precision(outputs: Iterable[Output]) -> type[np.floating[Any]]:
     """The float type for some outputs. In single precision, a p-value of 1/20 would exceed 0.05."""
-    return np.float64 if any(output.measure == "pvalue" for output in outputs) else np.float32
+    return np.float64 if any(output.value == "pvalue" for output in outputs) else np.float32
 
 
 def agree(first: Values, second: Values) -> NDArray[np.bool_]:
@@ -55,13 +54,17 @@ class Block:
     """
     path: Path | None = None
     """The file that it was read from."""
-    spent: dict[Hashable, float] = field(default_factory=lambda: defaultdict(float))
-    """Seconds in all, for each of the user's scenarios and steps. It is not stored."""
-    dropped: dict[Hashable, str] = field(default_factory=dict)
+    spent: dict[Scenario | Method, float] = field(default_factory=dict)
+    """Seconds in all, for each of the user's scenarios and tests. It is not stored."""
+    dropped: dict[Scenario | Method, str] = field(default_factory=dict)
     """Those of them whose shortcut proved unsafe, and why. It is not stored."""
 
 
 def hit_by(failure: dict[str, Any], outputs: Iterable[Output]) -> list[Output]:
     """The outputs that a failure affects: one test's, or all if the scenario failed."""
     test = failure["test"], failure.get("parameters", "{}")
-    return [o for o in outputs if failure["test"] is None or (o.test, o.parameters) == test]
+    return [
+        o
+        for o in outputs
+        if failure["test"] is None or (o.method.name, o.method.parameters) == test
+    ]

@@ -1,8 +1,8 @@
 """The words for a study's work.
 
 A *cell* is a scenario at one effect. A *family* holds the cells that share a seed, sizes and d.
-An *output* is one test's decision or p-value under given settings. A *demand* asks for N
-replications of some outputs on a cell, and a *task* is a range of replications to compute.
+An *output* is one named value of a *method*, such as its p-value, under given settings. A *demand*
+asks for N replications of some outputs on a cell, and a *task* is a range of those to compute.
 """
 
 import hashlib
@@ -117,66 +117,56 @@ class Cell(NamedTuple):
     effect: float
 
 
-class Output(NamedTuple):
-    test: str
+class Method(NamedTuple):
+    """A test, with one value for each of its parameters."""
+
+    name: str
     function: str
-    version: int
+    parameters: str = "{}"
+    version: int = 1
+    kind: str = "shipped"
+    """Or the key under which a user declares it: function, statistic, decision or kernel."""
+    fingerprint: str = ""
+    samples: str = ""
+    """How samples of one column arrive, if the user has said: as "vectors" or as "matrices"."""
+    batched: bool | None = None
+    """True if each sample has a leading axis, and False if the user has forbidden batches."""
+
+    @property
+    def is_shipped(self) -> bool:
+        return self.kind == "shipped"
+
+    @property
+    def gets_the_samples(self) -> bool:
+        """Whether a user's function is called with them. A kernel gets distances."""
+        return self.kind not in ("shipped", "kernel")
+
+
+class Output(NamedTuple):
+    method: Method
     resampling: str
     rule: str
     alpha: float
     h: float | None = None
     B: int | None = None
     b: float | None = None
-    measure: str = "reject"
+    value: str = "reject"
     """Or "pvalue", or "critical_value" for the standardised critical value."""
-    fingerprint: str = ""
-    parameters: str = "{}"
-    is_statistic: bool = False
-    """Whether the function gives a statistic, which the study calibrates."""
-    is_decision: bool = False
-    """Whether the function says if it rejects, and gives no p-value."""
-    samples: str = ""
-    """How samples of one column arrive, if the user has said: as "vectors" or as "matrices"."""
-    batched: bool | None = None
-    """True if each sample has a leading axis, and False if the user has forbidden batches."""
-    is_kernel: bool = False
-    """Whether the function is a kernel, with which the study computes T_n."""
 
     @property
-    def kind(self) -> str:
-        """The key under which `methods` declares the function."""
-        if self.is_kernel:
-            return "kernel"
-        return "statistic" if self.is_statistic else "decision" if self.is_decision else "function"
-
-    @property
-    def is_users(self) -> bool:
-        """Whether a user's function is called with the samples."""
-        return self.rule == "own" or self.is_statistic
-
-    @property
-    def is_users_code(self) -> bool:
-        return self.is_users or self.is_kernel
-
-    @property
-    def step(self) -> tuple[Any, ...]:
+    def step(self) -> tuple[Method, str, float | None]:
         """Outputs of one step come from one call, whatever their h, B, rule and α."""
-        called = self.function, self.parameters, self.kind, self.samples, self.batched
-        return self.test, *called, self.resampling, self.b
+        return self.method, self.resampling, self.b
 
     def as_pvalue(self) -> "Output":
         """The p-value behind a decision, which is the same for every α."""
-        return self._replace(measure="pvalue", alpha=0.0)
-
-    @property
-    def name(self) -> str:
-        return self.test
+        return self._replace(value="pvalue", alpha=0.0)
 
 
 def with_pvalues(outputs: Sequence[Output], *, of_all: bool) -> tuple[Output, ...]:
     """Add p-value outputs for the user's tests, or with `of_all` for every test."""
-    decided = (o for o in outputs if o.measure == "reject" and not o.is_decision)
-    kept = (o.as_pvalue() for o in decided if of_all or o.is_users)
+    decided = (o for o in outputs if o.value == "reject" and o.method.kind != "decision")
+    kept = (o.as_pvalue() for o in decided if of_all or o.method.gets_the_samples)
     return tuple(dict.fromkeys([*outputs, *kept]))
 
 
@@ -198,16 +188,27 @@ class Task(NamedTuple):
     start: int
     stop: int
 
+    @property
+    def functions(self) -> list[Scenario | Method]:
+        """Its distinct scenarios, and then its methods."""
+        methods = {output.method: None for output in self.outputs}
+        return [*{cell.scenario: None for cell in self.cells}, *methods]
+
 
 def output_sets(work: Iterable[Demand | Task]) -> list[tuple[Output, ...]]:
     """The distinct tuples of outputs. They are slow to hash, so this goes by identity first."""
     return list(dict.fromkeys({id(item.outputs): item.outputs for item in work}.values()))
 
 
+def with_methods(outputs: Sequence[Output], change: Callable[[Any], Any]) -> tuple[Output, ...]:
+    changed = {method: change(method) for method in {output.method for output in outputs}}
+    return tuple(output._replace(method=changed[output.method]) for output in outputs)
+
+
 def with_items(demands: Sequence[Demand], change: Callable[[Any], Any]) -> list[Demand]:
-    """The demands, with `change` applied to each scenario and output."""
+    """The demands, with `change` applied to each scenario and method."""
     distinct = {id(demand.outputs): demand.outputs for demand in demands}
-    outputs = {key: tuple(map(change, old)) for key, old in distinct.items()}
+    outputs = {key: with_methods(old, change) for key, old in distinct.items()}
     return [
         Demand(family, cell._replace(scenario=change(cell.scenario)), outputs[id(old)], n)
         for family, cell, old, n in demands

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Output, Scenario, can_be_imported, digest
+from kbqd.results.store.cells import Cell, Method, Scenario, can_be_imported, digest
 from kbqd.results.store.files import files_in, read_whole, write_whole
 
-Coded = TypeVar("Coded", Scenario, Output)
+Coded = TypeVar("Coded", Scenario, Method)
 
 
 class Source(NamedTuple):
@@ -20,23 +20,19 @@ class Source(NamedTuple):
     """Set for a closure or a notebook's function, which under two names is two things."""
 
     @classmethod
-    def of(cls, item: Scenario | Output) -> "Source":
+    def of(cls, item: Scenario | Method) -> "Source":
         return cls(item.function, "" if can_be_imported(item.function) else item.name)
 
     @classmethod
-    def of_call(cls, output: Output) -> "Source":
+    def of_call(cls, method: Method) -> "Source":
         """Its entry holds the `call_of` a user's test, if that was ever other than the default."""
-        return cls(output.function, f"how {output.test} is called")
+        return cls(method.function, f"how {method.name} is called")
 
 
-def call_of(output: Output) -> str:
-    batched = {None: "", True: "batched", False: "unbatched"}[output.batched]
-    return " ".join(
-        filter(
-            None,
-            ["decision" * output.is_decision, "kernel" * output.is_kernel, output.samples, batched],
-        )
-    )
+def call_of(method: Method) -> str:
+    kind = method.kind if method.kind in ("decision", "kernel") else ""
+    batched = {None: "", True: "batched", False: "unbatched"}[method.batched]
+    return " ".join(filter(None, [kind, method.samples, batched]))
 
 
 def code_of(fingerprint: str) -> str:
@@ -76,8 +72,8 @@ class CodeVersions:
         is_same_code = entry and code_of(entry.current) == code_of(item.fingerprint)
         return item._replace(fingerprint=entry.current) if entry and is_same_code else item
 
-    def is_current(self, item: Scenario | Output) -> bool:
-        if isinstance(item, Output) and item.is_users_code:
+    def is_current(self, item: Scenario | Method) -> bool:
+        if isinstance(item, Method) and not item.is_shipped:
             call = self.entries.get(Source.of_call(item))
             if call and call.current != call_of(item):
                 return False

@@ -21,7 +21,7 @@ import numpy as np
 from kbqd.core.arrays import Bools
 from kbqd.errors import InputError
 from kbqd.results.store.blocks import Block, Values, agree, precision
-from kbqd.results.store.cells import Cell, Family, Output, Scenario
+from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, with_methods
 from kbqd.results.store.code_versions import CodeVersions
 from kbqd.results.store.files import files_in, read_whole, write_whole
 from kbqd.results.store.formats import pack, unpack
@@ -106,9 +106,9 @@ class Store:
             return merged
         current = {}
         for cell, results in merged.items():
-            items: list[Scenario | Output] = [cell.scenario, *results.columns]
+            items: set[Scenario | Method] = {cell.scenario, *(o.method for o in results.columns)}
             self.superseded |= {item.name for item in items if not shown(item)}
-            outputs = list(filter(shown, results.columns))
+            outputs = [output for output in results.columns if shown(output.method)]
             if outputs and shown(cell.scenario):
                 values = results.select(outputs, 0, len(results.values))
                 current[cell] = CellResults(dict(zip(outputs, count())), values)
@@ -155,7 +155,7 @@ class Store:
         if any(entry.adopted for entry in self.code_versions.entries.values()):
             block.task = block.task._replace(
                 cells=tuple(map(self.code_versions.labelled_cell, block.task.cells)),
-                outputs=tuple(map(self.code_versions.labelled, block.task.outputs)),
+                outputs=with_methods(block.task.outputs, self.code_versions.labelled),
             )
         return block
 
@@ -198,9 +198,9 @@ def _conflict(cell: Cell, block: Block, differs: Bools, blocks: list[Block]) -> 
     )
     return InputError(
         f"the blocks in {other.path} and {block.path} conflict, and are not merged: they disagree "
-        f"on {output.test} in replication {index} of {cell.scenario.name} ({block.task.family}, "
-        f"effect {cell.effect:g}). Were two folders copied together whose data or code differed? "
-        "Move the blocks of one of them out again"
+        f"on {output.method.name} in replication {index} of {cell.scenario.name} "
+        f"({block.task.family}, effect {cell.effect:g}). Were two folders copied together whose "
+        "data or code differed? Move the blocks of one of them out again"
     )
 
 

@@ -11,18 +11,56 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kbqd.errors import InputError
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, precision
-from kbqd.results.store.cells import Cell, Family, Output, Scenario, Task
+from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, Task
 
 FORMAT = 2
 _FAILED_CODE = 2
+_FLAGGED_KINDS = ("statistic", "decision", "kernel")
 _MEASURES = ("reject", "pvalue", "critical_value")
+
+
+class _StoredOutput(NamedTuple):
+    """An output and its method, as files hold them."""
+
+    test: str
+    function: str
+    version: int
+    resampling: str
+    rule: str
+    alpha: float
+    h: float | None = None
+    B: int | None = None
+    b: float | None = None
+    measure: str = "reject"
+    fingerprint: str = ""
+    parameters: str = "{}"
+    is_statistic: bool = False
+    is_decision: bool = False
+    samples: str = ""
+    batched: bool | None = None
+    is_kernel: bool = False
+
+    @classmethod
+    def of(cls, output: Output) -> "_StoredOutput":
+        fields = output._asdict() | output.method._asdict()
+        fields |= {"test": output.method.name, "measure": output.value}
+        fields |= {f"is_{kind}": kind == output.method.kind for kind in _FLAGGED_KINDS}
+        return cls(*(fields[name] for name in cls._fields))
+
+    def output(self) -> Output:
+        usual = "function" if self.rule == "own" else "shipped"
+        kind = next((kind for kind in _FLAGGED_KINDS if getattr(self, f"is_{kind}")), usual)
+        code = self.test, self.function, self.parameters, self.version
+        return Output(
+            Method(*code, kind, self.fingerprint, self.samples, self.batched), *self[3:10]
+        )
 
 
 class _UnknownField(Exception):
@@ -41,10 +79,11 @@ def understood(found: int, path: Path) -> Iterator[None]:
 
 
 def to_json(key: Family | Cell | Scenario | Output) -> dict[str, Any]:
-    defaults = key._field_defaults
+    stored = _StoredOutput.of(key) if isinstance(key, Output) else key
+    defaults = stored._field_defaults
     return {
         name: to_json(value) if isinstance(value, Scenario) else value
-        for name, value in key._asdict().items()
+        for name, value in stored._asdict().items()
         if name not in defaults or value != defaults[name]
     }
 
@@ -140,8 +179,10 @@ def _block(header: dict[str, Any], arrays: Any, suffix: str) -> Block:
 @lru_cache(256)
 def _outputs(rows: bytes) -> tuple[Output, ...]:
     """Thousands of blocks have the same outputs. As one object, they are quick to match."""
-    outputs = tuple(Output(**_named(Output, row)) for row in marshal.loads(rows))
-    if unknown := {output.measure for output in outputs} - set(_MEASURES):
+    outputs = tuple(
+        _StoredOutput(**_named(_StoredOutput, row)).output() for row in marshal.loads(rows)
+    )
+    if unknown := {output.value for output in outputs} - set(_MEASURES):
         raise _UnknownField(f"the measure {min(unknown)!r}")
     return outputs
 
@@ -154,4 +195,4 @@ def _named(kind: Any, fields: Any) -> dict[str, Any]:
 
 
 def _is_decision(outputs: Sequence[Output]) -> NDArray[np.bool_]:
-    return np.array([output.measure == "reject" for output in outputs])
+    return np.array([output.value == "reject" for output in outputs])

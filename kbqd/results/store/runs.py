@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Demand, Output, digest
+from kbqd.results.store.cells import Demand, Output, digest, with_methods
 from kbqd.results.store.files import files_in, read_whole, write_whole
 from kbqd.results.store.folder import Store, package_versions
 from kbqd.results.store.formats import (
@@ -93,14 +93,10 @@ def _demands(store: Store, path: Path) -> list[Demand]:
         return []
     code_versions = store.code_versions
     with understood(work["format"], path):
-        output_sets = [
-            tuple(
-                filter(
-                    code_versions.is_current, map(code_versions.labelled, outputs_from_json(rows))
-                )
-            )
-            for rows in work["outputs"]
-        ]
+        labelled = (
+            with_methods(outputs_from_json(r), code_versions.labelled) for r in work["outputs"]
+        )
+        output_sets = [tuple(o for o in s if code_versions.is_current(o.method)) for s in labelled]
         demands = [
             Demand(
                 family_from_json(f),

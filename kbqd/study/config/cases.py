@@ -10,11 +10,11 @@ _OF_THE_GRID = [*GRID_KEYS, "sizes"]
 _REPLACES = {"sizes": ["k", "n"], "n": ["sizes"]}
 
 
-def each_case(layers: list[Layer]) -> Iterator[tuple[list[Layer], list[str]]]:
+def each_case(layers: list[Layer]) -> Iterator[tuple[list[Layer], Layer]]:
     """The layers with one row merged into the first that has cases, and that row's parameters."""
     depth = next((at for at, layer in enumerate(layers) if layer.get("cases") is not None), None)
     if depth is None:
-        yield layers, []
+        yield layers, {}
         return
     rows = layers[depth]["cases"]
     if not isinstance(rows, list) or not rows or not all(isinstance(row, dict) for row in rows):
@@ -24,7 +24,7 @@ def each_case(layers: list[Layer]) -> Iterator[tuple[list[Layer], list[str]]]:
     for row in rows:
         parameters = _parameters(row)
         merged = _merged(layers[depth], row, parameters)
-        yield [*layers[:depth], merged, *layers[depth + 1 :]], list(parameters)
+        yield [*layers[:depth], merged, *layers[depth + 1 :]], parameters
 
 
 def _parameters(row: Layer) -> dict[str, Any]:

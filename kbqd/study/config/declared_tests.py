@@ -1,21 +1,20 @@
 """Reads the entries under `methods` for the tests that a grid lists."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.store.cells import USUAL_PROBLEM, Family, Output
+from kbqd.results.store.cells import Family, Method, Output
 from kbqd.study.config.parameters import Parameters
 from kbqd.study.grids import Grid, Layer
-from kbqd.study.methods.base import Method
-from kbqd.study.methods.signatures import check_call
-from kbqd.study.methods.user_defined import KINDS, UserKernel, UserMethod
-from kbqd.study.problems.base import Problem
+from kbqd.study.methods.base import Procedure
+from kbqd.study.methods.user_defined import KINDS, UserProcedure
+from kbqd.study.problems import Problem
 from kbqd.study.usercode.fingerprints import Fingerprints
-from kbqd.study.usercode.loading import is_builtin, load_method, locate
+from kbqd.study.usercode.loading import is_builtin, load_procedure, locate
 
 _KEYS = [*KINDS, "samples", "batched", "parameters", "vary", "label", "version"]
 
@@ -24,45 +23,20 @@ _KEYS = [*KINDS, "samples", "batched", "parameters", "vary", "label", "version"]
 class DeclaredTest:
     """One entry under `methods`, checked and loaded."""
 
-    name: str
-    path: str
     method: Method
-    version: int
-    fingerprint: str
+    """Without its parameters."""
+    procedure: Procedure
     label: str | None
     parameters: Parameters | None
     """Only a user's test has parameters."""
-    samples: str
-    batched: bool | None
 
     def outputs(self, grid: Grid, family: Family) -> Iterator[Output]:
         combinations = self.parameters.combinations() if self.parameters else ["{}"]
-        kind = getattr(self.method, "kind", "function")
-        if isinstance(self.method, UserKernel):
-            if family.problem != USUAL_PROBLEM:
-                raise InputError(
-                    f"{self.name} is T_n with a kernel, which is not valid for the problem "
-                    f"{family.problem}"
-                )
-            check_call(self.path, self.method.function, ["r", "h"], json.loads(combinations[0]))
-        if isinstance(self.method, UserMethod):
-            arguments = json.loads(combinations[0])
-            if kind == "decision" and self.method.caller.takes("alpha"):
-                arguments["alpha"] = grid["alpha"][0]
-            self.method.caller.check(self.path, family.k, arguments)
-        for values in combinations:
-            identity: dict[str, Any] = {"fingerprint": self.fingerprint, "parameters": values}
-            identity |= {"is_statistic": kind == "statistic", "is_decision": kind == "decision"}
-            identity |= {
-                "samples": self.samples,
-                "batched": self.batched,
-                "is_kernel": kind == "kernel",
-            }
-            for alpha in grid["alpha"]:
-                for settings in self.method.settings(grid, family):
-                    yield Output(
-                        self.name, self.path, self.version, alpha=alpha, **settings, **identity
-                    )
+        self.procedure.check(self.method._replace(parameters=combinations[0]), family)
+        for parameters, alpha in product(combinations, grid["alpha"]):
+            method = self.method._replace(parameters=parameters)
+            for settings in self.procedure.settings(grid, family):
+                yield Output(method, alpha=alpha, **settings)
 
 
 def declared_tests(
@@ -116,22 +90,21 @@ def _declared_test(name: str, declared: Any, fingerprints: Fingerprints) -> Decl
             "or 'kernel'"
         )
     path, label = str(declared[kinds[0]]), declared.get("label")
-    method, parameters = load_method(name, path, kinds[0]), None
-    if isinstance(method, UserMethod | UserKernel):
+    procedure, parameters = load_procedure(name, path, kinds[0]), None
+    if procedure.kind in KINDS:
         parameters = Parameters(f"the test {name}", locate(path))
         parameters.take(declared)
     elif declared.get("parameters") or declared.get("vary"):
         raise InputError(f"{name} has no parameters: its settings are grid keys, such as h and B")
-    calling: dict[str, Any] = {"samples": "", "batched": None}
+    calling: dict[str, Any] = {}
     for key, check in [("samples", valid.one_of(("vectors", "matrices"))), ("batched", valid.flag)]:
         if declared.get(key) is not None:
-            if not isinstance(method, UserMethod):
+            if not isinstance(procedure, UserProcedure):
                 what = "a kernel" if parameters else "a shipped test"
                 raise InputError(f"{name} is {what}, and takes no key {key!r}")
             calling[key] = check(f"methods.{name}.{key}", declared[key])
     if label is not None and not (isinstance(label, str) and label.isprintable() and label.strip()):
         raise InputError(f"methods.{name}.label must be one line of text, not {label!r}")
-    version = valid.whole(1)("version", declared.get("version", method.version))
-    return DeclaredTest(
-        name, path, method, version, fingerprints.of(path), label, parameters, **calling
-    )
+    version = valid.whole(1)("version", declared.get("version", procedure.version))
+    method = Method(name, path, "{}", version, procedure.kind, fingerprints.of(path), **calling)
+    return DeclaredTest(method, procedure, label, parameters)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from kbqd import validation as valid
-from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import InputError
 from kbqd.results.store.cells import (
     USUAL_PROBLEM,
@@ -21,7 +22,6 @@ from kbqd.study.config.cases import each_case
 from kbqd.study.config.declared_tests import DeclaredTest, declared_tests
 from kbqd.study.config.parameters import Parameters, assign_parameters
 from kbqd.study.config.profiles import Profile
-from kbqd.study.config.unused_arguments import grid_for
 from kbqd.study.grids import (
     GRID_KEYS,
     LAYER_KEYS,
@@ -29,33 +29,37 @@ from kbqd.study.grids import (
     Grid,
     Groups,
     Layer,
+    covering,
     first_set,
+    grid_of,
     values_of,
 )
 from kbqd.study.limits import check_cells, check_size
-from kbqd.study.methods.signatures import check_scenario, takes
-from kbqd.study.problems import problem_named
-from kbqd.study.problems.base import Problem
-from kbqd.study.simulate.faults import is_fault
-from kbqd.study.simulate.samples import check_sizes, draw_apart
-from kbqd.study.simulate.work import Note
+from kbqd.study.methods.signatures import check_call, takes
+from kbqd.study.problems import Problem, problem_named
+from kbqd.study.simulate.draws import Sampler
+from kbqd.study.simulate.faults import tolerating_failure
+from kbqd.study.simulate.supervisor import NOTE
 from kbqd.study.usercode.fingerprints import Fingerprints
+from kbqd.study.usercode.generators import Generators, restoring
 from kbqd.study.usercode.loading import locate
 
 SCENARIO_KEYS = ["name", "function", "version", "distribution", "null_effect", "fixed"]
+_DRAWN_CASES = 6
 
 
 class Design:
     """The `demands` of a config, and what a run records or checks beside them."""
 
-    def __init__(
-        self, config: Layer, fingerprints: Fingerprints, note: Note = lambda what, where: None
-    ) -> None:
-        self._config, self._fingerprints, self._note = config, fingerprints, note
+    def __init__(self, config: Layer, fingerprints: Fingerprints, *, guess: bool = False) -> None:
+        """With `guess`, a k or d that a few `cases` have drawn alike is taken for all."""
+        self._config, self._fingerprints, self._guess = config, fingerprints, guess
         self.labels: dict[str, str | None] = {}
         self.case_keys: set[str] = set()
         self.without_a_problem: set[str] = set()
         """The names of the scenarios for which no problem is declared."""
+        self.with_sizes: set[Family] = set()
+        self.has_guessed = False
         self.demands = [
             d for name, grid in _grids(config).items() for d in self._demands(name, grid)
         ]
@@ -71,20 +75,23 @@ class Design:
             [*SCENARIO_KEYS, *LAYER_KEYS],
             ["name", "function"],
         )
-        for layers, parameters in each_case([config, grid_config, declared]):
+        cases = list(each_case([config, grid_config, declared]))
+        drawn = covering([row for _, row in cases], _DRAWN_CASES if self._guess else len(cases))
+        self._shapes: list[Layer] = []
+        for place, (layers, parameters) in enumerate(cases):
             self.case_keys.update(parameters)
-            yield from self._of_one_case(layers, declared)
+            yield from self._of_one_case(layers, declared, place in drawn)
 
-    def _of_one_case(self, layers: list[Layer], declared: Layer) -> Iterator[Demand]:
+    def _of_one_case(self, layers: list[Layer], declared: Layer, draws: bool) -> Iterator[Demand]:
         config, with_common = self._config, [*layers, self._config["common"]]
         problem = problem_named(first_set("problem", layers) or USUAL_PROBLEM)
         tests = declared_tests(values_of("tests", with_common), layers, problem, self._fingerprints)
-        self.labels |= {test.name: test.label for test in tests}
+        self.labels |= {test.method.name: test.label for test in tests}
         scenarios = self._scenarios(layers, tests, problem)
         if first_set("problem", layers) is None:
             self.without_a_problem.add(scenarios[0].name)
-        self._note(f"the scenario {scenarios[0].name}", "its first draw")
-        grid, profile = grid_for(scenarios[0], with_common, problem), Profile.of(*layers[:2])
+        grid = self._grid(scenarios[0], with_common, problem, draws)
+        profile = Profile.of(*layers[:2])
         _check_fixed(declared, grid)
         keeps_all = valid.flag("keep_pvalues", first_set("keep_pvalues", layers) or False)
 
@@ -100,13 +107,15 @@ class Design:
             outputs = with_pvalues(outputs, of_all=True) if keeps_all else outputs
             replications = profile.replications(max(grid["N"]), family, max(grid["B"]))
             check_size(family, len(cells), outputs, replications)
-            path, parameters = scenarios[0].function, json.loads(scenarios[0].parameters)
-            check_scenario(path, locate(path), family, parameters)
+            path, arguments = scenarios[0].function, Sampler(family, cells[0]).grid
+            check_call(
+                path, locate(path), ["rng"], [*arguments, *json.loads(scenarios[0].parameters)]
+            )
             if problem.simulates_the_null:
                 _check_null_can_be_drawn(cells, outputs)
-            for cell in cells:
-                self._try_drawing(family, cell, outputs, sizes)
-                yield Demand(family, cell, outputs, replications)
+            if sizes:
+                self.with_sizes.add(family)
+            yield from (Demand(family, cell, outputs, replications) for cell in cells)
 
     def _scenarios(
         self, layers: list[Layer], tests: list[DeclaredTest], problem: Problem
@@ -129,21 +138,42 @@ class Design:
             for parameters in factors.combinations()
         ]
 
-    def _try_drawing(
-        self, family: Family, cell: Cell, outputs: tuple[Output, ...], asked: tuple[int, ...]
-    ) -> None:
-        """Draw once. An `InputError` means a wrong config; any other may be this draw's alone."""
-        self._note(f"the scenario {cell.scenario.name}", f"{family}, effect {cell.effect:g}")
-        try:
-            _, sizes = draw_apart(family, cell, 0)
-            check_sizes(sizes, asked or sizes)
-        except InputError as error:
-            raise InputError(f"scenario {cell.scenario.name}: {error}") from error
-        except Exception as error:
-            if is_fault(error):
-                raise
-            return
-        subsample_sizes(sizes, min((output.b for output in outputs if output.b), default=1.0))
+    def _grid(self, scenario: Scenario, layers: list[Layer], problem: Problem, draws: bool) -> Grid:
+        """If the scenario lacks them, an unset k or d is a draw's, and the effect is the null's."""
+        function = locate(scenario.function)
+        usual: Layer = {"k": problem.k or 2, "d": 1}
+        if not takes(function, "effect"):
+            usual["effect"] = scenario.null_effect
+        keys = "d" if problem.k or first_set("sizes", layers) else "kd"
+        if unset := [k for k in keys if not takes(function, k) and first_set(k, layers) is None]:
+            if draws or len(self._shapes) != 1 or list(self._shapes[0]) != unset:
+                drawn = _shape_of_a_draw(scenario, grid_of([*layers, usual], problem), problem)
+                shape = {key: drawn[key] for key in unset} if drawn else {}
+                self._shapes += [shape] * (shape not in self._shapes)
+            else:
+                shape, self.has_guessed = self._shapes[0], True
+            usual |= shape
+        grid = grid_of([*layers, usual], problem)
+
+        levels: dict[str, Any] = {"d": grid["d"], "effect": grid["effect"]}
+        if not takes(function, "sizes"):
+            levels["n"] = {n for _, n, _ in grid["groups"]}
+        for key, values in levels.items():
+            if len(values) > 1 and not takes(function, key):
+                raise InputError(f"{scenario.function} has no argument {key}, so {key} cannot vary")
+        return grid
+
+
+def _shape_of_a_draw(scenario: Scenario, grid: Grid, problem: Problem) -> Layer:
+    k, n, sizes = grid["groups"][0]
+    family = Family(0, scenario.name, k, n, grid["d"][0], sizes, problem.name)
+    sampler = Sampler(family, Cell(scenario, grid["effect"][0]))
+    NOTE.get()(f"the scenario {scenario.name} on its first draw", 0)
+    # The trial run will report a failure.
+    with tolerating_failure(), restoring(Generators(locate(scenario.function))):
+        stack = problem.stack([sampler.call(np.random.default_rng(0))])
+        return {"k": max(len(stack), 2), "d": max(stack[0].shape[2], 1)}
+    return {}
 
 
 def _grids(config: Layer) -> dict[str, Any]:
@@ -164,7 +194,7 @@ def _grids(config: Layer) -> dict[str, Any]:
 def _check_null_can_be_drawn(cells: list[Cell], outputs: tuple[Output, ...]) -> None:
     scenario, effect = cells[0]
     is_stuck = not takes(locate(scenario.function), "effect") and effect != scenario.null_effect
-    if is_stuck and any(output.is_statistic for output in outputs):
+    if is_stuck and any(output.method.kind == "statistic" for output in outputs):
         raise InputError(
             f"a statistic is calibrated on draws at the null effect, and {scenario.function} has "
             "no argument effect"

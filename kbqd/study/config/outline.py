@@ -17,9 +17,7 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
         return
     families = {demand.family: None for demand in demands}
     scenarios = {demand.cell.scenario: None for demand in demands}
-    outputs = {
-        o: None for members in output_sets(demands) for o in members if o.measure == "reject"
-    }
+    outputs = {o: None for members in output_sets(demands) for o in members if o.value == "reject"}
     cells = len({(demand.family, demand.cell) for demand in demands})
     counts = sorted({demand.replications for demand in demands})
     yield f"The design has {counted(cells, 'cell')}, with N = {listed(counts)}."
@@ -32,12 +30,14 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
     grid |= _levels({"effect": effect} for effect in sorted({d.cell.effect for d in demands}))
     grid |= {k: v for k, v in _levels({"seed": f.seed} for f in families).items() if len(v) > 1}
     tests = defaultdict(list)
-    for test, parameters in {(output.test, output.parameters): None for output in outputs}:
+    for test, parameters in {
+        (output.method.name, output.method.parameters): None for output in outputs
+    }:
         tests[test].append(json.loads(parameters))
     settings = [
         {"alpha": o.alpha, "h": o.h, "B": None if o.rule == "paper" and not o.h else o.B}
         | ({"resampling": o.resampling, "b": o.b} if o.h else {})
-        | ({} if o.is_users else {"rule": o.rule})
+        | ({} if o.method.gets_the_samples else {"rule": o.rule})
         for o in outputs
     ]
     lines = {

@@ -8,20 +8,22 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from kbqd.results.store.cells import Task, with_pvalues
+from kbqd.results.store.blocks import Block
+from kbqd.results.store.cells import Demand, Task, with_pvalues
 from kbqd.results.store.folder import Store, package_versions
 from kbqd.study.execute import workers
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.slow_blocks import noting_steps, watched
 from kbqd.study.methods.batches import DIFFERS
-from kbqd.study.plan.blocks import (
-    cut_into_blocks,
-)
+from kbqd.study.plan.blocks import cut_into_blocks
+from kbqd.study.plan.pilot import Pilot, task_of
 from kbqd.study.plan.timings import Timings
+from kbqd.study.plan.trial_run import TRIES, levels_of
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.memory import keeping_freed_memory
-from kbqd.study.simulate.steps import Shortcuts
+from kbqd.study.simulate.supervisor import Shortcuts, title_of
 from kbqd.study.usercode.loading import Code
+from kbqd.study.verify.replay import replay
 
 _BLOCKS_PER_WORKER = 8
 _SHORTEST_BLOCK, _SHORTEST_BLOCK_ALONE = 0.05, 1.0  # seconds
@@ -36,11 +38,13 @@ class _Order(NamedTuple):
 def run_blocks(
     tasks: Sequence[Task],
     store: Store,
+    timings: Timings,
+    *,
     n_jobs: int,
     block_seconds: float,
     code: Code,
     progress: Progress,
-    timings: Timings,
+    guessed: bool,
 ) -> None:
     """Cut the tasks into blocks, and compute and store each, here or on worker processes."""
     total = sum(map(timings.seconds, tasks))
@@ -51,7 +55,7 @@ def run_blocks(
     orders = [_Order(block, timings.seconds(block), timings.shortcuts(block)) for block in blocks]
     warned: set[str] = set()
     with progress.bar(total) as advance, watched(progress.warn) as notes_folder:
-        work = partial(_run_block, folder=store.folder.resolve(), notes_folder=notes_folder)
+        work = partial(_run_block, store.folder.resolve(), notes_folder, guessed)
         finished = (
             map(work, orders) if n_jobs == 1 else workers.map_on_workers(work, orders, n_jobs, code)
         )
@@ -66,13 +70,36 @@ def run_blocks(
             warned |= differing
 
 
-def _run_block(order: _Order, folder: Path, notes_folder: Path) -> tuple[float, set[str]]:
+def differs_on_workers(pilot: Pilot, n_jobs: int, code: Code) -> str | None:
+    """The first of the user's functions that gives other values in a worker, if any.
+
+    A worker imports the user's modules afresh. So it misses a value that a script or a notebook
+    has changed in one of them, and no fingerprint can tell.
+    """
+    probes = [levels_of(each[len(each) // 2])[0] for each in pilot.probes.values()]
+    for block in workers.map_on_workers(_try, probes, n_jobs, code) if probes else ():
+        if replay(block, pilot) is False:
+            cells, outputs = block.task.cells, block.task.outputs
+            return title_of(outputs[0].method if outputs else cells[0].scenario)
+    return None
+
+
+def _try(probe: Demand) -> Block:
+    """Two replications show a p-value or a draw. Decisions and few permutations need more."""
+    is_coarse = probe.outputs and probe.outputs[0].method.kind in ("decision", "statistic")
+    started = time.perf_counter()
+    block = compute(task_of(probe, range(2)))
+    count = min(TRIES, int(2 / (time.perf_counter() - started)))
+    return compute(task_of(probe, range(count))) if is_coarse and count > 2 else block
+
+
+def _run_block(folder: Path, notes: Path, guessed: bool, order: _Order) -> tuple[float, set[str]]:
     """Return its expected seconds, and the tests whose batches have failed their audit."""
     (task, expected, shortcuts), started = order, time.process_time()
     # Only now, so that decisions stored without their p-values do not count as missing.
     task = task._replace(outputs=with_pvalues(task.outputs, of_all=False))
-    with keeping_freed_memory(), threadpool_limits(1), noting_steps(notes_folder, expected) as note:
-        block = compute(task, note=note, shortcuts=shortcuts)
+    with keeping_freed_memory(), threadpool_limits(1), noting_steps(notes, expected):
+        block = compute(task, shortcuts=shortcuts, strict=True, guessed=guessed)
     block.seconds, block.versions = time.process_time() - started, package_versions()
     Store(folder).write(block)
-    return expected, {o.test for o in task.outputs if block.dropped.get(o.step) == DIFFERS}
+    return expected, {function.name for function, why in block.dropped.items() if why == DIFFERS}

@@ -1,12 +1,10 @@
 """One job of a run: a config, checked, and the work that it leaves to do."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 from kbqd.results.store.cells import Task, with_items
-from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import write_case_keys, write_labels
 from kbqd.results.store.runs import record_run
@@ -16,19 +14,13 @@ from kbqd.study.config.spellings import as_stored
 from kbqd.study.execute import analyses, fan_out
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.slow_blocks import watching_tries
-from kbqd.study.execute.worker_check import differs_on_workers
 from kbqd.study.execute.workers import available_cpus
-from kbqd.study.plan.blocks import (
-    Plan,
-    cut_into_shards,
-    missing_work,
-    whole_tasks,
-)
-from kbqd.study.plan.estimate import estimated_seconds
+from kbqd.study.plan.blocks import Plan, cut_into_shards, missing_work, whole_tasks
+from kbqd.study.plan.pilot import Pilot
 from kbqd.study.plan.timings import Timings
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
-from kbqd.study.verify.streams import check_streams
+from kbqd.study.verify.code_changes import check_streams
 from kbqd.wording import counted, duration
 
 _WORTH_WORKERS = 4.0  # seconds of work. They take one or two to start.
@@ -37,33 +29,33 @@ _WORTH_WORKERS = 4.0  # seconds of work. They take one or two to start.
 class Job:
     """A checked config, with its design, its run settings and its results folder."""
 
-    def __init__(self, config: dict[str, Any], code: Code, progress: Progress) -> None:
+    def __init__(
+        self, config: dict[str, Any], code: Code, progress: Progress, *, is_alone: bool = False
+    ) -> None:
         self.config, self.progress = config, progress
         self.fingerprints = Fingerprints(code.long_lived)
-        with watching_tries(progress.warn) as note:
-            design = Design(config, self.fingerprints, note)
-        self.labels, self._case_keys = design.labels, design.case_keys
-        self.without_a_problem = design.without_a_problem
+        # Only a job that shares its design with no other can take a wrong guess back.
+        guess = is_alone and config["shard"] is None
+        with watching_tries(progress.warn):
+            self.design = Design(config, self.fingerprints, guess=guess)
         named = self.fingerprints.known.items()
         self.code = replace(code, fingerprints={p: f for p, f in named if p not in code.functions})
         analyses.check_analyses(config)
         self.settings = RunSettings.of(config, progress.warn)
         self.n_jobs = min(available_cpus(), self.settings.n_jobs or available_cpus())
         self.store = Store(self.settings.out)
-        self.demands = self._asked = as_stored(design.demands, self.store.folder)
+        self.demands = self._asked = as_stored(self.design.demands, self.store.folder)
 
     def follow_revisions(self) -> None:
         """Ask for each function at the revision that the folder has made current."""
         if self.store.code_versions.entries:
             self.demands = with_items(self._asked, self.store.code_versions.revised)
 
-    def record(self, changed: Sequence[Source]) -> None:
-        """Write the run's record, labels and code versions, before any launcher starts a job."""
+    def record(self) -> None:
+        """Write the run's record and labels, before any launcher starts a job."""
         record_run(self.store, self.config, self.demands, self.fingerprints.known)
-        write_labels(self.store.folder, self.labels)
-        write_case_keys(self.store.folder, self._case_keys)
-        for source in changed:
-            self.store.code_versions.write(source)
+        write_labels(self.store.folder, self.design.labels)
+        write_case_keys(self.store.folder, self.design.case_keys)
 
     def tasks(self) -> list[Task]:
         tasks = whole_tasks(self.demands)
@@ -78,31 +70,34 @@ class Job:
             self.progress.say("Deciding from the p-values that are stored.")
         n_jobs = self._workers_for(plan, timings)
         if plan.tasks and (self.progress.shown or n_jobs > 1):  # it also compiles, for the workers
-            seconds = estimated_seconds(plan.tasks, timings) / n_jobs
+            seconds = timings.estimate(plan.tasks) / n_jobs
             work, cores = counted(plan.n_cells, "cell"), counted(n_jobs, "core")
             self.progress.say(f"Simulating {work}: about {duration(seconds)} on {cores}.")
         elif self.demands and not plan.tasks:
             self.progress.say("Nothing to simulate: every replication is stored.")
 
-    def run(self, timings: Timings, plan: Plan | None = None) -> None:
+    def run(self, timings: Timings, plan: Plan | None = None, pilot: Pilot | None = None) -> None:
         """Compute and store what is missing. A launched job makes its plan here, when it starts."""
         if plan is None:
             self.follow_revisions()
             plan = missing_work(self.tasks(), self.store, retry_failed=self.settings.retry_failed)
-        check_streams(self.store, plan.tasks)
+        pilot = pilot or Pilot(self.demands)
+        check_streams(self.store, plan.tasks, pilot)
         self.announce(plan, timings)
         self.store.set_damaged_aside()
         for _, blocks in groupby(plan.derived, key=lambda block: block.task.family):
             self.store.write(*blocks)
         if plan.tasks:
-            how = (
-                self._usable_workers(plan, timings),
-                self.settings.block_seconds,
-                self.code,
-                self.progress,
+            fan_out.run_blocks(
+                plan.tasks,
+                self.store,
                 timings,
+                n_jobs=self._usable_workers(plan, timings, pilot),
+                block_seconds=self.settings.block_seconds,
+                code=self.code,
+                progress=self.progress,
+                guessed=self.design.has_guessed,
             )
-            fan_out.run_blocks(plan.tasks, self.store, *how)
         if not self.settings.shard:
             for name in analyses.pending_analyses(
                 self.config, self.store.folder, self.fingerprints
@@ -114,10 +109,10 @@ class Job:
         is_short = sum(map(timings.seconds, plan.tasks)) < _WORTH_WORKERS
         return 1 if is_short and self.settings.n_jobs is None else self.n_jobs
 
-    def _usable_workers(self, plan: Plan, timings: Timings) -> int:
+    def _usable_workers(self, plan: Plan, timings: Timings, pilot: Pilot) -> int:
         if (n_jobs := self._workers_for(plan, timings)) == 1 or not self.code.long_lived:
             return n_jobs
-        if name := differs_on_workers(plan.tasks, timings, self.n_jobs, self.code):
+        if name := fan_out.differs_on_workers(pilot, self.n_jobs, self.code):
             self.progress.warn(
                 f"{name} gives other values in a worker process, which imports your modules "
                 "afresh, so all runs in this one. Was a value in a module changed from outside? "

@@ -6,8 +6,10 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import NamedTuple
 
-from kbqd.errors import RunError
+from kbqd.core.resampling import subsample_sizes
+from kbqd.errors import InputError, RunError
 from kbqd.results.rates.write import Counts, count_rates, write_rates
+from kbqd.results.store.cells import Demand
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.files import FileInUseError
 from kbqd.results.store.folder import Store
@@ -17,18 +19,14 @@ from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import HOW_TO_RESUME, Progress
 from kbqd.study.execute.slow_blocks import watching_tries
 from kbqd.study.limits import too_few_resamples, too_few_rows
-from kbqd.study.plan.blocks import (
-    Plan,
-    missing_work,
-)
-from kbqd.study.plan.estimate import estimated_seconds
-from kbqd.study.plan.pairing import paired_rows
+from kbqd.study.plan.blocks import Plan, missing_work
+from kbqd.study.plan.pilot import Pilot
 from kbqd.study.plan.pitfalls import pitfalls
-from kbqd.study.plan.slow_tests import broken_declarations, slow_tests
 from kbqd.study.plan.timings import Timings
 from kbqd.study.plan.trial_run import trial_run
-from kbqd.study.verify.behaviour import register_behaviour
-from kbqd.study.verify.code_changes import register_code
+from kbqd.study.problems import sizes_of
+from kbqd.study.simulate.draws import WrongGuess, wrong_sizes
+from kbqd.study.verify.code_changes import CodeChanges
 from kbqd.study.verify.repeats import repeated_samples
 from kbqd.wording import counted, duration
 
@@ -45,43 +43,54 @@ class Outcome(NamedTuple):
 
 def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = None) -> Outcome:
     """Plan, try, run and count. Without a launcher there is one job, and it runs here."""
+    try:
+        return _run(jobs, progress, launch)
+    except WrongGuess:
+        return _run([Job(job.config, job.code, progress) for job in jobs], progress, launch)
+
+
+def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Outcome:
     by_folder: dict[Path, list[Job]] = defaultdict(list)
     for job in jobs:
         by_folder[job.store.folder].append(job)
         job.store = by_folder[job.store.folder][0].store  # so they share its code versions
     notices: list[str] = []  # none is true of a run that the trial refuses
-    changed = [_register(job, notices.append) for job in jobs]
-    for job in jobs:
-        job.follow_revisions()
-    plan = _plan(by_folder.values())
-    with watching_tries(progress.warn) as note:
-        timings = trial_run(plan.tasks, note)
-        tasks = [task for job in jobs for task in job.tasks()]
-        notices += pitfalls(tasks, timings, note)
-        notices += broken_declarations(plan.tasks, timings)
-        notices += paired_rows(tasks, {n for job in jobs for n in job.without_a_problem}, note)
+    pilot = Pilot(_demands(jobs))
+    with watching_tries(progress.warn):
+        _try_drawing(pilot, jobs)
+        changes = [
+            CodeChanges(sharing[0].store, _demands(sharing), pilot, notices.append)
+            for sharing in by_folder.values()
+        ]
+        for job in jobs:
+            job.follow_revisions()
+        plan = _plan(by_folder.values())
+        timings = trial_run(pilot, plan.tasks, notices.append)
+        notices += pitfalls(pilot, {name for job in jobs for name in job.design.without_a_problem})
     for notice in notices:
         progress.warn(notice)
     _announce(jobs, progress)
-    for message in slow_tests(plan.tasks, timings) if progress.shown else ():
+    for message in timings.slow_tests(plan.tasks) if progress.shown else ():
         progress.say(message)
     if launch:
-        seconds = duration(estimated_seconds(plan.tasks, timings))
+        seconds = duration(timings.estimate(plan.tasks))
         work = f"{counted(len(jobs), 'job')} with {counted(plan.n_cells, 'cell')} to simulate"
         progress.say(f"The sweep has {work}: about {seconds} on one core.")
     if any(job.settings.dry_run for job in jobs):
         if not launch:
             jobs[0].announce(plan, timings)
         return Outcome({})
-    for job, sources in zip(jobs, changed):
-        job.record(sources)
+    for job in jobs:
+        job.record()
+    for change in changes:
+        change.write()
 
     error = None
     try:
         if launch:
             launch(jobs, timings)
         else:
-            jobs[0].run(timings, plan)
+            jobs[0].run(timings, plan, pilot)
     except BrokenProcessPool:
         error = RunError(f"a worker process died, perhaps for lack of memory. {HOW_TO_RESUME}")
     except RunError as cause:
@@ -108,10 +117,19 @@ def failure_report(folder: Path, counts: Counts, retry: str) -> str | None:
     )
 
 
-def _register(job: Job, warn: Callable[[str], None]) -> list[Source]:
-    """Set aside the results that the job's code does not give. Return the entries to write."""
-    by_fingerprint = register_code(job.store, job.demands, warn)
-    return [*by_fingerprint, *register_behaviour(job.store, job.demands, warn)]
+def _demands(jobs: Sequence[Job]) -> list[Demand]:
+    return [demand for job in jobs for demand in job.demands]
+
+
+def _try_drawing(pilot: Pilot, jobs: Sequence[Job]) -> None:
+    """Draw once. An `InputError` means a wrong config; any other may be this draw's alone."""
+    with_sizes = {family for job in jobs for family in job.design.with_sizes}
+    for family, cell, outputs, _ in pilot.demands:
+        for data in pilot.data(family, cell, [0], strict=True, guessed=jobs[0].design.has_guessed):
+            if family in with_sizes and sizes_of(data) != family.group_sizes:
+                refusal = wrong_sizes(sizes_of(data), family.group_sizes)
+                raise InputError(f"scenario {cell.scenario.name}: {refusal}")
+            subsample_sizes(sizes_of(data), min((o.b for o in outputs if o.b), default=1.0))
 
 
 def _plan(groups: Iterable[list[Job]]) -> Plan:
@@ -126,8 +144,8 @@ def _plan(groups: Iterable[list[Job]]) -> Plan:
 
 
 def _announce(jobs: Sequence[Job], progress: Progress) -> None:
-    demands = [demand for job in jobs for demand in job.demands]
-    for line in outline(demands):
+    demands = _demands(jobs)
+    for line in outline(demands) if progress.shown else ():
         progress.say(line)
     for message in (*too_few_resamples(demands), *too_few_rows(demands)):
         progress.warn(message)

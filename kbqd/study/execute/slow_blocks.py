@@ -14,28 +14,31 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from kbqd.study.simulate.supervisor import NOTE
 from kbqd.wording import duration
 
 LEAST_PATIENCE = 20.0  # seconds
 _TIMES_EXPECTED = 10
-_NOTE = struct.Struct("3d488s")  # the block's start and expected time, the step's start, its text
+_NOTE = struct.Struct("2dq488s")  # the block's start and expected time, a replication, a step
 
 
 @contextmanager
-def noting_steps(notes_folder: Path, expected: float) -> Iterator[Callable[[str, str], None]]:
-    """Yield a function that notes what a block is about to run, and on which replication."""
+def noting_steps(notes_folder: Path, expected: float) -> Iterator[None]:
+    """Have each call of the user's code noted in this process's file."""
     path, began = notes_folder / str(os.getpid()), time.time()
     with path.open("w+b") as file:
         file.truncate(_NOTE.size)
         with mmap.mmap(file.fileno(), _NOTE.size) as mapped:
 
-            def note(what: str, where: str) -> None:
-                mapped[:] = _NOTE.pack(began, expected, time.time(), f"{what}\t{where}".encode())
+            def note(step: str, index: int) -> None:
+                mapped[:] = _NOTE.pack(began, expected, index, step.encode())
 
+            token = NOTE.set(note)
             try:
-                yield note
-            finally:  # not deleted, which Windows refuses while the watcher reads it
-                mapped[:] = bytes(_NOTE.size)
+                yield
+            finally:
+                NOTE.reset(token)
+                mapped[:] = bytes(_NOTE.size)  # Windows cannot delete it while the watcher reads
 
 
 @contextmanager
@@ -54,26 +57,30 @@ def watched(warn: Callable[[str], None]) -> Iterator[Path]:
 
 def _watch(notes_folder: Path, warn: Callable[[str], None], done: threading.Event) -> None:
     reported: dict[str, float] = {}
+    since: dict[Path, tuple[bytes, float]] = {}
     while not done.wait(1):
         for path in notes_folder.iterdir():
-            with suppress(OSError, ValueError, struct.error):  # it has ended, or is being written
-                began, expected, stepped, text = _NOTE.unpack(path.read_bytes())
-                what, where = text.rstrip(b"\0").decode(errors="replace").split("\t")
-                late, stuck = time.time() - began, time.time() - stepped
+            with suppress(OSError, struct.error):  # it has ended, or is being written
+                note, now = path.read_bytes(), time.time()
+                began, expected, index, text = _NOTE.unpack(note)
+                if path not in since or since[path][0] != note:
+                    since[path] = note, now
+                step = text.rstrip(b"\0").decode(errors="replace")
+                what, late, stuck = step.partition(" on ")[0], now - began, now - since[path][1]
                 # Slow code is named once, and again only if a single step seems to hang.
                 is_news = what not in reported or stuck > max(3 * reported[what], LEAST_PATIENCE)
                 limit = max(LEAST_PATIENCE, _TIMES_EXPECTED * expected)
-                if is_news and (late if expected else stuck) > limit:
+                if step and is_news and (late if expected else stuck) > limit:
                     reported[what] = stuck
                     overdue = f"a block has taken {duration(late)}, not {duration(expected)}. For"
                     warn(
                         f"{overdue if expected else 'for'} {duration(stuck)} kbqd has been "
-                        f"running {what} on {where}"
+                        f"running {step}, replication {index}"
                     )
 
 
 @contextmanager
-def watching_tries(warn: Callable[[str], None]) -> Iterator[Callable[[str, str], None]]:
+def watching_tries(warn: Callable[[str], None]) -> Iterator[None]:
     """Watch the calls of users' code before the run, which have no expected time yet."""
-    with watched(warn) as notes_folder, noting_steps(notes_folder, 0) as note:
-        yield note
+    with watched(warn) as notes_folder, noting_steps(notes_folder, 0):
+        yield

@@ -1,13 +1,13 @@
 """What a study needs from a test: its outputs for a grid, and their values on a replication."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 from kbqd.core.arrays import Floats
 from kbqd.engines.protocol import Workload
-from kbqd.results.store.cells import Family, Output
+from kbqd.results.store.cells import Family, Method, Output
 from kbqd.study.grids import Grid
 from kbqd.study.methods.replication import Replication
 from kbqd.study.problems import problem_named
@@ -15,28 +15,33 @@ from kbqd.study.problems import problem_named
 Decide = Callable[[Replication], Floats | Sequence[float]]
 
 
-class Method(ABC):
-    """A test in a study. Subclasses say which outputs it has, and how they are computed."""
+class Procedure(ABC):
+    """What computes a method. Subclasses say which outputs it has, and how they are found."""
 
+    kind: ClassVar[str] = "shipped"
+    """Or the key under which a user declares such a function."""
     version = 1
     """Raise it with any change that can alter a decision, so that old results are kept apart."""
     workload = Workload("shared pairs")
 
+    def check(self, method: Method, family: Family) -> None:  # noqa: B027
+        """Raise an `InputError` if the method cannot work on this family."""
+
     @abstractmethod
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        """The fields of each output, apart from the test's identity and α."""
+        """The fields of each output, apart from its method and α."""
 
     @abstractmethod
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         """A function that computes `outputs`, which share their scheme and subsample share."""
 
 
-def output_value(output: Output, pvalue: Any) -> Any:
-    """The p-value itself or the decision that it gives, whichever the output asks for."""
-    return pvalue if output.measure == "pvalue" else pvalue <= output.alpha
+def value_of(output: Output, values: Mapping[str, Any]) -> Any:
+    """The one that an output names. A p-value also gives the decision at any α."""
+    return values[output.value] if output.value in values else values["pvalue"] <= output.alpha
 
 
-class ByPermutation(Method):
+class ByPermutation(Procedure):
     """A test that is always decided by its problem's resamples and the calibrated rule."""
 
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
@@ -47,7 +52,7 @@ class ByPermutation(Method):
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         def decide(replication: Replication) -> list[float]:
             pvalue_at = cache(self.pvalues(replication, outputs))
-            return [output_value(output, pvalue_at(output.B or 0)) for output in outputs]
+            return [value_of(o, {"pvalue": pvalue_at(o.B or 0)}) for o in outputs]
 
         return decide
 

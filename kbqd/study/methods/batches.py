@@ -5,20 +5,23 @@ ties. So only sets with the same kinds of ties share a batch, and each batch is 
 calls.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Sequence
 from math import isclose
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kbqd.core.arrays import Bools, Floats, Ints
-from kbqd.study.problems.base import Samples
+from kbqd.study.problems import Samples
 
 ROUNDING = 1e-10
 """By this share of itself, a batch's value may differ from that of a single call."""
 DRAWS_RANDOM_NUMBERS = "it draws random numbers"
 DIFFERS = "a batch gives other values than single calls"
-_FEWEST = 4  # a smaller batch saves nothing over its audit
+FEWEST = 4  # a smaller batch saves nothing over its audit
+_SETS_AN_AUDIT = 16  # at least, among the small batches of a slow function
+_SECONDS = 0.08  # of a batch: too short to fill much memory, whatever a function does with it
 
 
 class ShortcutError(Exception):
@@ -34,16 +37,27 @@ class Batched(NamedTuple):
     of_one: Callable[[int], Floats | Sequence[float]]
     """The row of the set at a place. It is not finite if the call has failed."""
 
-    def values(self, at_once: int, *, audits: int, kinds: Ints | None) -> Floats:
-        """A row for each set. Sets of different `kinds` never share a batch."""
-        batches = list(
-            _batches(np.zeros(len(self.stack[0]), int) if kinds is None else kinds, at_once)
-        )
-        found = np.concatenate([self._values_at(places, audits) for places in batches])
-        return found[np.argsort(np.concatenate(batches))] if len(batches) > 1 else found
+    def values(self, size: int, *, audits: int, kinds: Ints | None) -> Floats:
+        """A row for each set. Sets of different `kinds` never share a batch.
+
+        The first batch has `size` sets, and the time that each takes sizes the next.
+        """
+        kinds = np.zeros(len(self.stack[0]), int) if kinds is None else kinds
+        groups = [np.flatnonzero(kinds == kind) for kind in np.flatnonzero(np.bincount(kinds))]
+        found = []
+        for places in groups:
+            start = 0
+            while start < len(places):
+                stop = start + size if start + size + FEWEST <= len(places) else len(places)
+                is_due = stop // _SETS_AN_AUDIT > start // _SETS_AN_AUDIT
+                began = time.perf_counter()
+                found.append(self._values_at(places[start:stop], is_due if start else audits))
+                start, size = stop, batch_size((time.perf_counter() - began) / (stop - start))
+        values = np.concatenate(found)
+        return values[np.argsort(np.concatenate(groups))] if len(groups) > 1 else values
 
     def _values_at(self, places: Ints, audits: int) -> Floats:
-        if len(places) < _FEWEST:
+        if len(places) < FEWEST:
             return np.array([self.of_one(place) for place in places], dtype=float)
         is_whole = len(places) == len(self.stack[0])
         try:
@@ -74,14 +88,8 @@ class Batched(NamedTuple):
                     raise ShortcutError(DIFFERS)
 
 
-def _batches(kinds: Ints, at_once: int) -> Iterator[Ints]:
-    for kind in np.unique(kinds) if kinds.any() else [0]:
-        places = np.flatnonzero(kinds == kind)
-        yield from (
-            np.array_split(places, -(-len(places) // at_once))
-            if len(places) > at_once
-            else [places]
-        )
+def batch_size(seconds_each: float) -> int:
+    return max(FEWEST, int(_SECONDS / max(seconds_each, 1e-9)))
 
 
 def tie_patterns(stack: Samples) -> Ints:

@@ -18,15 +18,15 @@ from kbqd.core.statistics import STATISTICS
 from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
 from kbqd.inference.omnibus import scores
-from kbqd.results.store.cells import Family, Output
+from kbqd.results.store.cells import Family, Method, Output
 from kbqd.study.grids import Grid
-from kbqd.study.methods.base import ByPermutation, Decide, Method
+from kbqd.study.methods.base import ByPermutation, Decide, Procedure
 from kbqd.study.methods.replication import Replication
-from kbqd.study.problems.independence import orders
+from kbqd.study.problems import orders
 
 
 @dataclass(frozen=True)
-class FixedBandwidth(Method):
+class FixedBandwidth(Procedure):
     """T_n or the trace, at each h of the grid."""
 
     statistic: str
@@ -38,33 +38,33 @@ class FixedBandwidth(Method):
                 for rule in grid["rule"]:
                     yield from (common | {"rule": rule, "h": h} for h in grid["h"])
                 for h in grid["critical_values_at"]:
-                    yield common | {"rule": "paper", "h": h, "measure": "critical_value"}
+                    yield common | {"rule": "paper", "h": h, "value": "critical_value"}
 
-    def kernels(self, bandwidths: Sequence[float], output: Output) -> Sequence[Kernel]:
+    def kernels(self, bandwidths: Sequence[float], method: Method) -> Sequence[Kernel]:
         return [Gaussian(h) for h in bandwidths]
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         bandwidths = sorted({output.h or 0.0 for output in outputs})
-        kernels = self.kernels(bandwidths, outputs[0])
+        kernels = self.kernels(bandwidths, outputs[0].method)
         rows = np.array([bandwidths.index(output.h or 0.0) for output in outputs])
         decisions = defaultdict(list)
         for place, output in enumerate(outputs):
-            decisions[output.measure, output.rule, output.alpha, output.B or 0].append(place)
+            decisions[output.value, output.rule, output.alpha, output.B or 0].append(place)
         scheme, most = (outputs[0].resampling, outputs[0].b), max(o.B or 0 for o in outputs)
-        only_rejects = all(output.measure == "reject" for output in outputs)
+        only_rejects = all(output.value == "reject" for output in outputs)
         only_for = {(output.B or 0, output.alpha) for output in outputs if only_rejects}
 
         def decide(replication: Replication) -> Floats:
-            resamples = replication.draws.resamples(scheme, most)
+            resamples = replication.resampler.resamples(scheme, most)
             null = replication.engine.null(
                 kernels, STATISTICS[self.statistic], resamples, only_for=only_for
             )
             values = np.empty(len(outputs))
-            for (measure, rule, alpha, count), places in decisions.items():
-                if measure == "reject":
+            for (value, rule, alpha, count), places in decisions.items():
+                if value == "reject":
                     values[places] = null.first(count).rejects(rule, alpha)[rows[places]]
                     continue
-                if measure == "pvalue":
+                if value == "pvalue":
                     values[places] = null.first(count).pvalue_by_rule(rule)[rows[places]]
                     continue
                 critical = null.first(count).critical_value(rule, alpha)
@@ -87,7 +87,7 @@ class AutomaticBandwidth(ByPermutation):
         self, replication: Replication, outputs: Sequence[Output]
     ) -> Callable[[int], float]:
         most = max(output.B or 0 for output in outputs)
-        resamples = replication.draws.resamples(("permutation", None), most)
+        resamples = replication.resampler.resamples(("permutation", None), most)
         kernels = automatic_kernels(replication.engine.quantiles)
         null = replication.engine.null(kernels, STATISTICS["tn"], resamples)
         return lambda count: float(combined(null.first(count)).pvalue()[0])
@@ -105,7 +105,9 @@ class Omnibus(ByPermutation):
         return lambda count: float(scores.combined(found, count)[0].pvalue()[0])
 
     def permutations(self, replication: Replication, count: int) -> scores.Permutations:
-        labels = labels_of(replication.draws.resamples(("permutation", None), count))[: 1 + count]
+        labels = labels_of(replication.resampler.resamples(("permutation", None), count))[
+            : 1 + count
+        ]
         return scores.Permutations.of(Exchange(replication.engine.sizes), labels)
 
 
@@ -137,13 +139,13 @@ class OfPairs(ByPermutation):
     def pvalues(
         self, replication: Replication, outputs: Sequence[Output]
     ) -> Callable[[int], float]:
-        first, second = map(self.distances, replication.samples())
+        first, second = map(self.distances, replication.data)
         most = max(output.B or 0 for output in outputs)
         null = dependence.correlations(first, second, orders(len(first), most, replication))
         return lambda count: float(null.first(count).pvalue()[0])
 
 
-class CompetitorMethod(Method):
+class CompetitorMethod(Procedure):
     """A competitor: as its package decides it under rule `paper`, else by permutation."""
 
     def __init__(self, name: str, competitor: Competitor) -> None:
@@ -161,11 +163,11 @@ class CompetitorMethod(Method):
         scheme, most = (outputs[0].resampling, None), max(o.B or 0 for o in outputs)
 
         def decide(replication: Replication) -> list[float]:
-            resamples = replication.draws.resamples(scheme, most) if most else None
+            resamples = replication.resampler.resamples(scheme, most) if most else None
             evidence = self.competitor.weigh(replication.trial, resamples)
             return [
                 evidence.rejects(o.alpha, o.B)
-                if o.measure == "reject"
+                if o.value == "reject"
                 else evidence.pvalue_by_rule(o.B)
                 for o in outputs
             ]

@@ -1,87 +1,119 @@
-"""Calls a user's test with one set of samples, or with a batch of them."""
+"""Calls a user's test as its signature asks, with one set of samples or with a batch of them."""
 
 from collections.abc import Callable
 from functools import partial
+from inspect import Parameter
 from typing import Any
 
 import numpy as np
 
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Output
+from kbqd.results.store.cells import Method
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
-from kbqd.study.methods.signatures import Caller, fresh_parameters
-from kbqd.study.problems.base import Samples
+from kbqd.study.methods.replication import Replication
+from kbqd.study.methods.signatures import fresh_parameters, signature_of, takes_any_keyword
+from kbqd.study.problems import Samples
 
-Stream = Callable[[str], np.random.Generator]
-"""A replication's random numbers for a purpose."""
-_WANTED = {"pvalue": "p-value", "statistic": "statistic", "reject": "decision"}
+_POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
+# The name of the value that each kind of function gives, and what a message calls it.
+_VALUES = {
+    "function": ("pvalue", "p-value"),
+    "statistic": ("statistic", "statistic"),
+    "decision": ("reject", "decision"),
+}
 
 
 class Call:
-    """A function with the parameters of one output. Of a result, it takes one `field`."""
+    """A function with the parameters of one method, and any `more` arguments."""
 
-    def __init__(self, caller: Caller, output: Output, field: str, **more: Any) -> None:
-        self._caller, self._output, self._field, self._more = caller, output, field, more
-        self._parameters = fresh_parameters(output.parameters)
-        self._has_axis = caller.takes("axis") and "axis" not in self._parameters()
-        self._tries_vectors = (output.samples or caller.usual_samples) == "vectors"
+    def __init__(self, function: Callable[..., Any], method: Method, **more: Any) -> None:
+        self._function, self._method, self._more = function, method, more
+        self._parameters = fresh_parameters(method.parameters)
+        self.name, self._wanted = _VALUES[method.kind]
 
-    @property
-    def takes_batches(self) -> bool:
-        return self._has_axis if self._output.batched is None else self._output.batched
+        accepted = signature_of(function).parameters
+        self.is_scipys = _is_scipys(function)
+        self._rng_keyword = next((key for key in ("rng", "random_state") if key in accepted), "")
+        if takes_any_keyword(function) and not self.is_scipys and method.kind != "statistic":
+            self._rng_keyword = "rng"
+        required = [p for p in accepted.values() if p.kind in _POSITIONAL and p.default is p.empty]
+        names = [p.name for p in required if p.name != self._rng_keyword]
+        self._takes_a_list = names[:1] == ["samples"]
+        self._has_axis = "axis" in accepted and "axis" not in self._parameters()
+        # As SciPy's examples of statistics do, it may have no default.
+        self._needs_axis = self._has_axis and accepted["axis"].default is Parameter.empty
+        self.takes_batches = self._has_axis if method.batched is None else method.batched
+        usual = "vectors" if self.is_scipys or self._rng_keyword != "rng" else "matrices"
+        self.form = method.samples or usual
+        """How samples of one column arrive."""
 
-    def of_one(
-        self, samples: Callable[[], Samples], stream: Stream
-    ) -> tuple[Any, Callable[[Samples], Any]]:
-        """The value for a copy of the samples, and a function that gives it for any others."""
-        result, as_vectors = self._in_either_form(partial(self._once, stream), samples)
-        return self._one_value(result), lambda other: self._one_value(
-            self._once(stream, other, as_vectors)
-        )
+    def check(self, k: int) -> None:
+        signature, samples = signature_of(self._function), [None] * (1 if self._takes_a_list else k)
+        options = dict.fromkeys(filter(None, [self._rng_keyword, "axis" * self._needs_axis]))
+        parameters = self._parameters() | self._more
+        wanted = ", ".join([f"{k} samples", *options, *parameters])
+        refusal = f"{self._method.function} cannot be called with ({wanted})"
+        try:
+            signature.bind(*samples, **options, **parameters)
+        except TypeError as error:
+            raise InputError(f"{refusal}: {error}") from error
+        # A third sample would pass for the `alternative` of a two-sample test.
+        for parameter in list(signature.parameters.values())[: len(samples)]:
+            is_option = parameter.default is not parameter.empty and (
+                self.is_scipys or (parameter.default is not None and not self._rng_keyword)
+            )
+            is_second_sample = parameter.name in ("y", "b") and parameter.default is None
+            if parameter.kind in _POSITIONAL and is_option and not is_second_sample:
+                raise InputError(f"{refusal}: one would be taken for {parameter.name}")
+
+    def of_one(self, replication: Replication) -> tuple[Any, Callable[[Samples], Any]]:
+        """The value for the replication's data, and a function that gives it for other samples."""
+        single = partial(self._single, replication)
+        result, as_vectors = self._in_either_form(single, replication.data)
+        return self._one_value(result), lambda other: self._one_value(single(other, as_vectors))
 
     def of_batch(self, stack: Samples) -> Any:
         """An array with one value for each set of samples."""
-        result, _ = self._in_either_form(self._at_once, lambda: [each.copy() for each in stack])
-        values = np.asarray(getattr(result, self._field, result))
-        if values.shape[:1] != (len(stack[0]),) or values.size != len(stack[0]):
-            raise ValueError(
-                f"a result of shape {values.shape} for {len(stack[0])} sets of samples"
-            )
+        result, _ = self._in_either_form(self._batch, stack)
+        values, count = np.asarray(getattr(result, self.name, result)), len(stack[0])
+        if values.shape[:1] != (count,) or values.size != count:
+            raise ValueError(f"a result of shape {values.shape} for {count} sets of samples")
         return values.ravel()
 
     def _in_either_form(
-        self, call: Callable[[Samples, bool], Any], fresh: Callable[[], Samples]
+        self, call: Callable[[Samples, bool], Any], samples: Samples
     ) -> tuple[Any, bool]:
-        """Code for matrices fails aloud on vectors, and code for vectors may not on matrices."""
-        samples = fresh()
-        if self._tries_vectors and 1 in [sample.shape[-1] for sample in samples]:
-            try:
-                return call(samples, True), True
-            except (IndexError, TypeError, ValueError):
-                if self._caller.is_scipys or self._output.samples:
-                    raise
-                samples = fresh()
-        return call(samples, False), False
+        """Code for matrices fails aloud on vectors, and code for vectors may not on matrices.
 
-    def _once(self, stream: Stream, samples: Samples, as_vectors: bool) -> Any:
+        Each call gets a copy, so that no test changes the next one's samples.
+        """
+        if self.form == "vectors" and 1 in [sample.shape[-1] for sample in samples]:
+            try:
+                return call([sample.copy() for sample in samples], True), True
+            except (IndexError, TypeError, ValueError):
+                if self.is_scipys or self._method.samples:
+                    raise
+        return call([sample.copy() for sample in samples], False), False
+
+    def _single(self, replication: Replication, samples: Samples, as_vectors: bool) -> Any:
         options: dict[str, Any] = {}
-        if self._caller.rng_keyword:
-            options[self._caller.rng_keyword] = stream(f"test {self._output.test}")
-        if self._output.batched:
+        if self._rng_keyword:
+            options[self._rng_keyword] = replication.stream(f"test {self._method.name}")
+        if self._method.batched:
             samples = [sample[None] for sample in samples]
-        if self._has_axis and (self._caller.needs_axis or self._output.batched):
+        if self._needs_axis or (self._has_axis and self._method.batched):
             options["axis"] = _axis_of_rows(samples, as_vectors)
         return self._call(samples, as_vectors, options)
 
-    def _at_once(self, stack: Samples, as_vectors: bool) -> Any:
+    def _batch(self, stack: Samples, as_vectors: bool) -> Any:
         options: dict[str, Any] = {}
         if self._has_axis:
             options["axis"] = _axis_of_rows(stack, as_vectors)
-        if not self._caller.rng_keyword:
+        if not self._rng_keyword:
             return self._call(stack, as_vectors, options)
         # Each replication has a stream of its own, so a batch is right only if it uses none.
         seeds = np.random.SeedSequence(0)
-        rng = options[self._caller.rng_keyword] = np.random.default_rng(seeds)
+        rng = options[self._rng_keyword] = np.random.default_rng(seeds)
         before = rng.bit_generator.state
         result = self._call(stack, as_vectors, options)
         if rng.bit_generator.state != before or seeds.n_children_spawned:
@@ -91,25 +123,31 @@ class Call:
     def _call(self, samples: Samples, as_vectors: bool, options: dict[str, Any]) -> Any:
         if as_vectors:
             samples = [each[..., 0] if each.shape[-1] == 1 else each for each in samples]
-        arguments = [samples] if self._caller.takes_a_list else samples
-        return self._caller.function(*arguments, **(self._parameters() | self._more), **options)
+        arguments = [samples] if self._takes_a_list else samples
+        return self._function(*arguments, **(self._parameters() | self._more), **options)
 
     def _one_value(self, result: Any) -> Any:
-        found = getattr(result, self._field, result)
+        found = getattr(result, self.name, result)
         if isinstance(found, float):
             return float(found)
         if isinstance(found, tuple | dict) and (len(found) != 1 or isinstance(found, dict)):
             raise InputError(
                 f"it returned a {type(found).__name__} of {len(found)} values, and we need the "
-                f"{_WANTED[self._field]} alone: return just that, or an object with .{self._field}"
+                f"{self._wanted} alone: return just that, or an object with .{self.name}"
             )
         value = np.asarray(found)
         if value.size != 1:
             advice = "a univariate test needs d = 1"
-            if self._output.batched:
+            if self._method.batched:
                 advice = "with `batched: true`, it must return one for each entry of the first axis"
-            raise InputError(f"it returned {value.size} values, not one {self._field}; {advice}")
+            raise InputError(f"it returned {value.size} values, not one {self.name}; {advice}")
         return value.item()
+
+
+def _is_scipys(function: Any) -> bool:
+    while isinstance(function, partial):
+        function = function.func
+    return str(getattr(function, "__module__", "")).startswith("scipy.")
 
 
 def _axis_of_rows(samples: Samples, as_vectors: bool) -> int:

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
 from math import inf
 from types import MappingProxyType
 from typing import NamedTuple
@@ -10,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kbqd.competitors.base import Spreads, Trial
-from kbqd.core.arrays import Floats, Ints, Sizes
+from kbqd.core.arrays import Ints, Sizes
 from kbqd.core.centring import KernelSums
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples, by_keys, draw
@@ -19,15 +21,14 @@ from kbqd.engines.paths import can_bin, is_small
 from kbqd.engines.protocol import Engine
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Family
-from kbqd.study.problems import problem_named
-from kbqd.study.problems.base import Samples
+from kbqd.study.problems import Samples, sizes_of
 
 Scheme = tuple[str, float | None]
 """A resampling scheme's name, and its subsample share."""
 
 
 class Sharing(NamedTuple):
-    """What the tests of a task ask of the pairs of rows."""
+    """Which pairwise computations the task's tests share."""
 
     counts: Mapping[Scheme, int] = MappingProxyType({})
     """How many resamples of each scheme they share."""
@@ -40,7 +41,7 @@ class Sharing(NamedTuple):
 _NOTHING = Sharing()
 
 
-class Draws:
+class Resampler:
     """A replication's resamples, shared by all its cells and tests."""
 
     def __init__(
@@ -71,55 +72,51 @@ class Draws:
     def priority(self) -> Ints:
         return self.family.stream(self.index, "ties").permutation(sum(self.sizes))
 
-    def engines(self, data_sets: Sequence[Floats]) -> Iterator[Engine]:
+    def engines(self, sets: Sequence[Samples]) -> Iterator[Engine | None]:
+        """For each set of samples, an engine on bins, or None if it takes the exact path."""
         sharing, sizes = self._sharing, self.sizes
-        if (
-            sharing.is_exact
-            or not can_bin(sizes)
-            or (len(set(sizes)) > 1 and not sharing.bins_unequal)
-        ):
-            return (Exact(rows, sizes) for rows in data_sets)
+        is_unequal = len(set(sizes)) > 1
+        if sharing.is_exact or not can_bin(sizes) or (is_unequal and not sharing.bins_unequal):
+            return repeat(None)
         from kbqd.engines.binned import engine, small
         from kbqd.engines.binned.simd import shuffling  # Numba takes a while to import
 
         self._arrange = shuffling.by_uniform_keys
+        data_sets = [np.concatenate(samples) for samples in sets]
         if is_small(sizes, sharing.permuted_sums):
             return (small.Small(rows, sizes) for rows in data_sets)
         return engine.binned_engines(data_sets, self.sizes, self._drawn.values())
 
 
+@dataclass
 class Replication:
-    """One cell's samples, in an engine, with the resamples that all cells share."""
+    """One cell's data in one replication. What only some tests need is made when they ask."""
 
-    def __init__(
-        self,
-        engine: Engine,
-        draws: Draws,
-        of_null: Callable[[int], Iterator[Samples]] | None = None,
-    ) -> None:
-        self.engine, self.draws, self._of_null = engine, draws, of_null
-        self.problem = problem_named(draws.family.problem)
-        self._centred: dict[Kernel, KernelSums] = {}
+    family: Family
+    index: int
+    data: Samples
+    null_draws: Callable[[int], Iterator[Samples]] = lambda count: iter(())
+    _centred: dict[Kernel, KernelSums] = field(default_factory=dict)
+
+    @cached_property
+    def resampler(self) -> Resampler:
+        return Resampler(self.family, self.index, sizes_of(self.data))
+
+    @cached_property
+    def engine(self) -> Engine:
+        return Exact(np.concatenate(self.data), sizes_of(self.data))
 
     @cached_property
     def trial(self) -> Trial:
-        return Trial(self.engine, self.draws.priority, self.draws.spreads)
-
-    def samples(self) -> Samples:
-        """A copy, so that no test changes the next one's."""
-        return self.problem.split(self.engine.rows.copy(), self.engine.sizes, self.draws.family)
+        return Trial(self.engine, self.resampler.priority, self.resampler.spreads)
 
     def permutations(self, counts: Sequence[int]) -> Iterator[Ints]:
         if len(counts) == 1:  # few enough to keep for the other cells and tests
-            yield self.draws.resamples(("permutation", None), counts[0]).rows[: counts[0]]
+            yield self.resampler.resamples(("permutation", None), counts[0]).rows[: counts[0]]
             return
         rng = self.stream("permutation")
         for count in counts:
-            yield draw("permutation", self.engine.sizes, count, rng).rows
-
-    def null_draws(self, count: int) -> Iterator[Samples]:
-        assert self._of_null
-        return self._of_null(count)
+            yield draw("permutation", sizes_of(self.data), count, rng).rows
 
     def centred_sums(self, kernel: Kernel) -> KernelSums:
         """The sums that standardise a statistic. They need row sums, and so the exact path."""
@@ -129,4 +126,4 @@ class Replication:
         return self._centred[kernel]
 
     def stream(self, purpose: str) -> np.random.Generator:
-        return self.draws.family.stream(self.draws.index, purpose)
+        return self.family.stream(self.index, purpose)

@@ -1,9 +1,10 @@
 """Users' tests: a function that gives a p-value, a decision, a statistic or a kernel."""
 
+import json
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -12,15 +13,15 @@ from kbqd.core.decisions import Null, quantile
 from kbqd.core.kernels import Kernel, Radial
 from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Family, Output
+from kbqd.results.store.cells import USUAL_PROBLEM, Family, Method, Output
 from kbqd.study.grids import Grid
-from kbqd.study.methods.base import ByPermutation, Decide, Method, output_value
+from kbqd.study.methods.base import ByPermutation, Decide, Procedure, value_of
 from kbqd.study.methods.batches import ROUNDING, Batched, tie_patterns
 from kbqd.study.methods.builtin import FixedBandwidth
 from kbqd.study.methods.calls import Call
 from kbqd.study.methods.replication import Replication
-from kbqd.study.methods.signatures import Caller, fresh_parameters
-from kbqd.study.problems.base import Samples
+from kbqd.study.methods.signatures import check_call, fresh_parameters, signature_of
+from kbqd.study.problems import Samples, problem_named
 
 DecideBatch = Callable[[Samples], Floats]
 """From a stack to (sets, outputs), with NaN where only a single call can tell."""
@@ -30,21 +31,24 @@ USE_DECISION = (
 )
 
 
-class UserMethod(Method):
+class UserProcedure(Procedure):
+    """A function of the samples."""
+
     workload = Workload("samples")
-    kind: ClassVar[str]
-    """The key that declares such a function under `methods`."""
-    field: ClassVar[str]
-    """The attribute of a result that holds the value."""
+    batch_size = 1
+    """How many sets of samples its first batch may have."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.caller = Caller.of(function, is_statistic=self.kind == "statistic")
+        self.function = function
 
-    def call(self, output: Output, **more: Any) -> Call:
-        return Call(self.caller, output, self.field, **more)
+    def check(self, method: Method, family: Family) -> None:
+        self.call(method).check(family.k)
+
+    def call(self, method: Method, alpha: float = 0.05) -> Call:
+        return Call(self.function, method)
 
 
-class SelfCalibrated(UserMethod):
+class SelfCalibrated(UserProcedure):
     """A test that needs no resamples from the study, so one call can serve many replications."""
 
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
@@ -55,25 +59,25 @@ class SelfCalibrated(UserMethod):
 
 
 class UserTest(SelfCalibrated):
-    """A function of the samples that returns a p-value, or a result with `.pvalue`."""
+    """It returns a p-value, or a result with `.pvalue`."""
 
-    kind, field = "function", "pvalue"
+    kind = "function"
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
-        call = self.call(outputs[0])
+        call = self.call(outputs[0].method)
 
         def decide(replication: Replication) -> list[float]:
-            pvalue, _ = call.of_one(replication.samples, replication.stream)
+            pvalue, _ = call.of_one(replication)
             if isinstance(pvalue, bool):
                 raise InputError(f"it returned {pvalue}, which is not a p-value. {USE_DECISION}")
             if not 0 <= float(pvalue) <= 1:
                 raise ValueError(f"the test returned {pvalue!r}, which is not a p-value")
-            return [output_value(output, float(pvalue)) for output in outputs]
+            return [value_of(output, {"pvalue": float(pvalue)}) for output in outputs]
 
         return decide
 
     def prepare_batch(self, outputs: Sequence[Output]) -> DecideBatch:
-        call = self.call(outputs[0])
+        call = self.call(outputs[0].method)
 
         def decide(stack: Samples) -> Floats:
             found = call.of_batch(stack)
@@ -81,29 +85,32 @@ class UserTest(SelfCalibrated):
             is_sure = (pvalues >= 0) & (pvalues <= 1) & (found.dtype != bool)
             for alpha in {output.alpha for output in outputs}:  # or rounding could decide
                 is_sure &= np.abs(pvalues - alpha) >= ROUNDING * alpha
-            values = np.column_stack([output_value(output, pvalues) for output in outputs])
+            values = np.column_stack([value_of(o, {"pvalue": pvalues}) for o in outputs])
             return np.where(is_sure[:, None], values, np.nan)
 
         return decide
 
 
 class UserDecision(SelfCalibrated):
-    """A function of the samples that returns whether to reject, or a result with `.reject`."""
+    """It returns whether to reject, or a result with `.reject`."""
 
-    kind, field = "decision", "reject"
+    kind = "decision"
+
+    def call(self, method: Method, alpha: float = 0.05) -> Call:
+        return Call(self.function, method, **({"alpha": alpha} if self._takes_alpha() else {}))
 
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        if len(grid["alpha"]) > 1 and not self.caller.takes("alpha"):
+        if len(grid["alpha"]) > 1 and not self._takes_alpha():
             raise InputError(
                 "a decision holds for one alpha: give one, or give its function an argument alpha"
             )
         return super().settings(grid, family)
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
-        calls = self._calls(outputs)
+        calls = [self.call(output.method, output.alpha) for output in outputs]
 
         def rejects(replication: Replication, call: Call) -> float:
-            decision, _ = call.of_one(replication.samples, replication.stream)
+            decision, _ = call.of_one(replication)
             if decision != decision:
                 raise ValueError("the decision is not a number")
             if decision not in (0, 1):
@@ -116,7 +123,7 @@ class UserDecision(SelfCalibrated):
         return lambda replication: [rejects(replication, call) for call in calls]
 
     def prepare_batch(self, outputs: Sequence[Output]) -> DecideBatch:
-        calls = self._calls(outputs)
+        calls = [self.call(output.method, output.alpha) for output in outputs]
 
         def decide(stack: Samples) -> Floats:
             values = np.column_stack([call.of_batch(stack) for call in calls]).astype(float)
@@ -124,26 +131,28 @@ class UserDecision(SelfCalibrated):
 
         return decide
 
-    def _calls(self, outputs: Sequence[Output]) -> list[Call]:
-        takes_alpha = self.caller.takes("alpha")
-        return [self.call(o, alpha=o.alpha) if takes_alpha else self.call(o) for o in outputs]
+    def _takes_alpha(self) -> bool:
+        return "alpha" in signature_of(self.function).parameters
 
 
-class UserStatistic(ByPermutation, UserMethod):
-    """A function of the samples whose large values reject."""
+class UserStatistic(ByPermutation, UserProcedure):
+    """It returns a number whose large values reject."""
 
-    kind, field = "statistic", "statistic"
-    at_once = 1
-    """The most resamples in one call."""
+    kind = "statistic"
+
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        self._call = self.call(outputs[0].method)
+        return super().prepare(outputs)
 
     def pvalues(
         self, replication: Replication, outputs: Sequence[Output]
     ) -> Callable[[int], float]:
-        count, call = max(output.B or 0 for output in outputs), self.call(outputs[0])
-        observed, of_samples = call.of_one(replication.samples, replication.stream)
+        count, call = max(output.B or 0 for output in outputs), self._call
+        problem = problem_named(replication.family.problem)
+        observed, of_samples = call.of_one(replication)
 
         def of_stack(stack: Samples) -> Floats:
-            if self.at_once == 1:
+            if self.batch_size == 1:
                 return np.array([of_samples(list(samples)) for samples in zip(*stack)], dtype=float)
             batched = Batched(
                 stack,
@@ -151,10 +160,10 @@ class UserStatistic(ByPermutation, UserMethod):
                 lambda at: np.array([of_samples([each[at].copy() for each in stack])], dtype=float),
             )
             # A permutation moves the ties, and keeps them all.
-            kinds = tie_patterns(stack) if replication.problem.simulates_the_null else None
-            return batched.values(self.at_once, audits=1, kinds=kinds)[:, 0]
+            kinds = tie_patterns(stack) if problem.simulates_the_null else None
+            return batched.values(self.batch_size, audits=1, kinds=kinds)[:, 0]
 
-        stacks = replication.problem.resamples(replication.samples(), count, replication)
+        stacks = problem.resamples(replication.data, count, replication)
         values = np.concatenate([np.array([observed], dtype=float), *map(of_stack, stacks)])
         if np.isnan(values).any():
             raise ValueError("the statistic is not a number, on the samples or on a permutation")
@@ -171,27 +180,32 @@ class UserKernel(FixedBandwidth):
         super().__init__("tn")
         self.function = function
 
-    def kernels(self, bandwidths: Sequence[float], output: Output) -> Sequence[Kernel]:
-        parameters = fresh_parameters(output.parameters)
-        function = _Named(
-            (output.test, output.function, output.parameters),
-            lambda r, h: self.function(r, h, **parameters()),
-        )
+    def check(self, method: Method, family: Family) -> None:
+        if family.problem != USUAL_PROBLEM:
+            raise InputError(
+                f"{method.name} is T_n with a kernel, which is not valid for the problem "
+                f"{family.problem}"
+            )
+        check_call(method.function, self.function, ["r", "h"], json.loads(method.parameters))
+
+    def kernels(self, bandwidths: Sequence[float], method: Method) -> Sequence[Kernel]:
+        parameters = fresh_parameters(method.parameters)
+        function = _Named(method, lambda r, h: self.function(r, h, **parameters()))
         return [Radial(function, h) for h in bandwidths]
 
 
 @dataclass(frozen=True)
 class _Named:
-    """A function that is compared by its name, so that all schemes share one kernel's values."""
+    """A function that is compared by its method, so that all schemes share one kernel's values."""
 
-    name: tuple[str, ...]
+    method: Method
     function: Callable[[Floats, float], Any] = field(compare=False)
 
     def __call__(self, r: Floats, h: float) -> Any:
         return self.function(r, h)
 
 
-KINDS: dict[str, Callable[[Callable[..., Any]], Method]] = {
+KINDS: dict[str, Callable[[Callable[..., Any]], Procedure]] = {
     method.kind: method for method in (UserTest, UserStatistic, UserDecision, UserKernel)
 }
 

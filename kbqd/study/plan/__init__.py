@@ -1,6 +1,6 @@
-"""What is left to do, and how long it will take.
+"""What is left to do, whether the user's code can do it, and how long it will take.
 
 Demands and a results folder go in, and tasks with their estimated times come out. Read `blocks`
-first. `cost` models the time of kbqd's tests, and `trial_run` tries and times the user's.
-`shortcuts` finds which of those can take batches.
+first. The `pilot` makes a few draws, on which `trial_run` and `pitfalls` try the user's functions.
+`cost` models the time of kbqd's own, and `timings` adds the two.
 """

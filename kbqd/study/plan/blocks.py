@@ -79,7 +79,7 @@ def missing_work(tasks: Sequence[Task], store: Store, *, retry_failed: bool = Fa
         values = values_of(task, stored)
         absent = np.isnan(values) | (retry_failed & (values == FAILED))
         if absent.any():
-            is_decision = np.array([output.measure == "reject" for output in task.outputs])
+            is_decision = np.array([output.value == "reject" for output in task.outputs])
             derivable = absent & is_decision & np.isfinite(_pvalues(task, stored))
             found.tasks.extend(parts_where(task, absent & ~derivable))
             found.derived.extend(_derived(part, stored) for part in parts_where(task, derivable))

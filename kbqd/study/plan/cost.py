@@ -11,9 +11,9 @@ from math import ceil
 from kbqd.engines.paths import can_bin, is_small
 from kbqd.engines.protocol import Workload
 from kbqd.results.store.cells import Cell, Family, Output, Task
-from kbqd.study.methods.base import Method
+from kbqd.study.methods.base import Procedure
 from kbqd.study.problems import problem_named
-from kbqd.study.usercode.loading import is_builtin, load_method
+from kbqd.study.usercode.loading import is_builtin, load_procedure
 
 _BATCH = 160
 _PER_CELL = 5e-6
@@ -38,7 +38,11 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
     pairs = rows**2 / 2
     steps: dict[tuple[str, str | None, float | None], int] = {}
     for output in outputs:
-        step = (output.function, None if output.is_users else output.resampling, output.b)
+        step = (
+            output.method.function,
+            None if output.method.gets_the_samples else output.resampling,
+            output.b,
+        )
         steps[step] = max(steps.get(step, 0), output.B or 0)
 
     binned: dict[tuple[str, float | None], int] = {}
@@ -64,18 +68,25 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
         else:
             binned[scheme, share] = max(binned.get((scheme, share), 0), count)
             counting += _PER_BATCH * ceil(count / _BATCH) * min(1.0, (rows / 500) ** 0.5)
-    if any(output.measure != "reject" and not output.is_users for output in outputs):
+    if any(output.value != "reject" and not output.method.gets_the_samples for output in outputs):
         per_cell += _PER_PAIR_FOR_VARIANCE * pairs
 
-    if all(output.is_users for output in outputs):
+    if all(output.method.gets_the_samples for output in outputs):
         return n_cells * per_cell
     if not can_bin(family.group_sizes):
-        shared = (o for o in outputs if not o.is_users and _workload(o.function).shares_pairs)
+        shared = (
+            o
+            for o in outputs
+            if not o.method.gets_the_samples and _workload(o.method.function).shares_pairs
+        )
         exact = [o for o in shared if (o.resampling, o.b) in binned]
         return n_cells * (per_cell + counting + exact_seconds(family, exact))
 
     if list(binned) == [("permutation", None)]:
-        sums = len({(o.test, o.h) for o in outputs if not o.is_users}) * binned["permutation", None]
+        sums = (
+            len({(o.method.name, o.h) for o in outputs if not o.method.gets_the_samples})
+            * binned["permutation", None]
+        )
         if is_small(family.group_sizes, sums):
             adding = _PER_ADDED_PAIR * sums * pairs / k
             return _PER_DRAWN_ROW * rows * binned["permutation", None] + n_cells * (
@@ -85,7 +96,7 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
     stops_early = (
         rows >= 1000
         and all(cell.effect == cell.scenario.null_effect for cell in cells)
-        and all(output.measure == "reject" for output in outputs)
+        and all(output.value == "reject" for output in outputs)
     )
     per_pair, drawing = _PER_PAIR["binning"], 0.0
     for (scheme, _), count in binned.items():
@@ -115,7 +126,10 @@ def exact_seconds(family: Family, outputs: Sequence[Output]) -> float:
     """One replication of one cell on the exact path, where each kernel takes a pass of its own."""
     passes: dict[tuple[object, ...], int] = {}
     for o in outputs:
-        kind, kernels = (o.test, o.resampling, o.b, o.h), _workload(o.function).n_kernels
+        kind, kernels = (
+            (o.method.name, o.resampling, o.b, o.h),
+            _workload(o.method.function).n_kernels,
+        )
         passes[kind] = max(passes.get(kind, 0), kernels * (100 + family.k * (o.B or 0)))
     pairs = family.n_rows**2 / 2
     return sum(_PER_BATCH + _PER_PAIR_AND_WEIGHT * pairs * weights for weights in passes.values())
@@ -124,4 +138,4 @@ def exact_seconds(family: Family, outputs: Sequence[Output]) -> float:
 @cache
 def _workload(path: str) -> Workload:
     """`kbqd status` must not load any code but kbqd's."""
-    return (load_method(path, path) if is_builtin(path) else Method).workload
+    return (load_procedure(path, path) if is_builtin(path) else Procedure).workload

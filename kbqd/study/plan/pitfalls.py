@@ -1,124 +1,167 @@
 """Looks for users' code that runs without an error, and yet gives a wrong number."""
 
-import time
 import warnings
-from collections.abc import Iterator, Sequence
-from itertools import cycle
+from collections.abc import Collection, Iterator, Sequence
+from itertools import combinations, cycle
 
 import numpy as np
+from scipy.stats import rankdata
 
+from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Family, Output, Task
+from kbqd.results.store.cells import Cell, Demand, Family, Method
 from kbqd.study.methods.user_defined import USE_DECISION
-from kbqd.study.plan.timings import Timings, parts_by_function
-from kbqd.study.plan.trial_run import try_test, usual_samples
-from kbqd.study.problems.base import cut
+from kbqd.study.plan.pilot import Pilot, size_of
+from kbqd.study.plan.trial_run import TRIES, guessed_form, levels_of, tries
+from kbqd.study.problems import Samples
+from kbqd.study.simulate.draws import USE_RNG
 from kbqd.study.simulate.faults import tolerating_failure
-from kbqd.study.simulate.samples import USE_RNG, draw_apart
-from kbqd.study.simulate.work import Note
 
-_TRIES = 30
-_SECONDS = 2.0  # for one check of one function, once it has had its first two tries
+_LEVELS = 3  # of a test's parameters
+_DRAWS, _FEWEST_DRAWS = 72, 12  # to look for pairs in. Fewer could not reach the critical value.
+_ROWS, _COLUMNS, _SAMPLES = 200, 10, 4
+_CRITICAL = 5.5  # standard errors, for about one false alarm in a million scenarios
 
 
-def pitfalls(tasks: Sequence[Task], trial: Timings, note: Note) -> list[str]:
+def pitfalls(pilot: Pilot, without_a_problem: Collection[str]) -> Iterator[str]:
     """The warnings. It raises an `InputError` for a scenario that always draws the same."""
-    found: dict[tuple[str, str], str] = {}
-    deadline, checked = time.monotonic() + 2 * _SECONDS, set()
-    for key, families in parts_by_function(tasks).items():
-        family = min(families, key=lambda family: family.d > 1)
-        cells, outputs = families[family][0]
-        item = outputs[0] if outputs else cells[0].scenario
-        if item.name in checked and time.monotonic() > deadline:  # further levels of a parameter
+    for function, probes in pilot.probes.items():
+        if isinstance(function, Method):
+            yield from _of_a_test(pilot, probes)
             continue
-        checked.add(item.name)
-        if not outputs:
-            _check_draws_differ(family, cells[-1])
-            continue
-        test = _Test(family, cells, outputs[0], note)
-        if message := test.gives_decisions(trial.last_value.get(key)):
-            found[item.name, "decision"] = message
-        if message := test.depends_on_the_form():
-            found[item.name, "samples"] = message
-    return list(found.values())
+        for family, cell, *_ in (probes[0], probes[-1]):
+            _check_draws_differ(pilot, family, cell)
+        if function.name in without_a_problem and _are_paired(pilot, pilot.by_scenario[function]):
+            yield (
+                f"in the scenario {function.name}, row i of one sample depends on row i of "
+                "another, but the study takes them for independent groups. Give it "
+                'problem="paired", or problem="independence" to test that dependence, or '
+                'problem="k_sample" if this is meant'
+            )
 
 
-def _check_draws_differ(family: Family, cell: Cell) -> None:
-    drawn = []
-    for index in _tries(_TRIES):
-        with tolerating_failure():
-            drawn.append(draw_apart(family, cell, index))
-            if not np.array_equal(drawn[0][0], drawn[-1][0]):
-                return
-    if len(drawn) < 2:
-        return
-    rows, sizes = drawn[0]
+def _check_draws_differ(pilot: Pilot, family: Family, cell: Cell) -> None:
+    drawn: list[Samples] = []
+    for data in pilot.data(family, cell, tries(TRIES, 2)):
+        drawn.append(data)
+        if not all(map(np.array_equal, drawn[0], data)):
+            return
     # A column that is constant in a group may hold an event too rare for so few tries.
-    if all(np.ptp(group, axis=0).all() for group in cut(rows, sizes)):
+    if len(drawn) > 1 and all(np.ptp(sample, axis=0).all() for sample in drawn[0]):
         raise InputError(
             f"the scenario {cell.scenario.name} drew the same samples in each of {len(drawn)} "
             f"replications. {USE_RNG}"
         )
 
 
-class _Test:
-    """A user's test, tried at the null effect and at the others in turn."""
+def _of_a_test(pilot: Pilot, probes: list[Demand]) -> set[str]:
+    """It is tried at the null effect and at another, on one column if the design has that."""
+    probes = [probe for probe in probes if probe.family.d == 1] or probes
+    scenario = probes[0].cell.scenario
+    null = probes[0]._replace(cell=Cell(scenario, scenario.null_effect))
+    found = set()
+    for level in levels_of(null)[:_LEVELS]:
+        other = probes[-1]._replace(outputs=level.outputs)
+        found |= {check(pilot, level, other) for check in (_gives_decisions, _depends_on_the_form)}
+    return found - {""}
 
-    def __init__(self, family: Family, cells: Sequence[Cell], output: Output, note: Note) -> None:
-        self._family, self._output, self._note = family, output, note
-        self._null = cells[0]._replace(effect=cells[0].scenario.null_effect)
-        self._cells = cells
 
-    def gives_decisions(self, seen: float | None) -> str | None:
-        """P-values of only 0 and 1 are right if 0 rejects, and so is rare under the null."""
-        if self._output.kind != "function" or (seen is not None and seen not in (0, 1)):
-            return None
-        of_null, of_others = self._zeros_and_ones([self._null]), self._zeros_and_ones(self._cells)
-        if of_null is None or of_others is None:
-            return None
-        if np.mean(of_null) > 2 / 3 if of_null else 0 not in of_others:
-            return None
-        return (
-            f"the test {self._output.test} returned only 0 or 1, which are read as p-values: "
-            f"0 rejects, and 1 does not. {USE_DECISION}"
-        )
+def _gives_decisions(pilot: Pilot, null: Demand, other: Demand) -> str:
+    """P-values of only 0 and 1 are right if 0 rejects, and so is rare under the null."""
+    if (method := null.outputs[0].method).kind != "function":
+        return ""
+    of_null, of_other = [], []
+    for index in tries(TRIES, 2):
+        of_null += _value(pilot, null, index)
+        of_other += _value(pilot, other, index)
+        if not {*of_null, *of_other} <= {0, 1}:
+            return ""
+    if np.mean(of_null) > 2 / 3 if of_null else 0 not in of_other:
+        return ""
+    return (
+        f"the test {method.name} returned only 0 or 1, which are read as p-values: 0 rejects, and "
+        f"1 does not. {USE_DECISION}"
+    )
 
-    def depends_on_the_form(self) -> str | None:
-        if (usual := usual_samples(self._family, self._output)) is None:
-            return None
-        forms = [self._output._replace(samples=form) for form in ("vectors", "matrices")]
-        # Decisions and few permutations seldom show a difference, and need more tries.
-        count = 4 if self._output.kind == "function" else _TRIES
-        for index, cell in zip(_tries(count), cycle([self._null, *self._cells])):
-            first, second = (self._value(cell, index, form) for form in forms)
-            if first is None or second is None or np.isclose(first, second, rtol=1e-6, atol=0):
-                continue
-            if self._value(cell, index, forms[0]) != first:  # it differs from itself too
-                return None
+
+def _depends_on_the_form(pilot: Pilot, null: Demand, other: Demand) -> str:
+    if (usual := guessed_form(null)) is None:
+        return ""
+    method = null.outputs[0].method
+    # Decisions and few permutations seldom show a difference, and need more tries.
+    for turn, probe in zip(
+        tries(4 if method.kind == "function" else TRIES, 2), cycle([null, other])
+    ):
+        first, second = (_value(pilot, probe, turn // 2, form) for form in ("vectors", "matrices"))
+        if first and second and not np.isclose(first[0], second[0], rtol=1e-6, atol=0):
+            if _value(pilot, probe, turn // 2, "vectors") != first:  # it differs from itself too
+                return ""
             return (
-                f"the test {self._output.test} gives one answer for vectors and another for "
-                f"n × 1 matrices, and gets {usual}. Say which it was written for, with the key "
+                f"the test {method.name} gives one answer for vectors and another for n × 1 "
+                f"matrices, and gets {usual}. Say which it was written for, with the key "
                 "`samples: vectors` or `samples: matrices`, as in "
-                f"tests={{'mine': {{'{self._output.kind}': function, 'samples': 'vectors'}}}}"
+                f"tests={{'mine': {{'{method.kind}': function, 'samples': 'vectors'}}}}"
             )
-        return None
-
-    def _zeros_and_ones(self, cells: Sequence[Cell]) -> list[float] | None:
-        """Some p-values, or None once one is neither 0 nor 1."""
-        values = []
-        for index, cell in zip(_tries(_TRIES), cycle(cells)):
-            if (value := self._value(cell, index, self._output)) is not None:
-                values.append(value)
-                if value not in (0, 1):
-                    return None
-        return values
-
-    def _value(self, cell: Cell, index: int, output: Output) -> float | None:
-        with tolerating_failure(), warnings.catch_warnings(action="ignore"):
-            return float(try_test(self._family, cell, output, index, self._note).values.item())
-        return None
+    return ""
 
 
-def _tries(count: int) -> Iterator[int]:
-    deadline = time.monotonic() + _SECONDS
-    return (index for index in range(count) if index < 2 or time.monotonic() < deadline)
+def _value(pilot: Pilot, probe: Demand, index: int, form: str = "") -> list[float]:
+    """One, or none if it fails."""
+    output = probe.outputs[0]
+    method = output.method._replace(samples=form or output.method.samples)
+    probe = probe._replace(outputs=(output._replace(method=method),))
+    with tolerating_failure(), warnings.catch_warnings(action="ignore"):
+        return [pilot.run(probe, range(index, index + 1), catch=False).values.item()]
+    return []
+
+
+def _are_paired(pilot: Pilot, demands: Sequence[Demand]) -> bool:
+    """Whether the samples are paired in the design's first cell, in its last, or in both together.
+
+    If they are independent, one of them resembles its partner no more than it does that of any
+    other replication. This holds whatever their rows have in common by design, such as a trend.
+    """
+    ends = list(dict.fromkeys(_end(demands, end) for end in (0, -1)))
+    scores = []
+    for place, (family, cell) in enumerate(ends):
+        # Cells share their random numbers, so only other replications are independent evidence.
+        count = _DRAWS // len(ends)
+        indices = (place * count + turn for turn in tries(count, _FEWEST_DRAWS))
+        draws = [
+            [sample[:_ROWS, :_COLUMNS].copy() for sample in [*data[:-1][: _SAMPLES - 1], data[-1]]]
+            for data in pilot.data(family, cell, indices)
+        ]
+        scores.append(_resemblances(draws))
+    if len(scores) == 2 and len(scores[0]) == len(scores[1]):
+        scores.append(list(np.sum(scores, axis=0) / np.sqrt(2)))
+    return any(abs(score) > _CRITICAL for each in scores for score in each)
+
+
+def _end(demands: Sequence[Demand], end: int) -> tuple[Family, Cell]:
+    """The first or last cell, in its smallest family of at least 20 rows if it has one."""
+    families = [demand.family for demand in demands if demand.cell == demands[end].cell]
+    family = min(families, key=lambda family: (-min(family.n, 20), size_of(family)))
+    return family._replace(sizes=()), demands[end].cell  # thinning would shift the rows
+
+
+def _resemblances(draws: list[Samples]) -> list[float]:
+    distinct = len({np.concatenate(samples).tobytes() for samples in draws})
+    if len(draws) < _FEWEST_DRAWS or 2 * distinct < len(draws):  # repeats have their own warning
+        return []
+    n = min(len(sample) for samples in draws for sample in samples)
+    # (samples, draws, rows, columns). Ranks remove what a whole draw shares, such as a random mean.
+    values = np.array([[sample[:n] for sample in samples] for samples in draws]).swapaxes(0, 1)
+    ranks = rankdata(values, axis=2) - (n + 1) / 2
+    return [
+        _resemblance(first, second)
+        for scores in (ranks, np.abs(ranks))  # the second shows a subject's own spread
+        for first, second in combinations(scores, 2)
+    ]
+
+
+def _resemblance(first: Floats, second: Floats) -> float:
+    """The mean rank of each draw's own partner among those of all draws, in standard errors."""
+    count = len(first)
+    a, b = ((scores - scores.mean(axis=0)).reshape(count, -1) for scores in (first, second))
+    own = np.diagonal(rankdata((a @ b.T).round(6), axis=1))
+    return float((own.mean() / (count + 1) - 0.5) * np.sqrt(12 * count))

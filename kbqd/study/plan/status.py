@@ -11,12 +11,7 @@ from kbqd.results.store.blocks import FAILED
 from kbqd.results.store.cells import Cell, Family, Task
 from kbqd.results.store.folder import Store
 from kbqd.results.store.runs import recorded_demands
-from kbqd.study.plan.blocks import (
-    parts_where,
-    values_of,
-    whole_tasks,
-    with_stored,
-)
+from kbqd.study.plan.blocks import parts_where, values_of, whole_tasks, with_stored
 
 
 class Share(NamedTuple):

@@ -1,130 +1,235 @@
-"""Calls users' functions a few times before a run, to time them and to fail early."""
+"""Tries the user's functions before a run: to fail early, to time them, and to find shortcuts.
+
+A shortcut is taken if a few replications come out the same with it as without. Their times size
+that comparison and the batches, and decide nothing.
+"""
 
 import time
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from itertools import cycle, islice
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import chain, compress, cycle
+from typing import Any
 
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from kbqd.core.kernels import evaluate
+from kbqd.engines.paths import can_bin
 from kbqd.errors import InputError
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import Cell, Family, Output, Task
-from kbqd.study.methods.user_defined import UserMethod
+from kbqd.results.store.cells import Demand, Family, Method, Task
+from kbqd.study.methods.batches import (
+    DIFFERS,
+    DRAWS_RANDOM_NUMBERS,
+    FEWEST,
+    ROUNDING,
+    ShortcutError,
+    batch_size,
+)
+from kbqd.study.methods.calls import Call
+from kbqd.study.methods.user_defined import UserKernel
 from kbqd.study.plan.cost import exact_seconds
-from kbqd.study.plan.kernels import try_kernel
-from kbqd.study.plan.shortcuts import find_shortcuts
-from kbqd.study.plan.timings import Part, Timings, name_of_part, parts_by_function, sets_of, size_of
-from kbqd.study.simulate.block import compute
-from kbqd.study.simulate.faults import is_fault
-from kbqd.study.simulate.samples import drawing_apart
-from kbqd.study.simulate.work import Note, describe
-from kbqd.study.usercode.loading import method_of
+from kbqd.study.plan.pilot import Pilot
+from kbqd.study.plan.timings import Timings, calls_of
+from kbqd.study.problems import sizes_of
+from kbqd.study.simulate.draws import Sampler
+from kbqd.study.simulate.faults import describe, is_fault, tolerating_failure
+from kbqd.study.simulate.supervisor import NOTE, Function, title_of
+from kbqd.study.usercode.loading import locate
+from kbqd.wording import listed
 
-_TRIES = 30  # a function that fails on half of all samples is refused once in a billion runs
-_PATIENCE = 5.0  # seconds, for the tries of one function, and for timings that could be left out
-_PERMUTATIONS = 9
+TRIES = 30  # a function that fails on half of all samples is refused once in a billion runs
+PATIENCE = 10.0  # seconds, after which a check of a slow function makes do with its fewest tries
+_COMPARED, _LARGEST_BATCH = 12, 1024  # sets of samples
+_FEWEST_CALLS = 32  # in the run, for a shortcut to save more than its comparison costs
+_HOW_TO_BATCH = (
+    "It could be much faster in batches: give it an argument `axis`, or a leading axis and the key "
+    "`batched: true`"
+)
 
 
-def trial_run(tasks: Sequence[Task], note: Note) -> Timings:
-    """Try and time each user-defined scenario and test. Raise if one never succeeds."""
-    parts, trial = parts_by_function(tasks), _Trial(note)
-    measured: dict[Hashable, dict[Family, float]] = {}
-    for key, families in parts.items():
-        by_shape = defaultdict(list)
-        for family in families:
-            by_shape[family.k, family.d > 1].append(family)
-        measured[key] = {}
-        for alike in by_shape.values():
-            measured[key] |= trial.first_success(alike, families)
-    deadline = time.monotonic() + _PATIENCE / 2
-    for key, families in parts.items():
-        for place, family in enumerate(sorted(families, key=size_of, reverse=True)):
-            if family not in measured[key] and (place == 0 or time.monotonic() < deadline):
-                measured[key] |= trial.tried([family], families, 2)[0]
-    timings = Timings(measured, trial.last_value, rough=trial.rough)
-    find_shortcuts(tasks, timings, note)
+def trial_run(pilot: Pilot, tasks: Sequence[Task], warn: Callable[[str], None]) -> Timings:
+    """Try each of the user's functions that the tasks call. Raise if one never succeeds."""
+    calls: Counter[Function] = sum(map(calls_of, tasks), Counter())
+    trials = [_Trial(pilot, function, calls[function]) for function in pilot.probes]
+    trials = [trial for trial in trials if trial.calls]
+    for trial in sorted(trials, key=lambda trial: trial.method is not None):  # scenarios first
+        trial.check_it_can_succeed()
+    timings = Timings()
+    for trial in trials:
+        trial.add_to(timings, warn)
     return timings
 
 
-def try_test(family: Family, cell: Cell, output: Output, index: int, note: Note) -> Block:
-    """One replication's p-value, from few permutations if any, or else its decision."""
-    output = output._replace(B=_PERMUTATIONS) if output.is_statistic else output
-    output = output if output.is_decision else output.as_pvalue()
-    return compute(Task(family, (cell,), (output,), index, index + 1), catch=False, note=note)
+def tries(most: int, fewest: int) -> Iterator[int]:
+    deadline = time.monotonic() + PATIENCE
+    return (index for index in range(most) if index < fewest or time.monotonic() < deadline)
+
+
+def levels_of(probe: Demand) -> list[Demand]:
+    """A probe for each level of a test's parameters."""
+    outputs = defaultdict(list)
+    for output in probe.outputs:
+        outputs[output.method].append(output)
+    return [probe._replace(outputs=tuple(each)) for each in outputs.values()] or [probe]
+
+
+def item_of(probe: Demand) -> Function:
+    return probe.outputs[0].method if probe.outputs else probe.cell.scenario
+
+
+def guessed_form(probe: Demand) -> str | None:
+    """How one column reaches a user's test, if kbqd has to guess that."""
+    method = item_of(probe)
+    if not isinstance(method, Method) or not method.gets_the_samples:
+        return None
+    call = Call(locate(method.function), method)
+    return None if probe.family.d > 1 or method.samples or call.is_scipys else call.form
 
 
 class _Trial:
-    def __init__(self, note: Note) -> None:
-        self._note = note
-        self.last_value: dict[Hashable, float] = {}
-        self.rough: dict[str, set[float]] = defaultdict(set)
-        self._evaluated_in: dict[tuple[str, str], Hashable] = {}
-        """A kernel's schemes share its values, so their time counts for one of its steps."""
+    """Of one function."""
 
-    def first_success(
-        self, alike: list[Family], parts: dict[Family, list[Part]]
-    ) -> dict[Family, float]:
-        """Try a function until it succeeds. Time a second call, as the first may compile."""
-        found, errors = self.tried(alike, parts, _TRIES)
-        if len(errors) == _TRIES:
-            cells, outputs = parts[alike[0]][0]
-            raise InputError(
-                f"{name_of_part(cells[0], outputs)} failed on all of {_TRIES} tries, first on "
-                f"{alike[0]} with {describe(errors[0])}{_hint(alike[0], outputs)}"
-            ) from errors[0]
-        is_quick = found and max(found.values()) < 4 * _PATIENCE
-        return found | (self.tried(list(found), parts, len(errors) + 1)[0] if is_quick else {})
+    def __init__(self, pilot: Pilot, function: Function, calls: int) -> None:
+        self._pilot, self._function, self.calls = pilot, function, calls
+        self._probes = pilot.probes[function]
+        self._ends = {probe.family: probe for probe in (self._probes[-1], self._probes[0])}
+        self.method = method if isinstance(method := item_of(self._probes[0]), Method) else None
+        self._kind = self.method.kind if self.method else "scenario"
 
-    def tried(
-        self, families: list[Family], parts: dict[Family, list[Part]], tries: int
-    ) -> tuple[dict[Family, float], list[Exception]]:
-        """The time of the first try that succeeds, and the errors before it."""
-        errors: list[Exception] = []
-        deadline = time.monotonic() + _PATIENCE
-        for index, family in enumerate(islice(cycle(families), tries)):
-            cells, outputs = parts[family][index // len(families) % len(parts[family])]
-            cell = cells[index // len(families) % len(cells)]
-            try:
-                return {family: max(self._timed(family, cell, outputs, index), 1e-9)}, errors
-            except InputError as error:
-                hint = _hint(family, outputs) if "values, not one" in str(error) else ""
-                name = name_of_part(cell, outputs)
-                raise InputError(f"{name}, on {family}: {error}{hint}") from error
-            except Exception as error:  # the user's code may raise anything
-                if is_fault(error):
-                    raise
+    def check_it_can_succeed(self) -> None:
+        """At each level, for each k, and for one column as for several."""
+        alike = defaultdict(list)
+        for probe in chain.from_iterable(map(levels_of, self._probes)):
+            alike[item_of(probe), probe.family.k, probe.family.d > 1].append(probe)
+        for probes in alike.values():
+            errors = []
+            for index, probe in zip(tries(TRIES, 1), cycle(probes)):
+                if (error := self._error_of(probe, index)) is None:
+                    break
                 errors.append(error)
-            if time.monotonic() > deadline:
-                break
-        return {}, errors
+            if len(errors) == TRIES:
+                raise InputError(
+                    f"{title_of(item_of(probes[0]))} failed on all of {TRIES} tries, first on "
+                    f"{probes[0].family} with {describe(errors[0])}{_hint(probes[0])}"
+                ) from errors[0]
 
-    def _timed(self, family: Family, cell: Cell, outputs: tuple[Output, ...], index: int) -> float:
-        if outputs and outputs[0].is_kernel:  # the cost model knows the rest of its work
-            self._note(name_of_part(cell, outputs), f"{family}, replication {index}")
-            first, (rough, evaluating) = outputs[0], try_kernel(family, cell, outputs, index)
-            self.rough[first.test] |= {output.h or 0.0 for output in rough}
-            step = self._evaluated_in.setdefault((first.test, first.parameters), first.step)
-            return exact_seconds(family, rough) + evaluating * (step == first.step)
-        if outputs:
-            block = try_test(family, cell, outputs[0], index, self._note)
-            self.last_value[outputs[0].step] = block.values.item()
-            return block.spent[outputs[0].step] / sets_of(block.task.outputs)
-        where = f"{family}, effect {cell.effect:g}, replication {index}"
-        self._note(name_of_part(cell, outputs), where)
-        with drawing_apart(family, cell) as draw:
-            started = time.perf_counter()
-            draw(index)
-            return time.perf_counter() - started
+    def add_to(self, timings: Timings, warn: Callable[[str], None]) -> None:
+        """Time the function. Try batching first, then skipping the seeding of other generators."""
+        function, method = self._function, self.method
+        if self._kind == "kernel":
+            return self._add_kernel(timings)
+        alone = {family: self._run(probe, 1)[1] for family, probe in self._ends.items()}
+        timings.measured[function] = alone
+        takes_batches = method and Call(locate(method.function), method).takes_batches
+        if method and method.batched is None and not takes_batches:
+            timings.why_slow[function] = _HOW_TO_BATCH
+        # Beside a statistic's resamples, the seeding takes no time.
+        options = [True] * bool(takes_batches) + [False] * (self._kind != "statistic")
+        for batched in options if self.calls >= _FEWEST_CALLS else ():
+            try:
+                seconds = {f: self._compared(p, batched, alone[f]) for f, p in self._ends.items()}
+            except ShortcutError as error:
+                if method and batched:
+                    timings.why_slow[function] = f"It is not called in batches, as {error}"
+                    if method.batched and str(error) != DRAWS_RANDOM_NUMBERS:
+                        name = f"the test {method.name}"
+                        warn(f"{name} has `batched: true`, but {error}; so it gets batches of one")
+            else:
+                timings.measured[function], timings.is_batched[function] = seconds, batched
+                return
 
-
-def usual_samples(family: Family, output: Output) -> str | None:
-    """How one column reaches a user's test, if kbqd has to guess that."""
-    method = method_of(output)
-    if family.d > 1 or output.samples or not isinstance(method, UserMethod):
+    def _error_of(self, probe: Demand, index: int) -> Exception | None:
+        try:
+            if self._kind == "kernel":
+                self._try_kernel(probe, index)
+            else:
+                self._pilot.run(probe, range(index, index + 1), catch=False)
+        except InputError as error:
+            hint = _hint(probe) if "values, not one" in str(error) else ""
+            raise InputError(
+                f"{title_of(item_of(probe))}, on {probe.family}: {error}{hint}"
+            ) from error
+        except Exception as error:  # the user's code may raise anything
+            if is_fault(error):
+                raise
+            return error
         return None
-    return None if method.caller.is_scipys else method.caller.usual_samples
+
+    def _compared(self, probe: Demand, batched: bool, alone: float) -> float:
+        """The seconds for one set of samples with the shortcut, if that changes no value."""
+        count = int(np.clip(PATIENCE / alone, FEWEST, _COMPARED)) if batched else 2
+        plain, seconds = self._run(probe, count, sampler_of=self._recycling)
+        alone = min(alone, seconds) if self.method else alone
+        fast, seconds = self._run(probe, count, batch_size(alone) if batched else 1)
+        for found in ("values", "draws"):
+            pair = getattr(fast, found), getattr(plain, found)
+            if not np.allclose(*pair, rtol=ROUNDING, atol=1e-13, equal_nan=True):
+                raise ShortcutError(DIFFERS if batched else DRAWS_RANDOM_NUMBERS)
+        # A larger batch shows the run's pace better, if the run is long enough to care.
+        seconds, largest = min(seconds, alone), min(_LARGEST_BATCH, self.calls / 20)
+        while batched and 8 * count <= largest and count * seconds < 0.1:
+            count *= 8
+            seconds = min(seconds, self._run(probe, count, batch_size(seconds))[1])
+        return seconds
+
+    def _run(self, probe: Demand, sets: int, size: int = 0, **options: Any) -> tuple[Block, float]:
+        """About so many sets of samples, with a shortcut of that size, and the seconds for each."""
+        options.setdefault("sampler_of", self._recycling if self.method else Sampler)
+        indices = range(1 if self._kind == "statistic" else sets)
+        resamples = min(max(sets, 9), max((o.B or 0 for o in probe.outputs), default=0))
+        shortcuts = {self._function: size} if size else {}
+        with warnings.catch_warnings(action="ignore"):  # a batch may be a misuse of the function
+            block = self._pilot.run(probe, indices, resamples, shortcuts=shortcuts, **options)
+        if block.dropped:
+            raise ShortcutError(block.dropped[self._function])
+        seconds = block.spent[self._function] / calls_of(block.task)[self._function]
+        return block, max(seconds, 1e-9)
+
+    @property
+    def _recycling(self) -> Callable[..., Sampler]:
+        return partial(self._pilot.sampler, period=_COMPARED)
+
+    def _add_kernel(self, timings: Timings) -> None:
+        """The cost model knows the rest of its work."""
+        measured: dict[Family, float] = defaultdict(lambda: 1e-9)
+        rough: set[float] = set()
+        for family, probe in self._ends.items():
+            for level in levels_of(probe):
+                with tolerating_failure():
+                    bandwidths, seconds = self._try_kernel(level, 0)
+                    seconds += exact_seconds(
+                        family, [o for o in level.outputs if o.h in bandwidths]
+                    )
+                    measured[family] += seconds / len(levels_of(probe))
+                    rough |= bandwidths
+        timings.measured[self._function] = dict(measured)
+        if rough:
+            timings.why_slow[self._function] = (
+                f"Its kernel is too rough for the bins at h = {listed(sorted(rough))}, and takes "
+                "the exact path"
+            )
+
+    def _try_kernel(self, probe: Demand, index: int) -> tuple[set[float], float]:
+        """The h that are too rough for one replication's bins, and the seconds to evaluate all."""
+        from kbqd.engines.binned.engine import binned_engines  # Numba takes a while to import
+
+        family, cell, outputs, _ = probe
+        (data,) = self._pilot.data(family, cell, [index], catch=False)
+        method, rows = outputs[0].method, np.concatenate(data)
+        NOTE.get()(f"the test {method.name} on {family}", index)
+        bandwidths = sorted({output.h or 0.0 for output in outputs})
+        kernels = UserKernel(locate(method.function)).kernels(bandwidths, method)
+        if not can_bin(sizes_of(data)):  # a faulty kernel must still fail here
+            evaluate(kernels, np.append(0, pdist(rows[:10], "sqeuclidean")))
+            return set(), 0.0
+        engine, started = next(binned_engines([rows], sizes_of(data))), time.perf_counter()
+        return set(compress(bandwidths, engine.too_rough(kernels))), time.perf_counter() - started
 
 
-def _hint(family: Family, outputs: Sequence[Output]) -> str:
-    if not outputs or usual_samples(family, outputs[0]) != "matrices":
+def _hint(probe: Demand) -> str:
+    if guessed_form(probe) != "matrices":
         return ""
     return ". It got n × 1 matrices; for vectors, give it the key `samples: vectors`"

@@ -1,5 +1,4 @@
-"""Computes one block of replications: a `Task` goes in, and a `Block` of decisions comes out.
+"""Computes one block of replications: a `Task` goes in, and a `Block` of values comes out.
 
-Read `block` first. `work` makes its calls and keeps its records, `samples` checks what the scenario
-draws, and `recompute` repeats a stored block.
+Read `block` first. `draws` calls the scenarios, and the `supervisor` stands around every call.
 """

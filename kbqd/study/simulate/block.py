@@ -1,25 +1,40 @@
-"""Computes one block of replications: draws some ahead, and runs each kind of test on them."""
+"""Computes one block of replications: draws a batch of them, and applies each method to it."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import TypeVar
+from math import inf
+from statistics import median
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
-from kbqd.engines.exact import Exact
-from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import Task
-from kbqd.study.methods.batches import Batched, ShortcutError
-from kbqd.study.methods.replication import Draws, Replication, Sharing
-from kbqd.study.problems.base import VALUES_IN_A_STACK
-from kbqd.study.simulate.steps import Shortcuts, Step, sharing_of, steps_of
-from kbqd.study.simulate.work import Alike, Note, Work
-from kbqd.study.usercode.generators import restoring
+from kbqd.core.arrays import Floats, Sizes
+from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, precision
+from kbqd.results.store.cells import Method, Output, Task
+from kbqd.study.methods.base import Decide, Procedure
+from kbqd.study.methods.batches import Batched, ShortcutError, tie_patterns
+from kbqd.study.methods.replication import Replication, Resampler, Scheme, Sharing
+from kbqd.study.methods.user_defined import SelfCalibrated, UserProcedure
+from kbqd.study.problems import problem_named, sizes_of
+from kbqd.study.simulate import checksums
+from kbqd.study.simulate.draws import Batch, Draws, Sampler, SamplerOf
+from kbqd.study.simulate.supervisor import Shortcuts, Supervisor, function_of
+from kbqd.study.usercode.loading import is_users_code, procedure_of
 
 Item = TypeVar("Item")
-_MOST_SETS = 4096  # drawn ahead, however small they are
+
+
+class Step(NamedTuple):
+    """All that one call of a method gives."""
+
+    method: Method
+    scheme: Scheme
+    outputs: list[Output]
+    places: list[int]
+    """Of its outputs, among the task's."""
+    procedure: Procedure
+    decide: Decide
 
 
 def compute(
@@ -27,106 +42,186 @@ def compute(
     *,
     exact: bool = False,
     bins_unequal: bool = True,
-    salt: str = "",
-    catch: bool = True,
-    note: Note = lambda what, where: None,
     shortcuts: Shortcuts | None = None,
+    sampler_of: SamplerOf = Sampler,
+    **supervision: Any,
 ) -> Block:
-    """Compute a task. With `catch`, an error is recorded as a failure, and the rest goes on.
-
-    A `salt` gives other seeds to the generators that users' code may use in place of `rng`.
-    If one of the `shortcuts` proves unsafe, all is computed again without it.
-    """
-    dropped: dict[Hashable, str] = {}
+    """Compute a task. If a shortcut proves unsafe, all is computed again without it."""
+    dropped: dict[Any, str] = {}
     while True:
         safe = {key: size for key, size in (shortcuts or {}).items() if key not in dropped}
-        work = Work(task, safe, salt, catch, note)
-        work.block.bins_unequal, work.block.dropped = bins_unequal, dropped
-        try:
-            with restoring(work.generators):
-                _run(work, exact)
-            return work.finished()
-        except ShortcutError as error:
-            dropped |= dict.fromkeys(work.running, str(error))
-
-
-def _run(work: Work, exact: bool) -> None:
-    steps = steps_of(work.task.outputs, work.shortcuts)
-    resampling = [step for step in steps if not step.decide_batch]
-    sharing = sharing_of(work.task.outputs, steps, exact, work.block.bins_unequal)
-    for alike in _drawn_ahead(work):
-        work.record_samples(alike)
-        values = np.empty((len(alike.sets), len(work.task.outputs)))
-        for step in steps:
-            if step.decide_batch:
-                values[:, step.places] = _test_each(work, step, alike)
-        for places in alike.by_replication() if resampling else ():
-            _test_together(work, resampling, sharing, alike, places, values)
-        work.block.values[alike.cells, alike.offsets] = values[alike.of_each]
-
-
-def _drawn_ahead(work: Work) -> Iterator[Alike]:
-    """Whole replications, up to the size of a stack. A scenario may draw its groups' sizes too."""
-    index = work.task.start
-    while index < work.task.stop:
-        by_sizes, size = defaultdict(list), 0
-        with work.calling(work.scenarios) as needs_seeds:
-            while index < work.task.stop and size < VALUES_IN_A_STACK:
-                for drawn in work.draw(index, needs_seeds):
-                    by_sizes[drawn.sizes].append(drawn)
-                    size += max(len(drawn.rows) // 8, VALUES_IN_A_STACK // _MOST_SETS)
-                index += 1
-        yield from (Alike(sets, work.task) for sets in by_sizes.values())
-
-
-def _test_each(work: Work, step: Step, alike: Alike) -> Floats:
-    """Run a test that needs no resamples on the samples of many replications."""
-    family, at_once = work.task.family, work.shortcuts.get(step.output.step, 1)
-
-    def of_one(place: int) -> Floats | Sequence[float]:
-        drawn = alike.sets[place]
-        draws = Draws(family, drawn.replication, alike.sizes)
-        replication = Replication(Exact(alike.pooled[place], alike.sizes), draws)
-        return work.decide(step, replication, drawn, needs_seeds, work.clock())
-
-    with work.calling([step.output.step]) as needs_seeds:
-        if at_once == 1 or not step.decide_batch:
-            return np.array(list(map(of_one, range(len(alike.sets)))))
-        work.note(f"the test {step.output.test}", f"{work.where(alike.sets[0])} and the next")
-        batched = Batched(alike.stack, step.decide_batch, of_one)
-        # One failed audit has the whole block computed again, so a long block needs fewer.
-        audits = 2 if work.task.start == alike.sets[0].replication else 1
-        return batched.values(at_once, audits=audits, kinds=alike.tie_patterns)
-
-
-def _test_together(
-    work: Work, steps: list[Step], sharing: Sharing, alike: Alike, places: list[int], values: Floats
-) -> None:
-    """Run the tests that share resamples on one replication's sets of samples.
-
-    The first test also does the shared work, so only its time is that of a test run alone.
-    Tests and cells therefore take turns at being first. No result depends on their order.
-    """
-    index = alike.sets[places[0]].replication
-    work.note("kbqd's count of the pairs", work.where(alike.sets[places[0]]))
-    steps, places = _rotated(steps, index), _rotated(places, index // len(steps))
-    draws = Draws(work.task.family, index, alike.sizes, sharing)
-    engines = draws.engines([alike.pooled[place] for place in places])
-    draws.draw_all_but((steps[0].output.resampling, steps[0].output.b))
-    began = work.clock()
-    for place, engine in zip(places, engines):
-        drawn = alike.sets[place]
-        scenario = work.task.cells[drawn.cells[0]].scenario
-        replication = Replication(engine, draws, partial(work.null_draws.stacks, scenario, index))
-        for step in steps:
-            if step.output.is_users:
-                with work.calling([step.output.step]) as needs_seeds:
-                    found = work.decide(step, replication, drawn, needs_seeds, work.clock())
+        with Supervisor(task, safe, **supervision) as supervisor:
+            draws = Draws(supervisor, sampler_of)
+            try:
+                block = _Computation(supervisor, draws, exact, bins_unequal).block()
+            except ShortcutError as error:
+                dropped[supervisor.running] = str(error)
             else:
-                is_first = step is steps[0] and place == places[0]
-                started = began if step.workload.shares_pairs else work.clock()
-                found = work.decide(step, replication, drawn, False, started if is_first else None)
-            values[place, step.places] = found
+                block.dropped = dropped
+                return block
+
+
+class _Computation:
+    def __init__(self, supervisor: Supervisor, draws: Draws, exact: bool, bins: bool) -> None:
+        self._supervisor, self._draws, self._task = supervisor, draws, supervisor.task
+        self._problem = problem_named(self._task.family.problem)
+        steps = _steps(self._task.outputs, supervisor.shortcuts)
+        self._own = [step for step in steps if isinstance(step.procedure, SelfCalibrated)]
+        self._resampling = [s for s in steps if not isinstance(s.procedure, SelfCalibrated)]
+        self._sharing = _sharing(self._resampling, exact, bins)
+        self._seconds: dict[int, list[float]] = defaultdict(list)
+
+    def block(self) -> Block:
+        task, supervisor = self._task, self._supervisor
+        shape = (len(task.cells), task.stop - task.start, len(task.outputs))
+        values, draws = np.full(shape, FAILED, precision(task.outputs)), np.full(shape[:2], np.nan)
+        first_draws: list[float | None] = [None] * len(task.cells)
+        sizes: list[set[Sizes]] = [set() for _ in task.cells]
+        is_users = np.array([is_users_code(cell.scenario) for cell in task.cells])
+        for batch in self._draws.batches(task.start, task.stop):
+            places = batch.cells, batch.indices - task.start
+            values[places] = self._values(batch)
+            rows = self._problem.values(batch.stack)
+            if is_users.any():
+                draws[places] = np.where(is_users[batch.cells], checksums.of_draws(rows), np.nan)
+            for place in np.flatnonzero(batch.indices == task.start):
+                first_draws[batch.cells[place]] = checksums.of_first_draw(rows[place])
+            for cell in set(batch.cells.tolist()):
+                sizes[cell].add(sizes_of(batch.stack))
+        return Block(
+            task,
+            values,
+            supervisor.failures,
+            StreamChecksums(checksums.of_resamples(), first_draws),
+            sizes=[[list(map(end, zip(*s))) for end in (min, max)] if s else None for s in sizes],
+            timings={at: float(f"{median(each):.3g}") for at, each in self._seconds.items()},
+            bins_unequal=self._sharing.bins_unequal,
+            draws=draws if supervisor.generators else None,
+            spent=supervisor.seconds,
+        )
+
+    def _values(self, batch: Batch) -> Floats:
+        """(sets, outputs)."""
+        values = np.empty((len(batch.cells), len(self._task.outputs)))
+        is_batched = any(self._batch_size(step) > 1 for step in self._own)
+        kinds = tie_patterns(batch.stack) if is_batched else None
+        for step in self._own:
+            values[:, step.places] = self._test_each(step, batch, kinds)
+        for index in np.unique(batch.indices).tolist() if self._resampling else ():
+            self._test_together(batch, index, values)
+        return values
+
+    def _test_each(self, step: Step, batch: Batch, kinds: Any) -> Floats:
+        """Run a test that needs no resamples on the samples of many replications."""
+        supervisor, cells, indices = self._supervisor, batch.cells.tolist(), batch.indices.tolist()
+        assert isinstance(step.procedure, SelfCalibrated)
+
+        def of_one(place: int) -> Floats | Sequence[float]:
+            replication = Replication(self._task.family, indices[place], batch.data(place))
+            started = supervisor.clock()
+            seed(indices[place])
+            return self._decide(step, replication, [cells[place]], started)
+
+        with supervisor.calling(step.method) as seed:
+            if self._batch_size(step) == 1:
+                return np.array(list(map(of_one, range(len(cells)))))
+            supervisor.note(supervisor.step(f"the test {step.method.name}", cells[0]), indices[0])
+            batched = Batched(batch.stack, step.procedure.prepare_batch(step.outputs), of_one)
+            # One failed audit has the whole block computed again, so a long block needs fewer.
+            audits = 2 if indices[0] == self._task.start else 1
+            return batched.values(self._batch_size(step), audits=audits, kinds=kinds)
+
+    def _test_together(self, batch: Batch, index: int, values: Floats) -> None:
+        """Run the tests that share resamples on one replication's sets of samples.
+
+        The first test also does the shared work, so only its time is that of a test run alone.
+        Tests and cells therefore take turns at being first. No result depends on their order.
+        """
+        supervisor, family = self._supervisor, self._task.family
+        steps = _rotated(self._resampling, index)
+        sets = _rotated(self._distinct(batch, index), index // len(steps))
+        supervisor.note(
+            supervisor.step("kbqd's count of the pairs", batch.cells[sets[0][0]]), index
+        )
+        resampler = Resampler(family, index, sizes_of(batch.stack), self._sharing)
+        engines = resampler.engines([batch.data(places[0]) for places in sets])
+        resampler.draw_all_but(steps[0].scheme)
+        began = supervisor.clock()
+        for places, engine in zip(sets, engines):
+            cells = batch.cells[places].tolist()
+            of_null = partial(self._draws.of_null, self._task.cells[cells[0]].scenario, index)
+            replication = Replication(family, index, batch.data(places[0]), of_null)
+            replication.resampler = resampler
+            if engine:
+                replication.engine = engine
+            for step in steps:
+                if step.method.gets_the_samples:
+                    with supervisor.calling(step.method) as seed:
+                        seed(index)
+                        found = self._decide(step, replication, cells, supervisor.clock())
+                else:
+                    is_first = step is steps[0] and places is sets[0]
+                    started = began if step.procedure.workload.shares_pairs else supervisor.clock()
+                    found = self._decide(step, replication, cells, started if is_first else None)
+                for place in places:
+                    values[place, step.places] = found
+
+    def _distinct(self, batch: Batch, index: int) -> list[list[int]]:
+        """The places of one replication's sets. Equal ones with the same null are tested once."""
+        keys: list[Any] = []
+        sets = defaultdict(list)
+        for place in np.flatnonzero(batch.indices == index).tolist():
+            scenario = self._task.cells[batch.cells[place]].scenario
+            content = [sample.tobytes() for sample in batch.data(place)]
+            keys.append((content, self._problem.simulates_the_null and scenario))
+            sets[keys.index(keys[-1])].append(place)  # to compare is quicker than to hash
+        return list(sets.values())
+
+    def _decide(
+        self, step: Step, replication: Replication, cells: list[int], started: float | None
+    ) -> Floats | Sequence[float]:
+        """A step's values on one set of samples. Its time is kept, if it says when it `started`."""
+        supervisor = self._supervisor
+        supervisor.note(
+            supervisor.step(f"the test {step.method.name}", cells[0]), replication.index
+        )
+        try:
+            values = step.decide(replication)
+        except Exception as error:
+            for cell in cells:
+                supervisor.record(error, cell, replication.index, step.method)
+            return [FAILED] * len(step.places)
+        if started is not None:
+            self._seconds[step.places[0]].append(supervisor.clock() - started)
+        return values
+
+    def _batch_size(self, step: Step) -> int:
+        return self._supervisor.shortcuts.get(function_of(step.method), 1)
+
+
+def _steps(outputs: Sequence[Output], shortcuts: Shortcuts) -> list[Step]:
+    by_step, steps = defaultdict(list), []
+    for place, output in enumerate(outputs):
+        by_step[output.step].append(place)
+    for (method, resampling, share), places in by_step.items():
+        own, procedure = [outputs[place] for place in places], procedure_of(method)
+        if isinstance(procedure, UserProcedure):
+            procedure.batch_size = shortcuts.get(function_of(method), 1)
+        decide = procedure.prepare(own)
+        steps.append(Step(method, (resampling, share), own, places, procedure, decide))
+    return steps
+
+
+def _sharing(steps: Sequence[Step], exact: bool, bins_unequal: bool) -> Sharing:
+    counts: dict[Scheme, int] = {}
+    sums = 0.0
+    for step in (step for step in steps if step.procedure.workload.shares_pairs):
+        if count := max(output.B or 0 for output in step.outputs):
+            counts[step.scheme] = max(count, counts.get(step.scheme, 0))
+        kernels = step.procedure.workload.n_kernels * len({output.h for output in step.outputs})
+        is_plain = step.scheme[0] == "permutation" and step.method.is_shipped
+        sums += kernels * (count + 1) if is_plain else inf
+    return Sharing(counts, exact or not sums, bins_unequal, sums)
 
 
 def _rotated(items: list[Item], turn: int) -> list[Item]:

@@ -54,3 +54,9 @@ def tolerating_failure() -> Iterator[None]:
     except Exception as error:
         if is_fault(error):
             raise
+
+
+def describe(error: Exception) -> str:
+    """The type and message of an error, without folder names, as results get published."""
+    folders = r"""(?<![\w.])(?:[A-Za-z]:)?(?:[/\\]+[^\s/\\'"]+)*[/\\]+(?=[^\s/\\'"])"""
+    return f"{type(error).__name__}: {re.sub(folders, '', str(error))}"

@@ -27,12 +27,6 @@ class Generators:
     def __init__(self, function: Any) -> None:
         self._held = [found for found in _reachable(function) if _is_private_generator(found)]
 
-    @classmethod
-    def of_all(cls, users: Iterable["Generators"]) -> "Generators":
-        joined = cls(None)
-        joined._held = list({id(held): held for user in users for held in user._held}.values())
-        return joined
-
     def seed(self, seed: int) -> None:
         """Give each generator a state of its own, from 128 bits."""
         words = np.frombuffer(seed.to_bytes(16, "little"), "<u4").tolist()

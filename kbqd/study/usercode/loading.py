@@ -13,8 +13,8 @@ from typing import Any
 from kbqd import competitors, scenarios
 from kbqd.competitors.base import Competitor
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Output, can_be_imported
-from kbqd.study.methods.base import Method
+from kbqd.results.store.cells import Method, Scenario, can_be_imported
+from kbqd.study.methods.base import Procedure
 from kbqd.study.methods.builtin import CompetitorMethod
 from kbqd.study.methods.user_defined import KINDS
 
@@ -82,20 +82,24 @@ def is_builtin(path: str) -> bool:
     if str(getattr(found, "__module__", "")).startswith("kbqd.replications."):
         return True
     exported = (getattr(home, name) for home in (scenarios, competitors) for name in home.__all__)
-    return isinstance(found, Method | Competitor) or any(found is public for public in exported)
+    return isinstance(found, Procedure | Competitor) or any(found is public for public in exported)
 
 
-def load_method(name: str, path: str, kind: str = "function") -> Method:
+def is_users_code(item: Scenario | Method) -> bool:
+    return not (item.is_shipped if isinstance(item, Method) else is_builtin(item.function))
+
+
+def load_procedure(name: str, path: str, kind: str = "function") -> Procedure:
     found = locate(path)
-    if isinstance(found, Method | Competitor) and kind == "function":
-        return found if isinstance(found, Method) else CompetitorMethod(name, found)
+    if isinstance(found, Procedure | Competitor) and kind in ("function", "shipped"):
+        return found if isinstance(found, Procedure) else CompetitorMethod(name, found)
     if not callable(found):
         raise InputError(f"{path} is not a function")
     return KINDS[kind](found)
 
 
-def method_of(output: Output) -> Method:
-    return load_method(output.test, output.function, output.kind)
+def procedure_of(method: Method) -> Procedure:
+    return load_procedure(method.name, method.function, method.kind)
 
 
 def current_path(path: str) -> str:

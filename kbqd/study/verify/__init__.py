@@ -1,5 +1,5 @@
 """Checks that stored results are still what the code gives.
 
-Stored blocks go in, and agreement, a warning or a refusal comes out. Read `audit` first, which is
-behind `kbqd verify`. `code_changes` and `streams` run before results are reused.
+Stored blocks go in, and agreement, a warning or a refusal comes out. Read `replay` first.
+`code_changes` uses it before results are reused, and `audit` is behind `kbqd verify`.
 """

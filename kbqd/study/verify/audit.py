@@ -1,6 +1,7 @@
 """Checking stored results: blocks against a fresh computation, and tables against the blocks."""
 
 import io
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -13,13 +14,13 @@ from kbqd.results.rates.columns import RATE_KEYS, parameter_columns
 from kbqd.results.rates.read import read_rates
 from kbqd.results.rates.write import as_csv
 from kbqd.results.store.blocks import Block, hit_by
-from kbqd.results.store.cells import Output, Scenario, Task, can_be_imported
+from kbqd.results.store.cells import Method, Output, Scenario, Task, can_be_imported
 from kbqd.results.store.code_versions import CodeVersions, code_of
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.cost import exact_seconds, task_seconds
-from kbqd.study.simulate.recompute import Recomputed, narrowed, recompute
 from kbqd.study.usercode.fingerprints import Fingerprints, change
-from kbqd.study.usercode.loading import is_builtin, method_of
+from kbqd.study.usercode.loading import is_builtin, procedure_of
+from kbqd.study.verify.replay import Recomputed, narrowed, recompute
 from kbqd.wording import shown
 
 BINNING_ERROR = 1 / 500
@@ -39,7 +40,7 @@ def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Bl
             block
             for block in store.blocks([paths[place]])
             if any(shown(cell.scenario) for cell in block.task.cells)
-            and any(map(shown, block.task.outputs))
+            and any(shown(output.method) for output in block.task.outputs)
         ]
         shuffled = [current[at] for at in rng.permutation(len(current))]
         chosen, spare = chosen + shuffled[:1], (spare + shuffled[1:])[:count]
@@ -48,16 +49,13 @@ def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Bl
     return (chosen + spare)[:count]
 
 
-def functions_of(blocks: Iterable[Block], code_versions: CodeVersions) -> list[Scenario | Output]:
-    """A scenario or an output for each function behind the blocks' current results."""
-    items: dict[tuple[str, str], Scenario | Output] = {}
-    for task in (block.task for block in blocks):
-        items |= {(c.scenario.function, c.scenario.fingerprint): c.scenario for c in task.cells}
-        items |= {(output.function, output.fingerprint): output for output in task.outputs}
+def functions_of(blocks: Iterable[Block], code_versions: CodeVersions) -> list[Scenario | Method]:
+    """A scenario or a method for each function behind the blocks' current results."""
+    items = {(f.function, f.fingerprint): f for block in blocks for f in block.task.functions}
     return [item for _, item in sorted(items.items()) if code_versions.is_current(item)]
 
 
-def check_code_is_builtin(code: Iterable[Scenario | Output]) -> None:
+def check_code_is_builtin(code: Iterable[Scenario | Method]) -> None:
     """Refuse to run any code but kbqd's: results may come from anyone."""
     for function in (item.function for item in code):
         if can_be_imported(function) and not is_builtin(function):
@@ -67,7 +65,7 @@ def check_code_is_builtin(code: Iterable[Scenario | Output]) -> None:
             )
 
 
-def remarks_on(code: Sequence[Scenario | Output]) -> Iterator[str]:
+def remarks_on(code: Sequence[Scenario | Method]) -> Iterator[str]:
     fingerprints = Fingerprints()
     users_code = [i for i in code if can_be_imported(i.function) and fingerprints.of(i.function)]
     for item in users_code:
@@ -81,17 +79,17 @@ def remarks_on(code: Sequence[Scenario | Output]) -> Iterator[str]:
 def within_reach(block: Block, code_versions: CodeVersions) -> Block:
     """The part of a block whose code is current, and can be imported."""
 
-    def reachable(item: Scenario | Output) -> bool:
+    def reachable(item: Scenario | Method) -> bool:
         return can_be_imported(item.function) and code_versions.is_current(item)
 
-    return narrowed(block, lambda cell: reachable(cell.scenario), reachable)
+    return narrowed(block, lambda cell: reachable(cell.scenario), lambda o: reachable(o.method))
 
 
 def on_the_same_path(block: Block, rng: np.random.Generator) -> Recomputed:
     """Recompute a block as it was made, or only a stretch of a costly one."""
     length = block.task.stop - block.task.start
     count = length * _SECONDS_A_BLOCK / task_seconds(block.task)
-    return recompute(block, *_stretch(block.task, count, rng), 5 * _SECONDS_A_BLOCK)
+    return _recompute_some(block, count, 5 * _SECONDS_A_BLOCK, rng)
 
 
 def on_the_exact_path(block: Block, rng: np.random.Generator) -> Recomputed | None:
@@ -109,8 +107,7 @@ def on_the_exact_path(block: Block, rng: np.random.Generator) -> Recomputed | No
             break
     if not kinds or seconds > _LONGEST_EXACT:
         return None
-    stretch = _stretch(task, _EXACT_SECONDS / seconds, rng)
-    return recompute(part, *stretch, 2 * _EXACT_SECONDS, exact=True)
+    return _recompute_some(part, _EXACT_SECONDS / seconds, 2 * _EXACT_SECONDS, rng, exact=True)
 
 
 def binning_explains(checks: Sequence[Recomputed]) -> bool:
@@ -131,9 +128,8 @@ def failed_replications(blocks: Iterable[Block], code_versions: CodeVersions) ->
         for failure in failures:
             cell, index = task.cells[failure["cell"]], failure["replication"]
             hit = hit_by(failure, task.outputs)
-            if (
-                outputs := tuple(filter(code_versions.is_current, hit))
-            ) and code_versions.is_current(cell.scenario):
+            outputs = tuple(output for output in hit if code_versions.is_current(output.method))
+            if outputs and code_versions.is_current(cell.scenario):
                 yield Task(task.family, (cell,), outputs, index, index + 1)
 
 
@@ -153,19 +149,30 @@ def unsupported_rows(path: Path, rates: pd.DataFrame) -> tuple[int, int]:
     return int((~behind & ~agree.all(axis=1)).sum()), int(behind.sum())
 
 
-def _stretch(task: Task, count: float, rng: np.random.Generator) -> tuple[int, int]:
+def _recompute_some(
+    block: Block, count: float, seconds: float, rng: np.random.Generator, *, exact: bool = False
+) -> Recomputed:
+    """A random stretch of `count` replications, or as many of them as take about `seconds`."""
+    task, checks, deadline = block.task, [], np.inf
     length = int(np.clip(count, 1, task.stop - task.start))
     start = int(rng.integers(task.start, task.stop - length + 1))
-    return start, start + length
+    for index in range(start, start + length):
+        checks.append(recompute(block, index, index + 1, exact=exact))
+        deadline = min(deadline, time.monotonic() + seconds)  # the first one may compile
+        if time.monotonic() > deadline:
+            break
+    _, compared, differs = zip(*checks)
+    task = task._replace(start=start, stop=start + len(checks))
+    return Recomputed(task, np.hstack(compared), np.hstack(differs))
 
 
 def _is_binned(output: Output) -> bool:
-    return output.measure == "reject" and method_of(output).workload.shares_pairs
+    return output.value == "reject" and procedure_of(output.method).workload.shares_pairs
 
 
 def _kind(output: Output) -> tuple[object, ...]:
     """Outputs of one kind come from one pass over the pairs."""
-    return output.test, output.resampling, output.b, output.h
+    return output.method.name, output.resampling, output.b, output.h
 
 
 def _as_text(column: pd.Series) -> pd.Series:

@@ -1,104 +1,204 @@
-"""Detects edited user code before a run, and sets its earlier results aside."""
+"""Before stored results are reused, checks that the code would still give them.
 
-from collections.abc import Callable, Iterator, Sequence
+An edit shows in a function's fingerprint. A change that none shows, such as in a data file, is
+found by a replay, and gives the fingerprint a new *revision*. Either way the earlier results are
+set aside, and they return if the change is undone.
+"""
 
+import secrets
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from kbqd.errors import InputError
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import Demand, Output, Scenario, output_sets
+from kbqd.results.store.cells import Cell, Demand, Family, Method, Scenario, Task, output_sets
 from kbqd.results.store.code_versions import Entry, Source, call_of, code_of
 from kbqd.results.store.folder import Store
+from kbqd.study.grids import covering
 from kbqd.study.plan.cost import task_seconds
-from kbqd.study.simulate.recompute import SPOT_CHECK_SECONDS, narrowed, spot_check
+from kbqd.study.plan.pilot import Pilot
+from kbqd.study.simulate import checksums
+from kbqd.study.simulate.supervisor import Function, function_of
 from kbqd.study.usercode.fingerprints import change
-from kbqd.study.usercode.loading import is_builtin
+from kbqd.study.usercode.loading import is_builtin, is_users_code
+from kbqd.study.verify.replay import narrowed, replay
+
+_BLOCKS = 4  # in which a test is replayed
 
 
-def register_code(
-    store: Store, demands: Sequence[Demand], warn: Callable[[str], None]
-) -> list[Source]:
-    """Make the demands' code the store's current version. Return the entries to write."""
-    entries, items = store.code_versions.entries, items_of(demands)
-    functions = {item.function for item in items}
-    new = {
-        source: item
-        for item in items
-        if item.fingerprint
-        and code_of(entries.get(source := Source.of(item), Entry("")).current)
-        != code_of(item.fingerprint)
-    }
-    unclaimed = {source for source in new if not entries.get(source, Entry("")).adopted}
-    agreeing = _format_1_agreement(store, unclaimed, functions) if unclaimed else {}
-    for source, item in new.items():
-        before = entries.get(source, Entry(""))
-        entries[source] = Entry(
-            item.fingerprint, item.fingerprint if agreeing.get(source) else before.adopted
+class CodeChanges:
+    """Makes the demands' code a store's current version. Only `write` touches the folder."""
+
+    def __init__(
+        self, store: Store, demands: Sequence[Demand], pilot: Pilot, warn: Callable[[str], None]
+    ) -> None:
+        self._versions, self._pilot, self._warn = store.code_versions, pilot, warn
+        self._entries, before = store.code_versions.entries, dict(store.code_versions.entries)
+        # Scenarios first, as a test is judged on their samples.
+        items: dict[Function, None] = {demand.cell.scenario: None for demand in demands}
+        items |= {output.method: None for outputs in output_sets(demands) for output in outputs}
+        self._uses: dict[Source, dict[Function, Function]] = defaultdict(dict)
+        for item in (item for item in items if item.fingerprint or is_users_code(item)):
+            self._uses[Source.of(item)][function_of(item)] = item
+        self._stored = self._stored_blocks(store) if self._uses else {}
+        self._adopted: dict[bool, list[str]] = defaultdict(list)
+        for source, uses in self._uses.items():
+            for item in uses.values():
+                self._register_code(source, item)
+            self._register_behaviour(source, item)
+        self._report_adopted()
+        self._changed = [key for key, entry in self._entries.items() if entry != before.get(key)]
+
+    def write(self) -> None:
+        for source in self._changed:
+            self._versions.write(source)
+
+    def _register_code(self, source: Source, item: Function) -> None:
+        # A test that gains `decision`, `samples` or `batched` leaves its earlier results behind.
+        if isinstance(item, Method) and (call_of(item) or Source.of_call(item) in self._entries):
+            self._entries[Source.of_call(item)] = Entry(call_of(item))
+        current, adopted, _ = self._entries.get(source, Entry(""))
+        if not item.fingerprint or code_of(current) == code_of(item.fingerprint):
+            return
+        if not adopted and (parts := self._parts(source, "")):  # format 1 has no fingerprints
+            agrees = self._agrees(parts) is not False
+            adopted = item.fingerprint if agrees else ""
+            self._adopted[agrees].append(item.name)
+        self._entries[source] = Entry(item.fingerprint, adopted)
+        if current:
+            self._warn(
+                f"{item.name}: {change(current, item.fingerprint)}, so its earlier results are set "
+                "aside. They stay stored, and count again if you undo the change"
+            )
+
+    def _register_behaviour(self, source: Source, item: Function) -> None:
+        """Make current the revision that the function agrees with."""
+        current, adopted, _ = self._entries.get(source, Entry(""))
+        if verdict := self._agrees(self._parts(source, current)):
+            return
+        others = [key for key in self._stored.get(source, ()) if key != current]
+        others = [key for key in others if code_of(key) == code_of(current)]
+        revision = next((key for key in others if self._agrees(self._parts(source, key))), None)
+        if verdict is False:
+            what = "draws the samples" if isinstance(item, Scenario) else "gives the results"
+            self._warn(
+                f"{item.name} no longer {what} that are stored for it, though its code is the "
+                "same: has a data file, a constant or a library changed? Those results are set "
+                f"aside{'' if revision is None else ', and earlier ones that agree are back'}. "
+                "They stay stored, and count again if you undo the change"
+            )
+            revision = (
+                f"{code_of(current)}#{secrets.token_hex(4)}" if revision is None else revision
+            )
+        if revision is not None:
+            self._entries[source] = Entry(revision, adopted)
+
+    def _agrees(self, parts: list[Block]) -> bool | None:
+        """Every cell's first draw is compared, and the values of a few blocks."""
+        valued = [part for part in parts if part.task.outputs]
+        methods = [{output.method: True for output in part.task.outputs} for part in valued]
+        chosen = [valued[place] for place in covering(methods, _BLOCKS)]
+        chosen += [part for part in parts if not part.task.outputs]
+        verdict = None
+        for part in chosen:
+            if (found := replay(part, self._pilot, 1 / len(chosen))) is False:
+                return False
+            verdict = verdict or found
+        return verdict
+
+    def _parts(self, source: Source, revision: str) -> list[Block]:
+        """Of the stored blocks, what can tell of one revision of a function."""
+
+        def is_it(item: Function) -> bool:
+            if Source.of(item) != source or item.fingerprint != revision:
+                return False
+            # Results that a raised version or a new way of calling has retired may well differ.
+            return any(_is_run_by(item, use) for use in self._uses[source].values())
+
+        def can_run(item: Function) -> bool:
+            is_current = not revision or self._versions.is_current(item)
+            return is_builtin(item.function) or (Source.of(item) in self._uses and is_current)
+
+        parts = []
+        for block in self._stored.get(source, {}).get(revision, ()):
+            methods = {output.method for output in block.task.outputs}
+            tests = set(filter(is_it, methods))
+            scenarios = set(filter(can_run if tests else is_it, (s for s, _ in block.task.cells)))
+            if not tests and not block.checksums:  # format 1, so tests must tell of the scenario
+                tests = {method for method in methods if is_builtin(method.function)}
+                tests = tests or set(filter(can_run, () if revision else methods))
+            part = narrowed(block, lambda c: c.scenario in scenarios, lambda o: o.method in tests)  # noqa: B023
+            if part.task.cells and (part.task.outputs or (block.checksums and not tests)):
+                parts.append(part)
+        return parts
+
+    def _stored_blocks(self, store: Store) -> dict[Source, dict[str, list[Block]]]:
+        """By source and revision: the first block of each cell and test, and a family's last."""
+        found: dict[Source, dict[str, list[Block]]] = defaultdict(lambda: defaultdict(list))
+        for _, blocks in store.families():
+            for block in _first_and_last(blocks):
+                for source, revision in {
+                    (Source.of(f), f.fingerprint) for f in block.task.functions
+                }:
+                    if source in self._uses:
+                        found[source][revision].append(block)
+        return found
+
+    def _report_adopted(self) -> None:
+        outcomes = {
+            True: "agree with a spot check, and count as the present code's",
+            False: "differ from what the present code gives, and are set aside",
+        }
+        notes = [f"those of {', '.join(names)} {outcomes[a]}" for a, names in self._adopted.items()]
+        if notes:
+            self._warn(f"results from an earlier kbqd have no fingerprint: {'; '.join(notes)}")
+
+
+def check_streams(store: Store, tasks: Sequence[Task], pilot: Pilot) -> None:
+    """NumPy does not promise that a seed gives the same numbers in later versions (NEP 19)."""
+    wanted: dict[Family, set[Cell]] = defaultdict(set)
+    for task in tasks:
+        wanted[task.family].update(task.cells)
+    without_checksums: dict[str, list[Block]] = defaultdict(list)
+    for family, cells in wanted.items():
+        for block in _first_and_last(store.blocks_of(family)):
+            if block.checksums:
+                _check(store, narrowed(block, cells.__contains__, lambda o: False), pilot, 0)
+                continue
+            shipped = {cell for cell in cells if is_builtin(cell.scenario.function)}
+            part = narrowed(block, shipped.__contains__, lambda o: is_builtin(o.method.function))
+            without_checksums[family.distribution] += [part] * bool(part.values.size)
+    for parts in filter(None, without_checksums.values()):
+        cheapest = min(parts, key=lambda part: task_seconds(part.task) / part.values.shape[1])
+        _check(store, cheapest, pilot, 1)
+
+
+def _check(store: Store, block: Block, pilot: Pilot, share: float) -> None:
+    has_other_resamples = block.checksums and block.checksums.resamples != checksums.of_resamples()
+    if block.task.cells and (has_other_resamples or replay(block, pilot, share) is False):
+        raise InputError(
+            f"the random streams of {block.task.cells[0].scenario.name} no longer give what "
+            f"{store.folder} holds (NumPy {block.versions.get('numpy')} then, {np.__version__} "
+            "now), so nothing was added. Go back to that NumPy, or choose a new out or seed. If "
+            "the scenario reads data that have changed since the run began, start it again"
         )
-        if before.current:
-            warn(
-                f"{item.name}: {change(before.current, item.fingerprint)}, so its earlier results "
-                "are set aside. They stay stored, and count again if you undo the change"
-            )
-    notes = [
-        f"those of {', '.join(names)} {outcome}"
-        for agrees, outcome in [
-            (True, "agree with a spot check, and count as the present code's"),
-            (False, "differ from what the present code gives, and are set aside"),
-        ]
-        if (names := [new[source].name for source in agreeing if agreeing[source] == agrees])
-    ]
-    if notes:
-        warn(f"results from an earlier kbqd have no fingerprint: {'; '.join(notes)}")
-    return [*new, *_register_calls(entries, items)]
 
 
-def _register_calls(entries: dict[Source, Entry], items: list[Scenario | Output]) -> list[Source]:
-    """A test that gains `decision`, `samples` or `batched` leaves its earlier results behind."""
-    calls = {
-        Source.of_call(o): call_of(o) for o in items if isinstance(o, Output) and o.is_users_code
-    }
-    new = [source for source in calls if entries.get(source, Entry("")).current != calls[source]]
-    entries.update({source: Entry(calls[source]) for source in new})
-    return new
+def _first_and_last(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Of one family: those that begin a cell or a test, and the last. Derived ones drew nothing."""
+    drawn = [block for block in blocks if not block.checksums or block.checksums.resamples]
+    drawn.sort(key=lambda block: block.task.start)
+    seen: set[object] = set()
+    for block in drawn:
+        held = set[object]().union(block.task.cells, block.task.functions)
+        if block is drawn[-1] or not held <= seen:
+            yield block
+        seen |= held
 
 
-def items_of(demands: Sequence[Demand]) -> list[Scenario | Output]:
-    tests = {(o.test, o.function): o for outputs in output_sets(demands) for o in outputs}
-    return [*{demand.cell.scenario: None for demand in demands}, *tests.values()]
-
-
-def _format_1_agreement(
-    store: Store, sources: set[Source], functions: set[str]
-) -> dict[Source, bool]:
-    """For each source that has results from format 1, whether its present code gives them."""
-    agrees: dict[Source, bool] = {}
-    for source, block in _format_1_blocks(store, sources, functions):
-        by_test = spot_check(block)
-        # If a user's test disagrees, kbqd's own can still vouch for the scenario.
-        vouching = [f for f in by_test if is_builtin(f)] or list(by_test)
-        judges = [source.function] if source.function in by_test else vouching
-        agrees[source] = all(by_test[function] for function in judges)
-    return agrees
-
-
-def _format_1_blocks(
-    store: Store, sources: set[Source], functions: set[str]
-) -> Iterator[tuple[Source, Block]]:
-    """For each source, the block with the most to compare in the time of a spot check."""
-
-    def may_run(function: str) -> bool:
-        return function in functions or is_builtin(function)
-
-    found: dict[Source, Block] = {}
-    for path in store.paths():
-        for block in (block for block in store.read(path) if block.checksums is None):
-            part = narrowed(
-                block, lambda c: may_run(c.scenario.function), lambda o: may_run(o.function)
-            )
-            named = {Source.of(cell.scenario) for cell in part.task.cells}
-            for source in sources & (named | set(map(Source.of, part.task.outputs))):
-                if part.values.size:
-                    found[source] = max(found.get(source, part), part, key=_values_checked)
-    return iter(found.items())
-
-
-def _values_checked(block: Block) -> float:
-    return block.values.size * min(1, SPOT_CHECK_SECONDS / task_seconds(block.task))
+def _is_run_by(stored: Function, use: Function) -> bool:
+    if isinstance(stored, Method) and isinstance(use, Method):
+        return stored.version >= use.version and call_of(stored) == call_of(use)
+    return stored.version >= use.version and type(stored) is type(use)

@@ -13,8 +13,9 @@ from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Cell, Family
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
-from kbqd.study.simulate.faults import tolerating_failure
-from kbqd.study.simulate.samples import USE_RNG, draw_apart
+from kbqd.study.plan.pilot import Pilot
+from kbqd.study.simulate.draws import USE_RNG
+from kbqd.study.verify.replay import checksums_of
 
 _DRAWS, _VALUES = 40, 5000
 # Values that depend on each other repeat more often than `_chance_of_a_tie` says.
@@ -29,7 +30,7 @@ def repeated_samples(store: Store, scenarios: Collection[Source]) -> dict[Source
             source, count = Source.of(cell.scenario), len(checksums)
             if source not in scenarios or source in found:
                 continue
-            distinct = len(set(checksums.values()))
+            distinct = len(np.unique(checksums))
             if distinct == count or not store.code_versions.is_current(cell.scenario):
                 continue
             expected = _MARGIN * comb(count, 2) * _chance_of_a_tie(family, cell)
@@ -42,35 +43,27 @@ def repeated_samples(store: Store, scenarios: Collection[Source]) -> dict[Source
     return found
 
 
-def _checksums(blocks: list[Block]) -> dict[Cell, dict[int, float]]:
-    """By replication. A block of an earlier kbqd has one for its first replication alone."""
-    found: dict[Cell, dict[int, float]] = defaultdict(dict)
+def _checksums(blocks: list[Block]) -> dict[Cell, Floats]:
+    """One for each replication. A block of an earlier kbqd has one for its first alone."""
+    length = max(block.task.stop for block in blocks)
+    found: dict[Cell, Floats] = defaultdict(lambda: np.full(length, np.nan))
     for block in blocks:
-        for place, cell in enumerate(block.task.cells):
-            found[cell] |= _of_one_cell(block, place)
-    return found
-
-
-def _of_one_cell(block: Block, place: int) -> dict[int, float]:
-    if block.draws is not None:
-        drawn = np.flatnonzero(~np.isnan(block.draws[place]))
-        return dict(zip((block.task.start + drawn).tolist(), block.draws[place, drawn].tolist()))
-    first = block.checksums.samples[place] if block.checksums else None
-    return {} if first is None else {block.task.start: first}
+        kind = 1 if block.draws is None else 0
+        for cell, checksums in zip(block.task.cells, checksums_of(block)[..., kind]):
+            known = found[cell][block.task.start : block.task.stop]
+            np.copyto(known, checksums, where=~np.isnan(checksums))
+    return {cell: checksums[~np.isnan(checksums)] for cell, checksums in found.items()}
 
 
 def _chance_of_a_tie(family: Family, cell: Cell) -> float:
     """That two independent draws are equal, as they may be if the values are discrete."""
-    distinct: dict[bytes, Floats] = {}
-    for index in range(_DRAWS):
-        with tolerating_failure():
-            rows = draw_apart(family, cell, index)[0]
-            distinct[rows.tobytes()] = rows
+    draws = list(Pilot([]).data(family, cell, range(_DRAWS)))
+    distinct = {(rows := np.concatenate(data, axis=None)).tobytes(): rows for data in draws}
     if len(distinct) < 2:  # a rare event, if some column is constant
-        return float(any(not np.ptp(rows[:2], axis=0).all() for rows in distinct.values()))
+        return float(any(not np.ptp(data[0][:2], axis=0).all() for data in draws))
     # The product, over the first values, of the share of pairs of draws that agree in that one.
     width = min(_VALUES, *(rows.size for rows in distinct.values()))
-    values = np.array([rows.ravel()[:width] for rows in distinct.values()])
+    values = np.array([rows[:width] for rows in distinct.values()])
     shares = np.mean([a == b for a, b in combinations(values, 2)], axis=0)
     # A value of many levels may tie in no pair, but then it ties elsewhere in the samples.
     _, counts = np.unique(values, return_counts=True)

@@ -7,15 +7,15 @@ import pytest
 
 from kbqd import InputError
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums
-from kbqd.results.store.cells import Cell, Family, Output, Scenario, Task
+from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, Task
 from kbqd.results.store.formats import pack, unpack
 
 CELL = Cell(Scenario("größe", "mine.draw", "{}", 1, 0.0, "0123456789ab"), 0.5)
-DECISION = Output("tn", "kbqd.study.methods.TN", 1, "permutation", "paper", 0.05, 1.0, 150)
+DECISION = Output(Method("tn", "kbqd.study.methods.TN"), "permutation", "paper", 0.05, 1.0, 150)
 
 
 def block(start):
-    outputs = DECISION, DECISION._replace(measure="critical_value")
+    outputs = DECISION, DECISION._replace(value="critical_value")
     task = Task(Family(1, "mine", 2, 10, 1), (CELL,), outputs, start, start + 3)
     values = np.array([[[1, 1.25], [0, -0.5], [FAILED, FAILED]]], dtype=np.float32)
     failures = [{"cell": 0, "replication": start + 2, "test": None, "error": "ValueError: no"}]

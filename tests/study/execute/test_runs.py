@@ -58,7 +58,9 @@ def test_only_what_is_new_is_computed(tmp_path):
     grown = ["N=20", "h=[0.6,1,2.2]"]
     assert {output.h for task in new_tasks(*grown) for output in task.outputs} == {1}
     grown.append("tests=[tn,energy]")
-    assert {output.test for task in new_tasks(*grown) for output in task.outputs} == {"energy"}
+    assert {output.method.name for task in new_tasks(*grown) for output in task.outputs} == {
+        "energy"
+    }
     at_once = run_study(tmp_path / "once", *GUMBEL, *grown)
     pd.testing.assert_frame_equal(pd.read_csv(store.folder / "rates.csv"), at_once)
 

@@ -9,9 +9,10 @@ from scipy import stats
 from support import command, no_warnings, shifted, study
 
 import kbqd
-from kbqd.results.store.cells import Cell, Family, Output, Scenario, Task
+from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, Task
 from kbqd.study.methods.batches import DIFFERS, tie_patterns
 from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.supervisor import function_of
 from kbqd.study.usercode.loading import Code
 
 pytestmark = no_warnings
@@ -75,7 +76,7 @@ def batch_sizes(monkeypatch):
 
     def counting(call, stack):
         found = of_batch(call, stack)
-        sizes[call._output.test] += len(found)
+        sizes[call._method.name] += len(found)
         return found
 
     def counted_block(*arguments, **keywords):
@@ -112,9 +113,10 @@ def both_ways(folder, scenario, declared, **keys):
     ],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning:scipy", "ignore:Ties preclude", "ignore:Exact p")
-def test_scipys_tests_give_the_same_with_ties_and_small_n(tmp_path, test, n, digits):
+def test_scipys_tests_give_the_same_with_ties_and_small_n(tmp_path, batch_sizes, test, n, digits):
     keys = {"parameters": {"digits": digits}, "problem": "k_sample"}
     both_ways(tmp_path, rounded, {"function": test}, n=n, effect=[0, 1], N=80, **keys)
+    assert batch_sizes["mine"] > 80
 
 
 def test_a_whole_batch_of_tied_and_untied_samples_would_differ():
@@ -201,11 +203,11 @@ def test_the_run_says_why_a_test_is_not_batched_only_if_that_costs_much(tmp_path
 )
 def test_a_shortcut_that_fails_only_in_the_run_is_dropped_there(function, parameters):
     cell = Cell(Scenario("s", "support.shifted", "{}", 1, 0.0), 1.0)
-    output = Output("t", "f", 1, "own", "own", 0.0, measure="pvalue", parameters=parameters)
+    output = Output(Method("t", "f", parameters, kind="function"), "own", "own", 0.0).as_pvalue()
     task = Task(Family(1, "s", 2, 6, 1), (cell,), (output,), 0, 300)
     with Code(functions={"f": function}).available():
-        fast, plain = compute(task, shortcuts={output.step: 300}), compute(task)
-    assert output.step in fast.dropped
+        fast, plain = compute(task, shortcuts={function_of(output.method): 300}), compute(task)
+    assert function_of(output.method) in fast.dropped
     assert np.array_equal(fast.values, plain.values)
 
 

@@ -1,9 +1,7 @@
 import pytest
 
 from benchmarks.designs import tasks_of
-from kbqd.study.plan.blocks import (
-    cut_into_shards,
-)
+from kbqd.study.plan.blocks import cut_into_shards
 from kbqd.study.plan.cost import task_seconds
 
 

@@ -12,9 +12,9 @@ from kbqd.results.rates.write import write_rates
 from kbqd.results.store import formats
 from kbqd.results.store.cells import Family
 from kbqd.results.store.folder import Store
-from kbqd.study.simulate import stream_checksums
-from kbqd.study.simulate.recompute import recompute
+from kbqd.study.simulate import checksums
 from kbqd.study.verify import audit
+from kbqd.study.verify.replay import recompute
 
 
 @pytest.fixture
@@ -98,7 +98,7 @@ def test_committed_blocks_come_out_the_same():
     assert len(small) >= 6
     for path in small.values():
         block = store.read(path)[0]
-        check = recompute(block, block.task.start, min(block.task.start + 3, block.task.stop), 60)
+        check = recompute(block, block.task.start, min(block.task.start + 3, block.task.stop))
         assert check.compared.all()
         assert check.differs.sum() <= 2  # a near-tie, which another processor may flip
         assert audit.binning_explains([audit.on_the_exact_path(block, rng)])
@@ -119,7 +119,7 @@ def test_a_changed_stream_stops_a_top_up(written_by, purposes, tmp_path, monkeyp
 
     monkeypatch.setattr(Family, "stream", changed)
     # Another NumPy comes with a new process, which has nothing cached.
-    monkeypatch.setattr(stream_checksums, "of_resamples", stream_checksums.of_resamples.__wrapped__)
+    monkeypatch.setattr(checksums, "of_resamples", checksums.of_resamples.__wrapped__)
     assert main(["run", *study, "N=9", f"out={tmp_path}"]) == 2
     assert "no longer give what" in capsys.readouterr().err
     assert Store(tmp_path).paths() == paths

@@ -9,14 +9,14 @@ from kbqd.core.resampling import SCHEMES, draw
 from kbqd.results.store.cells import Family, digest
 
 
-def of_samples(rows: Floats) -> float:
+def of_first_draw(values: Floats) -> float:
     """A bounded, weighted sum of all values, so that no outlier hides a change in the rest."""
-    return float(np.arctan(rows).ravel() @ _weights(rows.size))
+    return float(np.arctan(values) @ _weights(values.size))
 
 
-def of_draws(stack: Floats) -> Floats:
+def of_draws(rows: Floats) -> Floats:
     """For each replication of a user's scenario. Its terms are unbounded, so large values count."""
-    terms = _arcsinh(stack.reshape(len(stack), -1))
+    terms = _arcsinh(rows)
     # A matrix product would round a row's sum differently in stacks of different lengths.
     return np.multiply(terms, _weights(terms.shape[1]), out=terms).sum(axis=1)
 
@@ -33,15 +33,6 @@ def _arcsinh(values: Floats) -> Floats:
     is_inexact = (means < 0.01) | np.isinf(means)
     terms[is_inexact] = np.arcsinh(values[is_inexact])
     return np.asarray(terms)
-
-
-def of_draw(rows: Floats) -> float:
-    return float(of_draws(rows[None])[0])
-
-
-def is_of_draw(checksum: float, rows: Floats) -> bool:
-    """To within what another machine's rounding could change."""
-    return bool(abs(of_draw(rows) - checksum) <= 1e-12 * np.abs(np.arcsinh(rows)).sum())
 
 
 @lru_cache(maxsize=4)

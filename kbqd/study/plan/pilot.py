@@ -1,0 +1,114 @@
+"""A few draws before a run, which are made once and shared by every check.
+
+Each check takes a fixed number of cells and replications, however wide the design is.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import cycle, islice
+from typing import Any
+
+from kbqd.results.store.blocks import Block
+from kbqd.results.store.cells import Cell, Demand, Family, Output, Task
+from kbqd.study.grids import covering
+from kbqd.study.problems import Samples
+from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.draws import Draws, Sampler
+from kbqd.study.simulate.supervisor import Function, Seed, Supervisor, function_of
+from kbqd.study.usercode.loading import is_users_code
+
+_CELLS = 10  # of each of the user's scenarios
+_MOST_VALUES = 2**23  # that are kept; further draws are made again
+
+
+class Pilot:
+    def __init__(self, demands: Sequence[Demand]) -> None:
+        self.by_scenario: dict[Function, list[Demand]] = defaultdict(list)
+        for demand in demands:
+            self.by_scenario[function_of(demand.cell.scenario)].append(demand)
+        self.demands = [d for same in self.by_scenario.values() for d in _chosen(same)]
+        """Those that stand for all."""
+        self.probes: dict[Function, list[Demand]] = defaultdict(list)
+        """Where to try each of the user's functions, smallest first, with its outputs alone."""
+        for demand in sorted(self.demands, key=lambda demand: size_of(demand.family)):
+            if is_users_code(demand.cell.scenario):
+                self.probes[function_of(demand.cell.scenario)].append(demand._replace(outputs=()))
+            of_tests = defaultdict(list)
+            for output in (o for o in demand.outputs if not o.method.is_shipped):
+                of_tests[function_of(output.method)].append(output)
+            for test, outputs in of_tests.items():
+                self.probes[test].append(demand._replace(outputs=tuple(outputs)))
+        self._kept: dict[Any, list[Samples]] = {}
+        self._room = _MOST_VALUES
+
+    def sampler(self, family: Family, cell: Cell, period: int | None = None) -> Sampler:
+        """With a `period`, so many draws repeat, which will do for trying and timing a test."""
+        return _PilotSampler(family, cell, self, period)
+
+    def data(
+        self, family: Family, cell: Cell, indices: Iterable[int], **options: Any
+    ) -> Iterator[Samples]:
+        """The checked data of those replications that do not fail, each drawn when it is needed."""
+        with Supervisor(Task(family, (cell,), (), 0, 0), **options) as supervisor:
+            draws = Draws(supervisor, self.sampler)
+            for index in indices:
+                yield from (batch.data(0) for batch in draws.batches(index, index + 1))
+
+    def run(self, probe: Demand, indices: range, resamples: int = 9, **options: Any) -> Block:
+        """One value of each method: its p-value, from few resamples if any, or its decision."""
+        options.setdefault("sampler_of", partial(self.sampler, period=indices.stop + 1))
+        return compute(task_of(probe, indices, resamples), **options)
+
+    def kept(self, key: Any, draws: Iterator[Samples]) -> list[Samples]:
+        """The draws, which are only made if none are kept under that key."""
+        if (found := self._kept.get(key)) is None:
+            found = list(draws)
+            if (size := sum(sample.size for data in found for sample in data)) < self._room:
+                self._kept[key], self._room = found, self._room - size
+        return found
+
+
+class _PilotSampler(Sampler):
+    def __init__(self, family: Family, cell: Cell, pilot: Pilot, period: int | None) -> None:
+        super().__init__(family, cell)
+        self._pilot, self._period = pilot, period
+        self._key = family, cell.scenario.function, cell.scenario.parameters, cell.effect
+
+    def draw(self, index: int, seed: Seed) -> Samples:
+        index = index % self._period if self._period else index
+        return self._pilot.kept((self._key, index), map(super().draw, [index], [seed]))[0]
+
+    def null_draws(self, index: int) -> Iterator[Samples]:
+        draws = super().null_draws(index)
+        if self._period is None:
+            return draws
+        return cycle(self._pilot.kept((self._key, index, "null"), islice(draws, _CELLS)))
+
+
+def task_of(probe: Demand, indices: range, resamples: int = 9) -> Task:
+    outputs: dict[Any, Output] = {}
+    for output in probe.outputs:
+        output = output._replace(B=resamples) if output.method.kind == "statistic" else output
+        is_decision = output.method.kind == "decision"
+        outputs.setdefault(output.method, output if is_decision else output.as_pvalue())
+    return Task(probe.family, (probe.cell,), tuple(outputs.values()), indices.start, indices.stop)
+
+
+def size_of(family: Family) -> int:
+    return family.n_rows * family.d
+
+
+def _chosen(demands: list[Demand]) -> list[Demand]:
+    """All of a shipped scenario's. Of the user's, the smallest, the largest, and a few between."""
+    if not is_users_code(demands[0].cell.scenario):
+        return demands
+    ordered = sorted(demands, key=lambda demand: size_of(demand.family))
+    levels = [
+        json.loads(cell.scenario.parameters)
+        | family._asdict()
+        | {"effect": cell.effect, "tests": hash(outputs)}
+        for family, cell, outputs, _ in ordered
+    ]
+    return [ordered[place] for place in covering(levels, _CELLS)]

@@ -1,0 +1,205 @@
+"""The kinds of null hypothesis: which samples are valid, and how they are resampled.
+
+A new problem is a subclass of `Problem`, and an entry in the list at the end. docs/designs.md
+defines them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+from math import factorial
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from kbqd import validation as valid
+from kbqd.core.arrays import Floats, Ints, Sizes
+from kbqd.core.relabelling import Exchange, too_small
+from kbqd.results.store.cells import USUAL_PROBLEM, Family
+from kbqd.wording import counted
+
+Samples = list[Floats]
+"""Matrices of rows and columns. In a *stack*, each has a leading axis for many sets of them."""
+Shape = tuple[int, ...]
+VALUES_IN_A_STACK = 2**19
+
+
+class Randomness(Protocol):
+    """What one replication offers for resampling."""
+
+    def stream(self, purpose: str) -> np.random.Generator: ...
+
+    def permutations(self, counts: Sequence[int]) -> Iterator[Ints]:
+        """Of the pooled rows, as the shipped tests use them, so many at a time."""
+
+    def null_draws(self, count: int) -> Iterator[Samples]:
+        """Stacks of fresh draws of the scenario at its null effect."""
+
+
+class Problem(ABC):
+    """The defaults describe k samples of n rows and d columns each."""
+
+    name: ClassVar[str]
+    k: ClassVar[int | None] = None
+    """The number of samples, if a design cannot choose it."""
+    has_sizes: ClassVar[bool] = False
+    """Whether the samples are groups, which may differ in size."""
+    scheme: ClassVar[str] = "permutation"
+    """The `resampling` of a statistic in the results."""
+    simulates_the_null: ClassVar[bool] = False
+    """Whether the resamples come from the scenario, and not from the samples."""
+    shipped_tests: ClassVar[Mapping[str, str] | None] = {}
+    """The dotted name of each that is valid, and of what computes it here. None stands for all."""
+
+    @abstractmethod
+    def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
+        """Stacks of samples as the null would give them. A smaller count gives the first ones."""
+
+    def data_of(self, drawn: Any) -> Samples:
+        """A copy of what a scenario has returned, as it may fill the same array each time."""
+        return [np.array(sample, float) for sample in drawn]
+
+    def stack(self, draws: Sequence[Samples]) -> Samples:
+        """Draws of the same shapes as one stack, in which a vector is a matrix of one column."""
+        return [
+            np.array(samples).reshape(len(samples), len(samples[0]), -1) for samples in zip(*draws)
+        ]
+
+    def check(self, stack: Samples, family: Family) -> None:
+        shapes = [sample.shape[1:] for sample in stack]
+        if wanted := self.requirement(shapes, family):
+            raise ValueError(f"the scenario must return {wanted}, but their shapes are {shapes}")
+        if not all(np.isfinite(sample).all() for sample in stack):
+            raise ValueError("the scenario drew a missing or infinite value")
+
+    def requirement(self, shapes: Sequence[Shape], family: Family) -> str | None:
+        """What the scenario must return, if these shapes are not that."""
+        if list(shapes) == [(family.n, family.d)] * family.k:
+            return None
+        return f"{counted(family.k, 'sample')} of {family.n} rows and {counted(family.d, 'column')}"
+
+    def values(self, stack: Samples) -> Floats:
+        """A row with all the values of each set of samples, from which its checksum is made."""
+        return np.hstack([sample.reshape(len(sample), -1) for sample in stack])
+
+    def too_small(self, sizes: Sizes, alpha: float) -> list[str]:
+        """A warning, if no test by permutation could reject."""
+        return []
+
+
+class KSample(Problem):
+    """k independent samples. Under the null they have one law."""
+
+    name = USUAL_PROBLEM
+    has_sizes = True
+    shipped_tests = None
+
+    def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
+        rows, ends = np.concatenate(samples), np.cumsum(sizes_of(samples))[:-1]
+        for orders in source.permutations(stack_lengths(count, rows.size)):
+            yield [rows.take(chosen, 0) for chosen in np.split(orders, ends, axis=1)]
+
+    def requirement(self, shapes: Sequence[Shape], family: Family) -> str | None:
+        if len(shapes) == family.k and all(n >= 2 and d == family.d for n, d in shapes):
+            return None
+        return f"{family.k} samples of {family.d} columns and at least 2 rows"
+
+    def too_small(self, sizes: Sizes, alpha: float) -> list[str]:
+        return too_small(Exchange(sizes), alpha)
+
+
+class Paired(Problem):
+    """k samples whose i-th rows are one subject's. Under the null those rows are exchangeable."""
+
+    name = "paired"
+    shipped_tests: ClassVar[Mapping[str, str]] = {
+        "kbqd.study.methods.OMNIBUS": "kbqd.study.methods.PAIRED_OMNIBUS"
+    }
+
+    def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
+        stacked, rng = np.stack(samples), source.stream("within subjects")
+        conditions, subjects = np.indices(stacked.shape[:2])[0], np.arange(len(samples[0]))
+        for length in stack_lengths(count, stacked.size):
+            orders = rng.permuted(np.tile(conditions, (length, 1, 1)), axis=1)
+            yield [stacked[chosen, subjects] for chosen in orders.swapaxes(0, 1)]
+
+    def too_small(self, sizes: Sizes, alpha: float) -> list[str]:
+        return _too_few(f"{sizes[0]} subjects", 1 / factorial(len(sizes)) ** sizes[0], alpha)
+
+
+class Independence(Problem):
+    """Two samples of n rows, of any two widths. Under the null they are independent."""
+
+    name = "independence"
+    k = 2
+    shipped_tests: ClassVar[Mapping[str, str]] = {
+        "kbqd.competitors.distances.DCORR": "kbqd.study.methods.DCORR_OF_PAIRS",
+        "kbqd.competitors.distances.HSIC": "kbqd.study.methods.HSIC_OF_PAIRS",
+    }
+
+    def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
+        first, second = samples
+        lengths = stack_lengths(count, first.size + second.size)
+        for chosen in _stacked_orders(len(first), lengths, source):
+            yield [np.tile(first, (len(chosen), 1, 1)), second.take(chosen, 0)]
+
+    def requirement(self, shapes: Sequence[Shape], family: Family) -> str | None:
+        is_valid = [n for n, width in shapes if width] == [family.n] * 2 and len(shapes) == 2
+        return None if is_valid else f"2 samples of {family.n} rows"
+
+    def too_small(self, sizes: Sizes, alpha: float) -> list[str]:
+        return _too_few(f"{sizes[0]} pairs", 1 / factorial(sizes[0]), alpha)
+
+
+class OneSample(Problem):
+    """One sample. Under the null it has the scenario's law at the null effect."""
+
+    name = "one_sample"
+    k = 1
+    scheme = "simulation"
+    simulates_the_null = True
+
+    def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
+        # Draws shared by all replications would make their decisions dependent.
+        return source.null_draws(count)
+
+    def data_of(self, drawn: Any) -> Samples:
+        """The sample may come bare, or in a list of its own."""
+        return super().data_of(drawn if len(drawn) == 1 else [drawn])
+
+
+def sizes_of(samples: Samples) -> Sizes:
+    """The rows of each, also in a stack."""
+    return tuple(sample.shape[-2] for sample in samples)
+
+
+def stack_lengths(count: int, values_each: int) -> list[int]:
+    """How `count` sets of samples are split into stacks of bounded size."""
+    most = max(1, VALUES_IN_A_STACK // values_each)
+    return [min(most, count - start) for start in range(0, count, most)]
+
+
+def orders(n: int, count: int, source: Randomness) -> Iterator[Ints]:
+    """Of the second sample's rows, for a test of independence. Every test gets the same."""
+    return chain.from_iterable(_stacked_orders(n, stack_lengths(count, n), source))
+
+
+def _stacked_orders(n: int, lengths: Sequence[int], source: Randomness) -> Iterator[Ints]:
+    rng = source.stream("second sample")
+    return (rng.permuted(np.tile(np.arange(n), (length, 1)), axis=1) for length in lengths)
+
+
+def _too_few(what: str, smallest_pvalue: float, alpha: float) -> list[str]:
+    if smallest_pvalue <= alpha:
+        return []
+    return [
+        f"{what} are too few for any rejection at alpha = {alpha:g}: over all permutations, p is "
+        f"at least {smallest_pvalue:.3g}"
+    ]
+
+
+_PROBLEMS = {each.name: each for each in (KSample(), Paired(), Independence(), OneSample())}
+
+
+def problem_named(name: str) -> Problem:
+    return _PROBLEMS[valid.one_of(_PROBLEMS)("problem", name)]

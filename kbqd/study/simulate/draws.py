@@ -1,0 +1,179 @@
+"""Calls a task's scenarios, and gathers their checked data into batches."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from itertools import groupby, islice
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kbqd.core.arrays import Ints, Sizes
+from kbqd.errors import InputError
+from kbqd.results.store.cells import Cell, Family, Scenario, sizes_text
+from kbqd.study.methods.signatures import fresh_parameters, scenario_arguments
+from kbqd.study.problems import VALUES_IN_A_STACK, Samples, problem_named, sizes_of, stack_lengths
+from kbqd.study.simulate.supervisor import Seed, Supervisor, function_of
+from kbqd.study.usercode.generators import restoring
+from kbqd.study.usercode.loading import locate
+
+USE_RNG = (
+    "Draw every random number from `rng`, the generator that kbqd passes as the first argument, "
+    "and set no seed; SciPy's distributions take it as random_state=rng"
+)
+_MOST_SETS = 4096  # drawn ahead, however small they are
+_shape = attrgetter("shape")
+
+
+class WrongGuess(Exception):
+    """A case has another k or d than the cases from which they were taken."""
+
+
+class Batch(NamedTuple):
+    """Sets of samples of the same shapes. Each has an entry in all three fields."""
+
+    cells: Ints
+    """Their places in the task."""
+    indices: Ints
+    """Their replications."""
+    stack: Samples
+
+    def data(self, place: int) -> Samples:
+        return [sample[place] for sample in self.stack]
+
+
+class Sampler:
+    """Calls one cell's scenario."""
+
+    def __init__(self, family: Family, cell: Cell) -> None:
+        self.family, self.cell, self._problem = family, cell, problem_named(family.problem)
+        self._function = locate(cell.scenario.function)
+        self._parameters = fresh_parameters(cell.scenario.parameters)
+        self.grid = scenario_arguments(self._function, family, cell.effect, self._parameters())
+
+    def call(self, rng: np.random.Generator) -> Samples:
+        return self._problem.data_of(self._function(rng, **self.grid, **self._parameters()))
+
+    def draw(self, index: int, seed: Seed) -> Samples:
+        seed(index)
+        return self.call(self.family.stream(index, "data"))
+
+    def null_draws(self, index: int) -> Iterator[Samples]:
+        """As many as a test may want in one replication, from a stream of their own."""
+        rng = self.family.stream(index, "null draws")
+        while True:
+            yield self.call(rng)
+
+
+SamplerOf = Callable[[Family, Cell], Sampler]
+
+
+class Draws:
+    """The data of one task."""
+
+    def __init__(self, supervisor: Supervisor, sampler_of: SamplerOf) -> None:
+        self._supervisor, self._sampler_of = supervisor, sampler_of
+        self._task, self._family = supervisor.task, supervisor.task.family
+        self._problem = problem_named(self._family.problem)
+        self._samplers = [sampler_of(self._family, cell) for cell in self._task.cells]
+        self._kept: dict[tuple[Scenario, int, int], Samples] = {}
+
+    def batches(self, start: int, stop: int) -> Iterator[Batch]:
+        """Whole replications, up to the size of a stack. One shows how many will fit."""
+        n_cells = len(self._samplers)
+        while start < stop:
+            alike: dict[Any, list[Any]] = defaultdict(list)
+            self._draw(range(start, start + 1), alike)
+            size = sum(each.size for sets in alike.values() for *_, data in sets for each in data)
+            size = max(size, n_cells * self._family.n_rows * self._family.d)
+            count = max(1, min(VALUES_IN_A_STACK // size, _MOST_SETS // n_cells))
+            self._draw(range(start + 1, min(start + count, stop)), alike)
+            for sets in alike.values():
+                yield from self._checked(sets)
+            start += count
+
+    def of_null(self, scenario: Scenario, index: int, count: int) -> Iterator[Samples]:
+        """Stacks at the null effect. A replication's cells and tests share them if they are few."""
+        lengths = stack_lengths(count, self._family.n_rows * self._family.d)
+        if len(lengths) > 1:
+            return self._null_stacks(scenario, index, lengths)
+        if (scenario, index, count) not in self._kept:
+            started = time.perf_counter()
+            (stack,) = self._null_stacks(scenario, index, lengths)
+            self._kept = {(scenario, index, count): stack}
+            self._supervisor.shared_seconds += time.perf_counter() - started
+        return iter([[stacked.copy() for stacked in self._kept[scenario, index, count]]])
+
+    def _draw(self, indices: range, alike: dict[Any, list[Any]]) -> None:
+        """Add each set under its shapes, as a scenario may draw its groups' sizes too."""
+        supervisor = self._supervisor
+        samplers = enumerate(self._samplers if indices else ())
+        for scenario, cells in groupby(samplers, lambda pair: function_of(pair[1].cell.scenario)):
+            with supervisor.calling(scenario) as seed:
+                for cell, sampler in cells:
+                    step = supervisor.step(f"the scenario {scenario.name}", cell)
+                    takes_sizes = "sizes" in sampler.grid
+                    for index in indices:
+                        supervisor.note(step, index)
+                        try:
+                            data = sampler.draw(index, seed)
+                        except Exception as error:
+                            supervisor.record(error, cell, index)
+                        else:
+                            alike[takes_sizes, *map(_shape, data)].append((cell, index, data))
+
+    def _checked(self, sets: list[Any]) -> Iterator[Batch]:
+        """A batch of the valid sets, if there are any. The others are failures."""
+        cells, indices, draws = zip(*sets)
+        try:
+            stack = self._stack(draws, indices, self._samplers[cells[0]])
+        except (ValueError, TypeError) as error:
+            if len(sets) == 1:
+                self._supervisor.record(error, cells[0], indices[0])
+            elif valid := [one for one in sets if list(self._checked([one]))]:
+                yield from self._checked(valid)
+        else:
+            yield Batch(np.array(cells), np.array(indices), stack)
+
+    def _stack(self, draws: Sequence[Samples], indices: Sequence[int], sampler: Sampler) -> Samples:
+        family, stack = self._family, self._problem.stack(draws)
+        shape = stack and (len(stack), stack[0].shape[2])
+        if self._supervisor.guessed and shape != (family.k, family.d):
+            raise WrongGuess
+        if family.sizes and len(stack) == family.k:
+            if sizes_of(stack) != (asked := sampler.grid.get("sizes", (family.n,) * family.k)):
+                raise wrong_sizes(sizes_of(stack), asked)
+            if "sizes" not in sampler.grid:
+                stack = self._thinned(stack, indices)
+        self._problem.check(stack, family)
+        return stack
+
+    def _thinned(self, stack: Samples, indices: Sequence[int]) -> Samples:
+        """Keep a random subset of each sample's rows, as a scenario may put its outliers first."""
+        family, thinned = self._family, []
+        streams = [family.stream(index, "sizes") for index in indices]
+        for sample, size in zip(stack, family.sizes):
+            kept = np.sort([rng.permutation(family.n)[:size] for rng in streams])
+            thinned.append(np.take_along_axis(sample, kept[..., None], axis=1))
+        return thinned
+
+    def _null_stacks(self, scenario: Scenario, index: int, lengths: list[int]) -> Iterator[Samples]:
+        family, generators = self._family, self._supervisor.generators.get(scenario.function)
+        draws = self._sampler_of(family, Cell(scenario, scenario.null_effect)).null_draws(index)
+        for part, length in enumerate(lengths):
+            # The test that is running has seeded the other generators for itself.
+            with restoring(generators) if generators else nullcontext():
+                if generators:
+                    generators.seed(family.seed_for(index, f"other null draws{part or ''}"))
+                stack = self._problem.stack(list(islice(draws, length)))
+            self._problem.check(stack, family)
+            yield stack
+
+
+def wrong_sizes(drawn: Sizes, asked: Sizes) -> InputError:
+    return InputError(
+        f"it drew {sizes_text(drawn)} rows when asked for {sizes_text(asked)}, so `sizes` cannot "
+        "set them"
+    )

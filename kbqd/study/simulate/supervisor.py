@@ -1,0 +1,116 @@
+"""Stands around the calls that a task makes: seeds, times and notes them, and records failures."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
+from typing import Any
+
+from kbqd.errors import InputError, RunError
+from kbqd.results.store.cells import Method, Scenario, Task
+from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
+from kbqd.study.simulate.faults import describe, is_fault
+from kbqd.study.usercode.generators import Generators, restoring
+from kbqd.study.usercode.loading import is_users_code, locate
+
+Function = Scenario | Method
+"""As a key, it stands for all the levels of its parameters."""
+Shortcuts = Mapping[Function, int]
+"""The user's functions that draw from no generator but `rng`, and so need none seeded.
+
+Each has the size of its first batch, or 1 if it takes none. The trial run finds them.
+"""
+Seed = Callable[[int], None]
+"""Seeds a function's other generators for a replication."""
+NOTE: ContextVar[Callable[[str, int], None]] = ContextVar("note", default=lambda step, index: None)
+"""Is called with what is about to run, and with its replication."""
+
+
+@lru_cache(maxsize=4096)
+def function_of(item: Function) -> Function:
+    return item._replace(parameters="{}", fingerprint="")
+
+
+def title_of(item: Function) -> str:
+    parameters = "" if item.parameters == "{}" else f" with {item.parameters}"
+    return f"the {'test' if isinstance(item, Method) else 'scenario'} {item.name}{parameters}"
+
+
+def no_seed(index: int) -> None:
+    pass
+
+
+class Supervisor(ExitStack):
+    """On leaving it, each generator goes on as if nothing had drawn from it.
+
+    With `catch`, an error is recorded as a failure, and the rest goes on. With `strict`, an
+    `InputError` in a scenario's first replication is a wrong design. `guessed` says that not every
+    case was drawn to find its k and d. A `salt` gives other seeds to the generators that users'
+    code may use in place of `rng`.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        shortcuts: Shortcuts | None = None,
+        *,
+        catch: bool = True,
+        strict: bool = False,
+        guessed: bool = False,
+        salt: str = "",
+    ) -> None:
+        super().__init__()
+        self.task, self.shortcuts, self.note = task, shortcuts or {}, NOTE.get()
+        self._catch, self._strict, self.guessed, self._salt = catch, strict, guessed, salt
+        paths = {item.function for item in task.functions if is_users_code(item)}
+        self.generators = {path: Generators(locate(path)) for path in paths}
+        for generators in self.generators.values():
+            self.enter_context(restoring(generators))
+        self._wheres = [f"{task.family}, effect {cell.effect:g}" for cell in task.cells]
+        self.failures: list[dict[str, Any]] = []
+        self.seconds: dict[Function, float] = defaultdict(float)
+        self.shared_seconds = 0.0
+        """Spent on null draws that all tests share."""
+        self.running: Function | None = None
+
+    @contextmanager
+    def calling(self, item: Function) -> Iterator[Seed]:
+        """Around some calls of one function. Yields what each must be preceded by."""
+        if (generators := self.generators.get(item.function)) is None:
+            yield no_seed
+            return
+        self.running = function = function_of(item)
+        of_test = f" of test {item.name}" if isinstance(item, Method) else ""
+        purpose = f"other generators{of_test}{self._salt}"
+
+        def seed(index: int) -> None:
+            generators.seed(self.task.family.seed_for(index, purpose))
+
+        were_used = generators.watch() if function in self.shortcuts else None
+        started = self.clock()
+        yield no_seed if were_used else seed
+        self.seconds[function] += self.clock() - started
+        if were_used and were_used():
+            raise ShortcutError(DRAWS_RANDOM_NUMBERS)
+
+    def clock(self) -> float:
+        return time.perf_counter() - self.shared_seconds
+
+    def step(self, what: str, cell: int) -> str:
+        return f"{what} on {self._wheres[cell]}"
+
+    def record(self, error: Exception, cell: int, index: int, method: Method | None = None) -> None:
+        """A failure of a method, or without one of the cell's scenario."""
+        if not self._catch or isinstance(error, MemoryError | RunError | ShortcutError):
+            raise error
+        if self._strict and isinstance(error, InputError) and index == 0 and not method:
+            raise InputError(f"scenario {self.task.cells[cell].scenario.name}: {error}") from error
+        lacks_a_library = isinstance(error, ImportError) and method and method.is_shipped
+        if lacks_a_library or is_fault(error):
+            where = f"{self._wheres[cell]}, replication {index}"
+            raise RunError(f"the machine failed on {where}, with {describe(error)}") from error
+        failure = {"cell": cell, "replication": index, "test": None, "error": describe(error)}
+        of_method = {"test": method.name, "parameters": method.parameters} if method else {}
+        self.failures.append(failure | of_method)

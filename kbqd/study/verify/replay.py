@@ -1,0 +1,117 @@
+"""Computes a part of a stored block again, and compares the two."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import compress
+from math import ceil
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from kbqd.core.arrays import Bools, Floats
+from kbqd.results.store.blocks import FAILED, Block, agree
+from kbqd.results.store.cells import Cell, Output, Task
+from kbqd.study.plan.pilot import Pilot
+from kbqd.study.simulate.block import compute
+from kbqd.study.usercode.loading import procedure_of
+
+_SETS, _SETS_FOR_DECISIONS = 20, 200  # of samples. Two decisions often agree by chance.
+_SECONDS = 1.0
+# Another machine's rounding could move the checksums of a replication by this share.
+_ROUNDING = np.array([1e-9, 1e-6])
+
+
+class Recomputed(NamedTuple):
+    task: Task
+    compared: Bools
+    """(cells, replications, outputs). A stored failure is not."""
+    differs: Bools
+
+
+def replay(block: Block, pilot: Pilot, share: float = 1) -> bool | None:
+    """Whether a block's first results come out again, or None if that cannot be told.
+
+    Of a block without outputs, it compares the draws, and those of every cell. `share` is the part
+    of the usual effort that this block may take.
+    """
+    task = block.task
+    has_decisions_only = task.outputs and all(o.value == "reject" for o in task.outputs)
+    sets = ceil(share * (_SETS_FOR_DECISIONS if has_decisions_only else _SETS))
+    if task.outputs:
+        cells = task.cells[:: ceil(len(task.cells) / sets)]
+        block = narrowed(block, cells.__contains__, lambda output: True)
+    length = task.stop - task.start
+    affordable = _SECONDS * length / (block.seconds or 1e-9)
+    stop = task.start + max(1, int(min(length, affordable, sets / len(block.task.cells))))
+    options = {} if block.draws is None else {"sampler_of": pilot.sampler}
+    fresh = _computed(block, task.start, stop, **options)
+    compared, differs = _compared(block, fresh)
+    if differs.any():  # which says nothing of a function that never gives the same twice
+        _, is_unsteady = _compared(fresh, _computed(block, task.start, stop))
+        compared &= ~is_unsteady.any(axis=(0, 1))
+    return not (compared & differs).any() if compared.any() else None
+
+
+def recompute(block: Block, start: int, stop: int, *, exact: bool = False) -> Recomputed:
+    """Compare the values of replications `start` to `stop` with fresh ones."""
+    fresh = _computed(block, start, stop, exact=exact)
+    stored = block.values[:, start - block.task.start : stop - block.task.start]
+    compared = stored != FAILED
+    return Recomputed(fresh.task, compared, compared & ~agree(fresh.values, stored))
+
+
+def narrowed(block: Block, cell: Callable[[Cell], bool], output: Callable[[Output], bool]) -> Block:
+    """The wanted cells and outputs, less those of an earlier version of one of kbqd's methods."""
+    task, checksums = block.task, block.checksums
+    cells = np.array(list(map(cell, task.cells)), dtype=bool)
+    outputs = np.array([output(o) and _has_its_method(o) for o in task.outputs], dtype=bool)
+    return replace(
+        block,
+        task=task._replace(
+            cells=tuple(compress(task.cells, cells)), outputs=tuple(compress(task.outputs, outputs))
+        ),
+        values=block.values[..., outputs][cells],
+        checksums=checksums
+        and checksums._replace(samples=list(compress(checksums.samples, cells))),
+        draws=None if block.draws is None else block.draws[cells],
+    )
+
+
+def checksums_of(block: Block, count: int | None = None) -> Floats:
+    """(cells, replications, 2): of each draw of a user's scenario, and of every first one."""
+    checksums = np.full((*block.values[:, :count].shape[:2], 2), np.nan)
+    if block.draws is not None:
+        checksums[..., 0] = block.draws[:, :count]
+    if block.checksums:
+        checksums[:, 0, 1] = np.array(block.checksums.samples, float)
+    return checksums
+
+
+def _computed(block: Block, start: int, stop: int, **options: Any) -> Block:
+    # An early block's other generators were not seeded, so their numbers must not repeat now.
+    salt = secrets.token_hex(8) if block.draws is None else ""
+    task = block.task._replace(start=start, stop=stop)
+    with threadpool_limits(1) if task.outputs else nullcontext():
+        return compute(task, bins_unequal=block.bins_unequal, salt=salt, **options)
+
+
+def _compared(stored: Block, fresh: Block) -> tuple[Bools, Bools]:
+    """What both blocks have, and where they differ."""
+    count = fresh.values.shape[1]
+    before, after = checksums_of(stored, count), checksums_of(fresh)
+    drawn = ~np.isnan(before + after)
+    drawn_otherwise = drawn & ~np.isclose(before, after, rtol=_ROUNDING, atol=0)
+    if not fresh.task.outputs:
+        return drawn, drawn_otherwise
+    # Other samples than those stored say nothing of a test.
+    values = stored.values[:, :count]
+    compared = (values != FAILED) & ~drawn_otherwise.any(axis=(1, 2), keepdims=True)
+    return compared, ~agree(fresh.values, values)
+
+
+def _has_its_method(output: Output) -> bool:
+    method = output.method
+    return not method.is_shipped or method.version >= procedure_of(method).version
