@@ -6,12 +6,20 @@ Our side is a whole call of `run_study`, with its checks, its stored blocks and 
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
-from typing import NamedTuple
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
+import kbqd
 from benchmarks.release import shifted, whole_call
+
+CASES = [
+    {"n": n, "effect": effect, "sd": sd / 10}
+    for n, effect, sd in product(range(10, 60, 2), (0, 0.5), range(10, 30))
+]
+_calls: list[int] = []
 
 
 class Contest(NamedTuple):
@@ -21,6 +29,12 @@ class Contest(NamedTuple):
     peer: Callable[[], object]
     per: int = 1
     """The times are shown for one of so many replications."""
+
+
+def unequal_spreads(
+    rng: np.random.Generator, *, n: int, effect: float, sd: float
+) -> list[np.ndarray]:
+    return [rng.normal(size=n), rng.normal(effect, sd, size=n)]
 
 
 def gap_of_means(x: np.ndarray, y: np.ndarray, axis: int) -> np.ndarray:
@@ -43,12 +57,18 @@ def contests() -> Iterator[Contest]:
         "`scipy.stats.power`",
         partial(_scipys_power, tests, 200, effects, 5000),
     )
-    yield Contest(
-        "t and Mann-Whitney, n = 30, two effects, N = 3,000",
-        partial(whole_call, tests=tests[:2], n=30, effect=[0, 0.5], N=3000),
-        "`scipy.stats.power`",
-        partial(_scipys_power, tests[:2], 30, [0, 0.5], 3000),
-    )
+    for count in (100_000, 3000):
+        yield Contest(
+            f"t and Mann-Whitney, n = 30, two effects, N = {count:,}",
+            partial(whole_call, tests=tests[:2], n=30, effect=[0, 0.5], N=count),
+            "`scipy.stats.power`",
+            partial(_scipys_power, tests[:2], 30, [0, 0.5], count),
+        )
+    loop = "a plain loop with a stream for each replication"
+    yield Contest("a t test on 1,000 `cases`, N = 50", _cases_anew, loop, _cases_by_a_loop)
+    with TemporaryDirectory() as out:
+        _cases(out)
+        yield Contest("the same call again", partial(_cases, out), loop, _cases_by_a_loop)
     declared = {"gap": {"statistic": gap_of_means}}
     yield Contest(
         "a replication of a statistic with `axis`, n = 40, B = 499",
@@ -73,6 +93,46 @@ def contests() -> Iterator[Contest]:
             partial(design, tests="tn"),
             200,
         )
+
+
+def calls_before_a_run() -> Iterator[tuple[str, int]]:
+    """Of the scenario, beyond those of the replications."""
+    for name, design in [
+        ("two cells", {"n": 30, "effect": [0, 0.5], "parameters": {"sd": 2}}),
+        ("1,000 `cases`", {"cases": CASES}),
+    ]:
+        with TemporaryDirectory() as out:
+            _calls.clear()
+            rates = _study(_counted, out, **design).rates
+            yield name, len(_calls) - rates["N"].sum()
+
+
+def _counted(rng: np.random.Generator, *, n: int, effect: float, sd: float) -> list[np.ndarray]:
+    _calls.append(n)
+    return unequal_spreads(rng, n=n, effect=effect, sd=sd)
+
+
+def _study(scenario: Callable[..., object], out: str, **design: Any) -> kbqd.StudyResults:
+    keys = {"tests": stats.ttest_ind, "N": 50, "n_jobs": 1, "progress": False}
+    return kbqd.run_study(scenario, out=out, **keys, **design)
+
+
+def _cases(out: str) -> None:
+    _study(unequal_spreads, out, cases=CASES)
+
+
+def _cases_anew() -> None:
+    with TemporaryDirectory() as out:
+        _cases(out)
+
+
+def _cases_by_a_loop() -> list[float]:
+    """Each case's 50 replications are tested in one call, as a user who wants speed would."""
+    rates = []
+    for number, case in enumerate(CASES):
+        draws = [unequal_spreads(np.random.default_rng([number, i]), **case) for i in range(50)]
+        rates.append(np.mean(stats.ttest_ind(*np.stack(draws, axis=1), axis=1).pvalue <= 0.05))
+    return rates
 
 
 def _scipys_power(

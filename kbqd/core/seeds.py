@@ -24,7 +24,9 @@ def states_of(seeds: Sequence[int]) -> Ints:
         mixed = np.uint32(0xCA01F9DD) * pool[target] - np.uint32(0x4973F715) * hashed(pool[source])
         pool[target] = mixed ^ (mixed >> 16)
     halves = np.column_stack(list(map(_hasher(0x8B51F9DD, 0x58F38DED), 2 * pool)))
-    return halves.astype("<u4").view("<u8").astype(np.uint64)
+    states = halves.astype("<u4").view("<u8").astype(np.uint64)
+    states.flags.writeable = False  # so that generators can share them
+    return states
 
 
 def _hasher(constant: int, multiplier: int) -> Callable[[Ints], Ints]:
@@ -55,7 +57,7 @@ class _Hashed(ISpawnableSeedSequence):
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
         if n_words == 4 and dtype is np.uint64:
-            return self._state.copy()
+            return self._state
         return self._sequence.generate_state(n_words, dtype)
 
     def spawn(self, n_children: int) -> Any:

@@ -20,6 +20,8 @@ from kbqd.wording import counted
 
 Samples = list[Floats]
 """Matrices of rows and columns. In a *stack*, each has a leading axis for many sets of them."""
+Data = tuple[np.ndarray, ...]
+"""One draw, unchecked. Thousands of lists would keep the garbage collector busy."""
 Shape = tuple[int, ...]
 VALUES_IN_A_STACK = 2**19
 
@@ -55,15 +57,13 @@ class Problem(ABC):
     def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
         """Stacks of samples as the null would give them. A smaller count gives the first ones."""
 
-    def data_of(self, drawn: Any) -> Samples:
+    def data_of(self, drawn: Any) -> Data:
         """A copy of what a scenario has returned, as it may fill the same array each time."""
-        return [np.array(sample, float) for sample in drawn]
+        return tuple(map(np.array, drawn))
 
-    def stack(self, draws: Sequence[Samples]) -> Samples:
+    def stack(self, draws: Sequence[Data]) -> Samples:
         """Draws of the same shapes as one stack, in which a vector is a matrix of one column."""
-        return [
-            np.array(samples).reshape(len(samples), len(samples[0]), -1) for samples in zip(*draws)
-        ]
+        return [np.array(each, float).reshape(len(each), len(each[0]), -1) for each in zip(*draws)]
 
     def check(self, stack: Samples, family: Family) -> None:
         shapes = [sample.shape[1:] for sample in stack]
@@ -163,7 +163,7 @@ class OneSample(Problem):
         # Draws shared by all replications would make their decisions dependent.
         return source.null_draws(count)
 
-    def data_of(self, drawn: Any) -> Samples:
+    def data_of(self, drawn: Any) -> Data:
         """The sample may come bare, or in a list of its own."""
         return super().data_of(drawn if len(drawn) == 1 else [drawn])
 

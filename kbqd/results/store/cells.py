@@ -19,7 +19,7 @@ from kbqd.core.seeds import generator, states_of
 from kbqd.wording import assignments
 
 USUAL_PROBLEM = "k_sample"
-_SEEDS_AT_ONCE = 256
+_SEEDS_AT_ONCE = 512
 
 
 def digest(value: Any, length: int = 8) -> str:

@@ -168,7 +168,7 @@ def _shape_of_a_draw(scenario: Scenario, grid: Grid, problem: Problem) -> Layer:
     k, n, sizes = grid["groups"][0]
     family = Family(0, scenario.name, k, n, grid["d"][0], sizes, problem.name)
     sampler = Sampler(family, Cell(scenario, grid["effect"][0]))
-    NOTE.get()(f"the scenario {scenario.name} on its first draw", 0)
+    NOTE.get()(f"the scenario {scenario.name} on its first draw".encode(), 0)
     # The trial run will report a failure.
     with tolerating_failure(), restoring(Generators(locate(scenario.function))):
         stack = problem.stack([sampler.call(np.random.default_rng(0))])

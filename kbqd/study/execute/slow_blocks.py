@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from kbqd.study.simulate.supervisor import NOTE
@@ -19,7 +20,7 @@ from kbqd.wording import duration
 
 LEAST_PATIENCE = 20.0  # seconds
 _TIMES_EXPECTED = 10
-_NOTE = struct.Struct("2dq488s")  # the block's start and expected time, a replication, a step
+_NOTE = struct.Struct("2d488sq")  # the block's start and expected time, a step, its replication
 
 
 @contextmanager
@@ -29,11 +30,7 @@ def noting_steps(notes_folder: Path, expected: float) -> Iterator[None]:
     with path.open("w+b") as file:
         file.truncate(_NOTE.size)
         with mmap.mmap(file.fileno(), _NOTE.size) as mapped:
-
-            def note(step: str, index: int) -> None:
-                mapped[:] = _NOTE.pack(began, expected, index, step.encode())
-
-            token = NOTE.set(note)
+            token = NOTE.set(partial(_NOTE.pack_into, mapped, 0, began, expected))
             try:
                 yield
             finally:
@@ -62,7 +59,7 @@ def _watch(notes_folder: Path, warn: Callable[[str], None], done: threading.Even
         for path in notes_folder.iterdir():
             with suppress(OSError, struct.error):  # it has ended, or is being written
                 note, now = path.read_bytes(), time.time()
-                began, expected, index, text = _NOTE.unpack(note)
+                began, expected, text, index = _NOTE.unpack(note)
                 if path not in since or since[path][0] != note:
                     since[path] = note, now
                 step = text.rstrip(b"\0").decode(errors="replace")

@@ -13,7 +13,7 @@ from typing import Any
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Cell, Demand, Family, Output, Task
 from kbqd.study.grids import covering
-from kbqd.study.problems import Samples
+from kbqd.study.problems import Data, Samples
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.draws import Draws, Sampler
 from kbqd.study.simulate.supervisor import Function, Seed, Supervisor, function_of
@@ -40,7 +40,7 @@ class Pilot:
                 of_tests[function_of(output.method)].append(output)
             for test, outputs in of_tests.items():
                 self.probes[test].append(demand._replace(outputs=tuple(outputs)))
-        self._kept: dict[Any, list[Samples]] = {}
+        self._kept: dict[Any, list[Data]] = {}
         self._room = _MOST_VALUES
 
     def sampler(self, family: Family, cell: Cell, period: int | None = None) -> Sampler:
@@ -61,7 +61,7 @@ class Pilot:
         options.setdefault("sampler_of", partial(self.sampler, period=indices.stop + 1))
         return compute(task_of(probe, indices, resamples), **options)
 
-    def kept(self, key: Any, draws: Iterator[Samples]) -> list[Samples]:
+    def kept(self, key: Any, draws: Iterator[Data]) -> list[Data]:
         """The draws, which are only made if none are kept under that key."""
         if (found := self._kept.get(key)) is None:
             found = list(draws)
@@ -76,11 +76,11 @@ class _PilotSampler(Sampler):
         self._pilot, self._period = pilot, period
         self._key = family, cell.scenario.function, cell.scenario.parameters, cell.effect
 
-    def draw(self, index: int, seed: Seed) -> Samples:
+    def draw(self, index: int, seed: Seed) -> Data:
         index = index % self._period if self._period else index
         return self._pilot.kept((self._key, index), map(super().draw, [index], [seed]))[0]
 
-    def null_draws(self, index: int) -> Iterator[Samples]:
+    def null_draws(self, index: int) -> Iterator[Data]:
         draws = super().null_draws(index)
         if self._period is None:
             return draws

@@ -70,11 +70,13 @@ def _gives_decisions(pilot: Pilot, null: Demand, other: Demand) -> str:
     """P-values of only 0 and 1 are right if 0 rejects, and so is rare under the null."""
     if (method := null.outputs[0].method).kind != "function":
         return ""
-    of_null, of_other = [], []
-    for index in tries(TRIES, 2):
-        of_null += _value(pilot, null, index)
-        of_other += _value(pilot, other, index)
-        if not {*of_null, *of_other} <= {0, 1}:
+    of_null: list[float] = []
+    of_other: list[float] = []
+    for turn, (probe, values) in zip(
+        tries(2 * TRIES, 4), cycle([(null, of_null), (other, of_other)])
+    ):
+        values += _value(pilot, probe, turn // 2)
+        if not set(values) <= {0, 1}:
             return ""
     if np.mean(of_null) > 2 / 3 if of_null else 0 not in of_other:
         return ""

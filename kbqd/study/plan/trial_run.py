@@ -42,7 +42,7 @@ from kbqd.wording import listed
 
 TRIES = 30  # a function that fails on half of all samples is refused once in a billion runs
 PATIENCE = 10.0  # seconds, after which a check of a slow function makes do with its fewest tries
-_COMPARED, _LARGEST_BATCH = 12, 1024  # sets of samples
+_COMPARED, _SINGLY, _LARGEST_BATCH = 12, 6, 1024  # sets of samples
 _FEWEST_CALLS = 32  # in the run, for a shortcut to save more than its comparison costs
 _HOW_TO_BATCH = (
     "It could be much faster in batches: give it an argument `axis`, or a leading axis and the key "
@@ -161,11 +161,12 @@ class _Trial:
     def _compared(self, probe: Demand, batched: bool, alone: float) -> float:
         """The seconds for one set of samples with the shortcut, if that changes no value."""
         count = int(np.clip(PATIENCE / alone, FEWEST, _COMPARED)) if batched else 2
-        plain, seconds = self._run(probe, count, sampler_of=self._recycling)
+        singly = count if self._kind == "statistic" else min(count, _SINGLY)
+        plain, seconds = self._run(probe, singly, sampler_of=self._recycling)
         alone = min(alone, seconds) if self.method else alone
         fast, seconds = self._run(probe, count, batch_size(alone) if batched else 1)
         for found in ("values", "draws"):
-            pair = getattr(fast, found), getattr(plain, found)
+            pair = getattr(fast, found)[:, :singly], getattr(plain, found)
             if not np.allclose(*pair, rtol=ROUNDING, atol=1e-13, equal_nan=True):
                 raise ShortcutError(DIFFERS if batched else DRAWS_RANDOM_NUMBERS)
         # A larger batch shows the run's pace better, if the run is long enough to care.
@@ -219,7 +220,7 @@ class _Trial:
         family, cell, outputs, _ = probe
         (data,) = self._pilot.data(family, cell, [index], catch=False)
         method, rows = outputs[0].method, np.concatenate(data)
-        NOTE.get()(f"the test {method.name} on {family}", index)
+        NOTE.get()(f"the test {method.name} on {family}".encode(), index)
         bandwidths = sorted({output.h or 0.0 for output in outputs})
         kernels = UserKernel(locate(method.function)).kernels(bandwidths, method)
         if not can_bin(sizes_of(data)):  # a faulty kernel must still fail here

@@ -14,7 +14,14 @@ from kbqd.core.arrays import Ints, Sizes
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Family, Scenario, sizes_text
 from kbqd.study.methods.signatures import fresh_parameters, scenario_arguments
-from kbqd.study.problems import VALUES_IN_A_STACK, Samples, problem_named, sizes_of, stack_lengths
+from kbqd.study.problems import (
+    VALUES_IN_A_STACK,
+    Data,
+    Samples,
+    problem_named,
+    sizes_of,
+    stack_lengths,
+)
 from kbqd.study.simulate.supervisor import Seed, Supervisor, function_of
 from kbqd.study.usercode.generators import restoring
 from kbqd.study.usercode.loading import locate
@@ -53,14 +60,14 @@ class Sampler:
         self._parameters = fresh_parameters(cell.scenario.parameters)
         self.grid = scenario_arguments(self._function, family, cell.effect, self._parameters())
 
-    def call(self, rng: np.random.Generator) -> Samples:
+    def call(self, rng: np.random.Generator) -> Data:
         return self._problem.data_of(self._function(rng, **self.grid, **self._parameters()))
 
-    def draw(self, index: int, seed: Seed) -> Samples:
+    def draw(self, index: int, seed: Seed) -> Data:
         seed(index)
         return self.call(self.family.stream(index, "data"))
 
-    def null_draws(self, index: int) -> Iterator[Samples]:
+    def null_draws(self, index: int) -> Iterator[Data]:
         """As many as a test may want in one replication, from a stream of their own."""
         rng = self.family.stream(index, "null draws")
         while True:
@@ -137,7 +144,7 @@ class Draws:
         else:
             yield Batch(np.array(cells), np.array(indices), stack)
 
-    def _stack(self, draws: Sequence[Samples], indices: Sequence[int], sampler: Sampler) -> Samples:
+    def _stack(self, draws: Sequence[Data], indices: Sequence[int], sampler: Sampler) -> Samples:
         family, stack = self._family, self._problem.stack(draws)
         shape = stack and (len(stack), stack[0].shape[2])
         if self._supervisor.guessed and shape != (family.k, family.d):

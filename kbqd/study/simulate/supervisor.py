@@ -24,7 +24,7 @@ Each has the size of its first batch, or 1 if it takes none. The trial run finds
 """
 Seed = Callable[[int], None]
 """Seeds a function's other generators for a replication."""
-NOTE: ContextVar[Callable[[str, int], None]] = ContextVar("note", default=lambda step, index: None)
+NOTE: ContextVar[Callable[[bytes, int], None]] = ContextVar("note", default=lambda *_: None)
 """Is called with what is about to run, and with its replication."""
 
 
@@ -98,8 +98,8 @@ class Supervisor(ExitStack):
     def clock(self) -> float:
         return time.perf_counter() - self.shared_seconds
 
-    def step(self, what: str, cell: int) -> str:
-        return f"{what} on {self._wheres[cell]}"
+    def step(self, what: str, cell: int) -> bytes:
+        return f"{what} on {self._wheres[cell]}".encode()
 
     def record(self, error: Exception, cell: int, index: int, method: Method | None = None) -> None:
         """A failure of a method, or without one of the cell's scenario."""
