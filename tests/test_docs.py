@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 from support import ONE_CPU, ROOT, activated, examples
 
-from kbqd.study.config import declared_tests, profiles
+from kbqd.study import grids
+from kbqd.study.config import declared_tests
 from kbqd.study.config.compose import config_with
 from kbqd.study.config.design import SCENARIO_KEYS
 from kbqd.study.grids import LAYER_KEYS, ROOT_KEYS
@@ -62,7 +63,7 @@ def test_the_reference_lists_every_config_key_once():
         "grids.NAME": ["scenario", "supplement"],
         "analyses.NAME": ["function", "settings"],
         "profile": shipped["profile"],
-        "profile.main": profiles._LIMITS,
+        "profile.main": grids._LIMITS,
     }.items():
         keys |= {f"{prefix}.{name}" for name in names}
     assert sorted(listed) == sorted(keys)

@@ -1,7 +1,8 @@
-"""The keys of a config, and which of its layers takes precedence for each."""
+"""The keys of a config, and their values: by its layers, its `cases` and its profile."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -9,6 +10,7 @@ from kbqd import validation as valid
 from kbqd.core.decisions import RULES
 from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
+from kbqd.results.store.cells import Family
 from kbqd.study.problems import Problem
 
 Layer = dict[str, Any]
@@ -40,6 +42,9 @@ RUN_KEYS = ["seed", "out", "n_jobs", "block_seconds", "shards", "shard", "retry_
 ROOT_KEYS = ["scenario", "grids", "analyses", "methods", "common", "profile", *RUN_KEYS]
 Groups = tuple[int, int, tuple[int, ...]]
 """k, n, and the sizes if they were given as such."""
+_OF_THE_GRID = [*GRID_KEYS, "sizes"]
+_REPLACES = {"sizes": ["k", "n"], "n": ["sizes"]}
+_LIMITS = ("max_n", "max_N", "min_N", "work_per_cell")
 
 
 def first_set(key: str, layers: list[Layer]) -> Any:
@@ -115,3 +120,77 @@ def _sizes(value: Any) -> list[tuple[int, ...]]:
         )
     check = valid.whole(2)
     return list(dict.fromkeys(tuple(check("each size", n) for n in sizes) for sizes in designs))
+
+
+def each_case(layers: list[Layer]) -> Iterator[tuple[list[Layer], Layer]]:
+    """The layers with one row merged into the first that has cases, and that row's parameters."""
+    depth = next((at for at, layer in enumerate(layers) if layer.get("cases") is not None), None)
+    if depth is None:
+        yield layers, {}
+        return
+    rows = layers[depth]["cases"]
+    if not isinstance(rows, list) or not rows or not all(isinstance(row, dict) for row in rows):
+        raise InputError(
+            f"cases lists rows, as in [{{n: 10, sd: 1}}, {{n: 20, sd: 3}}], not {rows!r}"
+        )
+    for row in rows:
+        parameters = _parameters(row)
+        merged = _merged(layers[depth], row, parameters)
+        yield [*layers[:depth], merged, *layers[depth + 1 :]], parameters
+
+
+def _parameters(row: Layer) -> dict[str, Any]:
+    """A row names them beside the grid's keys, or under `parameters`."""
+    named = {key: value for key, value in row.items() if key not in _OF_THE_GRID}
+    if isinstance(named.get("parameters"), dict):
+        named |= named.pop("parameters")
+    if wrong := [key for key in named if key in (*LAYER_KEYS, *ROOT_KEYS)]:
+        raise InputError(f"a row of cases may set grid keys, sizes and parameters, not {wrong[0]}")
+    return named
+
+
+def _merged(layer: Layer, row: Layer, parameters: dict[str, Any]) -> Layer:
+    replaced = {other: None for key in row for other in _REPLACES.get(key, [])}
+    grid = {key: row[key] for key in _OF_THE_GRID if key in row}
+    if not isinstance(vary := layer.get("vary") or {}, dict):
+        raise InputError(f"vary must be a mapping of names to values, not {vary!r}")
+    # As a factor of one level, which may itself be a list.
+    return layer | replaced | grid | {"vary": vary | {k: [v] for k, v in parameters.items()}}
+
+
+@dataclass(frozen=True)
+class Profile:
+    """How a profile cuts a grid down. What the command line sets is never cut."""
+
+    limits: dict[str, int]
+    """Zero for none."""
+
+    @staticmethod
+    def check(config: Layer) -> None:
+        keys = ["name", "main", "supplement", "timing", "selection_replications"]
+        valid.mapping("profile", config["profile"], keys)
+
+    @classmethod
+    def of(cls, config: Layer, grid: Layer) -> "Profile":
+        tier = "supplement" if grid.get("supplement") else "main"
+        given = valid.mapping(f"profile.{tier}", config["profile"][tier], _LIMITS)
+        check = valid.whole(1)
+        limits = {key: 0 if given.get(key) is None else check(key, given[key]) for key in _LIMITS}
+        if config["n"] is not None or config.get("sizes") is not None:
+            limits["max_n"] = 0
+        if config["N"] is not None:
+            limits["max_N"] = limits["work_per_cell"] = 0
+        return cls(limits)
+
+    def groups(self, groups: list[Groups]) -> list[Groups]:
+        """The sizes within the profile's limit. The smallest n is kept in any case."""
+        if not self.limits["max_n"]:
+            return groups
+        largest = max(self.limits["max_n"], min(n for _, n, _ in groups))
+        return [design for design in groups if design[1] <= largest]
+
+    def replications(self, wanted: int, family: Family, resamples: int) -> int:
+        if self.limits["work_per_cell"]:
+            affordable = int(self.limits["work_per_cell"] / (family.n_rows**2 / 2 * resamples))
+            wanted = min(wanted, max(affordable, self.limits["min_N"], 1))
+        return min(wanted, self.limits["max_N"] or wanted)

@@ -18,10 +18,8 @@ from kbqd.results.store.cells import (
     Scenario,
     with_pvalues,
 )
-from kbqd.study.config.cases import each_case
 from kbqd.study.config.declared_tests import DeclaredTest, declared_tests
 from kbqd.study.config.parameters import Parameters, assign_parameters
-from kbqd.study.config.profiles import Profile
 from kbqd.study.grids import (
     GRID_KEYS,
     LAYER_KEYS,
@@ -29,17 +27,18 @@ from kbqd.study.grids import (
     Grid,
     Groups,
     Layer,
+    Profile,
     covering,
+    each_case,
     first_set,
     grid_of,
     values_of,
 )
 from kbqd.study.limits import check_cells, check_size
-from kbqd.study.methods.signatures import check_call, takes
+from kbqd.study.methods.calls import check_call, takes
 from kbqd.study.problems import Problem, problem_named
 from kbqd.study.simulate.draws import Sampler
-from kbqd.study.simulate.faults import tolerating_failure
-from kbqd.study.simulate.supervisor import NOTE
+from kbqd.study.simulate.supervisor import NOTE, tolerating_failure
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.generators import Generators, restoring
 from kbqd.study.usercode.loading import locate

@@ -8,19 +8,18 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from kbqd.engines.threads import keeping_freed_memory
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Demand, Task, with_pvalues
 from kbqd.results.store.folder import Store, package_versions
 from kbqd.study.execute import workers
-from kbqd.study.execute.progress import Progress
-from kbqd.study.execute.slow_blocks import noting_steps, watched
+from kbqd.study.execute.progress import Progress, noting_steps, watched
 from kbqd.study.methods.batches import DIFFERS
 from kbqd.study.plan.blocks import cut_into_blocks
 from kbqd.study.plan.pilot import Pilot, task_of
 from kbqd.study.plan.timings import Timings
 from kbqd.study.plan.trial_run import TRIES, levels_of
 from kbqd.study.simulate.block import compute
-from kbqd.study.simulate.memory import keeping_freed_memory
 from kbqd.study.simulate.supervisor import Shortcuts, title_of
 from kbqd.study.usercode.loading import Code
 from kbqd.study.verify.replay import replay

@@ -1,20 +1,24 @@
 """One job of a run: a config, checked, and the work that it leaves to do."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
+from kbqd import validation as valid
+from kbqd.errors import InputError
 from kbqd.results.store.cells import Task, with_items
 from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import write_case_keys, write_labels
 from kbqd.results.store.runs import record_run
 from kbqd.study.config.design import Design
-from kbqd.study.config.run_settings import RunSettings
-from kbqd.study.config.spellings import as_stored
+from kbqd.study.config.parameters import as_stored
 from kbqd.study.execute import analyses, fan_out
-from kbqd.study.execute.progress import Progress
-from kbqd.study.execute.slow_blocks import watching_tries
+from kbqd.study.execute.progress import Progress, watching_tries
 from kbqd.study.execute.workers import available_cpus
+from kbqd.study.grids import Layer
+from kbqd.study.limits import MAX_JOBS
 from kbqd.study.plan.blocks import Plan, cut_into_shards, missing_work, whole_tasks
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.plan.timings import Timings
@@ -24,6 +28,49 @@ from kbqd.study.verify.code_changes import check_streams
 from kbqd.wording import counted, duration
 
 _WORTH_WORKERS = 4.0  # seconds of work. They take one or two to start.
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    """The run keys, which say where and how a job runs."""
+
+    block_seconds: float
+    shards: int
+    shard: int | None
+    """None for all of them."""
+    n_jobs: int | None
+    """None for every CPU."""
+    retry_failed: bool
+    dry_run: bool
+    out: Path
+
+    @classmethod
+    def of(cls, config: Layer, warn: Callable[[str], None]) -> "RunSettings":
+        seconds = valid.real("above 0", lambda s: s > 0)("block_seconds", config["block_seconds"])
+        shards = valid.whole(1)("shards", config["shards"])
+        if shards > MAX_JOBS:
+            raise InputError(f"shards is {shards:,}, and the limit is {MAX_JOBS:,}")
+        shard = None if config["shard"] is None else valid.whole(0)("shard", config["shard"])
+        if (shard or 0) >= shards:
+            raise InputError(f"shard counts from 0 and must be below shards = {shards}")
+        n_jobs = config["n_jobs"]
+        return cls(
+            seconds,
+            shards,
+            shard,
+            None if n_jobs in (None, -1) else valid.whole(1)("n_jobs", n_jobs),
+            valid.flag("retry_failed", config["retry_failed"]),
+            valid.flag("dry_run", config["dry_run"]),
+            _folder(config["out"], warn),
+        )
+
+
+def _folder(out: object, warn: Callable[[str], None]) -> Path:
+    if not isinstance(out, str | int) or isinstance(out, bool) or Path(str(out)).is_file():
+        raise InputError(f"out must name a folder, not {out!r}")
+    if isinstance(out, int):  # YAML reads 2026_12_22 as a number
+        warn(f"out is the number {out}: quote it if you wrote it otherwise")
+    return Path(str(out)).expanduser()
 
 
 class Job:

@@ -16,8 +16,7 @@ from kbqd.results.store.folder import Store
 from kbqd.study.config.outline import outline
 from kbqd.study.execute import workers
 from kbqd.study.execute.job import Job
-from kbqd.study.execute.progress import HOW_TO_RESUME, Progress
-from kbqd.study.execute.slow_blocks import watching_tries
+from kbqd.study.execute.progress import HOW_TO_RESUME, Progress, watching_tries
 from kbqd.study.limits import too_few_resamples, too_few_rows
 from kbqd.study.plan.blocks import Plan, missing_work
 from kbqd.study.plan.pilot import Pilot

@@ -18,9 +18,8 @@ from kbqd.study.grids import Grid
 from kbqd.study.methods.base import ByPermutation, Decide, Procedure, value_of
 from kbqd.study.methods.batches import ROUNDING, Batched, tie_patterns
 from kbqd.study.methods.builtin import FixedBandwidth
-from kbqd.study.methods.calls import Call
+from kbqd.study.methods.calls import Call, check_call, fresh_parameters, signature_of
 from kbqd.study.methods.replication import Replication
-from kbqd.study.methods.signatures import check_call, fresh_parameters, signature_of
 from kbqd.study.problems import Samples, problem_named
 
 DecideBatch = Callable[[Samples], Floats]

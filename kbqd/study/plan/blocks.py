@@ -14,7 +14,7 @@ from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, Values, hi
 from kbqd.results.store.cells import Cell, Demand, Family, Output, Task
 from kbqd.results.store.folder import CellResults, Store, merge
 from kbqd.study.plan.cost import task_seconds
-from kbqd.study.simulate.faults import was_fault
+from kbqd.study.simulate.supervisor import was_fault
 
 _BLOCKS_PER_SHARD = 8
 _CELLS_A_TASK = 48  # a replication of them all is in memory at once

@@ -15,7 +15,7 @@ from kbqd.study.plan.pilot import Pilot, size_of
 from kbqd.study.plan.trial_run import TRIES, guessed_form, levels_of, tries
 from kbqd.study.problems import Samples
 from kbqd.study.simulate.draws import USE_RNG
-from kbqd.study.simulate.faults import tolerating_failure
+from kbqd.study.simulate.supervisor import tolerating_failure
 
 _LEVELS = 3  # of a test's parameters
 _DRAWS, _FEWEST_DRAWS = 72, 12  # to look for pairs in. Fewer could not reach the critical value.

@@ -10,12 +10,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from kbqd.core.resampling import SCHEMES
+from kbqd.engines.threads import keeping_freed_memory
 from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, Task, output_sets
 from kbqd.study.methods.batches import batch_size
 from kbqd.study.plan.cost import draws_of, task_seconds
 from kbqd.study.plan.pilot import size_of
 from kbqd.study.simulate.block import compute
-from kbqd.study.simulate.memory import keeping_freed_memory
 from kbqd.study.simulate.supervisor import Function, Shortcuts, function_of
 from kbqd.study.usercode.loading import is_users_code
 from kbqd.wording import duration

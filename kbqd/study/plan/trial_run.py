@@ -35,8 +35,14 @@ from kbqd.study.plan.pilot import Pilot
 from kbqd.study.plan.timings import Timings, calls_of
 from kbqd.study.problems import sizes_of
 from kbqd.study.simulate.draws import Sampler
-from kbqd.study.simulate.faults import describe, is_fault, tolerating_failure
-from kbqd.study.simulate.supervisor import NOTE, Function, title_of
+from kbqd.study.simulate.supervisor import (
+    NOTE,
+    Function,
+    describe,
+    is_fault,
+    title_of,
+    tolerating_failure,
+)
 from kbqd.study.usercode.loading import locate
 from kbqd.wording import listed
 

@@ -13,7 +13,7 @@ import numpy as np
 from kbqd.core.arrays import Ints, Sizes
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Family, Scenario, sizes_text
-from kbqd.study.methods.signatures import fresh_parameters, scenario_arguments
+from kbqd.study.methods.calls import fresh_parameters, scenario_arguments
 from kbqd.study.problems import (
     VALUES_IN_A_STACK,
     Data,

@@ -1,6 +1,13 @@
-"""Stands around the calls that a task makes: seeds, times and notes them, and records failures."""
+"""Stands around the calls that a task makes: seeds, times and notes them, and records failures.
 
+A failure of a scenario or a test is a result: it is stored, and not tried again. A fault of the
+machine must never be stored, so that the next run computes the replication.
+"""
+
+import errno
+import re
 import time
+import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -11,7 +18,6 @@ from typing import Any
 from kbqd.errors import InputError, RunError
 from kbqd.results.store.cells import Method, Scenario, Task
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
-from kbqd.study.simulate.faults import describe, is_fault
 from kbqd.study.usercode.generators import Generators, restoring
 from kbqd.study.usercode.loading import is_users_code, locate
 
@@ -26,6 +32,17 @@ Seed = Callable[[int], None]
 """Seeds a function's other generators for a replication."""
 NOTE: ContextVar[Callable[[bytes, int], None]] = ContextVar("note", default=lambda *_: None)
 """Is called with what is about to run, and with its replication."""
+# No space, quota, memory or file handles, or a file system that has gone away.
+_NUMBERS = {
+    getattr(errno, name)
+    for name in ("ENOSPC", "EDQUOT", "ENOMEM", "EMFILE", "ENFILE", "EIO", "ESTALE", "EROFS")
+    if hasattr(errno, name)
+}
+# Numba's cache on disk, and the handler of Slurm's signal to requeue.
+_MODULES = ("numba.core.caching", "submitit.")
+_AS_STORED = re.compile(
+    rf"OSError: \[Errno ({'|'.join(map(str, _NUMBERS))})\]|UncompletedJobError:|.*'scontrol', 'req"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -114,3 +131,40 @@ class Supervisor(ExitStack):
         failure = {"cell": cell, "replication": index, "test": None, "error": describe(error)}
         of_method = {"test": method.name, "parameters": method.parameters} if method else {}
         self.failures.append(failure | of_method)
+
+
+def is_fault(error: BaseException | None) -> bool:
+    """Also if the user's code has wrapped it in another error."""
+    seen = []
+    while error is not None and error not in seen:
+        frames = traceback.walk_tb(error.__traceback__)
+        if (
+            isinstance(error, MemoryError | RunError)
+            or (isinstance(error, OSError) and error.errno in _NUMBERS)
+            or any(f.f_globals.get("__name__", "").startswith(_MODULES) for f, _ in frames)
+        ):
+            return True
+        seen.append(error)
+        error = error.__cause__ or error.__context__
+    return False
+
+
+def was_fault(stored_error: str) -> bool:
+    """For a failure that an earlier kbqd has stored."""
+    return bool(_AS_STORED.match(stored_error))
+
+
+@contextmanager
+def tolerating_failure() -> Iterator[None]:
+    """Ignore whatever the user's code raises, but no fault of the machine."""
+    try:
+        yield
+    except Exception as error:
+        if is_fault(error):
+            raise
+
+
+def describe(error: Exception) -> str:
+    """The type and message of an error, without folder names, as results get published."""
+    folders = r"""(?<![\w.])(?:[A-Za-z]:)?(?:[/\\]+[^\s/\\'"]+)*[/\\]+(?=[^\s/\\'"])"""
+    return f"{type(error).__name__}: {re.sub(folders, '', str(error))}"

@@ -19,7 +19,7 @@ from support import KBQD, OWN, ROOT, command, run_study, same_rates, start, wait
 import kbqd
 from kbqd.cli.main import main
 from kbqd.results.store.folder import Store
-from kbqd.study.execute import slow_blocks
+from kbqd.study.execute import progress
 from kbqd.study.execute.workers import available_cpus
 
 SMALL_BLOCKS = [*OWN, "block_seconds=0.001"]
@@ -174,7 +174,7 @@ def test_results_name_no_user_host_or_path(tmp_path):
 
 
 def test_a_test_that_hangs_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(slow_blocks, "LEAST_PATIENCE", 0.5)
+    monkeypatch.setattr(progress, "LEAST_PATIENCE", 0.5)
     said, named = [], threading.Event()
     monkeypatch.setattr(kbqd.api, "caution", lambda message: (said.append(message), named.set()))
     calls = iter(range(100))

@@ -36,9 +36,8 @@ def test_the_next_run_computes_what_a_fault_has_stopped(fault, tmp_path, monkeyp
 def test_a_fault_that_an_earlier_kbqd_has_stored_is_tried_again(tmp_path, monkeypatch):
     with monkeypatch.context() as released, pytest.warns(match="failures left out"):
         released.setenv("FAULT", "disk")
-        released.setattr("kbqd.study.simulate.supervisor.is_fault", lambda error: False)
         released.setattr("kbqd.study.plan.trial_run.is_fault", lambda error: False)
-        released.setattr("kbqd.study.simulate.faults.is_fault", lambda error: False)
+        released.setattr("kbqd.study.simulate.supervisor.is_fault", lambda error: False)
         study(tmp_path, tests=[fragile], N=100)
     assert study(tmp_path, tests=[fragile], N=100).rates["N"].item() == 100
 
