@@ -31,7 +31,7 @@ from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.block import compute
 
 B, H = 150, 2.2
-RELEASE = "4305f3d"
+RELEASE = "f9713e9"
 # Far from the null, nearly every resample is needed. So these are the slowest replications.
 TWO = "scenario=cauchy_type1 k=2 d=6 effect=3"
 FIVE = "scenario=cauchy_type1 k=5 d=10 effect=3"
@@ -76,6 +76,8 @@ def users() -> Iterator[Line]:
     for work, ours, name, theirs, per in users_tests.contests():
         here, there = in_turn(ours, theirs)
         yield _ratio(work, here / per, name, there / per)
+    for design, calls in users_tests.calls_before_a_run():
+        yield Line(f"calls of the scenario before a run of {design}", str(calls), "", "")
     for work, here, there in on_both_sides(RELEASE, release.USERS_JOBS):
         yield _ratio(work, here, RELEASE, there)
 

@@ -14,6 +14,7 @@ from scipy import stats
 
 import kbqd
 from benchmarks.release import shifted, whole_call
+from kbqd.results.store.cells import Family
 
 CASES = [
     {"n": n, "effect": effect, "sd": sd / 10}
@@ -64,6 +65,12 @@ def contests() -> Iterator[Contest]:
             "`scipy.stats.power`",
             partial(_scipys_power, tests[:2], 30, [0, 0.5], count),
         )
+    yield Contest(
+        "t and Mann-Whitney, n = 30, two effects, N = 100,000",
+        partial(whole_call, tests=tests[:2], n=30, effect=[0, 0.5], N=100_000),
+        "a plain loop on kbqd's streams, with the tests in batches",
+        partial(_loop_on_our_streams, tests[:2], 30, [0, 0.5], 100_000),
+    )
     loop = "a plain loop with a stream for each replication"
     yield Contest("a t test on 1,000 `cases`, N = 50", _cases_anew, loop, _cases_by_a_loop)
     with TemporaryDirectory() as out:
@@ -142,6 +149,17 @@ def _scipys_power(
     for test, effect in product(tests, effects):
         draws = rng.normal, partial(rng.normal, effect, 1)
         stats.power(test, draws, (n, n), n_resamples=count, significance=0.05)
+
+
+def _loop_on_our_streams(
+    tests: list[Callable[..., object]], n: int, effects: list[float], count: int
+) -> None:
+    family, size = Family(1, "shifted", 2, n, 1), 2000
+    for start, effect in product(range(0, count, size), effects):
+        streams = (family.stream(index, "data") for index in range(start, start + size))
+        draws = np.array([shifted(rng, k=2, n=n, d=1, effect=effect) for rng in streams])
+        for test in tests:
+            test(draws[:, 0], draws[:, 1], axis=-1)
 
 
 def _scipys_permutations(n: int, resamples: int, count: int) -> None:

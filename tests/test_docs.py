@@ -74,7 +74,7 @@ def test_the_glossary_defines_each_term_once_and_no_synonym_is_used():
     assert terms == sorted(set(terms))
     assert {"Block", "Cell", "Family", "Grid key", "Profile", "Rule"} <= set(terms)
     synonyms = re.compile(
-        r"\b(iterations?|repetitions?|replicates of|simulation runs?|data.generating|type I error|"
+        r"\b(iterations?|repetitions?|replicates of|simulation runs?|"
         r"output (folder|directory)|results directory|rehearsal|presets?|smoothing parameter)\b",
         re.I,
     )

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -24,11 +24,18 @@ def warn_all(messages: Iterable[str]) -> None:
 
 
 @contextmanager
-def printing_warnings() -> Iterator[None]:
-    """Print the library's warnings as a command prints its own."""
+def printing_warnings(
+    said: list[str] | None = None, reworded: Callable[[str], str] = str
+) -> Iterator[None]:
+    """Print the library's warnings as a command prints its own, and add them to those `said`."""
     with warnings.catch_warnings(record=True, action="always", category=KbqdWarning) as caught:
-        yield
-    warn_all(str(warning.message) for warning in caught or ())
+        try:
+            yield
+        finally:
+            new = list(dict.fromkeys(reworded(str(warning.message)) for warning in caught or ()))
+            warn_all(new)
+            if said is not None:
+                said += new
 
 
 def opened(folder: Path) -> StudyResults:

@@ -3,21 +3,21 @@
 import argparse
 import json
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
 from kbqd import KSampleResult, OmnibusResult, ksample_test, omnibus_test
 from kbqd.cli import verdicts
 from kbqd.cli.arguments import KERNEL_DEFAULTS
-from kbqd.cli.messages import warn_all
+from kbqd.cli.messages import printing_warnings
 from kbqd.data.dataset import Dataset, Request, read_dataset
-from kbqd.errors import InputError, KbqdWarning
+from kbqd.errors import InputError
 from kbqd.wording import printable
 
 _AS_FLAGS = {
+    "drop_missing=True drops": "add --drop-missing to drop",
+    "a group needs at least two": "needs at least two; --groups can leave it out",
+    ": pass two or more samples, or labels in groups=...": ", and the test compares two or more",
     "omnibus_test with keep_missing=True": "--omnibus --keep-missing",
     "units=... and not as blocks": "--units and not as --blocks",
     "standardize=True": "--standardize",
@@ -35,32 +35,19 @@ def main(args: argparse.Namespace) -> int:
     _check_flags(args)
     request = Request(**{option.name: getattr(args, option.name) for option in fields(Request)})
     cautions: list[str] = []
-    with _printing_warnings(cautions):
+    with printing_warnings(cautions, _with_flags):
         data = read_dataset(args.files, request)
         result = _test(data, args)
     if not args.json:  # before the pairs, which may take long
         _print(verdicts.of_the_test(data, result, args))
     has_pairs = result.reject and len(data.samples) > 2
-    with _printing_warnings(cautions):
+    with printing_warnings(cautions, _with_flags):
         pairs = result.pairwise(progress=True).to_dict("records") if has_pairs else []
     if args.json:
         print(json.dumps(_as_json(data, result, args) | {"pairwise": pairs, "warnings": cautions}))
     elif pairs:
         _print(verdicts.of_the_pairs(pairs))
     return 0
-
-
-@contextmanager
-def _printing_warnings(cautions: list[str]) -> Iterator[None]:
-    """Print them in the command's own words, and add them to `cautions`."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", KbqdWarning)
-        try:
-            yield
-        finally:
-            new = list(dict.fromkeys(_with_flags(str(warning.message)) for warning in caught))
-            warn_all(new)
-            cautions += new
 
 
 def _check_flags(args: argparse.Namespace) -> None:
@@ -77,20 +64,10 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 
 def _test(data: Dataset, args: argparse.Namespace) -> KSampleResult | OmnibusResult:
-    if len(data.samples) < 2:
-        found = f"a single group, {next(iter(data.samples))!r}" if data.samples else "no group"
-        raise InputError(f"there is {found}, and the test compares two or more")
-    for name, sample in data.samples.items():
-        if len(sample) < 2:
-            count = "only one row" if len(sample) else "no complete row"
-            keeping = ", or give --omnibus --keep-missing to test all rows with what they have"
-            raise InputError(
-                f"group {name!r} has {count}, and needs at least two; --groups can leave it out"
-                + (keeping if data.n_dropped else "")
-            )
     common: dict[str, Any] = {
         "n_resamples": args.resamples,
         "alpha": args.alpha,
+        "drop_missing": args.drop_missing,
         "progress": True,
         "rng": args.seed,
     }
@@ -122,4 +99,5 @@ def _as_json(
         facts["findings"] = result.findings.query("reject").to_dict("records")
     else:
         facts |= {name: getattr(result, name) for name in _OF_THE_KERNEL_TEST}
-    return facts | {"columns": data.columns, "n_dropped": data.n_dropped, "seed": args.seed}
+    n_dropped = data.n_unlabelled + result.n_dropped
+    return facts | {"columns": result.columns, "n_dropped": n_dropped, "seed": args.seed}

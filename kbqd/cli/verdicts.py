@@ -16,11 +16,12 @@ def of_the_test(
     data: Dataset, result: KSampleResult | OmnibusResult, args: argparse.Namespace
 ) -> list[str]:
     is_scaled = args.standardize and not args.omnibus
+    n_dropped = data.n_unlabelled + result.n_dropped
     facts = {
-        "Columns": ", ".join(data.columns) + " (standardized)" * is_scaled,
+        "Columns": ", ".join(result.columns) + " (standardized)" * is_scaled,
         "Not used": ", ".join(data.left_out),
-        "Groups": ", ".join(f"{name} ({len(rows)} rows)" for name, rows in data.samples.items()),
-        "Dropped": f"{counted(data.n_dropped, 'row')} with missing values" * bool(data.n_dropped),
+        "Groups": result._groups_in_words(),
+        "Dropped": f"{counted(n_dropped, 'row')} with missing values" * bool(n_dropped),
     }
     if isinstance(result, OmnibusResult):
         test = f"omnibus, permutations: {result._permuting()}"

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats
+from kbqd.core.arrays import Floats
 from kbqd.data import labels, numerals, stacking, suspects
-from kbqd.data.categories import indicators, source_columns
+from kbqd.data.categories import indicators
 from kbqd.data.cells import Row, Unsaved, as_label, folded, tidy
 from kbqd.data.files import read_file
 from kbqd.data.measurements import (
@@ -19,13 +19,10 @@ from kbqd.data.measurements import (
     columns_named,
     with_answers_as_numbers,
 )
-from kbqd.data.missing import check_losses, check_no_codes
 from kbqd.data.samples import MAX_ROWS
 from kbqd.data.sheet import WIDE, Sheet, find_sheet
 from kbqd.data.tables import DataTable
 from kbqd.errors import InputError
-
-_KEEP_THEM = "--omnibus --keep-missing to test them with what they have"
 
 
 @dataclass(frozen=True)
@@ -45,7 +42,6 @@ class Request:
     decimal: str | None = None
     match_case: bool = False
     drop_missing: bool = False
-    keep_missing: bool = False
     missing: list[str] | None = None
     """The codes that stand for a missing value."""
 
@@ -57,12 +53,13 @@ class Request:
 
 @dataclass(frozen=True)
 class Dataset:
+    """Ready for `pool`, which deals with missing values as it does for any table."""
+
     samples: dict[str, DataTable]
-    labels: dict[str, dict[str, list[str]]]
+    labels: dict[str, dict[str, list[str | None]]]
     """Under "blocks" or "units", and for each group, the label of each row."""
-    columns: list[str]
     left_out: list[str]
-    n_dropped: int
+    n_unlabelled: int
 
 
 def read_dataset(paths: Sequence[Path], request: Request) -> Dataset:
@@ -76,7 +73,7 @@ def read_dataset(paths: Sequence[Path], request: Request) -> Dataset:
     others = [place for place in range(len(sheet.header)) if place not in keys]
     _recode(sheet, others, request.missing or [])
     _refuse_row_of_units(sheet, keys[0])
-    rows_of, n_dropped = labels.group_rows(
+    rows_of, n_unlabelled = labels.group_rows(
         sheet.rows,
         keys[0],
         None if request.wide else request.groups,
@@ -86,34 +83,25 @@ def read_dataset(paths: Sequence[Path], request: Request) -> Dataset:
     _check_groups(rows_of)
     rows = [row for members in rows_of.values() for row in members]
     edges = np.cumsum(list(map(len, rows_of.values())))[:-1]
-    places = dict(zip(rows_of, np.split(np.arange(len(rows)), edges)))
     used, names, table = _measurements(sheet, rows_of, others, request)
-    for parts in ([np.argsort([row.line for row in rows])], places.values()):
-        suspects.check_not_distances(
-            *(DataTable(list(table[p].T), None, p.tolist()) for p in parts)
-        )
+    in_order = np.argsort([row.line for row in rows])
+    suspects.check_not_distances(DataTable(list(table[in_order].T), None, in_order.tolist()))
 
-    of_rows = {
-        key: [labels.label_key(row.cells[place], match_case=request.match_case) for row in rows]
-        for key, place in zip(request.labelled_by, keys[1:])
-    }
-    is_kept = _kept_rows(table, rows, names, of_rows, request)
-    kept = {name: indices[is_kept[indices]] for name, indices in places.items()}
-    check_losses(*({name: len(at) for name, at in side.items()} for side in (places, kept)))
-    for name, column in zip(names, table[is_kept].T):
-        check_no_codes(name, column)
+    def labels_of(members: list[Row], place: int) -> list[str | None]:
+        found = (labels.label_key(r.cells[place], match_case=request.match_case) for r in members)
+        return [None if labels.is_missing(label) else label for label in found]
+
     return Dataset(
         {
-            name: DataTable(list(table[indices].T), names, range(len(indices)), is_vetted=True)
-            for name, indices in kept.items()
+            name: DataTable(list(part.T), names, [row.line for row in members], is_from_a_file=True)
+            for (name, members), part in zip(rows_of.items(), np.split(table, edges))
         },
         {
-            key: {name: [found[at] for at in indices] for name, indices in kept.items()}
-            for key, found in of_rows.items()
+            key: {name: labels_of(members, place) for name, members in rows_of.items()}
+            for key, place in zip(request.labelled_by, keys[1:])
         },
-        list(source_columns(names)),
         [sheet.header[place] for place in others if place not in used and sheet.header[place]],
-        n_dropped + int((~is_kept).sum()),
+        n_unlabelled,
     )
 
 
@@ -231,29 +219,6 @@ def _numbers(
         name = column_name(sheet, place)
         table[:, column] = numerals.values(name, lines, cells, readings, presumed or usual, decimal)
     return table
-
-
-def _kept_rows(
-    table: Floats,
-    rows: list[Row],
-    names: list[str],
-    of_rows: dict[str, list[str]],
-    request: Request,
-) -> Bools:
-    finite, cure = np.isfinite(table) | request.keep_missing, "add --drop-missing to drop such rows"
-    if not (finite.all() or request.drop_missing):
-        row, column = min(np.argwhere(~finite), key=lambda at: rows[at[0]].line)
-        kind = "a missing" if np.isnan(table[row, column]) else "an infinite"
-        (name,) = source_columns([names[column]])
-        raise InputError(
-            f"line {rows[row].line}, column {name!r} has {kind} value; {cure}, or {_KEEP_THEM}"
-        )
-    for key, found in of_rows.items():
-        lacking = [at for at, label in enumerate(found) if labels.is_missing(label)]
-        if lacking and not request.drop_missing:
-            raise InputError(f"line {rows[lacking[0]].line} has a missing {key[:-1]}; {cure}")
-        finite[lacking] = False
-    return np.asarray(finite.all(axis=1))
 
 
 def _refuse_row_of_units(sheet: Sheet, label_column: int) -> None:

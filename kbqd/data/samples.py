@@ -1,4 +1,4 @@
-"""Users' samples, in whatever form, as one checked float64 array. The one place that does this."""
+"""Users' samples, in whatever form, as one checked float64 array. Files come this way too."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +18,7 @@ from kbqd.errors import InputError
 
 MAX_ROWS = 100_000
 MAX_GROUPS = 100
+_HOW_TO_DROP = "drop_missing=True drops such rows"
 _HOW_TO_KEEP = "omnibus_test with keep_missing=True tests them with what they have"
 
 
@@ -73,9 +74,9 @@ def pool(
     }
     found = grouped(samples, groups, more, drop_missing)
     given = {name: len(table) for name, table in found.tables.items()}
-    check_counts(len(given), sum(given.values()))
+    check_counts(len(given), 0 if drop_missing else sum(given.values()))
     tables = _with_matching_columns(found.tables)
-    if not (is_vetted := next(iter(tables.values())).is_vetted):
+    if not next(iter(tables.values())).is_from_a_file:
         tables = with_indicators(suspects.without_labels(tables))
 
     parts = {}
@@ -89,10 +90,10 @@ def pool(
             of_rows[key] += [(name, x) if key == "units" else x for x in compress(each, is_kept)]
     rows = np.concatenate(list(parts.values()))
     names = tuple(map(table.name, range(rows.shape[1])))
-    if not is_vetted:
-        check_losses(given, {name: len(part) for name, part in parts.items()})
-        for name, column in zip(names, rows.T):
-            check_no_codes(name, column)
+    check_counts(len(given), len(rows))
+    check_losses(given, {name: len(part) for name, part in parts.items()})
+    for name, column in zip(names, rows.T):
+        check_no_codes(name, column)
     missing = ~np.isfinite(rows)
     _fill_in(rows, missing)
     _check_span(rows)
@@ -167,18 +168,17 @@ def _kept_rows(
         row, column = np.argwhere(~finite)[0]
         kind = "a missing" if np.isnan(values[row, column]) else "an infinite"
         (name,) = source_columns([table.name(column)])
-        raise InputError(
-            f"{place} has {kind} value in row {table.row_names[row]!r}, column {name!r}; "
-            f"drop_missing=True drops such rows, and {_HOW_TO_KEEP}"
-        )
+        at = table.row_names[row]
+        fault = f"{place} has {kind} value in row {at!r}, column {name!r}"
+        fault = f"line {at}, column {name!r} has {kind} value" if table.is_from_a_file else fault
+        raise InputError(f"{fault}; {_HOW_TO_DROP}, and {_HOW_TO_KEEP}")
     is_kept = np.asarray(finite.all(axis=1))
     for key, each in labels.items():
         for row in (row for row, label in enumerate(each) if is_missing(label)):
             if not drop_missing:
-                raise InputError(
-                    f"row {table.row_names[row]!r} has a missing {key[:-1]}; "
-                    "drop_missing=True drops such rows"
-                )
+                at = table.row_names[row]
+                where = f"line {at}" if table.is_from_a_file else f"row {at!r}"
+                raise InputError(f"{where} has a missing {key[:-1]}; {_HOW_TO_DROP}")
             is_kept[row] = False
     if is_kept.sum() < 2:
         count = "only one row" if is_kept.any() else "no rows"

@@ -29,8 +29,8 @@ class DataTable:
     columns: list[Column]
     names: list[Any] | None
     row_names: Sequence[Any]
-    is_vetted: bool = False
-    """Whether its columns have been chosen already, as those of a file are."""
+    is_from_a_file: bool = False
+    """Then its columns have been chosen already, and its rows are named by their lines."""
 
     def __len__(self) -> int:
         return len(self.row_names)

@@ -59,6 +59,15 @@ class Block:
     dropped: dict[Scenario | Method, str] = field(default_factory=dict)
     """Those of them whose shortcut proved unsafe, and why. It is not stored."""
 
+    def draw_checksums(self, count: int | None = None) -> Values:
+        """(cells, replications, 2): `draws`, and the checksum of each first draw, or else NaN."""
+        found = np.full((*self.values[:, :count].shape[:2], 2), np.nan)
+        if self.draws is not None:
+            found[..., 0] = self.draws[:, :count]
+        if self.checksums:
+            found[:, 0, 1] = np.array(self.checksums.samples, float)
+        return found
+
 
 def hit_by(failure: dict[str, Any], outputs: Iterable[Output]) -> list[Output]:
     """The outputs that a failure affects: one test's, or all if the scenario failed."""

@@ -15,7 +15,6 @@ from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.draws import USE_RNG
-from kbqd.study.verify.replay import checksums_of
 
 _DRAWS, _VALUES = 40, 5000
 # Values that depend on each other repeat more often than `_chance_of_a_tie` says.
@@ -49,7 +48,7 @@ def _checksums(blocks: list[Block]) -> dict[Cell, Floats]:
     found: dict[Cell, Floats] = defaultdict(lambda: np.full(length, np.nan))
     for block in blocks:
         kind = 1 if block.draws is None else 0
-        for cell, checksums in zip(block.task.cells, checksums_of(block)[..., kind]):
+        for cell, checksums in zip(block.task.cells, block.draw_checksums()[..., kind]):
             known = found[cell][block.task.start : block.task.stop]
             np.copyto(known, checksums, where=~np.isnan(checksums))
     return {cell: checksums[~np.isnan(checksums)] for cell, checksums in found.items()}

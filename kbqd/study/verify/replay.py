@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kbqd.core.arrays import Bools, Floats
+from kbqd.core.arrays import Bools
 from kbqd.results.store.blocks import FAILED, Block, agree
 from kbqd.results.store.cells import Cell, Output, Task
 from kbqd.study.plan.pilot import Pilot
@@ -80,16 +80,6 @@ def narrowed(block: Block, cell: Callable[[Cell], bool], output: Callable[[Outpu
     )
 
 
-def checksums_of(block: Block, count: int | None = None) -> Floats:
-    """(cells, replications, 2): of each draw of a user's scenario, and of every first one."""
-    checksums = np.full((*block.values[:, :count].shape[:2], 2), np.nan)
-    if block.draws is not None:
-        checksums[..., 0] = block.draws[:, :count]
-    if block.checksums:
-        checksums[:, 0, 1] = np.array(block.checksums.samples, float)
-    return checksums
-
-
 def _computed(block: Block, start: int, stop: int, **options: Any) -> Block:
     # An early block's other generators were not seeded, so their numbers must not repeat now.
     salt = secrets.token_hex(8) if block.draws is None else ""
@@ -101,7 +91,7 @@ def _computed(block: Block, start: int, stop: int, **options: Any) -> Block:
 def _compared(stored: Block, fresh: Block) -> tuple[Bools, Bools]:
     """What both blocks have, and where they differ."""
     count = fresh.values.shape[1]
-    before, after = checksums_of(stored, count), checksums_of(fresh)
+    before, after = stored.draw_checksums(count), fresh.draw_checksums()
     drawn = ~np.isnan(before + after)
     drawn_otherwise = drawn & ~np.isclose(before, after, rtol=_ROUNDING, atol=0)
     if not fresh.task.outputs:
