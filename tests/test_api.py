@@ -172,7 +172,7 @@ def test_a_dry_run_writes_nothing(tmp_path):
         (shifted, {"n": [10, 1]}, "n must be a whole number"),
         (shifted, {"tests": ["enrgy"]}, "not 'enrgy'"),
         (shifted, {"tests": [fixed(0), fixed(1)]}, "two tests are called 'test'"),
-        (shifted, {"parameters": {"scale": object()}}, "not object"),
+        (shifted, {"effect": object()}, "not object"),
         (shifted, {"config_dir": "absent"}, "is not a folder"),
         (lambda rng, n, effect, scale: [], {}, "cannot be called with"),
         (lambda rng, n: [], {}, "no argument effect"),

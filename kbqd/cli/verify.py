@@ -10,7 +10,6 @@ from kbqd.cli.messages import warn_all
 from kbqd.errors import InputError
 from kbqd.results.rates.write import count_rates
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import can_be_imported
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
 from kbqd.study.simulate.block import compute
@@ -20,7 +19,10 @@ from kbqd.study.verify.repeats import repeated_samples
 from kbqd.study.verify.replay import Recomputed
 from kbqd.wording import counted, printable
 
-_ONLY_MODULES = "Only a function at the top level of a module can be loaded again."
+_ONLY_MODULES = (
+    "Only a function at the top level of a module can be loaded again, and no object that was "
+    "passed as a parameter."
+)
 
 
 def main(args: argparse.Namespace) -> int:
@@ -46,7 +48,7 @@ def _verify(store: Store, args: argparse.Namespace) -> int:
     blocks = [audit.within_reach(block, store.code_versions) for block in sample]
     blocks = [block for block in blocks if block.values.size]
     findings = [_same_path_agrees(blocks, rng), _exact_path_agrees(blocks, rng)]
-    if unreached := [item.function for item in code if not can_be_imported(item.function)]:
+    if unreached := [item.function for item in code if not audit.can_be_loaded(item)]:
         print(printable(f"Not recomputed: the results of {', '.join(unreached)}. {_ONLY_MODULES}"))
     scenarios = {Source.of(cell.scenario) for block in blocks for cell in block.task.cells}
     repeats = repeated_samples(store, scenarios & store.code_versions.entries.keys())
@@ -111,12 +113,9 @@ def _replay(store: Store, args: argparse.Namespace) -> int:
         audit.check_code_is_builtin(audit.functions_of(blocks, store.code_versions))
     for task in audit.failed_replications(blocks, store.code_versions):
         (cell,) = task.cells
-        for function in (
-            cell.scenario.function,
-            *(output.method.function for output in task.outputs),
-        ):
-            if not can_be_imported(function):
-                raise InputError(f"cannot replay {function}. {_ONLY_MODULES}")
+        for item in task.functions:
+            if not audit.can_be_loaded(item):
+                raise InputError(f"cannot replay {item.function}. {_ONLY_MODULES}")
         where = f"{task.family}, effect {cell.effect:g}, replication {task.start}"
         print(printable(f"Replaying {where}"), flush=True)
         compute(task, catch=False)

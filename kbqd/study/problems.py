@@ -6,6 +6,7 @@ defines them.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from math import factorial
 from typing import Any, ClassVar, Protocol
@@ -15,6 +16,7 @@ import numpy as np
 from kbqd import validation as valid
 from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.relabelling import Exchange, too_small
+from kbqd.errors import InputError
 from kbqd.results.store.cells import USUAL_PROBLEM, Family
 from kbqd.wording import counted
 
@@ -24,6 +26,7 @@ Data = tuple[np.ndarray, ...]
 """One draw, unchecked. Thousands of lists would keep the garbage collector busy."""
 Shape = tuple[int, ...]
 VALUES_IN_A_STACK = 2**19
+_copy = partial(np.array, subok=True)
 
 
 class Randomness(Protocol):
@@ -59,10 +62,17 @@ class Problem(ABC):
 
     def data_of(self, drawn: Any) -> Data:
         """A copy of what a scenario has returned, as it may fill the same array each time."""
-        return tuple(map(np.array, drawn))
+        return tuple(map(_copy, drawn))
 
     def stack(self, draws: Sequence[Data]) -> Samples:
         """Draws of the same shapes as one stack, in which a vector is a matrix of one column."""
+        kinds = set(map(type, chain.from_iterable(draws)))
+        may_be_masked = any(issubclass(kind, np.ma.MaskedArray) for kind in kinds)
+        if may_be_masked and any(map(np.ma.is_masked, chain.from_iterable(draws))):
+            raise InputError(
+                "it returned a masked array, whose masked values the tests would take for data: "
+                "leave those out, as `.compressed()` does for one column"
+            )
         return [np.array(each, float).reshape(len(each), len(each[0]), -1) for each in zip(*draws)]
 
     def check(self, stack: Samples, family: Family) -> None:

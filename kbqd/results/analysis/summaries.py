@@ -1,6 +1,5 @@
 """Summaries of the rates: size-adjusted powers, differences, sample sizes and times."""
 
-import json
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +15,7 @@ from kbqd.results.rates.columns import as_field, column_of
 from kbqd.results.rates.contrasts import half_of, is_halved
 from kbqd.results.rates.factors import cell_keys, in_order, is_unequal
 from kbqd.results.rates.read import Rates
-from kbqd.results.store.cells import sizes_text
+from kbqd.results.store.cells import labels_of, sizes_text
 from kbqd.results.store.folder import Store
 from kbqd.wording import assignments
 from kbqd.wording import shown as as_text
@@ -122,7 +121,7 @@ def times(
         | {"d": family.d, "test": output.method.name}
         | {"resampling": output.resampling, "b": output.b}
         | {"B": max(o.B or 0 for o in block.task.outputs if o.step == output.step) or None}
-        | {column_of(key): as_field(v) for key, v in json.loads(output.method.parameters).items()}
+        | {column_of(key): as_field(v) for key, v in labels_of(output.method.parameters).items()}
         | {"seconds_per_call": seconds}
         for family, blocks in store.families()
         for block in blocks

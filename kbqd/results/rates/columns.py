@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.results.store.cells import USUAL_PROBLEM, sizes_text
+from kbqd.results.store.cells import USUAL_PROBLEM, label_of, sizes_text
 
 WHAT = ["scenario", "k", "n", "d", "effect", "test", "resampling", "rule", "h", "B"]
 ORIGIN = [
@@ -58,9 +58,9 @@ def with_parameters(
     for kind in ("scenario", "test"):
         for name, key in table[[kind, f"{kind}_id"]].drop_duplicates().to_numpy():
             for parameter, value in definitions.get(key, {}).get("parameters", {}).items():
-                values[parameter][key] = as_field(value)
+                values[parameter][key] = as_field(label_of(value))
                 differs = first.setdefault((kind, name, parameter), value) != value
-                if differs or parameter in always or not isinstance(value, list | dict):
+                if differs or parameter in always or not isinstance(label_of(value), list | dict):
                     wanted.add(parameter)
     if any("problem" in definition for definition in definitions.values()):
         wanted.add("problem")

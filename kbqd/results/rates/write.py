@@ -29,7 +29,7 @@ from kbqd.results.rates.row_keys import OUTPUT_KEYS, RowKeys
 from kbqd.results.rates.text import readable_tables
 from kbqd.results.store import derived_files
 from kbqd.results.store.blocks import FAILED, Block, hit_by
-from kbqd.results.store.cells import Cell, digest
+from kbqd.results.store.cells import Cell, digest, labels_of
 from kbqd.results.store.files import write_whole
 from kbqd.results.store.folder import CellResults, Store
 from kbqd.results.store.labels import read_case_keys
@@ -193,7 +193,7 @@ def _open_failures(
                 where = {"scenario": cell.scenario.name, "effect": cell.effect}
                 parameters = {"sizes": list(task.family.sizes)} if task.family.sizes else {}
                 for text in (cell.scenario.parameters, failure.get("parameters", "{}")):
-                    parameters |= json.loads(text)
+                    parameters |= labels_of(text)
                 where["parameters"] = as_field(assignments(parameters)) if parameters else ""
                 yield failure | task.family._asdict() | where
 

@@ -19,6 +19,8 @@ from kbqd.core.seeds import generator, states_of
 from kbqd.wording import assignments
 
 USUAL_PROBLEM = "k_sample"
+LABEL = "__label__"
+"""The key that marks a stand-in for a parameter's value."""
 _SEEDS_AT_ONCE = 512
 
 
@@ -48,6 +50,15 @@ def slug(name: str) -> str:
 def can_be_imported(path: str) -> bool:
     """False for a closure, or a function of a script or a notebook."""
     return not path.startswith("__main__.") and "<" not in path
+
+
+def label_of(value: Any) -> Any:
+    """A parameter's value, as tables show it."""
+    return value[LABEL] if isinstance(value, dict) and LABEL in value else value
+
+
+def labels_of(parameters: str) -> dict[str, Any]:
+    return {name: label_of(value) for name, value in json.loads(parameters).items()}
 
 
 def sizes_text(sizes: Iterable[object]) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Family, Method, Output
+from kbqd.results.store.cells import Cell, Family, Method, Output
 from kbqd.study.config.parameters import Parameters
 from kbqd.study.grids import Grid, Layer
 from kbqd.study.methods.base import Procedure
@@ -30,9 +30,10 @@ class DeclaredTest:
     parameters: Parameters | None
     """Only a user's test has parameters."""
 
-    def outputs(self, grid: Grid, family: Family) -> Iterator[Output]:
+    def outputs(self, grid: Grid, family: Family, cell: Cell) -> Iterator[Output]:
         combinations = self.parameters.combinations() if self.parameters else ["{}"]
-        self.procedure.check(self.method._replace(parameters=combinations[0]), family)
+        first = self.method._replace(parameters=combinations[0])
+        self.procedure.check(self.procedure.in_cell(first, family, cell), family)
         for parameters, alpha in product(combinations, grid["alpha"]):
             method = self.method._replace(parameters=parameters)
             for settings in self.procedure.settings(grid, family):

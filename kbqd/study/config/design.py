@@ -38,7 +38,7 @@ from kbqd.study.limits import check_cells, check_size
 from kbqd.study.methods.calls import check_call, takes
 from kbqd.study.problems import Problem, problem_named
 from kbqd.study.simulate.draws import Sampler
-from kbqd.study.simulate.supervisor import NOTE, tolerating_failure
+from kbqd.study.simulate.supervisor import NOTE, tolerating_failure, without_exit
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.generators import Generators, restoring
 from kbqd.study.usercode.loading import locate
@@ -58,6 +58,7 @@ class Design:
         self.without_a_problem: set[str] = set()
         """The names of the scenarios for which no problem is declared."""
         self.with_sizes: set[Family] = set()
+        self.notices: dict[str, None] = {}
         self.has_guessed = False
         self.demands = [
             d for name, grid in _grids(config).items() for d in self._demands(name, grid)
@@ -102,7 +103,9 @@ class Design:
         for (k, n, sizes), d in shapes:
             unequal = sizes if len(set(sizes)) > 1 else ()
             family = Family(seed, distribution, k, n, d, unequal, problem.name)
-            outputs = tuple(dict.fromkeys(o for test in tests for o in test.outputs(grid, family)))
+            outputs = tuple(
+                dict.fromkeys(o for test in tests for o in test.outputs(grid, family, cells[0]))
+            )
             outputs = with_pvalues(outputs, of_all=True) if keeps_all else outputs
             replications = profile.replications(max(grid["N"]), family, max(grid["B"]))
             check_size(family, len(cells), outputs, replications)
@@ -126,6 +129,7 @@ class Design:
         factors = Parameters(f"the scenario {name}", function)
         of_tests = [test.parameters for test in tests if test.parameters]
         assign_parameters(layers, factors, of_tests)
+        self.notices |= {notice: None for test in of_tests for notice in test.shadowing(factors)}
         if problem.name != USUAL_PROBLEM and any(
             "problem" in p.levels for p in (factors, *of_tests)
         ):
@@ -169,7 +173,11 @@ def _shape_of_a_draw(scenario: Scenario, grid: Grid, problem: Problem) -> Layer:
     sampler = Sampler(family, Cell(scenario, grid["effect"][0]))
     NOTE.get()(f"the scenario {scenario.name} on its first draw".encode(), 0)
     # The trial run will report a failure.
-    with tolerating_failure(), restoring(Generators(locate(scenario.function))):
+    with (
+        tolerating_failure(),
+        without_exit(scenario),
+        restoring(Generators(locate(scenario.function))),
+    ):
         stack = problem.stack([sampler.call(np.random.default_rng(0))])
         return {"k": max(len(stack), 2), "d": max(stack[0].shape[2], 1)}
     return {}

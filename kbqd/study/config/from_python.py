@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, KeysView, Mapping, ValuesView
 from dataclasses import replace
 from enum import Enum
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,13 @@ import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
+from kbqd.study.arguments import key_of
 from kbqd.study.config.compose import config_of_groups
+from kbqd.study.config.stand_ins import stand_in
+from kbqd.study.grids import GRID_KEYS
 from kbqd.study.limits import MAX_VALUES_OF_A_KEY
 from kbqd.study.usercode.loading import Code, Function, name_of, path_of
+from kbqd.validation import as_meant
 
 _OF_THE_SCENARIO = ["name", "null_effect", "version", "distribution"]
 
@@ -26,7 +31,8 @@ def call_config(
     keys: Mapping[str, Any],
 ) -> tuple[dict[str, Any], Code]:
     """The config and the code of a call. `groups` names its study and its profile."""
-    given = {key: _as_config(key, value) for key, value in keys.items() if value is not None}
+    arguments = _Arguments()
+    given = {key: _as_config(key, v) for key, v in arguments.of(keys).items() if v is not None}
     functions: dict[str, Function] = {}
     values = {key: value for key, value in given.items() if key not in _OF_THE_SCENARIO}
     methods = _methods(given.get("methods", {}), functions)
@@ -46,9 +52,70 @@ def call_config(
         groups = {**groups, "scenario": scenario}
         values |= {"scenario": declared} if declared else {}
 
-    code = replace(Code.beside(config_dir), functions=functions, long_lived=True)
+    code = replace(
+        Code.beside(config_dir), functions=functions, given=arguments.given, long_lived=True
+    )
     overrides = [_choice(group, name) for group, name in groups.items() if name is not None]
     return config_of_groups(overrides, values, config_dir), code
+
+
+class _Arguments:
+    """Puts JSON in the place of each of the user's values, and keeps the value as `given`."""
+
+    def __init__(self) -> None:
+        self.given: dict[tuple[str, str], Any] = {}
+
+    def of(self, keys: Any) -> Any:
+        """The keys of a call or of a declaration. What has the wrong form is refused later."""
+        if not isinstance(keys, Mapping):
+            return keys
+        found = dict(keys)
+        for key, value in keys.items():
+            if key == "cases" and isinstance(value, pd.DataFrame):
+                # An empty cell leaves its argument out.
+                rows = zip(value.to_dict("records"), value.isna().to_numpy())
+                value = [dict(compress(row.items(), ~is_empty)) for row, is_empty in rows]
+            if key == "cases" and isinstance(value, Iterable) and not isinstance(value, Mapping):
+                found[key] = list(map(self._case, value))
+            elif key == "parameters" and isinstance(value, Mapping):
+                found[key] = {name: self._value(name, item) for name, item in value.items()}
+            elif key == "vary" and isinstance(value, Mapping):
+                found[key] = {name: self._levels(name, item) for name, item in value.items()}
+            elif key in ("tests", "methods") and isinstance(value, Mapping):
+                found[key] = {name: self.of(declared) for name, declared in value.items()}
+        return found
+
+    def _case(self, row: Any) -> Any:
+        if not isinstance(row, Mapping):
+            return row
+        found = dict(row)
+        for name, value in row.items():
+            if name == "parameters":
+                found[name] = self._case(value)
+            elif name not in (*GRID_KEYS, "sizes"):
+                found[name] = self._value(name, value, is_a_level=True)
+        return found
+
+    def _levels(self, name: str, levels: Any) -> list[Any]:
+        _check_length("vary", levels)
+        if isinstance(levels, np.ndarray) and levels.ndim < 2:
+            levels = levels.tolist()
+        is_one = isinstance(levels, str | bytes | Mapping | pd.DataFrame)
+        levels = levels if isinstance(levels, Iterable) and not is_one else [levels]
+        return [self._value(name, level, is_a_level=True) for level in levels]
+
+    def _value(self, name: str, value: Any, *, is_a_level: bool = False) -> Any:
+        if isinstance(value, Iterator | KeysView | ValuesView):  # no second call could use it
+            value = list(value)
+        found = stand_in(value)
+        found = as_meant(found) if is_a_level and isinstance(found, float) else found
+        self.given.setdefault(key_of(name, found), value)
+        return found
+
+
+def _check_length(key: str, value: Any) -> None:
+    if isinstance(value, range) and value[MAX_VALUES_OF_A_KEY:]:
+        raise InputError(f"{key} has more values than the limit of {MAX_VALUES_OF_A_KEY:,}")
 
 
 def _choice(group: str, names: Any) -> str:
@@ -99,10 +166,7 @@ def _hand_over(function: Function, name: str, functions: dict[str, Function]) ->
 
 def _as_config(key: str, value: Any) -> Any:
     """NumPy's values, tuples, ranges and paths, as the plain values that a config holds."""
-    if key != "parameters" and isinstance(value, range) and value[MAX_VALUES_OF_A_KEY:]:
-        raise InputError(f"{key} has more values than the limit of {MAX_VALUES_OF_A_KEY:,}")
-    if key == "cases" and isinstance(value, pd.DataFrame):
-        value = value.to_dict("records")
+    _check_length(key, value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, os.PathLike):
@@ -124,7 +188,4 @@ def _as_config(key: str, value: Any) -> Any:
         and not hasattr(value, "columns")
     ):
         return [_as_config(key, item) for item in value]
-    raise InputError(
-        f"{key} takes numbers, text and lists of them, not {type(value).__name__}; "
-        "a function can close over any other value"
-    )
+    raise InputError(f"{key} takes numbers, text and lists of them, not {type(value).__name__}")

@@ -1,12 +1,11 @@
 """The summary of its design that a run prints first."""
 
-import json
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from kbqd.results.store.cells import Demand, output_sets, sizes_text
+from kbqd.results.store.cells import Demand, labels_of, output_sets, sizes_text
 from kbqd.wording import counted, listed, shown
 
 Levels = dict[str, dict[str, None]]
@@ -33,7 +32,7 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
     for test, parameters in {
         (output.method.name, output.method.parameters): None for output in outputs
     }:
-        tests[test].append(json.loads(parameters))
+        tests[test].append(labels_of(parameters))
     settings = [
         {"alpha": o.alpha, "h": o.h, "B": None if o.rule == "paper" and not o.h else o.B}
         | ({"resampling": o.resampling, "b": o.b} if o.h else {})
@@ -43,7 +42,7 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
     lines = {
         "scenario": _with(
             listed(list({s.name: None for s in scenarios}), 12),
-            _levels(json.loads(s.parameters) for s in scenarios),
+            _levels(labels_of(s.parameters) for s in scenarios),
         ),
         "grid": _text(grid),
         "tests": ", ".join(_with(test, _levels(members)) for test, members in tests.items()),

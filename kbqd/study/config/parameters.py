@@ -1,9 +1,9 @@
 """The parameters of a scenario and of its tests: fixed by `parameters`, or crossed by `vary`."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -13,7 +13,7 @@ from kbqd.errors import InputError
 from kbqd.results.rates.columns import column_of
 from kbqd.results.rates.read import stored_rates
 from kbqd.results.rates.row_keys import stored_definitions
-from kbqd.results.store.cells import Demand, with_items
+from kbqd.results.store.cells import Demand, labels_of, with_items
 from kbqd.results.store.code_versions import Coded
 from kbqd.results.store.folder import Store
 from kbqd.study.grids import GRID_KEYS, Layer
@@ -21,6 +21,7 @@ from kbqd.study.limits import MAX_VALUES_OF_A_KEY
 from kbqd.study.methods.calls import signature_of, takes_any_keyword
 from kbqd.study.methods.user_defined import KINDS
 from kbqd.validation import as_meant, suggestion
+from kbqd.wording import assignments
 
 
 @dataclass
@@ -42,6 +43,18 @@ class Parameters:
             parameter
             and parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
         )
+
+    def shadowing(self, scenario: "Parameters") -> Iterator[str]:
+        """A warning for each default of this test that may be meant to follow the scenario."""
+        accepted = signature_of(self.function).parameters
+        chosen = self.function.keywords if isinstance(self.function, partial) else ()
+        for name in (name for name in scenario.levels if name in accepted and name not in chosen):
+            if accepted[name].default is not accepted[name].empty:
+                yield (
+                    f"{name} goes to {scenario.owner}, and {self.owner} keeps its own default for "
+                    f"{name}. To give it the scenario's value, take that default away. To keep the "
+                    "default, rename the argument or set it by functools.partial"
+                )
 
     def combinations(self) -> list[str]:
         """Each combination of the levels, as JSON."""
@@ -126,7 +139,7 @@ def as_number(value: Any) -> str:
     return json.dumps(plain, sort_keys=True)
 
 
-def as_stored(demands: Sequence[Demand], folder: Path) -> list[Demand]:
+def as_stored(demands: Sequence[Demand], folder: Path, warn: Callable[[str], None]) -> list[Demand]:
     """The demands, with 1 or 1.0 spelled as in the folder's results, so that they are one level."""
     try:
         definitions = stored_definitions(folder)
@@ -144,6 +157,12 @@ def as_stored(demands: Sequence[Demand], folder: Path) -> list[Demand]:
     @cache
     def spelling(function: str, parameters: str) -> str:
         stored = spellings.get((function, as_number(json.loads(parameters))), {})
+        if not stored and (function, as_number(labels := labels_of(parameters))) in spellings:
+            warn(
+                f"{folder} has results of {function.rpartition('.')[2]} for {assignments(labels)} "
+                "as plain lists, numbers and text, which an earlier kbqd made of every argument. "
+                "They stay in the tables, apart from the new ones; a new `out` leaves them behind"
+            )
         if not stored or parameters in stored.values():
             return parameters
         # A function may have failed on 1.0 where it takes 1.

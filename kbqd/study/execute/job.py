@@ -91,7 +91,9 @@ class Job:
         self.settings = RunSettings.of(config, progress.warn)
         self.n_jobs = min(available_cpus(), self.settings.n_jobs or available_cpus())
         self.store = Store(self.settings.out)
-        self.demands = self._asked = as_stored(self.design.demands, self.store.folder)
+        self.demands = self._asked = as_stored(
+            self.design.demands, self.store.folder, progress.warn
+        )
 
     def follow_revisions(self) -> None:
         """Ask for each function at the revision that the folder has made current."""
@@ -109,6 +111,11 @@ class Job:
         if self.settings.shard is not None and tasks:
             return cut_into_shards(tasks, self.settings.shards)[self.settings.shard]
         return tasks
+
+    def shares_the_work(self, plan: Plan, timings: Timings) -> bool:
+        """Whether other processes, or earlier runs, compute some of the same cells."""
+        is_top_up = any(self.store.paths(family) for family in {task.family for task in plan.tasks})
+        return is_top_up or self.settings.shard is not None or self._workers_for(plan, timings) > 1
 
     def announce(self, plan: Plan, timings: Timings) -> None:
         for message in self.store.damage_report():

@@ -25,8 +25,11 @@ from kbqd.study.plan.timings import Timings
 from kbqd.study.plan.trial_run import trial_run
 from kbqd.study.problems import sizes_of
 from kbqd.study.simulate.draws import WrongGuess, wrong_sizes
+from kbqd.study.simulate.supervisor import ExitError
 from kbqd.study.verify.code_changes import CodeChanges
+from kbqd.study.verify.direction import powers_below_the_level
 from kbqd.study.verify.repeats import repeated_samples
+from kbqd.study.verify.replay import hidden_generators
 from kbqd.wording import counted, duration
 
 Launcher = Callable[[Sequence[Job], Timings], None]
@@ -53,7 +56,8 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
     for job in jobs:
         by_folder[job.store.folder].append(job)
         job.store = by_folder[job.store.folder][0].store  # so they share its code versions
-    notices: list[str] = []  # none is true of a run that the trial refuses
+    # None is true of a run that the trial refuses.
+    notices = list({notice: None for job in jobs for notice in job.design.notices})
     pilot = Pilot(_demands(jobs))
     with watching_tries(progress.warn):
         _try_drawing(pilot, jobs)
@@ -65,6 +69,12 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
             job.follow_revisions()
         plan = _plan(by_folder.values())
         timings = trial_run(pilot, plan.tasks, notices.append)
+        # One process that runs once uses each of a generator's numbers once.
+        is_shared = launch or any(job.shares_the_work(plan, timings) for job in jobs)
+        if is_shared and plan.tasks and (hidden := list(hidden_generators(pilot))):
+            notices += hidden
+            for job in jobs:
+                job.n_jobs = 1
         notices += pitfalls(pilot, {name for job in jobs for name in job.design.without_a_problem})
     for notice in notices:
         progress.warn(notice)
@@ -90,8 +100,10 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
             launch(jobs, timings)
         else:
             jobs[0].run(timings, plan, pilot)
-    except BrokenProcessPool:
-        error = RunError(f"a worker process died, perhaps for lack of memory. {HOW_TO_RESUME}")
+    except BrokenProcessPool as cause:
+        error = RunError(f"a worker process died{workers.cause_of_death(cause)}. {HOW_TO_RESUME}")
+    except ExitError as cause:
+        error = cause
     except RunError as cause:
         error = RunError(f"{cause}. {HOW_TO_RESUME}")
     except (KeyboardInterrupt, OSError, MemoryError):
@@ -101,6 +113,8 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
         workers.shut_down()
     for folder, sharing in by_folder.items():
         _record_repeats(Store(folder), sharing)
+        for message in powers_below_the_level(Store(folder), _demands(sharing)):
+            progress.warn(message)
     finished = {folder: _finish(Store(folder), progress) for folder in by_folder}
     in_use = [report for _, report in finished.values() if report]
     return Outcome({folder: counts for folder, (counts, _) in finished.items()}, error, in_use)

@@ -8,6 +8,7 @@ import io
 import multiprocessing
 import os
 import pickle
+import re
 import sys
 import threading
 import time
@@ -64,6 +65,19 @@ def map_on_workers(
         raise
 
 
+def cause_of_death(error: Exception) -> str:
+    """From the exit codes that joblib lists. A system that runs out of memory sends SIGKILL."""
+    found = re.search(r"exit codes of the workers are \{(\w+)\((-?\d+)", str(error))
+    if not found:
+        return ""
+    if found[1] == "SIGKILL":
+        return ", perhaps for lack of memory"
+    if found[1] in ("SIGSEGV", "SIGBUS", "SIGILL", "SIGFPE", "SIGABRT"):
+        kind = "a segmentation fault" if found[1] == "SIGSEGV" else found[1]
+        return f" of {kind}, which is a crash in compiled code that a scenario or a test calls"
+    return f" with exit code {found[2]}" if found[1] == "EXIT" else f" of {found[1]}"
+
+
 def shut_down(*, at_once: bool = False) -> None:
     while _pools:
         _pools.popitem()[1].shutdown(kill_workers=at_once)
@@ -84,7 +98,8 @@ def _global_generator(place: int) -> Any:
 
 
 def _pack(code: Code) -> bytes:
-    homes = {sys.modules.get(getattr(f, "__module__", "")) for f in code.functions.values()}
+    objects = [*code.functions.values(), *code.given.values()]
+    homes = {sys.modules.get(getattr(f, "__module__", "")) for f in objects}
     by_value = [module for module in homes if module and _is_off_the_path(module)]
     for module in by_value:
         cloudpickle.register_pickle_by_value(module)
@@ -93,7 +108,8 @@ def _pack(code: Code) -> bytes:
         return pickled.getvalue()
     except Exception as error:  # pickling runs the user's code, which may raise anything
         raise InputError(
-            f"a function cannot be sent to the worker processes ({error}). {_HOW_TO_FIX}"
+            f"a function or its argument cannot be sent to the worker processes ({error}). "
+            f"{_HOW_TO_FIX}"
         ) from error
     finally:
         for module in by_value:

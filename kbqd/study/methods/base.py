@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from kbqd.core.arrays import Floats
 from kbqd.engines.protocol import Workload
-from kbqd.results.store.cells import Family, Method, Output
+from kbqd.results.store.cells import Cell, Family, Method, Output
 from kbqd.study.grids import Grid
 from kbqd.study.methods.replication import Replication
 from kbqd.study.problems import problem_named
@@ -23,6 +23,10 @@ class Procedure(ABC):
     version = 1
     """Raise it with any change that can alter a decision, so that old results are kept apart."""
     workload = Workload("shared pairs")
+
+    def in_cell(self, method: Method, family: Family, cell: Cell) -> Method:
+        """The method as it is called there."""
+        return method
 
     def check(self, method: Method, family: Family) -> None:  # noqa: B027
         """Raise an `InputError` if the method cannot work on this family."""

@@ -3,19 +3,21 @@
 import inspect
 import json
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from inspect import Parameter, Signature
 from typing import Any
 
 import numpy as np
 
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Family, Method
+from kbqd.results.store.cells import LABEL, Cell, Family, Method
+from kbqd.study.arguments import fresh_arguments
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
 from kbqd.study.methods.replication import Replication
 from kbqd.study.problems import Samples
 
 _POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
+_RNG_KEYWORDS = ("rng", "random_state")
 # The name of the value that each kind of function gives, and what a message calls it.
 _VALUES = {
     "function": ("pvalue", "p-value"),
@@ -30,21 +32,21 @@ class Call:
 
     def __init__(self, function: Callable[..., Any], method: Method, **more: Any) -> None:
         self._function, self._method, self._more = function, method, more
-        self._parameters = fresh_parameters(method.parameters)
+        self._parameters = fresh_arguments(method.parameters)
         self.name, self._wanted = _VALUES[method.kind]
 
         accepted = signature_of(function).parameters
         self.is_scipys = _is_scipys(function)
-        self._rng_keyword = next((key for key in ("rng", "random_state") if key in accepted), "")
+        self._rng_keyword = next((key for key in _RNG_KEYWORDS if key in accepted), "")
         if takes_any_keyword(function) and not self.is_scipys and method.kind != "statistic":
             self._rng_keyword = "rng"
-        required = [p for p in accepted.values() if p.kind in _POSITIONAL and p.default is p.empty]
-        names = [p.name for p in required if p.name != self._rng_keyword]
-        self._takes_a_list = names[:1] == ["samples"]
+        self._takes_a_list = _takes_a_list(function)
         self._has_axis = "axis" in accepted and "axis" not in self._parameters()
         # As SciPy's examples of statistics do, it may have no default.
         self._needs_axis = self._has_axis and accepted["axis"].default is Parameter.empty
-        self.takes_batches = self._has_axis if method.batched is None else method.batched
+        # True and false agree too often for an audit to show that a batch is wrong.
+        may_batch = self._has_axis and method.kind != "decision"
+        self.takes_batches = may_batch if method.batched is None else method.batched
         usual = "vectors" if self.is_scipys or self._rng_keyword != "rng" else "matrices"
         self.form = method.samples or usual
         """How samples of one column arrive."""
@@ -72,7 +74,8 @@ class Call:
         """The value for the replication's data, and a function that gives it for other samples."""
         single = partial(self._single, replication)
         result, as_vectors = self._in_either_form(single, replication.data)
-        return self._one_value(result), lambda other: self._one_value(single(other, as_vectors))
+        value = partial(self._one_value, replication.data[0].shape[-1])
+        return value(result), lambda other: value(single(other, as_vectors))
 
     def of_batch(self, stack: Samples) -> Any:
         """An array with one value for each set of samples."""
@@ -100,7 +103,9 @@ class Call:
     def _single(self, replication: Replication, samples: Samples, as_vectors: bool) -> Any:
         options: dict[str, Any] = {}
         if self._rng_keyword:
-            options[self._rng_keyword] = replication.stream(f"test {self._method.name}")
+            options[self._rng_keyword] = self._as_asked(
+                replication.stream(f"test {self._method.name}")
+            )
         if self._method.batched:
             samples = [sample[None] for sample in samples]
         if self._needs_axis or (self._has_axis and self._method.batched):
@@ -115,12 +120,15 @@ class Call:
             return self._call(stack, as_vectors, options)
         # Each replication has a stream of its own, so a batch is right only if it uses none.
         seeds = np.random.SeedSequence(0)
-        rng = options[self._rng_keyword] = np.random.default_rng(seeds)
+        rng = options[self._rng_keyword] = self._as_asked(np.random.default_rng(seeds))
         before = rng.bit_generator.state
         result = self._call(stack, as_vectors, options)
         if rng.bit_generator.state != before or seeds.n_children_spawned:
             raise ShortcutError(DRAWS_RANDOM_NUMBERS)
         return result
+
+    def _as_asked(self, rng: np.random.Generator) -> np.random.Generator:
+        return rng if self._rng_keyword == "rng" else _RandomState(rng.bit_generator)
 
     def _call(self, samples: Samples, as_vectors: bool, options: dict[str, Any]) -> Any:
         if as_vectors:
@@ -128,7 +136,7 @@ class Call:
         arguments = [samples] if self._takes_a_list else samples
         return self._function(*arguments, **(self._parameters() | self._more), **options)
 
-    def _one_value(self, result: Any) -> Any:
+    def _one_value(self, width: int, result: Any) -> Any:
         found = getattr(result, self.name, result)
         if isinstance(found, float):
             return float(found)
@@ -139,11 +147,37 @@ class Call:
             )
         value = np.asarray(found)
         if value.size != 1:
-            advice = "a univariate test needs d = 1"
+            advice = "wrap it in a function that returns the one that you want"
+            if value.size == width:
+                advice = "a univariate test needs d = 1, or a function that picks one column"
             if self._method.batched:
                 advice = "with `batched: true`, it must return one for each entry of the first axis"
             raise InputError(f"it returned {value.size} values, not one {self.name}; {advice}")
         return value.item()
+
+
+class _RandomState(np.random.Generator):
+    """For an argument `random_state`: a generator that also passes for a `RandomState`, or a seed.
+
+    scikit-learn takes no generator, and functions that were written for one must keep working.
+    """
+
+    __class__ = np.random.RandomState  # type: ignore[assignment]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(np.random.RandomState(self.bit_generator), name)
+
+    def __index__(self) -> int:
+        return self._seed
+
+    __int__ = __index__
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.bit_generator,)
+
+    @cached_property
+    def _seed(self) -> int:
+        return int(self.integers(2**32))
 
 
 def _is_scipys(function: Any) -> bool:
@@ -173,14 +207,6 @@ def signature_of(function: Callable[..., Any]) -> Signature:
     return _signatures[id(function)][1]
 
 
-def fresh_parameters(text: str) -> Callable[[], dict[str, Any]]:
-    """Gives the parameters for each call. Lists are parsed anew, as a function may change one."""
-    parameters = json.loads(text)
-    if any(isinstance(value, list | dict) for value in parameters.values()):
-        return partial(json.loads, text)
-    return lambda: parameters
-
-
 def scenario_arguments(
     function: Callable[..., Any], family: Family, effect: float, parameters: Mapping[str, Any]
 ) -> dict[str, Any]:
@@ -193,6 +219,25 @@ def scenario_arguments(
             grid = {key: v for key, v in grid.items() if key in (*accepted, "d", "effect")}
             grid["sizes"] = family.group_sizes
     return {key: value for key, value in grid.items() if takes(function, key)}
+
+
+def with_design(function: Callable[..., Any], method: Method, family: Family, cell: Cell) -> Method:
+    """The method, with the design's value for each further argument that has no default."""
+    accepted, own = list(signature_of(function).parameters.values()), json.loads(method.parameters)
+    by_place = 2 if method.kind == "kernel" else 1 if _takes_a_list(function) else family.k
+    filled = [parameter for parameter in accepted[:by_place] if parameter.kind in _POSITIONAL]
+    lacking = [p.name for p in accepted if p.default is p.empty and p not in filled]
+    design: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": cell.effect}
+    design |= {"sizes": {LABEL: "", "literal": repr(family.group_sizes)}}
+    design |= json.loads(cell.scenario.parameters)
+    more = {name: design[name] for name in lacking if name in design and name not in own}
+    return method._replace(parameters=json.dumps(own | more, sort_keys=True)) if more else method
+
+
+def _takes_a_list(function: Callable[..., Any]) -> bool:
+    accepted = signature_of(function).parameters.values()
+    required = [p.name for p in accepted if p.kind in _POSITIONAL and p.default is p.empty]
+    return [name for name in required if name not in _RNG_KEYWORDS][:1] == ["samples"]
 
 
 def takes(function: Callable[..., Any], name: str) -> bool:

@@ -13,12 +13,13 @@ from kbqd.core.decisions import Null, quantile
 from kbqd.core.kernels import Kernel, Radial
 from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
-from kbqd.results.store.cells import USUAL_PROBLEM, Family, Method, Output
+from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Method, Output
+from kbqd.study.arguments import fresh_arguments
 from kbqd.study.grids import Grid
 from kbqd.study.methods.base import ByPermutation, Decide, Procedure, value_of
 from kbqd.study.methods.batches import ROUNDING, Batched, tie_patterns
 from kbqd.study.methods.builtin import FixedBandwidth
-from kbqd.study.methods.calls import Call, check_call, fresh_parameters, signature_of
+from kbqd.study.methods.calls import Call, check_call, signature_of, with_design
 from kbqd.study.methods.replication import Replication
 from kbqd.study.problems import Samples, problem_named
 
@@ -30,7 +31,14 @@ USE_DECISION = (
 )
 
 
-class UserProcedure(Procedure):
+class UserFunction(Procedure):
+    function: Callable[..., Any]
+
+    def in_cell(self, method: Method, family: Family, cell: Cell) -> Method:
+        return with_design(self.function, method, family, cell)
+
+
+class UserProcedure(UserFunction):
     """A function of the samples."""
 
     workload = Workload("samples")
@@ -170,7 +178,7 @@ class UserStatistic(ByPermutation, UserProcedure):
         return lambda count: float(null.first(count).pvalue()[0])
 
 
-class UserKernel(FixedBandwidth):
+class UserKernel(FixedBandwidth, UserFunction):
     """T_n with a function of the distances r and the bandwidth h, at each h of the grid."""
 
     kind = "kernel"
@@ -188,7 +196,7 @@ class UserKernel(FixedBandwidth):
         check_call(method.function, self.function, ["r", "h"], json.loads(method.parameters))
 
     def kernels(self, bandwidths: Sequence[float], method: Method) -> Sequence[Kernel]:
-        parameters = fresh_parameters(method.parameters)
+        parameters = fresh_arguments(method.parameters)
         function = _Named(method, lambda r, h: self.function(r, h, **parameters()))
         return [Radial(function, h) for h in bandwidths]
 

@@ -1,22 +1,31 @@
 """Looks for users' code that runs without an error, and yet gives a wrong number."""
 
+import json
 import warnings
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from itertools import combinations, cycle
+from math import isclose
 
 import numpy as np
 from scipy.stats import rankdata
 
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Demand, Family, Method
+from kbqd.results.store.cells import Cell, Demand, Family, Method, Task
+from kbqd.study.methods.calls import Call, with_design
+from kbqd.study.methods.replication import Replication
 from kbqd.study.methods.user_defined import USE_DECISION
 from kbqd.study.plan.pilot import Pilot, size_of
 from kbqd.study.plan.trial_run import TRIES, guessed_form, levels_of, tries
 from kbqd.study.problems import Samples
 from kbqd.study.simulate.draws import USE_RNG
-from kbqd.study.simulate.supervisor import tolerating_failure
+from kbqd.study.simulate.supervisor import Supervisor, tolerating_failure
+from kbqd.study.usercode.fingerprints.modules import library_versions
+from kbqd.study.usercode.generators import sighting_entropy
+from kbqd.study.usercode.loading import locate
 
+_FORMS = ("vectors", "matrices")
 _LEVELS = 3  # of a test's parameters
 _DRAWS, _FEWEST_DRAWS = 72, 12  # to look for pairs in. Fewer could not reach the critical value.
 _ROWS, _COLUMNS, _SAMPLES = 200, 10, 4
@@ -28,6 +37,7 @@ def pitfalls(pilot: Pilot, without_a_problem: Collection[str]) -> Iterator[str]:
     for function, probes in pilot.probes.items():
         if isinstance(function, Method):
             yield from _of_a_test(pilot, probes)
+            yield from _flattens(pilot, probes)
             continue
         for family, cell, *_ in (probes[0], probes[-1]):
             _check_draws_differ(pilot, family, cell)
@@ -94,9 +104,12 @@ def _depends_on_the_form(pilot: Pilot, null: Demand, other: Demand) -> str:
     for turn, probe in zip(
         tries(4 if method.kind == "function" else TRIES, 2), cycle([null, other])
     ):
-        first, second = (_value(pilot, probe, turn // 2, form) for form in ("vectors", "matrices"))
+        first, second = (_value(pilot, probe, turn // 2, form) for form in _FORMS)
         if first and second and not np.isclose(first[0], second[0], rtol=1e-6, atol=0):
-            if _value(pilot, probe, turn // 2, "vectors") != first:  # it differs from itself too
+            with sighting_entropy() as entropy:
+                again = [_value(pilot, probe, turn // 2, form) for form in _FORMS * 3]
+            # It may differ from itself too, and a random decision may not show that.
+            if again != [first, second] * 3 or (entropy and method.kind != "function"):
                 return ""
             return (
                 f"the test {method.name} gives one answer for vectors and another for n × 1 "
@@ -105,6 +118,43 @@ def _depends_on_the_form(pilot: Pilot, null: Demand, other: Demand) -> str:
                 f"tests={{'mine': {{'{method.kind}': function, 'samples': 'vectors'}}}}"
             )
     return ""
+
+
+def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
+    """Whether a test takes the n × d values of a sample for as many rows of one column."""
+    family, cell, outputs, _ = min(probes, key=lambda probe: probe.family.d == 1)
+    if (method := outputs[0].method).kind != "function":
+        return
+    cell, function = cell._replace(effect=cell.scenario.null_effect), locate(method.function)
+    draws = list(pilot.data(family, cell, range(3)))
+    if all(sample.shape[1] == 1 for data in draws for sample in data):
+        return
+    call, pairs = Call(function, with_design(function, method, family, cell)), []
+    with tolerating_failure(), warnings.catch_warnings(action="ignore"):
+        for data in draws:
+            flat = [sample.reshape(-1, 1, order="F") for sample in data]
+            with Supervisor(Task(family, (cell,), outputs, 0, 0)):
+                pairs.append(
+                    [call.of_one(Replication(family, 0, each))[0] for each in (data, flat)]
+                )
+    if len(pairs) < 3 or not np.ptp(pairs) or not all(isclose(*pair) for pair in pairs):
+        return
+    said = f"the test {method.name} is univariate, and takes all columns of a sample for one"
+    advice = "Give it d = 1, or wrap it in a function that picks one column"
+    inner, chosen = (
+        (function.func, function.keywords) if type(function) is partial else (function, {})
+    )
+    is_a_librarys = library_versions(str(getattr(inner, "__module__", "__main__")))
+    if is_a_librarys and "axis" not in {**chosen, **json.loads(method.parameters)}:
+        raise InputError(f"{said}. {advice}")
+    # The user's own function may mean to, which is right for independent columns.
+    wide = (
+        max(data, key=np.size)
+        for data in pilot.data(family, cell, tries(_DRAWS // 2, _FEWEST_DRAWS))
+    )
+    columns = [[sample[:_ROWS, :1], sample[:_ROWS, -1:]] for sample in wide]
+    if any(abs(score) > _CRITICAL for score in _resemblances(columns)):
+        yield f"{said}, though they depend on each other. {advice}"
 
 
 def _value(pilot: Pilot, probe: Demand, index: int, form: str = "") -> list[float]:

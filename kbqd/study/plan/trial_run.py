@@ -42,6 +42,7 @@ from kbqd.study.simulate.supervisor import (
     is_fault,
     title_of,
     tolerating_failure,
+    without_exit,
 )
 from kbqd.study.usercode.loading import locate
 from kbqd.wording import listed
@@ -51,8 +52,7 @@ PATIENCE = 10.0  # seconds, after which a check of a slow function makes do with
 _COMPARED, _SINGLY, _LARGEST_BATCH = 12, 6, 1024  # sets of samples
 _FEWEST_CALLS = 32  # in the run, for a shortcut to save more than its comparison costs
 _HOW_TO_BATCH = (
-    "It could be much faster in batches: give it an argument `axis`, or a leading axis and the key "
-    "`batched: true`"
+    "It could be much faster in batches: give it {}a leading axis and the key `batched: true`"
 )
 
 
@@ -131,7 +131,9 @@ class _Trial:
         timings.measured[function] = alone
         takes_batches = method and Call(locate(method.function), method).takes_batches
         if method and method.batched is None and not takes_batches:
-            timings.why_slow[function] = _HOW_TO_BATCH
+            timings.why_slow[function] = _HOW_TO_BATCH.format(
+                "an argument `axis`, or " * (self._kind != "decision")
+            )
         # Beside a statistic's resamples, the seeding takes no time.
         options = [True] * bool(takes_batches) + [False] * (self._kind != "statistic")
         for batched in options if self.calls >= _FEWEST_CALLS else ():
@@ -150,17 +152,17 @@ class _Trial:
     def _error_of(self, probe: Demand, index: int) -> Exception | None:
         try:
             if self._kind == "kernel":
-                self._try_kernel(probe, index)
+                with without_exit(item_of(probe)):
+                    self._try_kernel(probe, index)
             else:
                 self._pilot.run(probe, range(index, index + 1), catch=False)
-        except InputError as error:
-            hint = _hint(probe) if "values, not one" in str(error) else ""
-            raise InputError(
-                f"{title_of(item_of(probe))}, on {probe.family}: {error}{hint}"
-            ) from error
         except Exception as error:  # the user's code may raise anything
             if is_fault(error):
                 raise
+            if isinstance(error, InputError):
+                hint = _hint(probe) if "values, not one" in str(error) else ""
+                where = f"{title_of(item_of(probe))}, on {probe.family}"
+                raise InputError(f"{where}: {error}{hint}") from error
             return error
         return None
 
@@ -228,7 +230,8 @@ class _Trial:
         method, rows = outputs[0].method, np.concatenate(data)
         NOTE.get()(f"the test {method.name} on {family}".encode(), index)
         bandwidths = sorted({output.h or 0.0 for output in outputs})
-        kernels = UserKernel(locate(method.function)).kernels(bandwidths, method)
+        procedure = UserKernel(locate(method.function))
+        kernels = procedure.kernels(bandwidths, procedure.in_cell(method, family, cell))
         if not can_bin(sizes_of(data)):  # a faulty kernel must still fail here
             evaluate(kernels, np.append(0, pdist(rows[:10], "sqeuclidean")))
             return set(), 0.0

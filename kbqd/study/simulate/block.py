@@ -11,7 +11,7 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Sizes
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, precision
-from kbqd.results.store.cells import Method, Output, Task
+from kbqd.results.store.cells import Cell, Method, Output, Task
 from kbqd.study.methods.base import Decide, Procedure
 from kbqd.study.methods.batches import Batched, ShortcutError, tie_patterns
 from kbqd.study.methods.replication import Replication, Resampler, Scheme, Sharing
@@ -19,7 +19,7 @@ from kbqd.study.methods.user_defined import SelfCalibrated, UserProcedure
 from kbqd.study.problems import problem_named, sizes_of
 from kbqd.study.simulate import checksums
 from kbqd.study.simulate.draws import Batch, Draws, Sampler, SamplerOf
-from kbqd.study.simulate.supervisor import Shortcuts, Supervisor, function_of
+from kbqd.study.simulate.supervisor import Shortcuts, Supervisor, function_of, without_exit
 from kbqd.study.usercode.loading import is_users_code, procedure_of
 
 Item = TypeVar("Item")
@@ -31,6 +31,7 @@ class Step(NamedTuple):
     method: Method
     scheme: Scheme
     outputs: list[Output]
+    """With the method as it is called."""
     places: list[int]
     """Of its outputs, among the task's."""
     procedure: Procedure
@@ -65,11 +66,12 @@ class _Computation:
     def __init__(self, supervisor: Supervisor, draws: Draws, exact: bool, bins: bool) -> None:
         self._supervisor, self._draws, self._task = supervisor, draws, supervisor.task
         self._problem = problem_named(self._task.family.problem)
-        steps = _steps(self._task.outputs, supervisor.shortcuts)
-        self._own = [step for step in steps if isinstance(step.procedure, SelfCalibrated)]
-        self._resampling = [s for s in steps if not isinstance(s.procedure, SelfCalibrated)]
-        self._sharing = _sharing(self._resampling, exact, bins)
         self._seconds: dict[int, list[float]] = defaultdict(list)
+        self._steps = [_steps(self._task, self._task.cells[0], supervisor.shortcuts)]
+        """For all cells, or for each if a method gets values of the design."""
+        if any(step.outputs[0].method != step.method for step in self._steps[0]):
+            self._steps = [_steps(self._task, c, supervisor.shortcuts) for c in self._task.cells]
+        self._sharing = _sharing(self._steps[0], exact, bins)
 
     def block(self) -> Block:
         task, supervisor = self._task, self._supervisor
@@ -78,7 +80,7 @@ class _Computation:
         first_draws: list[float | None] = [None] * len(task.cells)
         sizes: list[set[Sizes]] = [set() for _ in task.cells]
         is_users = np.array([is_users_code(cell.scenario) for cell in task.cells])
-        for batch in self._draws.batches(task.start, task.stop):
+        for batch in self._draws.batches(task.start, task.stop, by_cell=len(self._steps) > 1):
             places = batch.cells, batch.indices - task.start
             values[places] = self._values(batch)
             rows = self._problem.values(batch.stack)
@@ -103,12 +105,16 @@ class _Computation:
     def _values(self, batch: Batch) -> Floats:
         """(sets, outputs)."""
         values = np.empty((len(batch.cells), len(self._task.outputs)))
-        is_batched = any(self._batch_size(step) > 1 for step in self._own)
-        kinds = tie_patterns(batch.stack) if is_batched else None
-        for step in self._own:
+        steps = self._steps[batch.cells[0] if len(self._steps) > 1 else 0]
+        own = [step for step in steps if isinstance(step.procedure, SelfCalibrated)]
+        resampling = [step for step in steps if not isinstance(step.procedure, SelfCalibrated)]
+        kinds = (
+            tie_patterns(batch.stack) if max(map(self._batch_size, own), default=1) > 1 else None
+        )
+        for step in own:
             values[:, step.places] = self._test_each(step, batch, kinds)
-        for index in np.unique(batch.indices).tolist() if self._resampling else ():
-            self._test_together(batch, index, values)
+        for index in np.unique(batch.indices).tolist() if resampling else ():
+            self._test_together(_rotated(resampling, index), batch, index, values)
         return values
 
     def _test_each(self, step: Step, batch: Batch, kinds: Any) -> Floats:
@@ -131,14 +137,13 @@ class _Computation:
             audits = 2 if indices[0] == self._task.start else 1
             return batched.values(self._batch_size(step), audits=audits, kinds=kinds)
 
-    def _test_together(self, batch: Batch, index: int, values: Floats) -> None:
+    def _test_together(self, steps: list[Step], batch: Batch, index: int, values: Floats) -> None:
         """Run the tests that share resamples on one replication's sets of samples.
 
         The first test also does the shared work, so only its time is that of a test run alone.
         Tests and cells therefore take turns at being first. No result depends on their order.
         """
         supervisor, family = self._supervisor, self._task.family
-        steps = _rotated(self._resampling, index)
         sets = _rotated(self._distinct(batch, index), index // len(steps))
         supervisor.note(
             supervisor.step("kbqd's count of the pairs", batch.cells[sets[0][0]]), index
@@ -162,7 +167,10 @@ class _Computation:
                 else:
                     is_first = step is steps[0] and places is sets[0]
                     started = began if step.procedure.workload.shares_pairs else supervisor.clock()
-                    found = self._decide(step, replication, cells, started if is_first else None)
+                    with without_exit(step.method):
+                        found = self._decide(
+                            step, replication, cells, started if is_first else None
+                        )
                 for place in places:
                     values[place, step.places] = found
 
@@ -199,12 +207,15 @@ class _Computation:
         return self._supervisor.shortcuts.get(function_of(step.method), 1)
 
 
-def _steps(outputs: Sequence[Output], shortcuts: Shortcuts) -> list[Step]:
+def _steps(task: Task, cell: Cell, shortcuts: Shortcuts) -> list[Step]:
     by_step, steps = defaultdict(list), []
-    for place, output in enumerate(outputs):
+    for place, output in enumerate(task.outputs):
         by_step[output.step].append(place)
     for (method, resampling, share), places in by_step.items():
-        own, procedure = [outputs[place] for place in places], procedure_of(method)
+        procedure = procedure_of(method)
+        own = [task.outputs[place] for place in places]
+        if (called := procedure.in_cell(method, task.family, cell)) != method:
+            own = [output._replace(method=called) for output in own]
         if isinstance(procedure, UserProcedure):
             procedure.batch_size = shortcuts.get(function_of(method), 1)
         decide = procedure.prepare(own)

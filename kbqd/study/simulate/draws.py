@@ -13,7 +13,8 @@ import numpy as np
 from kbqd.core.arrays import Ints, Sizes
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Family, Scenario, sizes_text
-from kbqd.study.methods.calls import fresh_parameters, scenario_arguments
+from kbqd.study.arguments import fresh_arguments
+from kbqd.study.methods.calls import scenario_arguments
 from kbqd.study.problems import (
     VALUES_IN_A_STACK,
     Data,
@@ -22,7 +23,7 @@ from kbqd.study.problems import (
     sizes_of,
     stack_lengths,
 )
-from kbqd.study.simulate.supervisor import Seed, Supervisor, function_of
+from kbqd.study.simulate.supervisor import Seed, Supervisor, holder_of
 from kbqd.study.usercode.generators import restoring
 from kbqd.study.usercode.loading import locate
 
@@ -57,7 +58,7 @@ class Sampler:
     def __init__(self, family: Family, cell: Cell) -> None:
         self.family, self.cell, self._problem = family, cell, problem_named(family.problem)
         self._function = locate(cell.scenario.function)
-        self._parameters = fresh_parameters(cell.scenario.parameters)
+        self._parameters = fresh_arguments(cell.scenario.parameters)
         self.grid = scenario_arguments(self._function, family, cell.effect, self._parameters())
 
     def call(self, rng: np.random.Generator) -> Data:
@@ -87,16 +88,16 @@ class Draws:
         self._samplers = [sampler_of(self._family, cell) for cell in self._task.cells]
         self._kept: dict[tuple[Scenario, int, int], Samples] = {}
 
-    def batches(self, start: int, stop: int) -> Iterator[Batch]:
+    def batches(self, start: int, stop: int, *, by_cell: bool = False) -> Iterator[Batch]:
         """Whole replications, up to the size of a stack. One shows how many will fit."""
         n_cells = len(self._samplers)
         while start < stop:
             alike: dict[Any, list[Any]] = defaultdict(list)
-            self._draw(range(start, start + 1), alike)
+            self._draw(range(start, start + 1), alike, by_cell)
             size = sum(each.size for sets in alike.values() for *_, data in sets for each in data)
             size = max(size, n_cells * self._family.n_rows * self._family.d)
             count = max(1, min(VALUES_IN_A_STACK // size, _MOST_SETS // n_cells))
-            self._draw(range(start + 1, min(start + count, stop)), alike)
+            self._draw(range(start + 1, min(start + count, stop)), alike, by_cell)
             for sets in alike.values():
                 yield from self._checked(sets)
             start += count
@@ -113,15 +114,15 @@ class Draws:
             self._supervisor.shared_seconds += time.perf_counter() - started
         return iter([[stacked.copy() for stacked in self._kept[scenario, index, count]]])
 
-    def _draw(self, indices: range, alike: dict[Any, list[Any]]) -> None:
+    def _draw(self, indices: range, alike: dict[Any, list[Any]], by_cell: bool) -> None:
         """Add each set under its shapes, as a scenario may draw its groups' sizes too."""
         supervisor = self._supervisor
         samplers = enumerate(self._samplers if indices else ())
-        for scenario, cells in groupby(samplers, lambda pair: function_of(pair[1].cell.scenario)):
+        for scenario, cells in groupby(samplers, lambda pair: holder_of(pair[1].cell.scenario)):
             with supervisor.calling(scenario) as seed:
                 for cell, sampler in cells:
                     step = supervisor.step(f"the scenario {scenario.name}", cell)
-                    takes_sizes = "sizes" in sampler.grid
+                    kind = "sizes" in sampler.grid, cell * by_cell
                     for index in indices:
                         supervisor.note(step, index)
                         try:
@@ -129,7 +130,7 @@ class Draws:
                         except Exception as error:
                             supervisor.record(error, cell, index)
                         else:
-                            alike[takes_sizes, *map(_shape, data)].append((cell, index, data))
+                            alike[kind, *map(_shape, data)].append((cell, index, data))
 
     def _checked(self, sets: list[Any]) -> Iterator[Batch]:
         """A batch of the valid sets, if there are any. The others are failures."""
@@ -167,7 +168,7 @@ class Draws:
         return thinned
 
     def _null_stacks(self, scenario: Scenario, index: int, lengths: list[int]) -> Iterator[Samples]:
-        family, generators = self._family, self._supervisor.generators.get(scenario.function)
+        family, generators = self._family, self._supervisor.generators.get(holder_of(scenario))
         draws = self._sampler_of(family, Cell(scenario, scenario.null_effect)).null_draws(index)
         for part, length in enumerate(lengths):
             # The test that is running has seeded the other generators for itself.

@@ -5,6 +5,7 @@ machine must never be stored, so that the next run computes the replication.
 """
 
 import errno
+import json
 import re
 import time
 import traceback
@@ -16,7 +17,8 @@ from functools import lru_cache
 from typing import Any
 
 from kbqd.errors import InputError, RunError
-from kbqd.results.store.cells import Method, Scenario, Task
+from kbqd.results.store.cells import Method, Scenario, Task, labels_of
+from kbqd.study.arguments import arguments_of, holds_objects
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
 from kbqd.study.usercode.generators import Generators, restoring
 from kbqd.study.usercode.loading import is_users_code, locate
@@ -50,13 +52,38 @@ def function_of(item: Function) -> Function:
     return item._replace(parameters="{}", fingerprint="")
 
 
+@lru_cache(maxsize=4096)
+def holder_of(item: Function) -> Function:
+    """The function, with its parameters if they could hold a generator."""
+    return item if holds_objects(item.parameters) else function_of(item)
+
+
 def title_of(item: Function) -> str:
-    parameters = "" if item.parameters == "{}" else f" with {item.parameters}"
+    parameters = (
+        "" if item.parameters == "{}" else f" with {json.dumps(labels_of(item.parameters))}"
+    )
     return f"the {'test' if isinstance(item, Method) else 'scenario'} {item.name}{parameters}"
 
 
 def no_seed(index: int) -> None:
     pass
+
+
+class ExitError(InputError, RunError):
+    """It is no failure of one replication, and no check may pass over it."""
+
+
+@contextmanager
+def without_exit(item: Function) -> Iterator[None]:
+    try:
+        yield
+    except SystemExit as error:
+        if is_fault(error):  # such as Slurm's signal to requeue
+            raise
+        raise ExitError(
+            f"{title_of(item)} called sys.exit({error.code!r}). To have a replication counted as a "
+            "failure, raise an error instead"
+        ) from error
 
 
 class Supervisor(ExitStack):
@@ -81,8 +108,11 @@ class Supervisor(ExitStack):
         super().__init__()
         self.task, self.shortcuts, self.note = task, shortcuts or {}, NOTE.get()
         self._catch, self._strict, self.guessed, self._salt = catch, strict, guessed, salt
-        paths = {item.function for item in task.functions if is_users_code(item)}
-        self.generators = {path: Generators(locate(path)) for path in paths}
+        holders = set(map(holder_of, filter(is_users_code, task.functions)))
+        self.generators = {
+            item: Generators(locate(item.function), *arguments_of(item.parameters).values())
+            for item in holders
+        }
         for generators in self.generators.values():
             self.enter_context(restoring(generators))
         self._wheres = [f"{task.family}, effect {cell.effect:g}" for cell in task.cells]
@@ -95,7 +125,7 @@ class Supervisor(ExitStack):
     @contextmanager
     def calling(self, item: Function) -> Iterator[Seed]:
         """Around some calls of one function. Yields what each must be preceded by."""
-        if (generators := self.generators.get(item.function)) is None:
+        if (generators := self.generators.get(holder_of(item))) is None:
             yield no_seed
             return
         self.running = function = function_of(item)
@@ -107,7 +137,8 @@ class Supervisor(ExitStack):
 
         were_used = generators.watch() if function in self.shortcuts else None
         started = self.clock()
-        yield no_seed if were_used else seed
+        with without_exit(item):
+            yield no_seed if were_used else seed
         self.seconds[function] += self.clock() - started
         if were_used and were_used():
             raise ShortcutError(DRAWS_RANDOM_NUMBERS)

@@ -4,11 +4,13 @@ Those are the global ones of NumPy and `random`, and any that the function holds
 distribution does. Left alone, they would give workers and top-ups the same numbers.
 """
 
+import os
 import random
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
-from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
+from types import BuiltinMethodType, FrameType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -24,8 +26,10 @@ _MOST_OBJECTS, _MOST_ITEMS = 5000, 100
 class Generators:
     """Those within reach of one function."""
 
-    def __init__(self, function: Any) -> None:
-        self._held = [found for found in _reachable(function) if _is_private_generator(found)]
+    def __init__(self, function: Any, *arguments: Any) -> None:
+        self._held = [
+            found for found in _reachable(function, *arguments) if _is_private_generator(found)
+        ]
 
     def seed(self, seed: int) -> None:
         """Give each generator a state of its own, from 128 bits."""
@@ -37,7 +41,7 @@ class Generators:
                 bits = generator.bit_generator
                 bits.state = type(bits)([*words, place]).state
             elif isinstance(generator, np.random.RandomState):
-                generator.set_state(np.random.RandomState([*words, place]).get_state())
+                generator.seed([*words, place])
             else:
                 generator.seed(seed + (place << 128))
 
@@ -73,6 +77,26 @@ def restoring(generators: Generators) -> Iterator[None]:
                 generator.setstate(state)
 
 
+@contextmanager
+def sighting_entropy() -> Iterator[list[bool]]:
+    """Yields a list that is filled if fresh entropy may have been drawn, as by `default_rng()`."""
+    sighted = [True] * bool(sys.getprofile())  # a profiler that is running must stay
+
+    def look(frame: FrameType, event: str, called: Any) -> None:
+        is_unseeded = frame.f_code is random.Random.seed.__code__ and frame.f_locals["a"] is None
+        if (event == "call" and is_unseeded) or called is os.urandom:
+            sighted.append(True)
+
+    if sighted:
+        yield sighted
+        return
+    sys.setprofile(look)
+    try:
+        yield sighted
+    finally:
+        sys.setprofile(None)
+
+
 def _state(generator: Any) -> Any:
     if isinstance(generator, np.random.Generator):
         return generator.bit_generator.state
@@ -86,9 +110,9 @@ def _is_private_generator(value: Any) -> bool:
     return type(value) is not np.random.RandomState or _state(value)["bit_generator"] == "MT19937"
 
 
-def _reachable(function: Any) -> list[Any]:
+def _reachable(*roots: Any) -> list[Any]:
     """The nearest objects first, in an order that is the same in every process."""
-    found, seen = [function], {id(function)}
+    found, seen = list(roots), set(map(id, roots))
     for value in found:
         with suppress(Exception):  # an object may run any code when it is looked at
             for part in _parts(value):

@@ -14,6 +14,7 @@ from kbqd import competitors, scenarios
 from kbqd.competitors.base import Competitor
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Method, Scenario, can_be_imported
+from kbqd.study.arguments import GIVEN, Given
 from kbqd.study.methods.base import Procedure
 from kbqd.study.methods.builtin import CompetitorMethod
 from kbqd.study.methods.user_defined import KINDS
@@ -32,6 +33,8 @@ class Code:
     folders: tuple[str, ...] = ()
     functions: Mapping[str, Function] = field(default_factory=dict)
     """The functions that were passed as objects, by their dotted names in the config."""
+    given: Given = field(default_factory=dict)
+    """The values that were passed for their parameters."""
     long_lived: bool = False
     """Whether the process may have imported a module before its file's last edit."""
     fingerprints: dict[str, str] = field(default_factory=dict)
@@ -49,11 +52,12 @@ class Code:
         """Let `locate` find this code. Its folders come last on the path, and hide no package."""
         added = [folder for folder in self.folders if folder not in sys.path]
         sys.path.extend(added)
-        token = _handed_over.set(self.functions)
+        token, of_values = _handed_over.set(self.functions), GIVEN.set(self.given)
         try:
             yield
         finally:
             _handed_over.reset(token)
+            GIVEN.reset(of_values)
             sys.path[:] = [folder for folder in sys.path if folder not in added]
 
 
@@ -66,7 +70,10 @@ def locate(path: str) -> Any:
         raise InputError(f"{path!r} must have the form module.function")
     try:
         return getattr(importlib.import_module(module), name)
-    except Exception as error:  # importing runs the user's code, which may raise anything
+    except (
+        Exception,
+        SystemExit,
+    ) as error:  # importing runs the user's code, which may raise anything
         raise InputError(f"cannot load {path}: {type(error).__name__}: {error}") from error
 
 

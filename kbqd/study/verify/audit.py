@@ -17,6 +17,7 @@ from kbqd.results.store.blocks import Block, hit_by
 from kbqd.results.store.cells import Method, Output, Scenario, Task, can_be_imported
 from kbqd.results.store.code_versions import CodeVersions, code_of
 from kbqd.results.store.folder import Store
+from kbqd.study.arguments import holds_objects
 from kbqd.study.plan.cost import exact_seconds, task_seconds
 from kbqd.study.usercode.fingerprints import Fingerprints, change
 from kbqd.study.usercode.loading import is_builtin, procedure_of
@@ -51,8 +52,16 @@ def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Bl
 
 def functions_of(blocks: Iterable[Block], code_versions: CodeVersions) -> list[Scenario | Method]:
     """A scenario or a method for each function behind the blocks' current results."""
-    items = {(f.function, f.fingerprint): f for block in blocks for f in block.task.functions}
+    items = {
+        (item.function, item.fingerprint, can_be_loaded(item)): item
+        for block in blocks
+        for item in block.task.functions
+    }
     return [item for _, item in sorted(items.items()) if code_versions.is_current(item)]
+
+
+def can_be_loaded(item: Scenario | Method) -> bool:
+    return can_be_imported(item.function) and not holds_objects(item.parameters)
 
 
 def check_code_is_builtin(code: Iterable[Scenario | Method]) -> None:
@@ -80,7 +89,7 @@ def within_reach(block: Block, code_versions: CodeVersions) -> Block:
     """The part of a block whose code is current, and can be imported."""
 
     def reachable(item: Scenario | Method) -> bool:
-        return can_be_imported(item.function) and code_versions.is_current(item)
+        return can_be_loaded(item) and code_versions.is_current(item)
 
     return narrowed(block, lambda cell: reachable(cell.scenario), lambda o: reachable(o.method))
 

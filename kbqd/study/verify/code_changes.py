@@ -16,6 +16,7 @@ from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Cell, Demand, Family, Method, Scenario, Task, output_sets
 from kbqd.results.store.code_versions import Entry, Source, call_of, code_of
 from kbqd.results.store.folder import Store
+from kbqd.study.arguments import is_at_hand
 from kbqd.study.grids import covering
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.plan.pilot import Pilot
@@ -112,12 +113,18 @@ class CodeChanges:
         """Of the stored blocks, what can tell of one revision of a function."""
 
         def is_it(item: Function) -> bool:
-            if Source.of(item) != source or item.fingerprint != revision:
+            if (
+                Source.of(item) != source
+                or item.fingerprint != revision
+                or not is_at_hand(item.parameters)
+            ):
                 return False
             # Results that a raised version or a new way of calling has retired may well differ.
             return any(_is_run_by(item, use) for use in self._uses[source].values())
 
         def can_run(item: Function) -> bool:
+            if not is_at_hand(item.parameters):
+                return False
             is_current = not revision or self._versions.is_current(item)
             return is_builtin(item.function) or (Source.of(item) in self._uses and is_current)
 

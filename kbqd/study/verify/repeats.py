@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from fractions import Fraction
 from itertools import combinations
 from math import comb
 
@@ -13,10 +14,12 @@ from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Cell, Family
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
+from kbqd.study.arguments import is_at_hand
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.draws import USE_RNG
 
 _DRAWS, _VALUES = 40, 5000
+_SMALL_TABLE = 16  # values. A few counts repeat often, and may all follow from one.
 # Values that depend on each other repeat more often than `_chance_of_a_tie` says.
 _MARGIN, _FALSE_ALARMS = 10, 1e-6
 
@@ -31,6 +34,8 @@ def repeated_samples(store: Store, scenarios: Collection[Source]) -> dict[Source
                 continue
             distinct = len(np.unique(checksums))
             if distinct == count or not store.code_versions.is_current(cell.scenario):
+                continue
+            if not is_at_hand(cell.scenario.parameters):
                 continue
             expected = _MARGIN * comb(count, 2) * _chance_of_a_tie(family, cell)
             if pdtrc(count - distinct - 1, expected) < _FALSE_ALARMS:
@@ -60,11 +65,29 @@ def _chance_of_a_tie(family: Family, cell: Cell) -> float:
     distinct = {(rows := np.concatenate(data, axis=None)).tobytes(): rows for data in draws}
     if len(distinct) < 2:  # a rare event, if some column is constant
         return float(any(not np.ptp(data[0][:2], axis=0).all() for data in draws))
-    # The product, over the first values, of the share of pairs of draws that agree in that one.
     width = min(_VALUES, *(rows.size for rows in distinct.values()))
     values = np.array([rows[:width] for rows in distinct.values()])
-    shares = np.mean([a == b for a, b in combinations(values, 2)], axis=0)
+    varying = values[:, np.ptp(values, axis=0) > 0]
+    if varying.shape[1] <= _SMALL_TABLE and (_shares(varying).all() or _are_fractions(varying)):
+        return 1.0
+    # Half of the values may follow from the others, and sorted ones differ only where they step.
+    return float(np.sqrt(max(_all_tie(values), _all_tie(np.diff(values)))))
+
+
+def _all_tie(values: Floats) -> float:
+    """The chance, if the columns are independent."""
     # A value of many levels may tie in no pair, but then it ties elsewhere in the samples.
     _, counts = np.unique(values, return_counts=True)
-    anywhere = counts @ (counts - 1) / (values.size * (values.size - 1))
-    return float(np.maximum(shares, anywhere).prod())
+    anywhere = counts @ (counts - 1) / max(values.size * (values.size - 1), 1)
+    return float(np.maximum(_shares(values), anywhere).prod())
+
+
+def _shares(values: Floats) -> Floats:
+    """For each column, of the pairs of draws that agree in it."""
+    return np.asarray(np.mean([a == b for a, b in combinations(values, 2)], axis=0))
+
+
+def _are_fractions(values: Floats) -> bool:
+    """As counts, proportions and rounded values are."""
+    nearest = [float(Fraction(value).limit_denominator(10**4)) for value in values.flat]
+    return np.allclose(nearest, values.ravel(), rtol=1e-13, atol=0)

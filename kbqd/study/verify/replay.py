@@ -1,7 +1,7 @@
 """Computes a part of a stored block again, and compares the two."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import compress
@@ -14,12 +14,17 @@ from threadpoolctl import threadpool_limits
 from kbqd.core.arrays import Bools
 from kbqd.results.store.blocks import FAILED, Block, agree
 from kbqd.results.store.cells import Cell, Output, Task
-from kbqd.study.plan.pilot import Pilot
+from kbqd.study.plan.pilot import Pilot, task_of
+from kbqd.study.plan.trial_run import levels_of, tries
 from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.draws import Sampler
+from kbqd.study.simulate.supervisor import title_of
+from kbqd.study.usercode.generators import sighting_entropy
 from kbqd.study.usercode.loading import procedure_of
 
 _SETS, _SETS_FOR_DECISIONS = 20, 200  # of samples. Two decisions often agree by chance.
 _SECONDS = 1.0
+_MOST_PASSES, _FALSE_ALARMS = 4, 1e-6
 # Another machine's rounding could move the checksums of a replication by this share.
 _ROUNDING = np.array([1e-9, 1e-6])
 
@@ -49,10 +54,43 @@ def replay(block: Block, pilot: Pilot, share: float = 1) -> bool | None:
     options = {} if block.draws is None else {"sampler_of": pilot.sampler}
     fresh = _computed(block, task.start, stop, **options)
     compared, differs = _compared(block, fresh)
-    if differs.any():  # which says nothing of a function that never gives the same twice
-        _, is_unsteady = _compared(fresh, _computed(block, task.start, stop))
-        compared &= ~is_unsteady.any(axis=(0, 1))
-    return not (compared & differs).any() if compared.any() else None
+    changed = (compared & differs).any(axis=2).sum()
+    if not changed:
+        return True if compared.any() else None
+    # Were the function random, so many stored sets would stand alone by this chance.
+    for passes in range(2, _MOST_PASSES + 1):
+        with sighting_entropy() as entropy:
+            again = _computed(block, task.start, stop)
+        if np.logical_and(*_compared(fresh, again)).any():
+            return None
+        if (passes + 1.0) ** -changed < _FALSE_ALARMS:
+            return False
+    return None if entropy else False
+
+
+def _has_hidden_generator(task: Task, pilot: Pilot) -> bool:
+    """Whether the same seeds give other values, and fresh entropy is not the cause."""
+    first = compute(task, sampler_of=pilot.sampler)
+    with sighting_entropy() as entropy:
+        again = compute(task, sampler_of=pilot.sampler if task.outputs else Sampler)
+    return bool(np.logical_and(*_compared(first, again)).any() and not entropy)
+
+
+def hidden_generators(pilot: Pilot) -> Iterator[str]:
+    """A warning for each function whose replications could repeat in another process."""
+    for function, probes in pilot.probes.items():
+        probe = levels_of(probes[0])[0]
+        is_coarse = probe.outputs and probe.outputs[0].method.kind in ("decision", "statistic")
+        tasks = (
+            task_of(probe, range(index, index + 1)) for index in tries(12 if is_coarse else 3, 1)
+        )
+        if any(_has_hidden_generator(task, pilot) for task in tasks):
+            yield (
+                f"{title_of(function)} draws from a generator that kbqd cannot seed, such as a "
+                "spawned one, a QMC engine or Numba's, so other processes and later runs may "
+                "repeat its numbers. Make or seed that generator in each call, from the argument "
+                "`rng`"
+            )
 
 
 def recompute(block: Block, start: int, stop: int, *, exact: bool = False) -> Recomputed:

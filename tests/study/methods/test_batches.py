@@ -137,7 +137,7 @@ def test_a_whole_batch_of_tied_and_untied_samples_would_differ():
         (
             shifted,
             "k_sample",
-            {"decision": lambda x, y, alpha, axis=0: t_test(x, y, axis) <= alpha},
+            {"decision": lambda x, y, alpha, axis=0: t_test(x, y, axis) <= alpha, "batched": True},
             {"alpha": [0.01, 0.2]},
         ),
         (shifted, "paired", {"function": stats.ttest_rel}, {}),

@@ -2,10 +2,13 @@
 
 import errno
 import os
+import signal
 import sys
 
 import pytest
 from support import command, no_warnings, study, z_test
+
+from kbqd.study.execute.workers import available_cpus
 
 pytestmark = no_warnings
 FAULTS = {
@@ -56,3 +59,20 @@ def test_without_the_compiler_a_run_says_so_and_stores_no_failure(tmp_path):
     assert "NUMBA_DISABLE_JIT" in done.stderr
     assert "Traceback" not in done.stderr
     assert not list(tmp_path.glob("out/blocks/*/*"))
+
+
+@pytest.mark.skipif(os.name != "posix" or available_cpus() < 2, reason="needs signals and workers")
+@pytest.mark.parametrize(
+    ("name", "cause"), [("SIGSEGV", "segmentation fault"), ("SIGKILL", "memory")]
+)
+def test_a_worker_that_dies_is_blamed_on_memory_only_if_it_was_killed(tmp_path, name, cause):
+    parent = os.getpid()
+
+    def crashes(x, y):
+        if os.getpid() != parent:
+            os.kill(os.getpid(), getattr(signal, name))
+        return z_test(x, y)
+
+    with pytest.raises(RuntimeError, match=cause) as caught:
+        study(tmp_path, tests=crashes, n_jobs=2)
+    assert ("memory" in str(caught.value)) == (name == "SIGKILL")

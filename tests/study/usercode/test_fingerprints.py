@@ -1,6 +1,7 @@
 """Results follow the code that made them."""
 
 import importlib
+import os
 import shutil
 import sys
 from functools import partial
@@ -38,7 +39,7 @@ SMALL = {"n": 10, "effect": 0, "N": 5, "n_jobs": 1, "progress": False}
 
 
 def forget_modules():
-    for name in ("mine", "helper"):
+    for name in ("mine", "mine.core", "helper"):
         sys.modules.pop(name, None)
     importlib.invalidate_caches()
 
@@ -201,3 +202,67 @@ def test_a_worker_refuses_code_that_changed_since_the_run_began(tmp_path):
     fingerprint_in(tmp_path, "1 * x", "2 * x")
     with Code.beside(tmp_path).available(), pytest.raises(InputError, match="when the run began"):
         Fingerprints().check(expected)
+
+
+CLASSES = """\
+from typing import overload
+
+LIMIT = 1
+
+class Tester:
+    def __new__(cls):
+        return super().__new__(cls)
+    def __init_subclass__(cls, flag=True):
+        pass
+    def __class_getitem__(cls, item):
+        return cls
+    def __pvalue(self, x, y, scale=2):
+        return 1 / (1 + scale * abs(x.mean() - y.mean()))
+    @property
+    def level(self):
+        return 0.05
+    @level.setter
+    def level(self, value):
+        pass
+    @overload
+    def run(self, x: list, y: list, more=1): ...
+    def run(self, x, y):
+        return min(self.__pvalue(x, y), LIMIT)
+
+def test(x, y):
+    return Tester().run(x, y)
+"""
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [None, ("1 + scale", "2 + scale"), ("return 0.05", "return 0.5"), ("LIMIT = 1", "LIMIT = 2")],
+    ids=str,
+)
+def test_a_module_of_classes_is_stale_only_after_an_edit(tmp_path, monkeypatch, edit):
+    (tmp_path / "mine.py").write_text(CLASSES)
+    monkeypatch.syspath_prepend(tmp_path)
+    import mine
+
+    run = partial(kbqd.run_study, "lognormal", tests=mine.test, **SMALL | {"effect": 1, "d": 1})
+    assert run(out=tmp_path / "out").rates["N"].item() == 5
+    if edit:
+        (tmp_path / "mine.py").write_text(CLASSES.replace(*edit))
+        with pytest.raises(InputError, match="no longer what its file says"):
+            run(out=tmp_path / "out")
+
+
+@pytest.mark.parametrize("evidence", ["a record", "an old file"])
+def test_a_library_outside_site_packages_may_set_its_own_constants(tmp_path, monkeypatch, evidence):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine/__init__.py").write_text("from mine import core\ncore.LIMIT = 0.9\n")
+    (tmp_path / "mine/core.py").write_text(CLASSES)
+    if evidence == "a record":
+        (tmp_path / "mine-1.dist-info").mkdir()
+        (tmp_path / "mine-1.dist-info/RECORD").write_text("mine/__init__.py,,\n")
+    else:
+        os.utime(tmp_path / "mine/core.py", (1e9, 1e9))
+    monkeypatch.syspath_prepend(tmp_path)
+    test = importlib.import_module("mine.core").test
+    results = kbqd.run_study("lognormal", tests=test, **SMALL | {"effect": 1}, out=tmp_path / "out")
+    assert results.rates["N"].item() == 5

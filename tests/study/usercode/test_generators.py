@@ -1,11 +1,12 @@
 """Scenarios and tests that draw from other generators than `rng`."""
 
+import importlib
 import random
 
 import numpy as np
 import pytest
 from scipy import stats
-from support import no_warnings, study, z_test
+from support import ROOT, no_warnings, study, z_test
 
 import kbqd
 from kbqd.cli.main import main
@@ -103,3 +104,68 @@ def test_fresh_entropy_still_runs_and_is_topped_up(tmp_path):
     first, second = (study(tmp_path, unseeded, N=count).pvalues for count in (20, 40))
     assert second[:20].equals(first)
     assert second["pvalue"].nunique() == 40
+
+
+@pytest.fixture
+def unseedable(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tests/study/own")
+    return importlib.import_module("unseedable")
+
+
+@pytest.mark.parametrize("kind", ["spawned", "spawned from a generator", "qmc", "numba"])
+@pytest.mark.parametrize("key", ["scenario", "tests"])
+def test_a_generator_that_cannot_be_seeded_is_named_once_it_could_repeat(
+    tmp_path, unseedable, kind, key
+):
+    function = unseedable.partly_unseedable if key == "scenario" else unseedable.unseedable_coin
+    keys = {"parameters": {"kind": kind}, "effect": 0, "problem": "k_sample", key: function}
+    study(tmp_path, N=5, **keys)
+    with pytest.warns(kbqd.KbqdWarning, match="a generator that kbqd cannot seed"):
+        assert study(tmp_path, N=10, **keys).rates["N"].item() == 10
+    with pytest.warns(kbqd.KbqdWarning, match="a generator that kbqd cannot seed"):
+        assert study(tmp_path / "two", n_jobs=2, **keys).pvalues["pvalue"].nunique() == 40
+
+
+def test_seeding_it_from_rng_as_advised_ends_the_warning(tmp_path, unseedable):
+    def seeded(rng, *, n):
+        unseedable.seed_numba(rng.integers(2**32))
+        return unseedable.numbas_normals(n) + stats.qmc.Halton(1, seed=rng).random(n).T
+
+    for count in (5, 10):
+        assert (
+            study(tmp_path, seeded, effect=None, N=count, problem="k_sample").rates["N"][0] == count
+        )
+
+
+@pytest.mark.parametrize("fresh", [np.random.default_rng, random.Random, random.SystemRandom])
+def test_fresh_entropy_is_never_taken_for_changed_code(tmp_path, fresh):
+    """Two runs of so few rare decisions mostly agree with each other, and not with those stored."""
+    tests = {"coin": {"decision": lambda x, y: fresh().random() < 0.1}}
+    for count in range(3, 28):
+        rates = study(tmp_path, tests=tests, N=min(count, 6), problem="k_sample").rates
+    assert rates["N"].item() == 6
+
+
+TABLES = {
+    "two by two": lambda a, b, n: ([a, n - a], [b, n - b]),
+    "margins": lambda a, b, n: ([a, n - a], [n - a, a]),
+    "shares": lambda a, b, n: ([a / n, 1 - a / n], [0.3, 0.7]),
+    "sorted rows": lambda a, b, n: (np.arange(n) < a, np.arange(n) < b),
+}
+
+
+@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize("n", [20, 300])
+def test_tables_of_counts_repeat_by_chance(tmp_path, table, n):
+    def counts(rng, *, n):
+        return TABLES[table](*rng.binomial(n, 0.3, 2), n)
+
+    assert study(tmp_path, counts, n=n, effect=None, N=1000).pvalues["pvalue"].nunique() < 500
+
+
+def test_few_seeds_show_in_discrete_samples_too(tmp_path):
+    def few_seeds(rng, *, n):
+        return np.random.default_rng(rng.integers(10)).binomial(1, 0.5, (2, n))
+
+    with pytest.warns(kbqd.KbqdWarning, match="10 of 200 are distinct"):
+        study(tmp_path, few_seeds, n=50, effect=None, N=200)

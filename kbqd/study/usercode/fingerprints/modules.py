@@ -47,7 +47,11 @@ class Modules:
                 self.outlines.add(hashlib.sha256(content).hexdigest())
                 return
             statements = _needed(tree, roots, spec.parent or "")
-            if self.long_lived and can_be_read(sys.modules.get(name)):
+            if (
+                self.long_lived
+                and can_be_read(sys.modules.get(name))
+                and may_be_edited(spec.origin, name)
+            ):
                 check_loaded(sys.modules[name], tree, statements)
             self._add_statements(statements, spec)
 
@@ -67,6 +71,15 @@ def can_be_read(module: ModuleType | None) -> bool:
         return False
     is_ordinary = type(getattr(module.__spec__, "loader", None)) is SourceFileLoader
     return is_ordinary or library_versions(module.__name__) is not None
+
+
+def may_be_edited(origin: str, name: str) -> bool:
+    """False for a library that an installer has put outside site-packages, beside its record."""
+    depth = name.count(".") + (Path(origin).stem == "__init__")
+    records = Path(origin).parents[depth].glob("*.dist-info/RECORD")
+    return not any(
+        f"\n{name.partition('.')[0]}/" in f"\n{path.read_text('utf-8')}" for path in records
+    )
 
 
 def library_versions(name: str) -> list[str] | None:

@@ -1,7 +1,12 @@
-"""Whether a loaded module is still what its file says. If not, workers would run other code."""
+"""Whether a loaded module is still what its file says. If not, workers would run other code.
+
+Only what is certain counts: where a value cannot be found or compared, the run goes on.
+"""
 
 import ast
 import inspect
+import os
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,16 +16,25 @@ from typing import Any
 from kbqd.errors import InputError
 from kbqd.study.usercode.fingerprints.syntax import bytecode, compiled
 
+_STARTED = time.time() - 2  # file systems round their times
+
 
 def check_loaded(module: ModuleType, tree: ast.Module, statements: list[ast.stmt]) -> None:
     codes = [(code.co_qualname, bytecode(code)) for code in compiled(tree)]
     changes = Counter(name for node in ast.walk(tree) for name in _changed_by(node))
+    # Other code may have set a value, so only a file that is newer than this process tells.
+    is_recent = os.stat(module.__file__ or "").st_mtime > _STARTED and not changes["*"]
     for statement in statements:
         for name in _changed_by(_target(statement)):
             is_stale = False
             with suppress(Exception):  # an object may run any code when it is looked at
-                is_stale = not _agrees(statement, vars(module).get(name), codes)
-            if is_stale and changes[name] == 1:
+                loaded = vars(module)[name]
+                is_stale = any(
+                    code.co_filename == module.__file__
+                    and (code.co_qualname, bytecode(code)) not in codes
+                    for code in _codes_of(loaded)
+                ) or (is_recent and changes[name] == 1 and not _has_its_values(statement, loaded))
+            if is_stale:
                 raise stale(module, name)
 
 
@@ -48,6 +62,8 @@ def _changed_by(node: ast.AST) -> Iterator[str]:
         yield node.name
     elif isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
         yield node.id
+    elif isinstance(node, ast.Name) and node.id in ("globals", "setattr", "exec"):
+        yield "*"  # any name, as after `import *`
     elif isinstance(node, ast.alias):
         yield node.asname or node.name
     elif (
@@ -58,21 +74,27 @@ def _changed_by(node: ast.AST) -> Iterator[str]:
         yield node.value.id
 
 
-def _agrees(statement: ast.stmt, loaded: Any, codes: list[Any]) -> bool:
+def _codes_of(value: Any) -> Iterator[CodeType]:
+    """Of a function or of a class's methods, under any decorators."""
+    member: Any
+    for member in vars(value).values() if isinstance(value, type) else [value]:
+        member = member.fget if isinstance(member, property) else member
+        if isinstance(function := inspect.unwrap(member), FunctionType):
+            yield function.__code__
+
+
+def _has_its_values(statement: ast.stmt, loaded: Any) -> bool:
+    """A constant, or the defaults of plain functions."""
     if isinstance(statement, ast.ClassDef):
-        methods = (s for s in statement.body if isinstance(s, ast.FunctionDef))
-        return all(_agrees(s, inspect.getattr_static(loaded, s.name, None), codes) for s in methods)
+        methods = {s.name: s for s in statement.body if isinstance(s, ast.FunctionDef)}
+        return all(_has_its_values(s, vars(loaded).get(name)) for name, s in methods.items())
     if isinstance(statement, ast.FunctionDef):
-        function = inspect.unwrap(loaded) if statement.decorator_list else loaded
+        function = inspect.unwrap(loaded)
         if not isinstance(function, FunctionType) or function.__code__.co_name != statement.name:
-            return bool(statement.decorator_list)
+            return True
         given = [*statement.args.defaults, *filter(None, statement.args.kw_defaults)]
         defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-        return (
-            (function.__code__.co_qualname, bytecode(function.__code__)) in codes
-            and len(given) == len(defaults)
-            and all(map(_may_be, given, defaults))
-        )
+        return len(given) == len(defaults) and all(map(_may_be, given, defaults))
     return _may_be(getattr(statement, "value", None), loaded)
 
 
