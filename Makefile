@@ -43,7 +43,7 @@ test-lowest: $(READY)  ## run the test suite on the oldest dependencies allowed 
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest \
 		--resolution lowest-direct -e '.[slurm,readstat]'
 	$(BIN)/uv pip install --quiet --python .venv-lowest hypothesis nbclient playwright polars pytest \
-		pytest-xdist 'xarray<2025'
+		pytest-xdist scikit-learn statsmodels 'xarray<2025'
 	.venv-lowest/bin/pytest $(PARALLEL)
 
 lint: $(READY)  ## ruff on all code; mypy and the allowed imports on the source

@@ -16,7 +16,7 @@ from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_limits
 
 import kbqd
-from benchmarks import baseline, inner_loop, release, scaling, users_tests
+from benchmarks import baseline, estimators, inner_loop, release, scaling, users_tests
 from benchmarks.clock import Process, command, fastest, in_turn, on_both_sides, peer
 from benchmarks.designs import tasks_of
 from kbqd.core.kernels import Gaussian
@@ -80,6 +80,14 @@ def users() -> Iterator[Line]:
         yield Line(f"calls of the scenario before a run of {design}", str(calls), "", "")
     for work, here, there in on_both_sides(RELEASE, release.USERS_JOBS):
         yield _ratio(work, here, RELEASE, there)
+
+
+def estimates() -> Iterator[Line]:
+    for work, ours, name, theirs, _ in estimators.contests():
+        here, there = in_turn(ours, theirs)
+        yield _ratio(work, here, name, there)
+    seconds, gigabytes = estimators.summary_of_a_million()
+    yield Line("a million stored estimates, summarised", _time(seconds), "", f"{gigabytes:.2f} GB")
 
 
 def competitors() -> Iterator[Line]:
@@ -206,6 +214,7 @@ SECTIONS = {
         replications,
         since_release,
         users,
+        estimates,
         competitors,
         one_test,
         selection,

@@ -21,8 +21,11 @@ rule: null
 b: null
 alpha: null
 critical_values_at: null
+estimators: null    # names under `methods`, as for tests
+metrics: null
+truth: null         # a number, a factor, module.function, or one of those for each output
 sizes: null         # in place of k and n: [[20, 80], [50, 50]]
-problem: null       # k_sample unless set: paired, independence or one_sample
+problem: null       # k_sample unless set: paired, independence, one_sample or data
 cases: null         # rows of a design: [{n: 10, sd: 1}, {n: 20, sd: 3}]
 parameters: {}      # fixed arguments of the scenario or a test
 vary: {}            # their parameters as factors: '+vary.df=[1,3,30]'

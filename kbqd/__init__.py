@@ -7,6 +7,7 @@ Start with `omnibus_test` or `ksample_test` for data, and with `run_study` for a
 from kbqd import competitors
 from kbqd.api import load_results, run_study
 from kbqd.errors import InputError, KbqdWarning
+from kbqd.estimate import Estimate
 from kbqd.inference.ksample import ksample_test
 from kbqd.inference.omnibus.public import omnibus_test
 from kbqd.inference.omnibus.result import OmnibusResult
@@ -17,6 +18,7 @@ from kbqd.version import __version__ as __version__
 
 __all__ = [
     "BandwidthSelection",
+    "Estimate",
     "InputError",
     "KSampleResult",
     "KbqdWarning",

@@ -18,8 +18,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Folder = str | os.PathLike[str]
-Test = str | Callable[..., Any]
-Declaration = Test | Mapping[str, Any]
+Named = str | Callable[..., Any]
+Declaration = Named | Mapping[str, Any]
+Methods = Named | Iterable[Named] | Mapping[str, Declaration]
+_BUILTIN_WARNINGS = {
+    category.__name__: category for category in (RuntimeWarning, FutureWarning, DeprecationWarning)
+}
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
@@ -37,12 +41,15 @@ def _suggesting_keywords(function: Callable[_Arguments, _Result]) -> Callable[_A
 
 @_suggesting_keywords
 def run_study(
-    scenario: str | Callable[..., Any] | None = None,
+    scenario: Named | Iterable[Named] | Mapping[str, Named] | None = None,
     *,
     study: str | Sequence[str] | None = None,
     profile: str | None = None,
     config_dir: Folder | None = None,
-    tests: Test | Iterable[Test] | Mapping[str, Declaration] | None = None,
+    tests: Methods | None = None,
+    estimators: Methods | None = None,
+    metrics: Methods | None = None,
+    truth: float | Named | Mapping[str, Any] | None = None,
     problem: str | None = None,
     k: int | Iterable[int] | None = None,
     n: int | Iterable[int] | None = None,
@@ -76,7 +83,7 @@ def run_study(
     dry_run: bool | None = None,
     progress: bool = True,
 ) -> StudyResults:
-    """Estimate the level and power of some tests by simulation, as `kbqd run` does.
+    """Study tests, estimators or any other methods by simulation, as `kbqd run` does.
 
     Results are stored in the folder `out`, and only what it does not hold yet is simulated. Where
     an argument lists several values, every combination is run. One that is None takes the value
@@ -84,10 +91,11 @@ def run_study(
 
     Parameters
     ----------
-    scenario : str or callable, optional
+    scenario : str, callable, list or dict, optional
         A scenario's name, or a function ``scenario(rng, *, k, n, d, effect, **parameters)`` that
         returns k samples, and may leave out the keywords that it has no use for. A function needs
-        `n` or `sizes`, and `effect` if it takes that.
+        `n` or `sizes`, and `effect` if it takes that. Several scenarios come in a list, or in a
+        dict by name.
     study : str or list of str, optional
         A study in place of a scenario, such as "gaussian" or "all".
     profile : str, optional
@@ -98,8 +106,18 @@ def run_study(
         The names of shipped tests, and functions of the samples that return a p-value. Or a dict
         from names of your choice to those, or to declarations such as
         ``{"statistic": gap, "label": "Median gap"}`` or ``{"decision": is_significant}``.
-    problem : {"k_sample", "paired", "independence", "one_sample"}, default "k_sample"
+    estimators : callable, list or dict, optional
+        In the forms of `tests`: functions of the data that return a number or an `Estimate`. With
+        these or `metrics`, only the tests that are given are run. Any function may return a dict
+        or a Series, whose keys are its outputs.
+    metrics : callable, list or dict, optional
+        Functions that return any number, of which the mean is reported.
+    truth : float, str, callable or dict, optional
+        What the estimators estimate: a number, the name of a factor such as "effect", a function
+        of the design's keys, or a dict of those by output or by estimator.
+    problem : {"k_sample", "paired", "independence", "one_sample", "data"}, default "k_sample"
         The null hypothesis, which says what a scenario returns and how a statistic is resampled.
+        Under "data" it returns any object, and `n` and `effect` are optional.
     k : int or list of int, default 2
         The number of groups, or of a subject's conditions.
     n : int or list of int, optional
@@ -120,7 +138,7 @@ def run_study(
     N : int, default 1000
         The number of replications.
     alpha : float or list of float, default 0.05
-        The nominal level.
+        The nominal level. The intervals that are made from standard errors have 1 - alpha.
     h : float or list of float, default 0.2, 0.6, ..., 9.8
         The bandwidths of "tn" and "trace".
     B : int or list of int, default 150
@@ -136,7 +154,7 @@ def run_study(
     keep_pvalues : bool, default False
         Store the p-values of the shipped tests. Those of your own are stored in any case.
     methods : dict, optional
-        Declarations of tests by name, which `tests` may then list.
+        Declarations by name, which `tests`, `estimators` and `metrics` may then list.
     name : str, default the function's name
         What the results call the scenario.
     null_effect : float, default 0
@@ -200,10 +218,11 @@ def run_study(
         del keys[argument]
 
     from kbqd.results.rates.read import stored_rates
+    from kbqd.results.store.folder import Store
     from kbqd.study.config.from_python import call_config
     from kbqd.study.execute.job import Job
     from kbqd.study.execute.progress import Progress
-    from kbqd.study.execute.run import failure_report, run_jobs
+    from kbqd.study.execute.run import failure_report, run_jobs, warning_reports
 
     user_folder = None if config_dir is None else _path("config_dir", config_dir)
     config, code = call_config(scenario, {"study": study, "profile": profile}, user_folder, keys)
@@ -217,10 +236,13 @@ def run_study(
         caution(message)
     for folder, found in counts.items():
         if report := failure_report(folder, found, "retry_failed=True"):
-            if not found.rates["N"].any():
+            if not found.rates["N"].any() and not found.performance["N"].any():
                 raise InputError(report)
             caution(report)
-    return StudyResults(job.store.folder, *stored_rates(job.store))
+        for category, text in warning_reports(folder, found):
+            caution(text, _BUILTIN_WARNINGS.get(category, UserWarning))
+    store = Store(job.store.folder)
+    return StudyResults(store.folder, *stored_rates(store), code)
 
 
 def load_results(folder: Folder) -> StudyResults:
@@ -249,10 +271,10 @@ def load_results(folder: Folder) -> StudyResults:
 
     store = Store(_path("folder", folder))
     require_results(store)
-    rates, definitions = stored_rates(store)
+    tables = stored_rates(store)
     for message in store.warnings():
         caution(message)
-    return StudyResults(store.folder, rates, definitions)
+    return StudyResults(store.folder, *tables)
 
 
 def _path(key: str, value: Folder) -> Path:

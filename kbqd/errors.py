@@ -35,9 +35,13 @@ class RunError(RuntimeError):
     """A run cannot go on, as when a process has died. What it had finished is stored."""
 
 
-def caution(message: str) -> None:
+class FatalInputError(InputError, RunError):
+    """A fault of the user's code that is no failure of one replication, and ends the run."""
+
+
+def caution(message: str, category: type[Warning] = KbqdWarning) -> None:
     """A warning that points at the user's call."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, KbqdWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

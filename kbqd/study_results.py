@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from kbqd.results.rates.contrasts import StoredValues
     from kbqd.results.rates.read import Rates
     from kbqd.results.store.folder import Store
+    from kbqd.study.usercode.loading import Code
 
 Keys = str | Sequence[str] | None
 Where = Mapping[str, Any] | None
@@ -41,6 +43,15 @@ class StudyResults:
         The rows of rates.csv: each cell's and test's `N`, `rejections`, `rate` and `mcse`.
     pvalues : pandas.DataFrame
         Each kept p-value, with the keys of `rates` but `alpha`, and its `replication`.
+    performance : pandas.DataFrame
+        The rows of performance.csv: for each cell, `method` and `output`, each `measure` with its
+        `value`, `mcse`, `N` and `failures`.
+    estimates : pandas.DataFrame
+        For each `replication` that gave one: the `estimate`, `se`, `low`, `high` and `truth`.
+    failures : pandas.DataFrame
+        Each error: the cell, the `method` unless the scenario failed, `replication` and `message`.
+    warnings : pandas.DataFrame
+        The same for each warning, with the `count` of the replications that gave it.
 
     Examples
     --------
@@ -57,15 +68,85 @@ class StudyResults:
     rates: "pd.DataFrame"
     """The rows of rates.csv."""
     _definitions: Mapping[str, Any] = field(default_factory=dict)
+    performance: "pd.DataFrame" = field(default=None)
+    """The rows of performance.csv."""
+    _code: "Code | None" = None
     _store: "Store" = field(init=False)
+    _values: "StoredValues" = field(init=False)
 
     def __post_init__(self) -> None:
+        from kbqd.results.rates.contrasts import StoredValues
+        from kbqd.results.rates.read import read_performance
         from kbqd.results.store.code_versions import CodeVersions
         from kbqd.results.store.folder import Store
 
         store = Store(self.folder)
         store.code_versions = CodeVersions(self.folder)  # now, as a later run may change them
         object.__setattr__(self, "_store", store)
+        object.__setattr__(self, "_values", StoredValues(store, self._definitions))
+        if self.performance is None:
+            object.__setattr__(
+                self, "performance", read_performance(self.folder / "performance.csv")
+            )
+
+    @cached_property
+    def estimates(self) -> "pd.DataFrame":
+        """Each replication's estimate, with its standard error, its interval and the truth."""
+        from kbqd.results.analysis.estimates import estimate_table
+
+        return estimate_table(self._measures)
+
+    @cached_property
+    def failures(self) -> "pd.DataFrame":
+        """Each error that left a replication out."""
+        from kbqd.results.rates.incidents import incidents_in
+
+        return incidents_in(self._store, "replication")
+
+    @cached_property
+    def warnings(self) -> "pd.DataFrame":
+        """The warnings of the scenarios and the methods, counted for each cell."""
+        from kbqd.results.rates.incidents import incidents_in
+
+        return incidents_in(self._store, "count")
+
+    def data(
+        self, replication: int, /, *, scenario: Any = None, where: Where = None, **kept: Any
+    ) -> Any:
+        """Draw one replication's data again.
+
+        Parameters
+        ----------
+        replication : int
+            Its number, counted from 0, as `estimates` and `failures` give it.
+        scenario : callable or str, optional
+            The scenario's function, which results that were loaded need unless it is a shipped
+            one. Or its name, to choose among several.
+        where : dict, optional
+            The cell, by the factors that vary, such as ``{"n": 50, "effect": 0}``.
+        **kept
+            The same as keywords.
+
+        Returns
+        -------
+        object
+            What the scenario returned. Where `sizes` has thinned the samples, a list of those.
+
+        Examples
+        --------
+        >>> import kbqd, numpy as np, tempfile
+        >>> def counts(rng, *, n):
+        ...     return rng.poisson(3, n)
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study(counts, problem="data", n=[5, 9], estimators=np.mean,
+        ...                              N=20, out=out, n_jobs=1)
+        ...     len(results.data(17, n=9))
+        9
+        """
+        from kbqd.study.verify.redraw import redrawn
+
+        index = valid.whole(0)("replication", replication)
+        return redrawn(self._store, self._code, scenario, {**(where or {}), **kept}, index)
 
     @cached_property
     def pvalues(self) -> "pd.DataFrame":
@@ -106,9 +187,12 @@ class StudyResults:
         rows, columns : str or list of str, optional
             Columns of `rates` that get panels. So does any other factor that varies, so nothing is
             averaged.
-        kind : {"rates", "size_adjusted", "pvalues", "size_power"}, default "rates"
-            The last three need kept p-values. "pvalues" is their distribution under the null, and
-            "size_power" the power against the true level.
+        kind : str, default "rates"
+            Or "size_adjusted", "pvalues" or "size_power".
+            These three need kept p-values. "pvalues" is their distribution under the null, and
+            "size_power" the power against the true level. Estimators have "performance", with
+            ``measure=...``, which is the default where there is no test; "estimates" for their
+            distributions; and "zipper" for their intervals.
         labels : dict, optional
             Words for tests, scenarios and factors.
         colours, colors : dict, optional
@@ -138,13 +222,13 @@ class StudyResults:
         >>> [axes.get_title() for axes in figure.axes]
         ['n = 10', 'n = 40']
         """
-        from kbqd.plots.kinds import FigureOptions, Subject
+        from kbqd.plots.kinds import FigureOptions, subject_of
         from kbqd.plots.views import view
 
         kept = {**(where or {}), **kept}
         switches = self._switches(kept, math=math, caption=caption)
         options = FigureOptions(kept, labels, colours or colors, **switches)
-        return view(Subject(self._shown, kind, options), x, rows, columns)
+        return view(subject_of(self._shown, self._measures, kind, options), x, rows, columns)
 
     def table(
         self,
@@ -170,8 +254,10 @@ class StudyResults:
             LaTeX needs the package booktabs.
         rows, columns : str or list of str, optional
             Columns of `rates`. By default the tests go across, and all that varies goes down.
-        kind : {"rates", "size_adjusted", "difference", "sample_size", "times"}, default "rates"
-            The last three have a fixed layout. A difference is that of the two tests in `test`.
+        kind : str, default "rates"
+            Or "size_adjusted"; or with a fixed layout "difference", "sample_size" or "times". A
+            difference is that of the two tests in `test`. "performance" shows the estimators'
+            measures, or those of ``measure=[...]``, and is the default where there is no test.
         labels : dict, optional
             Words for tests, scenarios and factors.
         digits : int, default 3
@@ -215,7 +301,7 @@ class StudyResults:
         render, kept = FORMATS[valid.one_of(FORMATS)("format", format)], {**(where or {}), **kept}
         switches = self._switches(kept, math=math, caption=caption, gaps=gaps)
         options = TableOptions(kept, rows, columns, labels, digits, power, **switches)
-        return render(table_of_kind(kind, self._store, self._shown, options))
+        return render(table_of_kind(kind, self._store, self._shown, self._measures, options))
 
     def size_adjusted(self, *, where: Where = None, **kept: Any) -> "pd.DataFrame":
         """Estimate each power as it would be if its test's level were exactly alpha.
@@ -253,12 +339,13 @@ class StudyResults:
     def difference(
         self, test: str, against: str, /, *, where: Where = None, **kept: Any
     ) -> "pd.DataFrame":
-        """Subtract one test's rate from another's in each cell, with the paired error.
+        """Subtract one method's rate or measure from another's in each cell, with the paired error.
 
         Parameters
         ----------
         test, against : str
-            The names of the two tests.
+            The names of two tests, or of two estimators or metrics. For those, ``measure="mse"``
+            keeps one measure.
         where : dict, optional
             The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
         **kept
@@ -267,7 +354,8 @@ class StudyResults:
         Returns
         -------
         pandas.DataFrame
-            A row for each cell, with its `power_difference` and `mcse`.
+            A row for each cell, with its `power_difference` and `mcse`. For estimators, a row for
+            each `measure` too, with its `difference`.
 
         Examples
         --------
@@ -282,8 +370,11 @@ class StudyResults:
         0  10             0.175
         1  40             0.025
         """
+        from kbqd.results.analysis.estimates import is_estimating, paired_differences
         from kbqd.results.analysis.summaries import differences
 
+        if is_estimating(test, self._shown, self._measures):
+            return paired_differences(self._measures, test, against, {**(where or {}), **kept})
         return differences(self._shown, test, against, {**(where or {}), **kept})
 
     def sample_size(
@@ -465,10 +556,14 @@ class StudyResults:
     def __repr__(self) -> str:
         from kbqd.results.rates.text import summary
 
-        return summary(self.rates, self.folder)
+        return summary(self.rates, self.performance, self.folder)
 
     @cached_property
     def _shown(self) -> "Rates":
         from kbqd.results.rates.read import Rates
 
-        return Rates.of(self._store, self.rates, self._definitions)
+        return Rates.of(self._store, self.rates, self._definitions, self._values)
+
+    @cached_property
+    def _measures(self) -> "Rates":
+        return self._shown.of_estimates(self.performance, self._definitions)

@@ -9,7 +9,7 @@ import pytest
 from support import ONE_CPU, ROOT, activated, examples
 
 from kbqd.study import grids
-from kbqd.study.config import declared_tests
+from kbqd.study.config import declared_methods
 from kbqd.study.config.compose import config_with
 from kbqd.study.config.design import SCENARIO_KEYS
 from kbqd.study.grids import LAYER_KEYS, ROOT_KEYS
@@ -24,6 +24,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
         ("docs/own-data.md", "python", 0, "adjusted_pvalue"),
         ("docs/own-data.md", "sh", 0, "Adelie and Chinstrap differ"),
         ("docs/first-study.md", "python", 0, "| Mann-Whitney | energy "),
+        ("docs/estimators.md", "python", 0, "wald, output = treated"),
         ("docs/results.md", "sh", 0, "Verified."),
         ("docs/tables.md", "python", 0, "$E_n$"),
         ("docs/designs.md", "python", 0, "laplace, permutation"),
@@ -59,7 +60,7 @@ def test_the_reference_lists_every_config_key_once():
     keys = {*LAYER_KEYS, *ROOT_KEYS, *shipped, "study", "cluster"}
     for prefix, names in {
         "scenario": SCENARIO_KEYS,
-        "methods.NAME": declared_tests._KEYS,
+        "methods.NAME": declared_methods._KEYS,
         "grids.NAME": ["scenario", "supplement"],
         "analyses.NAME": ["function", "settings"],
         "profile": shipped["profile"],

@@ -81,7 +81,18 @@ def _add_plot(plot: argparse.ArgumentParser) -> None:
     add = plot.add_argument
     add("-x", "--x", type=_name, metavar="FACTOR", help="a column of rates.csv")
     _add_layout(plot)
-    add("--kind", choices=["rates", "size_adjusted", "pvalues", "size_power"])
+    add(
+        "--kind",
+        choices=[
+            "rates",
+            "size_adjusted",
+            "pvalues",
+            "size_power",
+            "performance",
+            "estimates",
+            "zipper",
+        ],
+    )
     add("--colour", "--color", type=_pair, action="append", default=[], metavar="TEST=COLOUR")
     add(
         "--out",
@@ -98,7 +109,7 @@ def _add_table(table: argparse.ArgumentParser) -> None:
     _add_layout(table)
     add(
         "--kind",
-        choices=["rates", "size_adjusted", "difference", "sample_size", "times"],
+        choices=["rates", "size_adjusted", "difference", "sample_size", "times", "performance"],
         default="rates",
         help="a difference is that of --where test=A,B",
     )
@@ -152,6 +163,7 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
         add(side, type=_names, action="extend", metavar="A,B", help="columns of rates.csv")
     repeated: dict[str, Any] = {"action": "append", "default": []}
     _add_where(parser)
+    add("--measure", type=_measures, dest="where", metavar="A,B", help="such as bias", **repeated)
     add("--label", type=_pair, metavar="NAME=TEXT", help="for a test or a factor", **repeated)
     add("--math", action="store_true", help="typeset what stands between two $ in a label")
     add("--no-caption", dest="caption", action="store_false", help="leave out the notes")
@@ -262,6 +274,10 @@ def _pair(text: str) -> tuple[str, str]:
 def _kept(text: str) -> tuple[str, list[str]]:
     key, values = _pair(text)
     return key, _names(values)
+
+
+def _measures(text: str) -> tuple[str, list[str]]:
+    return "measure", _names(text)
 
 
 def _bandwidth(text: str) -> str | float | list[float]:

@@ -10,6 +10,7 @@ from kbqd.plots.kinds import FigureOptions
 from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.report.folders import figures_folder
 from kbqd.report.publishing import publish
+from kbqd.results.rates.columns import as_rates
 from kbqd.results.store.cells import slug
 from kbqd.results.store.folder import Store
 from kbqd.study.execute.workers import available_cpus
@@ -25,7 +26,8 @@ def main(args: argparse.Namespace) -> int:
     store = Store(args.folder)
     options = FigureOptions({}, dict(args.label), dict(args.colour), args.math, args.caption)
     if args.label or args.colour:
-        known = nameable(opened(args.folder).rates)
+        results = opened(args.folder)
+        known = [*nameable(results.rates), *nameable(as_rates(results.performance))]
         mapping("--label and --colour", dict(args.label + args.colour), known)
     pages = publish(store, out, available_cpus(), PaperPage, options)
     warn_all(store.warnings() + store.superseded_report())

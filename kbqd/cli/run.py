@@ -5,14 +5,14 @@ from functools import partial
 
 from omegaconf import OmegaConf
 
-from kbqd.cli.messages import say, warn
+from kbqd.cli.messages import say, warn, warn_all
 from kbqd.errors import InputError
 from kbqd.study.cluster.multirun import check_launcher, launch
 from kbqd.study.cluster.sweeps import expand
 from kbqd.study.config.hydra_session import hydra_session
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
-from kbqd.study.execute.run import failure_report, run_jobs
+from kbqd.study.execute.run import failure_report, run_jobs, warning_reports
 from kbqd.study.usercode.loading import Code
 
 
@@ -35,6 +35,8 @@ def main(args: argparse.Namespace) -> int:
             check_launcher(sweep, jobs)
         launcher = partial(launch, sweep=sweep) if sweep.is_multirun else None
         counts, error, unwritten = run_jobs(jobs, progress, launcher)
+    for folder, found in counts.items():
+        warn_all(f"{category}: {text}" for category, text in warning_reports(folder, found))
     failures = (failure_report(*folder, "retry_failed=true") for folder in counts.items())
     problems = [error, *unwritten, *failures]
     for problem in filter(None, problems):

@@ -90,9 +90,9 @@ def _exact_path_agrees(blocks: list[Block], rng: np.random.Generator) -> bool:
 
 
 def _tables_agree(store: Store) -> bool:
-    rates, wrong = count_rates(store).rates, 0
-    for path in sorted(store.folder.glob("rates.csv*")):
-        contradicted, behind = audit.unsupported_rows(path, rates)
+    counts, wrong = count_rates(store), 0
+    for path in [*sorted(store.folder.glob("rates.csv*")), *store.folder.glob("performance.csv")]:
+        contradicted, behind = audit.unsupported_rows(path, counts)
         wrong += contradicted
         finding = f"{counted(contradicted, 'row')} DIFFER from" if contradicted else "agrees with"
         lag = f", and lags behind them in {counted(behind, 'row')}" if behind else ""

@@ -15,7 +15,7 @@ from kbqd.plots.defaults import BANDS, Recipe, default_recipes
 from kbqd.plots.kinds import FigureOptions, with_footnote
 from kbqd.results.analysis.bandwidths import at_bandwidths
 from kbqd.results.analysis.selection import failure_notes
-from kbqd.results.rates.contrasts import StoredDecisions
+from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import Rates, Results, at_settings, select
 from kbqd.wording import listed
 
@@ -32,7 +32,7 @@ _DRAWINGS: dict[str, Callable[..., Figure]] = {
 
 
 def recipes(
-    results: Results, decisions: StoredDecisions, options: FigureOptions | None = None
+    results: Results, decisions: StoredValues, options: FigureOptions | None = None
 ) -> list[Recipe]:
     papers = of_the_paper(results)
     found = [
@@ -59,7 +59,7 @@ def beyond(figures: list[Recipe], results: Results) -> pd.DataFrame:
 
 
 def _paper_recipe(
-    name: str, spec: dict[str, Any], results: Results, decisions: StoredDecisions
+    name: str, spec: dict[str, Any], results: Results, decisions: StoredValues
 ) -> Recipe | None:
     if "analysis" in spec:
         table = results.analyses.get(spec["analysis"], pd.DataFrame())
@@ -80,9 +80,7 @@ def _paper_recipe(
     return Recipe(name, spec["title"], caption, table, draw)
 
 
-def _rates_for(
-    spec: dict[str, Any], rates: pd.DataFrame, decisions: StoredDecisions
-) -> pd.DataFrame:
+def _rates_for(spec: dict[str, Any], rates: pd.DataFrame, decisions: StoredValues) -> pd.DataFrame:
     settings = declared("figures")["settings"]
     layout, where = spec["layout"], {"test": settings["tests"]} | spec["where"]
     rates = select(rates, {key: where[key] for key in ("scenario", "test")})

@@ -15,7 +15,7 @@ from kbqd.report.exhibits import Exhibit
 from kbqd.report.folders import public_name
 from kbqd.report.page import Page
 from kbqd.results.analysis.comparison import Comparison
-from kbqd.results.rates.contrasts import StoredDecisions
+from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import Rates
 
 
@@ -25,7 +25,7 @@ class PaperPage(Page):
     templates = "kbqd.paper"
 
     def choose_figures(self, options: FigureOptions) -> list[Recipe]:
-        return recipes(self.results, StoredDecisions(self.store), options)
+        return recipes(self.results, StoredValues(self.store), options)
 
     def rates(self) -> Rates:
         return replace(super().rates(), frame=beyond(self.figures, self.results))

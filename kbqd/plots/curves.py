@@ -21,7 +21,7 @@ from kbqd.results.rates.measures import RATE
 from kbqd.wording import listed, shown
 
 _MARKERS = "os^vDP"
-_AXIS_LABELS = {
+AXIS_LABELS = {
     "n": "rows in each group, n",
     "sizes": "rows in the groups",
     "d": "columns, d",
@@ -95,7 +95,7 @@ def comparison(
     """
     is_group_size = are_groups(rates).all() and not is_unequal(rates).any()
     names = {"effect": symbol, **({} if is_group_size else {"n": "n"}), **(names or {})}
-    rates, ticks = _placed(with_styles(rates), x)
+    rates, ticks = placed(with_styles(rates), x)
     ranks = sorted(rates["_rank"].unique())
     levels = _of_level_panels(rates, [*rows, *columns])
     is_mixed = levels.any() and not levels.all()
@@ -106,7 +106,10 @@ def comparison(
         for label, style, series in each_series(part):
             if bars or ticks:
                 place = ranks.index(series["_rank"].iloc[0]) - (len(ranks) - 1) / 2
-                _draw_aside(axes, series, style, place * min(2.2, 18 / len(ranks)))
+                series = series.sort_values("_x")
+                points = place * min(2.2, 18 / len(ranks))
+                draw_aside(axes, series, RATE.interval(series), style, points)
+                axes.update_datalim([(x, 0) for x in series["_x"]])
             else:
                 _draw(axes, series, "_x", style, 0.06 if x == "n" else 0.12)
             panels.explain(label, **style)
@@ -117,10 +120,10 @@ def comparison(
         if "h" not in (x, *rows, *columns):
             spot = _free_spot(part) if x == "effect" else (0.0, 1.0)
             print_bandwidths(axes, part.sort_values("_x", kind="stable"), *spot)
-        _mark_x(axes, rates[x], ticks, len(panels.columns))
+        mark_x(axes, rates[x], ticks, len(panels.columns))
     panels.explain("nominal level", **NOMINAL)
     return panels.finish(
-        (_AXIS_LABELS | names).get(x, x), "" if is_mixed else measure or _measure(rates)
+        (AXIS_LABELS | names).get(x, x), "" if is_mixed else measure or _measure(rates)
     )
 
 
@@ -144,7 +147,7 @@ def print_bandwidths(axes: Axes, rates: pd.DataFrame, place: float, height: floa
         )  # fmt: skip
 
 
-def _placed(rates: pd.DataFrame, x: str) -> tuple[pd.DataFrame, list[str]]:
+def placed(rates: pd.DataFrame, x: str) -> tuple[pd.DataFrame, list[str]]:
     """Levels that are no finite numbers stand at equal distances, and have ticks of their own."""
     if rates[x].dtype.kind in "iuf" and np.isfinite(rates[x]).all():
         return rates.assign(_x=rates[x]), []
@@ -152,7 +155,7 @@ def _placed(rates: pd.DataFrame, x: str) -> tuple[pd.DataFrame, list[str]]:
     return rates.assign(_x=rates[x].map(levels.index).astype(float)), list(map(shown, levels))
 
 
-def _mark_x(axes: Axes, values: pd.Series, ticks: list[str], n_columns: int) -> None:
+def mark_x(axes: Axes, values: pd.Series, ticks: list[str], n_columns: int) -> None:
     if ticks:
         is_tight = sum(len(tick) + 2 for tick in ticks) * n_columns > 90
         slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if is_tight else {}
@@ -178,15 +181,16 @@ def _draw(
     axes.plot(series[x], series["rate"], **style)
 
 
-def _draw_aside(axes: Axes, series: pd.DataFrame, style: dict[str, Any], points: float) -> None:
-    series = series.sort_values("_x")
+def draw_aside(
+    axes: Axes, series: pd.DataFrame, interval: Any, style: dict[str, Any], points: float
+) -> None:
+    """A series with its bars, moved by some points. It has no say in the limits of the axes."""
     moved = axes.transData + ScaledTranslation(points / 72, 0, axes.figure.dpi_scale_trans)
-    bars = [[(x, low), (x, high)] for x, low, high in zip(series["_x"], *RATE.interval(series))]
+    bars = [[(x, low), (x, high)] for x, low, high in zip(series["_x"], *interval)]
     axes.add_collection(
         LineCollection(bars, colors=style["color"], linewidths=0.6, transform=moved), autolim=False
     )
     axes.add_artist(Line2D(series["_x"], series["rate"], transform=moved, **style))
-    axes.update_datalim([(x, 0) for x in series["_x"]])
     axes.margins(x=0.08)
 
 

@@ -9,9 +9,16 @@ import pandas as pd
 
 from kbqd.errors import InputError
 from kbqd.plots import curves
-from kbqd.plots.kinds import Draw, FigureOptions, Subject
+from kbqd.plots.kinds import Draw, EstimatesSubject, FigureOptions, Subject
 from kbqd.results.analysis.selection import Selection, Shown
-from kbqd.results.rates.factors import SETTINGS, in_order, levels_of, parameters_of_tests, size_keys
+from kbqd.results.rates.factors import (
+    SETTINGS,
+    in_order,
+    levels_of,
+    parameters_of_tests,
+    size_keys,
+    unused_keys,
+)
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.cells import slug
 from kbqd.wording import assignments, shown
@@ -19,6 +26,12 @@ from kbqd.wording import assignments, shown
 BANDS = " Bands and bars are pointwise 95% Monte Carlo intervals."
 _MOST_ROWS, _MOST_COLUMNS, _MOST_SERIES = 6, 4, 6
 _MOST_CELLS = 300  # for the figures that give each cell a panel
+_MOST_ESTIMATES = 150  # cells times outputs, for the figures that show every replication
+_OF_ESTIMATES = {
+    "performance": "performance",
+    "estimates": "the estimates",
+    "zipper": "the confidence intervals",
+}
 _KINDS = {
     "tests": ("rates", "the tests compared"),
     "by_h": ("rates", "by bandwidth"),
@@ -81,18 +94,44 @@ def _scenario_recipes(scenario: str, rates: Rates, options: FigureOptions) -> It
             continue  # no p-values are kept for it
         if suffix == "by_h":
             whole = replace(whole, rows=whole.rows[whole.rows["_scheme"] != ""])
-        for name, facts, rows in _pages(whole.rows, layout):
-            heading = ", ".join([scenario, *facts])
-            part = replace(
-                whole, rows=rows, facts=list(dict.fromkeys([whole.facts[0], *facts, *whole.facts]))
-            )
-            caption = part.caption + BANDS * subject.has_x
-            if is_large:
-                caption += " The study is too large for figures with a panel for each cell."
-            table, draw = _drawing(subject, part, layout, suffix)
-            yield Recipe(
-                f"{slug(scenario)}{name}_{suffix}", f"{heading}: {title}", caption, table, draw
-            )
+        note = " The study is too large for figures with a panel for each cell." * is_large
+        yield from _recipes(scenario, subject, whole, layout, suffix, title, note)
+
+
+def estimate_recipes(performance: Rates, options: FigureOptions) -> Iterator[Recipe]:
+    """For each scenario its main measures, and if it has few cells, its estimates and intervals."""
+    for name, frame in performance.frame.groupby("scenario"):
+        of_scenario = replace(performance, frame=frame)
+        means = frame[frame["measure"] == "mean"]
+        for kind, title in _OF_ESTIMATES.items():
+            is_large = kind != "performance" and len(means) > _MOST_ESTIMATES
+            if is_large or (kind == "zipper" and "coverage" not in set(frame["measure"])):
+                continue
+            subject = EstimatesSubject(of_scenario, kind, _known(options, of_scenario))
+            layout = _layout(subject, kind)
+            if subject.has_x:  # the measures go down the page
+                layout = replace(layout, rows=[], apart=[*layout.apart, *layout.rows])
+            yield from _recipes(str(name), subject, subject.shown(layout.keys), layout, kind, title)
+
+
+def _recipes(
+    scenario: str,
+    subject: Subject,
+    whole: Shown,
+    layout: _Layout,
+    suffix: str,
+    title: str,
+    note: str = "",
+) -> Iterator[Recipe]:
+    for name, facts, rows in _pages(whole.rows, layout):
+        heading = ", ".join([scenario, *facts])
+        facts = list(dict.fromkeys([whole.facts[0], *facts, *whole.facts]))
+        part = replace(whole, rows=rows, facts=facts)
+        caption = part.caption + BANDS * subject.has_x + note
+        table, draw = _drawing(subject, part, layout, suffix)
+        yield Recipe(
+            f"{slug(scenario)}{name}_{suffix}", f"{heading}: {title}", caption, table, draw
+        )
 
 
 def _drawing(
@@ -120,13 +159,14 @@ def _factors(selection: Selection) -> list[str]:
 def _layout(subject: Subject, suffix: str) -> _Layout:
     """The comparison of the tests shows every B, b and rule, and the other figures one of each."""
     against_h, fixed = suffix == "by_h", () if suffix == "tests" else SETTINGS
-    factors = [key for key in _factors(subject.selection) if key not in fixed]
+    wanted = dict.fromkeys([*_factors(subject.selection), *subject.own_panels()])
+    factors = [key for key in wanted if key not in fixed]
     x = "h" if against_h else None
     counts = {key: len(subject.selection.levels(key)) for key in factors}
     free = [key for key in factors if key not in ("k", "d") or counts[key] > _MOST_ROWS]
     if subject.has_x and not against_h:
         longest = max(free, key=counts.__getitem__, default="effect")
-        usual = next((key for key in free if key != "rule"), "effect")
+        usual = next((key for key in free if key not in ("rule", *subject.own_panels())), "effect")
         x = longest if counts.get(longest, 0) > max(counts.get(usual, 0), _MOST_ROWS) else usual
     free = [key for key in free if key != x]
     if "effect" in free[:1] and len(free) > 1:
@@ -138,7 +178,8 @@ def _layout(subject: Subject, suffix: str) -> _Layout:
         "sizes" in (x, *factors) and "k" not in factors and len(subject.selection.levels("k")) > 1
     )
     has_k = not by_sizes and size_keys(subject.selection.rates) != ["n"]
-    apart = [key for key in ["k"] * has_k + ["d"] if key not in (x, *free)] + free[2:]
+    unused = unused_keys(subject.selection.rates)
+    apart = [key for key in ["k"] * has_k + ["d"] if key not in (x, *free, *unused)] + free[2:]
     return _Layout(x, rows, columns, apart)
 
 

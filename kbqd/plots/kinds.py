@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.plots import curves, pvalues
+from kbqd.plots import curves, estimates, pvalues
 from kbqd.plots.formulas import check_formulas, typeset
 from kbqd.plots.panels import footnoted
 from kbqd.plots.series import with_styles
+from kbqd.results.analysis.estimates import kind_for, selected
 from kbqd.results.analysis.pvalues import (
     HOW_TO_KEEP,
     kept_pvalues,
@@ -26,6 +27,7 @@ from kbqd.results.rates.read import Rates
 from kbqd.results.store.labels import formulas_in
 
 KINDS = ("rates", "size_adjusted", "pvalues", "size_power")
+OF_ESTIMATES = ("performance", "estimates", "zipper")
 Draw = Callable[[pd.DataFrame], Figure]
 
 
@@ -44,7 +46,7 @@ class Subject:
     """The rates or p-values that one kind of figure shows."""
 
     def __init__(self, rates: Rates, kind: str, options: FigureOptions) -> None:
-        self.kind, self._options = valid.one_of(KINDS)("kind", kind), options
+        self.kind, self._options = valid.one_of(KINDS + OF_ESTIMATES)("kind", kind), options
         self._notes: list[str] = []
         self.has_x = kind in ("rates", "size_adjusted")
         self._kept: Mapping[Any, Any] = {}
@@ -99,12 +101,65 @@ class Subject:
             )
         return table, self.finishing(draw, shown)
 
+    def own_panels(self) -> list[str]:
+        """The keys that get panels unless they are placed, beside the design's factors."""
+        return []
+
     def finishing(self, draw: Draw, shown: Shown) -> Draw:
         caption = shown.caption if self._options.caption else ""
         return partial(with_footnote, draw, caption, formulas=self._formulas)
 
     def _relevant(self, rates: pd.DataFrame) -> pd.DataFrame:
         return rates[(rates["effect"] == rates["null_effect"]) == (self.kind == "pvalues")]
+
+
+class EstimatesSubject(Subject):
+    """The performance measures or the estimates that one kind of figure shows."""
+
+    def __init__(self, performance: Rates, kind: str, options: FigureOptions) -> None:
+        self.kind, self._options, self._stored = kind, options, performance.decisions
+        self.has_x, where = kind == "performance", dict(options.where)
+        if not self.has_x:
+            where["measure"] = "coverage" if kind == "zipper" else "mean"
+        usual = ("bias", "empirical_se", "coverage")
+        self.selection, self._notes = selected(performance, where, options.labels, usual)
+        self._formulas = formulas_in(self.selection.labels.values()) if options.math else []
+        check_formulas(self._formulas)
+
+    def own_panels(self) -> list[str]:
+        """Outputs estimate different things."""
+        has_several = "output" in self.selection.keys and len(self.selection.levels("output")) > 1
+        return ["output"] * has_several
+
+    def shown(self, drawn: Sequence[str]) -> Shown:
+        shown = self.selection.at_one_setting([key for key in drawn if key != "test"])
+        rows = with_styles(shown.rows, self._options.colours)
+        return replace(shown, rows=rows, notes=[*shown.notes, *self._notes * self.has_x])
+
+    def drawing(
+        self, shown: Shown, x: str | None, rows: Sequence[str], columns: Sequence[str]
+    ) -> tuple[pd.DataFrame, Draw]:
+        names = {"test": "method", **self.selection.labels}
+        layout: dict[str, Any] = {"rows": rows, "columns": columns, "names": names}
+        if self.has_x:
+            draw = partial(estimates.against_a_factor, x=x or "effect", **layout)
+        else:
+            records = shown.rows.to_dict("records")
+            layout["stored"] = {row["_row"]: self._stored.estimates(row) for row in records}
+            draw = partial(
+                estimates.zippers if self.kind == "zipper" else estimates.distributions, **layout
+            )
+        table = shown.rows.rename(columns={"rate": "value"}).assign(measure=shown.rows["_measure"])
+        return table.drop(columns=["resampling", "rule", "h", "B", "b"]), self.finishing(
+            draw, shown
+        )
+
+
+def subject_of(rates: Rates, performance: Rates, kind: str, options: FigureOptions) -> Subject:
+    kind = kind_for(kind, rates, performance, options.where)
+    if kind in OF_ESTIMATES:
+        return EstimatesSubject(performance, kind, options)
+    return Subject(rates, kind, options)
 
 
 def with_footnote(

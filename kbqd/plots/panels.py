@@ -33,6 +33,8 @@ class Panels:
         height: float = 1.9,
         width: float = PAGE_WIDTH,
         share_y: Any = "all",
+        share_x: Any = "all",
+        wraps: bool = True,
         x: str = "",
     ) -> None:
         """Panels come in the order of the table's rows. `names` rewords their titles."""
@@ -42,14 +44,14 @@ class Panels:
         self._lines = [self.columns] * len(self._rows)
         filled = _levels(table, self._keys)
         # Factors that go together, as in the rows of `cases`, would leave a grid mostly empty.
-        if 2 * len(filled) <= len(self._rows) * len(self.columns):
+        if wraps and 2 * len(filled) <= len(self._rows) * len(self.columns):
             across = 2 if len(filled) == 4 else 3
             self._lines = [filled[at : at + across] for at in range(0, len(filled), across)]
             self._rows, self.columns = [()] * len(self._lines), self._lines[0]
         shape = len(self._rows), len(self.columns)
         width = max(width, 1.8 * shape[1])
         self.figure = StyledFigure((width, max(height * shape[0], 2.3) + 0.8), layout="constrained")
-        self._axes = self.figure.subplots(*shape, sharex=True, sharey=share_y, squeeze=False)
+        self._axes = self.figure.subplots(*shape, sharex=share_x, sharey=share_y, squeeze=False)
         for place in range(len(self._lines[-1]), shape[1]):  # a short last line
             self._axes[-1, place].set_axis_off()
             self._axes[-2, place].tick_params(labelbottom=True)
@@ -59,10 +61,10 @@ class Panels:
         self._counts = _counts_for_legend(table, self._keys)
 
     def __iter__(self) -> Iterator[tuple[Axes, pd.DataFrame]]:
-        headed = set()
+        headed, keys = set(), self._table[self._keys].astype(object)  # text may meet a number
         for row, line, axes_in_row in zip(self._rows, self._lines, self._axes):
             for column, axes in zip(line, axes_in_row):
-                part = self._table[(self._table[self._keys] == [*row, *column]).all(axis=1)]
+                part = self._table[(keys == [*row, *column]).all(axis=1)]
                 if part.empty:
                     axes.set_axis_off()
                     continue
@@ -116,7 +118,7 @@ class Panels:
     def _facts(self, keys: Sequence[str], values: Sequence[Any]) -> list[str]:
         return [
             self._names.get(value, value)
-            if key in ("scenario", "test", "resampling")
+            if key in ("scenario", "test", "resampling", "_series", "_title")
             else assignments({self._names.get(key, key): value})
             for key, value in zip(keys, values)
         ]

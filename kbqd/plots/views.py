@@ -4,8 +4,9 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from kbqd.errors import InputError
-from kbqd.plots.kinds import Subject
+from kbqd.plots.kinds import EstimatesSubject, Subject
 from kbqd.plots.style import RC
+from kbqd.results.analysis.estimates import as_keys
 from kbqd.results.analysis.selection import Keys, Selection
 from kbqd.results.rates.columns import parameter_columns
 
@@ -14,13 +15,19 @@ _MOST_PANELS = 100
 
 def view(subject: Subject, x: str | None, rows: Keys, columns: Keys) -> Figure:
     selection = subject.selection
+    if isinstance(subject, EstimatesSubject):  # whose measures have a line of panels each
+        rows, columns = (
+            [key for key in as_keys(side) if key != "measure"] for side in (rows, columns)
+        )
+        x = as_keys(x)[0] if x else None
     down, across = selection.checked("rows", rows), selection.checked("columns", columns)
     if subject.has_x:
         (x,) = selection.checked("x", x or _usual_x(selection, [*down, *across]))
     elif x is not None:
-        raise InputError(f"a figure of kind {subject.kind} has the level on its x axis: give no x")
+        raise InputError(f"a figure of kind {subject.kind} has its own x axis: give no x")
     placed = [*filter(None, [x]), *down, *across]
-    for key in reversed(selection.unplaced(placed)):
+    own = [key for key in subject.own_panels() if key not in placed]
+    for key in reversed(dict.fromkeys([*selection.unplaced(placed), *own])):
         (down if across else across).insert(0, key)
     shown = subject.shown([*filter(None, [x]), *down, *across])
     keys = [*down, *across]
@@ -38,4 +45,7 @@ def _usual_x(selection: Selection, placed: list[str]) -> str:
     varying = [*selection.unplaced(placed), *(["h"] if len(selection.levels("h")) > 1 else [])]
     order = ["effect", "n", "sizes", *parameter_columns(selection.rates), "d", "k", "h"]
     free = [key for key in order if key not in placed]
-    return next((key for key in free if key in varying), free[0])
+    return next(
+        (key for key in free if key in varying),
+        "scenario" if "scenario" in varying and "_measure" in selection.rates else free[0],
+    )

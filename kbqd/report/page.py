@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from kbqd.plots.defaults import Recipe, default_recipes
+import pandas as pd
+
+from kbqd.plots.defaults import Recipe, default_recipes, estimate_recipes
 from kbqd.plots.kinds import FigureOptions
-from kbqd.report.exhibits import Exhibit, rate_exhibits
+from kbqd.report.exhibits import Exhibit, performance_exhibits, rate_exhibits
 from kbqd.report.explorer import explorer_data
 from kbqd.report.folders import public_name
 from kbqd.report.rendering import render
 from kbqd.results.analysis.selection import failure_notes
-from kbqd.results.rates.contrasts import StoredDecisions
+from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import Rates, Results
+from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.rates.text import span
 from kbqd.results.store.folder import Store
 
@@ -25,8 +28,15 @@ class Page:
 
     def __init__(self, store: Store, results: Results, folder: Path, options: FigureOptions):
         self.store, self.results, self.folder = store, results, folder
-        self.replications = span(results.rates["N"])
-        self.figures = self.choose_figures(options)
+        counts = (table["N"] for table in (results.rates, results.performance) if len(table))
+        self.replications = span(pd.concat([*counts, pd.Series(dtype=int)]))
+        self._performance = Page.rates(self).of_estimates(
+            results.performance, stored_definitions(store.folder)
+        )
+        self.figures = (
+            [] if results.rates.empty and not results.analyses else self.choose_figures(options)
+        )
+        self.figures += estimate_recipes(self._performance, options)
 
     @property
     def path(self) -> Path:
@@ -38,11 +48,13 @@ class Page:
     def rates(self) -> Rates:
         """Those that get the default figures and tables."""
         return Rates(
-            self.results.rates, self.results.labels, StoredDecisions(self.store), self.results.order
+            self.results.rates, self.results.labels, StoredValues(self.store), self.results.order
         )
 
     def tables(self) -> Iterator[Exhibit]:
-        return rate_exhibits(self.rates(), self.store.folder)
+        if len(self.results.rates):
+            yield from rate_exhibits(self.rates(), self.store.folder)
+        yield from performance_exhibits(self._performance, self.store.folder)
 
     def command(self, exhibit: str) -> str:
         """What makes the figure or table of this name again."""
@@ -71,7 +83,7 @@ class Page:
             figures=figures,
             tables=list(self.tables()),
             explorer=explorer_data(self.results.rates, self.opening_view()),
-            notices=failure_notes(self.results.rates),
+            notices=[*failure_notes(self.results.rates), *failure_notes(self._performance.frame)],
             **lead,
         )
         return {self.path: page}

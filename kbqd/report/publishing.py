@@ -50,7 +50,7 @@ def _pages(store: Store, out: Path, kind: type[Page], options: FigureOptions) ->
     if rates_lag(store):
         write_rates(store)
     for name, results in read_results(store.folder).variants():
-        has_work = results.rates["N"].any() or results.analyses
+        has_work = results.rates["N"].any() or results.performance["N"].any() or results.analyses
         if not has_work or not (page := kind(store, results, out / name, options)).figures:
             raise InputError(f"{store.folder} holds no finished work to draw")
         yield page

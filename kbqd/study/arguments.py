@@ -9,18 +9,17 @@ import json
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from contextvars import ContextVar
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
 from kbqd.errors import InputError
 from kbqd.results.store.cells import LABEL
+from kbqd.study.objects import copied
 
 Given = Mapping[tuple[str, str], Any]
 """By a parameter's name, and the JSON that stands for its value."""
 GIVEN: ContextVar[Given] = ContextVar("given")
-_NUMPYS_GENERATOR = np.random.rand.__self__  # type: ignore[attr-defined]
 
 
 def key_of(name: str, stand_in: Any) -> tuple[str, str]:
@@ -50,11 +49,6 @@ def is_at_hand(parameters: str) -> bool:
     with suppress(InputError):
         return not holds_objects(parameters) or bool(arguments_of(parameters))
     return False
-
-
-def copied(value: Any) -> Any:
-    """SciPy's distributions hold NumPy's global generator, and a copy would repeat its numbers."""
-    return deepcopy(value, {id(_NUMPYS_GENERATOR): _NUMPYS_GENERATOR})
 
 
 def _value(name: str, stand_in: Any) -> Any:

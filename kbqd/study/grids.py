@@ -10,7 +10,7 @@ from kbqd import validation as valid
 from kbqd.core.decisions import RULES
 from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Family
+from kbqd.results.store.cells import ANY_DATA, Family
 from kbqd.study.problems import Problem
 
 Layer = dict[str, Any]
@@ -33,8 +33,10 @@ GRID_KEYS: dict[str, valid.Check] = {
     "alpha": valid.level,
     "critical_values_at": valid.bandwidth,
 }
+OF_ESTIMATES = ("estimators", "metrics", "truth")
 LAYER_KEYS = [
     *GRID_KEYS,
+    *OF_ESTIMATES,
     *("sizes", "problem", "cases", "parameters", "vary", "methods", "keep_pvalues"),
 ]
 """What a scenario, a grid and the root may all set."""
@@ -53,9 +55,13 @@ def first_set(key: str, layers: list[Layer]) -> Any:
 
 def grid_of(layers: list[Layer], problem: Problem) -> Grid:
     """Each key from the first layer that sets it. `groups` stands for k, n and sizes."""
-    grid = {key: values_of(key, layers) for key in GRID_KEYS if key not in ("k", "n")}
+    grid = {key: values_of(key, layers) for key in GRID_KEYS if key not in ("k", "n", "tests")}
     if not problem.has_sizes and first_set("sizes", layers) is not None:
         raise InputError(f"the samples of the problem {problem.name} have no sizes: give n")
+    if problem.name == ANY_DATA:
+        given = [key for key in "kn" if first_set(key, layers) is not None]
+        counts, sizes = (values_of(key, layers) if key in given else [] for key in "kn")
+        return grid | {"groups": list(product(counts or [1], sizes or [0], [()]))}
     if problem.k is None:
         return grid | {"groups": list(_groups(layers))}
     if (k := first_set("k", layers)) not in (None, problem.k, [problem.k]):
@@ -69,6 +75,21 @@ def values_of(key: str, layers: list[Layer]) -> list[Any]:
     if not values and key != "critical_values_at":
         raise InputError(f"{key} needs at least one value")
     return list(dict.fromkeys(GRID_KEYS[key](key, value) for value in values))
+
+
+def listed_methods(layers: list[Layer]) -> dict[str, list[str]]:
+    """The names under `tests`, `estimators` and `metrics`. The last layer is `common`."""
+    names = {}
+    for key in ("estimators", "metrics"):
+        value = first_set(key, layers)
+        values = [] if value is None else value if isinstance(value, list) else [value]
+        names[key] = list(dict.fromkeys(valid.name(key, name) for name in values))
+    if not any(names.values()):
+        return {"tests": values_of("tests", layers)}
+    # Tests from further down were not chosen with any estimator in mind.
+    last = max(at for at, layer in enumerate(layers) if any(layer.get(key) for key in names))
+    layers = layers[: last + 1]
+    return {"tests": values_of("tests", layers) if first_set("tests", layers) else [], **names}
 
 
 def covering(rows: Sequence[Mapping[Any, Any]], count: int) -> list[int]:
@@ -144,7 +165,9 @@ def _parameters(row: Layer) -> dict[str, Any]:
     named = {key: value for key, value in row.items() if key not in _OF_THE_GRID}
     if isinstance(named.get("parameters"), dict):
         named |= named.pop("parameters")
-    if wrong := [key for key in named if key in (*LAYER_KEYS, *ROOT_KEYS)]:
+    if wrong := [
+        key for key in named if key in (*LAYER_KEYS, *ROOT_KEYS) and key not in OF_ESTIMATES
+    ]:
         raise InputError(f"a row of cases may set grid keys, sizes and parameters, not {wrong[0]}")
     return named
 

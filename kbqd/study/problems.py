@@ -5,10 +5,10 @@ defines them.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import chain
 from math import factorial
+from operator import attrgetter
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -17,16 +17,17 @@ from kbqd import validation as valid
 from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.relabelling import Exchange, too_small
 from kbqd.errors import InputError
-from kbqd.results.store.cells import USUAL_PROBLEM, Family
+from kbqd.results.store.cells import ANY_DATA, USUAL_PROBLEM, Family
+from kbqd.study.objects import copied, numbers_in, without_gaps
 from kbqd.wording import counted
 
 Samples = list[Floats]
 """Matrices of rows and columns. In a *stack*, each has a leading axis for many sets of them."""
-Data = tuple[np.ndarray, ...]
+Data = tuple[Any, ...]
 """One draw, unchecked. Thousands of lists would keep the garbage collector busy."""
 Shape = tuple[int, ...]
 VALUES_IN_A_STACK = 2**19
-_copy = partial(np.array, subok=True)
+_shape = attrgetter("shape")
 
 
 class Randomness(Protocol):
@@ -62,7 +63,16 @@ class Problem(ABC):
 
     def data_of(self, drawn: Any) -> Data:
         """A copy of what a scenario has returned, as it may fill the same array each time."""
-        return tuple(map(_copy, drawn))
+        return tuple(
+            [s.copy() if type(s) is np.ndarray else np.array(s, subok=True) for s in drawn]
+        )
+
+    def shape_of(self, data: Data) -> Hashable:
+        """Draws of the same shape can be stacked."""
+        return tuple(map(_shape, data))
+
+    def size_of(self, data: Data) -> int:
+        return sum(sample.size for sample in data)
 
     def stack(self, draws: Sequence[Data]) -> Samples:
         """Draws of the same shapes as one stack, in which a vector is a matrix of one column."""
@@ -73,7 +83,17 @@ class Problem(ABC):
                 "it returned a masked array, whose masked values the tests would take for data: "
                 "leave those out, as `.compressed()` does for one column"
             )
-        return [np.array(each, float).reshape(len(each), len(each[0]), -1) for each in zip(*draws)]
+        try:
+            return [
+                np.array(each, float).reshape(len(each), len(each[0]), -1) for each in zip(*draws)
+            ]
+        except (TypeError, ValueError) as error:
+            if all(sample.ndim and sample.dtype.kind in "biufc" for sample in draws[0]):
+                raise
+            raise InputError(
+                f"the problem {self.name} needs samples of numbers, and it returned something "
+                'else. For a data frame, a dict or any other object, give problem="data"'
+            ) from error
 
     def check(self, stack: Samples, family: Family) -> None:
         shapes = [sample.shape[1:] for sample in stack]
@@ -91,6 +111,13 @@ class Problem(ABC):
     def values(self, stack: Samples) -> Floats:
         """A row with all the values of each set of samples, from which its checksum is made."""
         return np.hstack([sample.reshape(len(sample), -1) for sample in stack])
+
+    def numbers(self, data: Sequence[Any]) -> Floats:
+        """All the values of one draw."""
+        return np.concatenate(data, axis=None)
+
+    def sizes(self, samples: Samples) -> Sizes:
+        return sizes_of(samples)
 
     def too_small(self, sizes: Sizes, alpha: float) -> list[str]:
         """A warning, if no test by permutation could reject."""
@@ -165,7 +192,7 @@ class OneSample(Problem):
     """One sample. Under the null it has the scenario's law at the null effect."""
 
     name = "one_sample"
-    k = 1
+    k: ClassVar[int | None] = 1
     scheme = "simulation"
     simulates_the_null = True
 
@@ -178,6 +205,49 @@ class OneSample(Problem):
         return super().data_of(drawn if len(drawn) == 1 else [drawn])
 
 
+class AnyData(OneSample):
+    """Any object, which a method gets as it is. A stack has objects, unless all are like arrays."""
+
+    name = ANY_DATA
+    k = None
+
+    def data_of(self, drawn: Any) -> Data:
+        return (copied(drawn),)
+
+    def shape_of(self, data: Data) -> Hashable:
+        (found,) = data
+        is_array = type(found) is np.ndarray and found.ndim and found.dtype.kind in "biuf"
+        return (found.shape, found.dtype) if is_array and found.size else None
+
+    def size_of(self, data: Data) -> int:
+        """An object takes more room than its numbers."""
+        return (
+            data[0].size
+            if self.shape_of(data)
+            else VALUES_IN_A_STACK // 64 + len(self.numbers(data))
+        )
+
+    def stack(self, draws: Sequence[Data]) -> Samples:
+        shapes, objects = set(map(self.shape_of, draws)), [found for (found,) in draws]
+        are_arrays = len(shapes) == 1 and None not in shapes
+        return [np.array(objects) if are_arrays else np.fromiter(objects, object, len(objects))]
+
+    def check(self, stack: Samples, family: Family) -> None:
+        pass
+
+    def values(self, stack: Samples) -> Floats:
+        if stack[0].dtype != object:
+            return without_gaps(super().values(stack))
+        rows = (self.numbers([found]) for found in stack[0])
+        return np.array([[np.arcsinh(row) @ np.cos(np.arange(len(row)))] for row in rows])
+
+    def numbers(self, data: Sequence[Any]) -> Floats:
+        return numbers_in(data[0])
+
+    def sizes(self, samples: Samples) -> Sizes:
+        return ()
+
+
 def sizes_of(samples: Samples) -> Sizes:
     """The rows of each, also in a stack."""
     return tuple(sample.shape[-2] for sample in samples)
@@ -185,7 +255,7 @@ def sizes_of(samples: Samples) -> Sizes:
 
 def stack_lengths(count: int, values_each: int) -> list[int]:
     """How `count` sets of samples are split into stacks of bounded size."""
-    most = max(1, VALUES_IN_A_STACK // values_each)
+    most = max(1, VALUES_IN_A_STACK // (values_each or 2**13))
     return [min(most, count - start) for start in range(0, count, most)]
 
 
@@ -208,7 +278,9 @@ def _too_few(what: str, smallest_pvalue: float, alpha: float) -> list[str]:
     ]
 
 
-_PROBLEMS = {each.name: each for each in (KSample(), Paired(), Independence(), OneSample())}
+_PROBLEMS = {
+    each.name: each for each in (KSample(), Paired(), Independence(), OneSample(), AnyData())
+}
 
 
 def problem_named(name: str) -> Problem:

@@ -4,7 +4,7 @@ from support import run_study
 
 from kbqd.configuration import declared
 from kbqd.paper.catalogue import recipes
-from kbqd.results.rates.contrasts import StoredDecisions
+from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store
 
@@ -12,7 +12,7 @@ from kbqd.results.store.folder import Store
 def recipe_of(figure, folder):
     (recipe,) = [
         recipe
-        for recipe in recipes(read_results(folder), StoredDecisions(Store(folder)))
+        for recipe in recipes(read_results(folder), StoredValues(Store(folder)))
         if recipe.name.startswith(figure)
     ]
     return recipe
@@ -75,12 +75,12 @@ def test_a_varied_or_unequal_study_is_not_taken_for_the_papers(tmp_path):
     for place, change in enumerate([["n=50", "+vary.df=[2,4]"], ["sizes=[9,9,50]"]]):
         run_study(folder := tmp_path / str(place), *study, *change)
         names = [
-            recipe.name for recipe in recipes(read_results(folder), StoredDecisions(Store(folder)))
+            recipe.name for recipe in recipes(read_results(folder), StoredValues(Store(folder)))
         ]
         assert {name[:8] for name in names} == {"t4_type1", "t4_type2"}
 
 
 def test_a_number_of_resamples_that_the_papers_figures_lack_is_still_drawn(tmp_path):
     run_study(tmp_path, "study=gaussian", "n=20", "h=1", "effect=[0,1]", "B=[40,150]", "N=2")
-    figures = recipes(read_results(tmp_path), StoredDecisions(Store(tmp_path)))
+    figures = recipes(read_results(tmp_path), StoredValues(Store(tmp_path)))
     assert 40 in {count for recipe in figures for count in recipe.table["B"]}

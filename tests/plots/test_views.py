@@ -6,7 +6,7 @@ import pytest
 import kbqd
 from kbqd.cli.main import main
 from kbqd.paper.catalogue import recipes
-from kbqd.results.rates.contrasts import StoredDecisions
+from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store
 
@@ -75,7 +75,7 @@ def test_the_command_draws_one_figure_of_a_layout(results, tmp_path):
 
 def test_the_default_figures_show_every_rate_but_those_at_another_h(results):
     folder = read_results(results.folder)
-    figures = recipes(folder, StoredDecisions(Store(results.folder)))
+    figures = recipes(folder, StoredValues(Store(results.folder)))
     shown = pd.concat([recipe.table for recipe in figures if recipe.name.endswith("_tests")])
     keys = ["n", "d", "effect", "test", "rule", "B"]
     assert len(folder.rates.loc[shown["_row"]].drop_duplicates(keys)) == len(

@@ -16,7 +16,7 @@ from kbqd.results.analysis.bandwidths import (
     cell_bandwidths,
     chosen_bandwidths,
 )
-from kbqd.results.rates.contrasts import Estimate, StoredDecisions, half_of
+from kbqd.results.rates.contrasts import Contrast, StoredValues, half_of
 from kbqd.results.rates.factors import is_unequal
 from kbqd.results.rates.read import Results, at_settings, select
 
@@ -28,7 +28,7 @@ _CHOOSERS = {"panel": chosen_bandwidths, "cell": cell_bandwidths, "best": best_b
 @dataclass(frozen=True)
 class Evidence:
     results: Results
-    decisions: StoredDecisions
+    decisions: StoredValues
     _known: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
 
     def rows(self, where: Mapping[str, Any]) -> pd.DataFrame:
@@ -43,14 +43,14 @@ class Evidence:
         rates = rates[(rates["effect"] == rates["null_effect"]) == (effect == "none")]
         return among(rates, self._cells_by_distance[effect]) if effect in ("near", "far") else rates
 
-    def mean(self, rows: pd.DataFrame) -> Estimate:
+    def mean(self, rows: pd.DataFrame) -> Contrast:
         """Each cell counts alike, however many rows it has."""
         return self.contrast([rows], [1])
 
-    def difference(self, first: pd.DataFrame, second: pd.DataFrame) -> Estimate:
+    def difference(self, first: pd.DataFrame, second: pd.DataFrame) -> Contrast:
         return self.contrast([first, second], [1, -1])
 
-    def contrast(self, terms: Sequence[pd.DataFrame], signs: Sequence[int]) -> Estimate:
+    def contrast(self, terms: Sequence[pd.DataFrame], signs: Sequence[int]) -> Contrast:
         return self.decisions.estimate(pd.concat(list(map(_weighted, terms, signs))))
 
     def _at_one_h(self, test: Any, rule: str, count: int, share: float, h: Any) -> pd.DataFrame:

@@ -8,14 +8,14 @@ from kbqd.paper.verdicts.claims import sections
 from kbqd.paper.verdicts.evidence import Evidence, of_the_paper
 from kbqd.paper.verdicts.findings import findings
 from kbqd.report.rendering import render
-from kbqd.results.rates.contrasts import StoredDecisions
+from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import Results
 from kbqd.results.rates.text import span
 from kbqd.results.store.folder import Store
 
 
 def judge(results: Results, store: Store) -> dict[str, Any]:
-    evidence = Evidence(of_the_paper(results), StoredDecisions(store))
+    evidence = Evidence(of_the_paper(results), StoredValues(store))
     judged = sections(evidence)
     found = [claim.verdict for section in judged for claim in section.claims]
     return {

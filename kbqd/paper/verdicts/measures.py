@@ -11,7 +11,7 @@ from scipy import stats
 from kbqd.configuration import declared
 from kbqd.paper.verdicts.evidence import CELL, Evidence, among, shared_cells
 from kbqd.paper.verdicts.rule import CONFIDENCE, Interval, Z
-from kbqd.results.rates.contrasts import Estimate
+from kbqd.results.rates.contrasts import Contrast
 from kbqd.results.rates.measures import wilson_interval
 from kbqd.results.rates.read import select
 
@@ -85,7 +85,7 @@ def time_ratio(
     for case, runs in _cases(pairs, by):
         logs = np.log(runs["seconds_x"] / runs["seconds_y"])
         quantile = stats.t.ppf((1 + CONFIDENCE) / 2, len(logs) - 1)
-        yield _label(case), _ratio(Estimate(logs.mean(), logs.sem()), quantile)
+        yield _label(case), _ratio(Contrast(logs.mean(), logs.sem()), quantile)
 
 
 def critical_ratio(
@@ -103,7 +103,7 @@ def critical_ratio(
     for case, rows in _cases(pairs, by):
         logs = np.log(rows[f"{of}_x"] / rows[f"{of}_y"])
         error = np.sqrt((rows["variance_x"] + rows["variance_y"]).sum()) / len(rows)
-        yield _label(case), _ratio(Estimate(logs.mean(), error), Z)
+        yield _label(case), _ratio(Contrast(logs.mean(), error), Z)
 
 
 def pvalue(evidence: Evidence, *, table: str, where: Where, by: Sequence[str]) -> Measured:
@@ -132,7 +132,7 @@ def _label(case: Mapping[str, Any]) -> str:
     )
 
 
-def _ratio(logarithm: Estimate, quantile: float) -> Interval:
+def _ratio(logarithm: Contrast, quantile: float) -> Interval:
     value = float(np.exp(logarithm.value))
     if not np.isfinite(logarithm.error):  # one run says nothing of its error
         return Interval(value, 0, inf)

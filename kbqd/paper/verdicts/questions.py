@@ -8,7 +8,7 @@ import pandas as pd
 from kbqd.configuration import declared
 from kbqd.paper.verdicts.evidence import CELL, CellKey, Evidence, among, cells_of, shared_cells
 from kbqd.paper.verdicts.rule import Z
-from kbqd.results.rates.contrasts import Estimate
+from kbqd.results.rates.contrasts import Contrast
 
 
 def remaining_advantage(evidence: Evidence) -> pd.DataFrame:
@@ -100,5 +100,5 @@ def _worst_loss(automatic: pd.DataFrame, best: pd.DataFrame) -> str:
     return f"{(both['rate_x'] - both['rate_y']).max():.3f}"
 
 
-def _signed(estimate: Estimate) -> str:
+def _signed(estimate: Contrast) -> str:
     return f"{estimate.value:+.3f} ± {Z * estimate.error:.3f}".replace("-", "−")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from statistics import NormalDist
 
-from kbqd.results.rates.contrasts import Estimate
+from kbqd.results.rates.contrasts import Contrast
 
 CONFIDENCE = 0.99
 Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
@@ -27,7 +27,7 @@ class Interval:
     high: float
 
     @classmethod
-    def around(cls, estimate: Estimate) -> "Interval":
+    def around(cls, estimate: Contrast) -> "Interval":
         value, error = estimate
         return cls(value, value - Z * error, value + Z * error)
 

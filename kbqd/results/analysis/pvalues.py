@@ -10,7 +10,7 @@ import pandas as pd
 
 from kbqd.errors import InputError
 from kbqd.results.rates.columns import RATE_KEYS, parameter_columns
-from kbqd.results.rates.contrasts import StoredDecisions
+from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.factors import levels_of
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.blocks import Values
@@ -19,7 +19,7 @@ from kbqd.wording import listed
 HOW_TO_KEEP = "run the study again with keep_pvalues=true"
 
 
-def pvalue_table(rates: pd.DataFrame, decisions: StoredDecisions) -> pd.DataFrame:
+def pvalue_table(rates: pd.DataFrame, decisions: StoredValues) -> pd.DataFrame:
     """A row for each kept p-value. It has no column `alpha`, on which none depends."""
     keys = [key for key in (*RATE_KEYS, *parameter_columns(rates)) if key != "alpha"]
     distinct = (
@@ -38,7 +38,7 @@ def pvalue_table(rates: pd.DataFrame, decisions: StoredDecisions) -> pd.DataFram
     )
 
 
-def kept_pvalues(rates: pd.DataFrame, decisions: StoredDecisions) -> Iterator[tuple[Any, Values]]:
+def kept_pvalues(rates: pd.DataFrame, decisions: StoredValues) -> Iterator[tuple[Any, Values]]:
     """The label and the p-values of each rate that has them."""
     for label, row in zip(rates.index, rates.to_dict("records")):
         if row["N"] and (pvalues := decisions.pvalues(row)) is not None:

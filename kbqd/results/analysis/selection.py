@@ -153,7 +153,8 @@ class Selection:
         sizes, parameters = factors.size_keys(self.rates), parameter_columns(self.rates)
         keys = ["scenario", *sizes, "d", "effect", *parameters, "alpha"]
         partial = {k for k in keys if k not in self._of_tests and self.rates[k].isna().any()}
-        fixed = {key: self.levels(key) for key in keys if key not in (*drawn, *partial)}
+        hidden = {*drawn, *partial, *factors.unused_keys(self.rates)}
+        fixed = {key: self.levels(key) for key in keys if key not in hidden}
         return [
             self.labels.get(values[0], values[0])
             if key == "scenario"

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,21 @@ _TAKEN = {
     *("replication", "pvalue", "against", "power_difference", "seconds_per_call"),
     *("n_needed", "n_needed_low", "n_needed_high", "n_needed_note"),
 }
+PERFORMANCE_COLUMNS = [
+    *(*WHAT[:5], "method", "output", "measure", "value", "mcse", "N", "failures"),
+    *(*ORIGIN[1:6], "method_id", "method_version", "sizes"),
+]
+_OF_ESTIMATES = {
+    *("method", "method_id", "method_version", "output", "measure", "value"),
+    *("estimate", "se", "low", "high", "truth"),
+    *("difference", "message", "count"),
+}
+AS_IN_THE_RATES = {
+    "method": "test",
+    "method_id": "test_id",
+    "method_version": "test_version",
+    "value": "rate",
+}
 _PREFIX = "parameter_"
 
 Record = dict[Any, Any]
@@ -41,16 +56,25 @@ def column_of(parameter: str) -> str:
     return parameter if is_free else _PREFIX + parameter
 
 
+def beside_estimates(column: str) -> str:
+    """A parameter's column in the tables that have a `method`, which have further names taken."""
+    return _PREFIX + column if column in _OF_ESTIMATES else column
+
+
 def parameter_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in table if name not in _TAKEN and not str(name).startswith("_")]
 
 
 def with_parameters(
-    table: pd.DataFrame, definitions: Definitions, always: Collection[str] = ()
+    table: pd.DataFrame,
+    definitions: Definitions,
+    always: Collection[str] = (),
+    renamed: Callable[[str], str] = str,
 ) -> pd.DataFrame:
     """A column for each scalar parameter, and for any other that tells two definitions apart.
 
-    The problem is such a column, once any scenario has another than the usual one.
+    The problem is such a column, once any scenario has another than the usual one. So is the
+    `output` of a test that has several.
     """
     values: dict[str, dict[str, Any]] = defaultdict(dict)
     first: dict[tuple[str, ...], Any] = {}
@@ -66,12 +90,29 @@ def with_parameters(
         wanted.add("problem")
         for key in table["scenario_id"].unique():
             values["problem"].setdefault(key, definitions[key].get("problem", USUAL_PROBLEM))
+    for key in table["test_id"].unique():
+        if "output" in definitions.get(key, {}):
+            wanted.add("output")
+            values["output"].setdefault(key, as_field(definitions[key]["output"]))
     columns = {}
     for parameter in sorted(wanted):
         by_id = pd.Series(values[parameter], dtype=object)  # so that 4 is not written as 4.0
         of_scenario, of_test = (table[key].map(by_id) for key in ("scenario_id", "test_id"))
-        columns[column_of(parameter)] = of_scenario.astype(object).where(of_test.isna(), of_test)
+        columns[renamed(column_of(parameter))] = of_scenario.astype(object).where(
+            of_test.isna(), of_test
+        )
     return table.assign(**columns)
+
+
+def as_published(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of estimates is handled as one of rates, whose `test` it calls `method`."""
+    return table.rename(columns={old: new for new, old in AS_IN_THE_RATES.items()})
+
+
+def as_rates(table: pd.DataFrame) -> pd.DataFrame:
+    """The inverse, with the settings that no estimator has. A `value` goes by the name `rate`."""
+    renamed = table.rename(columns=AS_IN_THE_RATES)
+    return renamed.assign(resampling="own", rule="own", h=np.nan, B=np.nan, b=np.nan)
 
 
 def sizes_of_format_1(function: str, k: int, n: int) -> str | None:

@@ -7,7 +7,7 @@ covariance.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +17,12 @@ from numpy.typing import NDArray
 
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
-from kbqd.results.rates.columns import Definitions, Record
+from kbqd.results.rates.columns import Definitions, Record, as_field
 from kbqd.results.rates.measures import RATE
+from kbqd.results.rates.performance import Estimates, estimates_in
 from kbqd.results.rates.row_keys import CELL_KEYS, OUTPUT_KEYS, RowKeys, stored_definitions
 from kbqd.results.store.cells import Family
+from kbqd.results.store.estimands import estimand_in, read_estimands
 from kbqd.results.store.folder import Store
 from kbqd.validation import as_meant
 
@@ -31,9 +33,10 @@ class _Stored(NamedTuple):
     family: Family
     decisions: dict[tuple[Any, ...], NDArray[np.int8]]
     pvalues: dict[tuple[Any, ...], Floats]
+    estimates: dict[tuple[Any, ...], Estimates]
 
 
-class Estimate(NamedTuple):
+class Contrast(NamedTuple):
     value: float
     error: float
     """One standard error."""
@@ -61,14 +64,15 @@ def is_halved(rates: pd.DataFrame) -> "pd.Series[bool]":
     return rates["_parity"].notna() if "_parity" in rates else pd.Series(False, rates.index)
 
 
-class StoredDecisions:
-    """The decisions and p-values behind each rate of a store. Blocks are read when needed.
+class StoredValues:
+    """The values behind each rate and performance measure. Blocks are read when needed.
 
     The folder may have grown by then, and what was added since a rate was counted is left out.
     """
 
     def __init__(self, store: Store, definitions: Definitions | None = None) -> None:
         self._store, self._definitions = store, definitions
+        self._estimands = read_estimands(store.folder)  # now, as a later run may change them
         self._cells: dict[tuple[Any, ...], _Stored] = {}
 
     def first(self, rates: pd.DataFrame, counts: "pd.Series[int]") -> pd.DataFrame:
@@ -83,7 +87,7 @@ class StoredDecisions:
             shortened.append(row)
         return pd.DataFrame(shortened, columns=rates.columns).astype(rates.dtypes)
 
-    def estimate(self, terms: pd.DataFrame) -> Estimate:
+    def estimate(self, terms: pd.DataFrame) -> Contrast:
         """Σ weight × rate, over rows of the rates that carry a `weight`."""
         influence: dict[Family, NDArray[np.float64]] = defaultdict(lambda: np.zeros(0))
         finest: dict[Family, float] = defaultdict(float)
@@ -100,7 +104,7 @@ class StoredDecisions:
                 unpaired += abs(step) * np.sqrt(row["N"] * row["rate"] * (1 - row["rate"]) + 1)
         # One imagined replication that went the other way keeps a small N from looking certain.
         variance = sum(total @ total + finest[family] ** 2 for family, total in influence.items())
-        return Estimate(float(terms["weight"] @ terms["rate"]), float(np.sqrt(variance) + unpaired))
+        return Contrast(float(terms["weight"] @ terms["rate"]), float(np.sqrt(variance) + unpaired))
 
     def pvalues(self, row: Record) -> Floats | None:
         """Those behind a rate, by replication, with NaN for a failure. None unless all are kept."""
@@ -109,6 +113,14 @@ class StoredDecisions:
         if kept is None or found is None or not np.isfinite(kept[found[1]]).all():
             return None
         return np.where(np.isin(np.arange(len(kept)), found[1]), kept, np.nan)[: found[1][-1] + 1]
+
+    def estimates(self, row: Record) -> Estimates:
+        """Those behind a row of the performance, as far as it counts them."""
+        stored = self._stored(row)
+        key = *_key(row, OUTPUT_KEYS), None if pd.isna(row["_output"]) else row["_output"]
+        if not stored or key not in stored.estimates:
+            raise InputError(f"{self._store.folder} no longer holds the estimates of {row['test']}")
+        return stored.estimates[key].where(slice(row["_count"]))
 
     def _find(self, row: Record) -> tuple[Family, NDArray[np.intp], NDArray[np.int8]] | None:
         """The replications behind a rate and their decisions, if the store has just those."""
@@ -149,8 +161,13 @@ class StoredDecisions:
 
     def _load(self, paths: list[Path]) -> None:
         for family, blocks in self._store.families(paths):
-            for _, keys, results in self._row_keys.cells(self._store, family, blocks):
-                stored = self._cells[_key(keys, CELL_KEYS)] = _Stored(family, {}, {})
+            for cell, keys, found in self._row_keys.cells(self._store, family, blocks):
+                results = found.by_name()
+                stored = self._cells[_key(keys, CELL_KEYS)] = _Stored(family, {}, {}, {})
+                estimand_of = partial(estimand_in, self._estimands, family, cell)
+                for output, estimates, _ in estimates_in(results, estimand_of):
+                    name = as_field(output.name) if output.name else None
+                    stored.estimates[*self._row_keys.of_output(output), name] = estimates
                 values = results.values
                 coded = np.where(np.isfinite(values), values == 1, np.int8(_ABSENT)).T.copy()
                 for output, at in results.columns.items():

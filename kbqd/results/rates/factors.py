@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from kbqd.results.rates.columns import natural_ranks, parameter_columns, sorted_by
+from kbqd.results.store.cells import ANY_DATA
 from kbqd.results.store.labels import SHIPPED_LABELS
 
 SETTINGS = ["rule", "B", "b", "h"]
@@ -66,6 +67,13 @@ def size_keys(rates: pd.DataFrame) -> list[str]:
     if is_unequal(rates).any():
         return ["sizes"]
     return ["k", "n"] if (are_groups(rates) | (rates["k"] > 2)).any() else ["n"]
+
+
+def unused_keys(rates: pd.DataFrame) -> list[str]:
+    """The keys that mean nothing here, as any data need have no size and no columns."""
+    if "problem" not in rates or (rates["problem"] != ANY_DATA).any():
+        return []
+    return [key for key, usual in {"k": 1, "n": 0, "d": 1}.items() if (rates[key] == usual).all()]
 
 
 def is_unequal(rates: pd.DataFrame) -> "pd.Series[bool]":

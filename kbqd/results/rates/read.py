@@ -3,7 +3,7 @@
 import io
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,16 @@ import pandas as pd
 from kbqd.errors import InputError
 from kbqd.results.rates.columns import (
     ORIGIN,
+    PERFORMANCE_COLUMNS,
+    RATE_KEYS,
     WHAT,
     Definitions,
+    as_rates,
     parameter_columns,
     sizes_of_format_1,
     with_parameters,
 )
-from kbqd.results.rates.contrasts import StoredDecisions
+from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.rates.write import as_csv, count_rates, rates_lag
 from kbqd.results.store.files import files_in
@@ -28,7 +31,16 @@ from kbqd.results.store.labels import read_labels, read_order
 from kbqd.results.store.runs import recorded_runs
 
 _TEXT = ["scenario", "test", "resampling", "rule", "scenario_id", "test_id", "sizes"]
-_OF_ONE_ID = ("parameters", "problem", "fingerprints")
+_TEXT_OF_PERFORMANCE = [
+    "scenario",
+    "method",
+    "output",
+    "measure",
+    "scenario_id",
+    "method_id",
+    "sizes",
+]
+_OF_ONE_ID = ("parameters", "problem", "fingerprints", "output")
 
 
 @dataclass(frozen=True)
@@ -37,15 +49,25 @@ class Rates:
 
     frame: pd.DataFrame
     labels: Mapping[str, str]
-    decisions: StoredDecisions
+    decisions: StoredValues
     order: Sequence[str] = ()
     """Of the tests."""
 
     @classmethod
-    def of(cls, store: Store, table: pd.DataFrame, definitions: Definitions) -> "Rates":
-        decisions = StoredDecisions(store, definitions)
+    def of(
+        cls, store: Store, table: pd.DataFrame, definitions: Definitions, values: StoredValues
+    ) -> "Rates":
         labels, order = read_labels(store.folder), read_order(store.folder)
-        return cls(current(table, definitions), labels, decisions, order)
+        return cls(current(table, definitions), labels, values, order)
+
+    def of_estimates(self, performance: pd.DataFrame, definitions: Definitions) -> "Rates":
+        """The performance measures, in the form in which rates are selected and laid out."""
+        table = as_rates(performance)
+        counts = table.groupby([*RATE_KEYS, "output"], dropna=False, sort=False)["N"]
+        table = table.assign(_output=table["output"], _count=counts.transform("max"))
+        has_names = table["output"].notna().any()
+        table = table.fillna({"output": "–"}) if has_names else table.drop(columns="output")
+        return replace(self, frame=current(table, definitions))
 
 
 @dataclass(frozen=True)
@@ -63,10 +85,16 @@ class Results:
     """The profile of the runs, or "custom" if they differ."""
     labels: Mapping[str, str]
     order: Sequence[str] = ()
+    performance: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=PERFORMANCE_COLUMNS)
+    )
 
     def variants(self) -> Iterator[tuple[str, "Results"]]:
         """One for each seed and α, which no figure may mix. A lone variant has no name."""
-        pairs = self.rates[["seed", "alpha"]].drop_duplicates().to_dict("records")
+        tables = (
+            table[["seed", "alpha"]].drop_duplicates() for table in (self.rates, self.performance)
+        )
+        pairs = list({str(p): p for table in tables for p in table.to_dict("records")}.values())
         if len(pairs) <= 1:
             yield "", self
             return
@@ -74,6 +102,7 @@ class Results:
             part = replace(
                 self,
                 rates=select(self.rates, pair),
+                performance=select(self.performance, pair),
                 critical_values=select(self.critical_values, pair),
                 asked=select(self.asked, {"seed": pair["seed"]}),
             )
@@ -87,13 +116,21 @@ def require_results(store: Store) -> None:
         )
 
 
-def stored_rates(store: Store) -> tuple[pd.DataFrame, Definitions]:
-    """The rows of rates.csv, or those that it would have if it lags behind the blocks."""
+def stored_rates(store: Store) -> tuple[pd.DataFrame, Definitions, pd.DataFrame]:
+    """The rows of rates.csv and performance.csv, or what they would be if they lag behind."""
     path = _rates_file(store.folder)
     if path and not rates_lag(store):
-        return read_rates(path), stored_definitions(store.folder)
+        performance = read_performance(store.folder / "performance.csv")
+        return read_rates(path), stored_definitions(store.folder), performance
     counts = count_rates(store)
-    return read_rates(io.BytesIO(as_csv(counts.rates))), counts.definitions
+    rates, performance_file = (io.BytesIO(as_csv(t)) for t in (counts.rates, counts.performance))
+    return read_rates(rates), counts.definitions, read_performance(performance_file)
+
+
+def read_performance(path: Path | io.BytesIO) -> pd.DataFrame:
+    if isinstance(path, Path) and not path.is_file():
+        return pd.DataFrame(columns=PERFORMANCE_COLUMNS)
+    return _read(path, PERFORMANCE_COLUMNS, _TEXT_OF_PERFORMANCE)
 
 
 def read_results(folder: Path) -> Results:
@@ -118,6 +155,7 @@ def read_results(folder: Path) -> Results:
         str(profiles.pop()) if len(profiles) == 1 else "custom",
         read_labels(folder),
         read_order(folder),
+        read_performance(folder / "performance.csv"),
     )
 
 
@@ -140,23 +178,22 @@ def at_settings(rates: pd.DataFrame, rule: str, count: int, share: float) -> pd.
 
 
 def read_rates(path: Path | io.BytesIO) -> pd.DataFrame:
+    table = _read(path, [*WHAT, *ORIGIN, "N"], _TEXT)
+    return table if "sizes" in table or not isinstance(path, Path) else _upgraded(table, path)
+
+
+def _read(path: Any, needed: list[str], text: list[str]) -> pd.DataFrame:
     try:
         # Only an empty field is missing: a scenario may well be called "null" or "NA".
-        text = dict.fromkeys(_TEXT, str)
-        table = pd.read_csv(
-            path,
-            dtype=text,
-            keep_default_na=False,
-            na_values=[""],
-            low_memory=False,
-        )
-        if absent := {*WHAT, *ORIGIN, "N"} - set(table):
+        options: dict[str, Any] = {"keep_default_na": False, "na_values": [""], "low_memory": False}
+        table: pd.DataFrame = pd.read_csv(path, dtype=dict.fromkeys(text, str), **options)
+        if absent := set(needed) - set(table):
             raise ValueError(f"it lacks the columns {sorted(absent)}")
     except (ValueError, EOFError, zlib.error) as error:
         raise InputError(
             f"{path} is damaged, and `kbqd run` would write it anew: {error}"
         ) from error
-    return table if "sizes" in table or not isinstance(path, Path) else _upgraded(table, path)
+    return table
 
 
 def _upgraded(table: pd.DataFrame, path: Path) -> pd.DataFrame:

@@ -47,7 +47,7 @@ class RowKeys:
         self._definitions: dict[str, Any] = {
             key: {"fingerprints": {}} | definition for key, definition in (known or {}).items()
         }
-        self._test_ids: dict[Method, str] = {}
+        self._test_ids: dict[tuple[Method, str], str] = {}
 
     @property
     def definitions(self) -> dict[str, Any]:
@@ -79,15 +79,15 @@ class RowKeys:
 
     def of_output(self, o: Output) -> tuple[Any, ...]:
         """The values of `OUTPUT_KEYS`."""
-        if (method := o.method) not in self._test_ids:
+        method, name = o.method, o.name if o.method.noun == "test" else ""
+        if (method, name) not in self._test_ids:
             key = "function" if method.is_shipped else method.kind
             definition: dict[str, Any] = {key: method.function}
-            if method.samples:
-                definition["samples"] = method.samples
-            if parameters := json.loads(method.parameters):
-                definition["parameters"] = parameters
-            self._test_ids[method] = self._identifier(method.name, method.fingerprint, **definition)
-        identity = method.name, self._test_ids[method], method.version
+            more = {"samples": method.samples, "parameters": json.loads(method.parameters)}
+            definition |= {key: value for key, value in (more | {"output": name}).items() if value}
+            identifier = self._identifier(method.name, method.fingerprint, **definition)
+            self._test_ids[method, name] = identifier
+        identity = method.name, self._test_ids[method, name], method.version
         return *identity, o.resampling, o.rule, o.alpha, o.h, o.B, o.b
 
     def _identifier(self, name: str, fingerprint: str, **definition: Any) -> str:

@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from kbqd.results.rates.columns import Record, parameter_columns
+from kbqd.results.rates.columns import Record, as_rates, parameter_columns
 from kbqd.results.rates.factors import (
     in_order,
     levels_of,
     parameters_of_scenarios,
     parameters_of_tests,
     size_keys,
+    unused_keys,
 )
 from kbqd.results.store.cells import slug
 from kbqd.wording import assignments, counted, listed, printable
@@ -22,6 +23,8 @@ _SECTION = ["k", "n", "sizes", "d", "rule", "alpha", "seed", "scenario_id", "sce
 
 def readable_tables(rates: pd.DataFrame) -> dict[str, str]:
     """The text of `level/<scenario>.txt` and `power/<scenario>.txt`."""
+    if rates.empty:
+        return {}
     of_scenarios, of_tests = parameters_of_scenarios(rates), parameters_of_tests(rates)
     rates = in_order(rates, ["k", "n", "sizes", "d", *of_scenarios, "rule", "alpha", "seed"])
     sections: dict[tuple[str, str], dict[Any, list[Record]]] = defaultdict(
@@ -40,31 +43,33 @@ def readable_tables(rates: pd.DataFrame) -> dict[str, str]:
     return files
 
 
-def summary(rates: pd.DataFrame, folder: Path) -> str:
-    """A few lines on what the rates cover."""
-    if rates.empty:
-        return printable(f"No rates in {folder}")
-    keys = [
-        "scenario",
-        "test",
-        *size_keys(rates),
-        "d",
-        "effect",
-        *parameter_columns(rates),
-        "h",
-        "alpha",
-        "seed",
-    ]
+def summary(rates: pd.DataFrame, performance: pd.DataFrame, folder: Path) -> str:
+    """A few lines on what the rates and the performance measures cover."""
+    tables = {"rate": rates, "performance measure": as_rates(performance)}
+    lines = [line for noun, table in tables.items() for line in _summary(table, noun, folder)]
+    return "\n".join(map(printable, lines or [f"No rates in {folder}"]))
+
+
+def _summary(table: pd.DataFrame, noun: str, folder: Path) -> list[str]:
+    if table.empty:
+        return []
+    parameters = [key for key in parameter_columns(table) if key != "measure" or noun == "rate"]
+    keys = ["scenario", "test", *size_keys(table), "d", "effect", *parameters, "h", "alpha", "seed"]
     facts = {
-        key: listed(sorted(rates[key].unique()) if key == "test" else levels_of(rates[key]))
+        key: listed(sorted(table[key].unique()) if key == "test" else levels_of(table[key]))
         for key in keys
-        if rates[key].notna().any() and (key != "seed" or rates[key].nunique() > 1)
+        if table[key].notna().any()
+        and (key != "seed" or table[key].nunique() > 1)
+        and key not in unused_keys(table)
     }
-    facts["N"] = span(rates["N"])
-    if failed := int((rates["failures"] > 0).sum()):
-        facts["N"] += f", without the failed replications of {counted(failed, 'rate')}"
+    if noun != "rate":
+        facts = {"method" if key == "test" else key: text for key, text in facts.items()}
+        facts["measure"] = ", ".join(table["measure"].unique())
+    facts["N"] = span(table["N"])
+    if failed := int((table["failures"] > 0).sum()):
+        facts["N"] += f", without the failed replications of {counted(failed, noun)}"
     lines = [f"  {key:<9} {text}" for key, text in facts.items()]
-    return "\n".join(map(printable, [f"{counted(len(rates), 'rate')} in {folder}", *lines]))
+    return [f"{counted(len(table), noun)} in {folder}", *lines]
 
 
 def span(values: pd.Series) -> str:

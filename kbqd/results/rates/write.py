@@ -1,11 +1,12 @@
-"""Counts the stored decisions, and writes rates.csv and the files beside it."""
+"""Summarises the stored values, and writes rates.csv and the files beside it."""
 
 import gzip
 import json
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,41 +14,39 @@ import numpy as np
 import pandas as pd
 
 from kbqd.results.rates.columns import (
+    AS_IN_THE_RATES,
     COUNTS,
     MORE_COUNTS,
     ORIGIN,
+    PERFORMANCE_COLUMNS,
     RATE_KEYS,
     WHAT,
     as_field,
+    as_published,
+    beside_estimates,
     natural_ranks,
     parameter_columns,
     sorted_by,
     with_parameters,
 )
+from kbqd.results.rates.incidents import counted_warnings, open_failures
 from kbqd.results.rates.measures import RATE
+from kbqd.results.rates.performance import estimates_in, performance_of
 from kbqd.results.rates.row_keys import OUTPUT_KEYS, RowKeys
 from kbqd.results.rates.text import readable_tables
 from kbqd.results.store import derived_files
-from kbqd.results.store.blocks import FAILED, Block, hit_by
-from kbqd.results.store.cells import Cell, digest, labels_of
+from kbqd.results.store.cells import Cell, Family, digest, labels_of
+from kbqd.results.store.estimands import estimand_files, estimand_in, read_estimands
 from kbqd.results.store.files import write_whole
-from kbqd.results.store.folder import CellResults, Store
+from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import read_case_keys
 from kbqd.wording import assignments
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
-_FAILURE = [
-    "scenario",
-    "k",
-    "n",
-    "d",
-    "effect",
-    "seed",
-    "replication",
-    "test",
-    "error",
-    "parameters",
-]
+_TABLES = ("rates.csv", "performance.csv")
+_CELL = ["scenario", "k", "n", "d", "effect", "seed"]
+_FAILURE = [*_CELL, "replication", "test", "error", "parameters"]
+_WARNING = [*_CELL, "test", "message", "count", "parameters"]
 
 
 @dataclass
@@ -55,34 +54,59 @@ class Counts:
     rates: pd.DataFrame
     critical_values: pd.DataFrame
     failures: pd.DataFrame
+    performance: pd.DataFrame
+    warnings: pd.DataFrame
     definitions: dict[str, Any]
     """What each `scenario_id` and `test_id` stands for."""
 
 
 def count_rates(store: Store) -> Counts:
-    rates, critical_values, row_keys = _Rows(), _Rows(), RowKeys()
+    rates, critical_values, performance, row_keys = _Rows(), _Rows(), _Rows(), RowKeys()
+    estimands = read_estimands(store.folder)
     failures: list[dict[str, Any]] = []
+    warned: list[dict[str, Any]] = []
     for family, blocks in store.families():
         merged = {}
         for cell, keys, results in row_keys.cells(store, family, blocks):
-            merged[cell] = results
-            for rows, measure, summary in [
+            merged[cell], results = results, results.by_name()
+            for rows, value, summary in [
                 (rates, "reject", RATE.of),
                 (critical_values, "critical_value", _spread),
             ]:
-                if columns := {o: at for o, at in results.columns.items() if o.value == measure}:
+                if columns := {o: at for o, at in results.columns.items() if o.value == value}:
                     outputs = map(row_keys.of_output, columns)
                     rows.add(keys, outputs, summary(results.values[:, list(columns.values())]))
-        failures += _open_failures(blocks, merged)
-    definitions = row_keys.definitions
+            estimand_of = partial(estimand_in, estimands, family, cell)
+            for output, found, failed in estimates_in(results, estimand_of):
+                more = {
+                    "output": as_field(output.name) if output.name else None,
+                    "failures": failed,
+                }
+                for figures in performance_of(output, found):
+                    performance.add(keys | more | figures, [row_keys.of_output(output)], {})
+        failures += (_as_a_row(*each) for each in open_failures(blocks, merged))
+        warned += (_as_a_row(*each) for each in counted_warnings(blocks, merged))
+    definitions, always = row_keys.definitions, read_case_keys(store.folder)
     counted = rates.frame([*WHAT, *COUNTS, *ORIGIN, *MORE_COUNTS, "sizes"])
-    failed = pd.DataFrame(failures, columns=_FAILURE)
+    failed_table = pd.DataFrame(failures, columns=_FAILURE)
     return Counts(
-        _in_order(with_parameters(counted, definitions, read_case_keys(store.folder))),
+        _in_order(with_parameters(counted, definitions, always)),
         _in_order(critical_values.frame([*WHAT, "N", *_QUANTILES, *ORIGIN, "sizes"])),
-        failed.drop_duplicates().sort_values(_FAILURE) if failures else failed,
+        failed_table.drop_duplicates().sort_values(_FAILURE) if failures else failed_table,
+        _performance(performance, definitions, always),
+        pd.DataFrame(warned, columns=_WARNING).sort_values(_WARNING if warned else []),
         definitions,
     )
+
+
+def _performance(rows: "_Rows", definitions: dict[str, Any], always: set[str]) -> pd.DataFrame:
+    own = [AS_IN_THE_RATES.get(key, key) for key in PERFORMANCE_COLUMNS]
+    table = rows.frame(own)
+    if table.empty:
+        return as_published(table)
+    table = with_parameters(table, definitions, always, beside_estimates)
+    keys = [*WHAT[:5], "sizes", *table.columns.drop(own), "test", "output", *ORIGIN[1:]]
+    return as_published(sorted_by(table, (natural_ranks(table[key]) for key in keys)))
 
 
 class _Rows:
@@ -106,9 +130,8 @@ class _Rows:
         types = {"h": float, "b": float, "B": "Int64"}
         typed = {key: pd.Series(self._columns[key], dtype=kind) for key, kind in types.items()}
         if not self._columns["N"]:
-            return pd.DataFrame(np.empty((0, len(columns)), object), columns=columns).assign(
-                **typed
-            )
+            empty = pd.DataFrame(np.empty((0, len(columns)), object), columns=columns)
+            return empty.assign(**typed)[columns]
         return pd.DataFrame({key: typed.get(key, self._columns[key]) for key in columns})
 
 
@@ -117,11 +140,12 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 
 def rates_lag(store: Store) -> bool:
-    """Whether rates.csv was made from other blocks than are there now, whatever their times."""
+    """Whether the tables were made from other blocks than are there now, whatever their times."""
     paths = store.paths()
-    stated = derived_files.listed(store.folder).get(_state(store, paths), {}).get("rates.csv")
+    stated = derived_files.listed(store.folder).get(_state(store, paths), {})
     return bool(paths) and not (
-        stated and stated == derived_files.checksum(store.folder / "rates.csv")
+        stated.get("rates.csv")
+        and all(stated.get(name) == derived_files.checksum(store.folder / name) for name in _TABLES)
     )
 
 
@@ -142,12 +166,14 @@ def write_rates(store: Store) -> Counts:
         for name, table in [
             ("critical_values.csv", counts.critical_values),
             ("failures.csv", counts.failures),
+            ("performance.csv", counts.performance),
+            ("warnings.csv", counts.warnings),
         ]:
             if len(table) or (store.folder / name).exists():
                 files[name] = as_csv(table)
         for name, content in files.items():
             write_whole(store.folder / name, content)
-        derived = [name for name in files if name == "rates.csv" or name.endswith(".txt")]
+        derived = [name for name in files if name in _TABLES or name.endswith(".txt")]
         source = _state(store, set(paths) - store.damaged)
         derived_files.keep_only(
             store.folder, [store.folder / n for n in derived], source, alone=True
@@ -160,6 +186,7 @@ def write_rates(store: Store) -> Counts:
 def _state(store: Store, paths: Iterable[Path]) -> str:
     """A digest of all that the rates are made from. A block's name holds its checksum."""
     names, code = sorted(path.name for path in paths), sorted(store.code_versions.entries.items())
+    names += [path.name for path in estimand_files(store.folder)]
     # Rates from before conflicts were refused must be counted again.
     return digest([names, code, RATE_KEYS, "without conflicts"], 20)
 
@@ -180,22 +207,13 @@ def _spread(values: np.ndarray) -> dict[str, Any]:
     return spread | {"N": finite.count().to_numpy()}
 
 
-def _open_failures(
-    blocks: list[Block], merged: dict[Cell, CellResults]
-) -> Iterator[dict[str, Any]]:
-    """The recorded failures that no later run has put right."""
-    for block in blocks:
-        task = block.task
-        for failure in block.failures:
-            cell, index = task.cells[failure["cell"]], failure["replication"]
-            outputs = hit_by(failure, task.outputs)
-            if cell in merged and (merged[cell].select(outputs, index, index + 1) == FAILED).any():
-                where = {"scenario": cell.scenario.name, "effect": cell.effect}
-                parameters = {"sizes": list(task.family.sizes)} if task.family.sizes else {}
-                for text in (cell.scenario.parameters, failure.get("parameters", "{}")):
-                    parameters |= labels_of(text)
-                where["parameters"] = as_field(assignments(parameters)) if parameters else ""
-                yield failure | task.family._asdict() | where
+def _as_a_row(family: Family, cell: Cell, entry: dict[str, Any]) -> dict[str, Any]:
+    parameters = {"sizes": list(family.sizes)} if family.sizes else {}
+    for text in (cell.scenario.parameters, entry.get("parameters", "{}")):
+        parameters |= labels_of(text)
+    where = {"scenario": cell.scenario.name, "effect": cell.effect}
+    where["parameters"] = as_field(assignments(parameters)) if parameters else ""
+    return entry | family._asdict() | where
 
 
 def _in_order(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """A finished task: the unit in which results are computed and stored."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,18 +10,22 @@ from numpy.typing import NDArray
 
 from kbqd.results.store.cells import Method, Output, Scenario, Task
 
-FAILED = -np.inf
+FAILED, NAMED = -np.inf, np.inf
+"""What an output holds in place of a value. `NAMED` says that the method gave its values by name.
+
+The values beside an estimate have no such marks, so there an infinity is itself.
+"""
 Values = NDArray[np.floating[Any]]
 
 
 def precision(outputs: Iterable[Output]) -> type[np.floating[Any]]:
     """The float type for some outputs. In single precision, a p-value of 1/20 would exceed 0.05."""
-    return np.float64 if any(output.value == "pvalue" for output in outputs) else np.float32
+    return np.float64 if any(o.value in ("pvalue", "estimate") for o in outputs) else np.float32
 
 
 def agree(first: Values, second: Values) -> NDArray[np.bool_]:
     """Decisions must be equal, and p-values and critical values equal but for rounding."""
-    return np.isclose(first, second, rtol=1e-4, atol=1e-6)
+    return np.isclose(first, second, rtol=1e-4, atol=1e-6, equal_nan=True)
 
 
 class StreamChecksums(NamedTuple):
@@ -36,7 +40,10 @@ class StreamChecksums(NamedTuple):
 class Block:
     task: Task
     values: Values
-    """(cells, replications, outputs): 1 for a rejection, 0 for none, a measure, or `FAILED`."""
+    """(cells, replications, outputs): 1 for a rejection, 0 for none, a number, or a mark.
+
+    The task's outputs include those that were found. They are NaN where they were absent.
+    """
     failures: list[dict[str, Any]] = field(default_factory=list)
     checksums: StreamChecksums | None = None
     seconds: float = 0.0
@@ -52,12 +59,20 @@ class Block:
 
     None if no user's code ran, or if it ran before kbqd seeded the generators other than `rng`.
     """
+    warnings: list[dict[str, Any]] = field(default_factory=list)
+    """As the failures, but each with all its `replications`."""
     path: Path | None = None
     """The file that it was read from."""
     spent: dict[Scenario | Method, float] = field(default_factory=dict)
     """Seconds in all, for each of the user's scenarios and tests. It is not stored."""
     dropped: dict[Scenario | Method, str] = field(default_factory=dict)
     """Those of them whose shortcut proved unsafe, and why. It is not stored."""
+
+    def select(self, outputs: Sequence[Output]) -> Values:
+        """The values of these outputs, and NaN for one that it does not have."""
+        places = {output: place for place, output in enumerate(self.task.outputs)}
+        padded = np.pad(self.values, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan)
+        return padded[..., [places.get(output, -1) for output in outputs]]
 
     def draw_checksums(self, count: int | None = None) -> Values:
         """(cells, replications, 2): `draws`, and the checksum of each first draw, or else NaN."""

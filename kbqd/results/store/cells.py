@@ -18,7 +18,10 @@ from kbqd.core.arrays import Ints
 from kbqd.core.seeds import generator, states_of
 from kbqd.wording import assignments
 
-USUAL_PROBLEM = "k_sample"
+USUAL_PROBLEM, ANY_DATA = "k_sample", "data"
+ESTIMATING = ("estimator", "metric")
+"""The kinds of method that are no tests."""
+BESIDE_AN_ESTIMATE = ("se", "df", "low", "high", "truth")
 LABEL = "__label__"
 """The key that marks a stand-in for a parameter's value."""
 _SEEDS_AT_ONCE = 512
@@ -83,6 +86,7 @@ class Family(NamedTuple):
     distribution: str
     k: int
     n: int
+    """0 if the scenario has none, as it may under the problem `data`."""
     d: int
     sizes: tuple[int, ...] = ()
     """Of unequal groups. Then n is the largest."""
@@ -107,14 +111,16 @@ class Family(NamedTuple):
 
     @property
     def facts(self) -> dict[str, Any]:
-        """The problem and the sizes, less what goes without saying."""
+        """The keys that identify this family in a message."""
         if self.problem == USUAL_PROBLEM:
             return {"k": self.k, "n": self.n}
-        return {"problem": self.problem} | ({"k": self.k} if self.k > 2 else {}) | {"n": self.n}
+        sizes = {"k": self.k if self.k > 2 else 0, "n": self.n}
+        return {"problem": self.problem} | {key: size for key, size in sizes.items() if size}
 
     def __str__(self) -> str:
         groups = f"sizes {sizes_text(self.sizes)}" if self.sizes else assignments(self.facts)
-        return f"{self.distribution}, {groups}, d = {self.d}"
+        has_d = self.problem != ANY_DATA or self.d > 1
+        return f"{self.distribution}, {groups}" + f", d = {self.d}" * has_d
 
     @property
     def folder(self) -> str:
@@ -129,14 +135,14 @@ class Cell(NamedTuple):
 
 
 class Method(NamedTuple):
-    """A test, with one value for each of its parameters."""
+    """A test, an estimator or a metric, with one value for each of its parameters."""
 
     name: str
     function: str
     parameters: str = "{}"
     version: int = 1
     kind: str = "shipped"
-    """Or the key under which a user declares it: function, statistic, decision or kernel."""
+    """Or the key under which a user declares it, such as function, statistic or estimator."""
     fingerprint: str = ""
     samples: str = ""
     """How samples of one column arrive, if the user has said: as "vectors" or as "matrices"."""
@@ -146,6 +152,10 @@ class Method(NamedTuple):
     @property
     def is_shipped(self) -> bool:
         return self.kind == "shipped"
+
+    @property
+    def noun(self) -> str:
+        return self.kind if self.kind in ESTIMATING else "test"
 
     @property
     def gets_the_samples(self) -> bool:
@@ -162,7 +172,14 @@ class Output(NamedTuple):
     B: int | None = None
     b: float | None = None
     value: str = "reject"
-    """Or "pvalue", or "critical_value" for the standardised critical value."""
+    """Or "pvalue", the standardised "critical_value", "estimate", or one that stands beside it."""
+    name: str = ""
+    """Its key, if the method returns a dict or a Series."""
+
+    @property
+    def is_asked_for(self) -> bool:
+        """Any other is only found when the method returns it."""
+        return not self.name and self.value not in BESIDE_AN_ESTIMATE
 
     @property
     def step(self) -> tuple[Method, str, float | None]:

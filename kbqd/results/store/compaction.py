@@ -82,6 +82,7 @@ def _joined(blocks: list[Block]) -> Block:
         values=values,
         draws=draws,
         failures=list(failures.values()),
+        warnings=[warning for block in blocks for warning in block.warnings],
         seconds=seconds,
         sizes=first.sizes
         and list(map(_extremes, zip(*(block.sizes or first.sizes for block in blocks)))),

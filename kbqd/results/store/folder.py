@@ -20,8 +20,16 @@ import numpy as np
 
 from kbqd.core.arrays import Bools
 from kbqd.errors import InputError
-from kbqd.results.store.blocks import Block, Values, agree, precision
-from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, with_methods
+from kbqd.results.store.blocks import FAILED, Block, Values, agree, precision
+from kbqd.results.store.cells import (
+    BESIDE_AN_ESTIMATE,
+    Cell,
+    Family,
+    Method,
+    Output,
+    Scenario,
+    with_methods,
+)
 from kbqd.results.store.code_versions import CodeVersions
 from kbqd.results.store.files import files_in, read_whole, write_whole
 from kbqd.results.store.formats import pack, unpack
@@ -46,6 +54,25 @@ class CellResults:
         stored = self.values[start:stop, [self.columns[outputs[place]] for place in known]]
         selected[: len(stored), known] = stored
         return selected
+
+    def by_name(self) -> "CellResults":
+        """As tables count them: a call that has failed, has failed for each name that it gives."""
+        named = defaultdict(list)
+        for output, place in self.columns.items():
+            if output.name and output.value not in BESIDE_AN_ESTIMATE:
+                named[self.columns[output._replace(name="")]].append(place)
+        if not named:
+            return self
+        values, hidden = self.values.copy(), set()
+        for bare, places in named.items():
+            own, has_names = values[:, bare], ~np.isnan(values[:, places]).all(axis=1)
+            if len(places) == 1 and np.isfinite(own[has_names]).any():  # a Series of one p-value
+                hidden.update(places)
+                continue
+            values[np.ix_((own == FAILED) & ~has_names, places)] = FAILED
+            own[has_names] = np.nan
+            hidden.update([] if np.isfinite(own).any() else [bare])
+        return CellResults({o: at for o, at in self.columns.items() if at not in hidden}, values)
 
 
 class Store:

@@ -17,13 +17,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kbqd.errors import InputError
-from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, precision
-from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, Task
+from kbqd.results.store.blocks import FAILED, NAMED, Block, StreamChecksums, precision
+from kbqd.results.store.cells import (
+    BESIDE_AN_ESTIMATE,
+    ESTIMATING,
+    Cell,
+    Family,
+    Method,
+    Output,
+    Scenario,
+    Task,
+)
 
 FORMAT = 2
-_FAILED_CODE = 2
+_DECISIONS = np.array([0, 1, FAILED, NAMED, np.nan], np.float32)
+"""By their codes."""
 _FLAGGED_KINDS = ("statistic", "decision", "kernel")
-_MEASURES = ("reject", "pvalue", "critical_value")
+_MEASURES = ("reject", "pvalue", "critical_value", "estimate", *BESIDE_AN_ESTIMATE)
 
 
 class _StoredOutput(NamedTuple):
@@ -46,21 +56,24 @@ class _StoredOutput(NamedTuple):
     samples: str = ""
     batched: bool | None = None
     is_kernel: bool = False
+    kind: str = ""
+    """Of a method that is no test."""
+    name: str = ""
 
     @classmethod
     def of(cls, output: Output) -> "_StoredOutput":
-        fields = output._asdict() | output.method._asdict()
+        fields = output.method._asdict() | output._asdict()
+        fields["kind"] = output.method.kind if output.method.kind in ESTIMATING else ""
         fields |= {"test": output.method.name, "measure": output.value}
         fields |= {f"is_{kind}": kind == output.method.kind for kind in _FLAGGED_KINDS}
         return cls(*(fields[name] for name in cls._fields))
 
     def output(self) -> Output:
-        usual = "function" if self.rule == "own" else "shipped"
+        usual = self.kind or ("function" if self.rule == "own" else "shipped")
         kind = next((kind for kind in _FLAGGED_KINDS if getattr(self, f"is_{kind}")), usual)
         code = self.test, self.function, self.parameters, self.version
-        return Output(
-            Method(*code, kind, self.fingerprint, self.samples, self.batched), *self[3:10]
-        )
+        method = Method(*code, kind, self.fingerprint, self.samples, self.batched)
+        return Output(method, *self[3:10], self.name)
 
 
 class _UnknownField(Exception):
@@ -122,9 +135,10 @@ def pack(blocks: Sequence[Block]) -> bytes:
                 "bins_unequal": block.bins_unequal,
                 "timings": list(block.timings.items()),
             }
+            | ({"warnings": block.warnings} if block.warnings else {})
         )
         decisions = block.values[..., is_decision]
-        coded = np.where(decisions == FAILED, _FAILED_CODE, decisions)
+        coded = np.nan_to_num(decisions, neginf=2, posinf=3, nan=4)
         arrays[f"decisions{place}"] = coded.astype(np.uint8, order="C")
         arrays[f"measures{place}"] = block.values[..., ~is_decision]
         if block.draws is not None:
@@ -154,7 +168,7 @@ def _block(header: dict[str, Any], arrays: Any, suffix: str) -> Block:
         header["start"],
         header["stop"],
     )
-    values = np.array([0, 1, FAILED], dtype=np.float32).take(arrays[f"decisions{suffix}"])
+    values = _DECISIONS.take(arrays[f"decisions{suffix}"])
     if not (is_decision := _is_decision(task.outputs)).all():
         decided, values = (
             values,
@@ -173,6 +187,7 @@ def _block(header: dict[str, Any], arrays: Any, suffix: str) -> Block:
         dict(header.get("timings", ())),
         header.get("bins_unequal", False),
         arrays[f"draws{suffix}"] if f"draws{suffix}" in arrays.files else None,
+        header.get("warnings", []),
     )
 
 

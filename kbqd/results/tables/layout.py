@@ -46,7 +46,9 @@ def table_of(frame: pd.DataFrame, digits: int, labels: Mapping[str, str]) -> Tab
     def text(key: str, value: Any) -> str:
         if pd.isna(value):
             return ""
-        if key in ("rate", "mcse", "power_difference"):
+        if key in ("rate", "mcse", "power_difference") or (
+            key == "difference" and "measure" in frame
+        ):
             return f"{value:.{digits}f}"
         if key in ("scenario", "test"):
             value = (SHIPPED_LABELS | dict(labels)).get(value, value)
@@ -56,7 +58,8 @@ def table_of(frame: pd.DataFrame, digits: int, labels: Mapping[str, str]) -> Tab
         frame = frame.drop(columns="failures")
     printed, footnotes = _with_footnotes(frame, "n_needed_note")
     body = [[text(str(k), v) for k, v in row.items()] for row in printed.to_dict("records")]
-    n_keys = 1 + max(place for place, key in enumerate(frame) if key in ("test", "against"))
+    names = ("test", "against") if "test" in frame else ("measure",)
+    n_keys = 1 + max(place for place, key in enumerate(frame) if key in names)
     header = [("", labels.get(key) or _HEADINGS.get(key, key)) for key in map(str, printed)]
     return Table(header, body, [], n_keys, [*frame.attrs["notes"], *footnotes], frame)
 
@@ -83,7 +86,8 @@ def rate_table(
     drawn = [key for key in (*down, *across) if key not in ("test", "resampling")]
     shown_rates = selection.at_one_setting(drawn)
     beside_test = [key for key in (down if "test" in down else across) if key in drawn]
-    rates = _marked(shown_rates.rows, drawn, beside_test)
+    of_outputs = ["output"] * ("output" in shown_rates.rows)  # which may test other hypotheses
+    rates = _marked(shown_rates.rows, drawn + of_outputs, list({*beside_test, *of_outputs}))
     if not gaps:
         rates = rates.assign(_gap=float("nan"), _unshared=False)
     if is_unequal(rates).any() and "sizes" not in (*down, *across) and rates["sizes"].nunique() > 1:

@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
+from inspect import Parameter
 from itertools import product
 from typing import Any
 
@@ -10,6 +12,8 @@ import numpy as np
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.results.store.cells import (
+    ANY_DATA,
+    ESTIMATING,
     USUAL_PROBLEM,
     Cell,
     Demand,
@@ -18,8 +22,10 @@ from kbqd.results.store.cells import (
     Scenario,
     with_pvalues,
 )
-from kbqd.study.config.declared_tests import DeclaredTest, declared_tests
+from kbqd.results.store.estimands import Estimand
+from kbqd.study.config.declared_methods import DeclaredMethod, declared_methods
 from kbqd.study.config.parameters import Parameters, assign_parameters
+from kbqd.study.config.truth import estimands_of
 from kbqd.study.grids import (
     GRID_KEYS,
     LAYER_KEYS,
@@ -32,10 +38,11 @@ from kbqd.study.grids import (
     each_case,
     first_set,
     grid_of,
+    listed_methods,
     values_of,
 )
 from kbqd.study.limits import check_cells, check_size
-from kbqd.study.methods.calls import check_call, takes
+from kbqd.study.methods.calls import check_call, signature_of, takes
 from kbqd.study.problems import Problem, problem_named
 from kbqd.study.simulate.draws import Sampler
 from kbqd.study.simulate.supervisor import NOTE, tolerating_failure, without_exit
@@ -60,6 +67,9 @@ class Design:
         self.with_sizes: set[Family] = set()
         self.notices: dict[str, None] = {}
         self.has_guessed = False
+        self.estimands: list[dict[str, Estimand]] = []
+        """For each demand, by the name of each estimator and metric."""
+        self._of_scenarios = _arguments_of_scenarios(_grids(config))
         self.demands = [
             d for name, grid in _grids(config).items() for d in self._demands(name, grid)
         ]
@@ -85,7 +95,7 @@ class Design:
     def _of_one_case(self, layers: list[Layer], declared: Layer, draws: bool) -> Iterator[Demand]:
         config, with_common = self._config, [*layers, self._config["common"]]
         problem = problem_named(first_set("problem", layers) or USUAL_PROBLEM)
-        tests = declared_tests(values_of("tests", with_common), layers, problem, self._fingerprints)
+        tests = declared_methods(listed_methods(with_common), layers, problem, self._fingerprints)
         self.labels |= {test.method.name: test.label for test in tests}
         scenarios = self._scenarios(layers, tests, problem)
         if first_set("problem", layers) is None:
@@ -95,6 +105,8 @@ class Design:
         _check_fixed(declared, grid)
         keeps_all = valid.flag("keep_pvalues", first_set("keep_pvalues", layers) or False)
 
+        truth = first_set("truth", layers)
+        methods = [test.method for test in tests if test.method.kind in ESTIMATING]
         seed = valid.whole(0)("seed", config["seed"])
         distribution = valid.name("distribution", declared.get("distribution", scenarios[0].name))
         shapes: list[tuple[Groups, int]] = list(product(profile.groups(grid["groups"]), grid["d"]))
@@ -117,10 +129,12 @@ class Design:
                 _check_null_can_be_drawn(cells, outputs)
             if sizes:
                 self.with_sizes.add(family)
-            yield from (Demand(family, cell, outputs, replications) for cell in cells)
+            for cell in cells:
+                self.estimands.append(estimands_of(truth, grid["alpha"], methods, family, cell))
+                yield Demand(family, cell, outputs, replications)
 
     def _scenarios(
-        self, layers: list[Layer], tests: list[DeclaredTest], problem: Problem
+        self, layers: list[Layer], tests: list[DeclaredMethod], problem: Problem
     ) -> list[Scenario]:
         declared = layers[-1]
         name, path = valid.name("a scenario's name", declared["name"]), str(declared["function"])
@@ -128,7 +142,7 @@ class Design:
             raise InputError(f"{path} is not a function")
         factors = Parameters(f"the scenario {name}", function)
         of_tests = [test.parameters for test in tests if test.parameters]
-        assign_parameters(layers, factors, of_tests)
+        assign_parameters(layers, factors, of_tests, self._of_scenarios)
         self.notices |= {notice: None for test in of_tests for notice in test.shadowing(factors)}
         if problem.name != USUAL_PROBLEM and any(
             "problem" in p.levels for p in (factors, *of_tests)
@@ -148,6 +162,14 @@ class Design:
         if not takes(function, "effect"):
             usual["effect"] = scenario.null_effect
         keys = "d" if problem.k or first_set("sizes", layers) else "kd"
+        if problem.name == ANY_DATA:  # nothing is read from a draw, and the defaults hold
+            keys, accepted = "", signature_of(function).parameters
+            defaults = {
+                key: accepted[key].default for key in ("k", "n", "d", "effect") if key in accepted
+            }
+            usual |= {"k": None} | {k: v for k, v in defaults.items() if type(v) in (int, float)}
+            if defaults.get("n") is Parameter.empty:
+                values_of("n", layers)
         if unset := [k for k in keys if not takes(function, k) and first_set(k, layers) is None]:
             if draws or len(self._shapes) != 1 or list(self._shapes[0]) != unset:
                 drawn = _shape_of_a_draw(scenario, grid_of([*layers, usual], problem), problem)
@@ -196,6 +218,15 @@ def _grids(config: Layer) -> dict[str, Any]:
     if config["scenario"] is not None and has_study:
         raise InputError("give a study or a scenario, not both")
     return config["grids"] if has_study else {"scenario": {"scenario": config["scenario"]}}
+
+
+def _arguments_of_scenarios(grids: dict[str, Any]) -> set[str]:
+    """Where there are several, a parameter need not be one of them all."""
+    names: set[str] = set()
+    for grid in grids.values() if len(grids) > 1 else ():
+        with suppress(InputError, LookupError, TypeError):  # its own turn will say what is wrong
+            names.update(signature_of(locate(str(grid["scenario"]["function"]))).parameters)
+    return names
 
 
 def _check_null_can_be_drawn(cells: list[Cell], outputs: tuple[Output, ...]) -> None:

@@ -21,11 +21,12 @@ from kbqd.study.limits import MAX_VALUES_OF_A_KEY
 from kbqd.study.usercode.loading import Code, Function, name_of, path_of
 from kbqd.validation import as_meant
 
+_OF_METHODS = ("tests", "estimators", "metrics", "methods")
 _OF_THE_SCENARIO = ["name", "null_effect", "version", "distribution"]
 
 
 def call_config(
-    scenario: str | Function | None,
+    scenario: Any,
     groups: Mapping[str, Any],
     config_dir: Path | None,
     keys: Mapping[str, Any],
@@ -36,16 +37,36 @@ def call_config(
     functions: dict[str, Function] = {}
     values = {key: value for key, value in given.items() if key not in _OF_THE_SCENARIO}
     methods = _methods(given.get("methods", {}), functions)
-    if "tests" in values:
-        values["tests"], more = _tests(values["tests"])
-        methods |= _methods(more, functions)
+    for key, kind in (("tests", "function"), ("estimators", "estimator"), ("metrics", "metric")):
+        if key in values:
+            values[key], more = _names(values[key], key)
+            methods |= _methods(more, functions, kind)
+    if "truth" in values:
+        values["truth"] = _truth(values["truth"], "truth", functions)
     values["methods"] = methods
 
     declared = {key: given[key] for key in _OF_THE_SCENARIO if key in given}
+
+    def declaration(one: Any, name: Any) -> dict[str, Any]:
+        if callable(one):
+            return {"name": name, "function": _hand_over(one, name, functions)}
+        named = config_of_groups([_choice("scenario", one)], {}, config_dir)["scenario"]
+        return {"distribution": named["name"]} | dict(named) | {"name": name}
+
     if callable(scenario):
-        name = declared.get("name", name_of(scenario))
-        named = {"name": name, "function": _hand_over(scenario, name, functions)}
-        values["scenario"] = named | declared
+        values["scenario"] = (
+            declaration(scenario, declared.get("name", name_of(scenario))) | declared
+        )
+    elif isinstance(scenario, Mapping | list | tuple):
+        if "name" in declared or groups["study"] is not None or not scenario:
+            raise InputError("several scenarios need no name and no study, and at least one entry")
+        names, known = _names(
+            dict(scenario) if isinstance(scenario, Mapping) else list(scenario), "scenarios"
+        )
+        values["grids"] = {
+            name: {"scenario": declaration(known.get(name, name), name) | declared}
+            for name in names
+        }
     elif scenario is None and declared:
         raise InputError(f"{next(iter(declared))} belongs to a scenario, and none is given")
     else:
@@ -81,7 +102,7 @@ class _Arguments:
                 found[key] = {name: self._value(name, item) for name, item in value.items()}
             elif key == "vary" and isinstance(value, Mapping):
                 found[key] = {name: self._levels(name, item) for name, item in value.items()}
-            elif key in ("tests", "methods") and isinstance(value, Mapping):
+            elif key in _OF_METHODS and isinstance(value, Mapping):
                 found[key] = {name: self.of(declared) for name, declared in value.items()}
         return found
 
@@ -127,21 +148,29 @@ def _choice(group: str, names: Any) -> str:
     return f"{group}=[{','.join(map(repr, names))}]" if several else f"{group}='{names}'"
 
 
-def _tests(tests: Any) -> tuple[list[Any], dict[str, Function]]:
-    """The tests' names, and the functions among them by name."""
-    if isinstance(tests, dict):
-        return list(tests), tests
-    tests = tests if isinstance(tests, list) else [tests]
-    names = [name_of(test) if callable(test) else test for test in tests]
-    for name, test in zip(names, tests):
-        if tests[names.index(name)] != test:
+def _names(given: Any, key: str) -> tuple[list[Any], dict[str, Any]]:
+    """The names of some tests or the like, and the functions among them by name."""
+    if isinstance(given, dict):
+        return list(given), given
+    given = given if isinstance(given, list) else [given]
+    names = [name_of(each) if callable(each) else each for each in given]
+    for name, each in zip(names, given):
+        if given[names.index(name)] != each:
             raise InputError(
-                f"two tests are called {name!r}: name them, as in tests={{'a': one, 'b': other}}"
+                f"two {key} are called {name!r}: name them, as in {{'a': one, 'b': other}}"
             )
-    return names, {name: test for name, test in zip(names, tests) if callable(test)}
+    return names, {name: each for name, each in zip(names, given) if callable(each)}
 
 
-def _methods(methods: Any, functions: dict[str, Function]) -> dict[str, Any]:
+def _truth(truth: Any, name: str, functions: dict[str, Function]) -> Any:
+    if isinstance(truth, dict):
+        return {key: _truth(each, f"{name}[{key}]", functions) for key, each in truth.items()}
+    return _hand_over(truth, name, functions) if callable(truth) else truth
+
+
+def _methods(
+    methods: Any, functions: dict[str, Function], kind: str = "function"
+) -> dict[str, Any]:
     """The key `methods` as YAML would give it. Its functions are added to `functions`."""
     if not isinstance(methods, dict):
         raise InputError(f"methods must be a mapping of names to tests, not {methods!r}")
@@ -149,9 +178,11 @@ def _methods(methods: Any, functions: dict[str, Function]) -> dict[str, Any]:
     for name, method in methods.items():
         if method == name:  # a shipped test, among functions that needed names
             continue
-        method = method if isinstance(method, dict) else {"function": method}
+        method = method if isinstance(method, dict) else {kind: method}
         declared[name] = {
-            key: _hand_over(value, name, functions) if callable(value) else value
+            kind if key == "function" else key: _hand_over(value, name, functions)
+            if callable(value)
+            else value
             for key, value in method.items()
         }
     return declared
@@ -160,7 +191,7 @@ def _methods(methods: Any, functions: dict[str, Function]) -> dict[str, Any]:
 def _hand_over(function: Function, name: str, functions: dict[str, Function]) -> str:
     path = path_of(function, name)
     if functions.setdefault(path, function) is not function:
-        raise InputError(f"a scenario and a test are both called {name!r}: rename one")
+        raise InputError(f"two functions are both called {name!r}: rename one")
     return path
 
 
@@ -176,11 +207,11 @@ def _as_config(key: str, value: Any) -> Any:
     for plain in (bool, int, float, str):
         if isinstance(value, plain):
             return plain(value.value if isinstance(value, Enum) else value)
-    if isinstance(value, Mapping):
-        if odd := [name for name in value if not isinstance(name, str | int | float)]:
+    if isinstance(value, Mapping) or (key == "truth" and isinstance(value, pd.Series)):
+        if odd := [name for name in dict(value) if not isinstance(name, str | int | float)]:
             raise InputError(f"{key} takes text and numbers as the keys of a dict, not {odd[0]!r}")
         return {_as_config(key, name): _as_config(key, item) for name, item in value.items()}
-    if callable(value) and key in ("tests", "methods"):
+    if callable(value) and key in (*_OF_METHODS, "truth"):
         return value
     if (
         isinstance(value, Iterable)

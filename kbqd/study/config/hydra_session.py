@@ -19,7 +19,7 @@ from hydra.plugins.search_path_plugin import SearchPathPlugin
 from hydra.version import VersionBase
 
 from kbqd.configuration import CONFIG_FOLDER
-from kbqd.study.grids import GRID_KEYS, RUN_KEYS
+from kbqd.study.grids import GRID_KEYS, OF_ESTIMATES, RUN_KEYS
 
 _user_folder: ContextVar[Path | None] = ContextVar("user_folder", default=None)
 
@@ -75,6 +75,11 @@ def _listed(list_all: Callable[..., list[str]], *args: Any, **kwargs: Any) -> li
 
 def _is_group(is_folder: Callable[[str], bool], config_path: str) -> bool:
     """A user's folder called `out` or `tests` does not turn that key into a group of configs."""
-    return config_path not in (*GRID_KEYS, *RUN_KEYS, "sizes", "problem", "cases") and is_folder(
-        config_path
-    )
+    return config_path not in (
+        *GRID_KEYS,
+        *RUN_KEYS,
+        *OF_ESTIMATES,
+        "sizes",
+        "problem",
+        "cases",
+    ) and is_folder(config_path)

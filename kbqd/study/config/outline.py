@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from kbqd.results.store.cells import Demand, labels_of, output_sets, sizes_text
+from kbqd.results.store.cells import ANY_DATA, Demand, labels_of, output_sets, sizes_text
 from kbqd.wording import counted, listed, shown
 
 Levels = dict[str, dict[str, None]]
@@ -16,23 +16,27 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
         return
     families = {demand.family: None for demand in demands}
     scenarios = {demand.cell.scenario: None for demand in demands}
-    outputs = {o: None for members in output_sets(demands) for o in members if o.value == "reject"}
+    outputs = {
+        o: None
+        for members in output_sets(demands)
+        for o in members
+        if o.value in ("reject", "estimate")
+    }
     cells = len({(demand.family, demand.cell) for demand in demands})
     counts = sorted({demand.replications for demand in demands})
     yield f"The design has {counted(cells, 'cell')}, with N = {listed(counts)}."
 
     is_unequal = any(family.sizes for family in families)
     grid = _levels(
-        ({"sizes": sizes_text(f.group_sizes)} if is_unequal else f.facts) | {"d": f.d}
+        ({"sizes": sizes_text(f.group_sizes)} if is_unequal else f.facts)
+        | ({} if f.problem == ANY_DATA and f.d == 1 else {"d": f.d})
         for f in families
     )
     grid |= _levels({"effect": effect} for effect in sorted({d.cell.effect for d in demands}))
     grid |= {k: v for k, v in _levels({"seed": f.seed} for f in families).items() if len(v) > 1}
-    tests = defaultdict(list)
-    for test, parameters in {
-        (output.method.name, output.method.parameters): None for output in outputs
-    }:
-        tests[test].append(labels_of(parameters))
+    methods: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    for method in {output.method: None for output in outputs}:
+        methods[f"{method.noun}s"][method.name].append(labels_of(method.parameters))
     settings = [
         {"alpha": o.alpha, "h": o.h, "B": None if o.rule == "paper" and not o.h else o.B}
         | ({"resampling": o.resampling, "b": o.b} if o.h else {})
@@ -45,12 +49,15 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
             _levels(labels_of(s.parameters) for s in scenarios),
         ),
         "grid": _text(grid),
-        "tests": ", ".join(_with(test, _levels(members)) for test, members in tests.items()),
+        **{
+            title: ", ".join(_with(name, _levels(members)) for name, members in named.items())
+            for title, named in methods.items()
+        },
         "settings": _text(_levels({k: v for k, v in members.items() if v} for members in settings)),
     }
     for title, text in lines.items():
         yield from textwrap.wrap(
-            text, 100, initial_indent=f"  {title:<10}", subsequent_indent=" " * 12
+            text, 100, initial_indent=f"  {title:<9} ", subsequent_indent=" " * 12
         )
 
 

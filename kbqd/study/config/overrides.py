@@ -7,7 +7,7 @@ import os
 import re
 
 _TEXT_KEYS = re.compile(
-    r"[+]*(out|study|scenario|profile|cluster|(.+\.)?(name|label|distribution|tests|partition|account))"
+    r"[+]*(out|study|scenario|profile|cluster|(.+\.)?(name|label|distribution|tests|estimators|metrics|partition|account))"
 )
 _SWEEP_FUNCTION = re.compile(r"(choice|range|glob|sort|shuffle|tag|interval|str|int|float)\(.*\)")
 _WORD = re.compile(r"(?:\$\{[^}]*\}|[^,\[\]])+")

@@ -1,7 +1,7 @@
 """The parameters of a scenario and of its tests: fixed by `parameters`, or crossed by `vary`."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import product
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from kbqd.errors import InputError
-from kbqd.results.rates.columns import column_of
+from kbqd.results.rates.columns import as_rates, column_of
 from kbqd.results.rates.read import stored_rates
 from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.store.cells import Demand, labels_of, with_items
@@ -70,14 +70,20 @@ class Parameters:
 
 
 def assign_parameters(
-    layers: Sequence[Layer], scenario: Parameters, tests: Sequence[Parameters]
+    layers: Sequence[Layer],
+    scenario: Parameters,
+    tests: Sequence[Parameters],
+    of_others: Collection[str],
 ) -> None:
-    """A parameter is the scenario's if that takes it, and else that of each test that does."""
+    """A parameter is the scenario's if that takes it, and else that of each method that does.
+
+    `of_others` are the arguments of the study's other scenarios.
+    """
     *above, declared = layers
     scenario.take({"parameters": declared.get("parameters")})
     for layer in [{"vary": declared.get("vary")}, *reversed(above)]:
         for name, levels in _levels(layer):
-            for owner in _owners(name, scenario, tests):
+            for owner in _owners(name, scenario, tests, of_others):
                 owner.levels[name] = levels
     for test in tests:
         for name in test.levels:
@@ -89,13 +95,17 @@ def assign_parameters(
                 )
 
 
-def _owners(name: str, scenario: Parameters, tests: Sequence[Parameters]) -> list[Parameters]:
+def _owners(
+    name: str, scenario: Parameters, tests: Sequence[Parameters], of_others: Collection[str]
+) -> list[Parameters]:
     if scenario.names(name):
         return [scenario]
     if owners := [test for test in tests if test.names(name)]:
         return owners
     if owners := [owner for owner in (scenario, *tests) if takes_any_keyword(owner.function)]:
         return owners[:1] if owners[0] is scenario else owners
+    if name in of_others:
+        return []
     known = [key for owner in (scenario, *tests) for key in signature_of(owner.function).parameters]
     raise InputError(
         f"neither {scenario.owner} nor a test has a parameter {name!r}{suggestion(name, known)}"
@@ -170,8 +180,9 @@ def as_stored(demands: Sequence[Demand], folder: Path, warn: Callable[[str], Non
 
     @cache
     def succeeded() -> set[str]:
-        rates = stored_rates(Store(folder))[0].query("N > 0")
-        return {*rates["scenario_id"], *rates["test_id"]}
+        rates, _, performance = stored_rates(Store(folder))
+        tables = (table[table["N"] > 0] for table in (rates, as_rates(performance)))
+        return {key for table in tables for key in (*table["scenario_id"], *table["test_id"])}
 
     def respelled(item: Coded) -> Coded:
         return item._replace(parameters=spelling(item.function, item.parameters))

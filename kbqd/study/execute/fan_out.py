@@ -62,9 +62,9 @@ def run_blocks(
             advance(seconds)
             for test in sorted(differing - warned):
                 progress.warn(
-                    f"for the test {test}, {DIFFERS} on some samples. Each block in which that was "
-                    "seen was computed again without batches. To have all of them so, give the "
-                    "test the key `batched: false`"
+                    f"for {test}, {DIFFERS} on some samples. Each block in which that was "
+                    "seen was computed again without batches. To have all of them so, give it "
+                    "the key `batched: false`"
                 )
             warned |= differing
 
@@ -101,4 +101,6 @@ def _run_block(folder: Path, notes: Path, guessed: bool, order: _Order) -> tuple
         block = compute(task, shortcuts=shortcuts, strict=True, guessed=guessed)
     block.seconds, block.versions = time.process_time() - started, package_versions()
     Store(folder).write(block)
-    return expected, {function.name for function, why in block.dropped.items() if why == DIFFERS}
+    return expected, {
+        title_of(function) for function, why in block.dropped.items() if why == DIFFERS
+    }

@@ -9,6 +9,7 @@ from typing import Any
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Task, with_items
+from kbqd.results.store.estimands import estimand_key, write_estimands
 from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import write_case_keys, write_labels
 from kbqd.results.store.runs import record_run
@@ -101,9 +102,15 @@ class Job:
             self.demands = with_items(self._asked, self.store.code_versions.revised)
 
     def record(self) -> None:
-        """Write the run's record and labels, before any launcher starts a job."""
+        """Write the run's record, labels and truths, before any launcher starts a job."""
         record_run(self.store, self.config, self.demands, self.fingerprints.known)
         write_labels(self.store.folder, self.design.labels)
+        estimands = {
+            estimand_key(family, cell, name): estimand
+            for (family, cell, *_), by_name in zip(self.demands, self.design.estimands)
+            for name, estimand in by_name.items()
+        }
+        write_estimands(self.store.folder, estimands)
         write_case_keys(self.store.folder, self.design.case_keys)
 
     def tasks(self) -> list[Task]:

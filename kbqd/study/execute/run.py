@@ -1,13 +1,13 @@
 """A run from start to finish: record its jobs, let them work, and write the tables."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import NamedTuple
 
 from kbqd.core.resampling import subsample_sizes
-from kbqd.errors import InputError, RunError
+from kbqd.errors import FatalInputError, InputError, RunError
 from kbqd.results.rates.write import Counts, count_rates, write_rates
 from kbqd.results.store.cells import Demand
 from kbqd.results.store.code_versions import Source
@@ -20,12 +20,11 @@ from kbqd.study.execute.progress import HOW_TO_RESUME, Progress, watching_tries
 from kbqd.study.limits import too_few_resamples, too_few_rows
 from kbqd.study.plan.blocks import Plan, missing_work
 from kbqd.study.plan.pilot import Pilot
-from kbqd.study.plan.pitfalls import pitfalls
+from kbqd.study.plan.pitfalls import check_truth_fits, pitfalls
 from kbqd.study.plan.timings import Timings
 from kbqd.study.plan.trial_run import trial_run
 from kbqd.study.problems import sizes_of
 from kbqd.study.simulate.draws import WrongGuess, wrong_sizes
-from kbqd.study.simulate.supervisor import ExitError
 from kbqd.study.verify.code_changes import CodeChanges
 from kbqd.study.verify.direction import powers_below_the_level
 from kbqd.study.verify.repeats import repeated_samples
@@ -75,6 +74,8 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
             notices += hidden
             for job in jobs:
                 job.n_jobs = 1
+        for job in jobs:
+            check_truth_fits(pilot, job.demands, job.design.estimands)
         notices += pitfalls(pilot, {name for job in jobs for name in job.design.without_a_problem})
     for notice in notices:
         progress.warn(notice)
@@ -102,7 +103,7 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
             jobs[0].run(timings, plan, pilot)
     except BrokenProcessPool as cause:
         error = RunError(f"a worker process died{workers.cause_of_death(cause)}. {HOW_TO_RESUME}")
-    except ExitError as cause:
+    except FatalInputError as cause:
         error = cause
     except RunError as cause:
         error = RunError(f"{cause}. {HOW_TO_RESUME}")
@@ -130,6 +131,18 @@ def failure_report(folder: Path, counts: Counts, retry: str) -> str | None:
     )
 
 
+def warning_reports(folder: Path, counts: Counts) -> Iterator[tuple[str, str]]:
+    """The category and the text of the commonest warnings of the user's code, each once."""
+    totals = (
+        counts.warnings.groupby("message")["count"]
+        .sum()
+        .sort_values(ascending=False, kind="stable")
+    )
+    for message, count in totals[:3].items():
+        category, _, text = str(message).partition(": ")
+        yield category, f"{text} (in {counted(count, 'call')}; see {folder / 'warnings.csv'})"
+
+
 def _demands(jobs: Sequence[Job]) -> list[Demand]:
     return [demand for job in jobs for demand in job.demands]
 
@@ -142,7 +155,8 @@ def _try_drawing(pilot: Pilot, jobs: Sequence[Job]) -> None:
             if family in with_sizes and sizes_of(data) != family.group_sizes:
                 refusal = wrong_sizes(sizes_of(data), family.group_sizes)
                 raise InputError(f"scenario {cell.scenario.name}: {refusal}")
-            subsample_sizes(sizes_of(data), min((o.b for o in outputs if o.b), default=1.0))
+            if shares := [output.b for output in outputs if output.b]:
+                subsample_sizes(sizes_of(data), min(shares))
 
 
 def _plan(groups: Iterable[list[Job]]) -> Plan:
@@ -178,13 +192,20 @@ def _record_repeats(store: Store, jobs: list[Job]) -> None:
 def _finish(store: Store, progress: Progress) -> tuple[Counts, str | None]:
     try:
         counts, report = write_rates(store), None
-        progress.say(f"{store.folder / 'rates.csv'} holds {counted(len(counts.rates), 'rate')}.")
+        if len(counts.rates) or counts.performance.empty:
+            rates = counted(len(counts.rates), "rate")
+            progress.say(f"{store.folder / 'rates.csv'} holds {rates}.")
+        if count := len(counts.performance):
+            progress.say(f"{store.folder / 'performance.csv'} holds {counted(count, 'measure')}.")
     except FileInUseError as error:
         counts = count_rates(store)
         report = (
             f"{error.filename} is out of date, as kbqd {error.strerror}. Every replication is "
             "stored: close the file and repeat the run, which then only writes the tables"
         )
+    for method, measures in counts.performance.groupby("method")["measure"]:
+        if "empirical_se" in set(measures) and "bias" not in set(measures):
+            progress.say(f"Without a truth, bias, MSE and coverage are left out for {method}.")
     for message in store.warnings():
         progress.warn(message)
     return counts, report

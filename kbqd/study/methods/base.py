@@ -24,6 +24,10 @@ class Procedure(ABC):
     """Raise it with any change that can alter a decision, so that old results are kept apart."""
     workload = Workload("shared pairs")
 
+    def found(self) -> Sequence[Output]:
+        """The further outputs that the prepared function has given, after those asked for."""
+        return ()
+
     def in_cell(self, method: Method, family: Family, cell: Cell) -> Method:
         """The method as it is called there."""
         return method
@@ -45,13 +49,16 @@ def value_of(output: Output, values: Mapping[str, Any]) -> Any:
     return values[output.value] if output.value in values else values["pvalue"] <= output.alpha
 
 
+def by_permutation(grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+    scheme = problem_named(family.problem).scheme
+    return ({"resampling": scheme, "rule": "calibrated", "B": count} for count in grid["B"])
+
+
 class ByPermutation(Procedure):
     """A test that is always decided by its problem's resamples and the calibrated rule."""
 
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        scheme = problem_named(family.problem).scheme
-        for count in grid["B"]:
-            yield {"resampling": scheme, "rule": "calibrated", "B": count}
+        return by_permutation(grid, family)
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         def decide(replication: Replication) -> list[float]:

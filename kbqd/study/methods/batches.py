@@ -7,12 +7,13 @@ calls.
 
 import time
 from collections.abc import Callable, Sequence
-from math import isclose
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kbqd.core.arrays import Bools, Floats, Ints
+from kbqd.errors import FatalInputError
+from kbqd.results.store.blocks import FAILED
 from kbqd.study.problems import Samples
 
 ROUNDING = 1e-10
@@ -32,10 +33,10 @@ class Batched(NamedTuple):
     """A function of one stack's sets of samples, in both its forms."""
 
     stack: Samples
-    of_batch: Callable[[Samples], Floats]
-    """A row for each set. NaN leaves a set to a single call."""
+    of_batch: Callable[[Samples], Floats | None]
+    """A row for each set. NaN at its start leaves a set to a single call, and None splits all."""
     of_one: Callable[[int], Floats | Sequence[float]]
-    """The row of the set at a place. It is not finite if the call has failed."""
+    """The row of the set at a place. It starts with `FAILED` if the call has failed."""
 
     def values(self, size: int, *, audits: int, kinds: Ints | None) -> Floats:
         """A row for each set. Sets of different `kinds` never share a batch.
@@ -53,39 +54,52 @@ class Batched(NamedTuple):
                 began = time.perf_counter()
                 found.append(self._values_at(places[start:stop], is_due if start else audits))
                 start, size = stop, batch_size((time.perf_counter() - began) / (stop - start))
-        values = np.concatenate(found)
+        values = joined(found)
         return values[np.argsort(np.concatenate(groups))] if len(groups) > 1 else values
 
     def _values_at(self, places: Ints, audits: int) -> Floats:
         if len(places) < FEWEST:
-            return np.array([self.of_one(place) for place in places], dtype=float)
+            return joined(list(map(self.of_one, places)))
         is_whole = len(places) == len(self.stack[0])
+        halves = (self._values_at(half, audits) for half in np.array_split(places, 2))
         try:
             values = self.of_batch(self.stack if is_whole else [s[places] for s in self.stack])
-        except ShortcutError:
+        except (ShortcutError, FatalInputError):
             raise
         except Exception as error:  # single calls tell which sets are the cause
-            values = np.concatenate([self._values_at(h, audits) for h in np.array_split(places, 2)])
-            if np.isfinite(values).all():
+            if ((values := joined(list(halves)))[:, 0] > FAILED).all():
                 raise ShortcutError(f"a batch gives {type(error).__name__}: {error}") from error
             return values
-        is_open = np.isnan(values).any(axis=1)
+        if values is None:
+            return joined(list(halves))
+        is_open = np.isnan(values[:, 0])
         self._audit(places[~is_open], values[~is_open], audits)
-        for at in np.flatnonzero(is_open):
-            values[at] = self.of_one(places[at])
-        return values
+        if is_open.any():
+            values = joined([values, *map(self.of_one, places[is_open])])
+            values[np.flatnonzero(is_open)] = values[len(places) :]
+        return values[: len(places)]
 
     def _audit(self, places: Ints, values: Floats, count: int) -> None:
         """Sets from the middle of the values, as two methods often agree on p = 0 or 1."""
         if not len(places):
             return
         order = np.argsort(values[:, -1])
-        sizes = np.abs(values[order[[len(order) // 4, 3 * len(order) // 4]], -1])
-        near_zero = 1e-3 * ROUNDING * sizes[np.isfinite(sizes)].max(initial=0)
+        sizes = np.abs(values[order[[len(order) // 4, 3 * len(order) // 4]]])
+        near_zero = 1e-3 * ROUNDING * np.nan_to_num(sizes, posinf=0).max(axis=0)
         for at in order[len(order) * np.arange(1, count + 1) // (count + 1)]:
-            for single, value in zip(self.of_one(places[at]), values[at]):
-                if not isclose(single, value, rel_tol=ROUNDING, abs_tol=near_zero):
-                    raise ShortcutError(DIFFERS)
+            single, value, least = joined([self.of_one(places[at]), values[at], near_zero])
+            if not np.isclose(single, value, ROUNDING, np.nan_to_num(least), equal_nan=True).all():
+                raise ShortcutError(DIFFERS)
+
+
+def joined(parts: Sequence[Any]) -> Floats:
+    """Rows and matrices as one matrix. The earlier ones lack the outputs that were found later."""
+    matrices = [np.array(part, float, ndmin=2) for part in parts]
+    width = max(matrix.shape[1] for matrix in matrices)
+    for place, matrix in enumerate(matrices):
+        if lacking := width - matrix.shape[1]:
+            matrices[place] = np.hstack([matrix, np.full((len(matrix), lacking), np.nan)])
+    return np.concatenate(matrices)
 
 
 def batch_size(seconds_each: float) -> int:
@@ -94,7 +108,7 @@ def batch_size(seconds_each: float) -> int:
 
 def tie_patterns(stack: Samples) -> Ints:
     """For each set of samples, a number that says where it has ties or zeros. Most have 0."""
-    samples = [sample.reshape(len(sample), -1) for sample in stack]
+    samples = [sample.reshape(len(sample), -1).astype(float, copy=False) for sample in stack]
     patterns = np.zeros(len(stack[0]), int)
     with np.errstate(over="ignore", under="ignore"):
         # Single precision sorts faster, and misses no tie.

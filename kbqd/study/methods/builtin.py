@@ -18,7 +18,7 @@ from kbqd.core.statistics import STATISTICS
 from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
 from kbqd.inference.omnibus import scores
-from kbqd.results.store.cells import Family, Method, Output
+from kbqd.results.store.cells import Family, Output
 from kbqd.study.grids import Grid
 from kbqd.study.methods.base import ByPermutation, Decide, Procedure
 from kbqd.study.methods.replication import Replication
@@ -40,12 +40,12 @@ class FixedBandwidth(Procedure):
                 for h in grid["critical_values_at"]:
                     yield common | {"rule": "paper", "h": h, "value": "critical_value"}
 
-    def kernels(self, bandwidths: Sequence[float], method: Method) -> Sequence[Kernel]:
+    def kernels(self, bandwidths: Sequence[float], output: Output) -> Sequence[Kernel]:
         return [Gaussian(h) for h in bandwidths]
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         bandwidths = sorted({output.h or 0.0 for output in outputs})
-        kernels = self.kernels(bandwidths, outputs[0].method)
+        kernels = self.kernels(bandwidths, outputs[0])
         rows = np.array([bandwidths.index(output.h or 0.0) for output in outputs])
         decisions = defaultdict(list)
         for place, output in enumerate(outputs):

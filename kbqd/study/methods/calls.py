@@ -10,20 +10,17 @@ from typing import Any
 import numpy as np
 
 from kbqd.errors import InputError
-from kbqd.results.store.cells import LABEL, Cell, Family, Method
+from kbqd.results.store.cells import ANY_DATA, LABEL, Cell, Family, Method
 from kbqd.study.arguments import fresh_arguments
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
 from kbqd.study.methods.replication import Replication
+from kbqd.study.methods.values import Named, of_many_sets, of_one_set
+from kbqd.study.objects import copied
 from kbqd.study.problems import Samples
 
 _POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 _RNG_KEYWORDS = ("rng", "random_state")
-# The name of the value that each kind of function gives, and what a message calls it.
-_VALUES = {
-    "function": ("pvalue", "p-value"),
-    "statistic": ("statistic", "statistic"),
-    "decision": ("reject", "decision"),
-}
+_AS_GIVEN = "as given"
 _signatures: dict[int, tuple[Any, Signature]] = {}
 
 
@@ -33,36 +30,46 @@ class Call:
     def __init__(self, function: Callable[..., Any], method: Method, **more: Any) -> None:
         self._function, self._method, self._more = function, method, more
         self._parameters = fresh_arguments(method.parameters)
-        self.name, self._wanted = _VALUES[method.kind]
 
         accepted = signature_of(function).parameters
         self.is_scipys = _is_scipys(function)
         self._rng_keyword = next((key for key in _RNG_KEYWORDS if key in accepted), "")
-        if takes_any_keyword(function) and not self.is_scipys and method.kind != "statistic":
+        if (
+            takes_any_keyword(function)
+            and not self.is_scipys
+            and method.kind in ("function", "decision")
+        ):
             self._rng_keyword = "rng"
-        self._takes_a_list = _takes_a_list(function)
+        self._takes_a_list = _takes_a_list(function) and method.samples != _AS_GIVEN
         self._has_axis = "axis" in accepted and "axis" not in self._parameters()
         # As SciPy's examples of statistics do, it may have no default.
         self._needs_axis = self._has_axis and accepted["axis"].default is Parameter.empty
         # True and false agree too often for an audit to show that a batch is wrong.
         may_batch = self._has_axis and method.kind != "decision"
         self.takes_batches = may_batch if method.batched is None else method.batched
-        usual = "vectors" if self.is_scipys or self._rng_keyword != "rng" else "matrices"
-        self.form = method.samples or usual
+        has_matrices = self._rng_keyword == "rng" and not self.is_scipys and method.noun == "test"
+        self.form = method.samples or ("matrices" if has_matrices else "vectors")
         """How samples of one column arrive."""
 
+    @property
+    def takes_rng(self) -> bool:
+        return bool(self._rng_keyword)
+
     def check(self, k: int) -> None:
+        k = 1 if self.form == _AS_GIVEN else k
         signature, samples = signature_of(self._function), [None] * (1 if self._takes_a_list else k)
         options = dict.fromkeys(filter(None, [self._rng_keyword, "axis" * self._needs_axis]))
         parameters = self._parameters() | self._more
-        wanted = ", ".join([f"{k} samples", *options, *parameters])
+        wanted = ", ".join(
+            ["the data" if self.form == _AS_GIVEN else f"{k} samples", *options, *parameters]
+        )
         refusal = f"{self._method.function} cannot be called with ({wanted})"
         try:
             signature.bind(*samples, **options, **parameters)
         except TypeError as error:
             raise InputError(f"{refusal}: {error}") from error
         # A third sample would pass for the `alternative` of a two-sample test.
-        for parameter in list(signature.parameters.values())[: len(samples)]:
+        for parameter in list(signature.parameters.values())[self.form == _AS_GIVEN : len(samples)]:
             is_option = parameter.default is not parameter.empty and (
                 self.is_scipys or (parameter.default is not None and not self._rng_keyword)
             )
@@ -70,20 +77,22 @@ class Call:
             if parameter.kind in _POSITIONAL and is_option and not is_second_sample:
                 raise InputError(f"{refusal}: one would be taken for {parameter.name}")
 
-    def of_one(self, replication: Replication) -> tuple[Any, Callable[[Samples], Any]]:
-        """The value for the replication's data, and a function that gives it for other samples."""
+    def of_one(self, replication: Replication) -> tuple[Named, Callable[[Samples], Named]]:
+        """The values for the replication's data, and a function that gives them for other data."""
         single = partial(self._single, replication)
         result, as_vectors = self._in_either_form(single, replication.data)
-        value = partial(self._one_value, replication.data[0].shape[-1])
-        return value(result), lambda other: value(single(other, as_vectors))
+        width = 1 if self.form == _AS_GIVEN else replication.data[0].shape[-1]
+        named = partial(of_one_set, self._method, width)
+        return named(result), lambda other: named(single(self._of_null(other), as_vectors))
 
-    def of_batch(self, stack: Samples) -> Any:
-        """An array with one value for each set of samples."""
+    def of_batch(self, stack: Samples) -> Named:
+        """Arrays with one value for each set of samples."""
         result, _ = self._in_either_form(self._batch, stack)
-        values, count = np.asarray(getattr(result, self.name, result)), len(stack[0])
-        if values.shape[:1] != (count,) or values.size != count:
-            raise ValueError(f"a result of shape {values.shape} for {count} sets of samples")
-        return values.ravel()
+        return of_many_sets(self._method, len(stack[0]), result)
+
+    def _of_null(self, data: Samples) -> Samples:
+        """A stack of resamples is the test's own, but the objects in one are not."""
+        return list(map(copied, data)) if self.form == _AS_GIVEN else data
 
     def _in_either_form(
         self, call: Callable[[Samples, bool], Any], samples: Samples
@@ -94,11 +103,11 @@ class Call:
         """
         if self.form == "vectors" and 1 in [sample.shape[-1] for sample in samples]:
             try:
-                return call([sample.copy() for sample in samples], True), True
+                return call(list(map(copied, samples)), True), True
             except (IndexError, TypeError, ValueError):
                 if self.is_scipys or self._method.samples:
                     raise
-        return call([sample.copy() for sample in samples], False), False
+        return call(list(map(copied, samples)), False), False
 
     def _single(self, replication: Replication, samples: Samples, as_vectors: bool) -> Any:
         options: dict[str, Any] = {}
@@ -109,13 +118,13 @@ class Call:
         if self._method.batched:
             samples = [sample[None] for sample in samples]
         if self._needs_axis or (self._has_axis and self._method.batched):
-            options["axis"] = _axis_of_rows(samples, as_vectors)
+            options["axis"] = self._axis_of_rows(samples, as_vectors, bool(self._method.batched))
         return self._call(samples, as_vectors, options)
 
     def _batch(self, stack: Samples, as_vectors: bool) -> Any:
         options: dict[str, Any] = {}
         if self._has_axis:
-            options["axis"] = _axis_of_rows(stack, as_vectors)
+            options["axis"] = self._axis_of_rows(stack, as_vectors, True)
         if not self._rng_keyword:
             return self._call(stack, as_vectors, options)
         # Each replication has a stream of its own, so a batch is right only if it uses none.
@@ -136,24 +145,11 @@ class Call:
         arguments = [samples] if self._takes_a_list else samples
         return self._function(*arguments, **(self._parameters() | self._more), **options)
 
-    def _one_value(self, width: int, result: Any) -> Any:
-        found = getattr(result, self.name, result)
-        if isinstance(found, float):
-            return float(found)
-        if isinstance(found, tuple | dict) and (len(found) != 1 or isinstance(found, dict)):
-            raise InputError(
-                f"it returned a {type(found).__name__} of {len(found)} values, and we need the "
-                f"{self._wanted} alone: return just that, or an object with .{self.name}"
-            )
-        value = np.asarray(found)
-        if value.size != 1:
-            advice = "wrap it in a function that returns the one that you want"
-            if value.size == width:
-                advice = "a univariate test needs d = 1, or a function that picks one column"
-            if self._method.batched:
-                advice = "with `batched: true`, it must return one for each entry of the first axis"
-            raise InputError(f"it returned {value.size} values, not one {self.name}; {advice}")
-        return value.item()
+    def _axis_of_rows(self, samples: Samples, as_vectors: bool, is_a_batch: bool) -> int:
+        """For vectors it is -1, which SciPy passes too."""
+        return (
+            -1 if as_vectors and all(each.shape[-1] == 1 for each in samples) else int(is_a_batch)
+        )
 
 
 class _RandomState(np.random.Generator):
@@ -186,12 +182,6 @@ def _is_scipys(function: Any) -> bool:
     return str(getattr(function, "__module__", "")).startswith("scipy.")
 
 
-def _axis_of_rows(samples: Samples, as_vectors: bool) -> int:
-    """For vectors it is -1, which SciPy passes too."""
-    are_vectors = as_vectors and all(sample.shape[-1] == 1 for sample in samples)
-    return -1 if are_vectors else samples[0].ndim - 2
-
-
 def signature_of(function: Callable[..., Any]) -> Signature:
     """`inspect.signature`, cached: it takes longer than drawing a small sample."""
     if id(function) not in _signatures:
@@ -213,7 +203,9 @@ def scenario_arguments(
     """Those of the grid's arguments that a scenario takes."""
     grid: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": effect}
     accepted = signature_of(function).parameters
-    if "sizes" in accepted and "sizes" not in parameters:
+    if family.problem == ANY_DATA:
+        grid = {key: value for key, value in grid.items() if key != "n" or family.n}
+    elif "sizes" in accepted and "sizes" not in parameters:
         needs_them = accepted["sizes"].default is Parameter.empty or "n" not in accepted
         if family.sizes or needs_them:
             grid = {key: v for key, v in grid.items() if key in (*accepted, "d", "effect")}
@@ -224,14 +216,24 @@ def scenario_arguments(
 def with_design(function: Callable[..., Any], method: Method, family: Family, cell: Cell) -> Method:
     """The method, with the design's value for each further argument that has no default."""
     accepted, own = list(signature_of(function).parameters.values()), json.loads(method.parameters)
-    by_place = 2 if method.kind == "kernel" else 1 if _takes_a_list(function) else family.k
+    if family.problem == ANY_DATA:
+        method = method._replace(samples=_AS_GIVEN)
+    is_one = _takes_a_list(function) or family.problem == ANY_DATA
+    by_place = 2 if method.kind == "kernel" else 1 if is_one else family.k
     filled = [parameter for parameter in accepted[:by_place] if parameter.kind in _POSITIONAL]
     lacking = [p.name for p in accepted if p.default is p.empty and p not in filled]
-    design: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": cell.effect}
-    design |= {"sizes": {LABEL: "", "literal": repr(family.group_sizes)}}
-    design |= json.loads(cell.scenario.parameters)
+    design = design_of(family, cell)
     more = {name: design[name] for name in lacking if name in design and name not in own}
     return method._replace(parameters=json.dumps(own | more, sort_keys=True)) if more else method
+
+
+def design_of(family: Family, cell: Cell) -> dict[str, Any]:
+    """The values that a function may ask for by name, as JSON."""
+    design: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": cell.effect}
+    design["sizes"] = {LABEL: "", "literal": repr(family.group_sizes)}
+    if not family.n:
+        del design["n"], design["sizes"]
+    return design | dict(json.loads(cell.scenario.parameters))
 
 
 def _takes_a_list(function: Callable[..., Any]) -> bool:

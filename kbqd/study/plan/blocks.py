@@ -80,7 +80,7 @@ def missing_work(tasks: Sequence[Task], store: Store, *, retry_failed: bool = Fa
         absent = np.isnan(values) | (retry_failed & (values == FAILED))
         if absent.any():
             is_decision = np.array([output.value == "reject" for output in task.outputs])
-            derivable = absent & is_decision & np.isfinite(_pvalues(task, stored))
+            derivable = absent & is_decision & (_pvalues(task, stored) > FAILED)
             found.tasks.extend(parts_where(task, absent & ~derivable))
             found.derived.extend(_derived(part, stored) for part in parts_where(task, derivable))
     return found
@@ -119,7 +119,13 @@ def _pvalues(task: Task, stored: dict[Cell, CellResults]) -> Values:
 
 
 def _derived(task: Task, stored: dict[Cell, CellResults]) -> Block:
-    rejects = _pvalues(task, stored) <= [output.alpha for output in task.outputs]
+    names = {(o._replace(name=""), o.name): None for c in task.cells for o in stored[c].columns}
+    outputs = [
+        o._replace(name=name) for o in task.outputs for of, name in names if of == o.as_pvalue()
+    ]
+    task = task._replace(outputs=tuple(outputs))
+    pvalues = _pvalues(task, stored)
+    rejects = np.where(np.isfinite(pvalues), pvalues <= [o.alpha for o in outputs], pvalues)
     nothing_drawn = StreamChecksums("", [None] * len(task.cells))
     values = rejects.swapaxes(0, 1).astype(np.float32)
     return Block(task, values, checksums=nothing_drawn, draws=np.full(values.shape[:2], np.nan))

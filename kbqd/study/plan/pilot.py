@@ -11,9 +11,9 @@ from itertools import cycle, islice
 from typing import Any
 
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import Cell, Demand, Family, Output, Task
+from kbqd.results.store.cells import ESTIMATING, Cell, Demand, Family, Output, Task
 from kbqd.study.grids import covering
-from kbqd.study.problems import Data, Samples
+from kbqd.study.problems import Data, Problem, Samples
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.draws import Draws, Sampler
 from kbqd.study.simulate.supervisor import Function, Seed, Supervisor, function_of
@@ -50,22 +50,25 @@ class Pilot:
     def data(
         self, family: Family, cell: Cell, indices: Iterable[int], **options: Any
     ) -> Iterator[Samples]:
-        """The checked data of those replications that do not fail, each drawn when it is needed."""
-        with Supervisor(Task(family, (cell,), (), 0, 0), **options) as supervisor:
-            draws = Draws(supervisor, self.sampler)
-            for index in indices:
-                yield from (batch.data(0) for batch in draws.batches(index, index + 1))
+        """The checked data of those replications that do not fail, drawn a few at a time."""
+        waiting, count = iter(indices), 2
+        while chosen := list(islice(waiting, count)):
+            with Supervisor(Task(family, (cell,), (), 0, 0), **options) as supervisor:
+                draws = Draws(supervisor, self.sampler)
+                batches = [batch for index in chosen for batch in draws.batches(index, index + 1)]
+            yield from (batch.data(0) for batch in batches)
+            count = min(2 * count, 10) if size_of(family) < 10**5 else 1
 
     def run(self, probe: Demand, indices: range, resamples: int = 9, **options: Any) -> Block:
         """One value of each method: its p-value, from few resamples if any, or its decision."""
         options.setdefault("sampler_of", partial(self.sampler, period=indices.stop + 1))
         return compute(task_of(probe, indices, resamples), **options)
 
-    def kept(self, key: Any, draws: Iterator[Data]) -> list[Data]:
+    def kept(self, problem: Problem, key: Any, draws: Iterator[Data]) -> list[Data]:
         """The draws, which are only made if none are kept under that key."""
         if (found := self._kept.get(key)) is None:
             found = list(draws)
-            if (size := sum(sample.size for data in found for sample in data)) < self._room:
+            if (size := sum(map(problem.size_of, found))) < self._room:
                 self._kept[key], self._room = found, self._room - size
         return found
 
@@ -78,26 +81,30 @@ class _PilotSampler(Sampler):
 
     def draw(self, index: int, seed: Seed) -> Data:
         index = index % self._period if self._period else index
-        return self._pilot.kept((self._key, index), map(super().draw, [index], [seed]))[0]
+        return self._pilot.kept(
+            self._problem, (self._key, index), map(super().draw, [index], [seed])
+        )[0]
 
     def null_draws(self, index: int) -> Iterator[Data]:
         draws = super().null_draws(index)
         if self._period is None:
             return draws
-        return cycle(self._pilot.kept((self._key, index, "null"), islice(draws, _CELLS)))
+        return cycle(
+            self._pilot.kept(self._problem, (self._key, index, "null"), islice(draws, _CELLS))
+        )
 
 
 def task_of(probe: Demand, indices: range, resamples: int = 9) -> Task:
     outputs: dict[Any, Output] = {}
     for output in probe.outputs:
         output = output._replace(B=resamples) if output.method.kind == "statistic" else output
-        is_decision = output.method.kind == "decision"
-        outputs.setdefault(output.method, output if is_decision else output.as_pvalue())
+        has_no_pvalue = output.method.kind in ("decision", *ESTIMATING)
+        outputs.setdefault(output.method, output if has_no_pvalue else output.as_pvalue())
     return Task(probe.family, (probe.cell,), tuple(outputs.values()), indices.start, indices.stop)
 
 
 def size_of(family: Family) -> int:
-    return family.n_rows * family.d
+    return family.n_rows * family.d or 1
 
 
 def _chosen(demands: list[Demand]) -> list[Demand]:

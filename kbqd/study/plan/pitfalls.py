@@ -1,10 +1,9 @@
 """Looks for users' code that runs without an error, and yet gives a wrong number."""
 
 import json
-import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import combinations, cycle
+from itertools import combinations, compress, cycle
 from math import isclose
 
 import numpy as np
@@ -12,18 +11,20 @@ from scipy.stats import rankdata
 
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Demand, Family, Method, Task
+from kbqd.results.store.cells import ANY_DATA, Cell, Demand, Family, Method, Task, output_sets
+from kbqd.results.store.estimands import Estimand
 from kbqd.study.methods.calls import Call, with_design
 from kbqd.study.methods.replication import Replication
 from kbqd.study.methods.user_defined import USE_DECISION
 from kbqd.study.plan.pilot import Pilot, size_of
 from kbqd.study.plan.trial_run import TRIES, guessed_form, levels_of, tries
-from kbqd.study.problems import Samples
+from kbqd.study.problems import Samples, problem_named
 from kbqd.study.simulate.draws import USE_RNG
 from kbqd.study.simulate.supervisor import Supervisor, tolerating_failure
 from kbqd.study.usercode.fingerprints.modules import library_versions
 from kbqd.study.usercode.generators import sighting_entropy
 from kbqd.study.usercode.loading import locate
+from kbqd.wording import listed
 
 _FORMS = ("vectors", "matrices")
 _LEVELS = 3  # of a test's parameters
@@ -39,7 +40,9 @@ def pitfalls(pilot: Pilot, without_a_problem: Collection[str]) -> Iterator[str]:
             yield from _of_a_test(pilot, probes)
             yield from _flattens(pilot, probes)
             continue
-        for family, cell, *_ in (probes[0], probes[-1]):
+        for family, cell, *_ in (
+            (probes[0], probes[-1]) if must_vary(pilot.by_scenario[function]) else ()
+        ):
             _check_draws_differ(pilot, family, cell)
         if function.name in without_a_problem and _are_paired(pilot, pilot.by_scenario[function]):
             yield (
@@ -50,14 +53,58 @@ def pitfalls(pilot: Pilot, without_a_problem: Collection[str]) -> Iterator[str]:
             )
 
 
+def check_truth_fits(
+    pilot: Pilot, demands: Sequence[Demand], estimands: Sequence[Mapping[str, Estimand]]
+) -> None:
+    """Refuse a truth that names no output, beside an output that has none.
+
+    An output may be absent in some replications, so either alone could be right.
+    """
+    tried = {
+        (demand.family, demand.cell.scenario[:3], demand.cell.effect) for demand in pilot.demands
+    }
+    for demand, by_name in zip(demands, estimands):
+        named = {name: set(e.truth) for name, e in by_name.items() if isinstance(e.truth, dict)}
+        if not named or (demand.family, demand.cell.scenario[:3], demand.cell.effect) not in tried:
+            continue
+        probe = demand._replace(outputs=tuple(o for o in demand.outputs if o.method.name in named))
+        keys, seen = set().union(*named.values()), []
+        for index in tries(12, 2):
+            block = pilot.run(probe, range(index, index + 1))
+            is_given = np.isfinite(block.values[0, 0])
+            seen.append({output.name for output in compress(block.task.outputs, is_given)})
+            if keys <= (outputs := set().union(*seen)) or (outputs and outputs <= keys):
+                break
+        else:
+            is_steady = all(each in (outputs, set()) for each in seen)
+            if outputs and (is_steady or not keys & outputs):
+                given = listed(sorted(outputs - {""}), 12)
+                raise InputError(
+                    f"truth has the key {min(keys - outputs)!r}, which names no output and no "
+                    f"estimator. {f'The outputs are {given}' if given else 'No output has a name'}"
+                )
+
+
+def must_vary(demands: Sequence[Demand]) -> bool:
+    """Whether a scenario's draws must differ. Random methods may be studied on fixed data."""
+    methods = {output.method for outputs in output_sets(demands) for output in outputs}
+    return demands[0].family.problem != ANY_DATA or not any(
+        Call(locate(method.function), method).takes_rng for method in methods
+    )
+
+
 def _check_draws_differ(pilot: Pilot, family: Family, cell: Cell) -> None:
-    drawn: list[Samples] = []
+    problem, drawn = problem_named(family.problem), []
     for data in pilot.data(family, cell, tries(TRIES, 2)):
-        drawn.append(data)
-        if not all(map(np.array_equal, drawn[0], data)):
+        drawn.append(problem.numbers(data))
+        if not np.array_equal(drawn[0], drawn[-1]):
             return
-    # A column that is constant in a group may hold an event too rare for so few tries.
-    if len(drawn) > 1 and all(np.ptp(sample, axis=0).all() for sample in drawn[0]):
+    # Few distinct values may hold an event too rare for so few tries.
+    if family.problem == ANY_DATA:
+        is_varied = bool(drawn) and len(np.unique(drawn[0] % 1)) > 10
+    else:
+        is_varied = bool(drawn) and all(np.ptp(sample, axis=0).all() for sample in data)
+    if len(drawn) > 1 and is_varied:
         raise InputError(
             f"the scenario {cell.scenario.name} drew the same samples in each of {len(drawn)} "
             f"replications. {USE_RNG}"
@@ -105,7 +152,7 @@ def _depends_on_the_form(pilot: Pilot, null: Demand, other: Demand) -> str:
         tries(4 if method.kind == "function" else TRIES, 2), cycle([null, other])
     ):
         first, second = (_value(pilot, probe, turn // 2, form) for form in _FORMS)
-        if first and second and not np.isclose(first[0], second[0], rtol=1e-6, atol=0):
+        if not all(isclose(*pair, rel_tol=1e-6) for pair in zip(first, second)):
             with sighting_entropy() as entropy:
                 again = [_value(pilot, probe, turn // 2, form) for form in _FORMS * 3]
             # It may differ from itself too, and a random decision may not show that.
@@ -123,20 +170,19 @@ def _depends_on_the_form(pilot: Pilot, null: Demand, other: Demand) -> str:
 def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
     """Whether a test takes the n × d values of a sample for as many rows of one column."""
     family, cell, outputs, _ = min(probes, key=lambda probe: probe.family.d == 1)
-    if (method := outputs[0].method).kind != "function":
+    if (method := outputs[0].method).kind != "function" or family.problem == ANY_DATA:
         return
     cell, function = cell._replace(effect=cell.scenario.null_effect), locate(method.function)
     draws = list(pilot.data(family, cell, range(3)))
     if all(sample.shape[1] == 1 for data in draws for sample in data):
         return
     call, pairs = Call(function, with_design(function, method, family, cell)), []
-    with tolerating_failure(), warnings.catch_warnings(action="ignore"):
+    with tolerating_failure():
         for data in draws:
             flat = [sample.reshape(-1, 1, order="F") for sample in data]
             with Supervisor(Task(family, (cell,), outputs, 0, 0)):
-                pairs.append(
-                    [call.of_one(Replication(family, 0, each))[0] for each in (data, flat)]
-                )
+                found = (call.of_one(Replication(family, 0, each))[0] for each in (data, flat))
+                pairs.append([float(named[""]["pvalue"]) for named in found])
     if len(pairs) < 3 or not np.ptp(pairs) or not all(isclose(*pair) for pair in pairs):
         return
     said = f"the test {method.name} is univariate, and takes all columns of a sample for one"
@@ -158,12 +204,13 @@ def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
 
 
 def _value(pilot: Pilot, probe: Demand, index: int, form: str = "") -> list[float]:
-    """One, or none if it fails."""
+    """One for each output, and none if it fails."""
     output = probe.outputs[0]
     method = output.method._replace(samples=form or output.method.samples)
     probe = probe._replace(outputs=(output._replace(method=method),))
-    with tolerating_failure(), warnings.catch_warnings(action="ignore"):
-        return [pilot.run(probe, range(index, index + 1), catch=False).values.item()]
+    with tolerating_failure():
+        values = pilot.run(probe, range(index, index + 1), catch=False).values
+        return list(values[np.isfinite(values)].tolist())
     return []
 
 

@@ -16,7 +16,7 @@ from kbqd.study.methods.batches import batch_size
 from kbqd.study.plan.cost import draws_of, task_seconds
 from kbqd.study.plan.pilot import size_of
 from kbqd.study.simulate.block import compute
-from kbqd.study.simulate.supervisor import Function, Shortcuts, function_of
+from kbqd.study.simulate.supervisor import Function, Shortcuts, function_of, title_of
 from kbqd.study.usercode.loading import is_users_code
 from kbqd.wording import duration
 
@@ -64,7 +64,7 @@ class Timings:
         for test, why in self.why_slow.items():
             if seconds[test] > max(_NOTICEABLE, sum(map(self.seconds, tasks)) / 10):
                 spent_text = duration(seconds[test])
-                yield f"The test {test.name} takes about {spent_text} on one core. {why}."
+                yield f"T{title_of(test)[1:]} takes about {spent_text} on one core. {why}."
 
     def _by_function(self, task: Task) -> dict[Function, float]:
         calls = calls_of(task) if self.measured else {}

@@ -5,7 +5,6 @@ that comparison and the batches, and decide nothing.
 """
 
 import time
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -19,7 +18,7 @@ from kbqd.core.kernels import evaluate
 from kbqd.engines.paths import can_bin
 from kbqd.errors import InputError
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import Demand, Family, Method, Task
+from kbqd.results.store.cells import ANY_DATA, Demand, Family, Method, Task
 from kbqd.study.methods.batches import (
     DIFFERS,
     DRAWS_RANDOM_NUMBERS,
@@ -89,7 +88,9 @@ def item_of(probe: Demand) -> Function:
 def guessed_form(probe: Demand) -> str | None:
     """How one column reaches a user's test, if kbqd has to guess that."""
     method = item_of(probe)
-    if not isinstance(method, Method) or not method.gets_the_samples:
+    if not isinstance(method, Method) or not method.gets_the_samples or method.noun != "test":
+        return None
+    if probe.family.problem == ANY_DATA:
         return None
     call = Call(locate(method.function), method)
     return None if probe.family.d > 1 or method.samples or call.is_scipys else call.form
@@ -143,7 +144,7 @@ class _Trial:
                 if method and batched:
                     timings.why_slow[function] = f"It is not called in batches, as {error}"
                     if method.batched and str(error) != DRAWS_RANDOM_NUMBERS:
-                        name = f"the test {method.name}"
+                        name = f"the {method.noun} {method.name}"
                         warn(f"{name} has `batched: true`, but {error}; so it gets batches of one")
             else:
                 timings.measured[function], timings.is_batched[function] = seconds, batched
@@ -173,10 +174,12 @@ class _Trial:
         plain, seconds = self._run(probe, singly, sampler_of=self._recycling)
         alone = min(alone, seconds) if self.method else alone
         fast, seconds = self._run(probe, count, batch_size(alone) if batched else 1)
-        for found in ("values", "draws"):
-            pair = getattr(fast, found)[:, :singly], getattr(plain, found)
-            if not np.allclose(*pair, rtol=ROUNDING, atol=1e-13, equal_nan=True):
-                raise ShortcutError(DIFFERS if batched else DRAWS_RANDOM_NUMBERS)
+        pairs = [
+            (fast.select(plain.task.outputs)[:, :singly], plain.values),
+            (fast.draw_checksums(singly), plain.draw_checksums()),
+        ]
+        if not all(np.allclose(a, b, rtol=ROUNDING, atol=1e-13, equal_nan=True) for a, b in pairs):
+            raise ShortcutError(DIFFERS if batched else DRAWS_RANDOM_NUMBERS)
         # A larger batch shows the run's pace better, if the run is long enough to care.
         seconds, largest = min(seconds, alone), min(_LARGEST_BATCH, self.calls / 20)
         while batched and 8 * count <= largest and count * seconds < 0.1:
@@ -190,8 +193,7 @@ class _Trial:
         indices = range(1 if self._kind == "statistic" else sets)
         resamples = min(max(sets, 9), max((o.B or 0 for o in probe.outputs), default=0))
         shortcuts = {self._function: size} if size else {}
-        with warnings.catch_warnings(action="ignore"):  # a batch may be a misuse of the function
-            block = self._pilot.run(probe, indices, resamples, shortcuts=shortcuts, **options)
+        block = self._pilot.run(probe, indices, resamples, shortcuts=shortcuts, **options)
         if block.dropped:
             raise ShortcutError(block.dropped[self._function])
         seconds = block.spent[self._function] / calls_of(block.task)[self._function]
@@ -231,12 +233,16 @@ class _Trial:
         NOTE.get()(f"the test {method.name} on {family}".encode(), index)
         bandwidths = sorted({output.h or 0.0 for output in outputs})
         procedure = UserKernel(locate(method.function))
-        kernels = procedure.kernels(bandwidths, procedure.in_cell(method, family, cell))
+        output = outputs[0]._replace(method=procedure.in_cell(method, family, cell))
+        named = (output._replace(name=name) for name in procedure.names(output))
+        kernels = [kernel for each in named for kernel in procedure.kernels(bandwidths, each)]
         if not can_bin(sizes_of(data)):  # a faulty kernel must still fail here
             evaluate(kernels, np.append(0, pdist(rows[:10], "sqeuclidean")))
             return set(), 0.0
         engine, started = next(binned_engines([rows], sizes_of(data))), time.perf_counter()
-        return set(compress(bandwidths, engine.too_rough(kernels))), time.perf_counter() - started
+        return set(
+            compress(cycle(bandwidths), engine.too_rough(kernels))
+        ), time.perf_counter() - started
 
 
 def _hint(probe: Demand) -> str:

@@ -5,14 +5,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from itertools import groupby, islice
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kbqd.core.arrays import Ints, Sizes
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Family, Scenario, sizes_text
+from kbqd.results.store.cells import ANY_DATA, Cell, Family, Scenario, sizes_text
 from kbqd.study.arguments import fresh_arguments
 from kbqd.study.methods.calls import scenario_arguments
 from kbqd.study.problems import (
@@ -32,7 +31,6 @@ USE_RNG = (
     "and set no seed; SciPy's distributions take it as random_state=rng"
 )
 _MOST_SETS = 4096  # drawn ahead, however small they are
-_shape = attrgetter("shape")
 
 
 class WrongGuess(Exception):
@@ -64,6 +62,9 @@ class Sampler:
     def call(self, rng: np.random.Generator) -> Data:
         return self._problem.data_of(self._function(rng, **self.grid, **self._parameters()))
 
+    def as_returned(self, index: int) -> Any:
+        return self._function(self.family.stream(index, "data"), **self.grid, **self._parameters())
+
     def draw(self, index: int, seed: Seed) -> Data:
         seed(index)
         return self.call(self.family.stream(index, "data"))
@@ -94,9 +95,9 @@ class Draws:
         while start < stop:
             alike: dict[Any, list[Any]] = defaultdict(list)
             self._draw(range(start, start + 1), alike, by_cell)
-            size = sum(each.size for sets in alike.values() for *_, data in sets for each in data)
+            size = sum(self._problem.size_of(data) for sets in alike.values() for *_, data in sets)
             size = max(size, n_cells * self._family.n_rows * self._family.d)
-            count = max(1, min(VALUES_IN_A_STACK // size, _MOST_SETS // n_cells))
+            count = max(1, min(VALUES_IN_A_STACK // (size or 1), _MOST_SETS // n_cells))
             self._draw(range(start + 1, min(start + count, stop)), alike, by_cell)
             for sets in alike.values():
                 yield from self._checked(sets)
@@ -116,7 +117,7 @@ class Draws:
 
     def _draw(self, indices: range, alike: dict[Any, list[Any]], by_cell: bool) -> None:
         """Add each set under its shapes, as a scenario may draw its groups' sizes too."""
-        supervisor = self._supervisor
+        supervisor, shape_of = self._supervisor, self._problem.shape_of
         samplers = enumerate(self._samplers if indices else ())
         for scenario, cells in groupby(samplers, lambda pair: holder_of(pair[1].cell.scenario)):
             with supervisor.calling(scenario) as seed:
@@ -125,12 +126,13 @@ class Draws:
                     kind = "sizes" in sampler.grid, cell * by_cell
                     for index in indices:
                         supervisor.note(step, index)
+                        supervisor.at = (cell,), index, None
                         try:
                             data = sampler.draw(index, seed)
                         except Exception as error:
                             supervisor.record(error, cell, index)
                         else:
-                            alike[kind, *map(_shape, data)].append((cell, index, data))
+                            alike[kind, shape_of(data)].append((cell, index, data))
 
     def _checked(self, sets: list[Any]) -> Iterator[Batch]:
         """A batch of the valid sets, if there are any. The others are failures."""
@@ -147,8 +149,8 @@ class Draws:
 
     def _stack(self, draws: Sequence[Data], indices: Sequence[int], sampler: Sampler) -> Samples:
         family, stack = self._family, self._problem.stack(draws)
-        shape = stack and (len(stack), stack[0].shape[2])
-        if self._supervisor.guessed and shape != (family.k, family.d):
+        is_guessed = self._supervisor.guessed and stack and family.problem != ANY_DATA
+        if is_guessed and (len(stack), stack[0].shape[2]) != (family.k, family.d):
             raise WrongGuess
         if family.sizes and len(stack) == family.k:
             if sizes_of(stack) != (asked := sampler.grid.get("sizes", (family.n,) * family.k)):

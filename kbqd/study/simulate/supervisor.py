@@ -1,4 +1,4 @@
-"""Stands around the calls that a task makes: seeds, times and notes them, and records failures.
+"""Stands around the calls that a task makes: seeds, times and notes them, and counts what fails.
 
 A failure of a scenario or a test is a result: it is stored, and not tried again. A fault of the
 machine must never be stored, so that the next run computes the replication.
@@ -7,16 +7,18 @@ machine must never be stored, so that the next run computes the replication.
 import errno
 import json
 import re
+import threading
 import time
 import traceback
+import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
 
-from kbqd.errors import InputError, RunError
+from kbqd.errors import FatalInputError, InputError, KbqdWarning, RunError
 from kbqd.results.store.cells import Method, Scenario, Task, labels_of
 from kbqd.study.arguments import arguments_of, holds_objects
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
@@ -62,15 +64,11 @@ def title_of(item: Function) -> str:
     parameters = (
         "" if item.parameters == "{}" else f" with {json.dumps(labels_of(item.parameters))}"
     )
-    return f"the {'test' if isinstance(item, Method) else 'scenario'} {item.name}{parameters}"
+    return f"the {item.noun if isinstance(item, Method) else 'scenario'} {item.name}{parameters}"
 
 
 def no_seed(index: int) -> None:
     pass
-
-
-class ExitError(InputError, RunError):
-    """It is no failure of one replication, and no check may pass over it."""
 
 
 @contextmanager
@@ -80,7 +78,7 @@ def without_exit(item: Function) -> Iterator[None]:
     except SystemExit as error:
         if is_fault(error):  # such as Slurm's signal to requeue
             raise
-        raise ExitError(
+        raise FatalInputError(
             f"{title_of(item)} called sys.exit({error.code!r}). To have a replication counted as a "
             "failure, raise an error instead"
         ) from error
@@ -121,6 +119,11 @@ class Supervisor(ExitStack):
         self.shared_seconds = 0.0
         """Spent on null draws that all tests share."""
         self.running: Function | None = None
+        self.at: tuple[Sequence[int], int, Method | None] | None = None
+        """The cells, the replication and the method of the running call. A batch has none."""
+        self.batch_has_warned = False
+        self._warned: dict[tuple[int, Method | None, str], set[int]] = defaultdict(set)
+        self._count_warnings()
 
     @contextmanager
     def calling(self, item: Function) -> Iterator[Seed]:
@@ -159,9 +162,43 @@ class Supervisor(ExitStack):
         if lacks_a_library or is_fault(error):
             where = f"{self._wheres[cell]}, replication {index}"
             raise RunError(f"the machine failed on {where}, with {describe(error)}") from error
-        failure = {"cell": cell, "replication": index, "test": None, "error": describe(error)}
-        of_method = {"test": method.name, "parameters": method.parameters} if method else {}
-        self.failures.append(failure | of_method)
+        self.keep_failure(error, cell, index, method)
+
+    def keep_failure(self, error: Exception, cell: int, index: int, method: Method | None) -> None:
+        self.failures.append(
+            _entry(cell, method) | {"replication": index, "error": describe(error)}
+        )
+
+    def warnings(self) -> list[dict[str, Any]]:
+        return [
+            _entry(cell, method) | {"replications": sorted(indices), "message": message}
+            for (cell, method, message), indices in self._warned.items()
+        ]
+
+    def _count_warnings(self) -> None:
+        """In place of showing them. A filter for certain warnings, or for errors, still holds."""
+        self.enter_context(warnings.catch_warnings())
+        blanket = (None, Warning, None, 0)
+        filters: Any = warnings.filters
+        filters[:] = [each for each in filters if each[0] == "error" or each[1:] != blanket]
+        warnings.simplefilter("always", append=True)
+
+        show, thread = warnings.showwarning, threading.current_thread()
+
+        def count(message: Any, *details: Any) -> None:
+            if isinstance(message, KbqdWarning) and threading.current_thread() is not thread:
+                return show(message, *details)  # that a function seems to hang
+            cells, index, method = self.at or ((), 0, None)
+            self.batch_has_warned = self.at is None
+            for cell in cells:
+                self._warned[cell, method, describe(message)].add(index)
+
+        warnings.showwarning = count  # type: ignore[assignment]
+
+
+def _entry(cell: int, method: Method | None) -> dict[str, Any]:
+    of_method = {"test": method.name, "parameters": method.parameters} if method else {}
+    return {"cell": cell, "test": None} | of_method
 
 
 def is_fault(error: BaseException | None) -> bool:

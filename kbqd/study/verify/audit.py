@@ -4,15 +4,16 @@ import io
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
 from kbqd.errors import InputError
-from kbqd.results.rates.columns import RATE_KEYS, parameter_columns
-from kbqd.results.rates.read import read_rates
-from kbqd.results.rates.write import as_csv
+from kbqd.results.rates.columns import RATE_KEYS, as_rates, parameter_columns
+from kbqd.results.rates.read import read_performance, read_rates
+from kbqd.results.rates.write import Counts, as_csv
 from kbqd.results.store.blocks import Block, hit_by
 from kbqd.results.store.cells import Method, Output, Scenario, Task, can_be_imported
 from kbqd.results.store.code_versions import CodeVersions, code_of
@@ -142,9 +143,15 @@ def failed_replications(blocks: Iterable[Block], code_versions: CodeVersions) ->
                 yield Task(task.family, (cell,), outputs, index, index + 1)
 
 
-def unsupported_rows(path: Path, rates: pd.DataFrame) -> tuple[int, int]:
+def unsupported_rows(path: Path, counts: Counts) -> tuple[int, int]:
     """How many rows of a table the blocks contradict, and how many it lacks or lags behind in."""
-    table, stored = read_rates(path), read_rates(io.BytesIO(as_csv(rates)))
+    figures = ["N", "rejections", "rate", "mcse", "N_even", "rejections_even"]
+    if path.name.startswith("rates"):
+        table, stored = read_rates(path), read_rates(io.BytesIO(as_csv(counts.rates)))
+    else:
+        files: list[Any] = [path, io.BytesIO(as_csv(counts.performance))]
+        table, stored = (as_rates(read_performance(file)) for file in files)
+        figures = ["N", "rate", "mcse", "failures"]
     keys = [*RATE_KEYS, *(key for key in parameter_columns(table) if key in stored)]
     # A column's type may differ between the two, if the blocks have more levels.
     texts = [
@@ -152,7 +159,6 @@ def unsupported_rows(path: Path, rates: pd.DataFrame) -> tuple[int, int]:
     ]
     both = texts[0].merge(texts[1], "outer", keys, suffixes=("", "_stored"))
     behind = both["N"].isna() | (both["N"] < both["N_stored"].astype(float))
-    figures = ["N", "rejections", "rate", "mcse", "N_even", "rejections_even"]
     of_blocks = both[[f"{name}_stored" for name in figures]]
     agree = np.isclose(both[figures].astype(float), of_blocks.astype(float), equal_nan=True)
     return int((~behind & ~agree.all(axis=1)).sum()), int(behind.sum())
@@ -176,7 +182,11 @@ def _recompute_some(
 
 
 def _is_binned(output: Output) -> bool:
-    return output.value == "reject" and procedure_of(output.method).workload.shares_pairs
+    return (
+        not output.name
+        and output.value == "reject"
+        and procedure_of(output.method).workload.shares_pairs
+    )
 
 
 def _kind(output: Output) -> tuple[object, ...]:

@@ -24,7 +24,13 @@ def powers_below_the_level(store: Store, demands: Sequence[Demand]) -> Iterator[
     moves: dict[str, set[int]] = defaultdict(set)
     for family in cells:
         stored = merge(store.blocks_of(family))
-        for cell, output in product(cells[family], asked):
+        named = {
+            o
+            for results in stored.values()
+            for o in results.columns
+            if o._replace(name="") in asked
+        }
+        for cell, output in product(cells[family], named):
             null = cell._replace(effect=cell.scenario.null_effect)
             if cell != null:
                 pvalues = (_pvalues(stored.get(each), output) for each in (cell, null))

@@ -11,11 +11,12 @@ from scipy.special import pdtrc
 
 from kbqd.core.arrays import Floats
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import Cell, Family
+from kbqd.results.store.cells import ANY_DATA, Cell, Family
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
 from kbqd.study.arguments import is_at_hand
 from kbqd.study.plan.pilot import Pilot
+from kbqd.study.problems import problem_named
 from kbqd.study.simulate.draws import USE_RNG
 
 _DRAWS, _VALUES = 40, 5000
@@ -62,9 +63,11 @@ def _checksums(blocks: list[Block]) -> dict[Cell, Floats]:
 def _chance_of_a_tie(family: Family, cell: Cell) -> float:
     """That two independent draws are equal, as they may be if the values are discrete."""
     draws = list(Pilot([]).data(family, cell, range(_DRAWS)))
-    distinct = {(rows := np.concatenate(data, axis=None)).tobytes(): rows for data in draws}
-    if len(distinct) < 2:  # a rare event, if some column is constant
-        return float(any(not np.ptp(data[0][:2], axis=0).all() for data in draws))
+    numbers = map(problem_named(family.problem).numbers, draws)
+    distinct = {rows.tobytes(): rows for rows in numbers}
+    if len(distinct) < 2:  # fixed data, or a rare event if some column is constant
+        is_any = family.problem == ANY_DATA
+        return float(is_any or any(not np.ptp(data[0][:2], axis=0).all() for data in draws))
     width = min(_VALUES, *(rows.size for rows in distinct.values()))
     values = np.array([rows[:width] for rows in distinct.values()])
     varying = values[:, np.ptp(values, axis=0) > 0]

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from kbqd.core.arrays import Bools
-from kbqd.results.store.blocks import FAILED, Block, agree
+from kbqd.results.store.blocks import FAILED, Block, Values, agree
 from kbqd.results.store.cells import Cell, Output, Task
 from kbqd.study.plan.pilot import Pilot, task_of
 from kbqd.study.plan.trial_run import levels_of, tries
@@ -97,8 +97,8 @@ def recompute(block: Block, start: int, stop: int, *, exact: bool = False) -> Re
     """Compare the values of replications `start` to `stop` with fresh ones."""
     fresh = _computed(block, start, stop, exact=exact)
     stored = block.values[:, start - block.task.start : stop - block.task.start]
-    compared = stored != FAILED
-    return Recomputed(fresh.task, compared, compared & ~agree(fresh.values, stored))
+    compared = _succeeded(block.task, stored)
+    return Recomputed(fresh.task, compared, compared & _differ(block.task, stored, fresh))
 
 
 def narrowed(block: Block, cell: Callable[[Cell], bool], output: Callable[[Output], bool]) -> Block:
@@ -128,16 +128,30 @@ def _computed(block: Block, start: int, stop: int, **options: Any) -> Block:
 
 def _compared(stored: Block, fresh: Block) -> tuple[Bools, Bools]:
     """What both blocks have, and where they differ."""
-    count = fresh.values.shape[1]
-    before, after = stored.draw_checksums(count), fresh.draw_checksums()
+    length = fresh.values.shape[1]
+    before, after = stored.draw_checksums(length), fresh.draw_checksums()
     drawn = ~np.isnan(before + after)
     drawn_otherwise = drawn & ~np.isclose(before, after, rtol=_ROUNDING, atol=0)
     if not fresh.task.outputs:
         return drawn, drawn_otherwise
     # Other samples than those stored say nothing of a test.
-    values = stored.values[:, :count]
-    compared = (values != FAILED) & ~drawn_otherwise.any(axis=(1, 2), keepdims=True)
-    return compared, ~agree(fresh.values, values)
+    values = stored.values[:, :length]
+    compared = _succeeded(stored.task, values) & ~drawn_otherwise.any(axis=(1, 2), keepdims=True)
+    return compared, _differ(stored.task, values, fresh)
+
+
+def _differ(task: Task, stored: Values, fresh: Block) -> Bools:
+    """Estimates may be tiny, as they have the units of the data."""
+    sizes = np.nan_to_num(np.abs(stored), posinf=0).max(axis=(0, 1)).clip(1e-6, 1)
+    units = np.where([output.method.noun == "test" for output in task.outputs], 1, sizes)
+    return ~agree(fresh.select(task.outputs) / units, stored / units)
+
+
+def _succeeded(task: Task, values: Values) -> Bools:
+    """Where the call behind each value has not failed."""
+    asked = {output.step: at for at, output in enumerate(task.outputs) if output.is_asked_for}
+    behind = [at if o.is_asked_for else asked[o.step] for at, o in enumerate(task.outputs)]
+    return np.asarray(values[..., behind] != FAILED)
 
 
 def _has_its_method(output: Output) -> bool:

@@ -7,7 +7,7 @@ from support import run_study
 from kbqd.paper.verdicts.claims import sections
 from kbqd.paper.verdicts.evidence import Evidence
 from kbqd.paper.verdicts.findings import findings
-from kbqd.results.rates.contrasts import StoredDecisions
+from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store
 
@@ -20,7 +20,7 @@ def evidence(tmp_path_factory):
     folder = tmp_path_factory.mktemp("evidence")
     grid = ["n=25", "effect=[1,1.5]", "h=[0.2,1,1.4,9.8]", "tests=[tn,trace,energy]"]
     run_study(folder, "scenario=gumbel_scale", "resampling=permutation", f"N={N}", *grid)
-    return Evidence(read_results(folder), StoredDecisions(Store(folder)))
+    return Evidence(read_results(folder), StoredValues(Store(folder)))
 
 
 def test_one_rate_has_its_binomial_error(evidence):
@@ -36,7 +36,7 @@ def test_tests_that_always_agree_differ_by_the_floor_alone(evidence):
 
 def test_without_blocks_the_error_is_never_smaller(evidence, tmp_path):
     sides = [evidence.rows(CELL | {"h": h}) for h in (1.0, 1.4)]
-    bare = replace(evidence, decisions=StoredDecisions(Store(tmp_path))).difference(*sides)
+    bare = replace(evidence, decisions=StoredValues(Store(tmp_path))).difference(*sides)
     paired = evidence.difference(*sides)
     assert bare.value == paired.value
     assert bare.error >= sum(side["mcse"].item() for side in sides) > paired.error

@@ -23,11 +23,14 @@ def results(tmp_path_factory):
         "energy": "energy",
     }
     keys = {"n": [10, 40], "effect": [0, 0.6], "rule": "calibrated", "B": 19, "keep_pvalues": True}
-    return study(tmp_path_factory.mktemp("options"), tests=tests, N=150, **keys)
+    folder = tmp_path_factory.mktemp("options")
+    return study(folder, tests=tests, metrics={"gap": lambda x, y: (x - y).mean()}, N=150, **keys)
 
 
 def table_of(results, kind, format="markdown", **options):
     where = {"test": ["z", "t"]} if kind == "difference" else {}
+    if kind == "performance" and "labels" in options:
+        options["labels"] = {"gap": options["labels"]["z"]}
     return results.table(format, kind=kind, power=0.6, where=where, **options)
 
 

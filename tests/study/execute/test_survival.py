@@ -10,6 +10,7 @@ import signal
 import socket
 import subprocess
 import threading
+import warnings
 import zipfile
 
 import pandas as pd
@@ -176,12 +177,13 @@ def test_results_name_no_user_host_or_path(tmp_path):
 def test_a_test_that_hangs_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(progress, "LEAST_PATIENCE", 0.5)
     said, named = [], threading.Event()
-    monkeypatch.setattr(kbqd.api, "caution", lambda message: (said.append(message), named.set()))
-    calls = iter(range(100))
+    calls = iter(range(1000))
 
     def stuck(*samples, rng):
         return 0.5 if next(calls) != 20 or named.wait(60) else None
 
     design = {"n": 10, "effect": 1, "N": 30, "n_jobs": 1, "progress": False}
-    kbqd.run_study("lognormal", tests=["energy", stuck], **design, out=tmp_path)
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = lambda message, *_: (said.append(str(message)), named.set())
+        kbqd.run_study("lognormal", tests=["energy", stuck], **design, out=tmp_path)
     assert "running the test stuck on lognormal, k = 2, n = 10, d = 1, effect 1, rep" in said[0]

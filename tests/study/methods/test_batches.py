@@ -76,7 +76,7 @@ def batch_sizes(monkeypatch):
 
     def counting(call, stack):
         found = of_batch(call, stack)
-        sizes[call._method.name] += len(found)
+        sizes[call._method.name] += len(stack[0])
         return found
 
     def counted_block(*arguments, **keywords):

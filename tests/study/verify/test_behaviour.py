@@ -76,3 +76,12 @@ def test_a_dry_run_sets_nothing_aside():
     with pytest.warns(kbqd.KbqdWarning, match="no longer"):
         study("out", from_pilot, dry_run=True)
     assert kbqd.load_results("out").rates.equals(first)
+
+
+def test_an_estimator_of_tiny_values_is_checked_too():
+    keys = {"tests": None, "estimators": {"mine": lambda x, y: np.load("pilot.npy") * x.mean()}}
+    np.save("pilot.npy", 1e-9)
+    study("out", **keys)
+    np.save("pilot.npy", 2e-9)
+    with pytest.warns(kbqd.KbqdWarning, match="mine no longer gives"):
+        study("out", **keys)

@@ -1,4 +1,4 @@
-"""Reads the entries under `methods` for the tests that a grid lists."""
+"""Reads the entries under `methods` for the methods that a grid lists."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Family, Method, Output
+from kbqd.results.store.cells import ESTIMATING, Cell, Family, Method, Output
 from kbqd.study.config.parameters import Parameters
 from kbqd.study.grids import Grid, Layer
 from kbqd.study.methods.base import Procedure
@@ -20,7 +20,7 @@ _KEYS = [*KINDS, "samples", "batched", "parameters", "vary", "label", "version"]
 
 
 @dataclass(frozen=True)
-class DeclaredTest:
+class DeclaredMethod:
     """One entry under `methods`, checked and loaded."""
 
     method: Method
@@ -28,7 +28,7 @@ class DeclaredTest:
     procedure: Procedure
     label: str | None
     parameters: Parameters | None
-    """Only a user's test has parameters."""
+    """Only a user's method has parameters."""
 
     def outputs(self, grid: Grid, family: Family, cell: Cell) -> Iterator[Output]:
         combinations = self.parameters.combinations() if self.parameters else ["{}"]
@@ -37,18 +37,21 @@ class DeclaredTest:
         for parameters, alpha in product(combinations, grid["alpha"]):
             method = self.method._replace(parameters=parameters)
             for settings in self.procedure.settings(grid, family):
-                yield Output(method, alpha=alpha, **settings)
+                yield Output(method, **{"alpha": alpha} | settings)
 
 
-def declared_tests(
-    names: list[str], layers: list[Layer], problem: Problem, fingerprints: Fingerprints
-) -> list[DeclaredTest]:
-    methods = _declared(layers)
-    for name in names:
-        valid.one_of(methods)("each test", name)
-    return [
-        _declared_test(name, _for_problem(name, methods, problem), fingerprints) for name in names
-    ]
+def declared_methods(
+    names: dict[str, list[str]], layers: list[Layer], problem: Problem, fingerprints: Fingerprints
+) -> list[DeclaredMethod]:
+    """`names` lists the tests, the estimators and the metrics."""
+    methods, found = _declared(layers), {}
+    for key, name in ((kind, each) for kind, listed in names.items() for each in listed):
+        valid.one_of(methods)(f"each {key[:-1]}", name)
+        if name in found:
+            raise InputError(f"{name} is listed as two kinds of method: give each its own name")
+        entry = _for_problem(name, methods, problem) if key == "tests" else methods[name]
+        found[name] = _declared_method(name, entry, key[:-1], fingerprints)
+    return list(found.values())
 
 
 def _for_problem(name: str, methods: dict[str, Any], problem: Problem) -> Any:
@@ -82,9 +85,16 @@ def _declared(layers: list[Layer]) -> dict[str, Any]:
     return methods
 
 
-def _declared_test(name: str, declared: Any, fingerprints: Fingerprints) -> DeclaredTest:
+def _declared_method(
+    name: str, declared: Any, noun: str, fingerprints: Fingerprints
+) -> DeclaredMethod:
     valid.mapping(f"methods.{name}", declared, _KEYS)
-    kinds = [key for key in KINDS if declared.get(key) is not None]
+    given = [key for key in KINDS if declared.get(key) is not None]
+    kinds = [key for key in given if (key if key in ESTIMATING else "test") == noun]
+    if not kinds and (given or noun != "test"):
+        fitting = f", or list it under {given[0]}s" if given and given[0] in ESTIMATING else ""
+        key = "function" if noun == "test" else noun
+        raise InputError(f"{name} is listed under {noun}s: give it the key {key!r}{fitting}")
     if len(kinds) != 1:
         raise InputError(
             f"methods.{name} needs either the key 'function' or the key 'statistic' or 'decision' "
@@ -93,7 +103,7 @@ def _declared_test(name: str, declared: Any, fingerprints: Fingerprints) -> Decl
     path, label = str(declared[kinds[0]]), declared.get("label")
     procedure, parameters = load_procedure(name, path, kinds[0]), None
     if procedure.kind in KINDS:
-        parameters = Parameters(f"the test {name}", locate(path))
+        parameters = Parameters(f"the {noun} {name}", locate(path))
         parameters.take(declared)
     elif declared.get("parameters") or declared.get("vary"):
         raise InputError(f"{name} has no parameters: its settings are grid keys, such as h and B")
@@ -108,4 +118,4 @@ def _declared_test(name: str, declared: Any, fingerprints: Fingerprints) -> Decl
         raise InputError(f"methods.{name}.label must be one line of text, not {label!r}")
     version = valid.whole(1)("version", declared.get("version", procedure.version))
     method = Method(name, path, "{}", version, procedure.kind, fingerprints.of(path), **calling)
-    return DeclaredTest(method, procedure, label, parameters)
+    return DeclaredMethod(method, procedure, label, parameters)
