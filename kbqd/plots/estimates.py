@@ -14,6 +14,7 @@ from kbqd.plots.series import each_series
 from kbqd.plots.style import NOMINAL
 from kbqd.results.rates.factors import are_groups, in_order
 from kbqd.results.rates.performance import MEASURES, Estimates, interval_of
+from kbqd.wording import assignments
 
 Stored = Mapping[Any, Estimates]
 """By the `_row` of a table."""
@@ -31,6 +32,12 @@ def against_a_factor(
 ) -> Figure:
     """Each measure has a line of panels, with the intervals as bars and its ideal value."""
     table, ticks = placed(table.rename(columns={"value": "rate"}), x)
+    words = (AXIS_LABELS if are_groups(table).all() else {}) | dict(names)
+    label, ranks = words.get(x, x), sorted(table["_rank"].unique())
+    if is_by_method := x == "test" or table[x].nunique() == 1:
+        table["_x"] = table["_rank"].map(ranks.index).astype(float)
+        ticks = [name for name, _, _ in each_series(table)]
+        label = label if x == "test" else assignments({label: table[x].iloc[0]})
     table["_title"] = [MEASURES[name].title for name in table["_measure"]]
     has_several = table["_measure"].nunique() > 1
     ordered = in_order(table, ["_place", *rows, *columns])
@@ -38,15 +45,13 @@ def against_a_factor(
     panels = Panels(
         ordered, rows, columns, names=names, x=x, share_y="row", height=1.6, wraps=False
     )
-    ranks = sorted(table["_rank"].unique())
+    apart = 0 if is_by_method else min(3, 24 / len(ranks))  # in points
     for axes, part in panels:
         measure = part["_measure"].iloc[0]
-        for label, style, series in each_series(part.sort_values("_x")):
+        for name, style, series in each_series(part.sort_values("_x")):
             place = ranks.index(series["_rank"].iloc[0]) - (len(ranks) - 1) / 2
-            draw_aside(
-                axes, series, interval_of(measure, series), style, place * min(3, 24 / len(ranks))
-            )
-            panels.explain(label, **style)
+            draw_aside(axes, series, interval_of(measure, series), style, place * apart)
+            panels.explain(name, **style)
         low, high = interval_of(measure, part)
         ends = np.concatenate([low, high, part["rate"]])
         axes.update_datalim(np.column_stack([np.tile(part["_x"], 3), ends]))
@@ -57,8 +62,7 @@ def against_a_factor(
         axes.autoscale_view()
     if any(MEASURES[name].ideal for name in table["_measure"].unique()):
         panels.explain("ideal value", **NOMINAL)
-    words = (AXIS_LABELS if are_groups(table).all() else {}) | dict(names)
-    return panels.finish(words.get(x, x), "" if has_several else table["_title"].iloc[0])
+    return panels.finish(label, "" if has_several else table["_title"].iloc[0])
 
 
 def distributions(

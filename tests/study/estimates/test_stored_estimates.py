@@ -57,7 +57,7 @@ def test_a_multirun_gives_them_too(whole, tmp_path):
 @pytest.mark.slurm
 def test_a_multirun_on_slurm_gives_them_too(whole, tmp_path):
     words = ["-m", *OWN, "scenario=line", "effect=0,1", "shards=2", "cluster=slurm", "out=out"]
-    done = command("run", *words, "hydra.launcher.mem_gb=1", cwd=tmp_path)
+    done = command("run", *words, cwd=tmp_path)
     assert done.returncode == 1, done.stderr
     assert tables_of(tmp_path / "out") == tables_of(whole)
 
