@@ -2,9 +2,11 @@
 
 Read `execute.run` first. From the lowest up:
 
+- `objects`: copies and checksums of any object
 - `problems`: which samples are valid, and how they are resampled under the null
 - `grids`, `limits`: the keys of a config, and how large a design may be
-- `methods`: how a test is called
+- `arguments`: the values of users' parameters
+- `methods`: how a test or an estimator is called
 - `usercode`: finding users' functions, and telling their versions apart
 - `simulate`: one block of replications
 - `config`: from a call or a command line to a checked design

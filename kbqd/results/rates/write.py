@@ -149,6 +149,17 @@ def rates_lag(store: Store) -> bool:
     )
 
 
+def has_all_its_tables(store: Store) -> bool:
+    """Whether writing them again would change nothing, and find no failure or warning to report."""
+    stated = derived_files.listed(store.folder).get(_state(store, store.paths()), {})
+    others = ("rates.csv.gz", "failures.csv", "warnings.csv")
+    return (
+        "definitions.json" in stated
+        and all(derived_files.checksum(store.folder / name) == stated[name] for name in stated)
+        and not any((store.folder / name).exists() for name in others)
+    )
+
+
 def write_rates(store: Store) -> Counts:
     """Bring the folder's tables up to date with its blocks."""
     for _ in range(3):  # again if another job finished meanwhile: ours may have replaced its tables
@@ -173,7 +184,7 @@ def write_rates(store: Store) -> Counts:
                 files[name] = as_csv(table)
         for name, content in files.items():
             write_whole(store.folder / name, content)
-        derived = [name for name in files if name in _TABLES or name.endswith(".txt")]
+        derived = [name for name in files if not name.endswith(".gz")]
         source = _state(store, set(paths) - store.damaged)
         derived_files.keep_only(
             store.folder, [store.folder / n for n in derived], source, alone=True
@@ -187,6 +198,7 @@ def _state(store: Store, paths: Iterable[Path]) -> str:
     """A digest of all that the rates are made from. A block's name holds its checksum."""
     names, code = sorted(path.name for path in paths), sorted(store.code_versions.entries.items())
     names += [path.name for path in estimand_files(store.folder)]
+    names += sorted(read_case_keys(store.folder))
     # Rates from before conflicts were refused must be counted again.
     return digest([names, code, RATE_KEYS, "without conflicts"], 20)
 

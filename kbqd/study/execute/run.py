@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import FatalInputError, InputError, RunError
-from kbqd.results.rates.write import Counts, count_rates, write_rates
+from kbqd.results.rates.write import Counts, count_rates, has_all_its_tables, write_rates
 from kbqd.results.store.cells import Demand
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.files import FileInUseError
@@ -36,7 +36,7 @@ Launcher = Callable[[Sequence[Job], Timings], None]
 
 class Outcome(NamedTuple):
     counts: dict[Path, Counts]
-    """Of each results folder. A dry run has none."""
+    """Of each folder whose tables were written."""
     error: RunError | None = None
     unwritten: Sequence[str] = ()
     """A message for each folder whose tables could not be replaced."""
@@ -112,11 +112,17 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
         raise
     finally:
         workers.shut_down()
+    finished = {}
     for folder, sharing in by_folder.items():
-        _record_repeats(Store(folder), sharing)
+        if sharing[0].store.damaged or not has_all_its_tables(Store(folder)):
+            _record_repeats(Store(folder), sharing)
+            finished[folder] = _finish(Store(folder), progress)
+        else:
+            progress.say(f"The tables in {folder} are up to date.")
+            for message in Store(folder).warnings():
+                progress.warn(message)
         for message in powers_below_the_level(Store(folder), _demands(sharing)):
             progress.warn(message)
-    finished = {folder: _finish(Store(folder), progress) for folder in by_folder}
     in_use = [report for _, report in finished.values() if report]
     return Outcome({folder: counts for folder, (counts, _) in finished.items()}, error, in_use)
 

@@ -1,8 +1,8 @@
-"""A test, as a study calls it: one replication's samples go in, and its decisions come out.
+"""A method, as a study calls it: one replication's data go in, and its named values come out.
 
-Read `base` first. `builtin` has kbqd's tests, and `user_defined` wraps a user's function.
-`calls` calls that as its signature asks, singly or in `batches`. Configs and stored results name
-the tests below by this path.
+Read `base` first. `builtin` has kbqd's tests, and `user_defined` wraps a user's function. `calls`
+calls that as its signature asks, singly or in `batches`, and `values` reads what it returns.
+Configs and stored results name the tests below by this path.
 """
 
 from kbqd.study.methods.builtin import (
