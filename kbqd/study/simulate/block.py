@@ -90,13 +90,15 @@ class _Computation:
         draws = np.full(shape[:2], np.nan)
         first_draws: list[float | None] = [None] * len(task.cells)
         sizes: list[set[Sizes]] = [set() for _ in task.cells]
-        is_users = np.array([is_users_code(cell.scenario) for cell in task.cells])
+        has_checksums = np.array([is_users_code(cell.scenario) for cell in task.cells])
         for batch in self._draws.batches(task.start, task.stop, by_cell=len(self._steps) > 1):
             places = batch.cells, batch.indices - task.start
             self._apply_methods(batch)
             rows = self._problem.values(batch.stack)
-            if is_users.any():
-                draws[places] = np.where(is_users[batch.cells], checksums.of_draws(rows), np.nan)
+            if has_checksums.any():
+                draws[places] = np.where(
+                    has_checksums[batch.cells], checksums.of_draws(rows), np.nan
+                )
             for place in np.flatnonzero(batch.indices == task.start):
                 first = checksums.of_first_draw(rows[place])
                 first_draws[batch.cells[place]] = None if np.isnan(first) else first

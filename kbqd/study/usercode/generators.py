@@ -79,12 +79,20 @@ def restoring(generators: Generators) -> Iterator[None]:
 
 @contextmanager
 def sighting_entropy() -> Iterator[list[bool]]:
-    """Yields a list that is filled if fresh entropy may have been drawn, as by `default_rng()`."""
+    """Yields a list that is filled if fresh entropy may have been drawn, as by `default_rng()`.
+
+    The clock is such a source where the user's own code reads it, perhaps to report a time.
+    """
     sighted = [True] * bool(sys.getprofile())  # a profiler that is running must stay
 
     def look(frame: FrameType, event: str, called: Any) -> None:
         is_unseeded = frame.f_code is random.Random.seed.__code__ and frame.f_locals["a"] is None
-        if (event == "call" and is_unseeded) or called is os.urandom:
+        is_a_clock = event == "c_call" and getattr(called, "__module__", None) == "time"
+        if (
+            (event == "call" and is_unseeded)
+            or called is os.urandom
+            or (is_a_clock and _is_users_module(frame.f_globals.get("__name__")))
+        ):
             sighted.append(True)
 
     if sighted:
@@ -133,7 +141,9 @@ def _parts(value: Any) -> Iterable[Any]:
     if isinstance(value, dict | list | tuple):
         items = value.values() if isinstance(value, dict) else value
         return items if len(value) <= _MOST_ITEMS else ()
-    if isinstance(value, ModuleType) or (isinstance(value, type) and not _is_users(value)):
+    if isinstance(value, ModuleType) or (
+        isinstance(value, type) and not _is_users_module(value.__module__)
+    ):
         return ()
     if type(value).__module__.startswith("numba."):  # the rest of it is the compiler's state
         return [getattr(value, "py_func", None)]
@@ -142,7 +152,7 @@ def _parts(value: Any) -> Iterable[Any]:
 
 def _used_by(function: FunctionType) -> Iterator[Any]:
     yield from (*closed_over(function), function.__defaults__, function.__kwdefaults__)
-    if not _is_users(function):
+    if not _is_users_module(function.__module__):
         return
     names = [name for code in nested(function.__code__) for name in code.co_names]
     for value in (function.__globals__[name] for name in names if name in function.__globals__):
@@ -151,6 +161,6 @@ def _used_by(function: FunctionType) -> Iterator[Any]:
             yield from (vars(value).get(name) for name in names)
 
 
-def _is_users(definition: Any) -> bool:
-    module = str(definition.__module__ or "__main__")
+def _is_users_module(name: Any) -> bool:
+    module = str(name or "__main__")
     return module == "__main__" or library_versions(module) is None

@@ -1,6 +1,5 @@
 """Computes a part of a stored block again, and compares the two."""
 
-import secrets
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
@@ -51,7 +50,7 @@ def replay(block: Block, pilot: Pilot, share: float = 1) -> bool | None:
     length = task.stop - task.start
     affordable = _SECONDS * length / (block.seconds or 1e-9)
     stop = task.start + max(1, int(min(length, affordable, sets / len(block.task.cells))))
-    options = {} if block.draws is None else {"sampler_of": pilot.sampler}
+    options: dict[str, Any] = {} if block.draws is None else {"sampler_of": pilot.sampler}
     fresh = _computed(block, task.start, stop, **options)
     compared, differs = _compared(block, fresh)
     changed = (compared & differs).any(axis=2).sum()
@@ -60,7 +59,7 @@ def replay(block: Block, pilot: Pilot, share: float = 1) -> bool | None:
     # Were the function random, so many stored sets would stand alone by this chance.
     for passes in range(2, _MOST_PASSES + 1):
         with sighting_entropy() as entropy:
-            again = _computed(block, task.start, stop)
+            again = _computed(block, task.start, stop, passes)
         if np.logical_and(*_compared(fresh, again)).any():
             return None
         if (passes + 1.0) ** -changed < _FALSE_ALARMS:
@@ -118,9 +117,9 @@ def narrowed(block: Block, cell: Callable[[Cell], bool], output: Callable[[Outpu
     )
 
 
-def _computed(block: Block, start: int, stop: int, **options: Any) -> Block:
+def _computed(block: Block, start: int, stop: int, turn: int = 1, **options: Any) -> Block:
     # An early block's other generators were not seeded, so their numbers must not repeat now.
-    salt = secrets.token_hex(8) if block.draws is None else ""
+    salt = f"replay {turn}" if block.draws is None else ""
     task = block.task._replace(start=start, stop=stop)
     with threadpool_limits(1) if task.outputs else nullcontext():
         return compute(task, bins_unequal=block.bins_unequal, salt=salt, **options)

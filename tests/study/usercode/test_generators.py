@@ -2,6 +2,7 @@
 
 import importlib
 import random
+import time
 
 import numpy as np
 import pytest
@@ -169,3 +170,13 @@ def test_few_seeds_show_in_discrete_samples_too(tmp_path):
 
     with pytest.warns(kbqd.KbqdWarning, match="10 of 200 are distinct"):
         study(tmp_path, few_seeds, n=50, effect=None, N=200)
+
+
+def test_a_method_may_report_its_own_time(tmp_path):
+    def timed(x, y):
+        started = time.perf_counter()
+        return {"gap": np.median(x) - np.median(y), "seconds": time.perf_counter() - started}
+
+    for count in (10, 20):
+        performance = study(tmp_path, tests=None, metrics=timed, N=count, n_jobs=2).performance
+    assert performance["N"].tolist() == [20, 20]
