@@ -5,7 +5,7 @@ READY := .venv/ready
 PARALLEL := --numprocesses logical --maxprocesses 8 --dist loadgroup
 
 .PHONY: help figures plots test test-install test-browser test-slurm test-lowest lint bench \
-	time-quadratik agreement findings docs lock
+	time-quadratik agreement planning findings docs lock
 
 help:  ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 16
@@ -41,7 +41,7 @@ test-slurm: $(READY)  ## start a one-node Slurm, test on it, stop it (as root, o
 test-lowest: $(READY)  ## run the test suite on the oldest dependencies allowed (Python 3.11)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest \
-		--resolution lowest-direct -e '.[slurm,readstat]'
+		--resolution lowest-direct -e '.[slurm,readstat,dask]'
 	$(BIN)/uv pip install --quiet --python .venv-lowest hypothesis nbclient playwright polars pytest \
 		pytest-xdist scikit-learn statsmodels 'xarray<2025'
 	.venv-lowest/bin/pytest $(PARALLEL)
@@ -60,6 +60,9 @@ time-quadratik: .venv-peers/ready  ## store the timings of the authors' package,
 
 agreement: $(READY)  ## count the decisions in which the binned path and the exact path differ
 	$(BIN)/python -m benchmarks.agreement
+
+planning: $(READY)  ## count how often solve_power's interval holds the true n
+	$(BIN)/python -m benchmarks.planning
 
 findings: $(READY)  ## simulate how often the omnibus test reports a difference of the wrong kind
 	$(BIN)/python -m benchmarks.findings

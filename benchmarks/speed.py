@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+import time
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,8 +11,10 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+import joblib
 import numpy as np
 import pandas as pd
+from distributed import Client
 from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_limits
 
@@ -139,6 +142,23 @@ def workers() -> Iterator[Line]:
     )
 
 
+def dask() -> Iterator[Line]:
+    def timed() -> float:
+        keys = {"k": 5, "d": 10, "effect": 3, "n": 500, "N": 900, "block_seconds": 1, "n_jobs": 2}
+        with tempfile.TemporaryDirectory() as out:
+            started = time.perf_counter()
+            kbqd.run_study("cauchy_type1", out=out, progress=False, **keys)
+            return time.perf_counter() - started
+
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    own, on_dask = [], []
+    for _ in range(2):
+        own.append(timed())
+        with Client(n_workers=2, **options), joblib.parallel_config(backend="dask"):
+            on_dask.append(timed())
+    yield _ratio("two new Dask workers, blocks of 1 s", min(on_dask), "two of our own", min(own))
+
+
 def large_cells() -> Iterator[Line]:
     small, large = (
         _each(_task(f"{FIVE} n={n} tests=tn N={count}")) / ((5 * n) ** 2 / 2)
@@ -219,6 +239,7 @@ SECTIONS = {
         one_test,
         selection,
         workers,
+        dask,
         large_cells,
         command_line,
         many_cells,

@@ -24,6 +24,7 @@ critical_values_at: null
 estimators: null    # names under `methods`, as for tests
 metrics: null
 truth: null         # a number, a factor, module.function, or one of those for each output
+mcse: null          # stop each cell at this Monte Carlo error, with N as the cap; or {bias: 0.002}
 sizes: null         # in place of k and n: [[20, 80], [50, 50]]
 problem: null       # k_sample unless set: paired, independence, one_sample or data
 cases: null         # rows of a design: [{n: 10, sd: 1}, {n: 20, sd: 3}]

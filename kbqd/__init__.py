@@ -5,7 +5,7 @@ Start with `omnibus_test` or `ksample_test` for data, and with `run_study` for a
 """
 
 from kbqd import competitors
-from kbqd.api import load_results, run_study
+from kbqd.api import load_results, run_study, solve_power
 from kbqd.errors import InputError, KbqdWarning
 from kbqd.estimate import Estimate
 from kbqd.inference.ksample import ksample_test
@@ -30,4 +30,5 @@ __all__ = [
     "omnibus_test",
     "run_study",
     "select_h",
+    "solve_power",
 ]

@@ -5,7 +5,7 @@ Imports wait for the call that needs them, so that `import kbqd` stays light.
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import wraps
+from functools import partial, wraps
 from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
@@ -17,6 +17,8 @@ from kbqd.study_results import StudyResults
 if TYPE_CHECKING:
     import pandas as pd
 
+    from kbqd.study.execute.job import Job
+
 Folder = str | os.PathLike[str]
 Named = str | Callable[..., Any]
 Declaration = Named | Mapping[str, Any]
@@ -26,6 +28,7 @@ _BUILTIN_WARNINGS = {
 }
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+_Job = TypeVar("_Job", bound="Job")
 
 
 def _suggesting_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -60,6 +63,7 @@ def run_study(
     vary: Mapping[str, Any] | None = None,
     cases: "Iterable[Mapping[str, Any]] | pd.DataFrame | None" = None,
     N: int | Iterable[int] | None = None,
+    mcse: float | Mapping[str, float] | None = None,
     alpha: float | Iterable[float] | None = None,
     h: float | Iterable[float] | None = None,
     B: int | Iterable[int] | None = None,
@@ -136,7 +140,10 @@ def run_study(
         The rows of a design that is no full grid, such as ``[{"sizes": [10, 40], "sd": [3, 1]}]``.
         Each sets grid keys, `sizes` or parameters, and is crossed with the rest.
     N : int, default 1000
-        The number of replications.
+        The number of replications, or with `mcse` their cap.
+    mcse : float or dict, optional
+        Stop each cell once all its rates and measures have at most this Monte Carlo error. A dict
+        has a target for some of them, such as ``{"rate": 0.005, "bias": 0.002}``.
     alpha : float or list of float, default 0.05
         The nominal level. The intervals that are made from standard errors have 1 - alpha.
     h : float or list of float, default 0.2, 0.6, ..., 9.8
@@ -219,16 +226,96 @@ def run_study(
 
     from kbqd.results.rates.read import stored_rates
     from kbqd.results.store.folder import Store
-    from kbqd.study.config.from_python import call_config
     from kbqd.study.execute.job import Job
+
+    groups = {"study": study, "profile": profile}
+    job = _run(partial(Job, is_alone=True), scenario, groups, config_dir, keys, progress)
+    store = Store(job.store.folder)
+    return StudyResults(store.folder, *stored_rates(store), job.code)
+
+
+def solve_power(
+    scenario: Named | Iterable[Named] | Mapping[str, Named] | None = None,
+    *,
+    solve: str = "n",
+    between: tuple[float, float],
+    power: float = 0.8,
+    tolerance: float = 0.02,
+    **keys: Any,
+) -> "pd.DataFrame":
+    """Find by simulation the n, the effect or the parameter at which a test reaches a power.
+
+    Its runs are stored in `out` as any study's, so it resumes, and `load_results` shows the curve.
+
+    Parameters
+    ----------
+    scenario : str, callable, list or dict, optional
+        As in `run_study`.
+    solve : str, default "n"
+        Or "effect", or a numeric parameter of the scenario or a test. With `sizes`, such as
+        ``[1, 2]``, their ratio is kept, and n is the largest group.
+    between : pair of float
+        The range to search. Nothing is extrapolated beyond it.
+    power : float, default 0.8
+        The target.
+    tolerance : float, default 0.02
+        How far the 95% interval may reach on either side, as a share of the answer.
+    **keys
+        The other arguments of `run_study`, such as `tests`, `effect` and `out`. `N` caps the
+        replications of each row, at 200,000 by default.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `test` and each other factor that varies: the `value`, its 95% interval
+        from `low` to `high`, the `replications` that it took, and a `note` on any doubt.
+
+    Warns
+    -----
+    KbqdWarning
+        If the target is out of range, the power does not rise, or the level is above alpha.
+
+    Examples
+    --------
+    >>> import kbqd, tempfile
+    >>> from scipy.stats import ttest_ind
+    >>> def trial(rng, *, n, effect):
+    ...     return [rng.normal(0, 1, n), rng.normal(effect, 1, n)]
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     found = kbqd.solve_power(trial, tests=ttest_ind, solve="n", between=(5, 2000),
+    ...                              effect=1, out=out, n_jobs=1)
+    >>> found[["test", "value"]]
+            test  value
+    0  ttest_ind   17.0
+    """
+    from kbqd.study.execute.solving import PowerJob
+
+    goal = {"solve": solve, "between": between, "power": power, "tolerance": tolerance}
+    valid.mapping("the call", keys, [*signature(run_study).parameters, *goal])
+    groups = {group: keys.pop(group, None) for group in ("study", "profile")}
+    config_dir, progress = keys.pop("config_dir", None), keys.pop("progress", True)
+    return _run(
+        partial(PowerJob, goal=goal), scenario, groups, config_dir, keys, progress
+    ).answers()
+
+
+def _run(
+    job_of: Callable[..., _Job],
+    scenario: Any,
+    groups: Mapping[str, Any],
+    config_dir: Folder | None,
+    keys: Mapping[str, Any],
+    progress: bool,
+) -> _Job:
+    from kbqd.study.config.from_python import call_config
     from kbqd.study.execute.progress import Progress
     from kbqd.study.execute.run import failure_report, run_jobs, warning_reports
 
     user_folder = None if config_dir is None else _path("config_dir", config_dir)
-    config, code = call_config(scenario, {"study": study, "profile": profile}, user_folder, keys)
+    config, code = call_config(scenario, groups, user_folder, keys)
     reporter = Progress(caution, progress)
     with code.available():
-        job = Job(config, code, reporter, is_alone=True)
+        job = job_of(config, code, reporter)
         counts, error, unwritten = run_jobs([job], reporter)
     if error:
         raise error
@@ -241,8 +328,7 @@ def run_study(
             caution(report)
         for category, text in warning_reports(folder, found):
             caution(text, _BUILTIN_WARNINGS.get(category, UserWarning))
-    store = Store(job.store.folder)
-    return StudyResults(store.folder, *stored_rates(store), code)
+    return job
 
 
 def load_results(folder: Folder) -> StudyResults:

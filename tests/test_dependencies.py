@@ -32,7 +32,8 @@ def normalised(requirement):
 def test_every_imported_package_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    required = project["dependencies"] + extras["slurm"] + extras["readstat"]
+    required = project["dependencies"] + extras["slurm"] + extras["readstat"] + ["distributed"]
+    assert extras["dask"][0].startswith("dask[distributed]")
     imported = {name.partition(".")[0] for path in SOURCES for name in imports_of(path)}
     providers = packages_distributions()
     for package in imported - {"kbqd", *sys.stdlib_module_names}:

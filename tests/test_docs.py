@@ -25,6 +25,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
         ("docs/own-data.md", "sh", 0, "Adelie and Chinstrap differ"),
         ("docs/first-study.md", "python", 0, "| Mann-Whitney | energy "),
         ("docs/estimators.md", "python", 0, "wald, output = treated"),
+        ("docs/planning.md", "python", 0, "ttest_ind   64.0"),
         ("docs/results.md", "sh", 0, "Verified."),
         ("docs/tables.md", "python", 0, "$E_n$"),
         ("docs/designs.md", "python", 0, "laplace, permutation"),

@@ -31,6 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     _add_run(commands.add_parser("run", help="simulate a study or a scenario"))
+    _add_solve(commands.add_parser("solve", help="find the n or the effect that gives a power"))
     _add_plot(commands.add_parser("plot", help="draw figures from stored results"))
     _add_table(commands.add_parser("table", help="print a table of stored results"))
     _add_compare(commands.add_parser("compare", help="compare results with a published table"))
@@ -72,6 +73,18 @@ def _add_run(run: argparse.ArgumentParser) -> None:
         "--cfg", nargs="?", const="job", choices=["job"], help="print the config and stop"
     )
     run.add_argument("--resolve", action="store_true", help="for Hydra's users: --cfg always does")
+
+
+def _add_solve(solve: argparse.ArgumentParser) -> None:
+    solve.description = "The exit code is 1 if some test does not reach the power within the range."
+    add = solve.add_argument
+    add("solve", metavar="KEY", help="n, effect or a numeric parameter")
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="as for kbqd run")
+    add("--between", type=float, nargs=2, required=True, metavar=("LOW", "HIGH"), help="the range")
+    add("--power", type=float, default=0.8, help="default: 0.8")
+    add("--tolerance", type=float, default=0.02, help="as a share of the answer (default: 0.02)")
+    add("--format", choices=["markdown", "csv", "latex"], default="markdown")
+    add("--config-dir", type=Path, metavar="DIR", help="a folder of your own configs and code")
 
 
 def _add_plot(plot: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from kbqd.study.cluster.sweeps import expand
 from kbqd.study.config.hydra_session import hydra_session
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
-from kbqd.study.execute.run import failure_report, run_jobs, warning_reports
+from kbqd.study.execute.run import Outcome, failure_report, run_jobs, warning_reports
 from kbqd.study.usercode.loading import Code
 
 
@@ -34,7 +34,13 @@ def main(args: argparse.Namespace) -> int:
         if sweep.is_multirun:
             check_launcher(sweep, jobs)
         launcher = partial(launch, sweep=sweep) if sweep.is_multirun else None
-        counts, error, unwritten = run_jobs(jobs, progress, launcher)
+        outcome = run_jobs(jobs, progress, launcher)
+    return report(outcome)
+
+
+def report(outcome: Outcome) -> int:
+    """Print its warnings and errors, and return the exit code."""
+    counts, error, unwritten = outcome
     for folder, found in counts.items():
         warn_all(f"{category}: {text}" for category, text in warning_reports(folder, found))
     failures = (failure_report(*folder, "retry_failed=true") for folder in counts.items())

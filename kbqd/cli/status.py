@@ -43,5 +43,7 @@ def _print_missing(status: Status) -> None:
     cores = available_cpus()
     seconds = Timings().estimate(status.missing) / cores
     print(f"Time left: about {duration(seconds)} on {counted(cores, 'core')}.")
+    if status.may_grow:
+        print("More may follow, until each cell reaches its mcse.")
     if any(map(calls_of, status.missing)):
         print("That is without your own code, which `kbqd run ... dry_run=true` times.")

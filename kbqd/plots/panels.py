@@ -135,7 +135,9 @@ def footnoted(figure: Figure, text: str) -> Figure:
 def logarithmic_x(axes: Axes, ticks: pd.Series) -> None:
     values = sorted(ticks.unique())
     axes.set_xscale("log")
-    values = values[:: -(-len(values) // 8)]
+    if len(values) > 8:  # keep those that leave room for their labels
+        least, crowded, values = (values[-1] / values[0]) ** (1 / 8), values, values[:1]
+        values += (value for value in crowded if value >= least * values[-1])
     axes.set_xticks(values, [f"{value:g}" for value in values])
     axes.xaxis.set_minor_locator(NullLocator())
 

@@ -45,6 +45,13 @@ def _usual_x(selection: Selection, placed: list[str]) -> str:
     varying = [*selection.unplaced(placed), *(["h"] if len(selection.levels("h")) > 1 else [])]
     order = ["effect", "n", "sizes", *parameter_columns(selection.rates), "d", "k", "h"]
     free = [key for key in order if key not in placed]
+    others = [key for key in varying if key in free and key != "effect"]
+    if (
+        others
+        and "effect" in varying
+        and selection.rates.groupby(others)["effect"].nunique().median() == 1
+    ):
+        free.sort(key="effect".__eq__)  # most curves would be one point, as after a search for n
     return next(
         (key for key in free if key in varying),
         "scenario" if "scenario" in varying and "_measure" in selection.rates else free[0],

@@ -10,6 +10,7 @@ from kbqd import validation as valid
 from kbqd.core.decisions import RULES
 from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
+from kbqd.results.rates.performance import MEASURES
 from kbqd.results.store.cells import ANY_DATA, Family
 from kbqd.study.problems import Problem
 
@@ -37,7 +38,7 @@ OF_ESTIMATES = ("estimators", "metrics", "truth")
 LAYER_KEYS = [
     *GRID_KEYS,
     *OF_ESTIMATES,
-    *("sizes", "problem", "cases", "parameters", "vary", "methods", "keep_pvalues"),
+    *("sizes", "problem", "cases", "parameters", "vary", "methods", "keep_pvalues", "mcse"),
 ]
 """What a scenario, a grid and the root may all set."""
 RUN_KEYS = ["seed", "out", "n_jobs", "block_seconds", "shards", "shard", "retry_failed", "dry_run"]
@@ -90,6 +91,15 @@ def listed_methods(layers: list[Layer]) -> dict[str, list[str]]:
     last = max(at for at, layer in enumerate(layers) if any(layer.get(key) for key in names))
     layers = layers[: last + 1]
     return {"tests": values_of("tests", layers) if first_set("tests", layers) else [], **names}
+
+
+def targets_of(layers: list[Layer]) -> tuple[tuple[str, float], ...]:
+    """The key `mcse`, as a demand holds it."""
+    given, check = first_set("mcse", layers), valid.real("a number above 0", lambda e: e > 0)
+    if not isinstance(given, dict):
+        return () if given is None else (("", check("mcse", given)),)
+    valid.mapping("mcse", given, ["rate", *MEASURES])
+    return tuple((name, check(f"mcse.{name}", target)) for name, target in given.items())
 
 
 def covering(rows: Sequence[Mapping[Any, Any]], count: int) -> list[int]:

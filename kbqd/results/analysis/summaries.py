@@ -4,14 +4,23 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError, caution
-from kbqd.results.analysis.power_curves import ADVICE, needed
+from kbqd.results.analysis.power_curves import (
+    ADVICE,
+    FLAT,
+    LIBERAL,
+    SATURATED,
+    Curve,
+    crossing,
+    exceeds_alpha,
+)
 from kbqd.results.analysis.pvalues import size_adjusted
 from kbqd.results.analysis.selection import Selection
-from kbqd.results.rates.columns import as_field, column_of
+from kbqd.results.rates.columns import RATE_KEYS, as_field, column_of
 from kbqd.results.rates.contrasts import half_of, is_halved
 from kbqd.results.rates.factors import cell_keys, in_order, is_unequal
 from kbqd.results.rates.read import Rates
@@ -82,12 +91,12 @@ def sample_sizes(
     keys = [key for key in _columns(selection, rows) if key not in ("n", "sizes")]
     if is_unequal(rows).any():
         rows, keys = (
-            rows.assign(sizes=list(map(_shares, rows["sizes"], rows["n"]))),
+            rows.assign(sizes=list(map(shares_of, rows["sizes"], rows["n"]))),
             [*keys, "sizes"],
         )
     found, doubts = [], defaultdict(list)
     for _, curve in in_order(rows, keys).groupby([*keys, "_series"], dropna=False, sort=False):
-        series, (answer, reasons) = curve["_series"].iloc[0], needed(curve, target, rates.frame)
+        series, (answer, reasons) = curve["_series"].iloc[0], _needed(curve, target, rates.frame)
         found.append(
             {**curve.iloc[0][keys], "test": series, **answer, "failures": curve["failures"].max()}
         )
@@ -100,10 +109,40 @@ def sample_sizes(
         dict.fromkeys(["n_needed", "n_needed_low", "n_needed_high"], "Int64")
     )
     note = (
-        f"The n for a power of {target:g}, interpolated and never extrapolated. "
-        "The 95% interval covers the Monte Carlo error alone."
+        f"The n for a power of {target:g}, fitted to the powers near it and never extrapolated. "
+        "The 95% interval covers the Monte Carlo error."
     )
     return _noted(table, [shown.caption, note])
+
+
+def _needed(
+    powers: pd.DataFrame, target: float, all_rates: pd.DataFrame
+) -> tuple[dict[str, Any], list[str]]:
+    """The columns of one sample size, and its doubts. `all_rates` has the levels."""
+    powers = powers.sort_values("n")
+    sizes, rejections, counts = powers[["n", "rejections", "N"]].to_numpy(float).T
+    curve = Curve(np.sqrt(sizes), rejections, counts)
+    above, ends, note = curve.first_to_reach(target), np.full(3, np.nan), ""
+    around = slice(max(above - 1, 0), above + 1)
+    if above == 0:
+        note = f"{sizes[0]:.0f} or fewer"
+    elif above == len(sizes):
+        note = FLAT if curve.is_flat(powers["alpha"].iloc[0]) else f"more than {sizes[-1]:.0f}"
+    else:
+        root, low, high, *_, scatter = crossing(curve, target)
+        ends = np.array([np.clip(root, *curve.x[[0, -1]]), low - scatter, high + scatter])
+        ends[(ends < curve.x[0]) | (ends > curve.x[-1])] = np.nan
+        note = "the interval goes beyond the simulated n" if np.isnan(ends).any() else ""
+
+    keys = [key for key in RATE_KEYS if key != "effect"]
+    nulls = all_rates[all_rates["effect"] == all_rates["null_effect"]]
+    levels = nulls.merge(all_rates.loc[powers["_row"].iloc[around], keys])
+    doubts = [SATURATED] * bool(
+        np.isfinite(ends[0]) and np.isin(curve.rising[around], (0, 1)).any()
+    )
+    doubts += [LIBERAL] * exceeds_alpha(*levels[["rejections", "N", "alpha"]].to_numpy(float).T)
+    columns = dict(zip(["n_needed", "n_needed_low", "n_needed_high"], np.ceil(ends**2 - 1e-9)))
+    return columns | {"n_needed_note": "; ".join(filter(None, [note, *doubts]))}, doubts
 
 
 def times(
@@ -148,7 +187,7 @@ def times(
     )
 
 
-def _shares(sizes: Any, n: int) -> str:
+def shares_of(sizes: Any, n: int) -> str:
     """Sizes as multiples of n, so that designs of the same proportions form one curve."""
     parts = str(sizes).split(":")
     if not all(map(str.isdecimal, parts)):

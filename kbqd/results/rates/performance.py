@@ -156,14 +156,18 @@ def estimates_in(
             yield output._replace(alpha=alpha), found, int((estimate == FAILED).sum())
 
 
-def performance_of(output: Output, found: Estimates) -> Iterator[dict[str, Any]]:
-    """Each measure that some replications allow. A metric has only its mean."""
+def influences_of(output: Output, found: Estimates) -> Iterator[tuple[str, float, Floats]]:
+    """Each measure that some replications allow, with its figure. A metric has only its mean."""
     for name in ["mean"] if output.method.kind == "metric" else MEASURES:
         applies = MEASURES[name].applies(found)
         if applies.any() or name == "mean":
-            value, influence = MEASURES[name].of(found if applies.all() else found.where(applies))
-            mcse = MEASURES[name].error(value, influence)
-            yield {"measure": name, "rate": float(value), "mcse": mcse, "N": len(influence)}
+            yield name, *MEASURES[name].of(found if applies.all() else found.where(applies))
+
+
+def performance_of(output: Output, found: Estimates) -> Iterator[dict[str, Any]]:
+    for name, value, influence in influences_of(output, found):
+        mcse = MEASURES[name].error(value, influence)
+        yield {"measure": name, "rate": float(value), "mcse": mcse, "N": len(influence)}
 
 
 def _quantiles(level: float, df: Floats) -> Floats:

@@ -142,7 +142,7 @@ def read_results(folder: Path) -> Results:
     asked = {
         (cell.scenario.name, family.k, family.n, family.d, cell.effect, family.seed)
         for _, demands in runs
-        for family, cell, _, _ in demands
+        for family, cell, *_ in demands
         if not family.sizes
     }
     profiles = {config["profile"]["name"] for config, _ in runs}

@@ -205,6 +205,8 @@ class Demand(NamedTuple):
     cell: Cell
     outputs: tuple[Output, ...]
     replications: int
+    mcse: tuple[tuple[str, float], ...] = ()
+    """Targets by measure, where "" is every measure. With any, `replications` is a cap."""
 
 
 class Task(NamedTuple):
@@ -238,6 +240,6 @@ def with_items(demands: Sequence[Demand], change: Callable[[Any], Any]) -> list[
     distinct = {id(demand.outputs): demand.outputs for demand in demands}
     outputs = {key: with_methods(old, change) for key, old in distinct.items()}
     return [
-        Demand(family, cell._replace(scenario=change(cell.scenario)), outputs[id(old)], n)
-        for family, cell, old, n in demands
+        Demand(family, cell._replace(scenario=change(cell.scenario)), outputs[id(old)], n, mcse)
+        for family, cell, old, n, mcse in demands
     ]

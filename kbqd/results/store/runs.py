@@ -4,6 +4,7 @@ import gzip
 import json
 import zlib
 from collections.abc import Sequence
+from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,10 +46,12 @@ def record_run(
             output_sets.setdefault(outputs, len(output_sets)),
             replications,
         ]
-        for family, cell, outputs, replications in demands
+        for family, cell, outputs, replications, _ in demands
     ]
     named = [list(map(to_json, outputs)) for outputs in output_sets]
     work = {"format": FORMAT, "outputs": named, "demands": rows}
+    if any(demand.mcse for demand in demands):
+        work["mcse"] = [dict(demand.mcse) for demand in demands]
     stem = store.folder / "runs" / digest(record, 12)
     write_whole(
         stem.with_suffix(".yaml"),
@@ -103,7 +106,8 @@ def _demands(store: Store, path: Path) -> list[Demand]:
                 code_versions.labelled_cell(cell_from_json(c)),
                 output_sets[o],
                 count,
+                tuple(mcse.items()),
             )
-            for f, c, o, count in work["demands"]
+            for (f, c, o, count), mcse in zip(work["demands"], work.get("mcse", repeat({})))
         ]
     return [demand for demand in demands if code_versions.is_current(demand.cell.scenario)]

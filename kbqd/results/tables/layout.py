@@ -56,7 +56,7 @@ def table_of(frame: pd.DataFrame, digits: int, labels: Mapping[str, str]) -> Tab
 
     if "failures" in frame and not frame["failures"].any():
         frame = frame.drop(columns="failures")
-    printed, footnotes = _with_footnotes(frame, "n_needed_note")
+    printed, footnotes = _with_footnotes(frame, "note" if "high" in frame else "n_needed_note")
     body = [[text(str(k), v) for k, v in row.items()] for row in printed.to_dict("records")]
     names = ("test", "against") if "test" in frame else ("measure",)
     n_keys = 1 + max(place for place, key in enumerate(frame) if key in names)

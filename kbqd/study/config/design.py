@@ -39,6 +39,7 @@ from kbqd.study.grids import (
     first_set,
     grid_of,
     listed_methods,
+    targets_of,
     values_of,
 )
 from kbqd.study.limits import check_cells, check_size
@@ -105,7 +106,7 @@ class Design:
         _check_fixed(declared, grid)
         keeps_all = valid.flag("keep_pvalues", first_set("keep_pvalues", layers) or False)
 
-        truth = first_set("truth", layers)
+        truth, targets = first_set("truth", layers), targets_of(layers)
         methods = [test.method for test in tests if test.method.kind in ESTIMATING]
         seed = valid.whole(0)("seed", config["seed"])
         distribution = valid.name("distribution", declared.get("distribution", scenarios[0].name))
@@ -131,7 +132,7 @@ class Design:
                 self.with_sizes.add(family)
             for cell in cells:
                 self.estimands.append(estimands_of(truth, grid["alpha"], methods, family, cell))
-                yield Demand(family, cell, outputs, replications)
+                yield Demand(family, cell, outputs, replications, targets)
 
     def _scenarios(
         self, layers: list[Layer], tests: list[DeclaredMethod], problem: Problem

@@ -24,7 +24,8 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
     }
     cells = len({(demand.family, demand.cell) for demand in demands})
     counts = sorted({demand.replications for demand in demands})
-    yield f"The design has {counted(cells, 'cell')}, with N = {listed(counts)}."
+    bound = "≤" if any(demand.mcse for demand in demands) else "="
+    yield f"The design has {counted(cells, 'cell')}, with N {bound} {listed(counts)}."
 
     is_unequal = any(family.sizes for family in families)
     grid = _levels(

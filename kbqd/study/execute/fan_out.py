@@ -1,7 +1,9 @@
 """Fanning blocks out over worker processes."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing, nullcontext
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +15,8 @@ from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Demand, Task, with_pvalues
 from kbqd.results.store.folder import Store, package_versions
 from kbqd.study.execute import workers
-from kbqd.study.execute.progress import Progress, noting_steps, watched
+from kbqd.study.execute.backends import Backend
+from kbqd.study.execute.progress import Bar, Progress, noting_steps, watched
 from kbqd.study.methods.batches import DIFFERS
 from kbqd.study.plan.blocks import cut_into_blocks
 from kbqd.study.plan.pilot import Pilot, task_of
@@ -26,6 +29,8 @@ from kbqd.study.verify.replay import replay
 
 _BLOCKS_PER_WORKER = 8
 _SHORTEST_BLOCK, _SHORTEST_BLOCK_ALONE = 0.05, 1.0  # seconds
+_Receipt = tuple[float, set[str]]
+"""A stored block's expected seconds, and the tests whose batches have failed their audit."""
 
 
 class _Order(NamedTuple):
@@ -34,39 +39,52 @@ class _Order(NamedTuple):
     shortcuts: Shortcuts
 
 
-def run_blocks(
-    tasks: Sequence[Task],
-    store: Store,
-    timings: Timings,
-    *,
-    n_jobs: int,
-    block_seconds: float,
-    code: Code,
-    progress: Progress,
-    guessed: bool,
-) -> None:
-    """Cut the tasks into blocks, and compute and store each, here or on worker processes."""
+@dataclass
+class Crew:
+    """Who computes a job's blocks: this process, workers of our own, or the user's backend."""
+
+    n_jobs: int
+    backend: Backend | None
+    code: Code
+    block_seconds: float
+    guessed: bool
+    progress: Progress
+    warned: set[str] = field(default_factory=set)
+
+    def finish(
+        self, orders: list[_Order], store: Store, notes: Path
+    ) -> Generator[_Receipt, None, None]:
+        if self.backend:  # its workers may not see our disk
+            work = partial(_computed, None, self.guessed)
+            functions = {item for order in orders for item in order.task.functions}
+            for expected, block in self.backend.map(work, orders, self.code, functions):
+                yield _stored(store.folder, expected, block)
+            return
+        here = partial(_run_block, store.folder.resolve(), notes, self.guessed)
+        if self.n_jobs == 1:
+            yield from map(here, orders)
+        else:
+            yield from workers.map_on_workers(here, orders, self.n_jobs, self.code)
+
+
+def run_blocks(tasks: Sequence[Task], store: Store, timings: Timings, crew: Crew, bar: Bar) -> None:
+    """Cut the tasks into blocks, and have each computed and stored."""
     total = sum(map(timings.seconds, tasks))
-    shortest = _SHORTEST_BLOCK if n_jobs > 1 else _SHORTEST_BLOCK_ALONE
-    even_share = max(total / (n_jobs * _BLOCKS_PER_WORKER), shortest)
-    blocks = cut_into_blocks(tasks, min(block_seconds, even_share), timings.seconds)
+    shortest = _SHORTEST_BLOCK if crew.n_jobs > 1 else _SHORTEST_BLOCK_ALONE
+    even_share = max(total / (crew.n_jobs * _BLOCKS_PER_WORKER), shortest)
+    blocks = cut_into_blocks(tasks, min(crew.block_seconds, even_share), timings.seconds)
     blocks.sort(key=lambda block: block.stop)  # an interrupted run has some of every cell
     orders = [_Order(block, timings.seconds(block), timings.shortcuts(block)) for block in blocks]
-    warned: set[str] = set()
-    with progress.bar(total) as advance, watched(progress.warn) as notes_folder:
-        work = partial(_run_block, store.folder.resolve(), notes_folder, guessed)
-        finished = (
-            map(work, orders) if n_jobs == 1 else workers.map_on_workers(work, orders, n_jobs, code)
-        )
-        for seconds, differing in finished:
-            advance(seconds)
-            for test in sorted(differing - warned):
-                progress.warn(
+    with watched(crew.progress.warn) as notes, closing(crew.finish(orders, store, notes)) as done:
+        for seconds, differing in done if orders else ():
+            bar.advance(seconds)
+            for test in sorted(differing - crew.warned):
+                crew.progress.warn(
                     f"for {test}, {DIFFERS} on some samples. Each block in which that was "
                     "seen was computed again without batches. To have all of them so, give it "
                     "the key `batched: false`"
                 )
-            warned |= differing
+            crew.warned |= differing
 
 
 def differs_on_workers(pilot: Pilot, n_jobs: int, code: Code) -> str | None:
@@ -92,14 +110,22 @@ def _try(probe: Demand) -> Block:
     return compute(task_of(probe, range(count))) if is_coarse and count > 2 else block
 
 
-def _run_block(folder: Path, notes: Path, guessed: bool, order: _Order) -> tuple[float, set[str]]:
-    """Return its expected seconds, and the tests whose batches have failed their audit."""
+def _run_block(folder: Path, notes: Path, guessed: bool, order: _Order) -> _Receipt:
+    return _stored(folder, *_computed(notes, guessed, order))
+
+
+def _computed(notes: Path | None, guessed: bool, order: _Order) -> tuple[float, Block]:
     (task, expected, shortcuts), started = order, time.process_time()
     # Only now, so that decisions stored without their p-values do not count as missing.
     task = task._replace(outputs=with_pvalues(task.outputs, of_all=False))
-    with keeping_freed_memory(), threadpool_limits(1), noting_steps(notes, expected):
+    noting = noting_steps(notes, expected) if notes else nullcontext()
+    with keeping_freed_memory(), threadpool_limits(1), noting:
         block = compute(task, shortcuts=shortcuts, strict=True, guessed=guessed)
     block.seconds, block.versions = time.process_time() - started, package_versions()
+    return expected, block
+
+
+def _stored(folder: Path, expected: float, block: Block) -> _Receipt:
     Store(folder).write(block)
     return expected, {
         title_of(function) for function, why in block.dropped.items() if why == DIFFERS

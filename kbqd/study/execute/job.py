@@ -2,31 +2,36 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Task, with_items
-from kbqd.results.store.estimands import estimand_key, write_estimands
+from kbqd.results.store.cells import Demand, Task, with_items
+from kbqd.results.store.estimands import Estimand, estimand_key, write_estimands
 from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import write_case_keys, write_labels
 from kbqd.results.store.runs import record_run
 from kbqd.study.config.design import Design
+from kbqd.study.config.outline import outline
 from kbqd.study.config.parameters import as_stored
 from kbqd.study.execute import analyses, fan_out
+from kbqd.study.execute.backends import chosen_backend
 from kbqd.study.execute.progress import Progress, watching_tries
 from kbqd.study.execute.workers import available_cpus
 from kbqd.study.grids import Layer
 from kbqd.study.limits import MAX_JOBS
-from kbqd.study.plan.blocks import Plan, cut_into_shards, missing_work, whole_tasks
+from kbqd.study.plan.blocks import Plan, cut_into_shards, missing_work, shared_out, whole_tasks
+from kbqd.study.plan.cost import replication_seconds
 from kbqd.study.plan.pilot import Pilot
+from kbqd.study.plan.precision import Need, needs_of, shortfalls
 from kbqd.study.plan.timings import Timings
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
 from kbqd.study.verify.code_changes import check_streams
-from kbqd.wording import counted, duration
+from kbqd.wording import counted
 
 _WORTH_WORKERS = 4.0  # seconds of work. They take one or two to start.
 
@@ -91,6 +96,7 @@ class Job:
         analyses.check_analyses(config)
         self.settings = RunSettings.of(config, progress.warn)
         self.n_jobs = min(available_cpus(), self.settings.n_jobs or available_cpus())
+        self.backend = chosen_backend(self.settings.n_jobs)
         self.store = Store(self.settings.out)
         self.demands = self._asked = as_stored(
             self.design.demands, self.store.folder, progress.warn
@@ -103,37 +109,57 @@ class Job:
 
     def record(self) -> None:
         """Write the run's record, labels and truths, before any launcher starts a job."""
-        record_run(self.store, self.config, self.demands, self.fingerprints.known)
+        self.record_demands()
         write_labels(self.store.folder, self.design.labels)
-        estimands = {
-            estimand_key(family, cell, name): estimand
-            for (family, cell, *_), by_name in zip(self.demands, self.design.estimands)
-            for name, estimand in by_name.items()
-        }
-        write_estimands(self.store.folder, estimands)
+        write_estimands(self.store.folder, self._estimands)
         write_case_keys(self.store.folder, self.design.case_keys)
 
-    def tasks(self) -> list[Task]:
-        tasks = whole_tasks(self.demands)
-        if self.settings.shard is not None and tasks:
-            return cut_into_shards(tasks, self.settings.shards)[self.settings.shard]
-        return tasks
+    def record_demands(self) -> None:
+        record_run(self.store, self.config, self.demands, self.fingerprints.known)
+
+    def outline(self, demands: list[Demand]) -> list[str]:
+        """Of its run, which may have other jobs."""
+        return list(outline(demands))
+
+    def doubts(self) -> list[str]:
+        """What the user should know of how it ended."""
+        return list(shortfalls(self.needs()))
+
+    def needs(self) -> list[Need]:
+        """What it asks for, as far as the stored results can tell."""
+        demands, shard = self.demands, self.settings.shard
+        if self._goes_in_rounds and shard is not None:  # only a whole cell knows when to stop
+            demands = shared_out(demands, self.settings.shards, _seconds)[shard]
+        return needs_of(demands, self.store, self._estimands)
+
+    def tasks(self) -> tuple[list[Task], list[Task]]:
+        """Those to be done in any case, and the most that may follow."""
+        needs = self.needs()
+        tasks = whole_tasks([need.now for need in needs])
+        if self.settings.shard is not None and tasks and not self._goes_in_rounds:
+            tasks = cut_into_shards(tasks, self.settings.shards)[self.settings.shard]
+        open_ended = (need for need in needs if need.most > need.now.replications)
+        return tasks, [Task(f, (c,), o, count, most) for (f, c, o, count, _), most, _ in open_ended]
+
+    def plan(self, *, retry_failed: bool = False) -> Plan:
+        tasks, later = self.tasks()
+        return missing_work(tasks, self.store, retry_failed=retry_failed)._replace(later=later)
 
     def shares_the_work(self, plan: Plan, timings: Timings) -> bool:
         """Whether other processes, or earlier runs, compute some of the same cells."""
         is_top_up = any(self.store.paths(family) for family in {task.family for task in plan.tasks})
-        return is_top_up or self.settings.shard is not None or self._workers_for(plan, timings) > 1
+        is_spread = self.backend or self._workers_for(plan, timings) > 1
+        return bool(is_top_up or is_spread or self.settings.shard is not None)
 
     def announce(self, plan: Plan, timings: Timings) -> None:
         for message in self.store.damage_report():
             self.progress.warn(message)
         if plan.derived:
             self.progress.say("Deciding from the p-values that are stored.")
-        n_jobs = self._workers_for(plan, timings)
+        n_jobs = self._workers_for(plan, timings) if plan.tasks else 1
         if plan.tasks and (self.progress.shown or n_jobs > 1):  # it also compiles, for the workers
-            seconds = timings.estimate(plan.tasks) / n_jobs
             work, cores = counted(plan.n_cells, "cell"), counted(n_jobs, "core")
-            self.progress.say(f"Simulating {work}: about {duration(seconds)} on {cores}.")
+            self.progress.say(f"Simulating {work}: {timings.of_plan(plan, n_jobs)} on {cores}.")
         elif self.demands and not plan.tasks:
             self.progress.say("Nothing to simulate: every replication is stored.")
 
@@ -141,24 +167,19 @@ class Job:
         """Compute and store what is missing. A launched job makes its plan here, when it starts."""
         if plan is None:
             self.follow_revisions()
-            plan = missing_work(self.tasks(), self.store, retry_failed=self.settings.retry_failed)
+            plan = self.plan(retry_failed=self.settings.retry_failed)
         pilot = pilot or Pilot(self.demands)
         check_streams(self.store, plan.tasks, pilot)
         self.announce(plan, timings)
         self.store.set_damaged_aside()
-        for _, blocks in groupby(plan.derived, key=lambda block: block.task.family):
-            self.store.write(*blocks)
-        if plan.tasks:
-            fan_out.run_blocks(
-                plan.tasks,
-                self.store,
-                timings,
-                n_jobs=self._usable_workers(plan, timings, pilot),
-                block_seconds=self.settings.block_seconds,
-                code=self.code,
-                progress=self.progress,
-                guessed=self.design.has_guessed,
-            )
+        crew = self._crew(plan, timings, pilot)
+        with self.progress.bar(shown=bool(plan.tasks)) as bar:
+            while plan.tasks or plan.derived:
+                for _, blocks in groupby(plan.derived, key=lambda block: block.task.family):
+                    self.store.write(*blocks)
+                bar.expect(*(sum(map(timings.seconds, each)) for each in (plan.tasks, plan.later)))
+                fan_out.run_blocks(plan.tasks, self.store, timings, crew, bar)
+                plan = self._next_round() if self._goes_in_rounds else Plan([], [])
         if not self.settings.shard:
             for name in analyses.pending_analyses(
                 self.config, self.store.folder, self.fingerprints
@@ -166,12 +187,38 @@ class Job:
                 self.progress.say(f"Computing {name}.")
                 analyses.run_analysis(self.config, self.store.folder, name, self.fingerprints)
 
+    @property
+    def _goes_in_rounds(self) -> bool:
+        return any(demand.mcse for demand in self.demands)
+
+    def _next_round(self) -> Plan:
+        return self.plan()
+
+    @cached_property
+    def _estimands(self) -> dict[str, Estimand]:
+        return {
+            estimand_key(family, cell, name): estimand
+            for (family, cell, *_), by_name in zip(self.demands, self.design.estimands)
+            for name, estimand in by_name.items()
+        }
+
+    def _crew(self, plan: Plan, timings: Timings, pilot: Pilot) -> fan_out.Crew:
+        n_jobs = self._usable_workers(plan, timings, pilot) if plan.tasks else 1
+        seconds, guessed = self.settings.block_seconds, self.design.has_guessed
+        return fan_out.Crew(n_jobs, self.backend, self.code, seconds, guessed, self.progress)
+
     def _workers_for(self, plan: Plan, timings: Timings) -> int:
-        is_short = sum(map(timings.seconds, plan.tasks)) < _WORTH_WORKERS
+        if self.backend:
+            return self.backend.n_workers
+        is_short = sum(map(timings.seconds, [*plan.tasks, *plan.later])) < _WORTH_WORKERS
         return 1 if is_short and self.settings.n_jobs is None else self.n_jobs
 
     def _usable_workers(self, plan: Plan, timings: Timings, pilot: Pilot) -> int:
-        if (n_jobs := self._workers_for(plan, timings)) == 1 or not self.code.long_lived:
+        if (
+            (n_jobs := self._workers_for(plan, timings)) == 1
+            or self.backend
+            or not self.code.long_lived
+        ):
             return n_jobs
         if name := fan_out.differs_on_workers(pilot, self.n_jobs, self.code):
             self.progress.warn(
@@ -180,3 +227,7 @@ class Job:
                 "Make it a parameter"
             )
         return 1 if name else self.n_jobs
+
+
+def _seconds(demand: Demand) -> float:
+    return demand.replications * replication_seconds(demand.family, [demand.cell], demand.outputs)

@@ -40,15 +40,35 @@ class Progress:
             print(printable(message), file=_stream(), flush=True)
 
     @contextmanager
-    def bar(self, total: float) -> Iterator[Callable[[float], None]]:
+    def bar(self, *, shown: bool = True) -> Iterator["Bar"]:
         """A log file gets no bar. A notebook gets one of text, which needs no widgets."""
-        visible = self.shown and (_in_notebook() or _stream().isatty())
-        layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+        visible = shown and self.shown and (_in_notebook() or _stream().isatty())
+        layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining}{desc} left"
         with tqdm(
-            total=total, bar_format=layout, smoothing=0.05, mininterval=0.5, file=_stream(),
+            total=1, bar_format=layout, smoothing=0.05, mininterval=0.5, file=_stream(),
             disable=not visible,
-        ) as bar:  # fmt: skip
-            yield lambda done: bar.update(min(done, total - bar.n))
+        ) as meter:  # fmt: skip
+            yield Bar(meter)
+
+
+class Bar:
+    """Counts the expected seconds of work. It is full when all that is known to be needed is."""
+
+    def __init__(self, meter: tqdm) -> None:
+        self._meter, self._later = meter, 0.0
+
+    def expect(self, seconds: float, later: float) -> None:
+        """So much is left in any case, and so much more may follow."""
+        self._meter.total, self._later = self._meter.n + seconds, later
+
+    def advance(self, seconds: float) -> None:
+        meter = self._meter
+        left = max(meter.total - meter.n - seconds, 0)
+        meter.desc = ""
+        if self._later and not meter.disable:
+            pace = meter.format_dict["elapsed"] / (meter.n + seconds)
+            meter.desc = f" to {tqdm.format_interval((left + self._later) * pace)}"
+        meter.update(meter.total - meter.n - left)
 
 
 def _in_notebook() -> bool:

@@ -9,11 +9,10 @@ from typing import NamedTuple
 from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import FatalInputError, InputError, RunError
 from kbqd.results.rates.write import Counts, count_rates, has_all_its_tables, write_rates
-from kbqd.results.store.cells import Demand
+from kbqd.results.store.cells import Demand, Task
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.files import FileInUseError
 from kbqd.results.store.folder import Store
-from kbqd.study.config.outline import outline
 from kbqd.study.execute import workers
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import HOW_TO_RESUME, Progress, watching_tries
@@ -29,7 +28,7 @@ from kbqd.study.verify.code_changes import CodeChanges
 from kbqd.study.verify.direction import powers_below_the_level
 from kbqd.study.verify.repeats import repeated_samples
 from kbqd.study.verify.replay import hidden_generators
-from kbqd.wording import counted, duration
+from kbqd.wording import counted
 
 Launcher = Callable[[Sequence[Job], Timings], None]
 
@@ -67,25 +66,24 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
         for job in jobs:
             job.follow_revisions()
         plan = _plan(by_folder.values())
-        timings = trial_run(pilot, plan.tasks, notices.append)
+        timings = trial_run(pilot, [*plan.tasks, *plan.later], notices.append)
         # One process that runs once uses each of a generator's numbers once.
         is_shared = launch or any(job.shares_the_work(plan, timings) for job in jobs)
         if is_shared and plan.tasks and (hidden := list(hidden_generators(pilot))):
             notices += hidden
             for job in jobs:
-                job.n_jobs = 1
+                job.n_jobs, job.backend = 1, None
         for job in jobs:
             check_truth_fits(pilot, job.demands, job.design.estimands)
         notices += pitfalls(pilot, {name for job in jobs for name in job.design.without_a_problem})
     for notice in notices:
         progress.warn(notice)
     _announce(jobs, progress)
-    for message in timings.slow_tests(plan.tasks) if progress.shown else ():
+    for message in timings.slow_tests([*plan.tasks, *plan.later]) if progress.shown else ():
         progress.say(message)
     if launch:
-        seconds = duration(timings.estimate(plan.tasks))
         work = f"{counted(len(jobs), 'job')} with {counted(plan.n_cells, 'cell')} to simulate"
-        progress.say(f"The sweep has {work}: about {seconds} on one core.")
+        progress.say(f"The sweep has {work}: {timings.of_plan(plan)} on one core.")
     if any(job.settings.dry_run for job in jobs):
         if not launch:
             jobs[0].announce(plan, timings)
@@ -123,6 +121,8 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
                 progress.warn(message)
         for message in powers_below_the_level(Store(folder), _demands(sharing)):
             progress.warn(message)
+    for message in () if error else (doubt for job in jobs for doubt in job.doubts()):
+        progress.warn(message)
     in_use = [report for _, report in finished.values() if report]
     return Outcome({folder: counts for folder, (counts, _) in finished.items()}, error, in_use)
 
@@ -156,7 +156,7 @@ def _demands(jobs: Sequence[Job]) -> list[Demand]:
 def _try_drawing(pilot: Pilot, jobs: Sequence[Job]) -> None:
     """Draw once. An `InputError` means a wrong config; any other may be this draw's alone."""
     with_sizes = {family for job in jobs for family in job.design.with_sizes}
-    for family, cell, outputs, _ in pilot.demands:
+    for family, cell, outputs, *_ in pilot.demands:
         for data in pilot.data(family, cell, [0], strict=True, guessed=jobs[0].design.has_guessed):
             if family in with_sizes and sizes_of(data) != family.group_sizes:
                 refusal = wrong_sizes(sizes_of(data), family.group_sizes)
@@ -167,18 +167,21 @@ def _try_drawing(pilot: Pilot, jobs: Sequence[Job]) -> None:
 
 def _plan(groups: Iterable[list[Job]]) -> Plan:
     """The missing work of all jobs. The jobs of each group share a folder."""
-    whole = Plan([], [])
+    later: list[Task] = []
+    whole = Plan([], [], later)
     for jobs in groups:
-        tasks = [task for job in jobs for task in job.tasks()]
+        asked = [job.tasks() for job in jobs]
+        tasks = [task for now, _ in asked for task in now]
         part = missing_work(tasks, jobs[0].store, retry_failed=jobs[0].settings.retry_failed)
         whole.tasks.extend(part.tasks)
         whole.derived.extend(part.derived)
+        later += (task for _, more in asked for task in more)
     return whole
 
 
 def _announce(jobs: Sequence[Job], progress: Progress) -> None:
     demands = _demands(jobs)
-    for line in outline(demands) if progress.shown else ():
+    for line in jobs[0].outline(demands) if progress.shown else ():
         progress.say(line)
     for message in (*too_few_resamples(demands), *too_few_rows(demands)):
         progress.warn(message)

@@ -14,14 +14,16 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from importlib.machinery import PathFinder
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 import joblib
+import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
+from scipy import special
 
 from kbqd.errors import InputError
 from kbqd.study.usercode.fingerprints import Fingerprints
@@ -31,6 +33,7 @@ from kbqd.study.usercode.loading import Code
 _ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"} | {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 }
+_CACHED: Any = type(cache(print))
 _HOW_TO_FIX = "Define it in a module, or set n_jobs=1"
 
 _pools: dict[tuple[int, bytes], Any] = {}
@@ -51,7 +54,7 @@ def map_on_workers(
     work: Callable[[Any], Any], items: Sequence[Any], n_jobs: int, code: Code
 ) -> Iterator[Any]:
     """Call `work` on each item in a worker process, and yield the results as they come."""
-    key = n_jobs, _pack(code)
+    key = n_jobs, pack(code)
     if key not in _pools:
         shut_down()
         _pools[key] = ProcessPoolExecutor(
@@ -86,21 +89,38 @@ def shut_down(*, at_once: bool = False) -> None:
 class _Pickler(cloudpickle.Pickler):
     """A function that holds a global generator gets the worker's, and not a copy of ours."""
 
+    @cached_property
+    def by_value(self) -> set[str]:
+        """The modules in which a worker could not look a cached function up."""
+        return {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+
     def reducer_override(self, value: Any) -> Any:
         for place, generator in enumerate(GLOBAL_GENERATORS):
             if value is generator:
                 return _global_generator, (place,)
+        if isinstance(value, np.ufunc) and hasattr(special, name := value.__name__):
+            # Pickle may find it in the user's script first.
+            return (getattr, (special, name)) if getattr(special, name) is value else NotImplemented
+        if isinstance(value, _CACHED) and value.__module__ in self.by_value:
+            return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    return lru_cache(**options)(function)
 
 
 def _global_generator(place: int) -> Any:
     return GLOBAL_GENERATORS[place]
 
 
-def _pack(code: Code) -> bytes:
+def pack(code: Code, by_value: Sequence[ModuleType] = ()) -> bytes:
+    """With the content of these modules, and of any that a worker could not import."""
     objects = [*code.functions.values(), *code.given.values()]
     homes = {sys.modules.get(getattr(f, "__module__", "")) for f in objects}
-    by_value = [module for module in homes if module and _is_off_the_path(module)]
+    by_value = list(
+        {*by_value, *(module for module in homes if module and _is_off_the_path(module))}
+    )
     for module in by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -143,19 +163,23 @@ def _receive(pickled_code: bytes, parent: int) -> None:
         end_with(parent)
 
 
-@cache
-def _unpack() -> Code:
+def unpack(pickled_code: bytes) -> Code:
     try:
-        code: Code = pickle.loads(_pickled_code)
+        return cast(Code, pickle.loads(pickled_code))
     except Exception as error:
         raise InputError(
             f"a worker process cannot load a function ({error}). {_HOW_TO_FIX}"
         ) from error
+
+
+@cache
+def _own_code() -> Code:
+    code = unpack(_pickled_code)
     with code.available():
         Fingerprints().check(code.fingerprints)
     return code
 
 
 def _with_code(work: Callable[[Any], Any], item: Any) -> Any:
-    with _unpack().available():
+    with _own_code().available():
         return work(item)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import compress, groupby, pairwise
 from math import ceil
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from kbqd.results.store.folder import CellResults, Store, merge
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate.supervisor import was_fault
 
+Item = TypeVar("Item")
 _BLOCKS_PER_SHARD = 8
 _CELLS_A_TASK = 48  # a replication of them all is in memory at once
 
@@ -26,6 +27,8 @@ class Plan(NamedTuple):
     tasks: list[Task]
     derived: list[Block]
     """Decisions that follow from stored p-values."""
+    later: Sequence[Task] = ()
+    """The most that may follow, once the results of those tasks are known."""
 
     @property
     def n_cells(self) -> int:
@@ -63,12 +66,18 @@ def cut_into_blocks(
 def cut_into_shards(tasks: Sequence[Task], count: int) -> list[list[Task]]:
     """Split tasks into parts of similar cost. This ignores the store, which changes as jobs run."""
     blocks = cut_into_blocks(tasks, sum(map(task_seconds, tasks)) / (count * _BLOCKS_PER_SHARD))
-    shares: list[list[Task]] = [[] for _ in range(count)]
+    return shared_out(blocks, count, task_seconds)
+
+
+def shared_out(
+    items: Sequence[Item], count: int, cost: Callable[[Item], float]
+) -> list[list[Item]]:
+    shares: list[list[Item]] = [[] for _ in range(count)]
     loads = [(0.0, shard) for shard in range(count)]
-    for block in sorted(blocks, key=task_seconds, reverse=True):
+    for item in sorted(items, key=cost, reverse=True):
         load, shard = loads[0]
-        shares[shard].append(block)
-        heapq.heapreplace(loads, (load + task_seconds(block), shard))
+        shares[shard].append(item)
+        heapq.heapreplace(loads, (load + cost(item), shard))
     return shares
 
 
@@ -91,8 +100,12 @@ def with_stored(
 ) -> Iterator[tuple[Task, dict[Cell, CellResults]]]:
     """Each task with its family's results, which are read once."""
     for family, group in groupby(sorted(tasks, key=lambda t: t.family), key=lambda t: t.family):
-        stored = merge(list(map(_without_faults, store.blocks_of(family))))
+        stored = stored_cells(store, family)
         yield from ((task, stored) for task in group)
+
+
+def stored_cells(store: Store, family: Family) -> dict[Cell, CellResults]:
+    return merge(list(map(_without_faults, store.blocks_of(family))))
 
 
 def _without_faults(block: Block) -> Block:

@@ -116,6 +116,6 @@ def _chosen(demands: list[Demand]) -> list[Demand]:
         json.loads(cell.scenario.parameters)
         | family._asdict()
         | {"effect": cell.effect, "tests": hash(outputs)}
-        for family, cell, outputs, _ in ordered
+        for family, cell, outputs, *_ in ordered
     ]
     return [ordered[place] for place in covering(levels, _CELLS)]

@@ -169,7 +169,7 @@ def _depends_on_the_form(pilot: Pilot, null: Demand, other: Demand) -> str:
 
 def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
     """Whether a test takes the n × d values of a sample for as many rows of one column."""
-    family, cell, outputs, _ = min(probes, key=lambda probe: probe.family.d == 1)
+    family, cell, outputs, *_ = min(probes, key=lambda probe: probe.family.d == 1)
     if (method := outputs[0].method).kind != "function" or family.problem == ANY_DATA:
         return
     cell, function = cell._replace(effect=cell.scenario.null_effect), locate(method.function)

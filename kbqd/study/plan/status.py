@@ -9,9 +9,11 @@ import numpy as np
 from kbqd.errors import InputError
 from kbqd.results.store.blocks import FAILED
 from kbqd.results.store.cells import Cell, Family, Task
+from kbqd.results.store.estimands import read_estimands
 from kbqd.results.store.folder import Store
 from kbqd.results.store.runs import recorded_demands
 from kbqd.study.plan.blocks import parts_where, values_of, whole_tasks, with_stored
+from kbqd.study.plan.precision import needs_of
 
 
 class Share(NamedTuple):
@@ -24,6 +26,8 @@ class Status:
     wanted: list[Task]
     missing: list[Task]
     n_failed: int
+    may_grow: bool
+    """Whether some cells have yet to reach their `mcse`."""
 
     def by_scenario(self) -> dict[str, tuple[Share, Share]]:
         """The cells and the replications of each."""
@@ -46,7 +50,8 @@ class Status:
 
 
 def status_of(store: Store) -> Status:
-    wanted = whole_tasks(recorded_demands(store))
+    needs = needs_of(recorded_demands(store), store, read_estimands(store.folder))
+    wanted = whole_tasks([need.now for need in needs])
     if not wanted and not store.paths():
         raise InputError(f"{store.folder} holds no replications and no record of any")
     missing: list[Task] = []
@@ -55,7 +60,7 @@ def status_of(store: Store) -> Status:
         values = values_of(task, stored)
         missing += parts_where(task, np.isnan(values))
         failed += int((values == FAILED).any(axis=-1).sum())
-    return Status(wanted, missing, failed)
+    return Status(wanted, missing, failed, any(need.most > need.now.replications for need in needs))
 
 
 def _replications(tasks: list[Task]) -> dict[tuple[Family, Cell], set[int]]:

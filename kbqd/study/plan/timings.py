@@ -13,6 +13,7 @@ from kbqd.core.resampling import SCHEMES
 from kbqd.engines.threads import keeping_freed_memory
 from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, Task, output_sets
 from kbqd.study.methods.batches import batch_size
+from kbqd.study.plan.blocks import Plan
 from kbqd.study.plan.cost import draws_of, task_seconds
 from kbqd.study.plan.pilot import size_of
 from kbqd.study.simulate.block import compute
@@ -46,6 +47,12 @@ class Timings:
         if modelled > _NOTICEABLE and not all(method.gets_the_samples for method in methods):
             modelled *= _pace()
         return modelled + sum(sum(self._by_function(task).values()) for task in tasks)
+
+    def of_plan(self, plan: Plan, cores: int = 1) -> str:
+        """Its duration in words, or a range if the results decide how much follows."""
+        least = self.estimate(plan.tasks)
+        ends = [least, least + self.estimate(plan.later)]
+        return "about " + " to ".join({duration(seconds / cores): None for seconds in ends})
 
     def shortcuts(self, task: Task) -> Shortcuts:
         return {

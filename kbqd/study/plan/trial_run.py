@@ -227,7 +227,7 @@ class _Trial:
         """The h that are too rough for one replication's bins, and the seconds to evaluate all."""
         from kbqd.engines.binned.engine import binned_engines  # Numba takes a while to import
 
-        family, cell, outputs, _ = probe
+        family, cell, outputs, *_ = probe
         (data,) = self._pilot.data(family, cell, [index], catch=False)
         method, rows = outputs[0].method, np.concatenate(data)
         NOTE.get()(f"the test {method.name} on {family}".encode(), index)

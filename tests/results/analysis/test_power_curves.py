@@ -26,3 +26,17 @@ def test_a_level_that_is_not_held_is_warned_of(tmp_path):
     with pytest.warns(kbqd.KbqdWarning, match="for liberal is in doubt, as the level is not held"):
         notes = results.sample_size(0.7, effect=1).set_index("test")["n_needed_note"]
     assert notes.to_dict() == {"liberal": "the level is not held", "shy": "", "z": ""}
+
+
+def test_a_cell_weighs_by_its_replications(tmp_path):
+    before = study(tmp_path, n=[6, 24], N=4000).sample_size()
+    for n in (10, 11, 12, 14):
+        after = study(tmp_path, n=n, N=3).sample_size()
+        assert after["n_needed"].item() == before["n_needed"].item() == 13  # 12.4 in theory
+        assert after["n_needed_high"].item() - after["n_needed_low"].item() <= 2
+
+
+def test_a_power_that_stays_at_alpha_is_not_promised_at_a_larger_n(tmp_path):
+    tests = {"blind": lambda x, y: z_test(y[::2], y[1::2]), "slow": z_test}
+    found = study(tmp_path, tests=tests, n=[20, 80], effect=0.2, N=400).sample_size()
+    assert found["n_needed_note"].tolist() == ["the power does not rise", "more than 80"]

@@ -21,7 +21,8 @@ def results(tmp_path_factory):
 
 def test_tn_reaches_the_power_that_algorithm_2_stops_short_of(results):
     energy, tn = results.sample_size(0.7).set_index("test").sort_index(ascending=False).iloc
-    assert tn["n_needed_low"] <= energy["n_needed"] <= tn["n_needed_high"]
+    assert tn["n_needed_low"] <= energy["n_needed_high"] <= 50
+    assert energy["n_needed_low"] <= tn["n_needed_high"] <= 50
     former = results.sample_size(0.7, h="algorithm2", test="tn")
     assert former["n_needed_note"].item() == "more than 50"
     assert "Algorithm 2" in former.attrs["notes"][0]

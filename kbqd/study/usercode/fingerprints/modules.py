@@ -73,6 +73,21 @@ def can_be_read(module: ModuleType | None) -> bool:
     return is_ordinary or library_versions(module.__name__) is not None
 
 
+def is_users_file(module: object) -> bool:
+    """Whether it is a module of the user's own that was imported from its source."""
+    if type(module) is not ModuleType:
+        return False
+    if (
+        not (spec := vars(module).get("__spec__"))
+        or spec.name != module.__name__
+        or not str(spec.origin).endswith(".py")
+    ):
+        return False
+    is_installed = "site-packages" in spec.origin or "dist-packages" in spec.origin
+    is_library = is_installed or library_versions(spec.name) is not None
+    return not is_library and may_be_edited(spec.origin, spec.name)
+
+
 def may_be_edited(origin: str, name: str) -> bool:
     """False for a library that an installer has put outside site-packages, beside its record."""
     depth = name.count(".") + (Path(origin).stem == "__init__")

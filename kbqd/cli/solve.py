@@ -1,0 +1,31 @@
+"""`kbqd solve`: the n, the effect or the parameter at which each test reaches a power."""
+
+import argparse
+
+from kbqd.cli.messages import warn
+from kbqd.cli.run import report
+from kbqd.results.tables.layout import table_of
+from kbqd.results.tables.markup import FORMATS
+from kbqd.study.cluster.sweeps import expand
+from kbqd.study.config.hydra_session import hydra_session
+from kbqd.study.execute.progress import Progress
+from kbqd.study.execute.run import run_jobs
+from kbqd.study.execute.solving import PowerJob
+from kbqd.study.usercode.loading import Code
+
+
+def main(args: argparse.Namespace) -> int:
+    code, progress = Code.beside(args.config_dir), Progress(warn)
+    goal = {key: getattr(args, key) for key in ("solve", "between", "power", "tolerance")}
+    with hydra_session(args.config_dir) as loader, code.available():
+        (config,) = expand(loader, args.overrides, multirun=False).configs
+        job = PowerJob(config, code, progress, goal)
+        outcome = run_jobs([job], progress)
+    if job.settings.dry_run:
+        return 0
+    answers = job.answers()
+    answers.attrs["notes"] = [
+        f"The {args.solve} for a power of {args.power:g}, with its 95% interval."
+    ]
+    print(FORMATS[args.format](table_of(answers, 3, {})), end="")
+    return report(outcome) or int(answers["value"].isna().any())

@@ -1,0 +1,150 @@
+"""A job that solves for a power: a search for each test and cell, which share their rounds."""
+
+from dataclasses import replace
+from functools import cache, partial
+from math import ceil, floor
+from typing import Any
+
+import pandas as pd
+
+from kbqd import validation as valid
+from kbqd.errors import InputError
+from kbqd.results.rates.columns import column_of
+from kbqd.results.store.blocks import FAILED
+from kbqd.results.store.cells import Demand, with_items
+from kbqd.results.store.runs import record_run
+from kbqd.study.config.design import Design
+from kbqd.study.config.parameters import as_stored
+from kbqd.study.config.solved_key import check_solvable, step_of_n, with_values
+from kbqd.study.execute.job import Job
+from kbqd.study.execute.progress import Progress
+from kbqd.study.grids import Layer
+from kbqd.study.plan.blocks import Plan, stored_cells
+from kbqd.study.plan.pilot import task_of
+from kbqd.study.plan.precision import Need
+from kbqd.study.plan.search import SAW, Answer, Goal
+from kbqd.study.plan.series import Place, Series, settings_of
+from kbqd.study.simulate.block import compute
+from kbqd.study.usercode.loading import Code
+from kbqd.wording import assignments
+
+_CAP = 200_000
+_USUAL = {"rule": "calibrated", "resampling": "permutation"}
+_OF_THE_ANSWER = ["value", "low", "high", "replications", "note"]
+
+
+class PowerJob(Job):
+    """Its `demands` are the two ends of the range, on which the user's code is tried."""
+
+    def __init__(self, config: Layer, code: Code, progress: Progress, goal: Layer) -> None:
+        check_solvable(config, key := goal["solve"])
+        step = step_of_n(config) if key == "n" else 0
+        self._goal = Goal(
+            key,
+            _range(goal["between"], key, step),
+            valid.level("power", goal["power"]),
+            valid.level("tolerance", goal["tolerance"]),
+            _CAP if config["N"] is None else valid.whole(1)("N", config["N"]),
+            step,
+        )
+        self._config = config | {"N": 1, "common": config["common"] | _USUAL}
+        ends = [int(end) if end == int(end) else end for end in self._goal.between]
+        super().__init__(with_values(self._config, key, ends), code, progress)
+        if key not in ("n", "effect") and self._takes_whole_numbers(ends):
+            self._goal = replace(self._goal, step=1)
+        self.config |= {"solved": vars(self._goal) | {"between": ends}}
+        self._series: list[Series] = []
+
+    def follow_revisions(self) -> None:
+        super().follow_revisions()
+        demands_at = cache(self._demands_at)
+        demands = list(enumerate(demands_at(self._goal.between[1])))
+        if any(output.value == "estimate" for _, demand in demands for output in demand.outputs):
+            raise InputError("a power is that of a test: leave the estimators and metrics out")
+        # A scenario's own effects often include the null's.
+        off = [(at, d) for at, d in demands if d.cell.effect != d.cell.scenario.null_effect]
+        self._series = [
+            Series(self._goal, demands_at, Place(at, setting))
+            for at, demand in (demands if self._goal.key == "effect" else off or demands)
+            for setting in range(len(settings_of(demand)))
+        ]
+
+    def needs(self) -> list[Need]:
+        stored = cache(partial(stored_cells, self.store))
+        self._series = [each for series in self._series for each in series.advanced(stored)]
+        return [need for series in self._series for need in series.needs()]
+
+    def record_demands(self) -> None:
+        asked = [demand for series in self._series for demand in series.asked.values()]
+        record_run(self.store, self.config, asked, self.fingerprints.known)
+
+    def outline(self, demands: list[Demand]) -> list[str]:
+        key, (low, high), power = self._goal.key, self._goal.between, self._goal.power
+        aim = f"Solving for a power of {power:g}, with {key} from {low:g} to {high:g}."
+        return [aim, *super().outline(demands)[1:]]
+
+    def answers(self) -> pd.DataFrame:
+        """A row for each series, with the test and the keys in which they differ."""
+        keys = pd.DataFrame([series.keys() for series in self._series], dtype=object)
+        of_tests = ("resampling", "rule", "B", "b")
+        differ = {
+            key: (keys.groupby("test")[key].nunique().max() > 1)
+            if key in of_tests
+            else keys[key].map(str).nunique() > 1 or key == "test"
+            for key in keys
+            if key not in (self._goal.key, column_of(self._goal.key))
+        }
+        differ["sizes"] &= keys.groupby(["k", "n"])["sizes"].nunique().max() > 1
+        table = keys[[key for key in differ if differ[key]]].infer_objects()
+        table = table.rename(columns={key: f"parameter_{key}" for key in _OF_THE_ANSWER})
+        rows = [
+            (*answer[:3], series.search.replications * bool(series.answer), "; ".join(answer.notes))
+            for series in self._series
+            for answer in [series.answer or Answer(notes=("not finished",))]
+        ]
+        return table.join(pd.DataFrame(rows, columns=_OF_THE_ANSWER))
+
+    def doubts(self) -> list[str]:
+        """A warning for each answer that is missing or in doubt."""
+        rows = self.answers().drop(columns=_OF_THE_ANSWER).to_dict("records")
+        return [
+            f"for {assignments({k: v for k, v in row.items() if v is not None and v == v})}, "
+            + "; ".join(notes)
+            for row, series in zip(rows, self._series)
+            if series.answer and (notes := [note for note in series.answer.notes if note != SAW])
+        ]
+
+    @property
+    def _goes_in_rounds(self) -> bool:
+        return True
+
+    def _next_round(self) -> Plan:
+        plan = self.plan()
+        self.record_demands()
+        return plan
+
+    def _demands_at(self, value: float) -> list[Demand]:
+        """In the same order for every value."""
+        level = int(value) if self._goal.step else float(value)
+        design = Design(with_values(self._config, self._goal.key, [level]), self.fingerprints)
+        demands = as_stored(design.demands, self.store.folder, lambda warning: None)
+        return with_items(demands, self.store.code_versions.revised)
+
+    def _takes_whole_numbers(self, ends: list[float]) -> bool:
+        """Whether the ends are whole and a fraction fails, as it does for a count."""
+        if not all(isinstance(end, int) for end in ends):
+            return False
+        demands = self._demands_at(sum(ends) // 2 + 0.5)[:10]
+        blocks = (compute(task_of(demand, range(5))) for demand in demands)
+        return any((block.values == FAILED).all(axis=1).any() for block in blocks)
+
+
+def _range(between: Any, key: str, step: int) -> tuple[float, float]:
+    if not pd.api.types.is_list_like(between) or len(ends := list(between)) != 2:
+        raise InputError(f"between gives the least and the greatest {key}, not {between!r}")
+    low, high = ((valid.whole(2) if step else valid.real())("between", end) for end in ends)
+    if step > 1:  # so that the smallest group has two rows
+        low, high = step * max(ceil(low / step), 2), step * floor(high / step)
+    if not low < high:
+        raise InputError(f"between gives the least {key} and then a greater one, not {between!r}")
+    return low, high
