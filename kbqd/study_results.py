@@ -457,13 +457,14 @@ class StudyResults:
         where: Where = None,
         **kept: Any,
     ) -> "pd.DataFrame":
-        """Compare the rates with a published table, cell by cell and as a whole.
+        """Compare the rates or the measures with a published table, cell by cell and as a whole.
 
         Parameters
         ----------
         table : pandas.DataFrame or path
-            It has `N`, any keys of `rates`, and either `rate` or a column for each test. The rates
-            may be percentages. A file may have any format that `kbqd test` reads.
+            It has `N`, any keys of the results, and its figures: under `rate`, under `value` with
+            `method`, `measure` and perhaps `mcse`, or in a column for each method or measure.
+            Shares may be percentages. A file may have any format that `kbqd test` reads.
         sheet, encoding : str, optional
             The sheet of a workbook, and the encoding of a text file.
         where : dict, optional
@@ -478,13 +479,15 @@ class StudyResults:
             `published_N`, our `rate` and `N`, and `z` for ours less theirs. `pvalue` allows for
             the rounding, `differs` marks a rate that fails the table by itself, and `detectable`
             is the difference that would be found 80% of the time. `note` says why a row was not
-            compared. The verdict is ``.attrs["agrees"]``, with ``.attrs["pvalue"]``, and in words
-            ``.attrs["notes"]``.
+            compared. With measures, the rates go by `value` and `published_value`, beside their
+            errors. The verdict on the rows that were compared is ``.attrs["agrees"]``, with
+            ``.attrs["pvalue"]``. ``.attrs["complete"]`` says whether that is all of them, and
+            ``.attrs["notes"]`` has it in words.
 
         Raises
         ------
         InputError
-            If the table cannot be read, or none of its rates has a result.
+            If the table cannot be read, its reading is in doubt, or none of its rates has a result.
 
         Warns
         -----
@@ -502,18 +505,22 @@ class StudyResults:
         ...     results.compare(table).attrs["agrees"]
         True
         """
-        from kbqd.data.printed_rates import read_printed_rates
-        from kbqd.results.analysis.matching import keys_of
+        from kbqd.data.printed import read_printed
+        from kbqd.data.printed.headings import Vocabulary
+        from kbqd.results.analysis.matching import Matcher, keys_of, results_of
         from kbqd.results.analysis.published import compared
 
-        options = {"sheet": sheet, "encoding": encoding}
-        printed = read_printed_rates(table, keys_of(self.rates), list(self.rates), options)
+        ours = results_of(self._shown, self._measures, {**(where or {}), **kept})
+        matcher = Matcher(ours, self._shown.labels)
+        passed_over = [*self.rates, "method_id", "method_version"]
+        words = Vocabulary(keys_of(ours), passed_over, matcher.meanings)
+        printed = read_printed(table, words, {"sheet": sheet, "encoding": encoding})
         if printed.ignored:
             caution(f"the columns {printed.ignored} are no keys of these results, and are ignored")
-        return compared(self._shown, {**(where or {}), **kept}, printed.rates, printed.notes)
+        return compared(ours, matcher, printed.figures, printed.heading_of_N)
 
     def plot_comparison(self, compared: "pd.DataFrame") -> "Figure":
-        """Draw our rates against the published ones, beside their differences in standard errors.
+        """Draw our figures against the published ones, and their differences in standard errors.
 
         Parameters
         ----------

@@ -139,8 +139,10 @@ def _add_compare(compare: argparse.ArgumentParser) -> None:
         "file",
         type=Path,
         metavar="FILE",
-        help="with N, any keys of rates.csv, and a column rate or one for each test",
+        help="with N, any keys of the results, and a column rate, or value with method and "
+        "measure, or one for each method or measure",
     )
+    add("--all", action="store_true", help="fail if any figure of the table was not compared")
     _add_where(compare)
     add("--out", type=Path, metavar="FIGURE", help="default: a PNG file among the folder's figures")
     add("--csv", type=Path, metavar="FILE", help="write each row's comparison to this file")

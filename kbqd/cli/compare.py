@@ -34,4 +34,7 @@ def main(args: argparse.Namespace) -> int:
     except OSError as error:  # exit code 1 would read as a disagreement
         raise InputError(f"cannot write {error.filename or out}: {error.strerror}") from error
     say(f"Drew {out}.")
+    if args.all and not compared.attrs["complete"]:
+        say("kbqd: error: --all asks for the whole table, and a part of it was not compared")
+        return 1
     return 0 if compared.attrs["agrees"] else 1

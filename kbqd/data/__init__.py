@@ -2,6 +2,6 @@
 
 Read `samples` first. It takes what is in memory, by way of `tables` and `grouping`. `dataset` takes
 files: `files` has a reader for each format, `sheet` finds the header, and `numerals` and `labels`
-read the cells. Its tables then go through `samples` too. `printed_rates` reads a table of
-published rates.
+read the cells. Its tables then go through `samples` too. `printed` reads a table of
+published results.
 """

@@ -1,10 +1,11 @@
-"""Our rates against those of a published table."""
+"""Our figures against those of a published table."""
 
 from typing import Any
 
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -18,7 +19,9 @@ from kbqd.plots.style import (
     SPARE_MARKERS,
     StyledFigure,
 )
+from kbqd.results.rates.performance import MEASURES
 
+_AS_RATES = {"method": "test", "value": "rate", "published_value": "published_rate"}
 _DIFFERS: dict[str, Any] = {
     "marker": "o",
     "markersize": 8,
@@ -30,33 +33,55 @@ _DIFFERS: dict[str, Any] = {
 def ours_against_theirs(compared: pd.DataFrame, labels: dict[str, str]) -> Figure:
     """Beside them stands z, as a difference that matters may be too small to see."""
     cells = compared[compared["z"].notna()]
+    has_measures = "published_value" in cells
+    cells = cells.rename(columns=_AS_RATES) if has_measures else cells.assign(measure="rate")
     tests = cells["test"] if "test" in cells else pd.Series("rate", cells.index)
+    names = tests.map(lambda test: labels.get(str(test), test))
+    if "output" in cells:
+        before = names + ", " if tests.nunique() > 1 else ""
+        names = (before + cells["output"].astype(str)).where(cells["output"].notna(), names)
+    styles: dict[str, dict[str, Any]] = {}
+    for rank, (name, test) in enumerate(dict(zip(names, tests)).items()):
+        spare = SPARE_COLOURS[rank % len(SPARE_COLOURS)], SPARE_MARKERS[rank % len(SPARE_MARKERS)]
+        colour, marker = LOOKS.get(str(test), spare)
+        styles[name] = {"color": colour, "marker": marker, "linestyle": ""}
+    measures = dict(list(cells.assign(_name=names).groupby("measure", sort=False)))
     with matplotlib.rc_context(RC):
-        figure = StyledFigure((PAGE_WIDTH, 3.9), layout="constrained")
-        left, right = figure.subplots(1, 2, sharex=True)
-        size, legend = 4 if len(cells) < 200 else 2, {}
-        for rank, (test, part) in enumerate(cells.groupby(tests, sort=False)):
-            spare = (
-                SPARE_COLOURS[rank % len(SPARE_COLOURS)],
-                SPARE_MARKERS[rank % len(SPARE_MARKERS)],
-            )
-            colour, marker = LOOKS.get(str(test), spare)
-            style: dict[str, Any] = {"color": colour, "marker": marker, "linestyle": ""}
-            left.plot(part["published_rate"], part["rate"], markersize=size, **style)
-            right.plot(part["published_rate"], part["z"], markersize=size, **style)
-            legend[f" {labels.get(str(test), test)}"] = Line2D([], [], markersize=4, **style)
-        if len(wrong := cells[cells["differs"].astype(bool)]):
-            for axes, key in [(left, "rate"), (right, "z")]:
-                axes.plot(wrong["published_rate"], wrong[key], linestyle="", **_DIFFERS)
-            legend["differs beyond chance"] = Line2D([], [], linestyle="", **_DIFFERS)
-        ends = [0, min(1, 1.1 * max(cells["rate"].max(), cells["published_rate"].max(), 0.01))]
-        left.plot(ends, ends, zorder=1, **NOMINAL)
-        right.axhline(0, zorder=1, **NOMINAL)
+        size = max(PAGE_WIDTH, 1.9 * len(measures)), 3.9 if len(measures) == 1 else 4.8
+        figure = StyledFigure(size, layout="constrained")
+        if len(measures) == 1:
+            pairs = [figure.subplots(1, 2, sharex=True)]
+        else:
+            pairs = list(figure.subplots(2, len(measures), sharex="col").T)
         reach = 1.1 * max(np.abs(cells["z"]).max(), 3)
-        left.set_ylabel("our rate")
-        right.set(ylabel="ours less published, in standard errors", ylim=(-reach, reach))
-        figure.legend(
-            legend.values(), legend, loc="outside upper center", ncols=min(len(legend), 5)
+        for (values, scores), (measure, part) in zip(pairs, measures.items()):
+            _draw(values, scores, part, styles, 4 if len(cells) < 200 else 2)
+            scores.set_ylim(-reach, reach)
+            if has_measures:
+                values.set_title(MEASURES[measure].title if measure in MEASURES else measure)
+                values.locator_params(nbins=3)
+        noun = "value" if has_measures else "rate"
+        pairs[0][0].set_ylabel(f"our {noun}")
+        pairs[0][1].set_ylabel(
+            "ours less published," + "\n "[len(pairs) == 1] + "in standard errors"
         )
-        figure.supxlabel("published rate")
+        legend = {f" {name}": Line2D([], [], markersize=4, **s) for name, s in styles.items()}
+        if cells["differs"].any():
+            legend["differs beyond chance"] = Line2D([], [], linestyle="", **_DIFFERS)
+        across = min(len(legend), max(1, int(12 * size[0] / (8 + max(map(len, legend))))))
+        figure.legend(legend.values(), legend, loc="outside upper center", ncols=across)
+        figure.supxlabel(f"published {noun}")
         return footnoted(figure, compared.attrs["notes"][0])
+
+
+def _draw(values: Axes, scores: Axes, cells: pd.DataFrame, styles: Any, size: int) -> None:
+    wrong = cells[cells["differs"].astype(bool)]
+    for axes, key in [(values, "rate"), (scores, "z")]:
+        for name, part in cells.groupby("_name", sort=False):
+            axes.plot(part["published_rate"], part[key], markersize=size, **styles[name])
+        axes.plot(wrong["published_rate"], wrong[key], linestyle="", **_DIFFERS)
+    both = cells[["rate", "published_rate"]].to_numpy(float)
+    is_rate = (cells["measure"] == "rate").all()
+    ends = [0, min(1, 1.1 * max(both.max(), 0.01))] if is_rate else [both.min(), both.max()]
+    values.plot(ends, ends, zorder=1, **NOMINAL)
+    scores.axhline(0, zorder=1, **NOMINAL)

@@ -1,7 +1,8 @@
-"""Whether two estimates of the same rates agree, cell by cell and as a whole table.
+"""Whether two estimates of the same figures agree, cell by cell and as a whole table.
 
-docs/replicating.md has the method. Each function takes a table with our `rejections` and `N`, and
-the `published_rate` and `published_N`, with the `low` and `high` that its rounding allows.
+docs/replicating.md has the method. Each function takes a table with our `rate` and `N`, and the
+`published_rate` and `published_N`, with the `low` and `high` that its rounding allows. A share
+has our `rejections` too, and any other measure our `mcse` and perhaps the `published_mcse`.
 """
 
 from typing import NamedTuple
@@ -25,6 +26,33 @@ class Verdict(NamedTuple):
     @property
     def pvalue(self) -> float:
         return min(1.0, 2 * min(self))
+
+
+def judged(cells: pd.DataFrame) -> pd.DataFrame:
+    """With each cell's `z`, its `pvalue`, whether it `differs`, and what is `detectable` there."""
+    is_counted = cells["is_a_share"] & cells["published_N"].notna()
+    shares, count = cells[is_counted], len(cells)
+    found = {"z": z_scores(shares), "pvalue": pvalues(shares)}
+    shares = shares.assign(**found, detectable=detectable(shares, count))
+    parts = [part for part in (shares, _by_errors(cells[~is_counted], count)) if len(part)]
+    cells = pd.concat(parts).sort_index()
+    return cells.assign(differs=cells["pvalue"] <= threshold(count))
+
+
+def _by_errors(cells: pd.DataFrame, count: int) -> pd.DataFrame:
+    names = ["rate", "mcse", "N", "published_rate", "published_mcse", "published_N", "low", "high"]
+    ours, error, n, theirs, printed, m, low, high = _columns(cells, *names)
+    scaled, rounding = error * np.sqrt(n / m), cells["error_rounding"].to_numpy(float)
+    of_theirs = np.where(np.isnan(printed), scaled, printed)
+    # A value that is low by chance tends to have a low error too, so ours is a floor to theirs.
+    fair = np.hypot(error, np.fmax(scaled, printed + rounding * np.isnan(scaled)))
+    # A constant has no error but its rounding.
+    half, least = np.nan_to_num((high - low) / 2, posinf=0), 1e-9 * np.abs(ours) + 1e-100
+    z = (ours - theirs) / np.fmax(np.hypot(error, of_theirs), half / np.sqrt(3) + least)
+    beyond_rounding = np.abs(ours - ours.clip(low, high)) / np.fmax(fair, least)
+    return cells.assign(
+        z=z, pvalue=2 * norm.sf(beyond_rounding), detectable=_errors_to_find(count) * fair + half
+    )
 
 
 def z_scores(cells: pd.DataFrame) -> Floats:
@@ -63,14 +91,18 @@ def threshold(n_cells: int) -> float:
     return LEVEL / 2 / n_cells
 
 
-def detectable(cells: pd.DataFrame) -> Floats:
+def detectable(cells: pd.DataFrame, count: int) -> Floats:
     """The true difference, towards 1/2, at which a cell would do that with the usual power."""
     rate, low, high, n, m = _columns(cells, "published_rate", "low", "high", "N", "published_N")
-    errors = norm.isf(threshold(len(cells)) / 2) + norm.ppf(POWER)
+    errors = _errors_to_find(count)
     nearer = np.minimum(rate, 1 - rate)
     # On the arcsine scale, a rate's standard error does not depend on the rate.
     angle = np.arcsin(np.sqrt(nearer)) + errors * np.sqrt(1 / n + 1 / m) / 2
     return np.asarray(np.sin(angle.clip(max=np.pi / 2)) ** 2 - nearer + (high - low) / 2)
+
+
+def _errors_to_find(count: int) -> float:
+    return float(norm.isf(threshold(count) / 2) + norm.ppf(POWER))
 
 
 def _columns(cells: pd.DataFrame, *names: str) -> list[Floats]:

@@ -131,7 +131,7 @@ class _Trial:
         alone = {family: self._run(probe, 1)[1] for family, probe in self._ends.items()}
         timings.measured[function] = alone
         takes_batches = method and Call(locate(method.function), method).takes_batches
-        if method and method.batched is None and not takes_batches:
+        if method and method.batched is None and not takes_batches and self._can_be_stacked():
             timings.why_slow[function] = _HOW_TO_BATCH.format(
                 "an argument `axis`, or " * (self._kind != "decision")
             )
@@ -149,6 +149,12 @@ class _Trial:
             else:
                 timings.measured[function], timings.is_batched[function] = seconds, batched
                 return
+
+    def _can_be_stacked(self) -> bool:
+        """A frame or another object has no leading axis to give."""
+        family, cell, *_ = self._probes[0]
+        drawn = self._pilot.data(family, cell, [0]) if family.problem == ANY_DATA else ()
+        return all(isinstance(data[0], np.ndarray) for data in drawn)
 
     def _error_of(self, probe: Demand, index: int) -> Exception | None:
         try:

@@ -54,7 +54,7 @@ def fails(rng, truth, shift, *, n=1000, m=500, copies=1, decimals=3):
     )
     families = np.arange(len(truth)).repeat(copies)
     verdict = agreement.verdict(agreement.pvalues(cells), families)
-    return verdict.pvalue <= agreement.LEVEL, agreement.detectable(cells)[0]
+    return verdict.pvalue <= agreement.LEVEL, agreement.detectable(cells, len(cells))[0]
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,8 @@ def test_rows_without_one_result_say_why_and_are_never_averaged(results, truth):
         "repeats",
     ]
     assert all(reason in note for reason, note in zip(reasons, found["note"][6:]))
-    assert "6 rates compared, and 5 not" in found.attrs["notes"][0]
+    assert found.attrs["notes"][0].startswith("Only 6 of the table's 11 rates were compared.")
+    assert found.attrs["agrees"] and not found.attrs["complete"]
     with pytest.raises(
         kbqd.InputError, match=r"no rate .* several results fit, which differ in test"
     ):
@@ -169,7 +170,7 @@ def test_rows_without_one_result_say_why_and_are_never_averaged(results, truth):
         (lambda t: t.assign(rate=-0.1), "is not a rate"),
         (lambda t: t.assign(N=10.5), "N must be a number of replications"),
         (lambda t: t.assign(N=None), "line 1 has a rate, and no N"),
-        (lambda t: t.assign(Power=0.5), "2 columns stand for rate"),
+        (lambda t: t.assign(Power=0.5), "which of the columns 'rate' and 'Power'"),
         (lambda t: t.assign(rate=np.nan), "no rate of the table could be compared"),
         (lambda t: "absent.csv", "cannot read absent.csv"),
         (lambda t: 3, "give a DataFrame"),
