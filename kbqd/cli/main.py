@@ -28,7 +28,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     try:
         with _ending_in_order():
-            return int(importlib.import_module(f"kbqd.cli.{args.command}").main(args))
+            status = int(importlib.import_module(f"kbqd.cli.{args.command}").main(args))
+            sys.stdout.flush()
+            return status
+    except BrokenPipeError:  # a reader such as `head` has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
     except InputError as error:
         say(f"kbqd: error: {error}")
         return 2
