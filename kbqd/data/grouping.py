@@ -9,6 +9,7 @@ import numpy as np
 from kbqd.data import suspects
 from kbqd.data.tables import DataTable, as_table, is_missing, is_pandas, library_of, plain_value
 from kbqd.errors import InputError, caution
+from kbqd.wording import listed
 
 
 @dataclass
@@ -88,6 +89,10 @@ def _labels(key: str, given: Any, data: Any, table: DataTable) -> tuple[list[Any
         else given,
         dtype=object,
     )
+    has_indexes = is_pandas(given, "Series") and is_pandas(data, "DataFrame", "Series")
+    if has_indexes and not given.index.equals(data.index):
+        _check_can_be_aligned(key, given.index, data.index)
+        labels = np.asarray(given.loc[data.index], dtype=object)
     if labels.shape != (len(table),):
         is_condensed = len(table) == labels.size * (labels.size - 1) // 2 > 3
         raise InputError(
@@ -98,14 +103,6 @@ def _labels(key: str, given: Any, data: Any, table: DataTable) -> tuple[list[Any
                 else ""
             )
         )
-    has_indexes = is_pandas(given, "Series") and is_pandas(data, "DataFrame", "Series")
-    if has_indexes and not given.index.equals(data.index):
-        if not (given.index.is_unique and data.index.isin(given.index).all()):
-            raise InputError(
-                f"the data and {key} have different indexes: pass {key}.to_numpy() "
-                "to match by position"
-            )
-        labels = np.asarray(given.loc[data.index], dtype=object)
     found = _plain(labels)
     for place, column in enumerate(table.columns if len(table.columns) > 1 else ()):
         if _are_equal(column, found):
@@ -113,6 +110,27 @@ def _labels(key: str, given: Any, data: Any, table: DataTable) -> tuple[list[Any
                 caution(f"column {table.name(place)!r} holds the labels of {key}, and is left out")
             return found, table.keeping([at for at in range(len(table.columns)) if at != place])
     return found, table
+
+
+def _check_can_be_aligned(key: str, of_labels: Any, of_data: Any) -> None:
+    lacking, extra = of_data[~of_data.isin(of_labels)], of_labels[~of_labels.isin(of_data)]
+    if len(lacking) == len(of_data) == len(of_labels):
+        raise InputError(
+            f"the data and {key} have different indexes, with no label in common. Only if their "
+            f"rows are in the same order, pass {key}.to_numpy()"
+        )
+    if len(lacking):
+        more = f", and the data lack {listed(extra.tolist())}" * bool(len(extra))
+        raise InputError(
+            f"the data and {key} have different indexes: {key} lacks {listed(lacking.tolist())}"
+            f'{more}. Align them first: data, {key} = data.align({key}, join="inner", axis=0)'
+        )
+    if not of_labels.is_unique:
+        repeated = listed(of_labels[of_labels.duplicated()].unique().tolist())
+        raise InputError(
+            f"the data and {key} have different indexes, and that of {key} repeats {repeated}: "
+            f"make {key} a column of the data"
+        )
 
 
 def _of_groupby(groupby: Any, drop_missing: bool) -> Grouped:
