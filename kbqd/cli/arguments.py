@@ -216,6 +216,7 @@ def _add_test(test: argparse.ArgumentParser) -> None:
     add("--wide", action="store_true", help="each column is a group")
     add("--no-header", dest="has_header", action="store_false", help="call the columns 1, 2, ...")
     add("--omnibus", action="store_true", help="test for any kind of difference, and say which")
+    add("--linear", action="store_true", help="--omnibus in linear time, as above 100,000 rows")
     add(
         "--blocks",
         type=_name,

@@ -32,6 +32,7 @@ _OF_THE_KERNEL_TEST = ("standardized", "h", "h_grid", "normalized")
 
 
 def main(args: argparse.Namespace) -> int:
+    args.omnibus |= args.linear
     _check_flags(args)
     request = Request(**{option.name: getattr(args, option.name) for option in fields(Request)})
     cautions: list[str] = []
@@ -42,7 +43,7 @@ def main(args: argparse.Namespace) -> int:
         _print(verdicts.of_the_test(data, result, args))
     has_pairs = result.reject and len(data.samples) > 2
     with printing_warnings(cautions, _with_flags):
-        pairs = result.pairwise(progress=True).to_dict("records") if has_pairs else []
+        pairs = _records(result.pairwise(progress=True)) if has_pairs else []
     if args.json:
         print(json.dumps(_as_json(data, result, args) | {"pairwise": pairs, "warnings": cautions}))
     elif pairs:
@@ -73,8 +74,11 @@ def _test(data: Dataset, args: argparse.Namespace) -> KSampleResult | OmnibusRes
     }
     try:
         if args.omnibus:
-            common |= data.labels
-            return omnibus_test(data.samples, keep_missing=args.keep_missing, **common)
+            common |= data.labels | {
+                "keep_missing": args.keep_missing,
+                "linear": args.linear or None,
+            }
+            return omnibus_test(data.samples, **common)
         tuning = {name: getattr(args, name) for name in KERNEL_DEFAULTS}
         return ksample_test(data.samples, standardize=args.standardize, **tuning, **common)
     except InputError as error:
@@ -84,11 +88,16 @@ def _test(data: Dataset, args: argparse.Namespace) -> KSampleResult | OmnibusRes
 def _with_flags(message: str) -> str:
     for argument, flag in _AS_FLAGS.items():
         message = message.replace(argument, flag)
-    return re.sub(r"make (\S+) NaN$", r"give --missing \1", message)
+    return re.sub(r"give missing=\[(\S+)]$", r"give --missing \1", message)
 
 
 def _print(lines: list[str]) -> None:
     print("\n".join(map(printable, lines)), flush=True)
+
+
+def _records(table: Any) -> list[dict[Any, Any]]:
+    """JSON has no NaN."""
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
 def _as_json(
@@ -96,7 +105,9 @@ def _as_json(
 ) -> dict[str, Any]:
     facts = {name: getattr(result, name) for name in _OF_BOTH}
     if isinstance(result, OmnibusResult):
-        facts["findings"] = result.findings.query("reject").to_dict("records")
+        findings = result.findings
+        facts |= {"findings": _records(findings.query("reject")), "notes": findings.attrs["notes"]}
+        facts |= {"effect_size": result.effect_size, "path": result.path}
     else:
         facts |= {name: getattr(result, name) for name in _OF_THE_KERNEL_TEST}
     n_dropped = data.n_unlabelled + result.n_dropped

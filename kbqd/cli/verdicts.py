@@ -32,6 +32,11 @@ def of_the_test(
     lines += [
         f"Test:     {test}, seed {args.seed}",
         f"          statistic {result.statistic:.4g}, critical value {result.critical_value:.4g}",
+        *(
+            [f"          effect size {result.effect_size:.2g}"]
+            if isinstance(result, OmnibusResult)
+            else []
+        ),
         "",
     ]
     evidence = f"(p = {result.pvalue:.3g}, at the {100 * result.alpha:g}% level)"
@@ -42,7 +47,7 @@ def of_the_test(
             "That does not show that they are the same.",
         ]
     lines.append(f"The groups differ: they do not all come from one distribution {evidence}.")
-    if not data.labels:
+    if not isinstance(result, OmnibusResult) or not result._permutations.exchange.ties_rows:
         lines.append("That takes the rows as independent. For repeated measurements, see --blocks.")
     return lines + (result._in_words() if isinstance(result, OmnibusResult) else [])
 
@@ -71,4 +76,6 @@ def of_the_pairs(pairs: list[dict[Any, Any]]) -> list[str]:
 
 def _of_one(pair: dict[Any, Any]) -> str:
     finding = "differ" if pair["reject"] else "show no clear difference"
-    return f"  {pair['first']} and {pair['second']} {finding} (p = {pair['adjusted_pvalue']:.3g})"
+    size = f"; effect size {pair['effect_size']:.2g}" if "effect_size" in pair else ""
+    evidence = f"(p = {pair['adjusted_pvalue']:.3g}){size}"
+    return f"  {pair['first']} and {pair['second']} {finding} {evidence}"

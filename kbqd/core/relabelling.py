@@ -36,6 +36,11 @@ class Exchange:
     def strata(self) -> Ints | None:
         return None if self.whole else self.blocks
 
+    @property
+    def ties_rows(self) -> bool:
+        """Whether some block has several rows."""
+        return self.blocks is not None and self.blocks.max() + 1 < len(self.blocks)
+
     def mixed_blocks(self) -> np.ndarray:
         return np.count_nonzero(self._counts(), axis=1) > 1
 

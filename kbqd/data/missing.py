@@ -1,16 +1,45 @@
-"""Warnings about missing values: rows lost unevenly, and codes that pass for measurements."""
+"""Codes for missing values, and warnings: of those that pass for measurements, and of lost rows."""
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from kbqd.core.arrays import Floats
-from kbqd.errors import caution
+from kbqd.data.tables import Column, DataTable, is_plain_number, plain_value
+from kbqd.errors import InputError, caution
 
 _CODE = re.compile(r"-?(9+[0-9]?|88+|77+)|-1")
 _MOST_CODES = 3
+
+
+def without_codes(table: DataTable, codes: Any) -> DataTable:
+    """As in a file, a code matches a number by its value, and text whatever its case."""
+    codes = [codes] if isinstance(codes, str) or not np.iterable(codes) else list(codes)
+    if odd := [code for code in codes if not isinstance(code, str | Real)]:
+        raise InputError(f"missing lists numbers or text, as in [-99, 9999], not {odd[0]!r}")
+
+    def key(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value if isinstance(value, Real) else None
+        return float(value) if is_plain_number(value) else value.strip().casefold()
+
+    def blanked(column: Column) -> Column:
+        if column.dtype.kind in "iuf":
+            # In the column's own precision, or a float32 would never equal -9.9.
+            kind = column.dtype if column.dtype.kind == "f" else float
+            numbers = np.array([each for each in keys if not isinstance(each, str)], kind)
+            return np.where(np.isin(column, numbers), np.nan, column)
+        if column.dtype.kind not in "OU":
+            return column
+        cells = (None if key(plain_value(cell)) in keys else cell for cell in column)
+        return np.fromiter(cells, object, len(column))
+
+    keys = set(map(key, codes))
+    return replace(table, columns=list(map(blanked, table.columns)))
 
 
 def check_losses(given: Mapping[Any, int], kept: Mapping[Any, int]) -> None:
@@ -43,7 +72,7 @@ def check_no_codes(name: Any, values: Floats) -> None:
                 caution(
                     f"column {name!r} has {codes} in {repeats[:n_far].sum()} rows, far from its "
                     f"other values, and that is tested as a measurement. If it means missing, "
-                    f"make {codes} NaN"
+                    f"give missing=[{codes}]"
                 )
                 return
 

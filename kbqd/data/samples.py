@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats, Ints, Sizes
+from kbqd.core.arrays import Bools, Floats, Ints, Sizes, group_labels
 from kbqd.core.relabelling import Exchange
 from kbqd.data import suspects
 from kbqd.data.categories import source_columns, with_indicators
 from kbqd.data.grouping import grouped
-from kbqd.data.missing import check_losses, check_no_codes
+from kbqd.data.missing import check_losses, check_no_codes, without_codes
 from kbqd.data.tables import DataTable, is_missing
 from kbqd.errors import InputError
 
-MAX_ROWS = 100_000
+MAX_ROWS, MAX_LINEAR_ROWS = 100_000, 5_000_000
 MAX_GROUPS = 100
 _HOW_TO_DROP = "drop_missing=True drops such rows"
 _HOW_TO_KEEP = "omnibus_test with keep_missing=True tests them with what they have"
@@ -45,6 +45,11 @@ class Pooled:
             source_columns([name])[0]: gap for name, gap in columns if gap.any() and not gap.all()
         }
 
+    def present(self, column: int) -> tuple[Floats, Ints]:
+        """The values of a column that were not filled in, and their groups."""
+        is_there = slice(None) if self.missing is None else ~self.missing[:, column]
+        return self.rows[is_there, column], group_labels(self.sizes)[is_there]
+
     def strata(self) -> Ints | None:
         """The blocks, unless each lies in one group."""
         return None if Exchange.of(self.sizes, self.blocks).whole else self.blocks
@@ -67,6 +72,8 @@ def pool(
     units: Any = None,
     drop_missing: bool = False,
     keep_missing: bool = False,
+    codes: Any = None,
+    most_rows: int = MAX_ROWS,
 ) -> Pooled:
     """Separate samples, or one table with a label for each row or the name of a label column."""
     more = {
@@ -74,8 +81,10 @@ def pool(
     }
     found = grouped(samples, groups, more, drop_missing)
     given = {name: len(table) for name, table in found.tables.items()}
-    check_counts(len(given), 0 if drop_missing else sum(given.values()))
+    check_counts(len(given), 0 if drop_missing else sum(given.values()), most_rows)
     tables = _with_matching_columns(found.tables)
+    if codes is not None:
+        tables = {name: without_codes(table, codes) for name, table in tables.items()}
     if not next(iter(tables.values())).is_from_a_file:
         tables = with_indicators(suspects.without_labels(tables))
 
@@ -85,12 +94,12 @@ def pool(
         labels = {key: found.labels[key][name] for key in more}
         values = table.numbers(place := f"{found.noun} {name!r}")
         is_kept = _kept_rows(table, values, labels, place, drop_missing, keep_missing)
-        parts[name] = values[is_kept]
+        parts[name] = values if is_kept.all() else values[is_kept]
         for key, each in labels.items():
             of_rows[key] += [(name, x) if key == "units" else x for x in compress(each, is_kept)]
     rows = np.concatenate(list(parts.values()))
     names = tuple(map(table.name, range(rows.shape[1])))
-    check_counts(len(given), len(rows))
+    check_counts(len(given), len(rows), most_rows)
     check_losses(given, {name: len(part) for name, part in parts.items()})
     for name, column in zip(names, rows.T):
         check_no_codes(name, column)
@@ -111,7 +120,7 @@ def pool(
     )
 
 
-def check_counts(n_groups: int, n_rows: int) -> None:
+def check_counts(n_groups: int, n_rows: int, most_rows: int) -> None:
     if n_groups < 2:
         found = "a single group" if n_groups else "no group"
         raise InputError(f"there is {found}: pass two or more samples, or labels in groups=...")
@@ -119,14 +128,18 @@ def check_counts(n_groups: int, n_rows: int) -> None:
         raise InputError(
             f"{n_groups:,} groups are over the limit of {MAX_GROUPS}: are these the labels?"
         )
-    if n_rows > MAX_ROWS:
-        raise too_many_rows(f"{n_rows:,}")
+    if n_rows > most_rows:
+        raise too_many_rows(f"{n_rows:,}", most_rows)
 
 
-def too_many_rows(count: str) -> InputError:
+def too_many_rows(count: str, most_rows: int) -> InputError:
+    if most_rows >= MAX_LINEAR_ROWS:
+        return InputError(
+            f"{count} rows are over the limit of {MAX_LINEAR_ROWS:,}: test a random subset"
+        )
     return InputError(
         f"{count} rows are over the limit of {MAX_ROWS:,}, as time grows with their square: "
-        "test a random subset"
+        "use omnibus_test, whose linear path takes millions, or test a random subset"
     )
 
 

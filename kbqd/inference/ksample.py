@@ -33,6 +33,7 @@ def ksample_test(
     centering: str = "nonparametric",
     standardize: bool = False,
     drop_missing: bool = False,
+    missing: Any = None,
     progress: bool = False,
     rng: Any = None,
 ) -> KSampleResult:
@@ -69,6 +70,8 @@ def ksample_test(
         Divide each column by its pooled standard deviation first.
     drop_missing : bool, default False
         Drop rows with a missing or infinite value, instead of raising an error.
+    missing : value or list, optional
+        Codes that stand for a missing value in the tested columns, such as ``[-99, "refused"]``.
     progress : bool, default False
         Show a progress bar if the work takes more than two seconds.
     rng : int or numpy.random.Generator, optional
@@ -96,7 +99,7 @@ def ksample_test(
     >>> kbqd.ksample_test(x, 2 * y, rng=0).pvalue
     0.001
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, codes=missing)
     pooled = pooled.standardized() if standardize else pooled
     options = checked_options(
         pooled, h=h, statistic=statistic, resampling=resampling, rule=rule, n_resamples=n_resamples,

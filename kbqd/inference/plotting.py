@@ -45,6 +45,8 @@ def plot_findings(
     *,
     title: str,
     names: Sequence[str],
+    effects: Sequence[str],
+    effect_size: float,
     pvalues: Sequence[float],
     departures: Floats,
     groups: Sequence[object],
@@ -57,8 +59,8 @@ def plot_findings(
         *([] if pairs is None else [max(2.6, 0.45 * len(groups))]),
     ]
     size = (
-        2.4 + 0.07 * min(max(map(len, names), default=0), 48) + 1.35 * sum(widths),
-        max(3.2, 2 + 0.26 * len(names)),
+        2.4 + 0.07 * min(max(map(len, [*names, *effects]), default=0), 48) + 1.35 * sum(widths),
+        max(3.2, 2 + 0.4 * len(names)),
     )
     figure, axes = plt.subplots(
         1, len(widths), figsize=size, width_ratios=widths, layout="constrained", squeeze=False
@@ -68,12 +70,16 @@ def plot_findings(
     if len(names):
         image = found.imshow(departures, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
         figure.colorbar(image, label="standard errors from the pool")
-    texts = [f"{_short(name, 48)}, p = {pvalue:.2g}" for name, pvalue in zip(names, pvalues)]
+    texts = [
+        f"{_short(name, 48)}, p = {pvalue:.2g}" + f"\n{_short(effect, 56)}" * bool(effect)
+        for name, pvalue, effect in zip(names, pvalues, effects)
+    ]
     found.set_yticks(range(len(names)), texts, parse_math=False)
     for label, pvalue in zip(found.get_yticklabels(), pvalues):
         label.set(fontweight="bold") if pvalue <= alpha else label.set(color="0.45")
     _name_groups(found, groups, "x")
     found.set_title("what differs (adjusted p)")
+    found.set_xlabel(f"effect size {effect_size:.2g}")
     if pairs is not None:
         _draw_pairs(axes[0, 1], groups, pairs, alpha)
     return figure

@@ -19,7 +19,8 @@ class Columns(NamedTuple):
 
 def check_size(n_rows: int, n_columns: int, most_rows: int) -> None:
     if n_rows > most_rows:
-        raise too_many_rows(f"{n_rows:,}" if n_rows > most_rows + 1 else f"more than {most_rows:,}")
+        count = f"{n_rows:,}" if n_rows > most_rows + 1 else f"more than {most_rows:,}"
+        raise too_many_rows(count, most_rows)
     if n_rows * n_columns * _BYTES_A_CELL > MOST_BYTES:
         raise too_many_bytes()
 

@@ -47,7 +47,7 @@ def _content(file: io.RawIOBase, most_rows: int) -> bytes:
         chunks.append(chunk)
         lines += len(_FILLED_LINE.findall(chunk))
         if lines > most_rows:
-            raise too_many_rows(f"more than {most_rows:,}")
+            raise too_many_rows(f"more than {most_rows:,}", most_rows)
     return b"".join(chunks)
 
 

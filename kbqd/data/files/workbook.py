@@ -57,7 +57,7 @@ def _rows(sheet: Any, most_rows: int) -> dict[int, Row]:
         if filled := [place for place, value in enumerate(values) if value is not None]:
             rows[line] = Row(line, list(map(as_cell, values[: filled[-1] + 1])))
         if len(rows) > most_rows:
-            raise too_many_rows(f"more than {most_rows:,}")
+            raise too_many_rows(f"more than {most_rows:,}", most_rows)
     return rows
 
 

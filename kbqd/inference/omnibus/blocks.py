@@ -18,6 +18,12 @@ _LEAST_SHARE = 0.1  # of the variance, that rows of one block and group have in 
 def unsuitable_blocks(pooled: Pooled, exchange: Exchange) -> Iterator[str]:
     if exchange.blocks is None:
         return
+    if not exchange.ties_rows:
+        noun = "unit" if exchange.blocks is pooled.units else "block"
+        yield (
+            f"each {noun} has one row, so the {noun}s change nothing, and the rows are taken as "
+            "independent. If several rows come from one animal, tank or patient, name that instead"
+        )
     sets = _comparable_sets(exchange.exchanged() > 0)
     for groups in sorted(sets, key=len)[:-1] if len(sets) < len(pooled.sizes) else ():
         names = listed([repr(pooled.groups[group]) for group in groups])

@@ -1,5 +1,7 @@
 """Numbers that describe each pooled row, whatever the units of its columns."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.special import ndtri
@@ -8,6 +10,7 @@ from kbqd.core.arrays import Floats
 from kbqd.core.scales import robust_spreads
 
 MOST_COLUMNS_FOR_PAIRS = 30
+_AT_ONCE = 2**22  # numbers
 _NOISE = 1e-7  # a feature that varies less than this, for its size, holds only rounding error
 
 
@@ -25,7 +28,8 @@ def uniform_scores(rows: Floats) -> Floats:
 
 
 def normal_scores(rows: Floats) -> Floats:
-    return standardised(ndtri(uniform_scores(rows)))
+    scores = [standardised(ndtri(uniform_scores(rows[:, part]))) for part in parts(*rows.shape)]
+    return np.hstack(scores)
 
 
 def shapes(rows: Floats) -> Floats:
@@ -34,18 +38,25 @@ def shapes(rows: Floats) -> Floats:
     return np.asarray(polynomials, dtype=float).reshape(len(rows), -1)
 
 
-def pair_products(scores: Floats) -> Floats:
-    """In the order of `itertools.combinations`. None at all for many columns."""
+def pair_products(scores: Floats) -> Iterator[Floats]:
+    """Some at a time, in the order of `itertools.combinations`. None at all for many columns."""
     width = scores.shape[1] if scores.shape[1] <= MOST_COLUMNS_FOR_PAIRS else 0
     first, second = np.triu_indices(width, 1)
-    return scores[:, first] * scores[:, second]
+    for part in parts(len(scores), len(first)):
+        yield scores[:, first[part]] * scores[:, second[part]]
+
+
+def parts(n_rows: int, width: int) -> list[slice]:
+    """As many columns at a time as memory allows, and at least one part."""
+    step = max(1, _AT_ONCE // n_rows)
+    return [slice(start, start + step) for start in range(0, max(width, 1), step)]
 
 
 def whitened(scores: Floats) -> Floats:
     """As for Hotelling's test, with a ridge that grows with the columns."""
     total, width = scores.shape
     left, singular, _ = np.linalg.svd(scores, full_matrices=False)
-    return left * singular / np.sqrt(singular**2 / total + width / total + 0.01)
+    return np.asarray(left * (singular / np.sqrt(singular**2 / total + width / total + 0.01)))
 
 
 def standardised(features: Floats, centred: Floats | None = None) -> Floats:

@@ -28,7 +28,7 @@ def traces_and_densities(
     if is_large:
         kernels, traces = _binned(rows, labels, weights, progress)
     else:
-        kernels = _kernels(engine.quantiles, len(rows))
+        kernels = kernels_for(engine.quantiles, len(rows))
         traces = (engine.within_sums(kernels, labels) * weights).sum(axis=2)
     if exchange.strata is not None:  # take out what the strata alone would give
         expected = engine.products(kernels, exchange.shares())
@@ -42,7 +42,7 @@ def traces_and_densities(
     return traces, engine.products(kernels, np.ones((len(rows), 1)))[..., 0]
 
 
-def _kernels(quantiles: Callable[..., Floats], n_rows: int) -> list[Gaussian]:
+def kernels_for(quantiles: Callable[..., Floats], n_rows: int) -> list[Gaussian]:
     """As for `h="auto"`, but down to half the distance within which a row has five others."""
     levels = [float(np.clip(5 / n_rows, 0.001, 0.05)), 0.05, 0.5, 0.9]
     closest, near, median, far = np.sqrt(quantiles(levels, positive=True))
@@ -68,7 +68,7 @@ def _binned(
         2 * distinct,
         progress,
     )
-    kernels = _kernels(found.quantiles, len(rows))
+    kernels = kernels_for(found.quantiles, len(rows))
     null = found.null(kernels)
     return kernels, np.column_stack([null.observed, null.resampled])
 

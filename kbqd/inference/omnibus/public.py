@@ -4,11 +4,12 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.core.relabelling import Exchange, too_small
-from kbqd.data.samples import pool
-from kbqd.errors import caution
+from kbqd.data.samples import MAX_LINEAR_ROWS, MAX_ROWS, pool
+from kbqd.errors import InputError, caution
 from kbqd.inference.omnibus.blocks import unsuitable_blocks
+from kbqd.inference.omnibus.permutations import Permutations
 from kbqd.inference.omnibus.result import OmnibusResult
-from kbqd.inference.omnibus.scores import Permutations, combined, views
+from kbqd.inference.omnibus.scores import combined, views
 from kbqd.inference.options import check_drawn_rows, checked_count
 from kbqd.inference.progress import progress_bar
 
@@ -22,6 +23,8 @@ def omnibus_test(
     alpha: float = 0.05,
     drop_missing: bool = False,
     keep_missing: bool = False,
+    missing: Any = None,
+    linear: bool | None = None,
     progress: bool = False,
     rng: Any = None,
 ) -> OmnibusResult:
@@ -56,6 +59,11 @@ def omnibus_test(
     keep_missing : bool, default False
         Test all rows with the values that they have. The null hypothesis then includes that values
         go missing alike in all groups, and a finding can say that they do not.
+    missing : value or list, optional
+        Codes that stand for a missing value in the tested columns, such as ``[-99, "refused"]``.
+    linear : bool, optional
+        Take the path whose time grows in proportion to the rows, and not with their square. It is
+        the default above 100,000 rows, and takes no `blocks` or `units`.
     progress : bool, default False
         Show a progress bar if the work takes more than two seconds.
     rng : int or numpy.random.Generator, optional
@@ -64,7 +72,7 @@ def omnibus_test(
     Returns
     -------
     OmnibusResult
-        The p-value and the decision, with `findings` on what differs.
+        The p-value and the decision, with `findings` on what differs, and by how much.
 
     Examples
     --------
@@ -75,18 +83,28 @@ def omnibus_test(
       column  aspect  group direction
     0      2  spread      2     wider
     """
-    missing = {"drop_missing": drop_missing, "keep_missing": keep_missing}
-    pooled = pool(samples, groups, blocks=blocks, units=units, **missing)
+    gaps = {"drop_missing": drop_missing, "keep_missing": keep_missing}
+    is_full = linear is not None and not valid.flag("linear", linear)
+    pooled = pool(
+        samples, groups, blocks=blocks, units=units, codes=missing, **gaps,
+        most_rows=MAX_ROWS if is_full else MAX_LINEAR_ROWS,
+    )  # fmt: skip
     alpha, generator = valid.level("alpha", alpha), valid.generator(rng)
-    count = checked_count(n_resamples, alpha)
-    check_drawn_rows(count, len(pooled.rows))
+    count, linear = checked_count(n_resamples, alpha), linear or len(pooled.rows) > MAX_ROWS
     exchange = Exchange.of(pooled.sizes, pooled.blocks, pooled.units)
+    if not linear:
+        check_drawn_rows(count, len(pooled.rows))
+    elif exchange.blocks is not None:
+        raise InputError(
+            f"the linear path, which any test of over {MAX_ROWS:,} rows takes, has no blocks or "
+            "units: make one row of each unit, as by its means, or test fewer blocks"
+        )
     for message in (*too_small(exchange, alpha), *unsuitable_blocks(pooled, exchange)):
         caution(message)
 
-    permutations = Permutations.of(exchange, exchange.labels(count, generator))
+    permutations = Permutations.drawn(exchange, count, generator, linear=linear)
     with progress_bar(progress) as advance:
-        found = views(pooled.rows, permutations, advance, list(pooled.gaps().values()))
+        found = views(pooled.rows, permutations, advance, list(pooled.gaps().values()), generator)
     null, strongest = combined(found, count)
     return OmnibusResult(
         statistic=float(null.observed[0]),

@@ -2,15 +2,21 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
+from math import isnan
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, group_labels
+from kbqd.core.arrays import Floats, Ints, group_labels
+from kbqd.data.categories import Category
 from kbqd.errors import caution
+from kbqd.inference.omnibus import effects, wording
 from kbqd.inference.omnibus.blocks import pairs_without_blocks
+from kbqd.inference.omnibus.effects import Effect
 from kbqd.inference.omnibus.findings import TOGETHER, Finding, findings
-from kbqd.inference.omnibus.scores import Permutations, combined, views
+from kbqd.inference.omnibus.permutations import Permutations
+from kbqd.inference.omnibus.scores import combined, views
 from kbqd.inference.outcome import Outcome, verdict
 from kbqd.inference.pairs import enough_resamples, pairwise_table
 
@@ -19,6 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LISTED, _DRAWN, _MOST_GROUPS_FOR_PAIRS = 8, 12, 12
+_OF_AN_EFFECT = ["effect", "effect_low", "effect_high"]
+_MOST_IMBALANCE = 0.1
 _SETTLING = 10  # permutations at least as extreme as the data
 
 
@@ -41,7 +49,15 @@ class OmnibusResult(Outcome):
     findings : pandas.DataFrame
         For each `column` and `aspect`: the `group` that stands out, the `direction`, an
         `adjusted_pvalue` and `reject`. The aspects are location, spread, shape and dependence, a
-        category's share, and missingness. One that cannot be judged is left out.
+        category's share, and missingness. One that cannot be judged is left out. The `effect` sets
+        that group against the rest, with a 95% interval from `effect_low` to `effect_high`. For a
+        location it is the chance that a value is the larger, for a spread a ratio, and for a share
+        a difference. ``.attrs["notes"]`` says why any is left out.
+    effect_size : float
+        For all columns together: about 0 for equal groups, and 0.06 for a shift of half a standard
+        deviation in a single column.
+    path : str
+        "full", or "linear" for the test whose time grows in proportion to the rows.
     alpha : float
         The level.
     groups, sizes, columns : tuple
@@ -76,8 +92,20 @@ class OmnibusResult(Outcome):
         """
         import pandas as pd
 
-        table = pd.DataFrame(self._findings, columns=Finding._fields).drop(columns="departures")
-        return table.assign(reject=table["adjusted_pvalue"] <= self.alpha)
+        rows = [(*f[:5], f.adjusted_pvalue <= self.alpha, *self._effect(f)) for f in self._findings]
+        table = pd.DataFrame(rows, columns=[*Finding._fields[:5], "reject", *_OF_AN_EFFECT])
+        table.attrs["notes"] = self._limits_of_effects
+        return table.astype({"reject": bool})
+
+    @cached_property
+    def effect_size(self) -> float:
+        """One less the mean distance within groups over that between them, on ranks."""
+        return effects.effect_size(self._pooled.samples(), np.random.default_rng(self._seed))
+
+    @property
+    def path(self) -> str:
+        """Either "full" or "linear"."""
+        return "full" if self._permutations.bins is None else "linear"
 
     def pairwise(self, *, progress: bool = False) -> "pd.DataFrame":
         """Find which groups differ: the same test on each pair, with Holm's adjustment.
@@ -92,7 +120,9 @@ class OmnibusResult(Outcome):
         Returns
         -------
         pandas.DataFrame
-            For each pair of a `first` and a `second` group: `pvalue`, `adjusted_pvalue`, `reject`.
+            For each pair of a `first` and a `second` group: `pvalue`, `adjusted_pvalue`, `reject`
+            and `effect_size`. `effect` and its interval set the second against the first, in the
+            `column` and `aspect` of the clearest finding that has an effect.
 
         Examples
         --------
@@ -117,7 +147,18 @@ class OmnibusResult(Outcome):
             is_settled = most == count or first * (1 + min(count, 199)) > _SETTLING
             return first if is_settled else self._of_pair(a, b, most, rng)
 
-        return pairwise_table(self.groups, pvalue, self.alpha, progress)
+        table = pairwise_table(self.groups, pvalue, self.alpha, progress)
+        samples, pairs = self._pooled.samples(), list(combinations(range(len(self.groups)), 2))
+        table["effect_size"] = [
+            effects.effect_size([samples[a], samples[b]], rng, len(pairs))
+            if len(pairs) > 1
+            else self.effect_size
+            for a, b in pairs
+        ]
+        clearest = next(filter(_has_an_effect, self._findings), None)
+        table["column"], table["aspect"] = clearest[:2] if clearest else (None, None)
+        found = [self._effect(clearest, b, a) if clearest else Effect() for a, b in pairs]
+        return table.assign(**dict(zip(_OF_AN_EFFECT, np.transpose(found))))
 
     def plot(self) -> "Figure":
         """Draw each group's departure in the clearest findings, and which pairs differ.
@@ -140,7 +181,12 @@ class OmnibusResult(Outcome):
         has_pairs = self.reject and 2 < len(self.groups) <= _MOST_GROUPS_FOR_PAIRS
         return plot_findings(
             title=f"{verdict(self.reject)} (p = {self.pvalue:.3g})",
-            names=[f"{_subject(finding)}: {_aspect(finding)}" for finding in shown],
+            names=[f"{wording.subject(finding)}: {wording.aspect(finding)}" for finding in shown],
+            effects=[
+                "" if isnan(effect.value) else wording.in_short(finding, effect)
+                for finding, effect in zip(shown, map(self._effect, shown))
+            ],
+            effect_size=self.effect_size,
             pvalues=[finding.adjusted_pvalue for finding in shown],
             departures=np.reshape(
                 [finding.departures for finding in shown], (-1, len(self.groups))
@@ -155,6 +201,7 @@ class OmnibusResult(Outcome):
             "groups": self._groups_in_words(),
             "permutations": self._permuting(),
             "p-value": f"{self.pvalue:.4g}",
+            "effect size": f"{self.effect_size:.2g}",
         }
         lines = [f"  {label:<15} {text}" for label, text in facts.items()]
         finding = f"{verdict(self.reject)} at the {100 * self.alpha:g}% level."
@@ -178,18 +225,66 @@ class OmnibusResult(Outcome):
         clear = [finding for finding in self._findings if finding.adjusted_pvalue <= self.alpha]
         if not clear:
             return [f"No single column shows it. The evidence is strongest in {self._strongest}."]
-        lines = [
-            f"  {_subject(finding)}: {finding.aspect}, {finding.direction} "
-            f"in group {finding.group} (p = {finding.adjusted_pvalue:.3g})"
-            for finding in clear[:_LISTED]
-        ]
+        lines = []
+        for finding in clear[:_LISTED]:
+            lines.append(
+                f"  {wording.subject(finding)}: {finding.aspect}, {finding.direction} "
+                f"in group {finding.group} (p = {finding.adjusted_pvalue:.3g})"
+            )
+            if not isnan((effect := self._effect(finding)).value):
+                others = [group for group in self.groups if group != finding.group]
+                rest = f"group {others[0]}" if len(others) == 1 else "the others"
+                counts = np.unique(self._values(finding)[0], return_counts=True)[1]
+                has_ties = bool(counts @ (counts - 1) > 0.05 * counts.sum() ** 2)
+                lines.append(
+                    "    " + wording.in_a_sentence(finding, effect, rest, has_ties=has_ties)
+                )
         more = [f"  and {len(clear) - _LISTED} more"] if len(clear) > _LISTED else []
-        return ["What differs, with p adjusted for all that was looked at:", *lines, *more]
+        heading = "What differs, with p adjusted for all that was looked at"
+        heading += ":" if self._limits_of_effects else ", and with 95% intervals:"
+        return [heading, *lines, *more, *self._limits_of_effects]
+
+    def _effect(self, finding: Finding, group: int | None = None, other: int = -1) -> Effect:
+        """Of the finding's group against the rest, or of one group against another."""
+        if not _has_an_effect(finding) or self._is_confounded:
+            return Effect()
+        values, labels = self._values(finding)
+        group = self.groups.index(finding.group) if group is None else group
+        x, y = values[labels == group], values[labels == other if other >= 0 else labels != group]
+        if min(len(x), len(y)) < 2:
+            return Effect()
+        if finding.aspect == "share":
+            of_categories = (name for name in self._pooled.columns if isinstance(name, Category))
+            levels = sum(name.column == finding.column for name in of_categories)
+            effect = effects.share_difference(x, y, levels)
+        else:
+            effect = (effects.spread_ratio if finding.aspect == "spread" else effects.superiority)(
+                x, y
+            )
+        return Effect(effect.value) if self._limits_of_effects else effect
+
+    def _values(self, finding: Finding) -> tuple[Floats, Ints]:
+        return self._pooled.present(self._pooled.columns.index(finding.tested))
+
+    @cached_property
+    def _is_confounded(self) -> bool:
+        """Whether the blocks hold the groups in different proportions, and so bias an effect."""
+        counts = self._permutations.exchange.exchanged()
+        expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+        return bool(np.abs(counts - expected).sum() > _MOST_IMBALANCE * counts.sum())
+
+    @property
+    def _limits_of_effects(self) -> list[str]:
+        if self._is_confounded:
+            return ["Effects are left out: the blocks hold the groups in different proportions."]
+        if not self._permutations.exchange.ties_rows:
+            return []
+        return ["Effects have no intervals, as those would take the rows for independent."]
 
     def _permuting(self) -> str:
         exchange, count = self._permutations.exchange, len(self.null_distribution)
         if exchange.blocks is None:
-            return str(count)
+            return f"{count}" + ", of bins of rows (the linear path)" * (self.path == "linear")
         noun = "units" if exchange.blocks is self._pooled.units else "blocks"
         outer = "" if exchange.outer is None else f" within {exchange.outer.max() + 1} blocks"
         how = "of" if exchange.whole else "within"
@@ -198,19 +293,11 @@ class OmnibusResult(Outcome):
     def _of_pair(self, a: int, b: int, count: int, rng: np.random.Generator) -> float:
         exchange = self._permutations.exchange.among(a, b)
         is_used = np.isin(group_labels(self.sizes), (a, b))
-        permutations = Permutations.of(exchange, exchange.labels(count, rng))
+        permutations = Permutations.drawn(exchange, count, rng, linear=self.path == "linear")
         gaps = [gap[is_used] for gap in self._pooled.gaps().values()]
-        found = views(self._pooled.rows[is_used], permutations, gaps=gaps)
+        found = views(self._pooled.rows[is_used], permutations, gaps=gaps, rng=rng)
         return float(combined(found, count)[0].pvalue()[0])
 
 
-def _aspect(finding: Finding) -> str:
-    is_share = finding.aspect == "share"
-    return f"share of {finding.direction.split(' ', 2)[2]}" if is_share else finding.aspect
-
-
-def _subject(finding: Finding) -> str:
-    if finding.column == TOGETHER:
-        return "the columns together"
-    columns = finding.column if finding.aspect == "dependence" else [finding.column]
-    return " and ".join(f"column {c}" if isinstance(c, int) else str(c) for c in columns)
+def _has_an_effect(finding: Finding) -> bool:
+    return finding.aspect in ("location", "spread", "share") and finding.column != TOGETHER

@@ -4,22 +4,18 @@ Every array here has a column for the data and one for each permutation, and all
 treated alike. So the approximations cost power at worst, and the test stays exact.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from kbqd.core.arrays import Bools, Floats, Ints
+from kbqd.core.arrays import Bools, Floats
 from kbqd.core.decisions import Null
-from kbqd.core.relabelling import Exchange, group_sizes
 from kbqd.engines.exact import Advance
-from kbqd.engines.group_sums import group_sums
-from kbqd.engines.threads import threads_for
-from kbqd.inference.omnibus import features
+from kbqd.inference.omnibus import features, linear
 from kbqd.inference.omnibus.kernels import traces_and_densities
+from kbqd.inference.omnibus.permutations import Permutations
 
 TIES = 1e-6
 # The weights, here and below, sum to about 100. These go from the finest bandwidth to the widest.
@@ -34,45 +30,23 @@ class View(NamedTuple):
     scores: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Permutations:
-    exchange: Exchange
-    labels: Ints
-    sizes: Ints
-    """Of each permutation's groups, which differ if whole blocks move."""
-
-    @classmethod
-    def of(cls, exchange: Exchange, labels: Ints) -> "Permutations":
-        return cls(exchange, labels, group_sizes(labels, len(exchange.sizes)))
-
-    def threads(self) -> AbstractContextManager[Any]:
-        return threads_for(self.labels.shape[1], self.sizes.shape[1], len(self.labels))
-
-    def standardised(self, values: Floats) -> Floats:
-        return features.standardised(values, self.exchange.centred(values))
-
-    def sums(self, values: Floats) -> Iterator[tuple[Ints, Floats]]:
-        """For some permutations at a time, the groups' sizes and sums."""
-        for part, sums in group_sums(values, self.labels, self.sizes.shape[1]):
-            yield self.sizes[part, :, None], sums
-
-    def between(self, centred: Floats) -> Floats:
-        """Each feature's sum of squares between the groups."""
-        return np.concatenate([(sums**2 / n).sum(axis=1) for n, sums in self.sums(centred)]).T
-
-
 def views(
     rows: Floats,
     permutations: Permutations,
     progress: Advance | None = None,
     gaps: Sequence[Bools] = (),
+    rng: np.random.Generator | None = None,
 ) -> list[View]:
-    """`gaps` tell, for each column that has any, in which rows a value was filled in."""
-    rows = rows[:, np.ptp(rows, axis=0) > 0]
+    """`gaps` tell, for each column that has any, in which rows a value was filled in.
+
+    Only the linear path needs `rng`.
+    """
+    varies = np.ptp(rows, axis=0) > 0
+    rows = rows if varies.all() else rows[:, varies]
     found: list[View] = []
     with permutations.threads():
         if rows.size:
-            found += _of_kernels(features.rescaled(rows), permutations, progress)
+            found += _of_kernels(features.rescaled(rows), permutations, progress, rng)
             found += _of_ranks(rows, permutations)
         if gaps:
             found += _of_gaps(np.column_stack(gaps).astype(float), permutations)
@@ -112,42 +86,43 @@ def surprise(scores: Floats) -> Floats:
 
 
 def _of_kernels(
-    rows: Floats, permutations: Permutations, progress: Advance | None
+    rows: Floats, permutations: Permutations, progress: Advance | None, rng: Any
 ) -> Iterator[View]:
-    exchange, labels, sizes = permutations.exchange, permutations.labels, permutations.sizes
-    traces, densities = traces_and_densities(rows, exchange, labels, sizes, progress)
+    if permutations.bins is None:
+        exchange, labels, sizes = permutations.exchange, permutations.labels, permutations.sizes
+        traces, densities = traces_and_densities(rows, exchange, labels, sizes, progress)
+    else:
+        traces, densities = linear.traces_and_densities(rows, permutations, rng, progress)
+        yield View("local structure", 10.0, linear.ripples(rows, permutations))
     yield View("the joint distribution", _KERNELS, traces)
 
     # What a kernel sees beyond one two steps wider: structure at its own scale alone.
     z = _z_scores(traces)
     bands = z[:-2] - np.mean(z[:-2] * z[2:], axis=1, keepdims=True) * z[2:]
     yield View("local structure", _BANDS, bands * (bands.std(axis=1, keepdims=True) > 1e-4))
-    yield View("spread", 3.0, permutations.between(permutations.standardised(densities.T)))
+    yield View("spread", 3.0, permutations.between(permutations.reduced(densities.T)))
 
 
 def _of_ranks(rows: Floats, permutations: Permutations) -> Iterator[View]:
-    def between(values: Floats) -> Floats:
-        return permutations.between(permutations.standardised(values))
+    def between(parts: Iterable[Floats]) -> Floats:
+        return permutations.between(np.hstack(list(map(permutations.reduced, parts))))
 
-    normal = features.normal_scores(rows)
-    scores = permutations.standardised(normal)
-    location, dependence = permutations.between(scores), between(features.pair_products(normal))
+    (total, width), normal = rows.shape, features.normal_scores(rows)
+    location, dependence = between([normal]), between(features.pair_products(normal))
     yield View("location", 16.0, location.sum(axis=0, keepdims=True))
     yield View("location", 12.0, location)
-    yield View(
-        "location", 1.7, permutations.between(features.whitened(scores)).sum(axis=0, keepdims=True)
-    )
-    yield View("spread", 1.7, between(normal**2))
-    yield View(
-        "shape", 1.0, between(features.shapes(rows)).reshape(rows.shape[1], 4, -1).sum(axis=1)
-    )
+    whitened = permutations.summed(features.whitened(permutations.standardised(normal)))
+    yield View("location", 1.7, permutations.between(whitened).sum(axis=0, keepdims=True))
+    yield View("spread", 1.7, between([normal**2]))
+    shapes = between(features.shapes(rows[:, part]) for part in features.parts(4 * total, width))
+    yield View("shape", 1.0, shapes.reshape(width, 4, -1).sum(axis=1))
     yield View("dependence", 0.8, dependence)
     yield View("dependence", 0.8, dependence.sum(axis=0, keepdims=True))
 
 
 def _of_gaps(gaps: Floats, permutations: Permutations) -> Iterator[View]:
     for indicators in (gaps, gaps.sum(axis=1, keepdims=True)):
-        yield View("missingness", 5.0, permutations.between(permutations.standardised(indicators)))
+        yield View("missingness", 5.0, permutations.between(permutations.reduced(indicators)))
 
 
 def _z_scores(scores: Floats) -> Floats:

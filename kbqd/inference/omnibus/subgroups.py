@@ -4,8 +4,9 @@ Each is computed within a *subgroup*: a group, or its rows in one stratum. A sub
 estimates the aspect there with next to no bias, whatever its size, and even for tied values.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 
@@ -41,9 +42,16 @@ class Subgroups:
             if len(rows := members[is_there[members]]) >= self._fewest:
                 found[rows] = function(values[rows]).reshape(-1, width)
         is_scored = ~np.isnan(found).any(axis=1)
-        for stratum in np.unique(self._strata[is_scored]):
+        for stratum in np.flatnonzero(np.bincount(self._strata[is_scored])):
             rows = np.flatnonzero(is_scored & (self._strata == stratum))
             found[rows] -= found[rows].mean(axis=0) if np.ptp(self._of_rows[rows]) else np.nan
+        return found
+
+    def apart(self, function: Callable[[Floats], Floats], values: Floats) -> Floats:
+        """What a function makes of each subgroup's rows."""
+        found = np.empty_like(values)
+        for members in self._members:
+            found[members] = function(values[members])
         return found
 
     def usual_deviation(self, values: Floats) -> float:
@@ -64,9 +72,21 @@ def shapes(column: Floats, subgroups: Subgroups) -> Floats:
     return subgroups.scores(_l_moment_ratios, column, len(_ORDERS))
 
 
-def dependence(pair: Floats, subgroups: Subgroups) -> Floats:
-    """The correlation of two columns' normal scores."""
-    return subgroups.scores(lambda both: features.normal_scores(both).prod(axis=1), pair, 1)
+def dependences(rows: Floats, subgroups: Subgroups) -> Iterator[Floats]:
+    """For each pair of columns, the correlation of their normal scores."""
+
+    def of_ranks(both: Floats) -> Floats:
+        return features.normal_scores(both).prod(axis=1)
+
+    # Without gaps, a column has the same scores in every pair.
+    has_gaps = np.asarray(np.isnan(rows).any(axis=0))
+    scores = subgroups.apart(features.normal_scores, rows[:, ~has_gaps])
+    places = np.cumsum(~has_gaps) - 1
+    for pair in map(list, combinations(range(rows.shape[1]), 2)):
+        if has_gaps[pair].any():
+            yield subgroups.scores(of_ranks, rows[:, pair], 1)
+        else:
+            yield subgroups.scores(lambda both: both[:, 0] * both[:, 1], scores[:, places[pair]], 1)
 
 
 def _mean_differences(values: Floats, cap: float) -> Floats:
@@ -102,7 +122,7 @@ def _with_short_tails(ordered: Floats) -> Floats:
     return np.tanh((ordered - middle.mean()) / (5 * scale))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def _l_weights(n: int) -> Floats:
     """(n, 5): of the order statistics, in the unbiased L-moments of order 2 to 6."""
     ranks = 2 * np.arange(n) - (n - 1.0)
