@@ -10,7 +10,7 @@ from kbqd import KSampleResult, OmnibusResult, ksample_test, omnibus_test
 from kbqd.cli import verdicts
 from kbqd.cli.arguments import KERNEL_DEFAULTS
 from kbqd.cli.messages import printing_warnings
-from kbqd.data.dataset import Dataset, Request, read_dataset
+from kbqd.data.sheets.dataset import Dataset, Request, read_dataset
 from kbqd.errors import InputError
 from kbqd.wording import printable
 

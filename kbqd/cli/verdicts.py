@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import Any
 
 from kbqd import KSampleResult, OmnibusResult
-from kbqd.data.dataset import Dataset
+from kbqd.data.sheets.dataset import Dataset
 from kbqd.wording import counted
 
 _MOST_PAIRS_LISTED, _MOST_LINES = 10, 12

@@ -1,7 +1,6 @@
 """Users' arrays, tables and files go in, and checked samples come out.
 
-Read `samples` first. It takes what is in memory, by way of `tables` and `grouping`. `dataset` takes
-files: `files` has a reader for each format, `sheet` finds the header, and `numerals` and `labels`
-read the cells. Its tables then go through `samples` too. `printed` reads a table of
-published results.
+Read `samples` first. It takes what is in memory, by way of `tables` and `grouping`. `files` has a
+reader for each format, and `sheets` makes tables of what those read, which then go through
+`samples` too. `printed` reads a table of published results.
 """

@@ -344,7 +344,7 @@ def test_the_limits_hold_after_unpacking(run, monkeypatch, suffix):
         "jsonl": lambda name: FRAME.to_json(name, orient="records", lines=True),
         "csv.zip": FRAME.to_csv,
     }[suffix]
-    monkeypatch.setattr("kbqd.data.dataset.MAX_ROWS", 5)
+    monkeypatch.setattr("kbqd.data.sheets.dataset.MAX_ROWS", 5)
     assert "rows are over the limit" in run({f"t.{suffix}": save}, "--group", "site")
 
 

@@ -1,7 +1,7 @@
 """A reader for each format: a file goes in, and its rows of cells come out.
 
 Read `read_file` below first. `formats` tells a format by its first bytes. A file may have several
-readings, one for each plausible delimiter or each sheet, and `kbqd.data.sheet` chooses among them.
+readings, one for each plausible delimiter or each sheet, and `kbqd.data.sheets.sheet` chooses among them.
 """
 
 import lzma

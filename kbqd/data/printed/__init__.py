@@ -14,7 +14,7 @@ from kbqd.data.cells import CellValue, Duration, Row, as_cell, as_label, tidy
 from kbqd.data.files import read_file
 from kbqd.data.printed.figures import Figure, figure_in
 from kbqd.data.printed.headings import Column, Vocabulary, key_named, understood
-from kbqd.data.sheet import Sheet, find_sheet
+from kbqd.data.sheets.sheet import Sheet, find_sheet
 from kbqd.errors import InputError
 
 _MOST_ROWS = 200_000

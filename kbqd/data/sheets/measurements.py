@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from kbqd.data import labels, numerals, suspects
+from kbqd.data import numerals, suspects
 from kbqd.data.categories import are_words, why_no_categories
 from kbqd.data.cells import CellValue, ClockTime, Duration, Line, Row, Unsaved, folded, tidy
-from kbqd.data.sheet import Sheet
+from kbqd.data.sheets import labels
+from kbqd.data.sheets.sheet import Sheet
 from kbqd.errors import InputError, caution
 
 _NUMBER_WITH_UNIT = re.compile(r"[^\w\s]{0,2} ?\d[\d.,]* ?[^\d\s]{0,4}|\d+(:\d\d){1,2}([.,]\d+)?")

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from kbqd.core.arrays import Floats
-from kbqd.data import labels, numerals, stacking, suspects
+from kbqd.data import numerals, suspects
 from kbqd.data.categories import indicators
 from kbqd.data.cells import Row, Unsaved, as_label, folded, tidy
 from kbqd.data.files import read_file
-from kbqd.data.measurements import (
+from kbqd.data.samples import MAX_ROWS
+from kbqd.data.sheets import labels, stacking
+from kbqd.data.sheets.measurements import (
     categories_of,
     chosen_columns,
     column_name,
     columns_named,
     with_answers_as_numbers,
 )
-from kbqd.data.samples import MAX_ROWS
-from kbqd.data.sheet import WIDE, Sheet, find_sheet
+from kbqd.data.sheets.sheet import WIDE, Sheet, find_sheet
 from kbqd.data.tables import DataTable
 from kbqd.errors import InputError
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from kbqd.data import numerals
 from kbqd.data.cells import Line, Row, folded, tidy
-from kbqd.data.measurements import chosen_columns, columns_named
-from kbqd.data.sheet import Sheet
+from kbqd.data.sheets.measurements import chosen_columns, columns_named
+from kbqd.data.sheets.sheet import Sheet
 from kbqd.errors import InputError
 
 LABELS = "(group)"
