@@ -76,7 +76,7 @@ def run_blocks(tasks: Sequence[Task], store: Store, timings: Timings, crew: Crew
     blocks.sort(key=lambda block: block.stop)  # an interrupted run has some of every cell
     orders = [_Order(block, timings.seconds(block), timings.shortcuts(block)) for block in blocks]
     with watched(crew.progress.warn) as notes, closing(crew.finish(orders, store, notes)) as done:
-        for seconds, differing in done if orders else ():
+        for seconds, differing in done:
             bar.advance(seconds)
             for test in sorted(differing - crew.warned):
                 crew.progress.warn(

@@ -178,7 +178,8 @@ class Job:
                 for _, blocks in groupby(plan.derived, key=lambda block: block.task.family):
                     self.store.write(*blocks)
                 bar.expect(*(sum(map(timings.seconds, each)) for each in (plan.tasks, plan.later)))
-                fan_out.run_blocks(plan.tasks, self.store, timings, crew, bar)
+                if plan.tasks:
+                    fan_out.run_blocks(plan.tasks, self.store, timings, crew, bar)
                 plan = self._next_round() if self._goes_in_rounds else Plan([], [])
         if not self.settings.shard:
             for name in analyses.pending_analyses(
