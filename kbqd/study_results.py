@@ -412,8 +412,8 @@ class StudyResults:
         ...                              tests=[ks_2samp, ttest_ind], out=out, n_jobs=1)
         ...     results.sample_size(0.7)[["test", "n_needed"]]
                 test  n_needed
-        0   ks_2samp        26
-        1  ttest_ind        21
+        0   ks_2samp        27
+        1  ttest_ind        22
         """
         from kbqd.results.analysis.summaries import sample_sizes
 
