@@ -5,7 +5,7 @@ READY := .venv/ready
 PARALLEL := --numprocesses logical --maxprocesses 8 --dist loadgroup
 
 .PHONY: help figures plots test test-install test-browser test-slurm test-lowest lint bench \
-	time-quadratik agreement planning findings docs lock
+	time-quadratik agreement planning findings effects linear docs lock
 
 help:  ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 16
@@ -66,6 +66,12 @@ planning: $(READY)  ## count how often solve_power's interval holds the true n
 
 findings: $(READY)  ## simulate how often the omnibus test reports a difference of the wrong kind
 	$(BIN)/python -m benchmarks.findings
+
+effects: $(READY)  ## simulate the coverage of the intervals of the omnibus test's effects
+	$(BIN)/python -m benchmarks.effects
+
+linear: $(READY)  ## simulate the power of the omnibus test's linear path beside the full test's
+	$(BIN)/python -m benchmarks.linear
 
 docs: $(READY)  ## build the manual into site/, running its tutorials
 	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env docs site

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,6 +40,25 @@ def fastest(work: Callable[[], object], repeats: int = 3) -> float:
 def in_turn(*works: Callable[[], object], repeats: int = 4) -> list[float]:
     """The fastest time of each. They take turns, so that a slow spell of the machine hits all."""
     return list(map(min, zip(*([fastest(work, 1) for work in works] for _ in range(repeats)))))
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """For readers that start threads of their own. Only Linux can hold them all to a core."""
+    if not hasattr(os, "sched_getaffinity"):
+        yield
+        return
+
+    def allow(cores: set[int]) -> None:
+        for thread in os.listdir("/proc/self/task"):
+            os.sched_setaffinity(int(thread), cores)
+
+    allowed = os.sched_getaffinity(0)
+    allow({min(allowed)})
+    try:
+        yield
+    finally:
+        allow(allowed)
 
 
 def peer(job: str, samples: Sequence[np.ndarray], **settings: Any) -> Peer:

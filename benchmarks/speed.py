@@ -19,7 +19,7 @@ from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_limits
 
 import kbqd
-from benchmarks import baseline, estimators, inner_loop, release, scaling, users_tests
+from benchmarks import baseline, estimators, inner_loop, many_rows, release, scaling, users_tests
 from benchmarks.clock import Process, command, fastest, in_turn, on_both_sides, peer
 from benchmarks.designs import tasks_of
 from kbqd.core.kernels import Gaussian
@@ -184,6 +184,20 @@ def command_line() -> Iterator[Line]:
             yield Line(work, f"{_time(seconds)}, {peak:.2f} GB", "", "")
 
 
+def a_million_rows() -> Iterator[Line]:
+    (full, _), small, large = (
+        many_rows.test(n_rows, linear=linear)
+        for n_rows, linear in [(10**5, False), (10**5, True), (10**6, True)]
+    )
+    yield Line("the full test, 100,000 rows", _time(full.seconds), "", f"{full.gigabytes:.2f} GB")
+    for work, few, many in zip(["the linear path", "with its findings"], small, large):
+        against = f"100,000 rows: {_time(few.seconds)}"
+        result = f"{many.seconds / few.seconds:.1f} times as long; {many.gigabytes:.2f} GB"
+        yield Line(f"{work}, a million rows", _time(many.seconds), against, result)
+    for name, ours, theirs in many_rows.reading():
+        yield _ratio(f"reading a million rows of {name}", ours, "pandas", theirs)
+
+
 def many_cells() -> Iterator[Line]:
     _, small, large = (dict(scaling.seconds_by_stage(levels)) for levels in (1, 10, 100))
     for stage, seconds in large.items():
@@ -242,6 +256,7 @@ SECTIONS = {
         dask,
         large_cells,
         command_line,
+        a_million_rows,
         many_cells,
         hot_loops,
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kbqd.data.cells import Label
 from kbqd.data.suspects import is_named_like_an_identifier
 from kbqd.data.tables import Column, DataTable, Level, is_missing, is_plain_number, plain_value
 from kbqd.errors import InputError, caution
@@ -113,4 +114,5 @@ def _categories(parts: list[Column]) -> list[Any] | None:
 
 
 def _is_a_number(text: str) -> bool:
-    return is_plain_number(text) or bool(_MISREAD_NUMBER.fullmatch(text))
+    looks_like_one = is_plain_number(text) or _MISREAD_NUMBER.fullmatch(text)
+    return bool(looks_like_one) and type(text) is not Label

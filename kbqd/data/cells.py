@@ -33,13 +33,12 @@ class Labelled(float):
     by: CellValue
 
 
-class Line(int):
-    """A line's number that also names its file."""
+class Label(str):
+    """A value label. It is never read as a number, or as a missing value."""
 
-    file: str
 
-    def __str__(self) -> str:
-        return f"{int(self)} of {self.file}"
+class Pattern(str):
+    """Stands for all the plain numbers of a column that are written alike, such as 0.5."""
 
 
 class Row(NamedTuple):
@@ -48,7 +47,7 @@ class Row(NamedTuple):
 
 
 def as_cell(value: object) -> CellValue:
-    if isinstance(value, Labelled):
+    if isinstance(value, Labelled | Label):
         return value
     if isinstance(value, timedelta):
         return Duration(value.total_seconds())
@@ -68,7 +67,8 @@ def tidy(cell: CellValue) -> str:
     text = f"{cell:.15g}" if isinstance(cell, float) else cell
     if not text.isascii() or "\x1a" in text:
         text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
-    return " ".join(text.split())
+    text = " ".join(text.split())
+    return Label(text) if type(cell) is Label else text
 
 
 def folded(cell: CellValue) -> str:

@@ -3,10 +3,9 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable
 
-from kbqd.data.cells import CellValue, Unsaved, tidy
-from kbqd.errors import InputError
+from kbqd.data.cells import CellValue, Label, Unsaved, tidy
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "-", "?"}
 HOW_TO_SAVE = "open the workbook in a spreadsheet program, and save it"
@@ -29,6 +28,8 @@ Readings = dict[str, float]
 def readings(cell: CellValue) -> Readings:
     if isinstance(cell, float):
         return dict.fromkeys(_MARKS, cell)
+    if type(cell) is Label:
+        return {}
     if _PLAIN.fullmatch(cell):  # most cells, and several times as fast
         return {".": float(cell)} if "." in cell else dict.fromkeys(_MARKS, float(cell))
     text = unicodedata.normalize("NFKC", cell) if any("０" <= c <= "９" for c in cell) else cell
@@ -52,36 +53,19 @@ def is_number(cell: CellValue) -> bool:
     return any(value == value for value in readings(cell).values())
 
 
-def proven_marks(column: Sequence[Readings]) -> set[str]:
+def proven_marks(column: Iterable[Readings]) -> set[str]:
     """The decimal marks without which some cell would not be a number."""
     return {mark for found in column if len(found) == 1 for mark in found}
 
 
-def values(
-    name: str,
-    lines: Sequence[int],
-    cells: Sequence[CellValue],
-    column: Sequence[Readings],
-    presumed: str | None,
-    forced: str | None,
-) -> list[float]:
-    """A column's numbers. `presumed` is the decimal mark if the column itself proves none."""
-    proven = next((mark for found in column if len(found) == 1 for mark in found), None)
-    mark = forced or proven or presumed
-    numbers = []
-    for line, cell, found in zip(lines, cells, column):
-        place = f"line {line}, column {name!r}: {tidy(cell)!r}"
-        if isinstance(cell, Unsaved):
-            raise InputError(f"{place} is a formula with no saved value: {HOW_TO_SAVE}")
-        if not found:
-            raise InputError(
-                f"{place} is not a number; correct it, or choose others with --columns"
-            )
-        if mark is None and found["."] != found[","] and not math.isnan(found["."]):
-            raise InputError(
-                f"{place} may be {found['.']:g} or {found[',']:g}: give --decimal . or --decimal ,"
-            )
-        if mark is not None and mark not in found:
-            raise InputError(f"{place} does not have the decimal mark {mark!r} of the rest")
-        numbers.append(found[mark or "."])
-    return numbers
+def why_no_number(cell: CellValue, found: Readings, mark: str | None) -> str | None:
+    """In a column with this decimal mark, if that is known."""
+    if isinstance(cell, Unsaved):
+        return f"is a formula with no saved value: {HOW_TO_SAVE}"
+    if not found:
+        return "is not a number; correct it, or choose others with --columns"
+    if mark is None and found["."] != found[","] and not math.isnan(found["."]):
+        return f"may be {found['.']:g} or {found[',']:g}: give --decimal . or --decimal ,"
+    if mark is not None and mark not in found:
+        return f"does not have the decimal mark {mark!r} of the rest"
+    return None

@@ -1,8 +1,7 @@
 """Recognises columns of numbers that are not measurements: labels, identifiers, distances."""
 
 import re
-from collections.abc import Collection, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,17 +31,26 @@ def is_named_like_an_identifier(name: Any) -> bool:
     return bool(_IDENTIFIER.fullmatch(str(name)))
 
 
-def looks_like_an_identifier(name: Any, numbers: Sequence[int], n_rows: int) -> bool:
+def may_name_an_identifier(name: Any) -> bool:
+    return is_named_like_an_identifier(name) or bool(_PERHAPS_IDENTIFIER.fullmatch(str(name)))
+
+
+def are_distinct(numbers: Column, n_rows: int) -> bool:
+    """Whether each row has a number of its own."""
+    return len(numbers) == n_rows > 3 and bool(np.diff(np.sort(numbers)).all())
+
+
+def looks_like_an_identifier(name: Any, numbers: Column, n_rows: int) -> bool:
     """`numbers` are the column's whole numbers."""
-    if numbers and (is_named_like_an_identifier(name) or _PERHAPS_IDENTIFIER.fullmatch(str(name))):
+    if len(numbers) and may_name_an_identifier(name):
         return True
-    if not len(set(numbers)) == n_rows > 3:
+    if not are_distinct(numbers, n_rows):
         return False
-    ascends = n_rows >= _FEWEST_ROWS and all(a < b for a, b in pairwise(numbers))
-    return ascends or max(numbers) - min(numbers) < n_rows
+    ascends = n_rows >= _FEWEST_ROWS and (numbers[1:] > numbers[:-1]).all()
+    return bool(ascends or int(numbers.max()) - int(numbers.min()) < n_rows)
 
 
-def is_label(parts: Sequence[Collection[Any]]) -> bool:
+def is_label(parts: Sequence[Any]) -> bool:
     """Whether a column has one value in each group, and not the same in all."""
     if sum(map(len, parts)) < _FEWEST_ROWS:
         return False
@@ -71,7 +79,7 @@ def without_labels(tables: dict[Any, DataTable]) -> dict[Any, DataTable]:
         elif isinstance(name, str) and all(part.dtype.kind in "iuf" for part in parts):
             values = np.concatenate(parts)
             is_whole = np.isfinite(values).all() and not (values % 1).any()
-            if is_whole and looks_like_an_identifier(name, values.tolist(), len(values)):
+            if is_whole and looks_like_an_identifier(name, values, len(values)):
                 caution(f"column {name!r} looks like an identifier, yet is tested")
         kept.append(place)
     if len(kept) == len(first.columns):

@@ -1,7 +1,8 @@
 """A reader for each format: a file goes in, and its rows of cells come out.
 
 Read `read_file` below first. `formats` tells a format by its first bytes. A file may have several
-readings, one for each plausible delimiter or each sheet, and `kbqd.data.sheets.sheet` chooses among them.
+readings, one for each plausible delimiter or each sheet, and `kbqd.data.sheets` chooses among
+them. Of a long file, `contents` has the top rows, and a way to read the rest.
 """
 
 import lzma
@@ -10,11 +11,10 @@ import zipfile
 import zlib
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from kbqd.data.cells import Row
 from kbqd.data.files import arrow, json_lines, packed, statistical, text, workbook
-from kbqd.data.files.columns import rows_of
+from kbqd.data.files.contents import Contents
 from kbqd.errors import InputError
 
 STANDARD_INPUT = Path("-")
@@ -26,14 +26,6 @@ _READERS = {
     "SAS": statistical.read_sas,
     "JSON": json_lines.read,
 }
-
-
-class Contents(NamedTuple):
-    readings: dict[str, list[Row]]
-    """By a text's delimiter, or a workbook's sheet."""
-    is_text: bool
-    index_names: tuple[str, ...] = ()
-    """The columns that pandas has stored as its index."""
 
 
 def read_file(path: Path, most_rows: int, encoding: str | None, sheet_name: str | None) -> Contents:
@@ -57,16 +49,15 @@ def _read(
 ) -> Contents:
     name = file.format
     if name is None:
-        return Contents(text.read(file, encoding, most_rows), True)
+        return text.read(file, encoding, most_rows)
     if name == "xlsx":
         return Contents(workbook.read(file.whole().read(), sheet_name, most_rows), False)
     if name not in _READERS:
         raise InputError(f"{path} is {name}, which kbqd does not read: save it as xlsx or CSV")
     content = file.whole()
     try:
-        columns = _READERS[name](content, most_rows, encoding)
+        return _READERS[name](content, most_rows, encoding).contents(path.name)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file fails in many ways
         raise InputError(f"this is not a {name} file that can be read ({error})") from error
-    return Contents({path.name: rows_of(columns)}, False, columns.index_names)

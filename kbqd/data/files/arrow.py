@@ -14,7 +14,7 @@ def read_parquet(file: IO[bytes], most_rows: int, encoding: str | None) -> Colum
     groups = [facts.row_group(at) for at in range(facts.num_row_groups)]
     n_values = sum(g.column(at).num_values for g in groups for at in range(facts.num_columns))
     check_size(facts.num_rows, n_values // max(facts.num_rows, 1), most_rows)
-    return _columns(source.schema_arrow, source.iter_batches(1024), most_rows)
+    return _columns(source.schema_arrow, source.iter_batches(2**20), most_rows)
 
 
 def read_feather(file: IO[bytes], most_rows: int, encoding: str | None) -> Columns:
@@ -36,13 +36,24 @@ def read_feather(file: IO[bytes], most_rows: int, encoding: str | None) -> Colum
 
 
 def _columns(schema: Any, batches: Any, most_rows: int) -> Columns:
+    import pyarrow
+
     kept, n_rows, size = [], 0, 0
     for batch in batches:
         kept.append(batch)
         n_rows, size = n_rows + batch.num_rows, size + batch.nbytes
         check_size(n_rows, len(schema), most_rows)
-        if size > 2 * MOST_BYTES:  # a number takes eight bytes here
+        if size > MOST_BYTES:
             raise too_many_bytes()
-    values = [[v for batch in kept for v in batch[at].to_pylist()] for at in range(len(schema))]
     index = (schema.pandas_metadata or {}).get("index_columns", ())
-    return Columns(schema.names, values, tuple(name for name in index if isinstance(name, str)))
+    return Columns(
+        schema.names,
+        pyarrow.Table.from_batches(kept, schema).columns,
+        tuple(name for name in index if isinstance(name, str)),
+        bool(kept) and not any(map(_is_nested, schema.types)),
+    )
+
+
+def _is_nested(kind: Any) -> bool:
+    """Or of a type that Arrow cannot compute with."""
+    return bool(kind.num_fields) or str(kind).startswith(("extension", "null", "halffloat"))

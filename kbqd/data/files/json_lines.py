@@ -6,15 +6,14 @@ import re
 from typing import IO, Any
 
 from kbqd.data.files.columns import Columns, check_size
-from kbqd.data.files.packed import MOST_BYTES, too_many_bytes
+from kbqd.data.files.packed import check_can_be_read_by_cell
 from kbqd.errors import InputError
 
 _FILLED = re.compile(r"\S")
 
 
 def read(file: IO[bytes], most_rows: int, encoding: str | None) -> Columns:
-    if file.seek(0, io.SEEK_END) > MOST_BYTES:
-        raise too_many_bytes()
+    check_can_be_read_by_cell(file.seek(0, io.SEEK_END))
     file.seek(0)
     text, decoder = file.read().decode(encoding or "utf-8-sig"), json.JSONDecoder()
     records: list[Any] = []

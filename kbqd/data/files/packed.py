@@ -11,7 +11,7 @@ from typing import IO, Any
 from kbqd.data.files import formats
 from kbqd.errors import InputError
 
-MOST_BYTES = 200_000_000
+MOST_BYTES, MOST_BYTES_BY_CELL = 2_000_000_000, 500_000_000
 _OPENERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _MOST_LAYERS = 3
 
@@ -28,12 +28,14 @@ class Peeked(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        chunk = self._start[: len(buffer)] or self._stream.read(len(buffer))
-        self._start, self._size = self._start[len(buffer) :], self._size + len(chunk)
+        if size := min(len(self._start), len(buffer)):
+            buffer[:size], self._start = self._start[:size], self._start[size:]
+        else:
+            size = self._stream.readinto(buffer)  # type: ignore[attr-defined]
+        self._size += size
         if self._size > MOST_BYTES:
             raise too_many_bytes()
-        buffer[: len(chunk)] = chunk
-        return len(chunk)
+        return size
 
     def whole(self) -> IO[bytes]:
         """From its start, for a reader that needs to seek."""
@@ -59,7 +61,16 @@ def unpacked(file: IO[bytes], member_name: str | None) -> Peeked:
 
 
 def too_many_bytes() -> InputError:
-    return InputError(f"the file is over the limit of {MOST_BYTES // 10**6} MB: test a part")
+    return InputError(f"the file is over the limit of {MOST_BYTES // 10**6:,} MB: test a part")
+
+
+def check_can_be_read_by_cell(size: int) -> None:
+    """That takes many times the file's size in memory."""
+    if size > MOST_BYTES_BY_CELL:
+        raise InputError(
+            f"a file of over {MOST_BYTES_BY_CELL // 10**6} MB must be Parquet, Feather, or CSV "
+            "with one row in each line and no empty lines: save it so"
+        )
 
 
 def _member(archive: zipfile.ZipFile, wanted: str | None) -> IO[bytes]:

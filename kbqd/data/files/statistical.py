@@ -1,14 +1,16 @@
 """The files of Stata, SPSS and SAS, with their value labels and declared missing values."""
 
+import re
 import shutil
 import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from kbqd.data.cells import Labelled
+from kbqd.data.cells import CellValue, Label, Labelled, as_cell, tidy
 from kbqd.data.files.columns import Columns, check_size, rows_to_read
 from kbqd.errors import InputError
 
@@ -16,24 +18,36 @@ from kbqd.errors import InputError
 def read_stata(file: IO[bytes], most_rows: int, encoding: str | None) -> Columns:
     import pandas as pd
 
-    def read(**options: Any) -> Any:
-        file.seek(0)
-        with pd.read_stata(file, iterator=True, **options) as reader:
-            width = len(reader.variable_labels())
-            frame = reader.read(rows_to_read(width, most_rows))
+    is_old = not re.search(rb"<release>1(1[89]|2)", file.read(64))
+    file.seek(0)
+    with warnings.catch_warnings(action="ignore"), pd.read_stata(file, iterator=True) as reader:
+        width = len(reader.variable_labels())
+        frame = reader.read(rows_to_read(width, most_rows), convert_categoricals=False)
         check_size(len(frame), width, most_rows)
-        return frame
+        # Only a private list says which labels are whose, and pandas' own use refuses repeats.
+        sets, of_columns = reader.value_labels(), reader._lbllist
 
-    with warnings.catch_warnings(action="ignore"):  # they are about reading in parts
-        codes, labels = read(convert_categoricals=False), {}
+    def recoded(text: Any) -> Any:
+        """Before Stata 14 a file does not name its encoding, and pandas reads it as Latin-1."""
+        if not (encoding and is_old and isinstance(text, str)):
+            return text
         try:
-            named = read()
-        except ValueError:  # pandas refuses two codes with one label, and the codes will do
-            named = codes
-    for name in (name for name in codes if named[name].dtype == "category"):
-        pairs = zip(codes[name].tolist(), named[name].tolist())
-        labels[name] = {code: label for code, label in pairs if isinstance(label, str)}
-    return _columns(codes, labels, {})
+            return text.encode("latin-1").decode(encoding)
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}") from None
+        except UnicodeError as error:
+            raise InputError(f"the file is not in {encoding} ({error})") from None
+
+    labels = {}
+    for name, of_column in zip(frame, of_columns):
+        counts = Counter((named := sets.get(of_column, {})).values())
+        labels[recoded(name)] = {
+            code: recoded(label) + f" ({code})" * (counts[label] > 1)
+            for code, label in named.items()
+        }
+        if encoding and frame[name].dtype.kind == "O":
+            frame[name] = frame[name].map(recoded)
+    return _columns(frame.rename(columns=recoded), labels, {})
 
 
 def read_spss(file: IO[bytes], most_rows: int, encoding: str | None) -> Columns:
@@ -75,18 +89,19 @@ def _columns(
         if column.dtype == "float32":  # through text, so that 7.04 is not 7.0399999
             column = column.astype(str).astype(float)
         cells = column.astype(object).where(column.notna(), None).tolist()
-        named = labels.get(name, {})
-        if set(cells) <= {None, *named} and measures.get(name) not in ("scale", "ordinal"):
-            cells = [named.get(cell) for cell in cells]
-        elif named:
-            cells = [_labelled(cell, named) for cell in cells]
-        values.append(cells)
+        named, present = labels.get(name, {}), set(cells) - {None}
+        # Labels such as 0, 1, 2 and "3 or more" only restate a count.
+        restated = sum(named.get(cell) == tidy(as_cell(cell)) for cell in present if cell in named)
+        is_measured = measures.get(name) in ("scale", "ordinal") or 2 * restated > len(present)
+        is_nominal = present <= named.keys() and not is_measured
+        shown = {code: _labelled(code, Label(label), is_nominal) for code, label in named.items()}
+        values.append([shown.get(cell, cell) for cell in cells] if shown else cells)
     return Columns(list(map(str, frame)), values)
 
 
-def _labelled(cell: Any, labels: Mapping[Any, str]) -> Any:
-    if cell not in labels or isinstance(cell, str):
-        return labels.get(cell, cell)
-    number = Labelled(cell)
-    number.by = labels[cell]
+def _labelled(code: Any, label: Label, is_nominal: bool) -> CellValue:
+    if is_nominal or isinstance(code, str):
+        return label
+    number = Labelled(code)
+    number.by = label
     return number

@@ -91,7 +91,7 @@ def _sheet(table: Any, options: dict[str, str | None]) -> Sheet:
     if isinstance(table, str | Path) or hasattr(table, "__fspath__"):
         path = Path(table).expanduser()
         try:
-            contents = read_file(path, _MOST_ROWS, options["encoding"], options["sheet"])
+            contents = read_file(path, _MOST_ROWS, options["encoding"], options["sheet"]).whole()
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
         names = (

@@ -5,7 +5,12 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
 
-from kbqd.data.cells import CellValue, Row, tidy
+import numpy as np
+
+from kbqd.core.arrays import Ints
+from kbqd.data.cells import CellValue, Label, folded, tidy
+from kbqd.data.sheets.body import Lines
+from kbqd.data.sheets.columns import Cells
 from kbqd.errors import InputError, caution
 from kbqd.validation import suggestion
 
@@ -18,28 +23,28 @@ def label_key(cell: CellValue, *, match_case: bool) -> str:
     return text if match_case else text.casefold()
 
 
-def is_missing(label: str) -> bool:
-    return label.casefold() in _MISSING
+def is_missing(cell: CellValue) -> bool:
+    return folded(cell) in _MISSING and type(cell) is not Label
 
 
 def group_rows(
-    rows: Sequence[Row],
-    column: int,
+    cells: Cells,
+    lines: Lines,
     wanted: Sequence[str] | None,
     *,
     match_case: bool,
     drop_missing: bool,
-) -> tuple[dict[str, list[Row]], int]:
+) -> tuple[dict[str, Ints], int]:
     """The rows of each group, and the number of rows dropped for having no label."""
-
     key_of = partial(label_key, match_case=match_case)
-    members = defaultdict(list)
-    for row in rows:
-        members[key_of(row.cells[column])].append(row)
-    spellings = {
-        key: Counter(tidy(row.cells[column]) for row in part) for key, part in members.items()
-    }
+    spellings: dict[str, Counter[str]] = defaultdict(Counter)
+    for code, cell in cells.distinct.items():
+        spellings[key_of(cell)][tidy(cell)] += cells.counts[code]
     names = {key: counts.most_common(1)[0][0] for key, counts in spellings.items()}
+    places = {key: place for place, key in enumerate(names)}
+    of_rows = cells.each(lambda cell: places[key_of(cell)], np.min_scalar_type(len(places)))
+    ends = np.cumsum([counts.total() for counts in spellings.values()])
+    members = dict(zip(names, np.split(np.argsort(of_rows, kind="stable"), ends)))
     for name in wanted or []:
         if key_of(name) not in members:
             known = list(names.values())
@@ -47,15 +52,13 @@ def group_rows(
                 f"there is no group {name!r} among {known[:30]}{suggestion(name, known)}"
             )
 
-    chosen = (
-        {key_of(name) for name in wanted} if wanted else {k for k in members if not is_missing(k)}
-    )
+    chosen = set(map(key_of, wanted or (name for name in names.values() if not is_missing(name))))
     unlabelled = [key for key in members if key not in chosen and (not wanted or not key)]
     if unlabelled and not drop_missing:
         key = unlabelled[0]
         hint = f", or name {names[key]!r} in --groups if it is a group" if key else ""
         raise InputError(
-            f"line {members[key][0].line} has a missing group label; add --drop-missing to drop "
+            f"line {lines[members[key][0]]} has a missing group label; add --drop-missing to drop "
             f"such rows{hint}"
         )
     for key in sorted(chosen):

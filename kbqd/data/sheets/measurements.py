@@ -3,126 +3,135 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from kbqd.data import numerals, suspects
 from kbqd.data.categories import are_words, why_no_categories
-from kbqd.data.cells import CellValue, ClockTime, Duration, Line, Row, Unsaved, folded, tidy
+from kbqd.data.cells import CellValue, ClockTime, Duration, Label, Unsaved, folded, tidy
 from kbqd.data.sheets import labels
-from kbqd.data.sheets.sheet import Sheet
+from kbqd.data.sheets.body import Body
+from kbqd.data.sheets.columns import Cells
 from kbqd.errors import InputError, caution
 
 _NUMBER_WITH_UNIT = re.compile(r"[^\w\s]{0,2} ?\d[\d.,]* ?[^\d\s]{0,4}|\d+(:\d\d){1,2}([.,]\d+)?")
 _ANSWERS = [("false", "true"), ("no", "yes"), ("n", "y"), ("f", "t")]
+_MOST_JUDGED, _SAMPLE = 200_000, 5000  # rows; more would be slow where each has its own text
+_TOP = 100  # rows, which show at once that most columns are no identifiers and no answers
 
 
 def chosen_columns(
-    sheet: Sheet,
-    found: Mapping[int, Sequence[numerals.Readings]],
-    groups: Sequence[Sequence[Row]],
+    whole: Body,
+    tested: Body,
+    among: Iterable[int],
+    groups: Sequence[slice],
     wanted: list[str] | None,
 ) -> list[int]:
-    """Among the columns in `found`, which has their cells for the rows of `groups`."""
-    cells = {place: [row.cells[place] for rows in groups for row in rows] for place in found}
+    """`tested` has the rows of the `groups`, one group after another."""
     if wanted:
-        used = list(dict.fromkeys(at for name in wanted for at in columns_named(sheet, name)))
+        used = list(dict.fromkeys(at for name in wanted for at in columns_named(whole, name)))
     else:
-        used = [at for at in found if _is_numeric(column_name(sheet, at), cells[at], found[at])]
+        used = [at for at in among if _is_numeric(whole.name(at), tested.columns[at])]
     keep = bool(wanted) or len(used) == 1
-    used = [at for at in used if _is_measured(sheet, at, groups, keep=keep)]
+    parts = {at: [tested.columns[at].take(rows) for rows in groups] for at in used}
+    used = [at for at in used if _is_measured(whole, at, parts[at], keep=keep)]
     for place in used:
-        if any(isinstance(cell, Duration) for cell in cells.get(place, ())):
-            caution(f"column {column_name(sheet, place)!r} holds durations, tested in seconds")
+        if any(isinstance(cell, Duration) for cell in tested.columns[place].distinct.values()):
+            caution(f"column {whole.name(place)!r} holds durations, tested in seconds")
     return used
 
 
-def columns_named(sheet: Sheet, name: str) -> list[int]:
+def columns_named(body: Body, name: str) -> list[int]:
     """The one of that name, or the entries of a column of vectors."""
     entry = re.compile(rf"{re.escape(folded(name))}\[\d+]")
-    entries = [at for at, heading in enumerate(sheet.header) if entry.fullmatch(folded(heading))]
-    return entries if entries and tidy(name) not in sheet.header else [sheet.column(name)]
+    entries = [at for at, heading in enumerate(body.header) if entry.fullmatch(folded(heading))]
+    return entries if entries and tidy(name) not in body.header else [body.place(name)]
 
 
-def categories_of(
-    name: str, cells: Sequence[CellValue], *, match_case: bool
-) -> list[str | None] | None:
+def categories_of(name: str, cells: Cells, *, match_case: bool) -> list[str | None] | None:
     """Each cell's category under its commonest spelling, if the column is mostly words."""
-    texts = [None if labels.is_missing(text) else text for text in map(tidy, cells)]
-    if any(isinstance(cell, Unsaved) for cell in cells) or not are_words(
-        [text for text in texts if text and not numerals.is_missing(text)]
-    ):
+    if not cells.texts() or any(isinstance(cell, Unsaved) for cell in cells.distinct.values()):
+        return None
+    given = cells.each(tidy, object) if cells.numbers is None else map(tidy, cells)
+    counts = Counter(texts := list(given))
+    present = Counter({text: n for text, n in counts.items() if not labels.is_missing(text)})
+    worded = Counter({text: n for text, n in present.items() if not numerals.is_missing(text)})
+    if not are_words(list(worded.elements())):
         return None
 
     def key(text: str) -> str:
         return labels.label_key(unicodedata.normalize("NFKC", text), match_case=match_case)
 
-    spellings = {key(text): text for text, _ in Counter(filter(None, texts)).most_common()[::-1]}
-    found = [text and spellings[key(text)] for text in texts]
+    spellings = {key(text): text for text, _ in present.most_common()[::-1]}
+    found = list(map({text: spellings[key(text)] for text in present}.get, texts))
     if cause := why_no_categories(name, list(filter(None, found))):
         raise InputError(f"column {name!r} cannot be tested: {cause}")
     return found
 
 
-def with_answers_as_numbers(cells: Sequence[CellValue]) -> list[CellValue] | None:
+def with_answers_as_numbers(cells: Cells) -> Cells:
     """1 for yes and 0 for no, if the column holds nothing else."""
-    words = {folded(cell) for cell in set(cells) if not numerals.is_missing(cell)}
-    answers = next((pair for pair in _ANSWERS if words and words <= set(pair)), None)
-    if answers is None or any(folded(cell) == "none" for cell in set(cells)):
-        return None
-    return [float(answers.index(folded(cell))) if folded(cell) in words else "" for cell in cells]
+
+    def fitting(part: Cells) -> tuple[str, str] | None:
+        found = part.distinct.values()
+        words = {folded(c) for c in found if not numerals.is_missing(c) or folded(c) == "none"}
+        return next((pair for pair in _ANSWERS if words <= set(pair)), None)
+
+    if not (answers := fitting(cells.take(slice(_TOP))) and fitting(cells)):
+        return cells
+    numbers: dict[str, CellValue] = dict(zip(answers, (0.0, 1.0)))
+    return cells.map(lambda cell: numbers.get(folded(cell), ""))
 
 
-def column_name(sheet: Sheet, place: int) -> str:
-    return sheet.header[place] or f"(column {place + 1})"
-
-
-def _is_numeric(name: str, cells: list[CellValue], column: Sequence[numerals.Readings]) -> bool:
+def _is_numeric(name: str, cells: Cells) -> bool:
     """Mostly numbers. A bad cell among them is then an error, not a reason to drop the column."""
-    numbers = sum(not np.isnan(next(iter(found.values()))) for found in column if found)
-    texts = [tidy(cell) for cell, found in zip(cells, column) if not found]
-    if numbers and numbers == sum(isinstance(cell, ClockTime) for cell in cells):
+    is_sampled = len(cells) > _MOST_JUDGED and int(cells.codes.max()) > _SAMPLE
+    cells = cells.take(slice(None, None, len(cells) // _SAMPLE)) if is_sampled else cells
+    counted = [(cell, cells.counts[code]) for code, cell in cells.distinct.items()]
+    numbers = sum(count for cell, count in counted if numerals.is_number(cell))
+    texts = cells.texts()
+    with_units = (
+        n for t, n in texts.items() if type(t) is not Label and _NUMBER_WITH_UNIT.fullmatch(t)
+    )
+    if numbers and numbers == sum(count for cell, count in counted if isinstance(cell, ClockTime)):
         cause = "it holds times of day or durations; --columns can name it, to test their seconds"
-    elif numbers and numbers >= len(texts):
+    elif numbers and numbers >= texts.total():
         return True
-    elif any(isinstance(cell, Unsaved) for cell in cells):
+    elif any(isinstance(cell, Unsaved) for cell, _ in counted):
         cause = f"its formulas have no saved values; {numerals.HOW_TO_SAVE}"
-    elif numbers or 2 * sum(bool(_NUMBER_WITH_UNIT.fullmatch(text)) for text in texts) > len(texts):
-        cause = f"most cells, like {texts[0]!r}, are not plain numbers"
-    elif len(set(texts)) > 1 and are_words(texts) and not why_no_categories(name, texts):
-        cause = "it holds text; --columns can name it, to test it as categories"
-    elif len(set(texts)) > 1:  # a constant says nothing
-        cause = why_no_categories(name, texts) or "it holds text"
+    elif numbers or 2 * sum(with_units) > texts.total():
+        cause = f"most cells, like {next(iter(texts))!r}, are not plain numbers"
+    elif len(texts) > 1:  # a constant says nothing
+        every = list(texts.elements())
+        advice = "; --columns can name it, to test it as categories" * are_words(every)
+        cause = why_no_categories(name, every) or f"it holds text{advice}"
     else:
         return False
-    caution(f"column {name!r} is left out: {cause}")
+    caution(
+        f"column {name!r} is left out: {cause}" + f" (judged by {len(cells):,} rows)" * is_sampled
+    )
     return False
 
 
-def _is_measured(sheet: Sheet, place: int, groups: Sequence[Sequence[Row]], *, keep: bool) -> bool:
+def _is_measured(body: Body, place: int, groups: Sequence[Cells], *, keep: bool) -> bool:
     """In a file sorted by group, a row number alone would make the groups differ."""
-    name = column_name(sheet, place)
-    by_file: dict[str, list[str]] = {}
-    for row in sheet.rows:
-        file = row.line.file if isinstance(row.line, Line) else ""
-        by_file.setdefault(file, []).append(tidy(row.cells[place]))
-    wholes = [[int(text) for text in texts if text.isdecimal()] for texts in by_file.values()]
+    name, cells, wholes = body.name(place), body.columns[place], [np.zeros(0, int)]
+    top = cells.take(slice(min(_TOP, body.lines.by_file()[0].stop)))
+    if suspects.may_name_an_identifier(name) or len(set(top.whole_numbers())) == len(top):
+        wholes = [cells.take(rows).whole_numbers() for rows in body.lines.by_file()]
     are_distinct = all(
-        len(set(numbers)) == len(texts) > 3 for numbers, texts in zip(wholes, by_file.values())
+        suspects.are_distinct(numbers, rows.stop - rows.start)
+        for numbers, rows in zip(wholes, body.lines.by_file())
     )
-    counts_up = are_distinct and all(
-        numbers == list(range(numbers[0], numbers[0] + len(numbers))) for numbers in wholes
-    )
-    is_named = not sheet.header[place] or suspects.is_named_like_an_identifier(name)
+    counts_up = are_distinct and all((np.diff(numbers) == 1).all() for numbers in wholes)
+    is_named = not body.header[place] or suspects.is_named_like_an_identifier(name)
 
-    if suspects.is_label([[tidy(row.cells[place]) for row in rows] for rows in groups]):
+    if suspects.is_label([part.map(tidy) for part in groups]):
         what, is_certain = "has one value in each group, as a label has", True
     elif counts_up or (are_distinct and is_named):
         what, is_certain = "looks like a row number or an identifier", True
-    elif suspects.looks_like_an_identifier(
-        name, [n for numbers in wholes for n in numbers], len(sheet.rows)
-    ):
+    elif suspects.looks_like_an_identifier(name, np.concatenate(wholes), len(cells)):
         what, is_certain = "looks like a row number or an identifier", False
     else:
         return True

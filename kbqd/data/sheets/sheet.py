@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import compress, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 from kbqd.data import numerals
 from kbqd.data.cells import CellValue, Row, folded, tidy
-from kbqd.data.files import Contents
+from kbqd.data.files.contents import Contents
 from kbqd.data.suspects import NO_DISTANCES
 from kbqd.errors import InputError, caution
 from kbqd.validation import suggestion
@@ -26,25 +26,27 @@ class Sheet:
     """The delimiter of a text file, or a workbook's sheet name."""
     is_text: bool
 
-    def column(self, name: str) -> int:
-        places = [i for i, heading in enumerate(self.header) if folded(heading) == folded(name)]
-        places = [i for i in places if self.header[i] == tidy(name)] or places
-        if len(places) > 1:
-            raise InputError(f"{len(places)} columns are called {name!r}: rename one")
-        if not places:
-            raise _no_such_column(name, self.header)
-        return places[0]
 
-    def without(self, names: set[str]) -> "Sheet":
-        if not names:
-            return self
-        kept = [name not in set(map(tidy, names)) for name in self.header]
-        rows = [Row(row.line, list(compress(row.cells, kept))) for row in self.rows]
-        return replace(self, header=list(compress(self.header, kept)), rows=rows)
+def place_of(name: str, header: list[str]) -> int:
+    places = [at for at, heading in enumerate(header) if folded(heading) == folded(name)]
+    places = [at for at in places if header[at] == tidy(name)] or places
+    if len(places) > 1:
+        raise InputError(f"{len(places)} columns are called {name!r}: rename one")
+    if not places:
+        raise _no_such_column(name, header)
+    return places[0]
 
 
 def find_sheet(
     path: Path, contents: Contents, group: str | None, *, has_header: bool, is_ragged: bool = False
+) -> Sheet:
+    """With as many cells in each row as in the header."""
+    sheet = under_the_header(path, contents, group, has_header=has_header)
+    return _rectangular(_without_row_names(sheet), is_ragged)
+
+
+def under_the_header(
+    path: Path, contents: Contents, group: str | None, *, has_header: bool
 ) -> Sheet:
     """The header is the row that names the `group` column, or else the first of the usual width."""
     readings = {
@@ -69,12 +71,12 @@ def find_sheet(
     sheet = min(found, key=_implausibility)
     if has_header and _is_data(sheet, group):
         raise InputError(f"the header of {path} would be a row of numbers: {_NO_HEADER}")
-    return _rectangular(_without_row_names(sheet), is_ragged)
+    return sheet
 
 
 def _implausibility(sheet: Sheet) -> tuple[bool, int, bool, bool]:
     """Commas may be decimal ones, and spaces may be within cells."""
-    n_misfits = 0 if _has_row_names(sheet) else len(_misfits(sheet))
+    n_misfits = 0 if _has_row_names(sheet) else len(misfits(sheet))
     is_one_column = _width(sheet.header) == 1
     has_numbers = any(numerals.is_number(c) for row in sheet.rows[:20] for c in row.cells)
     return not has_numbers, n_misfits, sheet.source in ", " and not is_one_column, is_one_column
@@ -85,7 +87,7 @@ def _by_name(reading: Sheet, group: str) -> Iterator[Sheet]:
         names = [folded(cell) for cell in row.cells]
         if folded(group) in names and sum(map(bool, names)) > 1:
             yield (sheet := _headed_by(place, reading))
-            if not _misfits(sheet):
+            if not misfits(sheet):
                 return
 
 
@@ -131,7 +133,7 @@ def _is_data(sheet: Sheet, group: str | None) -> bool:
             return False
     if group is None:
         return any(map(numerals.is_number, header))
-    place = sheet.column(group)
+    place = place_of(group, sheet.header)
     labels = {folded(row.cells[place]) for row in sheet.rows if place < len(row.cells)}
     return folded(group) in labels and any(map(numerals.is_number, header))
 
@@ -165,7 +167,7 @@ def _width(cells: list[CellValue] | list[str]) -> int:
     return next(place for place in range(len(cells), 0, -1) if tidy(cells[place - 1]))
 
 
-def _misfits(sheet: Sheet) -> list[Row]:
+def misfits(sheet: Sheet) -> list[Row]:
     named, shortest = _width(sheet.header), _width(sheet.header) * sheet.is_text
     return [row for row in sheet.rows if len(row.cells) < shortest or _width(row.cells) > named]
 
@@ -196,11 +198,11 @@ def _rectangular(sheet: Sheet, is_ragged: bool) -> Sheet:
     """With `is_ragged`, columns may end before others do."""
     if not sheet.rows:
         raise InputError("there are no rows below the header")
-    width, misfits = _width(sheet.header), _misfits(sheet)
+    width, odd = _width(sheet.header), misfits(sheet)
     steps = {_width(b.cells) - _width(a.cells) for a, b in pairwise(sheet.rows)}
-    if misfits and steps == {1} and len(sheet.rows) > 3 and not is_ragged:
+    if odd and steps == {1} and len(sheet.rows) > 3 and not is_ragged:
         raise InputError(f"the data are a triangle, as of distances. {NO_DISTANCES}")
-    for row in misfits if sheet.is_text else []:
+    for row in odd if sheet.is_text else []:
         if is_ragged and len(row.cells) < width and sheet.source != " ":
             continue
         # Guessing which field is extra or absent could shift values into the wrong columns.
@@ -211,8 +213,8 @@ def _rectangular(sheet: Sheet, is_ragged: bool) -> Sheet:
             + "; are there decimal commas without quotes?"
             * has_commas
         )
-    if misfits and not sheet.is_text:
-        caution(f"cells to the right of the header are ignored, first in row {misfits[0].line}")
+    if odd and not sheet.is_text:
+        caution(f"cells to the right of the header are ignored, first in row {odd[0].line}")
     rows = [
         Row(row.line, row.cells[:width] + [""] * (width - len(row.cells)))
         for row in sheet.rows

@@ -1,59 +1,62 @@
-"""Several files, or a column for each group, as one sheet with a column of labels."""
+"""Several files, or a column for each group, as one body with a column of labels."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from kbqd.data import numerals
-from kbqd.data.cells import Line, Row, folded, tidy
+import numpy as np
+
+from kbqd.data.cells import folded, tidy
+from kbqd.data.sheets.body import Body, Lines
+from kbqd.data.sheets.columns import Cells
 from kbqd.data.sheets.measurements import chosen_columns, columns_named
-from kbqd.data.sheets.sheet import Sheet
 from kbqd.errors import InputError
 
 LABELS = "(group)"
 
 
-def of_files(sheets: Mapping[Path, Sheet], wanted: list[str] | None, *, labelled: bool) -> Sheet:
+def of_files(bodies: Mapping[Path, Body], wanted: list[str] | None, *, labelled: bool) -> Body:
     """Columns are matched by name. Unless the rows are `labelled`, each file is a group."""
-    (first_path, first), *_ = sheets.items()
-    names = [
-        first.header[at] for name in wanted or () for at in columns_named(first, name)
-    ] or first.header
-    rows = []
-    for label, (path, sheet) in zip(_group_names(list(sheets)), sheets.items()):
-        if not wanted and sorted(map(folded, sheet.header)) != sorted(map(folded, names)):
+    (first_path, first), *_ = bodies.items()
+    names = [first.header[at] for name in wanted or () for at in columns_named(first, name)]
+    for path, body in bodies.items():
+        if not wanted and sorted(map(folded, body.header)) != sorted(map(folded, first.header)):
             raise InputError(
-                f"{path} has the columns {sheet.header[:30]}, but {first_path} has {names[:30]}: "
-                "rename them, or choose those of both with --columns"
+                f"{path} has the columns {body.header[:30]}, but {first_path} has "
+                f"{first.header[:30]}: rename them, or choose those of both with --columns"
             )
-        places = (
-            list(range(len(names))) if sheet.header == names else list(map(sheet.column, names))
-        )
-        for row in sheet.rows:
-            line = Line(row.line)
-            line.file = str(path)
-            rows.append(
-                Row(line, [*(row.cells[place] for place in places), *[label] * (not labelled)])
-            )
-    sources = {sheet.source for sheet in sheets.values()}
-    header = [*names, *[LABELS] * (not labelled)]
-    return Sheet(header, rows, sources.pop() if len(sources) == 1 else "", first.is_text)
-
-
-def of_columns(sheet: Sheet, wanted: list[str] | None) -> Sheet:
-    """A shorter group's column ends in empty cells."""
-    found = [
-        [numerals.readings(row.cells[at]) for row in sheet.rows] for at in range(len(sheet.header))
+    header, parts = names or first.header, list(bodies.values())
+    matched = [
+        body.columns if body.header == header else [body.columns[body.place(n)] for n in header]
+        for body in parts
     ]
-    places = chosen_columns(sheet, dict(enumerate(found)), [sheet.rows], wanted)
-    if len({folded(sheet.header[place]) for place in places} - {""}) < len(places):
+    columns = list(map(Cells.joined, zip(*matched)))
+    if wanted:  # it may tell a row of totals by its name
+        header, columns = [*header, ""], [*columns, Cells.joined([b.columns[0] for b in parts])]
+    if not labelled:
+        labels = _repeated(_group_names(list(bodies)), [len(body.lines) for body in parts])
+        header, columns = [*header, LABELS], [*columns, labels]
+    lines = Lines.joined([body.lines for body in parts], list(map(str, bodies)))
+    return Body(header, columns, lines, first.source * all(b.source == first.source for b in parts))
+
+
+def of_columns(body: Body, wanted: list[str] | None) -> Body:
+    """A shorter group's column ends in empty cells."""
+    places = chosen_columns(body, body, range(len(body.header)), [slice(None)], wanted)
+    if not places:
+        raise InputError(f"none of the columns {body.header[:30]} holds measurements")
+    names = [body.header[place] for place in places]
+    if len(set(map(folded, names)) - {""}) < len(places):
         raise InputError("with --wide, each column needs a name of its own")
-    rows = []
-    for place in places:
-        filled = [at for at, row in enumerate(sheet.rows) if tidy(row.cells[place])]
-        kept_rows = sheet.rows[: filled[-1] + 1] if filled else []
-        rows += [Row(row.line, [row.cells[place], sheet.header[place]]) for row in kept_rows]
-    return replace(sheet, header=["value", LABELS], rows=rows)
+    filled = (np.flatnonzero(body.columns[place].each(lambda c: bool(tidy(c)))) for place in places)
+    rows = [np.arange(each.max(initial=-1) + 1) for each in filled]
+    values = Cells.joined([body.columns[place].take(own) for place, own in zip(places, rows)])
+    every = np.concatenate(rows)
+    columns = [values, _repeated(names, list(map(len, rows))), body.columns[0].take(every)]
+    return Body(["value", LABELS, ""], columns, body.lines.take(every), body.source)
+
+
+def _repeated(labels: Sequence[str], counts: Sequence[int]) -> Cells:
+    return Cells(np.repeat(np.arange(len(labels)), counts), labels.__getitem__)
 
 
 def _group_names(paths: list[Path]) -> list[str]:
