@@ -10,7 +10,7 @@ from kbqd.core.arrays import Floats
 from kbqd.core.scales import robust_spreads
 
 MOST_COLUMNS_FOR_PAIRS = 30
-_AT_ONCE = 2**22  # numbers
+_AT_ONCE = 2**21  # numbers
 _NOISE = 1e-7  # a feature that varies less than this, for its size, holds only rounding error
 
 
@@ -28,8 +28,10 @@ def uniform_scores(rows: Floats) -> Floats:
 
 
 def normal_scores(rows: Floats) -> Floats:
-    scores = [standardised(ndtri(uniform_scores(rows[:, part]))) for part in parts(*rows.shape)]
-    return np.hstack(scores)
+    scores = np.empty(rows.shape, order="F")
+    for part in parts(*rows.shape):
+        scores[:, part] = standardised(ndtri(uniform_scores(rows[:, part])))
+    return scores
 
 
 def shapes(rows: Floats) -> Floats:

@@ -81,7 +81,7 @@ def findings(pooled: Pooled, permutations: Permutations, overall: float) -> list
 
 def _of_locations(rows: Floats, names: list[Any]) -> Iterator[_Candidate]:
     """A missing value has the mean score, and so no say."""
-    scores = np.zeros(rows.shape)
+    scores = np.zeros(rows.shape, order="F")
     for place, column in enumerate(rows.T):
         is_there = ~np.isnan(column)
         scores[is_there, place] = features.normal_scores(column[is_there, None])[:, 0]
@@ -90,7 +90,9 @@ def _of_locations(rows: Floats, names: list[Any]) -> Iterator[_Candidate]:
         for at in np.flatnonzero(chosen):
             yield _Candidate(aspect, names[at], scores[:, [at]])
     if np.count_nonzero(~is_category) > 1:
-        yield _Candidate("location", TOGETHER, scores[:, ~is_category])
+        yield _Candidate(
+            "location", TOGETHER, scores[:, ~is_category] if is_category.any() else scores
+        )
 
 
 def _of_missingness(pooled: Pooled) -> Iterator[_Candidate]:
@@ -126,7 +128,8 @@ def _within_subgroups(rows: Floats, names: list[Any], pooled: Pooled) -> Iterato
         yield _Candidate("spread", TOGETHER, total)
     yield from comparable("shape", columns, (subgroups.shapes(rows[:, at], many) for at in graded))
     if 1 < len(names) <= features.MOST_COLUMNS_FOR_PAIRS:
-        scores = subgroups.dependences(rows[:, places], split(subgroups.FEWEST_FOR_DEPENDENCE))
+        some = split(subgroups.FEWEST_FOR_DEPENDENCE)
+        scores = subgroups.dependences([rows[:, at] for at in places], some)
         yield from comparable("dependence", combinations([names[at] for at in places], 2), scores)
 
 

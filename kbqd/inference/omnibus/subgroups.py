@@ -72,21 +72,23 @@ def shapes(column: Floats, subgroups: Subgroups) -> Floats:
     return subgroups.scores(_l_moment_ratios, column, len(_ORDERS))
 
 
-def dependences(rows: Floats, subgroups: Subgroups) -> Iterator[Floats]:
+def dependences(columns: list[Floats], subgroups: Subgroups) -> Iterator[Floats]:
     """For each pair of columns, the correlation of their normal scores."""
 
     def of_ranks(both: Floats) -> Floats:
         return features.normal_scores(both).prod(axis=1)
 
     # Without gaps, a column has the same scores in every pair.
-    has_gaps = np.asarray(np.isnan(rows).any(axis=0))
-    scores = subgroups.apart(features.normal_scores, rows[:, ~has_gaps])
-    places = np.cumsum(~has_gaps) - 1
-    for pair in map(list, combinations(range(rows.shape[1]), 2)):
-        if has_gaps[pair].any():
-            yield subgroups.scores(of_ranks, rows[:, pair], 1)
+    scores = {
+        place: subgroups.apart(features.normal_scores, column[:, None])
+        for place, column in enumerate(columns)
+        if not np.isnan(column).any()
+    }
+    for a, b in combinations(range(len(columns)), 2):
+        if a in scores and b in scores:
+            yield subgroups.scores(np.asarray, scores[a] * scores[b], 1)
         else:
-            yield subgroups.scores(lambda both: both[:, 0] * both[:, 1], scores[:, places[pair]], 1)
+            yield subgroups.scores(of_ranks, np.column_stack([columns[a], columns[b]]), 1)
 
 
 def _mean_differences(values: Floats, cap: float) -> Floats:
@@ -122,7 +124,7 @@ def _with_short_tails(ordered: Floats) -> Floats:
     return np.tanh((ordered - middle.mean()) / (5 * scale))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=4)
 def _l_weights(n: int) -> Floats:
     """(n, 5): of the order statistics, in the unbiased L-moments of order 2 to 6."""
     ranks = 2 * np.arange(n) - (n - 1.0)
