@@ -9,10 +9,10 @@ import kbqd
 from kbqd.scenarios import perturbed_uniform
 
 CASES = [
-    {"change": "shift", "d": 10, "effect": 0.035, "n": 2000},
-    {"change": "scale", "d": 10, "effect": 0.024, "n": 2000},
-    {"change": "correlation", "d": 2, "effect": 0.115, "n": 2000},
-    {"change": "cluster", "d": 3, "effect": 0.011, "n": 2000},
+    {"change": "shift", "d": 10, "effect": 0.035, "n": 2010},
+    {"change": "scale", "d": 10, "effect": 0.024, "n": 2010},
+    {"change": "correlation", "d": 2, "effect": 0.115, "n": 2010},
+    {"change": "cluster", "d": 3, "effect": 0.011, "n": 2010},
     {"change": "ripples", "d": 2, "effect": 0.75, "n": 8000},
 ]
 
@@ -43,7 +43,7 @@ if __name__ == "__main__":
     }
     with tempfile.TemporaryDirectory() as folder:
         for case in CASES:
-            count = int(sys.argv[1] if sys.argv[1:] else 400) * 2000 // case["n"]
+            count = int(sys.argv[1] if sys.argv[1:] else 250) * 2010 // case["n"]
             results = kbqd.run_study(changed, cases=[case], tests=tests, N=count, out=folder)
         print(results.rates[["change", "test", "N", "rate"]])
         print(results.difference("linear", "full"))

@@ -65,7 +65,7 @@ def reading(path, request):
         except InputError as error:
             return str(error)
     tables = {
-        name: (table.names, np.array(table.columns).tobytes(), list(table.row_names))
+        name: (table.names, (np.array(table.columns) + 0.0).tobytes(), list(table.row_names))
         for name, table in data.samples.items()
     }
     return tables, data.labels, data.left_out, [str(warning.message) for warning in said]
