@@ -1,22 +1,16 @@
 """A table as Markdown, LaTeX or CSV. Users' text stays text in each."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from itertools import accumulate, groupby
 
+import pandas as pd
+
 from kbqd.results.rates.columns import as_field
+from kbqd.results.tables.latex import as_latex_text
 from kbqd.results.tables.layout import Table
 
 Convert = Callable[[str], str]
-_LATEX = {
-    **{letter: "\\" + letter for letter in "_%&#${}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"†": r"$^\dagger$", "‡": r"$^\ddagger$", "–": "--", "−": "$-$", "×": r"$\times$"},
-    **{"≤": r"$\le$", "≥": r"$\ge$", "∞": r"$\infty$", "√": r"$\surd$"},
-}
-_GREEK_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"
 
 
 def as_markdown(table: Table) -> str:
@@ -32,7 +26,7 @@ def as_markdown(table: Table) -> str:
 
 def as_latex(table: Table) -> str:
     """It needs the package booktabs."""
-    latex = _keeping(table.formulas, _latex, str)
+    latex = _keeping(table.formulas, as_latex_text, str)
 
     def line(cells: list[str]) -> str:
         return " & ".join(cells) + r" \\"
@@ -65,14 +59,20 @@ def as_latex(table: Table) -> str:
 
 def as_plain_csv(table: Table) -> str:
     """The notes stand in the first row of a last column."""
+    frame = table.plain.copy()
+    if table.notes:
+        notes = [" ".join(table.notes), *[""] * (len(frame) - 1)]
+        frame.insert(frame.shape[1], "notes", notes, allow_duplicates=True)
+    return as_guarded_csv(frame)
+
+
+def as_guarded_csv(frame: pd.DataFrame) -> str:
+    """Without text that a spreadsheet would run."""
 
     def guarded(value: object) -> object:
         return as_field(value) if isinstance(value, str) and value else value
 
-    frame = table.plain.astype(object).map(guarded).rename(columns=guarded)
-    if table.notes:
-        notes = [guarded(" ".join(table.notes)), *[""] * (len(frame) - 1)]
-        frame.insert(frame.shape[1], "notes", notes, allow_duplicates=True)
+    frame = frame.astype(object).map(guarded).rename(columns=guarded)
     return str(frame.to_csv(index=False, lineterminator="\n"))
 
 
@@ -87,25 +87,6 @@ def _keeping(formulas: Sequence[str], of_text: Convert, of_formula: Convert) -> 
 def _markdown(text: str) -> str:
     special = r"[\\`*|<>\[\]$~]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])|^#"
     return re.sub(special, r"\\\g<0>", text)
-
-
-def _latex(text: str) -> str:
-    return re.sub(r"(?<![\w.$-])-(?=\d)", "$-$", "".join(map(_latex_letter, text)))
-
-
-def _latex_letter(letter: str) -> str:
-    """pdfLaTeX knows accented letters, but neither Greek nor subscripts."""
-    if "α" <= letter <= "ω" or letter in _GREEK_CAPITALS:
-        name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
-        return (
-            "o"
-            if name == "OMICRON"
-            else f"$\\{name.lower() if letter.islower() else name.title()}$"
-        )
-    kind, _, _ = unicodedata.decomposition(letter).partition(" ")
-    if kind in ("<sub>", "<super>"):
-        return rf"\text{kind[1:-1]}script{{{_latex(unicodedata.normalize('NFKC', letter))}}}"
-    return _LATEX.get(letter, letter)
 
 
 FORMATS: dict[str, Callable[[Table], str]] = {
