@@ -21,4 +21,5 @@ numpydoc_show_class_members = False
 html_theme, html_title = "furo", "kbqd"
 html_math_renderer = "mathml"
 html_static_path, html_css_files = ["_static"], ["manual.css"]
+html_js_files = ["menus.js"]
 html_show_copyright = html_copy_source = False
