@@ -2,6 +2,7 @@ PROFILE ?= quick
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+AXE := .venv/node_modules/axe-core/axe.min.js
 PARALLEL := --numprocesses logical --maxprocesses 8 --dist loadgroup
 
 .PHONY: help figures plots test test-install test-browser test-slurm test-lowest lint bench \
@@ -32,7 +33,7 @@ test: $(READY)  ## run the test suite, on all cores
 test-install: $(READY)  ## install the wheel and the git checkout, and use them
 	$(BIN)/pytest -m install
 
-test-browser: $(READY)  ## open the report in Chromium or Chrome, which must be on the PATH
+test-browser: $(READY) $(AXE)  ## open the report in Chromium or Chrome; it needs that and npm
 	$(BIN)/pytest -m browser
 
 test-slurm: $(READY)  ## start a one-node Slurm, test on it, stop it (as root, on Debian)
@@ -88,6 +89,9 @@ $(READY): pyproject.toml requirements.lock kbqd/version.py
 	@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
 	$(BIN)/pip install --quiet --no-deps -e .
 	touch $@
+
+$(AXE): | $(READY)
+	npm install --silent --no-save --no-audit --prefix .venv axe-core@4.14.1
 
 .venv-peers/ready: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers

@@ -1,5 +1,6 @@
 # The paper's claims. Each has parts: a `measure` from kbqd.paper.measures, split `by` some columns
-# into cases, and the range in which the claim puts each case.
+# into cases, and the range in which the claim puts each case. Its `figures` are those of
+# figures.yaml, to which the page links it.
 #
 # `where` selects rates by column, over `defaults`. Beyond a value or a list:
 #   effect: none (the null); some (every other effect); near or far (some, split by `near_null`)
@@ -53,6 +54,7 @@ sections:
     claims:
       time_linear:
         claim: Time grows linearly with B.
+        figures: [fig01_time]
         parts:
           - quantity: time a resample at B = 300, over that at B = 100
             measure: time_ratio
@@ -65,6 +67,7 @@ sections:
       time_subsampling:
         claim: Subsampling takes about half the time of permutation and the bootstrap, which take the same.
         reading: A ratio is "about half" if it is nearer to 1/2 than to 1/4 or 1, on a log scale.
+        figures: [fig01_time]
         parts:
           - quantity: time of subsampling, over that of the bootstrap
             measure: time_ratio
@@ -81,6 +84,7 @@ sections:
 
       time_dimension:
         claim: More dimensions take no more time.
+        figures: [fig01_time]
         parts:
           - quantity: time at d = 6, over that at d = 2
             measure: time_ratio
@@ -93,6 +97,7 @@ sections:
     claims:
       critical_spread:
         claim: Critical values vary less as B grows.
+        figures: [fig02_critical_values]
         parts:
           - quantity: interquartile range at B = 1000, over that at B = 100
             measure: critical_ratio
@@ -105,6 +110,7 @@ sections:
       critical_sizes:
         claim: Critical values show no evident dependence on n or d.
         reading: We take Figure 2 to show standardised values, as the authors' package prints them.
+        figures: [fig02_critical_values]
         parts:
           - quantity: median at n = 500, over that at n = 100
             measure: critical_ratio
@@ -123,6 +129,7 @@ sections:
 
       subsampling_conservative:
         claim: In general, subsampling rejects a true null less often than α.
+        figures: [fig03_level_by_B, fig05_level]
         parts:
           - quantity: level, mean over h
             measure: rate
@@ -133,6 +140,7 @@ sections:
       level_improves_with_B:
         claim: A larger B improves the level of permutation and the bootstrap, which is nominal for almost all h.
         reading: Our "almost all" leaves out the two smallest of the 25.
+        figures: [fig03_level_by_B]
         parts:
           - quantity: level at B = 100, less that at B = 1000
             measure: difference
@@ -148,6 +156,7 @@ sections:
 
       power_by_B:
         claim: A small B gains a little power in small samples, and otherwise B hardly changes it.
+        figures: [fig04_power_by_B]
         parts:
           - quantity: power at B = 100, less that at B = 1000, for n = 100
             measure: difference
@@ -165,7 +174,8 @@ sections:
 
       level_of_every_scheme:
         claim: All three schemes maintain the nominal level.
-        reading: We read "maintain" as "do not exceed", since the paper has just said that subsampling stays below.
+        reading: We read "maintain" as "do not exceed α by more than 0.015", since the paper has just said that subsampling stays below.
+        figures: [fig05_level]
         parts:
           - quantity: level, mean over h up to 5.8
             measure: rate
@@ -179,6 +189,7 @@ sections:
       trace_like_tn:
         claim: The trace and Tₙ perform almost alike.
         reading: With equal group sizes they are the same test, up to a factor.
+        figures: [fig05_level]
         parts:
           - quantity: power of Tₙ, less that of the trace
             measure: difference
@@ -189,6 +200,7 @@ sections:
 
       skew_level:
         claim: Overall, the level is close to α in a wide range of h.
+        figures: [fig03_level_by_B, fig05_level]
         parts:
           - quantity: level, mean over h from 1
             measure: rate
@@ -198,6 +210,7 @@ sections:
 
       skew_power_grows:
         claim: Power grows with the skewness and with h.
+        figures: [fig04_power_by_B, figS10_subsample_share]
         parts:
           - quantity: power at λ = 0.3, less that at λ = 0.1, mean over h
             measure: difference
@@ -214,6 +227,7 @@ sections:
 
       skew_subsampling:
         claim: Subsampling loses a little power close to the null, and catches up as the skewness grows.
+        figures: [figS09_skew_normal_comparison, figS10_subsample_share]
         parts:
           - quantity: power of permutation, less that of subsampling, at λ = 0.1
             measure: difference
@@ -231,6 +245,7 @@ sections:
 
       skew_beats_mmd_and_energy:
         claim: Permutation and the bootstrap generally beat MMD and energy.
+        figures: [figS09_skew_normal_comparison]
         parts:
           - quantity: &lead power of Tₙ, less the competitor's
             measure: difference
@@ -241,20 +256,21 @@ sections:
 
       graph_tests_poor:
         claim: Cross-match, FR-WW and FR-KS do poorly, and only in one dimension can FR-KS compete.
+        figures: [figS09_skew_normal_comparison]
         parts:
-          - quantity: *lead
+          - quantity: power of Tₙ, less that of cross-match or FR-WW
             measure: difference
             where: {scenario: skew_normal, resampling: permutation}
             minus: {test: [crossmatch, fr_ww], resampling: *any}
             by: [rival]
             claimed: *far_more
-          - quantity: power of Tₙ, less that of FR-KS
+          - quantity: power of Tₙ, less that of FR-KS, at d = 2 and 6
             measure: difference
             where: {scenario: skew_normal, resampling: permutation, d: [2, 6]}
             minus: {test: fr_ks}
             by: [d]
             claimed: *far_more
-          - quantity: the same
+          - quantity: the same at d = 1
             measure: difference
             where: {scenario: skew_normal, resampling: permutation, d: 1}
             minus: {test: fr_ks}
@@ -266,6 +282,7 @@ sections:
     claims:
       h_no_matter_near_null:
         claim: Close to the null, the choice of h does not affect the power.
+        figures: [fig06_lognormal_by_h, fig08_gumbel_location_by_h, fig10_gumbel_scale_by_h]
         parts:
           - quantity: power at the best h, held out, less the mean over h
             measure: difference
@@ -276,14 +293,15 @@ sections:
 
       best_range_of_h:
         claim: Farther from the null, every large h suits a Gumbel shift, but in the other two scenarios the power falls again.
+        figures: [fig06_lognormal_by_h, fig08_gumbel_location_by_h, fig10_gumbel_scale_by_h]
         parts:
-          - quantity: power at the best h, held out, less that at h = 9.8
+          - quantity: power at the best h, held out, less that at h = 9.8, for the Gumbel shift
             measure: difference
             where: {scenario: gumbel_location, resampling: permutation, effect: far, h: best_held_out}
             minus: {h: 9.8}
             by: [scenario]
             claimed: *same
-          - quantity: the same
+          - quantity: the same for the other two
             measure: difference
             where: {scenario: [lognormal, gumbel_scale], resampling: permutation, effect: far, h: best_held_out}
             minus: {h: 9.8}
@@ -292,6 +310,8 @@ sections:
 
       univariate_beats_mmd:
         claim: Permutation and the bootstrap beat MMD, especially in small samples.
+        figures: [fig07_lognormal_comparison, fig09_gumbel_location_comparison,
+                  fig11_gumbel_scale_comparison]
         parts:
           - quantity: *lead
             measure: difference
@@ -302,6 +322,8 @@ sections:
 
       univariate_beats_energy:
         claim: They beat energy, especially in small samples.
+        figures: [fig07_lognormal_comparison, fig09_gumbel_location_comparison,
+                  fig11_gumbel_scale_comparison]
         parts:
           - quantity: *lead
             measure: difference
@@ -313,6 +335,8 @@ sections:
       univariate_schemes_meet:
         claim: The two perform alike in large samples far from the null.
         reading: We take "the two kernel-based tests" to be permutation and the bootstrap.
+        figures: [fig07_lognormal_comparison, fig09_gumbel_location_comparison,
+                  fig11_gumbel_scale_comparison]
         parts:
           - quantity: power of permutation, less that of the bootstrap
             measure: difference
@@ -326,6 +350,7 @@ sections:
     claims:
       normal_level:
         claim: Permutation and the bootstrap have a level close to α.
+        figures: [fig12_gaussian_level]
         parts:
           - quantity: level
             measure: rate
@@ -335,6 +360,7 @@ sections:
 
       normal_power:
         claim: They have slightly more power than energy, Dcorr and HSIC, especially in small samples close to the null.
+        figures: [fig13_gaussian_power]
         parts:
           - quantity: *lead
             measure: difference
@@ -345,6 +371,7 @@ sections:
 
       normal_subsampling:
         claim: Subsampling performs like MMD.
+        figures: [fig13_gaussian_power]
         parts:
           - quantity: *lead
             measure: difference
@@ -357,6 +384,7 @@ sections:
     claims:
       cauchy_level:
         claim: Permutation and the bootstrap have a level slightly above α, about 0.065 within the Monte Carlo error.
+        figures: [fig14_cauchy_level]
         parts:
           - quantity: level
             measure: rate
@@ -367,6 +395,7 @@ sections:
       cauchy_subsampling_level:
         claim: The level of subsampling is closer to α, the more so in large samples.
         reading: We read "closer" as closer than that 0.065.
+        figures: [fig14_cauchy_level]
         parts:
           - quantity: level
             measure: rate
@@ -375,6 +404,7 @@ sections:
 
       cauchy_power:
         claim: Every scheme beats energy, Dcorr and HSIC, especially in small samples of high dimension.
+        figures: [fig15_cauchy_power, figS11_cauchy_calibrated]
         parts:
           - quantity: *lead
             measure: difference
@@ -385,14 +415,15 @@ sections:
 
       cauchy_hsic:
         claim: HSIC can compete in two dimensions only.
+        figures: [fig15_cauchy_power]
         parts:
-          - quantity: power of Tₙ, less that of HSIC
+          - quantity: power of Tₙ, less that of HSIC, at d = 2
             measure: difference
             where: {scenario: cauchy_type2, k: 5, d: 2, resampling: permutation}
             minus: {test: hsic, resampling: *any}
             by: [d]
             claimed: {most: 0.05}
-          - quantity: the same
+          - quantity: the same at d ≥ 6
             measure: difference
             where: {scenario: cauchy_type2, k: 5, d: *high_d, resampling: permutation}
             minus: {test: hsic, resampling: *any}
@@ -404,9 +435,10 @@ sections:
       The paper also recalls that the bootstrap can be sensitive to unequal sizes. It does not
       claim that as the cause here, so the remark gets no verdict.
     claims:
-      penguins_three_species:
+      three_species_differ:
         claim: Every test tells the three species apart, except the bootstrap with h chosen for scale.
         reading: On these unscaled data no h has much power in Algorithm 2, so its choice is largely chance.
+        figures: [fig16_penguins, penguins_three_species, penguins_by_alternative]
         parts:
           - quantity: p-value of each competitor
             measure: pvalue
@@ -414,28 +446,29 @@ sections:
             where: {paper_reject: true}
             by: [test]
             claimed: *rejects
-          - quantity: p-value of Tₙ
+          - quantity: p-value of Tₙ by permutation and subsampling
             measure: pvalue
             table: penguins_by_alternative
             where: {species: 3, test: tn, resampling: [permutation, subsampling]}
             by: &selected [resampling, alternative, h]
             claimed: *rejects
-          - quantity: the same
+          - quantity: the same by the bootstrap, with h for location or skewness
             measure: pvalue
             table: penguins_by_alternative
             where: {species: 3, test: tn, resampling: bootstrap, alternative: [location, skewness]}
             by: *selected
             claimed: *rejects
-          - quantity: the same
+          - quantity: the same with h for scale
             measure: pvalue
             table: penguins_by_alternative
             where: {species: 3, test: tn, resampling: bootstrap, alternative: scale}
             by: *selected
             claimed: *accepts
 
-      penguins_two_species:
+      two_species_differ:
         claim: Permutation, subsampling, FR-WW and "mod-KS" tell Adelie from Chinstrap; the bootstrap, MMD, energy and FR-KS do not.
         reading: The row "mod-KS" of Table 2 is reproduced by the radial mean deviation.
+        figures: [penguins_two_species, penguins_by_balance]
         parts:
           - quantity: p-value, where the paper rejects
             measure: pvalue
@@ -455,6 +488,8 @@ sections:
     claims:
       power_depends_on_h:
         claim: The power depends on h.
+        figures: [fig04_power_by_B, fig06_lognormal_by_h, fig08_gumbel_location_by_h,
+                  fig10_gumbel_scale_by_h]
         parts:
           - quantity: power at the best h, held out, less the mean over h
             measure: difference
@@ -465,6 +500,9 @@ sections:
 
       beats_near_null:
         claim: Tₙ beats MMD and energy close to the null.
+        figures: [fig07_lognormal_comparison, fig09_gumbel_location_comparison,
+                  fig11_gumbel_scale_comparison, fig13_gaussian_power, fig15_cauchy_power,
+                  figS09_skew_normal_comparison]
         parts:
           - quantity: *lead
             measure: difference
@@ -476,6 +514,9 @@ sections:
       beats_heavy_tails:
         claim: It beats them for heavy tails, such as the Cauchy's.
         reading: The paper's other heavy-tailed family is t₄.
+        figures: [fig15_cauchy_power, figS01_cauchy_type2_k3, figS02_cauchy_type1_k3,
+                  figS03_cauchy_type1_k5, figS05_t4_type1_k3, figS06_t4_type1_k5, figS07_t4_type2_k3,
+                  figS08_t4_type2_k5]
         parts:
           - quantity: *lead
             measure: difference
@@ -486,6 +527,7 @@ sections:
 
       beats_asymmetric:
         claim: It gains power against asymmetric alternatives such as the skew-normal, especially in small samples of high dimension.
+        figures: [figS09_skew_normal_comparison]
         parts:
           - quantity: *lead
             measure: difference
@@ -496,6 +538,7 @@ sections:
 
       beats_high_dimensions:
         claim: It beats the other tests in higher dimensions.
+        figures: [fig15_cauchy_power, figS08_t4_type2_k5, figS09_skew_normal_comparison]
         parts:
           - quantity: *lead
             measure: difference
@@ -506,6 +549,9 @@ sections:
 
       at_least_competitive:
         claim: It is at least competitive with them.
+        figures: [fig07_lognormal_comparison, fig09_gumbel_location_comparison,
+                  fig11_gumbel_scale_comparison, fig13_gaussian_power, fig15_cauchy_power,
+                  figS08_t4_type2_k5, figS09_skew_normal_comparison]
         parts:
           - quantity: *lead
             measure: difference

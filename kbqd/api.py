@@ -231,7 +231,7 @@ def run_study(
     groups = {"study": study, "profile": profile}
     job = _run(partial(Job, is_alone=True), scenario, groups, config_dir, keys, progress)
     store = Store(job.store.folder)
-    return StudyResults(store.folder, *stored_rates(store), job.code)
+    return StudyResults(store.folder, *stored_rates(store), job.code, job.demands)
 
 
 def solve_power(

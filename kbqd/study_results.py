@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from kbqd.results.rates.contrasts import StoredValues
     from kbqd.results.rates.read import Rates
+    from kbqd.results.store.cells import Demand
     from kbqd.results.store.folder import Store
     from kbqd.study.usercode.loading import Code
 
@@ -71,6 +72,7 @@ class StudyResults:
     performance: "pd.DataFrame" = field(default=None)
     """The rows of performance.csv."""
     _code: "Code | None" = None
+    _asked: "Sequence[Demand]" = ()
     _store: "Store" = field(init=False)
     _values: "StoredValues" = field(init=False)
 
@@ -194,7 +196,8 @@ class StudyResults:
             ``measure=...``, which is the default where there is no test; "estimates" for their
             distributions; and "zipper" for their intervals.
         labels : dict, optional
-            Words for tests, scenarios and factors.
+            Words for tests, scenarios, factors and levels. A level goes by its text, such as
+            ``"mild"``, or with its factor, such as ``"gamma:1.5"``.
         colours, colors : dict, optional
             Matplotlib colours for tests or schemes, under either spelling.
         math : bool, default False
@@ -259,7 +262,8 @@ class StudyResults:
             difference is that of the two tests in `test`. "performance" shows the estimators'
             measures, or those of ``measure=[...]``, and is the default where there is no test.
         labels : dict, optional
-            Words for tests, scenarios and factors.
+            Words for tests, scenarios, factors and levels. A level goes by its text, such as
+            ``"mild"``, or with its factor, such as ``"gamma:1.5"``.
         digits : int, default 3
             The decimal places of a rate.
         power : float, default 0.8
@@ -550,7 +554,7 @@ class StudyResults:
             raise InputError("plot_comparison takes what compare has returned")
         return ours_against_theirs(compared, SHIPPED_LABELS | dict(self._shown.labels))
 
-    def _switches(self, kept: dict[str, Any], **given: Any) -> dict[str, bool]:
+    def _switches(self, kept: dict[str, Any], **given: Any) -> dict[str, Any]:
         """A study's own parameter may have such a name. Its value is then moved to `kept`."""
         switches = {"math": False, "caption": True, "gaps": True}
         for name, value in given.items():
@@ -561,9 +565,15 @@ class StudyResults:
         return {name: switches[name] for name in given}
 
     def __repr__(self) -> str:
+        from kbqd.results.rates.asked import levels_in, other_studies
+        from kbqd.results.rates.columns import in_given_order
         from kbqd.results.rates.text import summary
+        from kbqd.results.store.labels import read_orders
 
-        return summary(self.rates, self.performance, self.folder)
+        others = other_studies(self._store, levels_in(self._asked)) if self._asked else []
+        orders = read_orders(self.folder)
+        rates, performance = (in_given_order(t, orders) for t in (self.rates, self.performance))
+        return "\n".join([summary(rates, performance, self.folder), *others])
 
     @cached_property
     def _shown(self) -> "Rates":

@@ -31,3 +31,11 @@ def listed(values: Sequence[object], most: int = 6) -> str:
     if len(texts) <= most:
         return ", ".join(texts)
     return f"{texts[0]}, {texts[1]}, ..., {texts[-1]} ({len(texts)} in all)"
+
+
+def in_a_series(values: Sequence[object], last: str = "and", most: int = 8) -> str:
+    """For a sentence: a, b and c."""
+    texts = list(map(shown, values))
+    if len(texts) > most:
+        return listed(values, most)
+    return f" {last} ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))

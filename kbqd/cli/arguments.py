@@ -107,6 +107,7 @@ def _add_plot(plot: argparse.ArgumentParser) -> None:
         ],
     )
     add("--colour", "--color", type=_pair, action="append", default=[], metavar="TEST=COLOUR")
+    add("--title", metavar="TEXT", help="of the page; by default its methods and scenarios")
     add(
         "--out",
         type=Path,
@@ -179,7 +180,13 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
     repeated: dict[str, Any] = {"action": "append", "default": []}
     _add_where(parser)
     add("--measure", type=_measures, dest="where", metavar="A,B", help="such as bias", **repeated)
-    add("--label", type=_pair, metavar="NAME=TEXT", help="for a test or a factor", **repeated)
+    add(
+        "--label",
+        type=_pair,
+        metavar="NAME=TEXT",
+        help="for a test, a factor or a level",
+        **repeated,
+    )
     add("--math", action="store_true", help="typeset what stands between two $ in a label")
     add("--no-caption", dest="caption", action="store_false", help="leave out the notes")
 

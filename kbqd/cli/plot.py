@@ -5,11 +5,11 @@ from pathlib import Path
 
 from kbqd.cli.messages import opened, say, warn_all
 from kbqd.paper.page import PaperPage
-from kbqd.plots.defaults import nameable
 from kbqd.plots.kinds import FigureOptions
 from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.report.folders import figures_folder
 from kbqd.report.publishing import publish
+from kbqd.results.analysis.labelling import nameable
 from kbqd.results.rates.columns import as_rates
 from kbqd.results.store.cells import slug
 from kbqd.results.store.folder import Store
@@ -24,7 +24,8 @@ def main(args: argparse.Namespace) -> int:
     if any([args.x, args.rows, args.columns, args.where, args.kind, is_file]):
         return _one_figure(args, [out] if is_file else _files(args, out))
     store = Store(args.folder)
-    options = FigureOptions({}, dict(args.label), dict(args.colour), args.math, args.caption)
+    labels, colours = dict(args.label), dict(args.colour)
+    options = FigureOptions({}, labels, colours, args.math, args.caption, args.title)
     if args.label or args.colour:
         results = opened(args.folder)
         known = [*nameable(results.rates), *nameable(as_rates(results.performance))]

@@ -11,12 +11,12 @@ from kbqd.configuration import declared
 from kbqd.paper import pairs, resample_counts
 from kbqd.paper.verdicts.evidence import of_the_paper
 from kbqd.plots import curves, points
-from kbqd.plots.defaults import BANDS, Recipe, default_recipes
+from kbqd.plots.defaults import Recipe, about_intervals, default_recipes
 from kbqd.plots.kinds import FigureOptions, with_footnote
 from kbqd.results.analysis.bandwidths import at_bandwidths
 from kbqd.results.analysis.selection import failure_notes
 from kbqd.results.rates.contrasts import StoredValues
-from kbqd.results.rates.read import Rates, Results, at_settings, select
+from kbqd.results.rates.read import Results, at_settings, select
 from kbqd.wording import listed
 
 _PANEL = ["scenario", "k", "d", "n"]
@@ -40,7 +40,7 @@ def recipes(
         for name, spec in declared("figures")["figures"].items()
         if (recipe := _paper_recipe(name, spec, papers, decisions))
     ]
-    rest = Rates(beyond(found, results), results.labels, decisions, results.order)
+    rest = results.shown(beyond(found, results), decisions)
     return found + default_recipes(rest, options or FigureOptions({}))
 
 
@@ -73,7 +73,7 @@ def _paper_recipe(
         return None
     caption, draw = spec["caption"], partial(_DRAWINGS[spec["draw"]], **spec.get("layout", {}))
     if "rate" in table:
-        caption += BANDS
+        caption += about_intervals(are_bars=spec["draw"] == "points.levels")
         gaps = _gaps(table, results.asked, spec["where"])
         if notes := " ".join(filter(None, [gaps, *failure_notes(table)])):
             caption, draw = f"{caption} {notes}", partial(with_footnote, draw, notes)

@@ -1,8 +1,7 @@
 """The page of a folder in which the paper's studies may have run: its figures, tables, verdicts."""
 
 import shlex
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from kbqd.paper.catalogue import beyond, recipes
 from kbqd.paper.verdicts.judging import as_markdown, judge
 from kbqd.plots.defaults import Recipe
 from kbqd.plots.kinds import FigureOptions
+from kbqd.plots.saving import Drawn
 from kbqd.report.exhibits import Exhibit
 from kbqd.report.folders import public_name
 from kbqd.report.page import Page
@@ -28,14 +28,16 @@ class PaperPage(Page):
         return recipes(self.results, StoredValues(self.store), options)
 
     def rates(self) -> Rates:
-        return replace(super().rates(), frame=beyond(self.figures, self.results))
+        return self.results.shown(beyond(self.figures, self.results), StoredValues(self.store))
 
     def tables(self) -> Iterator[Exhibit]:
         for name, spec in declared("figures")["tables"].items():
             if name in self.results.analyses:
                 table = self.results.analyses[name]
                 table = table[[column for column in spec.get("columns", table) if column in table]]
-                yield Exhibit(name, spec["title"], spec["caption"], table, self.command(name))
+                yield Exhibit(
+                    name, spec["title"], spec["caption"], self.command(name), table, table
+                )
         yield from super().tables()
 
     def command(self, exhibit: str) -> str:
@@ -65,8 +67,8 @@ class PaperPage(Page):
             return {"template": "quick.html", "comparison": comparison}
         return {"template": "replication.html", "report": judge(self.results, self.store)}
 
-    def files(self, lead: dict[str, Any]) -> dict[Path, str]:
-        files = super().files(lead)
+    def files(self, lead: dict[str, Any], drawn: Sequence[Drawn]) -> dict[Path, str]:
+        files = super().files(lead, drawn)
         if "report" in lead:
             files[self.folder / "verdicts.md"] = as_markdown(lead["report"])
         return files

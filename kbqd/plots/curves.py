@@ -147,9 +147,17 @@ def print_bandwidths(axes: Axes, rates: pd.DataFrame, place: float, height: floa
         )  # fmt: skip
 
 
+def has_bands(rates: pd.DataFrame, x: str) -> bool:
+    return _are_numbers(rates[x]) and rates[x].nunique() > 1
+
+
+def _are_numbers(levels: pd.Series) -> bool:
+    return levels.dtype.kind in "iuf" and bool(np.isfinite(levels).all())
+
+
 def placed(rates: pd.DataFrame, x: str) -> tuple[pd.DataFrame, list[str]]:
     """Levels that are no finite numbers stand at equal distances, and have ticks of their own."""
-    if rates[x].dtype.kind in "iuf" and np.isfinite(rates[x]).all():
+    if _are_numbers(rates[x]):
         return rates.assign(_x=rates[x]), []
     levels = levels_of(rates[x])
     return rates.assign(_x=rates[x].map(levels.index).astype(float)), list(map(shown, levels))

@@ -1,15 +1,15 @@
 """The figures that any study gets, as recipes that are drawn later."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
 from kbqd.errors import InputError
 from kbqd.plots import curves
 from kbqd.plots.kinds import Draw, EstimatesSubject, FigureOptions, Subject
+from kbqd.results.analysis.labelling import known_in
 from kbqd.results.analysis.selection import Selection, Shown
 from kbqd.results.rates.factors import (
     SETTINGS,
@@ -23,7 +23,6 @@ from kbqd.results.rates.read import Rates
 from kbqd.results.store.cells import slug
 from kbqd.wording import assignments, shown
 
-BANDS = " Bands and bars are pointwise 95% Monte Carlo intervals."
 _MOST_ROWS, _MOST_COLUMNS, _MOST_SERIES = 6, 4, 6
 _MOST_CELLS = 300  # for the figures that give each cell a panel
 _MOST_ESTIMATES = 150  # cells times outputs, for the figures that show every replication
@@ -65,12 +64,16 @@ class _Layout:
         return [*filter(None, [self.x]), *self.rows, *self.columns, *self.apart]
 
 
+def about_intervals(*, are_bars: bool) -> str:
+    return f" {'Bars' if are_bars else 'Bands'} are pointwise 95% Monte Carlo intervals."
+
+
 def default_recipes(rates: Rates, options: FigureOptions) -> list[Recipe]:
     """For each scenario, figures that show every factor that varies."""
     return [
         recipe
-        for name, table in rates.frame.groupby("scenario")
-        for recipe in _scenario_recipes(str(name), replace(rates, frame=table), options)
+        for name, of_scenario in rates.by_scenario()
+        for recipe in _scenario_recipes(name, of_scenario, options)
     ]
 
 
@@ -93,15 +96,15 @@ def _scenario_recipes(scenario: str, rates: Rates, options: FigureOptions) -> It
                 raise
             continue  # no p-values are kept for it
         if suffix == "by_h":
-            whole = replace(whole, rows=whole.rows[whole.rows["_scheme"] != ""])
+            whole = subject.selection.part_of(whole, whole.rows["_scheme"] != "", layout.keys)
         note = " The study is too large for figures with a panel for each cell." * is_large
         yield from _recipes(scenario, subject, whole, layout, suffix, title, note)
 
 
 def estimate_recipes(performance: Rates, options: FigureOptions) -> Iterator[Recipe]:
     """For each scenario its main measures, and if it has few cells, its estimates and intervals."""
-    for name, frame in performance.frame.groupby("scenario"):
-        of_scenario = replace(performance, frame=frame)
+    for name, of_scenario in performance.by_scenario():
+        frame = of_scenario.frame
         means = frame[frame["measure"] == "mean"]
         for kind, title in _OF_ESTIMATES.items():
             is_large = kind != "performance" and len(means) > _MOST_ESTIMATES
@@ -111,7 +114,7 @@ def estimate_recipes(performance: Rates, options: FigureOptions) -> Iterator[Rec
             layout = _layout(subject, kind)
             if subject.has_x:  # the measures go down the page
                 layout = replace(layout, rows=[], apart=[*layout.apart, *layout.rows])
-            yield from _recipes(str(name), subject, subject.shown(layout.keys), layout, kind, title)
+            yield from _recipes(name, subject, subject.shown(layout.keys), layout, kind, title)
 
 
 def _recipes(
@@ -124,10 +127,14 @@ def _recipes(
     note: str = "",
 ) -> Iterator[Recipe]:
     for name, facts, rows in _pages(whole.rows, layout):
-        heading = ", ".join([scenario, *facts])
+        heading = ", ".join([subject.selection.labels.get(scenario, scenario), *facts])
         facts = list(dict.fromkeys([whole.facts[0], *facts, *whole.facts]))
         part = replace(whole, rows=rows, facts=facts)
-        caption = part.caption + BANDS * subject.has_x + note
+        caption = part.caption
+        if subject.has_x and layout.x:
+            are_bars = suffix != "by_h" and subject.has_bars(rows, layout.x)
+            caption += about_intervals(are_bars=are_bars or not curves.has_bands(rows, layout.x))
+        caption += note
         table, draw = _drawing(subject, part, layout, suffix)
         yield Recipe(
             f"{slug(scenario)}{name}_{suffix}", f"{heading}: {title}", caption, table, draw
@@ -207,16 +214,6 @@ def _pages(rates: pd.DataFrame, layout: _Layout) -> Iterator[tuple[str, list[str
         yield "_" * bool(words) + name, [assignments({k: v}) for k, v in fixed.items()], rows
 
 
-def nameable(rates: pd.DataFrame) -> list[Any]:
-    """What a label or a colour may be given to: a column, a test, a scenario or a scheme."""
-    return [*rates, *(v for key in ("test", "scenario", "resampling") for v in rates[key].unique())]
-
-
 def _known(options: FigureOptions, rates: Rates) -> FigureOptions:
-    """A page's labels and colours may be meant for another of its scenarios."""
-    names = nameable(rates.frame)
-
-    def known_only(given: Mapping[str, Any] | None) -> dict[str, Any]:
-        return {name: value for name, value in (given or {}).items() if name in names}
-
-    return replace(options, labels=known_only(options.labels), colours=known_only(options.colours))
+    labels, colours = (known_in(rates.frame, given) for given in (options.labels, options.colours))
+    return replace(options, labels=labels, colours=colours)

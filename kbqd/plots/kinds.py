@@ -40,6 +40,8 @@ class FigureOptions:
     colours: Mapping[str, Any] | None = None
     math: bool = False
     caption: bool = True
+    title: str | None = None
+    """Of a page."""
 
 
 class Subject:
@@ -64,19 +66,25 @@ class Subject:
         check_formulas(self._formulas)
         if not self.has_x:  # h is still chosen by the power at every effect
             self.selection.rates = self._relevant(self.selection.rates)
+            self.selection.unused.add("alpha")
             if self.selection.rates.empty:
                 raise InputError(f"a figure of kind {kind} has nothing to show at this effect")
 
     def shown(self, drawn: Sequence[str]) -> Shown:
-        shown = self.selection.at_one_setting(drawn)
-        rows, notes = with_styles(shown.rows, self._options.colours), [*shown.notes, *self._notes]
+        shown, notes = self.selection.at_one_setting(drawn), self._notes
+        shown = replace(shown, rows=with_styles(shown.rows, self._options.colours))
         if not self.has_x:
-            rows = self._relevant(rows)
-            is_kept = rows["_row"].isin(self._kept.keys())
+            shown = replace(shown, rows=self._relevant(shown.rows))
+            is_kept = shown.rows["_row"].isin(self._kept.keys())
             if not is_kept.any():
                 raise InputError(f"these tests have no p-values: {HOW_TO_KEEP}")
-            rows, notes = rows[is_kept], notes + left_out(rows[~is_kept])
-        return replace(shown, rows=rows, notes=notes)
+            notes = notes + left_out(shown.rows[~is_kept])
+            shown = self.selection.part_of(shown, is_kept, drawn)
+        return replace(shown, notes=[*shown.notes, *notes])
+
+    def has_bars(self, rows: pd.DataFrame, x: str) -> bool:
+        """Many bands turn to mud."""
+        return bool(rows["_series"].nunique() > 3 and rows[x].nunique() <= 12)
 
     def drawing(
         self, shown: Shown, x: str | None, rows: Sequence[str], columns: Sequence[str]
@@ -85,8 +93,7 @@ class Subject:
         layout: dict[str, Any] = {"rows": rows, "columns": columns, "names": self.selection.labels}
         if self.has_x:
             measure = "size-adjusted power" if self.kind == "size_adjusted" else None
-            n_series, n_levels = shown.rows[["_series", x]].nunique()
-            layout["bars"] = n_series > 3 and n_levels <= 12  # many bands turn to mud
+            layout["bars"] = self.has_bars(shown.rows, x or "effect")
             table, draw = (
                 shown.rows,
                 partial(curves.comparison, x=x or "effect", measure=measure, **layout),
@@ -125,6 +132,9 @@ class EstimatesSubject(Subject):
         self.selection, self._notes = selected(performance, where, options.labels, usual)
         self._formulas = formulas_in(self.selection.labels.values()) if options.math else []
         check_formulas(self._formulas)
+
+    def has_bars(self, rows: pd.DataFrame, x: str) -> bool:
+        return True
 
     def own_panels(self) -> list[str]:
         """Outputs estimate different things."""

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
+from matplotlib.transforms import Bbox
 
 from kbqd.plots.style import PAGE_WIDTH, StyledFigure
 from kbqd.results.rates.factors import is_unequal, levels_of
@@ -61,10 +62,10 @@ class Panels:
         self._counts = _counts_for_legend(table, self._keys)
 
     def __iter__(self) -> Iterator[tuple[Axes, pd.DataFrame]]:
-        headed, keys = set(), self._table[self._keys].astype(object)  # text may meet a number
+        headed, keys = set(), self._table[self._keys].to_numpy(object)  # text may meet a number
         for row, line, axes_in_row in zip(self._rows, self._lines, self._axes):
             for column, axes in zip(line, axes_in_row):
-                part = self._table[(keys == [*row, *column]).all(axis=1)]
+                part = self._table[(keys == np.array([*row, *column], object)).all(axis=1)]
                 if part.empty:
                     axes.set_axis_off()
                     continue
@@ -130,6 +131,19 @@ def footnoted(figure: Figure, text: str) -> Figure:
     figure.set_figheight(figure.get_figheight() + _LINE_HEIGHT * lines.count("\n"))
     figure.supxlabel(f"{figure.get_supxlabel()}\n\n{lines}")
     return figure
+
+
+def without_footnote(figure: Figure) -> Bbox | None:
+    """Take it off a figure that has been laid out. Returns the part that is left, in inches."""
+    label, gap, _ = figure.get_supxlabel().partition("\n\n")
+    if not gap:
+        return None
+    (text,) = (text for text in figure.texts if text.get_text() == figure.get_supxlabel())
+    before = text.get_window_extent().height
+    text.set_text(label)
+    freed = (before - text.get_window_extent().height) / figure.dpi
+    text.set_y(text.get_position()[1] + freed / figure.get_figheight())
+    return Bbox.from_extents(0, freed, *figure.get_size_inches())
 
 
 def logarithmic_x(axes: Axes, ticks: pd.Series) -> None:

@@ -2,12 +2,15 @@
 
 import io
 from pathlib import Path
+from typing import NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
+from PIL import Image
 
 from kbqd.plots.defaults import Recipe
 from kbqd.plots.palette import with_palette
+from kbqd.plots.panels import without_footnote
 from kbqd.plots.style import RC
 from kbqd.results.store.files import write_whole
 
@@ -19,11 +22,26 @@ FORMATS: dict[str, dict[str, None]] = {
 }
 
 
-def save(recipe: Recipe, folder: Path) -> list[Path]:
-    paths = [folder / f"{recipe.name}.{extension}" for extension in ("png", "pdf")]
+class Drawn(NamedTuple):
+    """A figure's files, and the figure for a page, which has a caption of its own."""
+
+    paths: list[Path]
+    webp: bytes
+    pdf: bytes
+
+
+def save(recipe: Recipe, folder: Path) -> Drawn:
+    png, pdf = paths = [folder / f"{recipe.name}.{extension}" for extension in ("png", "pdf")]
+    webp, bare = io.BytesIO(), io.BytesIO()
     with matplotlib.rc_context(RC):
-        save_figure(recipe.draw(recipe.table), paths)
-    return paths
+        save_figure(figure := recipe.draw(recipe.table), paths)
+        if rest := without_footnote(figure):
+            figure.savefig(bare, format="pdf", metadata=FORMATS["pdf"], bbox_inches=rest)
+    with Image.open(png) as image:
+        height = round(image.height * (rest.height / figure.get_figheight() if rest else 1))
+        above = image.crop((0, 0, image.width, height)).convert("RGB")
+    above.save(webp, "webp", lossless=True, quality=30, method=1)
+    return Drawn(paths, webp.getvalue(), bare.getvalue() or pdf.read_bytes())
 
 
 def save_figure(figure: Figure, paths: list[Path]) -> None:

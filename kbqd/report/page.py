@@ -1,7 +1,7 @@
 """The figures and the page that any study gets."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,8 @@ import pandas as pd
 
 from kbqd.plots.defaults import Recipe, default_recipes, estimate_recipes
 from kbqd.plots.kinds import FigureOptions
+from kbqd.plots.saving import Drawn
+from kbqd.report.design import Description
 from kbqd.report.exhibits import Exhibit, performance_exhibits, rate_exhibits
 from kbqd.report.explorer import explorer_data
 from kbqd.report.folders import public_name
@@ -19,6 +21,8 @@ from kbqd.results.rates.read import Rates, Results
 from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.rates.text import span
 from kbqd.results.store.folder import Store
+from kbqd.results.store.runs import recorded_runs
+from kbqd.version import __version__
 
 
 class Page:
@@ -27,7 +31,7 @@ class Page:
     templates = "kbqd.report"
 
     def __init__(self, store: Store, results: Results, folder: Path, options: FigureOptions):
-        self.store, self.results, self.folder = store, results, folder
+        self.store, self.results, self.folder, self._options = store, results, folder, options
         counts = (table["N"] for table in (results.rates, results.performance) if len(table))
         self.replications = span(pd.concat([*counts, pd.Series(dtype=int)]))
         self._performance = Page.rates(self).of_estimates(
@@ -47,14 +51,13 @@ class Page:
 
     def rates(self) -> Rates:
         """Those that get the default figures and tables."""
-        return Rates(
-            self.results.rates, self.results.labels, StoredValues(self.store), self.results.order
-        )
+        return self.results.shown(self.results.rates, StoredValues(self.store))
 
     def tables(self) -> Iterator[Exhibit]:
+        labels = self._options.labels
         if len(self.results.rates):
-            yield from rate_exhibits(self.rates(), self.store.folder)
-        yield from performance_exhibits(self._performance, self.store.folder)
+            yield from rate_exhibits(self.rates(), labels, self.store.folder)
+        yield from performance_exhibits(self._performance, labels, self.store.folder)
 
     def command(self, exhibit: str) -> str:
         """What makes the figure or table of this name again."""
@@ -66,23 +69,23 @@ class Page:
 
     def lead(self) -> dict[str, Any]:
         """The template, and what it says above the figures. It is made while they are drawn."""
-        return {"template": "page.html"}
+        rates, runs = Page.rates(self), recorded_runs(self.store)
+        design = Description(self.store, runs, rates, self._performance, self._options.labels)
+        return {"template": "page.html", "title": design.title(), "design": design.paragraphs()}
 
-    def files(self, lead: dict[str, Any]) -> dict[Path, str]:
-        """The text of the page. The figures must be drawn by now, as it embeds them."""
-        figures = [
-            Exhibit(
-                recipe.name, recipe.title, recipe.caption, recipe.table,
-                self.command(recipe.name), self.folder / f"{recipe.name}.png",
-            )
-            for recipe in self.figures
-        ]  # fmt: skip
+    def files(self, lead: dict[str, Any], drawn: Sequence[Drawn]) -> dict[Path, str]:
+        """The text of the page, which embeds its figures."""
+        lead = lead | {"title": self._options.title or lead.get("title")}
         page = render(
             package=self.templates,
+            version=__version__,
             replications=self.replications,
-            figures=figures,
+            figures=[
+                Exhibit.of_figure(recipe, each, self.command(recipe.name))
+                for recipe, each in zip(self.figures, drawn)
+            ],
             tables=list(self.tables()),
-            explorer=explorer_data(self.results.rates, self.opening_view()),
+            explorer=explorer_data(Page.rates(self).frame, self.opening_view()),
             notices=[*failure_notes(self.results.rates), *failure_notes(self._performance.frame)],
             **lead,
         )

@@ -1,7 +1,7 @@
 """Draws a results folder's figures, and writes its pages."""
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,9 +37,12 @@ def publish(
     leading = [delayed(page.lead)() for page in pages]  # the longest jobs go first
     drawing = [delayed(save)(recipe, page.folder) for page in pages for recipe in page.figures]
     done = Parallel(n_jobs if len(drawing) > 8 else 1, batch_size=1)([*leading, *drawing])
-    written = list(chain.from_iterable(done[len(pages) :]))
+    written, drawn = (
+        [path for each in done[len(pages) :] for path in each.paths],
+        iter(done[len(pages) :]),
+    )
     for page, lead in zip(pages, done):
-        for path, text in page.files(lead).items():
+        for path, text in page.files(lead, list(islice(drawn, len(page.figures)))).items():
             write_whole(path, text.encode())
             written.append(path)
     keep_only(out, written, public_name(store.folder))

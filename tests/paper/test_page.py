@@ -12,6 +12,8 @@ from kbqd.paper.verdicts.judging import as_markdown, judge
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store
 
+PAPER = "https://arxiv.org/abs/2407.16374"
+
 
 def exhibit(page, name):
     return re.search(f'<figure id="{name}">.*?</figure>', page, re.S).group()
@@ -26,8 +28,29 @@ def test_the_page_has_every_claim_figure_and_table(smoke):
     assert judged == [name for name in names if name not in need_larger_samples]
     names = [*declared("figures")["figures"], *declared("figures")["tables"]]
     assert re.findall(r'<figure id="(\w+)"', page) == names
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert re.findall(r'(?:src|href)="(?!data:|#)(.*?)"', page) == [PAPER]
     assert str(smoke) not in page
+
+
+def test_every_link_leads_to_one_place_and_claims_and_figures_to_each_other(smoke):
+    page = (smoke / "figures/smoke/index.html").read_text()
+    ids = re.findall(r' id="([\w-]+)"', page)
+    assert len(set(ids)) == len(ids) and set(re.findall(r'href="#(.*?)"', page)) <= set(ids)
+    contents = re.search("<nav.*?</nav>", page, re.S).group()
+    assert all(f'"#{name}"' in contents for name in re.findall(r'<figure id="(\w+)"', page))
+    specs = {
+        k: v for section in declared("claims")["sections"] for k, v in section["claims"].items()
+    }
+    for name, text in re.findall(r'class="claim" id="(\w+)"(.*?)<details', page, re.S):
+        assert set(re.findall('href="#(.*?)"', text)) == set(specs[name]["figures"]) != set()
+        assert all(f'"#{name}-evidence"' in exhibit(page, each) for each in specs[name]["figures"])
+    assert "Marianthi Markatou and Giovanni Saraceno" in page and 'id="cite"' in page
+
+
+def test_a_verdict_shows_its_bound(smoke):
+    for name in ("index.html", "verdicts.md"):
+        text = (smoke / "figures/smoke" / name).read_text()
+        assert re.search("do not exceed.{0,200}mean over h up to 5.8: ≤ 0.065", text, re.S)
 
 
 def test_a_figure_comes_with_its_rates_and_a_command_that_remakes_it(smoke, tmp_path):

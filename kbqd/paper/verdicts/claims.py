@@ -6,12 +6,13 @@ from typing import Any
 from kbqd.configuration import declared
 from kbqd.paper.verdicts import measures
 from kbqd.paper.verdicts.evidence import Evidence
-from kbqd.paper.verdicts.rule import DEPENDS, IN_PART, OPEN, Case, verdict
+from kbqd.paper.verdicts.rule import DEPENDS, IN_PART, OPEN, Case, in_words, verdict
 
 
 @dataclass(frozen=True)
 class Part:
     quantity: str
+    claimed: str
     cases: list[Case]
 
 
@@ -48,6 +49,14 @@ class Claim:
     """What we had to assume about its words, if anything."""
     judgements: dict[str, Judgement]
     """One for each way to choose h, or a single one with no name."""
+    figures: list[str]
+    """The names of the figures and tables that show what it is about."""
+
+    @property
+    def bounds(self) -> str:
+        """What each part is judged against."""
+        parts = next(iter(self.judgements.values())).parts
+        return "; ".join(f"{part.quantity}: {part.claimed}" for part in parts)
 
     @property
     def verdict(self) -> str:
@@ -84,13 +93,15 @@ def measured(evidence: Evidence, spec: dict[str, Any]) -> list[Case]:
 def _claim(evidence: Evidence, name: str, spec: dict[str, Any]) -> Claim:
     def judged(choice: dict[str, str]) -> Judgement:
         parts = (part | {"where": choice | part["where"]} for part in spec["parts"])
-        return Judgement([Part(part["quantity"], measured(evidence, part)) for part in parts])
+        return Judgement(
+            [Part(p["quantity"], in_words(**p["claimed"]), measured(evidence, p)) for p in parts]
+        )
 
     if any(map(_leaves_h_open, spec["parts"])):
         judgements = {way: judged({"h": h}) for way, h in declared("claims")["readings"].items()}
     else:
         judgements = {"": judged({})}
-    return Claim(name, spec["claim"], spec.get("reading", ""), judgements)
+    return Claim(name, spec["claim"], spec.get("reading", ""), judgements, spec["figures"])
 
 
 def _leaves_h_open(part: dict[str, Any]) -> bool:

@@ -17,7 +17,8 @@ from kbqd.results.store.folder import Store
 def judge(results: Results, store: Store) -> dict[str, Any]:
     evidence = Evidence(of_the_paper(results), StoredValues(store))
     judged = sections(evidence)
-    found = [claim.verdict for section in judged for claim in section.claims]
+    claims = [claim for section in judged for claim in section.claims]
+    found, figures = [c.verdict for c in claims], {name for c in claims for name in c.figures}
     return {
         "profile": results.profile,
         "replications": span(results.rates["N"]) if len(results.rates) else None,
@@ -27,6 +28,7 @@ def judge(results: Results, store: Store) -> dict[str, Any]:
         "readings": list(declared("claims")["readings"]),
         "findings": findings(evidence),
         "sections": judged,
+        "claims_by_figure": {name: [c for c in claims if name in c.figures] for name in figures},
         "counts": {word: found.count(word) for word in rule.VERDICTS},
         "near": questions.lead_near_the_null(evidence),
         "advantage": questions.remaining_advantage(evidence),

@@ -51,9 +51,13 @@ class Case:
 
     @property
     def claimed(self) -> str:
-        if self.most == inf:
-            return f"≥ {self.least:g}"
-        return f"≤ {self.most:g}" if self.least == -inf else f"{self.least:g} to {self.most:g}"
+        return in_words(self.least, self.most)
+
+
+def in_words(least: float = -inf, most: float = inf) -> str:
+    if most == inf:
+        return f"≥ {least:g}"
+    return f"≤ {most:g}" if least == -inf else f"{least:g} to {most:g}"
 
 
 def verdict(cases: Sequence[Case]) -> str:

@@ -75,6 +75,8 @@ def selected(
     note = f"Without a truth, bias, MSE and coverage are left out for {listed(list(without))}."
     labels = {key: text for key, text in labels.items() if key != "measure"}
     selection = Selection(replace(performance, frame=frame.drop(columns="measure")), where, labels)
+    if not any("low" in MEASURES[name].needs for name in wanted):
+        selection.unused.add("alpha")
     return selection, [note] * bool(len(without))
 
 

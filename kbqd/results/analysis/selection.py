@@ -1,7 +1,8 @@
 """Selects the rates of one table or figure, and notes what that leaves out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.results.analysis.bandwidths import at_bandwidths, at_best_bandwidths
+from kbqd.results.analysis.labelling import checked_labels, relabelled
 from kbqd.results.rates import factors
 from kbqd.results.rates.columns import parameter_columns
 from kbqd.results.rates.contrasts import is_halved
@@ -19,10 +21,11 @@ from kbqd.wording import assignments, counted, listed, shown
 
 Keys = str | Sequence[str] | None
 _CHOICES_OF_H = {"best": at_best_bandwidths, "algorithm2": at_bandwidths}
-_HELD_OUT = (
-    "Each power's h is the best on the even replications, and the rate is that of the odd ones. "
-    "A level is at the h that is best on average."
-)
+_HELD_OUT = {
+    False: "Each power's h is the best on the even replications, and the rate is that of the "
+    "odd ones.",
+    True: "A level is at the h that is best on average.",
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,10 @@ class Shown:
 
     @property
     def caption(self) -> str:
-        return " ".join([f"{', '.join(self.facts)}.", *self.notes, *failure_notes(self.rows)])
+        halved = self.rows[is_halved(self.rows)]
+        are_null = set(halved["effect"] == halved["null_effect"])
+        notes = [note for is_null, note in _HELD_OUT.items() if is_null in are_null] + self.notes
+        return " ".join([f"{', '.join(self.facts)}.", *notes, *failure_notes(self.rows)])
 
 
 class Selection:
@@ -52,19 +58,21 @@ class Selection:
         if self.choice_of_h:
             del self._where["h"]
         self._of_tests = factors.parameters_of_tests(rates.frame)
-        known = [*self.keys, *rates.frame["test"].unique(), *rates.frame["scenario"].unique()]
-        self.labels = {**rates.labels, **valid.mapping("labels", dict(labels or {}), known)}
+        self.labels = {**rates.labels, **checked_labels(labels, rates.frame, self.keys)}
+        self.unused: set[str] = set()
+        """The keys that have no bearing on what is shown, and that no caption names."""
         table = with_schemes(rates.frame).assign(_row=rates.frame.index, _rule=rates.frame["rule"])
         has_choice = table["test"].isin(table.loc[table["rule"] == "paper", "test"].unique())
         table["_has_rule"] = has_choice if has_choice.any() else table["rule"] != "own"
         # Every effect has a say in the choice of h, whichever are shown.
         self._effects = {"effect": self._where.get("effect")}
         self._every_effect = self._kept(table, self._where | {"effect": None})
+        self._every_effect = relabelled(self._every_effect, labels, rates.frame)
         self.rates = self._kept(self._every_effect, self._effects)
         tests = levels_of(rates.frame["test"])
         self.order = [
             *(_matching(t, tests) for t in as_list(self._where.get("test"))),
-            *rates.order,
+            *rates.orders.get("test", ()),
         ]
 
     def checked(self, name: str, keys: Keys) -> list[str]:
@@ -114,6 +122,17 @@ class Selection:
         ordered = factors.in_order(rates, ["test", "_scheme", *self._of_tests], self.order)
         return Shown(ordered, facts, notes)
 
+    def part_of(self, whole: Shown, is_kept: "pd.Series[bool]", drawn: Sequence[str]) -> Shown:
+        """Some of the rows, with only the facts and notes that hold for their tests."""
+        rows, narrow = whole.rows[is_kept], copy(self)
+        if set(rows["test"]) == set(whole.rows["test"]) or rows.empty:
+            return replace(whole, rows=rows)
+        narrow.rates, narrow._every_effect = (
+            table[table["test"].isin(rows["test"].unique())]
+            for table in (self.rates, self._every_effect)
+        )
+        return replace(narrow.at_one_setting(list(filter(narrow.levels, drawn))), rows=rows)
+
     def at_one_h(self) -> pd.DataFrame:
         """The rates at the chosen h, and at every value of the other settings."""
         return self._kept(self._at_chosen_h(self._every_effect), self._effects, strictly=False)
@@ -153,7 +172,7 @@ class Selection:
         sizes, parameters = factors.size_keys(self.rates), parameter_columns(self.rates)
         keys = ["scenario", *sizes, "d", "effect", *parameters, "alpha"]
         partial = {k for k in keys if k not in self._of_tests and self.rates[k].isna().any()}
-        hidden = {*drawn, *partial, *factors.unused_keys(self.rates)}
+        hidden = {*drawn, *partial, *self.unused, *factors.unused_keys(self.rates)}
         fixed = {key: self.levels(key) for key in keys if key not in hidden}
         return [
             self.labels.get(values[0], values[0])
@@ -186,7 +205,7 @@ class Selection:
         return series
 
     def _remarks(self, rates: pd.DataFrame, drawn: Sequence[str]) -> list[str]:
-        notes = [_HELD_OUT] if is_halved(rates).any() else []
+        notes = []
         one_rule = rates.loc[~rates["_has_rule"] & (rates["_rule"] == "calibrated"), "test"]
         if len(one_rule) and (rates["rule"] == "paper").any():
             tests = [(SHIPPED_LABELS | self.labels).get(test, test) for test in one_rule.unique()]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError, caution
+from kbqd.results.analysis.labelling import Labels
 from kbqd.results.analysis.power_curves import (
     ADVICE,
     FLAT,
@@ -28,8 +29,6 @@ from kbqd.results.store.cells import labels_of, sizes_text
 from kbqd.results.store.folder import Store
 from kbqd.wording import assignments
 from kbqd.wording import shown as as_text
-
-Labels = Mapping[str, str] | None
 
 
 def adjusted_powers(rates: Rates, where: Mapping[str, Any]) -> pd.DataFrame:

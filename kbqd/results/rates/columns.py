@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -135,10 +135,38 @@ def sorted_by(table: pd.DataFrame, columns: Iterable[pd.Series]) -> pd.DataFrame
     return table.take(np.lexsort(ranks[::-1])) if ranks else table
 
 
+class Ranked(str):
+    """A level that knows its place, wherever its row goes."""
+
+    rank: int
+
+
+def ranked(column: pd.Series, names: Mapping[Any, str]) -> pd.Series:
+    """The column with these levels in this order, under these names."""
+    codes, levels = pd.factorize(column)
+    found = np.array([*levels, np.nan], object)
+    places = {level: place for place, level in enumerate(levels)}
+    for rank, (level, name) in enumerate(names.items()):
+        if level in places:
+            found[places[level]] = Ranked(name)
+            found[places[level]].rank = rank
+    return pd.Series(found[codes], column.index, object)
+
+
+def in_given_order(table: pd.DataFrame, orders: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """Numbers stay ascending, and tests are put in order with their series."""
+    is_of_estimates = "rejections" not in table
+    given = {beside_estimates(key) if is_of_estimates else key: v for key, v in orders.items()}
+    texts = (k for k in table if k in given and k != "test" and table[k].dtype.kind == "O")
+    return table.assign(**{k: ranked(table[k], dict(zip(given[k], given[k]))) for k in texts})
+
+
 def natural_ranks(column: pd.Series) -> pd.Series:
-    """For sorting: numbers by value, sizes by their total, then text."""
+    """For sorting: levels as they were given, numbers by value, sizes by their total, then text."""
 
     def key(value: Any) -> tuple[Any, ...]:
+        if isinstance(value, Ranked):
+            return -1, value.rank
         try:
             numbers = [float(part) for part in str(value).split(":")]
         except ValueError:

@@ -18,18 +18,22 @@ from kbqd.results.rates.columns import (
     WHAT,
     Definitions,
     as_rates,
+    in_given_order,
     parameter_columns,
     sizes_of_format_1,
     with_parameters,
 )
 from kbqd.results.rates.contrasts import StoredValues
+from kbqd.results.rates.factors import levels_of
 from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.rates.write import as_csv, count_rates, rates_lag
 from kbqd.results.store.files import files_in
 from kbqd.results.store.folder import Store
-from kbqd.results.store.labels import read_labels, read_order
+from kbqd.results.store.labels import read_labels, read_orders
 from kbqd.results.store.runs import recorded_runs
 
+Orders = Mapping[str, Sequence[str]]
+"""By column, its levels as the runs gave them."""
 _TEXT = ["scenario", "test", "resampling", "rule", "scenario_id", "test_id", "sizes"]
 _TEXT_OF_PERFORMANCE = [
     "scenario",
@@ -50,15 +54,22 @@ class Rates:
     frame: pd.DataFrame
     labels: Mapping[str, str]
     decisions: StoredValues
-    order: Sequence[str] = ()
-    """Of the tests."""
+    orders: Orders = field(default_factory=dict)
 
     @classmethod
     def of(
         cls, store: Store, table: pd.DataFrame, definitions: Definitions, values: StoredValues
     ) -> "Rates":
-        labels, order = read_labels(store.folder), read_order(store.folder)
-        return cls(current(table, definitions), labels, values, order)
+        unfilled = cls(table, read_labels(store.folder), values, read_orders(store.folder))
+        return unfilled.with_frame(current(table, definitions))
+
+    def with_frame(self, frame: pd.DataFrame) -> "Rates":
+        return replace(self, frame=in_given_order(frame, self.orders))
+
+    def by_scenario(self) -> Iterator[tuple[str, "Rates"]]:
+        parts = dict(list(self.frame.groupby("scenario")))
+        for name in levels_of(self.frame["scenario"]):
+            yield str(name), replace(self, frame=parts[name])
 
     def of_estimates(self, performance: pd.DataFrame, definitions: Definitions) -> "Rates":
         """The performance measures, in the form in which rates are selected and laid out."""
@@ -67,7 +78,7 @@ class Rates:
         table = table.assign(_output=table["output"], _count=counts.transform("max"))
         has_names = table["output"].notna().any()
         table = table.fillna({"output": "–"}) if has_names else table.drop(columns="output")
-        return replace(self, frame=current(table, definitions))
+        return self.with_frame(current(table, definitions))
 
 
 @dataclass(frozen=True)
@@ -84,10 +95,14 @@ class Results:
     profile: str
     """The profile of the runs, or "custom" if they differ."""
     labels: Mapping[str, str]
-    order: Sequence[str] = ()
+    orders: Orders = field(default_factory=dict)
     performance: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=PERFORMANCE_COLUMNS)
     )
+
+    def shown(self, frame: pd.DataFrame, values: StoredValues) -> Rates:
+        """Some of its rates, for the figures and tables that any study gets."""
+        return Rates(frame, self.labels, values, self.orders).with_frame(frame)
 
     def variants(self) -> Iterator[tuple[str, "Results"]]:
         """One for each seed and α, which no figure may mix. A lone variant has no name."""
@@ -141,20 +156,20 @@ def read_results(folder: Path) -> Results:
     runs = recorded_runs(Store(folder))
     asked = {
         (cell.scenario.name, family.k, family.n, family.d, cell.effect, family.seed)
-        for _, demands in runs
-        for family, cell, *_ in demands
+        for run in runs
+        for family, cell, *_ in run.demands
         if not family.sizes
     }
-    profiles = {config["profile"]["name"] for config, _ in runs}
+    profiles = {run.config["profile"]["name"] for run in runs}
     return Results(
         table,
         _quantiles(critical, definitions) if critical.is_file() else table.iloc[:0],
         {path.stem: pd.read_csv(path) for path in files_in(folder, "analyses/*.csv")},
-        {name for config, _ in runs for name in config["grids"]},
+        {name for run in runs for name in run.config["grids"]},
         pd.DataFrame(sorted(asked), columns=["scenario", "k", "n", "d", "effect", "seed"]),
         str(profiles.pop()) if len(profiles) == 1 else "custom",
         read_labels(folder),
-        read_order(folder),
+        read_orders(folder),
         read_performance(folder / "performance.csv"),
     )
 

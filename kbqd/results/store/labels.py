@@ -1,9 +1,10 @@
-"""The tests' labels and their order in tables and figures. Changing them recomputes nothing."""
+"""Labels, and the order of tests and levels in tables. Changing them recomputes nothing."""
 
 import json
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from kbqd.errors import InputError
 from kbqd.results.store.cells import slug
@@ -33,15 +34,33 @@ def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:
             path.unlink(missing_ok=True)
         else:
             write_whole(path, json.dumps({test: label}).encode())
-    # These tests swap the places that they had, and new ones come last.
-    given, earlier = iter(labels), read_order(folder)
-    order = [*(next(given) if test in labels else test for test in earlier), *given]
-    if order != earlier:
+    earlier = _order_of_tests(folder)
+    if (order := _merged(earlier, list(labels))) != earlier:
         write_whole(folder / "labels" / "tests.order", "\n".join(order).encode())
 
 
-def read_order(folder: Path) -> list[str]:
-    """Of the tests, as the runs gave them. An earlier kbqd did not record it."""
+def write_orders(folder: Path, levels: Mapping[str, list[str]]) -> None:
+    """For each column of text, its levels as a run has given them."""
+    known = read_orders(folder)
+    for key, given in levels.items():
+        if (order := _merged(known.get(key, []), given)) != known.get(key):
+            write_whole(
+                folder / "labels" / f"{slug(key)}.levels", json.dumps({key: order}).encode()
+            )
+
+
+def read_orders(folder: Path) -> dict[str, list[str]]:
+    """By column, `test` among them. An earlier kbqd recorded none, or only that."""
+    return _read(folder, "levels") | {"test": _order_of_tests(folder)}
+
+
+def _merged(earlier: list[str], given: list[str]) -> list[str]:
+    """Those given again swap the places that they had, and new ones come last."""
+    waiting, again = iter(given), set(given)
+    return [*(next(waiting) if name in again else name for name in earlier), *waiting]
+
+
+def _order_of_tests(folder: Path) -> list[str]:
     try:
         names = read_whole(folder / "labels" / "tests.order").decode(errors="replace")
     except FileNotFoundError:
@@ -55,8 +74,12 @@ def formulas_in(labels: Iterable[str]) -> list[str]:
 
 
 def read_labels(folder: Path) -> dict[str, str]:
-    labels: dict[str, str] = {}
-    for path in files_in(folder, "labels/*.json"):
+    return _read(folder, "json")
+
+
+def _read(folder: Path, suffix: str) -> dict[str, Any]:
+    labels: dict[str, Any] = {}
+    for path in files_in(folder, f"labels/*.{suffix}"):
         try:
             labels |= dict(json.loads(read_whole(path)))
         except (ValueError, TypeError) as error:

@@ -63,6 +63,7 @@ def record_run(
 class Run(NamedTuple):
     config: dict[str, Any]
     demands: list[Demand]
+    versions: dict[str, str]
 
 
 def recorded_runs(store: Store) -> list[Run]:
@@ -71,12 +72,12 @@ def recorded_runs(store: Store) -> list[Run]:
         try:
             record = yaml.load(read_whole(path), _SafeLoader)
             with understood(record["format"], path):
-                config = record["config"]
+                config, versions = record["config"], record.get("versions", {})
         except (yaml.YAMLError, KeyError, TypeError) as error:
             raise InputError(
                 f"{path} is damaged: delete it, or repeat the run that wrote it"
             ) from error
-        runs.append(Run(config, _demands(store, path.with_suffix(".json.gz"))))
+        runs.append(Run(config, _demands(store, path.with_suffix(".json.gz")), versions))
     return runs
 
 

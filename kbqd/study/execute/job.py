@@ -9,10 +9,11 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
+from kbqd.results.rates.asked import levels_in, text_levels
 from kbqd.results.store.cells import Demand, Task, with_items
 from kbqd.results.store.estimands import Estimand, estimand_key, write_estimands
 from kbqd.results.store.folder import Store
-from kbqd.results.store.labels import write_case_keys, write_labels
+from kbqd.results.store.labels import write_case_keys, write_labels, write_orders
 from kbqd.results.store.runs import record_run
 from kbqd.study.config.design import Design
 from kbqd.study.config.outline import outline
@@ -111,6 +112,7 @@ class Job:
         """Write the run's record, labels and truths, before any launcher starts a job."""
         self.record_demands()
         write_labels(self.store.folder, self.design.labels)
+        write_orders(self.store.folder, text_levels(levels_in(self.demands)))
         write_estimands(self.store.folder, self._estimands)
         write_case_keys(self.store.folder, self.design.case_keys)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import FatalInputError, InputError, RunError
+from kbqd.results.rates.asked import levels_in, other_studies
 from kbqd.results.rates.write import Counts, count_rates, has_all_its_tables, write_rates
 from kbqd.results.store.cells import Demand, Task
 from kbqd.results.store.code_versions import Source
@@ -119,6 +120,9 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
             progress.say(f"The tables in {folder} are up to date.")
             for message in Store(folder).warnings():
                 progress.warn(message)
+        if progress.shown:
+            for message in other_studies(Store(folder), levels_in(_demands(sharing))):
+                progress.say(message)
         for message in powers_below_the_level(Store(folder), _demands(sharing)):
             progress.warn(message)
     for message in () if error else (doubt for job in jobs for doubt in job.doubts()):
