@@ -73,13 +73,14 @@ class Description:
         for table in self._tables:
             for name in self._levels(table, "scenario"):
                 rows = table[table["scenario"] == name]
+                own = [self._definitions.get(key, {}) for key in rows["scenario_id"].unique()]
                 keys = [*factors.size_keys(rows), "d", "effect"]
-                keys += [key for key in _of_scenarios(rows, self._definitions) if key != "problem"]
+                keys += [k for k in parameter_columns(rows) if any(_is_set(k, d) for d in own)]
                 keys = [key for key in keys if key not in factors.unused_keys(rows)]
                 keys = [key for key in keys if key != "effect" or rows["effect"].any()]
                 n_cells = len(rows.drop_duplicates(keys or ["k"]))
                 counts = [rows[key].nunique() for key in keys]
-                problems = rows["problem"].unique() if "problem" in rows else [USUAL_PROBLEM]
+                problems = sorted({each.get("problem", USUAL_PROBLEM) for each in own})
                 crossed = "fully crossed" if n_cells == prod(counts) else "not fully crossed"
                 yield (
                     f"In the scenario {self._name(name)}, each replication draws "
@@ -104,9 +105,8 @@ class Description:
                 truths[name].append((demand, estimand_in(estimands, *demand[:2], name)))
         targets = defaultdict(list)
         ordered = factors.in_order(self._performance, ["test"], self._order)
-        for (name, output), rows in ordered.fillna({"_output": ""}).groupby(
-            ["test", "_output"], sort=False
-        ):
+        ordered = ordered.fillna({"_output": ""})
+        for (name, output), rows in ordered.groupby(["test", "_output"], sort=False):
             if name in truths:
                 known = [(demand, each.truth_of(output)) for demand, each in truths[name]]
                 target = _truth(known, has_one="bias" in set(rows["measure"]))
@@ -198,11 +198,6 @@ class Description:
 
 def _is_set(column: str, definition: dict[str, Any]) -> bool:
     return bool({column, column.removeprefix("parameter_")} & set(definition.get("parameters", ())))
-
-
-def _of_scenarios(rows: pd.DataFrame, definitions: Definitions) -> list[str]:
-    own = [definitions.get(key, {}) for key in rows["scenario_id"].unique()]
-    return [key for key in parameter_columns(rows) if any(_is_set(key, each) for each in own)]
 
 
 def _truth(known: list[tuple[Demand, float | None]], *, has_one: bool) -> str:
