@@ -173,17 +173,21 @@ def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
     if (method := outputs[0].method).kind != "function" or family.problem == ANY_DATA:
         return
     cell, function = cell._replace(effect=cell.scenario.null_effect), locate(method.function)
-    draws = list(pilot.data(family, cell, range(3)))
+    # A corner of each sample will do. Flattened, the whole might be too long for the test.
+    draws = [[each[:_ROWS, :3] for each in data] for data in pilot.data(family, cell, range(3))]
     if all(sample.shape[1] == 1 for data in draws for sample in data):
         return
     call, pairs = Call(function, with_design(function, method, family, cell)), []
     with tolerating_failure():
         for data in draws:
             flat = [sample.reshape(-1, 1, order="F") for sample in data]
-            with Supervisor(Task(family, (cell,), outputs, 0, 0)):
+            with Supervisor(Task(family, (cell,), outputs, 0, 0)) as supervisor:
+                supervisor.note(supervisor.step(f"the test {method.name}", 0), len(pairs))
                 found = (call.of_one(Replication(family, 0, each))[0] for each in (data, flat))
                 pairs.append([float(named[""]["pvalue"]) for named in found])
-    if len(pairs) < 3 or not np.ptp(pairs) or not all(isclose(*pair) for pair in pairs):
+            if not isclose(*pairs[-1]):
+                return
+    if len(pairs) < 3 or not np.ptp(pairs):
         return
     said = f"the test {method.name} is univariate, and takes all columns of a sample for one"
     advice = "Give it d = 1, or wrap it in a function that picks one column"

@@ -105,6 +105,7 @@ class Supervisor(ExitStack):
     ) -> None:
         super().__init__()
         self.task, self.shortcuts, self.note = task, shortcuts or {}, NOTE.get()
+        self.callback(self.note, b"", 0)  # or its last step would be blamed for what comes after
         self._catch, self._strict, self.guessed, self._salt = catch, strict, guessed, salt
         holders = set(map(holder_of, filter(is_users_code, task.functions)))
         self.generators = {

@@ -154,3 +154,12 @@ def test_the_advice_on_several_values_works(tmp_path):
         study(tmp_path, tests=stats.tukey_hsd)
     tests = {"tukey": lambda x, y: stats.tukey_hsd(x, y).pvalue[0, 1]}
     assert study(tmp_path, tests=tests, N=3).rates["N"].item() == 3
+
+
+def test_looking_for_a_test_that_flattens_gives_it_no_more_rows_than_the_design_has(tmp_path):
+    def quadratic(x, y):
+        if len(x) > 1000:
+            raise MemoryError
+        return z_test(x[:, 0], y[:, 0])
+
+    assert study(tmp_path, tests=quadratic, n=1000, d=40, N=2).rates["N"].tolist() == [2]
