@@ -25,7 +25,7 @@ def test_the_stated_rule(cases, expected):
 
 
 def test_a_claim_does_not_hold_on_half_of_its_evidence():
-    finding = Judgement([Part("run", [FOR]), Part("not run", [])])
+    finding = Judgement([Part("run", "≥ 0", [FOR]), Part("not run", "≥ 0", [])])
     assert finding.verdict == "cannot be told at this N"
 
 
@@ -39,5 +39,5 @@ def test_a_claim_does_not_hold_on_half_of_its_evidence():
     ],
 )
 def test_a_verdict_needs_all_three_readings(cases, expected):
-    judgements = {way: Judgement([Part("", [case])]) for way, case in zip("abc", cases)}
-    assert Claim("", "", "", judgements).verdict == expected
+    judgements = {way: Judgement([Part("", "≥ 0", [case])]) for way, case in zip("abc", cases)}
+    assert Claim("", "", "", judgements, []).verdict == expected
