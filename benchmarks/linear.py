@@ -46,4 +46,4 @@ if __name__ == "__main__":
             count = int(sys.argv[1] if sys.argv[1:] else 250) * 2010 // case["n"]
             results = kbqd.run_study(changed, cases=[case], tests=tests, N=count, out=folder)
         print(results.rates[["change", "test", "N", "rate"]])
-        print(results.difference("linear", "full"))
+        print(results.difference("linear", "full").to_string())
