@@ -1,5 +1,6 @@
 """Dispatch and exit codes. A command's module is imported only when that command runs."""
 
+import errno
 import importlib
 import io
 import os
@@ -12,6 +13,8 @@ from contextlib import contextmanager
 from kbqd.cli.arguments import build_parser
 from kbqd.cli.messages import say
 from kbqd.errors import InputError, RunError
+
+_BROKEN_PIPE = 141  # as a shell reports it
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,9 +34,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = int(importlib.import_module(f"kbqd.cli.{args.command}").main(args))
             sys.stdout.flush()
             return status
-    except BrokenPipeError:  # a reader such as `head` has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except InputError as error:
         say(f"kbqd: error: {error}")
         return 2
@@ -41,6 +41,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"kbqd: error: {error}")
         return 1
     except OSError as error:
+        if _reader_has_gone(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            # The others' exit code is a verdict, which they have not given.
+            return 0 if args.command in ("test", "table") else _BROKEN_PIPE
         say(
             f"kbqd: error: {error.strerror or error}"
             + (f": {error.filename}" if error.filename else "")
@@ -55,6 +59,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("kbqd: interrupted")
         return 130
+
+
+def _reader_has_gone(error: OSError) -> bool:
+    """As `head` does when it has all that it wants. Windows calls that an invalid argument."""
+    is_invalid = os.name == "nt" and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (is_invalid and not sys.stdout.isatty())
 
 
 def _with_codes_attached(words: Sequence[str]) -> list[str]:

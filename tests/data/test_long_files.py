@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from support import KBQD, command, no_warnings
+from support import KBQD, command, no_warnings, study
 
 from kbqd import InputError
 from kbqd.data.files.contents import Contents
@@ -114,3 +114,12 @@ def test_a_pipe_that_closes_early_is_no_error(tmp_path):
     with subprocess.Popen([*KBQD, *words], stdout=-1, stderr=-1) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_nor_is_it_a_verdict(tmp_path):
+    study(tmp_path)
+    (tmp_path / "wrong.csv").write_text("n,rate,N\n20,0.01,1000\n")
+    words = [*KBQD, "compare", tmp_path, tmp_path / "wrong.csv"]
+    with subprocess.Popen(words, stdout=-1, stderr=-1) as process:
+        process.stdout.close()
+        assert b"error" not in process.stderr.read() and process.wait() != 0

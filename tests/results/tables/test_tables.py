@@ -84,7 +84,7 @@ def test_failures_are_noted_where_they_touch(results, format):
 def test_failures_are_noted_in_figures_pages_and_plain_tables(results):
     assert "Failed replications" in results.plot().get_supxlabel().replace("\n", " ")
     assert main(["plot", str(results.folder)]) == 0
-    page = (results.folder / "figures/index.html").read_text()
+    page = (results.folder / "figures/index.html").read_text("utf-8")
     assert '<p class="notice">Failed replications' in page
     assert "<i>" not in page
     assert "! Failed replications" in (results.folder / "level/steady.txt").read_text()
