@@ -89,6 +89,12 @@ def command(*words: object) -> Process:
     return Process(time.perf_counter() - started, int(peak) * unit / 1e9)
 
 
+def output_of(module: str, *words: object) -> bytes:
+    """A child inherits the peak memory so far, so a small parent stands between."""
+    between = [sys.executable, "-Sc", "import subprocess, sys; subprocess.check_call(sys.argv[1:])"]
+    return subprocess.check_output([*between, sys.executable, "-m", module, *map(str, words)])
+
+
 def on_both_sides(commit: str, jobs: Iterable[str]) -> Iterator[tuple[str, float, float]]:
     """Each job of release.py, with its seconds here and at a commit, the faster of two runs."""
     with tempfile.TemporaryDirectory() as released:

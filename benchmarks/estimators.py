@@ -1,7 +1,6 @@
 """Studies of estimators, each beside the plain loop that a user would write without kbqd."""
 
 import resource
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -15,6 +14,7 @@ import pandas as pd
 import statsmodels.formula.api as smf
 
 import kbqd
+from benchmarks.clock import output_of
 from benchmarks.users_tests import Contest
 
 
@@ -50,8 +50,7 @@ def summary_of_a_million() -> tuple[float, float]:
     """Its seconds and the peak GB, in a process of its own."""
     with TemporaryDirectory() as out:
         _study(normal, [with_its_error], 5, 10**6, out)
-        command = [sys.executable, "-m", "benchmarks.estimators", out]
-        seconds, gigabytes = map(float, subprocess.check_output(command).split())
+        seconds, gigabytes = map(float, output_of("benchmarks.estimators", out).split())
     return seconds, gigabytes
 
 

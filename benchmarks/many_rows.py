@@ -1,7 +1,6 @@
 """The omnibus test on up to a million rows of ten columns, and the reading of such a file."""
 
 import resource
-import subprocess
 import sys
 import time
 import warnings
@@ -15,7 +14,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import kbqd
-from benchmarks.clock import Process, in_turn, one_core
+from benchmarks.clock import Process, in_turn, one_core, output_of
 from kbqd.data.sheets.dataset import Request, read_dataset
 
 
@@ -29,10 +28,7 @@ def table(n_rows: int) -> pd.DataFrame:
 
 def test(n_rows: int, *, linear: bool) -> tuple[Process, Process]:
     """The call, and the call with its findings and effects, in a process of their own."""
-    # A child inherits the peak memory so far, so a small parent stands between.
-    between = [sys.executable, "-Sc", "import subprocess, sys; subprocess.check_call(sys.argv[1:])"]
-    words = [*between, sys.executable, "-m", "benchmarks.many_rows", str(n_rows), str(linear)]
-    call, whole = subprocess.check_output(words).splitlines()
+    call, whole = output_of("benchmarks.many_rows", n_rows, linear).splitlines()
     return Process(*map(float, call.split())), Process(*map(float, whole.split()))
 
 
