@@ -177,7 +177,8 @@ def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
     draws = [[each[:_ROWS, :3] for each in data] for data in pilot.data(family, cell, range(3))]
     if all(sample.shape[1] == 1 for data in draws for sample in data):
         return
-    call, pairs = Call(function, with_design(function, method, family, cell)), []
+    call = Call(function, with_design(function, method, family, cell))
+    pairs: list[list[float]] = []
     with tolerating_failure():
         for data in draws:
             flat = [sample.reshape(-1, 1, order="F") for sample in data]
