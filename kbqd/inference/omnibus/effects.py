@@ -5,15 +5,14 @@ from math import comb, nan
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 from scipy.special import expit, logit, ndtri, stdtrit
 
-from kbqd.core.arrays import Floats
+from kbqd.core.arrays import Floats, Ints
 
 _TAIL = 0.025
-_MOST_PAIRS = 2 * 10**7  # of rows, beyond which a mean distance is taken over random ones
-_FEWEST_PAIRS = 10**5
-_AT_ONCE = 2**20  # numbers
+_MOST_PAIRS = 2 * 10**7  # of rows, beyond which distances are taken along random directions
+_MOST_PROJECTED, _DIRECTIONS = 2**21, (20, 500)
 
 
 class Effect(NamedTuple):
@@ -69,14 +68,23 @@ def share_difference(x: Floats, y: Floats, n_levels: int = 1) -> Effect:
 
 def effect_size(samples: list[Floats], rng: np.random.Generator, one_of: int = 1) -> float:
     """One less the mean distance within groups over that between them, on the scale of ranks."""
-    ranks = _mid_distributions(samples)
-    most = max(_MOST_PAIRS // comb(len(ranks) + 1, 2) // one_of, _FEWEST_PAIRS)
-    within = np.mean([_mean_distance(each, each, most, rng) for each in ranks])
-    between = np.mean([_mean_distance(*pair, most, rng) for pair in combinations(ranks, 2)])
-    return float(1 - within / between) if between else 0.0
+    ranks, sizes = _mid_distributions(samples), np.array(list(map(len, samples)))
+    if not np.ptp(ranks, axis=0).any():
+        return 0.0
+    if comb(len(ranks), 2) <= _MOST_PAIRS // one_of:
+        groups = np.split(ranks, np.cumsum(sizes)[:-1])
+        within = np.mean([pdist(group).mean() for group in groups])
+        between = np.mean([cdist(*pair).mean() for pair in combinations(groups, 2)])
+    else:
+        # A distance is in proportion to its mean over all directions. As both means take the same
+        # ones, their difference is known to a share of itself, however small it is.
+        count = np.clip(_MOST_PROJECTED // len(ranks) // one_of, *_DIRECTIONS)
+        lines = (ranks @ direction for direction in _directions(ranks.shape[1], count, rng))
+        within, between = np.mean([_mean_distances(line, sizes) for line in lines], axis=0)
+    return float(1 - within / between)
 
 
-def _mid_distributions(samples: list[Floats]) -> list[Floats]:
+def _mid_distributions(samples: list[Floats]) -> Floats:
     """Each value's mean place in the groups, so that a large group has no more say."""
     rows, sizes = np.concatenate(samples), np.array(list(map(len, samples)))
     weights = np.repeat(1 / sizes / len(sizes), sizes)
@@ -84,20 +92,21 @@ def _mid_distributions(samples: list[Floats]) -> list[Floats]:
         level = np.unique(column, return_inverse=True)[1]
         shares = np.bincount(level, weights)
         column[:] = (np.cumsum(shares) - shares / 2)[level]
-    return np.split(rows, np.cumsum(sizes)[:-1])
+    return rows
 
 
-def _mean_distance(x: Floats, y: Floats, most: int, rng: np.random.Generator) -> float:
-    """Without the pairs of a row with itself."""
-    if len(x) * len(y) <= most:
-        parts = np.array_split(x, 1 + len(x) * len(y) // _AT_ONCE)
-        return float(sum(cdist(part, y).sum() for part in parts)) / (len(x) * (len(y) - (x is y)))
-    # In each round, every row of the larger sample meets another row of the smaller.
-    x, y = (x, y) if len(x) >= len(y) else (y, x)
-    order, means = rng.permutation(len(y)), []
-    own = order if x is y else rng.permutation(len(x))
-    for shift in rng.integers(x is y, len(y), max(1, most // 10 // len(x))):
-        for part in np.array_split(np.arange(len(x)), 1 + x.size // _AT_ONCE):
-            others = y[order[(part + shift) % len(y)]]
-            means.append(np.linalg.norm(x[own[part]] - others, axis=1).mean())
-    return float(np.mean(means))
+def _directions(width: int, count: int, rng: np.random.Generator) -> Floats:
+    """In sets at right angles, which weigh all columns more evenly."""
+    size = min(width, count)
+    sets = rng.normal(size=(count // size if width > 1 else 1, width, size))
+    return np.concatenate(np.linalg.qr(sets)[0].swapaxes(1, 2))
+
+
+def _mean_distances(line: Floats, sizes: Ints) -> tuple[float, float]:
+    """Within the groups and between them, by sorting. Each group has the same weight."""
+    groups, k, order = np.split(line, np.cumsum(sizes)[:-1]), len(sizes), np.argsort(line)
+    sums = np.array([np.sort(g) @ (2 * np.arange(len(g)) - len(g) + 1.0) for g in groups])
+    below = np.cumsum(np.repeat(1 / sizes, sizes)[order])[:-1]
+    of_all_pairs = np.diff(line[order]) @ (below * (k - below))
+    between = (of_all_pairs - np.sum(sums / sizes**2)) / comb(k, 2)
+    return float(np.mean(2 * sums / (sizes * (sizes - 1.0)))), float(between)

@@ -72,10 +72,23 @@ def test_the_effect_size_is_its_definition_and_ignores_the_groups_sizes():
     within = (pdist(ranked(x)).mean() + pdist(ranked(y)).mean()) / 2
     expected = 1 - within / cdist(ranked(x), ranked(y)).mean()
     assert omnibus_test(x, y, rng=0).effect_size == pytest.approx(expected)
-    # The larger ones take random pairs. The standard error is at most 0.003.
+    # The standard error is at most 0.006.
     for sizes in [(3000, 3000), (5000, 50_000), (60_000, 60_000)]:
         samples = [rng.normal(shift, size=(n, 1)) for shift, n in zip((0, 0.5), sizes)]
         assert effects.effect_size(samples, rng) == pytest.approx(0.06, abs=0.02)
+
+
+@pytest.mark.parametrize("width", [1, 3, 40])
+def test_on_many_rows_a_tiny_effect_size_is_not_lost_in_noise(width, monkeypatch):
+    rng = np.random.default_rng(0)
+    samples = [rng.normal(size=(n, width)).round(1) for n in (1500, 900, 1200)]
+    samples[0][:, 0] += 0.3
+    exact = effects.effect_size(samples, rng)
+    monkeypatch.setattr(effects, "_MOST_PAIRS", 0)
+    assert 0 < exact < 0.02
+    assert effects.effect_size([np.full((900, width), 0.1)] * 2, rng) == 0
+    # With 500 directions, the standard error is at most √(2/500) of the value.
+    assert effects.effect_size(samples, rng) == pytest.approx(exact, rel=0.2 if width > 1 else 1e-9)
 
 
 def test_the_words_the_pairs_the_plot_and_the_json_have_them(tmp_path, capsys):
