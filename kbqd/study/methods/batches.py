@@ -88,7 +88,9 @@ class Batched(NamedTuple):
         near_zero = 1e-3 * ROUNDING * np.nan_to_num(sizes, posinf=0).max(axis=0)
         for at in order[len(order) * np.arange(1, count + 1) // (count + 1)]:
             single, value, least = joined([self.of_one(places[at]), values[at], near_zero])
-            if not np.isclose(single, value, ROUNDING, np.nan_to_num(least), equal_nan=True).all():
+            with np.errstate(invalid="ignore"):  # NumPy 1 takes no array as isclose's atol
+                is_small = np.abs(single - value) <= np.nan_to_num(least)
+            if not (is_small | np.isclose(single, value, ROUNDING, 0, equal_nan=True)).all():
                 raise ShortcutError(DIFFERS)
 
 

@@ -130,7 +130,7 @@ def _compared(stored: Block, fresh: Block) -> tuple[Bools, Bools]:
     length = fresh.values.shape[1]
     before, after = stored.draw_checksums(length), fresh.draw_checksums()
     drawn = ~np.isnan(before + after)
-    drawn_otherwise = drawn & ~np.isclose(before, after, rtol=_ROUNDING, atol=0)
+    drawn_otherwise = drawn & (np.abs(before - after) > _ROUNDING * np.abs(after))
     if not fresh.task.outputs:
         return drawn, drawn_otherwise
     # Other samples than those stored say nothing of a test.

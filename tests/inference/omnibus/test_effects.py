@@ -136,8 +136,9 @@ def test_units_of_one_row_are_warned_of_and_change_nothing(option):
 
 @pytest.mark.parametrize("test", [omnibus_test, ksample_test])
 def test_codes_of_missing_values(test):
-    frame = trial(30).astype({"score": "float32"})
+    frame = trial(30)
     frame.loc[[1, 40], "time"], frame.loc[2, "score"], frame.loc[3, "device"] = -99, -9.9, "Refused"
+    frame = frame.astype({"score": "float32"})
     with pytest.warns(KbqdWarning, match=r"give missing=\[-99]"):
         test(frame[["arm", "time"]], groups="arm")
     found = test(frame, groups="arm", missing=[-99, -9.9, "refused"], drop_missing=True, rng=0)
