@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 from matplotlib.transforms import Bbox
 
-from kbqd.plots.style import PAGE_WIDTH, StyledFigure
+from kbqd.plots.style import PAGE_WIDTH, RC, StyledFigure
 from kbqd.results.rates.factors import is_unequal, levels_of
 from kbqd.results.rates.text import span
 from kbqd.results.store.labels import SHIPPED_LABELS
@@ -139,9 +140,11 @@ def without_footnote(figure: Figure) -> Bbox | None:
     if not gap:
         return None
     (text,) = (text for text in figure.texts if text.get_text() == figure.get_supxlabel())
-    before = text.get_window_extent().height
+    dpi = RC["savefig.dpi"]  # letters snap to pixels, so the lines' height depends on it
+    renderer = RendererAgg(1, 1, dpi)
+    before = text.get_window_extent(renderer, dpi).height
     text.set_text(label)
-    freed = (before - text.get_window_extent().height) / figure.dpi
+    freed = (before - text.get_window_extent(renderer, dpi).height) / dpi
     text.set_y(text.get_position()[1] + freed / figure.get_figheight())
     return Bbox.from_extents(0, freed, *figure.get_size_inches())
 
