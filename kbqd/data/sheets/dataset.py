@@ -140,10 +140,10 @@ def _measurements(
     numeric = [place for place in used if place not in categories]
     readings = (each for place in numeric for each in tested.columns[place].readings.values())
     presumed = marks.pop() if len(marks := numerals.proven_marks(readings)) == 1 else None
-    numbers = {
+    named = categories | {
         at: {whole.name(at): _numbers(tested, at, presumed, request.decimal)} for at in numeric
     }
-    return used, [item for place in used for item in (categories | numbers)[place].items()]
+    return used, [item for place in used for item in named[place].items()]
 
 
 def _observed(body: Body, rows: slice, table: list[Floats], unused: list[int]) -> slice:
