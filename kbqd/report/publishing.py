@@ -37,10 +37,8 @@ def publish(
     leading = [delayed(page.lead)() for page in pages]  # the longest jobs go first
     drawing = [delayed(save)(recipe, page.folder) for page in pages for recipe in page.figures]
     done = Parallel(n_jobs if len(drawing) > 8 else 1, batch_size=1)([*leading, *drawing])
-    written, drawn = (
-        [path for each in done[len(pages) :] for path in each.paths],
-        iter(done[len(pages) :]),
-    )
+    written = [path for each in done[len(pages) :] for path in each.paths]
+    drawn = iter(done[len(pages) :])
     for page, lead in zip(pages, done):
         for path, text in page.files(lead, list(islice(drawn, len(page.figures)))).items():
             write_whole(path, text.encode())
