@@ -1,5 +1,6 @@
 """Numbers and users' text, as messages show them."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 
@@ -39,3 +40,8 @@ def in_a_series(values: Sequence[object], last: str = "and", most: int = 8) -> s
     if len(texts) > most:
         return listed(values, most)
     return f" {last} ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+
+def letters_of(text: str) -> str:
+    """Its letters and digits in one case, by which a heading is matched."""
+    return re.sub(r"[\W_]", "", text.casefold())

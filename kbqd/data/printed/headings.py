@@ -10,6 +10,7 @@ from typing import NamedTuple
 from kbqd.data.cells import CellValue, tidy
 from kbqd.data.printed.figures import figure_in
 from kbqd.errors import InputError
+from kbqd.wording import letters_of
 
 MEASURE, AT_NULL = "_measure", "_at_null"
 _ALIASES = {
@@ -54,8 +55,8 @@ def key_named(heading: str, keys: Collection[str]) -> str:
     """Letter case counts only where it tells two keys apart, as with n and N."""
     if heading in list(keys):
         return heading
-    word = _plain(_PERCENT.sub("", heading))
-    return {_plain(key): key for key in keys}.get(word) or _ALIASES.get(word, "")
+    word = letters_of(_PERCENT.sub("", heading))
+    return {letters_of(key): key for key in keys}.get(word) or _ALIASES.get(word, "")
 
 
 def understood(columns: list[Column], words: Vocabulary) -> list[Column]:
@@ -84,7 +85,7 @@ def understood(columns: list[Column], words: Vocabulary) -> list[Column]:
 
 def _is_an_error(heading: str, words: Vocabulary) -> bool:
     """Beside estimators, a plain SE could be a measure too."""
-    is_plain = _plain(heading) in ("se", "standarderror") and not words.meanings("bias")
+    is_plain = letters_of(heading) in ("se", "standarderror") and not words.meanings("bias")
     return is_plain or bool(_ERROR.search(heading))
 
 
@@ -95,7 +96,7 @@ def _read_headings(columns: list[Column], given: set[str], words: Vocabulary) ->
     for column, found in zip(columns, options):
         column.is_percent = bool(_PERCENT.search(_CONFIDENCE.sub("", column.heading)))
         figures = [figure for figure in map(figure_in, column.cells) if figure]
-        if _plain(column.heading) == "size" and not any(figure.decimals for figure in figures):
+        if letters_of(column.heading) == "size" and not any(figure.decimals for figure in figures):
             continue  # of the samples, and not of a test
         if found:
             column.sets = min(found, key=lambda s: (len(s.keys() & given), len(s.keys() - usual)))
@@ -110,7 +111,7 @@ def _readings(heading: str, words: Vocabulary) -> list[dict[str, str]]:
         return [each | alpha for each in _readings(_CONFIDENCE.sub("", heading).strip(), words)]
     if _PERCENT.search(heading):
         return _readings(_PERCENT.sub("", heading).strip(), words)
-    if _plain(heading) == "value":
+    if letters_of(heading) == "value":
         return [{}]
     return [
         first | second
@@ -170,14 +171,10 @@ def _check_distinct(columns: list[Column], given: set[str]) -> None:
 
 
 def _check_no_level_is_nominal(columns: list[Column]) -> None:
-    for column in (column for column in columns if _plain(column.heading) in ("level", "size")):
+    for column in (column for column in columns if letters_of(column.heading) in ("level", "size")):
         values = {figure.value for figure in map(figure_in, column.cells) if figure}
         if len(columns) > 1 and values <= {0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 1, 5, 10}:
             raise InputError(
                 f"does the column {column.heading!r} hold rates, or the nominal level? Call it "
                 "`type I error` or `alpha`"
             )
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())

@@ -18,7 +18,7 @@ from kbqd.results.rates.factors import levels_of, parameters_of_tests
 from kbqd.results.rates.performance import MEASURES
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.labels import SHIPPED_LABELS
-from kbqd.wording import listed, shown
+from kbqd.wording import letters_of, listed, shown
 
 Keys = Mapping[str, Sequence[str]]
 """For each key, the texts that its value may stand for."""
@@ -89,7 +89,7 @@ class Matcher:
         found = [{key: text} for key in keys if self._levels_named(key, [text])]
         measure, has_estimates = _measure_named(text), (self._frame["_measure"] != "rate").any()
         if measure == "rate":
-            at_null = _AT_NULL.get(_letters(text))
+            at_null = _AT_NULL.get(letters_of(text))
             return [*found, {"_measure": measure} | ({"_at_null": at_null} if at_null else {})]
         return [*found, *[{"_measure": measure}] * bool(measure and has_estimates)]
 
@@ -152,11 +152,7 @@ class Matcher:
 
 
 def _measure_named(text: str) -> str:
-    return _MEASURES.get(_letters(text), "")
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.casefold())
+    return _MEASURES.get(letters_of(text), "")
 
 
 def _loosely(text: str) -> str:
