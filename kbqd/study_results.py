@@ -548,7 +548,7 @@ class StudyResults:
         'our rate'
         """
         from kbqd.plots.published import ours_against_theirs
-        from kbqd.results.store.labels import SHIPPED_LABELS
+        from kbqd.results.rates.columns import SHIPPED_LABELS
 
         if "agrees" not in getattr(compared, "attrs", ()):
             raise InputError("plot_comparison takes what compare has returned")
@@ -565,10 +565,10 @@ class StudyResults:
         return {name: switches[name] for name in given}
 
     def __repr__(self) -> str:
-        from kbqd.results.rates.asked import levels_in, other_studies
         from kbqd.results.rates.columns import in_given_order
         from kbqd.results.rates.text import summary
-        from kbqd.results.store.labels import read_orders
+        from kbqd.results.store.records import read_orders
+        from kbqd.study.config.outline import levels_in, other_studies
 
         others = other_studies(self._store, levels_in(self._asked)) if self._asked else []
         orders = read_orders(self.folder)

@@ -9,7 +9,7 @@ from kbqd.cli.messages import say, warn, warn_all
 from kbqd.errors import InputError
 from kbqd.study.cluster.multirun import check_launcher, launch
 from kbqd.study.cluster.sweeps import expand
-from kbqd.study.config.hydra_session import hydra_session
+from kbqd.study.config.compose import hydra_session
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.run import Outcome, failure_report, run_jobs, warning_reports

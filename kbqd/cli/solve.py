@@ -7,7 +7,7 @@ from kbqd.cli.run import report
 from kbqd.results.tables.layout import table_of
 from kbqd.results.tables.markup import FORMATS
 from kbqd.study.cluster.sweeps import expand
-from kbqd.study.config.hydra_session import hydra_session
+from kbqd.study.config.compose import hydra_session
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.run import run_jobs
 from kbqd.study.execute.solving import PowerJob

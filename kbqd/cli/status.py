@@ -5,8 +5,8 @@ import argparse
 from kbqd.cli.messages import warn_all
 from kbqd.results.store.folder import Store
 from kbqd.study.execute.workers import available_cpus
+from kbqd.study.plan.cost import Timings, calls_of
 from kbqd.study.plan.status import Status, status_of
-from kbqd.study.plan.timings import Timings, calls_of
 from kbqd.wording import counted, duration, printable
 
 _LISTED = 20

@@ -15,8 +15,8 @@ from kbqd.results.store.folder import Store
 from kbqd.study.simulate.block import compute
 from kbqd.study.usercode.loading import Code
 from kbqd.study.verify import audit
-from kbqd.study.verify.repeats import repeated_samples
 from kbqd.study.verify.replay import Recomputed
+from kbqd.study.verify.symptoms import repeated_samples
 from kbqd.wording import counted, printable
 
 _ONLY_MODULES = (

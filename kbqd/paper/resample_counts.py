@@ -6,7 +6,7 @@ from matplotlib.ticker import FormatStrFormatter
 
 from kbqd.plots.panels import Panels, logarithmic_x
 from kbqd.plots.style import LOOKS
-from kbqd.results.rates.factors import in_order
+from kbqd.results.rates.columns import in_order
 
 _METHODS = {"plain": ("kernel rebuilt for each resample", "-"), "exact": ("kbqd's exact path", ":")}
 

@@ -11,7 +11,7 @@ from kbqd.plots import curves
 from kbqd.plots.kinds import Draw, EstimatesSubject, FigureOptions, Subject
 from kbqd.results.analysis.labelling import known_in
 from kbqd.results.analysis.selection import Selection, Shown
-from kbqd.results.rates.factors import (
+from kbqd.results.rates.columns import (
     SETTINGS,
     in_order,
     levels_of,

@@ -12,8 +12,8 @@ from kbqd.plots.curves import AXIS_LABELS, draw_aside, mark_x, placed
 from kbqd.plots.panels import Panels
 from kbqd.plots.series import each_series
 from kbqd.plots.style import NOMINAL
-from kbqd.results.rates.factors import are_groups, in_order
-from kbqd.results.rates.performance import MEASURES, Estimates, interval_of
+from kbqd.results.rates.columns import are_groups, in_order
+from kbqd.results.rates.measures import MEASURES, Estimates, interval_of
 from kbqd.wording import assignments
 
 Stored = Mapping[Any, Estimates]

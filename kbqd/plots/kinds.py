@@ -15,6 +15,7 @@ from kbqd.plots.formulas import check_formulas, typeset
 from kbqd.plots.panels import footnoted
 from kbqd.plots.series import with_styles
 from kbqd.results.analysis.estimates import kind_for, selected
+from kbqd.results.analysis.labelling import formulas_in
 from kbqd.results.analysis.pvalues import (
     HOW_TO_KEEP,
     kept_pvalues,
@@ -24,7 +25,6 @@ from kbqd.results.analysis.pvalues import (
 )
 from kbqd.results.analysis.selection import Selection, Shown
 from kbqd.results.rates.read import Rates
-from kbqd.results.store.labels import formulas_in
 
 KINDS = ("rates", "size_adjusted", "pvalues", "size_power")
 OF_ESTIMATES = ("performance", "estimates", "zipper")

@@ -14,9 +14,8 @@ from matplotlib.ticker import NullLocator
 from matplotlib.transforms import Bbox
 
 from kbqd.plots.style import PAGE_WIDTH, RC, StyledFigure
-from kbqd.results.rates.factors import is_unequal, levels_of
+from kbqd.results.rates.columns import SHIPPED_LABELS, is_unequal, levels_of
 from kbqd.results.rates.text import span
-from kbqd.results.store.labels import SHIPPED_LABELS
 from kbqd.wording import assignments, listed
 
 _LINE_HEIGHT = 0.17

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from kbqd.plots.panels import Panels
 from kbqd.plots.series import each_series
 from kbqd.plots.style import NOMINAL, PAGE_WIDTH
-from kbqd.results.rates.factors import in_order
+from kbqd.results.rates.columns import in_order
 from kbqd.results.rates.measures import RATE
 
 _GROUP_WIDTH = 0.72

@@ -19,7 +19,7 @@ from kbqd.plots.style import (
     SPARE_MARKERS,
     StyledFigure,
 )
-from kbqd.results.rates.performance import MEASURES
+from kbqd.results.rates.measures import MEASURES
 
 _AS_RATES = {"method": "test", "value": "rate", "published_value": "published_rate"}
 _DIFFERS: dict[str, Any] = {

@@ -12,7 +12,7 @@ from kbqd.plots.panels import Panels
 from kbqd.plots.series import each_series
 from kbqd.plots.style import NOMINAL
 from kbqd.results.analysis.pvalues import of_parity, rejected_at
-from kbqd.results.rates.factors import in_order
+from kbqd.results.rates.columns import in_order
 from kbqd.results.rates.measures import RATE, Z_95
 from kbqd.results.store.blocks import Values
 

@@ -11,8 +11,7 @@ from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.plots.style import LOOKS, SPARE_COLOURS, SPARE_MARKERS
 from kbqd.results.analysis.selection import with_schemes
-from kbqd.results.rates.factors import in_order
-from kbqd.results.store.labels import SHIPPED_LABELS
+from kbqd.results.rates.columns import SHIPPED_LABELS, in_order
 
 
 def with_styles(rates: pd.DataFrame, colours: Mapping[str, Any] | None = None) -> pd.DataFrame:

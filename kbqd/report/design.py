@@ -8,16 +8,20 @@ from typing import Any
 import pandas as pd
 
 from kbqd.results.analysis.labelling import Labels, known_in, relabelled
-from kbqd.results.rates import factors
-from kbqd.results.rates.columns import Definitions, parameter_columns
-from kbqd.results.rates.performance import MEASURES
+from kbqd.results.rates.columns import (
+    SHIPPED_LABELS,
+    Definitions,
+    in_order,
+    parameter_columns,
+    size_keys,
+    unused_keys,
+)
+from kbqd.results.rates.measures import MEASURES
 from kbqd.results.rates.read import Rates
 from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.store.cells import ANY_DATA, ESTIMATING, USUAL_PROBLEM, Demand, labels_of
-from kbqd.results.store.estimands import estimand_in, read_estimands
 from kbqd.results.store.folder import Store
-from kbqd.results.store.labels import SHIPPED_LABELS
-from kbqd.results.store.runs import Run
+from kbqd.results.store.records import Run, estimand_in, read_estimands
 from kbqd.wording import counted, in_a_series, shown
 
 _DRAWS = {
@@ -74,9 +78,9 @@ class Description:
             for name in self._levels(table, "scenario"):
                 rows = table[table["scenario"] == name]
                 own = [self._definitions.get(key, {}) for key in rows["scenario_id"].unique()]
-                keys = [*factors.size_keys(rows), "d", "effect"]
+                keys = [*size_keys(rows), "d", "effect"]
                 keys += [k for k in parameter_columns(rows) if any(_is_set(k, d) for d in own)]
-                keys = [key for key in keys if key not in factors.unused_keys(rows)]
+                keys = [key for key in keys if key not in unused_keys(rows)]
                 keys = [key for key in keys if key != "effect" or rows["effect"].any()]
                 n_cells = len(rows.drop_duplicates(keys or ["k"]))
                 counts = [rows[key].nunique() for key in keys]
@@ -104,7 +108,7 @@ class Description:
             for name in {o.method.name for o in demand.outputs if o.method.kind == "estimator"}:
                 truths[name].append((demand, estimand_in(estimands, *demand[:2], name)))
         targets = defaultdict(list)
-        ordered = factors.in_order(self._performance, ["test"], self._order)
+        ordered = in_order(self._performance, ["test"], self._order)
         ordered = ordered.fillna({"_output": ""})
         for (name, output), rows in ordered.groupby(["test", "_output"], sort=False):
             if name in truths:
@@ -190,7 +194,7 @@ class Description:
 
     def _levels(self, table: pd.DataFrame, key: str) -> list[Any]:
         distinct = table[[key]].dropna().drop_duplicates()
-        return list(factors.in_order(distinct, [key], self._order)[key])
+        return list(in_order(distinct, [key], self._order)[key])
 
     def _name(self, name: Any) -> str:
         return shown(self._labels.get(name, name))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.results.rates.factors import design_factors, in_order, is_unequal
+from kbqd.results.rates.columns import design_factors, in_order, is_unequal
 from kbqd.wording import shown
 
 _SETTINGS = ["test", "resampling", "B", "b", "rule"]

@@ -21,7 +21,7 @@ from kbqd.results.rates.read import Rates, Results
 from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.rates.text import span
 from kbqd.results.store.folder import Store
-from kbqd.results.store.runs import recorded_runs
+from kbqd.results.store.records import recorded_runs
 from kbqd.version import __version__
 
 

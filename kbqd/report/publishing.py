@@ -14,8 +14,7 @@ from kbqd.report.folders import public_name
 from kbqd.report.page import Page
 from kbqd.results.rates.read import read_results
 from kbqd.results.rates.write import rates_lag, write_rates
-from kbqd.results.store.derived_files import keep_only
-from kbqd.results.store.files import write_whole
+from kbqd.results.store.files import keep_only, write_whole
 from kbqd.results.store.folder import Store
 
 

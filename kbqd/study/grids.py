@@ -1,4 +1,4 @@
-"""The keys of a config, and their values: by its layers, its `cases` and its profile."""
+"""The keys of a config, and their values: by its layers, `cases`, its profile and the limits."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,8 +10,9 @@ from kbqd import validation as valid
 from kbqd.core.decisions import RULES
 from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
-from kbqd.results.rates.performance import MEASURES
-from kbqd.results.store.cells import ANY_DATA, Family
+from kbqd.inference.options import MAX_DRAWN_ROWS
+from kbqd.results.rates.measures import MEASURES
+from kbqd.results.store.cells import ANY_DATA, Family, Output
 from kbqd.study.problems import Problem
 
 Layer = dict[str, Any]
@@ -48,6 +49,9 @@ Groups = tuple[int, int, tuple[int, ...]]
 _OF_THE_GRID = [*GRID_KEYS, "sizes"]
 _REPLACES = {"sizes": ["k", "n"], "n": ["sizes"]}
 _LIMITS = ("max_n", "max_N", "min_N", "work_per_cell")
+MAX_JOBS = 100_000
+MAX_VALUES_OF_A_KEY = 100_000
+_MAX_CELLS = 1_000_000
 
 
 def first_set(key: str, layers: list[Layer]) -> Any:
@@ -227,3 +231,24 @@ class Profile:
             affordable = int(self.limits["work_per_cell"] / (family.n_rows**2 / 2 * resamples))
             wanted = min(wanted, max(affordable, self.limits["min_N"], 1))
         return min(wanted, self.limits["max_N"] or wanted)
+
+
+def check_cells(count: int) -> None:
+    if count > _MAX_CELLS:
+        raise InputError(f"a grid has {count:,} cells, and the limit is {_MAX_CELLS:,}")
+
+
+def check_size(family: Family, n_cells: int, outputs: Sequence[Output], count: int) -> None:
+    rows, resamples = family.k * family.n, max(output.B or 0 for output in outputs)
+    for what, size, limit in [
+        ("k", family.k, 1000),
+        ("n", family.n, 10**7),
+        ("d", family.d, 10**6),
+        ("B", resamples, 10**6),
+        ("N", count, 10**7),
+        ("k × n × d", rows * family.d, 10**8),
+        ("k × n × B", rows * resamples, MAX_DRAWN_ROWS),
+        ("N × the rates of one k, n and d", count * n_cells * len(outputs), 5 * 10**8),
+    ]:
+        if size > limit:
+            raise InputError(f"{what} is {size:,}, and the limit is {limit:,}")

@@ -16,8 +16,8 @@ from kbqd.results.analysis.bandwidths import (
     cell_bandwidths,
     chosen_bandwidths,
 )
+from kbqd.results.rates.columns import is_unequal
 from kbqd.results.rates.contrasts import Contrast, StoredValues, half_of
-from kbqd.results.rates.factors import is_unequal
 from kbqd.results.rates.read import Results, at_settings, select
 
 CELL = ["scenario", "k", "n", "d", "effect"]

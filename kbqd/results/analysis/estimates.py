@@ -11,9 +11,8 @@ import pandas as pd
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.results.analysis.selection import Keys, Selection, as_list
-from kbqd.results.rates.columns import as_published, parameter_columns
-from kbqd.results.rates.factors import cell_keys
-from kbqd.results.rates.performance import MEASURES, Estimates, error_of_mean
+from kbqd.results.rates.columns import as_published, cell_keys, parameter_columns
+from kbqd.results.rates.measures import MEASURES, Estimates, error_of_mean
 from kbqd.results.rates.read import Rates
 from kbqd.wording import listed
 

@@ -1,17 +1,18 @@
 """The words that a user gives to tests, scenarios, factors and their levels."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.rates.columns import parameter_columns, ranked
-from kbqd.results.rates.factors import levels_of
+from kbqd.results.rates.columns import levels_of, parameter_columns, ranked
 from kbqd.wording import shown
 
 Labels = Mapping[str, str] | None
+_FORMULA = re.compile(r"(?<!\\)\$(?:\\.|[^$\\])+\$")
 
 
 def nameable(rates: pd.DataFrame) -> list[Any]:
@@ -61,3 +62,8 @@ def _levels(rates: pd.DataFrame) -> Iterator[tuple[str, Any, list[str]]]:
         for level in levels_of(rates[key]):
             is_free = isinstance(level, str) and level not in taken
             yield key, level, [f"{key}:{shown(level)}", *[str(level)] * is_free]
+
+
+def formulas_in(labels: Iterable[str]) -> list[str]:
+    """What stands between two dollar signs, with those."""
+    return list({formula: None for label in labels for formula in _FORMULA.findall(str(label))})

@@ -13,11 +13,15 @@ from kbqd.core.arrays import Bools
 from kbqd.errors import InputError
 from kbqd.results.analysis.estimates import as_keys
 from kbqd.results.analysis.selection import Selection
-from kbqd.results.rates.columns import RATE_KEYS, parameter_columns
-from kbqd.results.rates.factors import levels_of, parameters_of_tests
-from kbqd.results.rates.performance import MEASURES
+from kbqd.results.rates.columns import (
+    RATE_KEYS,
+    SHIPPED_LABELS,
+    levels_of,
+    parameter_columns,
+    parameters_of_tests,
+)
+from kbqd.results.rates.measures import MEASURES
 from kbqd.results.rates.read import Rates
-from kbqd.results.store.labels import SHIPPED_LABELS
 from kbqd.wording import letters_of, listed, shown
 
 Keys = Mapping[str, Sequence[str]]

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
-from kbqd.results.rates.columns import RATE_KEYS, parameter_columns
+from kbqd.results.rates.columns import RATE_KEYS, levels_of, parameter_columns
 from kbqd.results.rates.contrasts import StoredValues
-from kbqd.results.rates.factors import levels_of
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.blocks import Values
 from kbqd.wording import listed

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
-from kbqd.results.rates.performance import MEASURES
+from kbqd.results.rates.measures import MEASURES
 
 SHARES = ["rate", *(name for name, measure in MEASURES.items() if measure.is_a_share)]
 _FEWEST_DECIMALS = 2  # of a share

@@ -11,12 +11,22 @@ from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.results.analysis.bandwidths import at_bandwidths, at_best_bandwidths
 from kbqd.results.analysis.labelling import checked_labels, relabelled
-from kbqd.results.rates import factors
-from kbqd.results.rates.columns import parameter_columns
+from kbqd.results.rates.columns import (
+    SETTINGS,
+    SHIPPED_LABELS,
+    all_keys,
+    cell_keys,
+    design_factors,
+    in_order,
+    is_unequal,
+    levels_of,
+    parameter_columns,
+    parameters_of_tests,
+    size_keys,
+    unused_keys,
+)
 from kbqd.results.rates.contrasts import is_halved
-from kbqd.results.rates.factors import SETTINGS, is_unequal, levels_of
 from kbqd.results.rates.read import Rates
-from kbqd.results.store.labels import SHIPPED_LABELS
 from kbqd.wording import assignments, counted, listed, shown
 
 Keys = str | Sequence[str] | None
@@ -52,12 +62,12 @@ class Selection:
     ) -> None:
         if rates.frame.empty:
             raise InputError("there are no rates to show")
-        self.keys = factors.all_keys(rates.frame)
+        self.keys = all_keys(rates.frame)
         self._where = valid.mapping("the selection", dict(where), self.keys)
         self.choice_of_h = _choice_of_h(self._where.get("h"))
         if self.choice_of_h:
             del self._where["h"]
-        self._of_tests = factors.parameters_of_tests(rates.frame)
+        self._of_tests = parameters_of_tests(rates.frame)
         self.labels = {**rates.labels, **checked_labels(labels, rates.frame, self.keys)}
         self.unused: set[str] = set()
         """The keys that have no bearing on what is shown, and that no caption names."""
@@ -86,7 +96,7 @@ class Selection:
         if len(set(drawn)) < len(drawn):
             raise InputError("x, rows and columns must name different columns")
         asked_for = [key for key in SETTINGS if len(as_list(self._where.get(key))) > 1]
-        needed = [*asked_for, *factors.design_factors(self.rates, drawn)]
+        needed = [*asked_for, *design_factors(self.rates, drawn)]
         return [key for key in needed if key not in drawn]
 
     def at_one_setting(self, drawn: Sequence[str]) -> Shown:
@@ -119,7 +129,7 @@ class Selection:
         for key in drawn:  # such as a parameter that only some of the scenarios have
             if rates[key].isna().any():
                 rates[key] = rates[key].astype(object).where(rates[key].notna(), "–")
-        ordered = factors.in_order(rates, ["test", "_scheme", *self._of_tests], self.order)
+        ordered = in_order(rates, ["test", "_scheme", *self._of_tests], self.order)
         return Shown(ordered, facts, notes)
 
     def part_of(self, whole: Shown, is_kept: "pd.Series[bool]", drawn: Sequence[str]) -> Shown:
@@ -169,10 +179,10 @@ class Selection:
         return rates
 
     def _facts(self, drawn: Sequence[str]) -> list[str]:
-        sizes, parameters = factors.size_keys(self.rates), parameter_columns(self.rates)
+        sizes, parameters = size_keys(self.rates), parameter_columns(self.rates)
         keys = ["scenario", *sizes, "d", "effect", *parameters, "alpha"]
         partial = {k for k in keys if k not in self._of_tests and self.rates[k].isna().any()}
-        hidden = {*drawn, *partial, *self.unused, *factors.unused_keys(self.rates)}
+        hidden = {*drawn, *partial, *self.unused, *unused_keys(self.rates)}
         fixed = {key: self.levels(key) for key in keys if key not in hidden}
         return [
             self.labels.get(values[0], values[0])
@@ -210,7 +220,7 @@ class Selection:
         if len(one_rule) and (rates["rule"] == "paper").any():
             tests = [(SHIPPED_LABELS | self.labels).get(test, test) for test in one_rule.unique()]
             notes.append(f"Always under the calibrated rule: {'; '.join(tests)}.")
-        keys = [*factors.cell_keys(self.rates), "test", "_scheme"]
+        keys = [*cell_keys(self.rates), "test", "_scheme"]
         before, after = (
             side.drop_duplicates(keys)["test"].value_counts() for side in (self.rates, rates)
         )

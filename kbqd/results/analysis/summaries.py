@@ -21,9 +21,15 @@ from kbqd.results.analysis.power_curves import (
 )
 from kbqd.results.analysis.pvalues import size_adjusted
 from kbqd.results.analysis.selection import Selection
-from kbqd.results.rates.columns import RATE_KEYS, as_field, column_of
+from kbqd.results.rates.columns import (
+    RATE_KEYS,
+    as_field,
+    cell_keys,
+    column_of,
+    in_order,
+    is_unequal,
+)
 from kbqd.results.rates.contrasts import half_of, is_halved
-from kbqd.results.rates.factors import cell_keys, in_order, is_unequal
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.cells import labels_of, sizes_text
 from kbqd.results.store.folder import Store

@@ -18,12 +18,11 @@ from numpy.typing import NDArray
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
 from kbqd.results.rates.columns import Definitions, Record, as_field
-from kbqd.results.rates.measures import RATE
-from kbqd.results.rates.performance import Estimates, estimates_in
+from kbqd.results.rates.measures import RATE, Estimates, estimates_in
 from kbqd.results.rates.row_keys import CELL_KEYS, OUTPUT_KEYS, RowKeys, stored_definitions
 from kbqd.results.store.cells import Family
-from kbqd.results.store.estimands import estimand_in, read_estimands
 from kbqd.results.store.folder import Store
+from kbqd.results.store.records import estimand_in, read_estimands
 from kbqd.validation import as_meant
 
 _ABSENT = -1

@@ -19,18 +19,17 @@ from kbqd.results.rates.columns import (
     Definitions,
     as_rates,
     in_given_order,
+    levels_of,
     parameter_columns,
     sizes_of_format_1,
     with_parameters,
 )
 from kbqd.results.rates.contrasts import StoredValues
-from kbqd.results.rates.factors import levels_of
 from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.rates.write import as_csv, count_rates, rates_lag
 from kbqd.results.store.files import files_in
 from kbqd.results.store.folder import Store
-from kbqd.results.store.labels import read_labels, read_orders
-from kbqd.results.store.runs import recorded_runs
+from kbqd.results.store.records import read_labels, read_orders, recorded_runs
 
 Orders = Mapping[str, Sequence[str]]
 """By column, its levels as the runs gave them."""

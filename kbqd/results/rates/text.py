@@ -6,10 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from kbqd.results.rates.columns import Record, as_rates, parameter_columns
-from kbqd.results.rates.factors import (
+from kbqd.results.rates.columns import (
+    Record,
+    as_rates,
     in_order,
     levels_of,
+    parameter_columns,
     parameters_of_scenarios,
     parameters_of_tests,
     size_keys,

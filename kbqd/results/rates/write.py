@@ -30,16 +30,13 @@ from kbqd.results.rates.columns import (
     with_parameters,
 )
 from kbqd.results.rates.incidents import counted_warnings, open_failures
-from kbqd.results.rates.measures import RATE
-from kbqd.results.rates.performance import estimates_in, performance_of
+from kbqd.results.rates.measures import RATE, estimates_in, performance_of
 from kbqd.results.rates.row_keys import OUTPUT_KEYS, RowKeys
 from kbqd.results.rates.text import readable_tables
-from kbqd.results.store import derived_files
 from kbqd.results.store.cells import Cell, Family, digest, labels_of
-from kbqd.results.store.estimands import estimand_files, estimand_in, read_estimands
-from kbqd.results.store.files import write_whole
+from kbqd.results.store.files import checksum, derived_in, keep_only, write_whole
 from kbqd.results.store.folder import Store
-from kbqd.results.store.labels import read_case_keys
+from kbqd.results.store.records import estimand_files, estimand_in, read_case_keys, read_estimands
 from kbqd.wording import assignments
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
@@ -142,20 +139,20 @@ def as_csv(table: pd.DataFrame) -> bytes:
 def rates_lag(store: Store) -> bool:
     """Whether the tables were made from other blocks than are there now, whatever their times."""
     paths = store.paths()
-    stated = derived_files.listed(store.folder).get(_state(store, paths), {})
+    stated = derived_in(store.folder).get(_state(store, paths), {})
     return bool(paths) and not (
         stated.get("rates.csv")
-        and all(stated.get(name) == derived_files.checksum(store.folder / name) for name in _TABLES)
+        and all(stated.get(name) == checksum(store.folder / name) for name in _TABLES)
     )
 
 
 def has_all_its_tables(store: Store) -> bool:
     """Whether writing them again would change nothing, and find no failure or warning to report."""
-    stated = derived_files.listed(store.folder).get(_state(store, store.paths()), {})
+    stated = derived_in(store.folder).get(_state(store, store.paths()), {})
     others = ("rates.csv.gz", "failures.csv", "warnings.csv")
     return (
         "definitions.json" in stated
-        and all(derived_files.checksum(store.folder / name) == stated[name] for name in stated)
+        and all(checksum(store.folder / name) == stated[name] for name in stated)
         and not any((store.folder / name).exists() for name in others)
     )
 
@@ -186,9 +183,7 @@ def write_rates(store: Store) -> Counts:
             write_whole(store.folder / name, content)
         derived = [name for name in files if not name.endswith(".gz")]
         source = _state(store, set(paths) - store.damaged)
-        derived_files.keep_only(
-            store.folder, [store.folder / n for n in derived], source, alone=True
-        )
+        keep_only(store.folder, [store.folder / n for n in derived], source, alone=True)
         if store.paths() == paths:
             break
     return counts

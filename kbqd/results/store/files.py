@@ -1,13 +1,17 @@
-"""Lists, reads and writes whole files, while other processes and machines do the same."""
+"""Lists, reads, writes and removes whole files, while other processes and machines do the same."""
 
 import errno
+import hashlib
+import json
 import os
 import secrets
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 _PAUSES = (0.02, 0.1, 0.4)  # seconds before each further attempt
+_LIST = ".written.json"
 
 
 class FileInUseError(PermissionError):
@@ -56,3 +60,38 @@ def _replace(path: Path, draft: Path, content: bytes) -> None:
                 return
     cause = "cannot replace a file that is read-only, or open in a program such as a spreadsheet"
     raise FileInUseError(errno.EACCES, cause, str(path))
+
+
+def derived_in(folder: Path) -> dict[str, dict[str, str]]:
+    """For each source, its files and their checksums."""
+    try:
+        return {
+            key: dict(files) for key, files in json.loads((folder / _LIST).read_bytes()).items()
+        }
+    except (OSError, ValueError, TypeError, AttributeError):  # absent or damaged: nothing is ours
+        return {}
+
+
+def checksum(path: Path) -> str | None:
+    try:
+        return hashlib.sha256(read_whole(path)).hexdigest()[:20] if path.is_file() else None
+    except (FileNotFoundError, PermissionError):  # gone by now, or held by another program
+        return None
+
+
+def keep_only(folder: Path, paths: Iterable[Path], source: str, *, alone: bool = False) -> None:
+    """List `paths` as made from `source`, and remove what it gave before and gives no longer.
+
+    With `alone`, the same goes for every other source. A file that someone has changed stays.
+    """
+    sources = derived_in(folder)
+    before = [sources.pop(key) for key in list(sources) if alone or key == source]
+    now = {path.relative_to(folder).as_posix(): checksum(path) or "" for path in sorted(paths)}
+    for name, stated in (entry for files in before for entry in files.items()):
+        path = folder / name
+        is_inside = path.resolve().is_relative_to(folder.resolve())
+        if name not in now and is_inside and checksum(path) == stated:
+            path.unlink(missing_ok=True)
+            with suppress(OSError):  # unless it is now empty, its folder stays
+                path.parent.rmdir()
+    write_whole(folder / _LIST, json.dumps(sources | {source: now}, indent=1).encode())

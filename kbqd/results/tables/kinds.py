@@ -8,11 +8,11 @@ from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.results.analysis import summaries
 from kbqd.results.analysis.estimates import is_estimating, kind_for, paired_differences, selected
+from kbqd.results.analysis.labelling import formulas_in
 from kbqd.results.analysis.pvalues import size_adjusted
 from kbqd.results.analysis.selection import Keys, Selection, as_list
 from kbqd.results.rates.read import Rates
 from kbqd.results.store.folder import Store
-from kbqd.results.store.labels import formulas_in
 from kbqd.results.tables.layout import Table, rate_table, table_of
 from kbqd.results.tables.performance import USUAL_MEASURES, performance_table
 

@@ -8,8 +8,7 @@ import pandas as pd
 from scipy.stats import binom
 
 from kbqd.results.analysis.selection import Keys, Selection, Shown
-from kbqd.results.rates.factors import cell_keys, in_order, is_unequal, levels_of
-from kbqd.results.store.labels import SHIPPED_LABELS
+from kbqd.results.rates.columns import SHIPPED_LABELS, cell_keys, in_order, is_unequal, levels_of
 from kbqd.wording import assignments, listed, shown
 
 _MISSING_LEVEL = 0.01

@@ -8,8 +8,8 @@ import pandas as pd
 
 from kbqd.results.analysis.estimates import as_keys
 from kbqd.results.analysis.selection import Keys, Selection
-from kbqd.results.rates.factors import in_order
-from kbqd.results.rates.performance import MEASURES
+from kbqd.results.rates.columns import in_order
+from kbqd.results.rates.measures import MEASURES
 from kbqd.results.rates.text import span
 from kbqd.results.tables.layout import Table
 from kbqd.wording import assignments, shown

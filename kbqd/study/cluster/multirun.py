@@ -20,8 +20,8 @@ from kbqd.study.config.compose import resolved
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.workers import available_cpus, end_with
-from kbqd.study.limits import MAX_JOBS
-from kbqd.study.plan.timings import Timings
+from kbqd.study.grids import MAX_JOBS
+from kbqd.study.plan.cost import Timings
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.wording import counted
 

@@ -19,7 +19,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from kbqd.errors import InputError
 from kbqd.study.config.compose import plain_errors, resolved
 from kbqd.study.config.overrides import as_typed
-from kbqd.study.limits import MAX_JOBS
+from kbqd.study.grids import MAX_JOBS
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,29 @@
-"""Composes a job's config with Hydra, and puts Hydra's errors in one line."""
+"""Composes a job's config with Hydra, from kbqd's configs and the user's.
+
+Hydra's errors are put in one line, and its state is left as it was found.
+"""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from copy import deepcopy
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from hydra import initialize_config_dir
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.plugins import Plugins
+from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException, MissingConfigException
+from hydra.plugins.search_path_plugin import SearchPathPlugin
 from hydra.types import RunMode
+from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
@@ -18,11 +31,11 @@ from yaml import YAMLError
 from kbqd.configuration import CONFIG_FOLDER
 from kbqd.errors import InputError
 from kbqd.study.config.design import ROOT_KEYS
-from kbqd.study.config.hydra_session import hydra_session
-from kbqd.study.grids import GRID_KEYS, LAYER_KEYS
+from kbqd.study.grids import GRID_KEYS, LAYER_KEYS, OF_ESTIMATES, RUN_KEYS
 from kbqd.validation import suggestion
 
 _GROUPS = ("study", "scenario", "profile", "cluster")
+_user_folder: ContextVar[Path | None] = ContextVar("user_folder", default=None)
 
 
 def config_with(
@@ -127,3 +140,64 @@ def _literal(value: Any) -> Any:
     if isinstance(value, list):
         return list(map(_literal, value))
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
+class _UserFolderFirst(SearchPathPlugin):
+    """So that a user's file replaces a shipped one. Outside a session it does nothing."""
+
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        if folder := _user_folder.get():
+            search_path.prepend("user", f"file://{folder.resolve()}", SearchPathQuery("main"))
+
+
+@contextmanager
+def hydra_session(config_dir: Path | None) -> Iterator[ConfigLoader]:
+    with _callers_state_set_aside():
+        Plugins.instance().register(_UserFolderFirst)
+        token = _user_folder.set(config_dir)
+        try:
+            initialize_config_dir(str(CONFIG_FOLDER.absolute()), "kbqd", version_base="1.3")
+        finally:
+            _user_folder.reset(token)
+        loader = GlobalHydra.instance().config_loader()
+        for source in loader.get_sources():
+            source.list = partial(_listed, source.list)  # type: ignore[method-assign]
+            if source.provider == "user":
+                source.is_group = partial(_is_group, source.is_group)  # type: ignore[method-assign]
+        yield loader
+
+
+@contextmanager
+def _callers_state_set_aside() -> Iterator[None]:
+    """Hydra keeps its state in singletons, and the caller may be a Hydra application."""
+    singletons: tuple[Any, ...] = GlobalHydra, HydraConfig, VersionBase, JobRuntime
+    states = {kind: vars(kind()).copy() for kind in singletons}
+    for kind in singletons:
+        kind.__init__(kind())
+    schemas = ConfigStore.instance().repo  # one named like a config of ours would be merged in
+    hidden: dict[str, Any] = {
+        name: schemas.pop(name) for name in ("config.yaml", "methods.yaml") if name in schemas
+    }
+    try:
+        yield
+    finally:
+        for kind, state in states.items():
+            vars(kind()).update(state)
+        schemas.update(hidden)
+
+
+def _listed(list_all: Callable[..., list[str]], *args: Any, **kwargs: Any) -> list[str]:
+    """The `._*` files of an archive from macOS are no configs."""
+    return [name for name in list_all(*args, **kwargs) if not name.startswith("._")]
+
+
+def _is_group(is_folder: Callable[[str], bool], config_path: str) -> bool:
+    """A user's folder called `out` or `tests` does not turn that key into a group of configs."""
+    return config_path not in (
+        *GRID_KEYS,
+        *RUN_KEYS,
+        *OF_ESTIMATES,
+        "sizes",
+        "problem",
+        "cases",
+    ) and is_folder(config_path)

@@ -22,7 +22,7 @@ from kbqd.results.store.cells import (
     Scenario,
     with_pvalues,
 )
-from kbqd.results.store.estimands import Estimand
+from kbqd.results.store.records import Estimand
 from kbqd.study.config.declared_methods import DeclaredMethod, declared_methods
 from kbqd.study.config.parameters import Parameters, assign_parameters
 from kbqd.study.config.truth import estimands_of
@@ -34,6 +34,8 @@ from kbqd.study.grids import (
     Groups,
     Layer,
     Profile,
+    check_cells,
+    check_size,
     covering,
     each_case,
     first_set,
@@ -42,7 +44,6 @@ from kbqd.study.grids import (
     targets_of,
     values_of,
 )
-from kbqd.study.limits import check_cells, check_size
 from kbqd.study.methods.calls import check_call, signature_of, takes
 from kbqd.study.problems import Problem, problem_named
 from kbqd.study.simulate.draws import Sampler

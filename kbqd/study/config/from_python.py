@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
-from kbqd.study.arguments import key_of
 from kbqd.study.config.compose import config_of_groups
 from kbqd.study.config.stand_ins import stand_in
-from kbqd.study.grids import GRID_KEYS
-from kbqd.study.limits import MAX_VALUES_OF_A_KEY
+from kbqd.study.grids import GRID_KEYS, MAX_VALUES_OF_A_KEY
+from kbqd.study.objects import key_of
 from kbqd.study.usercode.loading import Code, Function, name_of, path_of
 from kbqd.validation import as_meant
 

@@ -1,14 +1,27 @@
-"""The summary of its design that a run prints first."""
+"""The levels that a run asks for: to print them first, and to tell them from other runs'."""
 
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from kbqd.results.store.cells import ANY_DATA, Demand, labels_of, output_sets, sizes_text
+from kbqd.results.rates.columns import as_field, column_of
+from kbqd.results.store.cells import (
+    ANY_DATA,
+    Demand,
+    Method,
+    Scenario,
+    labels_of,
+    output_sets,
+    sizes_text,
+)
+from kbqd.results.store.files import files_in
+from kbqd.results.store.folder import Store
+from kbqd.results.store.records import recorded_demands
 from kbqd.wording import counted, listed, shown
 
-Levels = dict[str, dict[str, None]]
+Levels = dict[str, dict[Any, None]]
+"""Each in the order in which it was first given."""
 
 
 def outline(demands: Sequence[Demand]) -> Iterator[str]:
@@ -76,3 +89,43 @@ def _text(levels: Levels) -> str:
 
 def _with(name: str, levels: Levels) -> str:
     return f"{name} ({_text(levels)})" if levels else name
+
+
+def levels_in(demands: Sequence[Demand]) -> Levels:
+    levels: dict[str, dict[Any, None]] = defaultdict(dict)
+    methods = {output.method: None for outputs in output_sets(demands) for output in outputs}
+    items: list[Scenario | Method] = [*{demand.cell.scenario: None for demand in demands}, *methods]
+    for item in items:
+        levels[item.noun if isinstance(item, Method) else "scenario"][item.name] = None
+        for name, value in labels_of(item.parameters).items():
+            levels[column_of(name)][as_field(value)] = None
+    for family, cell, *_ in demands:
+        for key, value in (family.facts | {"d": family.d, "effect": cell.effect}).items():
+            levels[key][value] = None
+        levels["seed"][family.seed] = None
+    return levels
+
+
+def text_levels(levels: Levels) -> dict[str, list[str]]:
+    """Of the scenarios, and of each parameter that is not all numbers."""
+    return {
+        key: list(dict.fromkeys(map(str, values)))
+        for key, values in levels.items()
+        if key not in ("test", "problem") and any(isinstance(value, str) for value in values)
+    }
+
+
+def other_studies(store: Store, asked: Levels) -> list[str]:
+    """A sentence, if the folder's tables hold more than was asked for."""
+    if len(files_in(store.folder, "runs/*.json.gz")) < 2:
+        return []
+    others = {
+        key: more
+        for key, values in levels_in(recorded_demands(store)).items()
+        if (more := [value for value in values if value not in asked.get(key, ())])
+    }
+    others = {"scenario": others["scenario"]} if "scenario" in others else others
+    named = "; ".join(f"{key} = {listed(values)}" for key, values in others.items())
+    return [f"The folder also holds other studies, and its tables include them: {named}."] * bool(
+        named
+    )

@@ -16,8 +16,7 @@ from kbqd.results.rates.row_keys import stored_definitions
 from kbqd.results.store.cells import Demand, labels_of, with_items
 from kbqd.results.store.code_versions import Coded
 from kbqd.results.store.folder import Store
-from kbqd.study.grids import GRID_KEYS, Layer
-from kbqd.study.limits import MAX_VALUES_OF_A_KEY
+from kbqd.study.grids import GRID_KEYS, MAX_VALUES_OF_A_KEY, Layer
 from kbqd.study.methods.calls import signature_of, takes_any_keyword
 from kbqd.study.methods.user_defined import KINDS
 from kbqd.validation import as_meant, suggestion

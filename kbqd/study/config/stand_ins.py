@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from kbqd.results.store.cells import LABEL, digest
-from kbqd.study.usercode.fingerprints.modules import Modules
-from kbqd.study.usercode.fingerprints.objects import Objects
+from kbqd.study.usercode.fingerprints import Objects
+from kbqd.study.usercode.modules import Modules
 from kbqd.wording import shown
 
 _SCALARS = {type(None), bool, int, float, str, np.bool_, np.int64, np.float64, np.str_}

@@ -11,9 +11,9 @@ import pandas as pd
 
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Family, Method
-from kbqd.results.store.estimands import Estimand
-from kbqd.study.arguments import fresh_arguments
+from kbqd.results.store.records import Estimand
 from kbqd.study.methods.calls import design_of, signature_of, takes
+from kbqd.study.objects import fresh_arguments
 from kbqd.study.usercode.loading import locate
 from kbqd.validation import suggestion
 

@@ -15,12 +15,12 @@ from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Demand, Task, with_pvalues
 from kbqd.results.store.folder import Store, package_versions
 from kbqd.study.execute import workers
-from kbqd.study.execute.backends import Backend
 from kbqd.study.execute.progress import Bar, Progress, noting_steps, watched
+from kbqd.study.execute.workers import Backend
 from kbqd.study.methods.batches import DIFFERS
 from kbqd.study.plan.blocks import cut_into_blocks
+from kbqd.study.plan.cost import Timings
 from kbqd.study.plan.pilot import Pilot, task_of
-from kbqd.study.plan.timings import Timings
 from kbqd.study.plan.trial_run import TRIES, levels_of
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.supervisor import Shortcuts, title_of

@@ -9,26 +9,28 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.rates.asked import levels_in, text_levels
 from kbqd.results.store.cells import Demand, Task, with_items
-from kbqd.results.store.estimands import Estimand, estimand_key, write_estimands
 from kbqd.results.store.folder import Store
-from kbqd.results.store.labels import write_case_keys, write_labels, write_orders
-from kbqd.results.store.runs import record_run
+from kbqd.results.store.records import (
+    Estimand,
+    estimand_key,
+    record_run,
+    write_case_keys,
+    write_estimands,
+    write_labels,
+    write_orders,
+)
 from kbqd.study.config.design import Design
-from kbqd.study.config.outline import outline
+from kbqd.study.config.outline import levels_in, outline, text_levels
 from kbqd.study.config.parameters import as_stored
 from kbqd.study.execute import analyses, fan_out
-from kbqd.study.execute.backends import chosen_backend
 from kbqd.study.execute.progress import Progress, watching_tries
-from kbqd.study.execute.workers import available_cpus
-from kbqd.study.grids import Layer
-from kbqd.study.limits import MAX_JOBS
+from kbqd.study.execute.workers import available_cpus, chosen_backend
+from kbqd.study.grids import MAX_JOBS, Layer
 from kbqd.study.plan.blocks import Plan, cut_into_shards, missing_work, shared_out, whole_tasks
-from kbqd.study.plan.cost import replication_seconds
+from kbqd.study.plan.cost import Timings, replication_seconds
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.plan.precision import Need, needs_of, shortfalls
-from kbqd.study.plan.timings import Timings
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
 from kbqd.study.verify.code_changes import check_streams
@@ -161,7 +163,8 @@ class Job:
         n_jobs = self._workers_for(plan, timings) if plan.tasks else 1
         if plan.tasks and (self.progress.shown or n_jobs > 1):  # it also compiles, for the workers
             work, cores = counted(plan.n_cells, "cell"), counted(n_jobs, "core")
-            self.progress.say(f"Simulating {work}: {timings.of_plan(plan, n_jobs)} on {cores}.")
+            how_long = timings.in_words(plan.tasks, plan.later, n_jobs)
+            self.progress.say(f"Simulating {work}: {how_long} on {cores}.")
         elif self.demands and not plan.tasks:
             self.progress.say("Nothing to simulate: every replication is stored.")
 

@@ -8,27 +8,25 @@ from typing import NamedTuple
 
 from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import FatalInputError, InputError, RunError
-from kbqd.results.rates.asked import levels_in, other_studies
 from kbqd.results.rates.write import Counts, count_rates, has_all_its_tables, write_rates
 from kbqd.results.store.cells import Demand, Task
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.files import FileInUseError
 from kbqd.results.store.folder import Store
+from kbqd.study.config.outline import levels_in, other_studies
 from kbqd.study.execute import workers
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import HOW_TO_RESUME, Progress, watching_tries
-from kbqd.study.limits import too_few_resamples, too_few_rows
 from kbqd.study.plan.blocks import Plan, missing_work
+from kbqd.study.plan.cost import Timings
 from kbqd.study.plan.pilot import Pilot
-from kbqd.study.plan.pitfalls import check_truth_fits, pitfalls
-from kbqd.study.plan.timings import Timings
+from kbqd.study.plan.pitfalls import check_truth_fits, pitfalls, too_few_resamples, too_few_rows
 from kbqd.study.plan.trial_run import trial_run
 from kbqd.study.problems import sizes_of
 from kbqd.study.simulate.draws import WrongGuess, wrong_sizes
 from kbqd.study.verify.code_changes import CodeChanges
-from kbqd.study.verify.direction import powers_below_the_level
-from kbqd.study.verify.repeats import repeated_samples
 from kbqd.study.verify.replay import hidden_generators
+from kbqd.study.verify.symptoms import powers_below_the_level, repeated_samples
 from kbqd.wording import counted
 
 Launcher = Callable[[Sequence[Job], Timings], None]
@@ -84,7 +82,8 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
         progress.say(message)
     if launch:
         work = f"{counted(len(jobs), 'job')} with {counted(plan.n_cells, 'cell')} to simulate"
-        progress.say(f"The sweep has {work}: {timings.of_plan(plan)} on one core.")
+        how_long = timings.in_words(plan.tasks, plan.later)
+        progress.say(f"The sweep has {work}: {how_long} on one core.")
     if any(job.settings.dry_run for job in jobs):
         if not launch:
             jobs[0].announce(plan, timings)

@@ -12,7 +12,7 @@ from kbqd.errors import InputError
 from kbqd.results.rates.columns import column_of
 from kbqd.results.store.blocks import FAILED
 from kbqd.results.store.cells import Demand, with_items
-from kbqd.results.store.runs import record_run
+from kbqd.results.store.records import record_run
 from kbqd.study.config.design import Design
 from kbqd.study.config.parameters import as_stored
 from kbqd.study.config.solved_key import check_solvable, step_of_n, with_values

@@ -1,7 +1,8 @@
-"""The worker processes of a run.
+"""The workers of a run: processes of our own, or those of the joblib backend that the user chose.
 
-They are joblib's, but not its shared pool. That outlives a call, and would keep the working
-folder, the environment and the user's modules as they were when it started.
+Ours are not joblib's shared pool. That outlives a call, and would keep the working folder, the
+environment and the user's modules as they were when it started. A backend's, such as a Dask
+cluster's, may be on other machines. So the user's code goes with the work, and results come back.
 """
 
 import io
@@ -12,8 +13,10 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import as_completed
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, as_completed
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from importlib.machinery import PathFinder
 from types import ModuleType
@@ -23,12 +26,15 @@ import cloudpickle
 import joblib
 import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
+from joblib.parallel import get_active_backend
 from scipy import special
 
-from kbqd.errors import InputError
-from kbqd.study.usercode.fingerprints import Fingerprints
-from kbqd.study.usercode.fingerprints.objects import GLOBAL_GENERATORS
-from kbqd.study.usercode.loading import Code
+from kbqd.errors import FatalInputError, InputError, RunError
+from kbqd.study.simulate.supervisor import Function
+from kbqd.study.usercode.fingerprints import GLOBAL_GENERATORS, Fingerprints
+from kbqd.study.usercode.loading import Code, is_users_code, locate
+from kbqd.study.usercode.modules import is_users_file
+from kbqd.version import __version__
 
 _ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"} | {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
@@ -40,6 +46,8 @@ _pools: dict[tuple[int, bytes], Any] = {}
 """At most one. The jobs of a multirun share it, until `shut_down`."""
 _pickled_code = b""
 """In a worker, the pickled code of its run."""
+_ONE_AT_A_TIME = threading.Lock()
+"""The threads of a process share `np.random`, the warning filters and the user's objects."""
 
 
 def available_cpus() -> int:
@@ -182,4 +190,112 @@ def _own_code() -> Code:
 
 def _with_code(work: Callable[[Any], Any], item: Any) -> Any:
     with _own_code().available():
+        return work(item)
+
+
+def chosen_backend(n_jobs: int | None) -> "Backend | None":
+    backend, its_jobs = get_active_backend()
+    # Unless one is chosen, each call makes a new one. joblib itself chooses in its own workers.
+    is_chosen = backend is get_active_backend()[0] and not backend.nesting_level
+    if not is_chosen or not backend.supports_return_generator:
+        return None
+    return Backend(backend, n_jobs or its_jobs or -1)
+
+
+@dataclass(frozen=True)
+class Backend:
+    _backend: Any
+    _n_jobs: int
+
+    @cached_property
+    def n_workers(self) -> int:
+        try:
+            return max(1, int(self._backend.effective_n_jobs(self._n_jobs)))
+        except TimeoutError as error:
+            raise RunError(" ".join(str(error).split())) from error
+
+    def map(
+        self, work: Callable[[Any], Any], items: Sequence[Any], code: Code, used: Iterable[Function]
+    ) -> Iterator[Any]:
+        """Call `work` on each item and yield the results as they come."""
+        users = list(filter(is_users_code, used))
+        named = {item.function: locate(item.function) for item in users}
+        packed = _packed(replace(code, functions={**named, **code.functions}))
+        libraries = (word for item in users for word in item.fingerprint.partition("#")[0].split())
+        entry = _entry(dict(word.split("==") for word in libraries if "==" in word))
+        calls = [pickle.dumps((work, item)) for item in items]
+        send = self._on_dask if hasattr(self._backend, "client") else self._through_joblib
+        with closing(send(entry, packed, calls)) as results:
+            for result in results:
+                if isinstance(result, str):
+                    raise FatalInputError(result)
+                yield result
+
+    def _through_joblib(self, entry: Any, packed: bytes, calls: list[bytes]) -> Any:
+        parallel = joblib.Parallel(self._n_jobs, batch_size=1, return_as="generator_unordered")
+        return parallel(joblib.delayed(entry)(call, packed) for call in calls)
+
+    def _on_dask(self, entry: Any, packed: bytes, calls: list[bytes]) -> Any:
+        """Through joblib, a cluster of one thread gets no task, and a lost task is never missed."""
+        from distributed import KilledWorker, as_completed
+
+        client, options = self._backend.client, {"pure": False} | self._backend.submit_kwargs
+        # As a task of its own, the code is sent once and outlives any worker.
+        code = client.submit(bytes, packed, **options)
+        futures = client.map(entry, calls, [code] * len(calls), **options)
+        try:
+            for future in as_completed(futures, loop=client.loop):
+                yield future.result()
+                future.release()
+        except KilledWorker as error:
+            raise RunError(
+                "a block has killed each Dask worker that tried it, by a crash or a lack of memory"
+            ) from error
+        except CancelledError as error:
+            raise RunError(f"Dask has cancelled a block: {error}") from error
+        finally:
+            client.cancel(futures)
+
+
+def _packed(code: Code) -> bytes:
+    """With the user's modules, unless one holds something that cannot be sent."""
+    modules: list[ModuleType] = list(filter(is_users_file, list(sys.modules.values())))
+    try:
+        return pack(code, modules)
+    except InputError:
+        return pack(code)
+
+
+def _entry(libraries: dict[str, str]) -> Callable[[bytes, bytes], Any]:
+    """What a worker calls. It is sent whole and refuses in plain text, so it needs no kbqd."""
+    ours = {"kbqd": __version__, "numpy": np.__version__}
+
+    def kbqd_block(call: bytes, packed: bytes) -> Any:
+        import importlib.metadata
+        import socket
+
+        for name, wanted in (ours | libraries).items():
+            try:
+                is_ours = name in ours
+                found = (
+                    __import__(name).__version__ if is_ours else importlib.metadata.version(name)
+                )
+            except ImportError:
+                found = "not installed"
+            if found != wanted:
+                return (
+                    f"a worker on {socket.gethostname()} has {name} {found}, and this process "
+                    f"{wanted}. Their results might differ: install the same version on both"
+                )
+        return importlib.import_module("kbqd.study.execute.workers").on_worker(call, packed)
+
+    return kbqd_block
+
+
+_unpacked = lru_cache(maxsize=1)(unpack)
+
+
+def on_worker(call: bytes, packed: bytes) -> Any:
+    with _ONE_AT_A_TIME, _unpacked(packed).available():
+        work, item = pickle.loads(call)
         return work(item)

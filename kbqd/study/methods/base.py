@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
 from typing import Any, ClassVar
 
 from kbqd.core.arrays import Floats
@@ -52,23 +51,3 @@ def value_of(output: Output, values: Mapping[str, Any]) -> Any:
 def by_permutation(grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
     scheme = problem_named(family.problem).scheme
     return ({"resampling": scheme, "rule": "calibrated", "B": count} for count in grid["B"])
-
-
-class ByPermutation(Procedure):
-    """A test that is always decided by its problem's resamples and the calibrated rule."""
-
-    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        return by_permutation(grid, family)
-
-    def prepare(self, outputs: Sequence[Output]) -> Decide:
-        def decide(replication: Replication) -> list[float]:
-            pvalue_at = cache(self.pvalues(replication, outputs))
-            return [value_of(o, {"pvalue": pvalue_at(o.B or 0)}) for o in outputs]
-
-        return decide
-
-    @abstractmethod
-    def pvalues(
-        self, replication: Replication, outputs: Sequence[Output]
-    ) -> Callable[[int], float]:
-        """The p-value from the first B permutations, for each B of `outputs`."""

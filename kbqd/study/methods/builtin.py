@@ -1,8 +1,10 @@
 """kbqd's tests as study methods: T_n and the trace, `auto`, `omnibus`, and any competitor."""
 
+from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -20,9 +22,29 @@ from kbqd.errors import InputError
 from kbqd.inference.omnibus import scores
 from kbqd.results.store.cells import Family, Output
 from kbqd.study.grids import Grid
-from kbqd.study.methods.base import ByPermutation, Decide, Procedure
+from kbqd.study.methods.base import Decide, Procedure, by_permutation, value_of
 from kbqd.study.methods.replication import Replication
 from kbqd.study.problems import orders
+
+
+class ByPermutation(Procedure):
+    """A test that is always decided by its problem's resamples and the calibrated rule."""
+
+    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
+        return by_permutation(grid, family)
+
+    def prepare(self, outputs: Sequence[Output]) -> Decide:
+        def decide(replication: Replication) -> list[float]:
+            pvalue_at = cache(self.pvalues(replication, outputs))
+            return [value_of(o, {"pvalue": pvalue_at(o.B or 0)}) for o in outputs]
+
+        return decide
+
+    @abstractmethod
+    def pvalues(
+        self, replication: Replication, outputs: Sequence[Output]
+    ) -> Callable[[int], float]:
+        """The p-value from the first B permutations, for each B of `outputs`."""
 
 
 @dataclass(frozen=True)
@@ -176,9 +198,21 @@ class CompetitorMethod(Procedure):
 
 
 TN = FixedBandwidth("tn")
+
+
 TRACE = FixedBandwidth("trace")
+
+
 AUTO = AutomaticBandwidth()
+
+
 OMNIBUS = Omnibus()
+
+
 PAIRED_OMNIBUS = PairedOmnibus()
+
+
 DCORR_OF_PAIRS = OfPairs(dependence.euclidean)
+
+
 HSIC_OF_PAIRS = OfPairs(dependence.gaussian)

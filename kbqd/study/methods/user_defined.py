@@ -16,7 +16,6 @@ from kbqd.core.kernels import Kernel, Radial
 from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
 from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Method, Output
-from kbqd.study.arguments import fresh_arguments
 from kbqd.study.grids import Grid
 from kbqd.study.methods.base import Decide, Procedure, by_permutation
 from kbqd.study.methods.batches import ROUNDING, Batched, tie_patterns
@@ -24,6 +23,7 @@ from kbqd.study.methods.builtin import FixedBandwidth
 from kbqd.study.methods.calls import Call, check_call, signature_of, with_design
 from kbqd.study.methods.replication import Replication
 from kbqd.study.methods.values import Columns, Named
+from kbqd.study.objects import fresh_arguments
 from kbqd.study.problems import Samples, problem_named
 
 USE_DECISION = (

@@ -1,10 +1,10 @@
-"""Looks for users' code that runs without an error, and yet gives a wrong number."""
+"""Looks for a design or a function that runs without an error, and yet gives a wrong number."""
 
 import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import combinations, compress, cycle
-from math import isclose
+from math import ceil, isclose
 
 import numpy as np
 from scipy.stats import rankdata
@@ -12,7 +12,7 @@ from scipy.stats import rankdata
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
 from kbqd.results.store.cells import ANY_DATA, Cell, Demand, Family, Method, Task, output_sets
-from kbqd.results.store.estimands import Estimand
+from kbqd.results.store.records import Estimand
 from kbqd.study.methods.calls import Call, with_design
 from kbqd.study.methods.replication import Replication
 from kbqd.study.methods.user_defined import USE_DECISION
@@ -21,9 +21,9 @@ from kbqd.study.plan.trial_run import TRIES, guessed_form, levels_of, tries
 from kbqd.study.problems import Samples, problem_named
 from kbqd.study.simulate.draws import USE_RNG
 from kbqd.study.simulate.supervisor import Supervisor, tolerating_failure
-from kbqd.study.usercode.fingerprints.modules import library_versions
 from kbqd.study.usercode.generators import sighting_entropy
 from kbqd.study.usercode.loading import locate
+from kbqd.study.usercode.modules import library_versions
 from kbqd.wording import listed
 
 _FORMS = ("vectors", "matrices")
@@ -269,3 +269,31 @@ def _resemblance(first: Floats, second: Floats) -> float:
     a, b = ((scores - scores.mean(axis=0)).reshape(count, -1) for scores in (first, second))
     own = np.diagonal(rankdata((a @ b.T).round(6), axis=1))
     return float((own.mean() / (count + 1) - 0.5) * np.sqrt(12 * count))
+
+
+def too_few_resamples(demands: Sequence[Demand]) -> Iterator[str]:
+    """A p-value from B resamples is at least 1/(B + 1)."""
+    hopeless: dict[tuple[int, float], dict[str, None]] = {}
+    for output in (o for outputs in output_sets(demands) for o in outputs):
+        has_package_count = output.rule == "paper" and output.h is None
+        by_pvalue = output.rule == "calibrated" or (
+            has_package_count and output.resampling == "permutation"
+        )
+        if output.B and by_pvalue and 0 < output.alpha < 1 / (output.B + 1):
+            label = f"{output.method.name} under rule {output.rule}"
+            label += " (with its package's own B)" if has_package_count else ""
+            hopeless.setdefault((output.B, output.alpha), {})[label] = None
+    for (count, alpha), tests in hopeless.items():
+        yield (
+            f"with B = {count}, {' and '.join(tests)} can never reject at alpha = {alpha:g}, and "
+            f"will show a rate of 0: that alpha needs at least {ceil(1 / alpha - 1)} resamples"
+        )
+
+
+def too_few_rows(demands: Sequence[Demand]) -> Iterator[str]:
+    small = {
+        (d.family.problem, d.family.group_sizes): d.outputs for d in demands if d.family.n_rows < 40
+    }
+    for (problem, sizes), outputs in small.items():
+        if levels := [o.alpha for o in outputs if o.alpha and o.resampling == "permutation"]:
+            yield from problem_named(problem).too_small(sizes, min(levels))

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.results.rates.measures import RATE
-from kbqd.results.rates.performance import error_of_mean, estimates_in, influences_of
+from kbqd.results.rates.measures import RATE, error_of_mean, estimates_in, influences_of
 from kbqd.results.store.cells import Demand
-from kbqd.results.store.estimands import Estimand, estimand_in
 from kbqd.results.store.folder import CellResults, Store
+from kbqd.results.store.records import Estimand, estimand_in
 from kbqd.study.plan.blocks import stored_cells
 from kbqd.wording import counted, listed
 

@@ -29,9 +29,8 @@ from kbqd.study.methods.batches import (
 )
 from kbqd.study.methods.calls import Call
 from kbqd.study.methods.user_defined import UserKernel
-from kbqd.study.plan.cost import exact_seconds
+from kbqd.study.plan.cost import Timings, calls_of, exact_seconds
 from kbqd.study.plan.pilot import Pilot
-from kbqd.study.plan.timings import Timings, calls_of
 from kbqd.study.problems import sizes_of
 from kbqd.study.simulate.draws import Sampler
 from kbqd.study.simulate.supervisor import (

@@ -19,8 +19,15 @@ from kbqd.study.methods.replication import Replication, Resampler, Scheme, Shari
 from kbqd.study.methods.user_defined import SelfContained, UserProcedure
 from kbqd.study.methods.values import SomeFailed
 from kbqd.study.problems import Samples, problem_named
-from kbqd.study.simulate import checksums
-from kbqd.study.simulate.draws import Batch, Draws, Sampler, SamplerOf
+from kbqd.study.simulate.draws import (
+    Batch,
+    Draws,
+    Sampler,
+    SamplerOf,
+    checksums_of,
+    first_checksum,
+    resamples_checksum,
+)
 from kbqd.study.simulate.supervisor import Shortcuts, Supervisor, function_of, without_exit
 from kbqd.study.usercode.loading import is_users_code, procedure_of
 
@@ -96,11 +103,9 @@ class _Computation:
             self._apply_methods(batch)
             rows = self._problem.values(batch.stack)
             if has_checksums.any():
-                draws[places] = np.where(
-                    has_checksums[batch.cells], checksums.of_draws(rows), np.nan
-                )
+                draws[places] = np.where(has_checksums[batch.cells], checksums_of(rows), np.nan)
             for place in np.flatnonzero(batch.indices == task.start):
-                first = checksums.of_first_draw(rows[place])
+                first = first_checksum(rows[place])
                 first_draws[batch.cells[place]] = None if np.isnan(first) else first
             for cell in set(batch.cells.tolist()):
                 sizes[cell].add(self._problem.sizes(batch.stack))
@@ -109,7 +114,7 @@ class _Computation:
             task,
             values,
             supervisor.failures,
-            StreamChecksums(checksums.of_resamples(), first_draws),
+            StreamChecksums(resamples_checksum(), first_draws),
             sizes=[[list(map(end, zip(*s))) for end in (min, max)] if s else None for s in sizes],
             timings={at: float(f"{median(each):.3g}") for at, each in self._seconds.items()},
             bins_unequal=self._sharing.bins_unequal,

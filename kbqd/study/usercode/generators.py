@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.study.usercode.fingerprints.modules import library_versions
-from kbqd.study.usercode.fingerprints.objects import GLOBAL_GENERATORS, closed_over
-from kbqd.study.usercode.fingerprints.syntax import nested
+from kbqd.study.usercode.fingerprints import GLOBAL_GENERATORS, closed_over
+from kbqd.study.usercode.modules import library_versions
+from kbqd.study.usercode.syntax import nested
 
 _KINDS = (np.random.Generator, np.random.RandomState, random.Random)
 _MOST_OBJECTS, _MOST_ITEMS = 5000, 100

@@ -18,7 +18,7 @@ from kbqd.results.store.blocks import Block, hit_by
 from kbqd.results.store.cells import Method, Output, Scenario, Task, can_be_imported
 from kbqd.results.store.code_versions import CodeVersions, code_of
 from kbqd.results.store.folder import Store
-from kbqd.study.arguments import holds_objects
+from kbqd.study.objects import holds_objects
 from kbqd.study.plan.cost import exact_seconds, task_seconds
 from kbqd.study.usercode.fingerprints import Fingerprints, change
 from kbqd.study.usercode.loading import is_builtin, procedure_of

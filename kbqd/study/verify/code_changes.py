@@ -16,11 +16,11 @@ from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Cell, Demand, Family, Method, Scenario, Task, output_sets
 from kbqd.results.store.code_versions import Entry, Source, call_of, code_of
 from kbqd.results.store.folder import Store
-from kbqd.study.arguments import is_at_hand
 from kbqd.study.grids import covering
+from kbqd.study.objects import is_at_hand
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.plan.pilot import Pilot
-from kbqd.study.simulate import checksums
+from kbqd.study.simulate.draws import resamples_checksum
 from kbqd.study.simulate.supervisor import Function, function_of
 from kbqd.study.usercode.fingerprints import change
 from kbqd.study.usercode.loading import is_builtin, is_users_code
@@ -183,7 +183,7 @@ def check_streams(store: Store, tasks: Sequence[Task], pilot: Pilot) -> None:
 
 
 def _check(store: Store, block: Block, pilot: Pilot, share: float) -> None:
-    has_other_resamples = block.checksums and block.checksums.resamples != checksums.of_resamples()
+    has_other_resamples = block.checksums and block.checksums.resamples != resamples_checksum()
     if block.task.cells and (has_other_resamples or replay(block, pilot, share) is False):
         raise InputError(
             f"the random streams of {block.task.cells[0].scenario.name} no longer give what "

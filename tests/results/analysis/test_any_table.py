@@ -13,7 +13,7 @@ from support import assert_rate, no_warnings, study, z_power, z_test
 import kbqd
 from kbqd.cli.main import main
 from kbqd.results.analysis import agreement
-from kbqd.results.rates.performance import MEASURES, Estimates
+from kbqd.results.rates.measures import MEASURES, Estimates
 
 pytestmark = no_warnings
 SIZES = [10, 20, 40]

@@ -6,7 +6,7 @@ from scipy import stats
 from support import assert_rate, no_warnings
 
 import kbqd
-from kbqd.results.rates.performance import MEASURES, Estimates, error_of_mean
+from kbqd.results.rates.measures import MEASURES, Estimates, error_of_mean
 
 pytestmark = no_warnings
 Z_999 = stats.norm.isf(0.0005)

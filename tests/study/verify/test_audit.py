@@ -12,7 +12,7 @@ from kbqd.results.rates.write import write_rates
 from kbqd.results.store import formats
 from kbqd.results.store.cells import Family
 from kbqd.results.store.folder import Store
-from kbqd.study.simulate import checksums
+from kbqd.study.simulate.draws import resamples_checksum
 from kbqd.study.verify import audit
 from kbqd.study.verify.replay import recompute
 
@@ -119,7 +119,10 @@ def test_a_changed_stream_stops_a_top_up(written_by, purposes, tmp_path, monkeyp
 
     monkeypatch.setattr(Family, "stream", changed)
     # Another NumPy comes with a new process, which has nothing cached.
-    monkeypatch.setattr(checksums, "of_resamples", checksums.of_resamples.__wrapped__)
+    for module in ("simulate.block", "verify.code_changes"):
+        monkeypatch.setattr(
+            f"kbqd.study.{module}.resamples_checksum", resamples_checksum.__wrapped__
+        )
     assert main(["run", *study, "N=9", f"out={tmp_path}"]) == 2
     assert "no longer give what" in capsys.readouterr().err
     assert Store(tmp_path).paths() == paths

@@ -14,7 +14,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from kbqd.errors import InputError
-from kbqd.study.usercode.fingerprints.syntax import bytecode, compiled
+from kbqd.study.usercode.syntax import bytecode, compiled
 
 _STARTED = time.time() - 2  # file systems round their times
 

@@ -1,4 +1,9 @@
-"""What lives only in memory: a script's or notebook's functions, and the values that they use."""
+"""Fingerprints of users' code, which keep the results of different code apart.
+
+A function's dotted name goes in, and a digest of all that it uses comes out. What is in a file
+counts by its source. What lives only in memory, such as a notebook's functions and the values that
+they use, counts by its content.
+"""
 
 import dis
 import hashlib
@@ -6,18 +11,21 @@ import inspect
 import random
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from kbqd import competitors
 from kbqd.errors import InputError
-from kbqd.results.store.cells import digest
-from kbqd.study.usercode.fingerprints import released
-from kbqd.study.usercode.fingerprints.modules import Modules, can_be_read, library_versions
-from kbqd.study.usercode.fingerprints.staleness import check_code
-from kbqd.study.usercode.fingerprints.syntax import code_outline, nested, parse
+from kbqd.results.store.cells import can_be_imported, digest
+from kbqd.results.store.code_versions import code_of
+from kbqd.study.usercode.loading import locate
+from kbqd.study.usercode.modules import Modules, can_be_read, library_versions
+from kbqd.study.usercode.staleness import check_code
+from kbqd.study.usercode.syntax import code_outline, nested, parse
 
 _PLAIN = set(map(id, (type(None), bool, int, float, complex, str)))
 _DEEPEST = 250  # objects within objects, short of Python's limit on recursion
@@ -27,6 +35,59 @@ _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
     *("__annotate_func__", "__annotations_cache__", "__dataclass_fields__", "_abc_impl"),
 }
+# What stored results hold for the public competitors, as part of the fingerprint of any script that
+# refers to one. A competitor whose decisions change must lose its entry, which sets them aside.
+_RELEASED = {
+    id(competitors.crossmatch): "b4e4ffd5e25da47effe63a158095caff",
+    id(competitors.dcorr): "666f68be94bb2217db2dea47faa3646f",
+    id(competitors.energy): "b791929ff22cc109a2e1a0af91856013",
+    id(competitors.fr_ks): "2a18996368605b48468e630c4cba7bba",
+    id(competitors.fr_ks_radial): "dd1a3fff41478125a5a622fe53ff1e6c",
+    id(competitors.fr_ww): "883f23e43588dc0d7e96f83b6b179e4f",
+    id(competitors.hsic): "5331e873a396a06505a68ccb18bcf665",
+    id(competitors.mmd): "af6762777142e3f9ef18913be4331009",
+    id(competitors.radial_mean_deviation): "45fcaa1e6b36e11b590658735093cb08",
+}
+
+
+@dataclass
+class Fingerprints:
+    """Takes each fingerprint once, before the function can change what it closes over."""
+
+    long_lived: bool = False
+    """Whether this process may have imported a module before its file's last edit."""
+    known: dict[str, str] = field(default_factory=dict)
+
+    def of(self, path: str) -> str:
+        """Twelve digits for the code, then each library's version. Empty for kbqd's own."""
+        if path.startswith("kbqd.") and can_be_imported(path):
+            return ""
+        if path not in self.known:
+            function, modules = locate(path), Modules(self.long_lived)
+            home, _, name = path.rpartition(".")
+            if can_be_imported(path) and can_be_read(sys.modules.get(home)):
+                modules.add(home, {name})
+            else:
+                name = Objects(modules).digest(function)
+            code = digest([name, sorted(modules.outlines)], 12)
+            self.known[path] = " ".join([code, *sorted(modules.libraries)])
+        return self.known[path]
+
+    def check(self, expected: dict[str, str]) -> None:
+        """Raise if a function has changed since the run began. Workers import the code anew."""
+        for path, fingerprint in expected.items():
+            if (found := self.of(path)) != fingerprint:
+                raise InputError(
+                    f"{path} is not what it was when the run began ({change(fingerprint, found)}): "
+                    "start the run again"
+                )
+
+
+def change(before: str, after: str) -> str:
+    (old_code, *old), (new_code, *new) = code_of(before).split() or [""], after.split()
+    if old_code != new_code:
+        return "its code has changed"
+    return f"it uses {', '.join(sorted(set(new) - set(old))) or 'other libraries'} now"
 
 
 class Objects:
@@ -40,8 +101,8 @@ class Objects:
     def digest(self, value: Any) -> str:
         if id(type(value)) in _PLAIN and not (type(value) is int and value.bit_length() > 14_000):
             return repr(value)
-        if id(value) in released.DIGESTS:
-            return released.DIGESTS[id(value)]
+        if id(value) in _RELEASED:
+            return _RELEASED[id(value)]
         if id(value) not in self._seen:
             self._seen[id(value)] = value, "itself"  # holding it keeps its id from being reused
             self._seen[id(value)] = value, self._of_content(value)

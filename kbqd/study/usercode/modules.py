@@ -16,8 +16,8 @@ from pathlib import Path
 from types import ModuleType
 
 from kbqd.results.store.cells import digest
-from kbqd.study.usercode.fingerprints.staleness import check_loaded
-from kbqd.study.usercode.fingerprints.syntax import outline, parse
+from kbqd.study.usercode.staleness import check_loaded
+from kbqd.study.usercode.syntax import outline, parse
 
 # kbqd's methods have versions of their own, and NumPy's streams are checked by what they give.
 _UNVERSIONED = {"kbqd", "numpy", "__main__", *sys.stdlib_module_names}
