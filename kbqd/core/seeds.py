@@ -40,9 +40,9 @@ def _hasher(constant: int, multiplier: int) -> Callable[[Ints], Ints]:
     return hashed
 
 
-def generator(seed: int, state: Ints) -> np.random.Generator:
-    sequence: Any = _Hashed(seed, state)
-    return np.random.Generator(np.random.PCG64(sequence))
+def generators(seeds: Sequence[int], states: Ints) -> list[np.random.Generator]:
+    sequences: Any = map(_Hashed, seeds, states)
+    return list(map(np.random.Generator, map(np.random.PCG64, sequences)))
 
 
 class _Hashed(ISpawnableSeedSequence):

@@ -5,10 +5,10 @@ defines them.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from itertools import chain
-from math import factorial
-from operator import attrgetter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import accumulate, chain, pairwise
+from math import factorial, prod
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -23,11 +23,11 @@ from kbqd.wording import counted
 
 Samples = list[Floats]
 """Matrices of rows and columns. In a *stack*, each has a leading axis for many sets of them."""
-Data = tuple[Any, ...]
-"""One draw, unchecked. Thousands of lists would keep the garbage collector busy."""
+Draw = tuple[Any, Any]
+"""The layout of what a scenario has returned, and a copy of its content. It is not yet checked."""
 Shape = tuple[int, ...]
 VALUES_IN_A_STACK = 2**19
-_shape = attrgetter("shape")
+_FLOAT = np.dtype(float)
 
 
 class Randomness(Protocol):
@@ -61,39 +61,26 @@ class Problem(ABC):
     def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
         """Stacks of samples as the null would give them. A smaller count gives the first ones."""
 
-    def data_of(self, drawn: Any) -> Data:
-        """A copy of what a scenario has returned, as it may fill the same array each time."""
-        return tuple(
-            [s.copy() if type(s) is np.ndarray else np.array(s, subok=True) for s in drawn]
-        )
+    def copy_of(self, drawn: Any) -> Draw:
+        """A scenario may fill the same array each time. Bytes are the cheapest copy to stack."""
+        shapes, parts = [], []
+        for sample in drawn:
+            if type(sample) is not np.ndarray or sample.dtype is not _FLOAT:
+                sample = self._as_floats(sample)
+            shapes.append(sample.shape)
+            parts.append(sample.tobytes())
+        return tuple(shapes), b"".join(parts)
 
-    def shape_of(self, data: Data) -> Hashable:
-        """Draws of the same shape can be stacked."""
-        return tuple(map(_shape, data))
+    def size_of(self, layout: Any, content: Any) -> int:
+        return len(content) // _FLOAT.itemsize
 
-    def size_of(self, data: Data) -> int:
-        return sum(sample.size for sample in data)
-
-    def stack(self, draws: Sequence[Data]) -> Samples:
-        """Draws of the same shapes as one stack, in which a vector is a matrix of one column."""
-        kinds = set(map(type, chain.from_iterable(draws)))
-        may_be_masked = any(issubclass(kind, np.ma.MaskedArray) for kind in kinds)
-        if may_be_masked and any(map(np.ma.is_masked, chain.from_iterable(draws))):
-            raise InputError(
-                "it returned a masked array, whose masked values the tests would take for data: "
-                "leave those out, as `.compressed()` does for one column"
-            )
-        try:
-            return [
-                np.array(each, float).reshape(len(each), len(each[0]), -1) for each in zip(*draws)
-            ]
-        except (TypeError, ValueError) as error:
-            if all(sample.ndim and sample.dtype.kind in "biufc" for sample in draws[0]):
-                raise
-            raise InputError(
-                f"the problem {self.name} needs samples of numbers, and it returned something "
-                'else. For a data frame, a dict or any other object, give problem="data"'
-            ) from error
+    def stack(self, layout: Any, contents: Sequence[Any]) -> Samples:
+        """Draws of one layout as a stack, in which a vector is a matrix of one column."""
+        if () in layout:
+            raise self._no_samples()
+        rows = np.frombuffer(bytearray().join(contents)).reshape(len(contents), -1)
+        parts = zip(layout, pairwise(accumulate(map(prod, layout), initial=0)))
+        return [rows[:, slice(*ends)].reshape(len(rows), shape[0], -1) for shape, ends in parts]
 
     def check(self, stack: Samples, family: Family) -> None:
         shapes = [sample.shape[1:] for sample in stack]
@@ -122,6 +109,23 @@ class Problem(ABC):
     def too_small(self, sizes: Sizes, alpha: float) -> list[str]:
         """A warning, if no test by permutation could reject."""
         return []
+
+    def _as_floats(self, sample: Any) -> Floats:
+        if isinstance(sample, np.ma.MaskedArray) and np.ma.is_masked(sample):
+            raise InputError(
+                "it returned a masked array, whose masked values the tests would take for data: "
+                "leave those out, as `.compressed()` does for one column"
+            )
+        values = np.asarray(sample)
+        with suppress(TypeError, ValueError):
+            return values.astype(float)
+        raise self._no_samples()
+
+    def _no_samples(self) -> InputError:
+        return InputError(
+            f"the problem {self.name} needs samples of numbers, and it returned something else. "
+            'For a data frame, a dict or any other object, give problem="data"'
+        )
 
 
 class KSample(Problem):
@@ -200,9 +204,9 @@ class OneSample(Problem):
         # Draws shared by all replications would make their decisions dependent.
         return source.null_draws(count)
 
-    def data_of(self, drawn: Any) -> Data:
+    def copy_of(self, drawn: Any) -> Draw:
         """The sample may come bare, or in a list of its own."""
-        return super().data_of(drawn if len(drawn) == 1 else [drawn])
+        return super().copy_of(drawn if len(drawn) == 1 else [drawn])
 
 
 class AnyData(OneSample):
@@ -211,26 +215,16 @@ class AnyData(OneSample):
     name = ANY_DATA
     k = None
 
-    def data_of(self, drawn: Any) -> Data:
-        return (copied(drawn),)
+    def copy_of(self, drawn: Any) -> Draw:
+        is_array = type(drawn) is np.ndarray and drawn.ndim and drawn.dtype.kind in "biuf"
+        return (drawn.shape, drawn.dtype) if is_array and drawn.size else None, copied(drawn)
 
-    def shape_of(self, data: Data) -> Hashable:
-        (found,) = data
-        is_array = type(found) is np.ndarray and found.ndim and found.dtype.kind in "biuf"
-        return (found.shape, found.dtype) if is_array and found.size else None
-
-    def size_of(self, data: Data) -> int:
+    def size_of(self, layout: Any, content: Any) -> int:
         """An object takes more room than its numbers."""
-        return (
-            data[0].size
-            if self.shape_of(data)
-            else VALUES_IN_A_STACK // 64 + len(self.numbers(data))
-        )
+        return content.size if layout else VALUES_IN_A_STACK // 64 + len(numbers_in(content))
 
-    def stack(self, draws: Sequence[Data]) -> Samples:
-        shapes, objects = set(map(self.shape_of, draws)), [found for (found,) in draws]
-        are_arrays = len(shapes) == 1 and None not in shapes
-        return [np.array(objects) if are_arrays else np.fromiter(objects, object, len(objects))]
+    def stack(self, layout: Any, contents: Sequence[Any]) -> Samples:
+        return [np.array(contents) if layout else np.fromiter(contents, object, len(contents))]
 
     def check(self, stack: Samples, family: Family) -> None:
         pass

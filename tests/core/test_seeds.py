@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import qmc
 
-from kbqd.core.seeds import generator, states_of
+from kbqd.core.seeds import generators, states_of
 
 
 @given(st.lists(st.integers(0, 2**128 - 1), min_size=1, max_size=4))
 def test_each_is_numpys_default_generator(seeds):
-    for seed, state in zip(seeds, states_of(seeds)):
-        assert generator(seed, state).bit_generator.state == np.random.PCG64(seed).state
+    for seed, rng in zip(seeds, generators(seeds, states_of(seeds)), strict=True):
+        assert rng.bit_generator.state == np.random.PCG64(seed).state
 
 
 def test_it_spawns_and_pickles_as_numpys_does():
@@ -23,4 +23,5 @@ def test_it_spawns_and_pickles_as_numpys_does():
         sobol = qmc.Sobol(1, seed=rng).random(2).tolist()
         return children, copy.random(), sobol, rng.bit_generator.seed_seq.entropy
 
-    assert uses(generator(2**100, states_of([2**100])[0])) == uses(np.random.default_rng(2**100))
+    (ours,) = generators([2**100], states_of([2**100]))
+    assert uses(ours) == uses(np.random.default_rng(2**100))

@@ -8,14 +8,14 @@ asks for N replications of some outputs on a cell, and a *task* is a range of th
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kbqd.core.arrays import Ints
-from kbqd.core.seeds import generator, states_of
+from kbqd.core.seeds import generators, states_of
 from kbqd.wording import assignments
 
 USUAL_PROBLEM, ANY_DATA = "k_sample", "data"
@@ -24,7 +24,7 @@ ESTIMATING = ("estimator", "metric")
 BESIDE_AN_ESTIMATE = ("se", "df", "low", "high", "truth")
 LABEL = "__label__"
 """The key that marks a stand-in for a parameter's value."""
-_SEEDS_AT_ONCE = 512
+_SEEDS_AT_ONCE, _STREAMS_AT_ONCE = 512, 64  # more streams would wake the garbage collector
 
 
 def digest(value: Any, length: int = 8) -> str:
@@ -32,8 +32,8 @@ def digest(value: Any, length: int = 8) -> str:
 
 
 @lru_cache(maxsize=128)
-def _seeds(family: "Family", purpose: str, first: int) -> list[tuple[int, Ints]]:
-    """Some replications' seeds, each with its generator's state. One at a time, they are slow."""
+def _seeds(family: "Family", purpose: str, first: int) -> tuple[list[int], Ints]:
+    """Some replications' seeds, and their generators' states. One at a time, they are slow."""
     key = family[:6] if family.sizes else family[:5]  # the problem does not change the samples
     # The JSON of [*key, replication, purpose].
     before, after = f"{json.dumps(key)[:-1]}, ".encode(), f", {json.dumps(purpose)}]".encode()
@@ -41,7 +41,7 @@ def _seeds(family: "Family", purpose: str, first: int) -> list[tuple[int, Ints]]
         int.from_bytes(hashlib.sha256(b"%b%d%b" % (before, replication, after)).digest()[:16])
         for replication in range(first, first + _SEEDS_AT_ONCE)
     ]
-    return list(zip(seeds, states_of(seeds)))
+    return seeds, states_of(seeds)
 
 
 def slug(name: str) -> str:
@@ -103,11 +103,18 @@ class Family(NamedTuple):
     def seed_for(self, replication: int, purpose: str) -> int:
         """128 bits for one purpose in a replication. They ignore the effect, h, B, N and tests."""
         place = replication % _SEEDS_AT_ONCE
-        return _seeds(self, purpose, replication - place)[place][0]
+        return _seeds(self, purpose, replication - place)[0][place]
 
     def stream(self, replication: int, purpose: str) -> np.random.Generator:
-        place = replication % _SEEDS_AT_ONCE
-        return generator(*_seeds(self, purpose, replication - place)[place])
+        return next(self.streams(replication, replication + 1, purpose))
+
+    def streams(self, start: int, stop: int, purpose: str) -> Iterator[np.random.Generator]:
+        while start < stop:
+            place = start % _SEEDS_AT_ONCE
+            seeds, states = _seeds(self, purpose, start - place)
+            end = place + min(stop - start, _STREAMS_AT_ONCE)
+            yield from (made := generators(seeds[place:end], states[place:end]))
+            start += len(made)
 
     @property
     def facts(self) -> dict[str, Any]:

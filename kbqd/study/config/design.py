@@ -202,7 +202,8 @@ def _shape_of_a_draw(scenario: Scenario, grid: Grid, problem: Problem) -> Layer:
         without_exit(scenario),
         restoring(Generators(locate(scenario.function))),
     ):
-        stack = problem.stack([sampler.call(np.random.default_rng(0))])
+        layout, content = problem.copy_of(sampler.call(np.random.default_rng(0)))
+        stack = problem.stack(layout, [content])
         return {"k": max(len(stack), 2), "d": max(stack[0].shape[2], 1)}
     return {}
 

@@ -6,7 +6,7 @@ calls.
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,7 +114,7 @@ def tie_patterns(stack: Samples) -> Ints:
     patterns = np.zeros(len(stack[0]), int)
     with np.errstate(over="ignore", under="ignore"):
         # Single precision sorts faster, and misses no tie.
-        might_tie = np.any(_ties_and_zeros(samples, np.float32), axis=0)
+        might_tie = np.any(list(_ties_and_zeros(samples, np.float32)), axis=0)
         if might_tie.any():
             samples = [sample[might_tie] for sample in samples]
             marks = [
@@ -127,16 +127,17 @@ def tie_patterns(stack: Samples) -> Ints:
     return patterns
 
 
-def _ties_and_zeros(samples: Samples, precision: type[np.floating[Any]]) -> list[Bools]:
+def _ties_and_zeros(samples: Samples, precision: type[np.floating[Any]]) -> Iterator[Bools]:
     """Of the absolute values, and of the absolute differences if a test could take pairs."""
     signed = [np.concatenate(samples, axis=1, dtype=precision)]
     if len(samples) == 2 and samples[0].shape == samples[1].shape:
         signed.append((samples[0] - samples[1]).astype(precision))
-    return [
-        mark for each in signed for mark in (_has_ties(np.abs(each)), np.asarray(~each.all(axis=1)))
-    ]
+    for values in signed:
+        yield _has_ties(np.abs(values, out=values))
+        yield values[:, 0] == 0
 
 
 def _has_ties(rows: Any) -> Bools:
-    ordered = np.sort(rows, axis=1)
-    return np.asarray((ordered[:, 1:] == ordered[:, :-1]).any(axis=1))
+    """It sorts them in place."""
+    rows.sort(axis=1)
+    return np.asarray((rows[:, 1:] == rows[:, :-1]).any(axis=1))

@@ -2,7 +2,7 @@
 
 import inspect
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from inspect import Parameter, Signature
 from typing import Any
@@ -196,15 +196,13 @@ def signature_of(function: Callable[..., Any]) -> Signature:
     return _signatures[id(function)][1]
 
 
-def scenario_arguments(
-    function: Callable[..., Any], family: Family, effect: float, parameters: Mapping[str, Any]
-) -> dict[str, Any]:
+def scenario_arguments(function: Callable[..., Any], family: Family, cell: Cell) -> dict[str, Any]:
     """Those of the grid's arguments that a scenario takes."""
-    grid: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": effect}
+    grid: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": cell.effect}
     accepted = signature_of(function).parameters
     if family.problem == ANY_DATA:
         grid = {key: value for key, value in grid.items() if key != "n" or family.n}
-    elif "sizes" in accepted and "sizes" not in parameters:
+    elif "sizes" in accepted and "sizes" not in json.loads(cell.scenario.parameters):
         needs_them = accepted["sizes"].default is Parameter.empty or "n" not in accepted
         if family.sizes or needs_them:
             grid = {key: v for key, v in grid.items() if key in (*accepted, "d", "effect")}

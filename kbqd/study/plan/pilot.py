@@ -6,14 +6,16 @@ Each check takes a fixed number of cells and replications, however wide the desi
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import cycle, islice
 from typing import Any
+
+import numpy as np
 
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import ESTIMATING, Cell, Demand, Family, Output, Task
 from kbqd.study.grids import covering
-from kbqd.study.problems import Data, Problem, Samples
+from kbqd.study.problems import Draw, Samples
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.draws import Draws, Sampler
 from kbqd.study.simulate.supervisor import Function, Seed, Supervisor, function_of
@@ -40,8 +42,9 @@ class Pilot:
                 of_tests[function_of(output.method)].append(output)
             for test, outputs in of_tests.items():
                 self.probes[test].append(demand._replace(outputs=tuple(outputs)))
-        self._kept: dict[Any, list[Data]] = {}
-        self._room = _MOST_VALUES
+        self.kept: dict[Any, list[Draw]] = {}
+        self.room = _MOST_VALUES
+        self.values = cache(self.fresh_values)
 
     def sampler(self, family: Family, cell: Cell, period: int | None = None) -> Sampler:
         """With a `period`, so many draws repeat, which will do for trying and timing a test."""
@@ -50,13 +53,12 @@ class Pilot:
     def data(
         self, family: Family, cell: Cell, indices: Iterable[int], **options: Any
     ) -> Iterator[Samples]:
-        """The checked data of those replications that do not fail, drawn a few at a time."""
+        """The checked data of consecutive replications, less failed ones, drawn a few at a time."""
         waiting, count = iter(indices), 2
         while chosen := list(islice(waiting, count)):
             with Supervisor(Task(family, (cell,), (), 0, 0), **options) as supervisor:
-                draws = Draws(supervisor, self.sampler)
-                batches = [batch for index in chosen for batch in draws.batches(index, index + 1)]
-            yield from (batch.data(0) for batch in batches)
+                batches = list(Draws(supervisor, self.sampler).batches(chosen[0], chosen[-1] + 1))
+            yield from (batch.data(at) for batch in batches for at in range(len(batch.cells)))
             count = min(2 * count, 10) if size_of(family) < 10**5 else 1
 
     def run(self, probe: Demand, indices: range, resamples: int = 9, **options: Any) -> Block:
@@ -64,13 +66,10 @@ class Pilot:
         options.setdefault("sampler_of", partial(self.sampler, period=indices.stop + 1))
         return compute(task_of(probe, indices, resamples), **options)
 
-    def kept(self, problem: Problem, key: Any, draws: Iterator[Data]) -> list[Data]:
-        """The draws, which are only made if none are kept under that key."""
-        if (found := self._kept.get(key)) is None:
-            found = list(draws)
-            if (size := sum(map(problem.size_of, found))) < self._room:
-                self._kept[key], self._room = found, self._room - size
-        return found
+    def fresh_values(self, probe: Demand, index: int) -> list[float]:
+        """One replication's, for each output. It raises what the user's code does."""
+        values = self.run(probe, range(index, index + 1), catch=False).values
+        return list(values[np.isfinite(values)].tolist())
 
 
 class _PilotSampler(Sampler):
@@ -79,19 +78,22 @@ class _PilotSampler(Sampler):
         self._pilot, self._period = pilot, period
         self._key = family, cell.scenario.function, cell.scenario.parameters, cell.effect
 
-    def draw(self, index: int, seed: Seed) -> Data:
-        index = index % self._period if self._period else index
-        return self._pilot.kept(
-            self._problem, (self._key, index), map(super().draw, [index], [seed])
-        )[0]
+    def draw(self, index: int, rng: np.random.Generator, seed: Seed) -> Draw:
+        earlier = self._pilot.kept.get((self._key, index % self._period)) if self._period else None
+        return (earlier or self._kept(index, map(super().draw, [index], [rng], [seed])))[0]
 
-    def null_draws(self, index: int) -> Iterator[Data]:
+    def null_draws(self, index: int) -> Iterator[Draw]:
         draws = super().null_draws(index)
-        if self._period is None:
-            return draws
-        return cycle(
-            self._pilot.kept(self._problem, (self._key, index, "null"), islice(draws, _CELLS))
-        )
+        return cycle(self._kept((index, "null"), islice(draws, _CELLS))) if self._period else draws
+
+    def _kept(self, name: Any, draws: Iterator[Draw]) -> list[Draw]:
+        """The draws, which are only made if none are kept under that name."""
+        if (found := self._pilot.kept.get((self._key, name))) is None:
+            found = list(draws)
+            if (size := sum(self._problem.size_of(*draw) for draw in found)) < self._pilot.room:
+                self._pilot.kept[self._key, name] = found
+                self._pilot.room -= size
+        return found
 
 
 def task_of(probe: Demand, indices: range, resamples: int = 9) -> Task:

@@ -214,8 +214,7 @@ def _value(pilot: Pilot, probe: Demand, index: int, form: str = "") -> list[floa
     method = output.method._replace(samples=form or output.method.samples)
     probe = probe._replace(outputs=(output._replace(method=method),))
     with tolerating_failure():
-        values = pilot.run(probe, range(index, index + 1), catch=False).values
-        return list(values[np.isfinite(values)].tolist())
+        return (pilot.fresh_values if form else pilot.values)(probe, index)
     return []
 
 

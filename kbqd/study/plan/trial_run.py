@@ -161,7 +161,7 @@ class _Trial:
                 with without_exit(item_of(probe)):
                     self._try_kernel(probe, index)
             else:
-                self._pilot.run(probe, range(index, index + 1), catch=False)
+                self._pilot.values(probe, index)
         except Exception as error:  # the user's code may raise anything
             if is_fault(error):
                 raise
@@ -178,6 +178,9 @@ class _Trial:
         singly = count if self._kind == "statistic" else min(count, _SINGLY)
         plain, seconds = self._run(probe, singly, sampler_of=self._recycling)
         alone = min(alone, seconds) if self.method else alone
+        largest = min(_LARGEST_BATCH, self.calls // 20)
+        if batched and self._kind != "statistic":
+            count = max(count, min(batch_size(alone), largest))
         fast, seconds = self._run(probe, count, batch_size(alone) if batched else 1)
         pairs = [
             (fast.select(plain.task.outputs)[:, :singly], plain.values),
@@ -186,8 +189,8 @@ class _Trial:
         if not all(np.allclose(a, b, rtol=ROUNDING, atol=1e-13, equal_nan=True) for a, b in pairs):
             raise ShortcutError(DIFFERS if batched else DRAWS_RANDOM_NUMBERS)
         # A larger batch shows the run's pace better, if the run is long enough to care.
-        seconds, largest = min(seconds, alone), min(_LARGEST_BATCH, self.calls / 20)
-        while batched and 8 * count <= largest and count * seconds < 0.1:
+        seconds = min(seconds, alone)
+        while batched and 8 * count <= largest and count * seconds < 0.1 < self.calls * seconds / 5:
             count *= 8
             seconds = min(seconds, self._run(probe, count, batch_size(seconds))[1])
         return seconds

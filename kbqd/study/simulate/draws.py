@@ -2,10 +2,11 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import cache, lru_cache
-from itertools import groupby, islice
+from itertools import chain, groupby, islice, repeat
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from kbqd.study.methods.calls import scenario_arguments
 from kbqd.study.objects import fresh_arguments
 from kbqd.study.problems import (
     VALUES_IN_A_STACK,
-    Data,
+    Draw,
     Samples,
     problem_named,
     sizes_of,
@@ -32,7 +33,10 @@ USE_RNG = (
     "Draw every random number from `rng`, the generator that kbqd passes as the first argument, "
     "and set no seed; SciPy's distributions take it as random_state=rng"
 )
-_MOST_SETS = 4096  # drawn ahead, however small they are
+_MOST_SETS = 2**14  # drawn ahead, however small they are
+Sets = dict[int, Any]
+"""The contents of draws, numbered by replication and then by cell."""
+_Drawn = dict[Any, dict[Any, Sets]]
 
 
 class WrongGuess(Exception):
@@ -58,24 +62,20 @@ class Sampler:
     def __init__(self, family: Family, cell: Cell) -> None:
         self.family, self.cell, self._problem = family, cell, problem_named(family.problem)
         self._function = locate(cell.scenario.function)
+        self.grid = scenario_arguments(self._function, family, cell)
         self._parameters = fresh_arguments(cell.scenario.parameters)
-        self.grid = scenario_arguments(self._function, family, cell.effect, self._parameters())
 
-    def call(self, rng: np.random.Generator) -> Data:
-        return self._problem.data_of(self._function(rng, **self.grid, **self._parameters()))
+    def call(self, rng: np.random.Generator) -> Any:
+        return self._function(rng, **self.grid, **self._parameters())
 
-    def as_returned(self, index: int) -> Any:
-        return self._function(self.family.stream(index, "data"), **self.grid, **self._parameters())
-
-    def draw(self, index: int, seed: Seed) -> Data:
+    def draw(self, index: int, rng: np.random.Generator, seed: Seed) -> Draw:
         seed(index)
-        return self.call(self.family.stream(index, "data"))
+        return self._problem.copy_of(self._function(rng, **self.grid, **self._parameters()))
 
-    def null_draws(self, index: int) -> Iterator[Data]:
+    def null_draws(self, index: int) -> Iterator[Draw]:
         """As many as a test may want in one replication, from a stream of their own."""
         rng = self.family.stream(index, "null draws")
-        while True:
-            yield self.call(rng)
+        return map(self._problem.copy_of, map(self.call, repeat(rng)))
 
 
 SamplerOf = Callable[[Family, Cell], Sampler]
@@ -95,14 +95,19 @@ class Draws:
         """Whole replications, up to the size of a stack. One shows how many will fit."""
         n_cells = len(self._samplers)
         while start < stop:
-            alike: dict[Any, list[Any]] = defaultdict(list)
+            alike: _Drawn = defaultdict(lambda: defaultdict(dict))
             self._draw(range(start, start + 1), alike, by_cell)
-            size = sum(self._problem.size_of(data) for sets in alike.values() for *_, data in sets)
+            size = sum(
+                self._problem.size_of(layout, content)
+                for layout, sets in chain.from_iterable(map(dict.items, alike.values()))
+                for content in sets.values()
+            )
             size = max(size, n_cells * self._family.n_rows * self._family.d)
-            count = max(1, min(VALUES_IN_A_STACK // (size or 1), _MOST_SETS // n_cells))
-            self._draw(range(start + 1, min(start + count, stop)), alike, by_cell)
-            for sets in alike.values():
-                yield from self._checked(sets)
+            most = max(1, min(VALUES_IN_A_STACK // (size or 1), _MOST_SETS // n_cells))
+            count = ceil((stop - start) / ceil((stop - start) / most))
+            self._draw(range(start + 1, start + count), alike, by_cell)
+            for layout, sets in chain.from_iterable(map(dict.items, alike.values())):
+                yield from self._checked(layout, sets)
             start += count
 
     def of_null(self, scenario: Scenario, index: int, count: int) -> Iterator[Samples]:
@@ -117,40 +122,42 @@ class Draws:
             self._supervisor.shared_seconds += time.perf_counter() - started
         return iter([[stacked.copy() for stacked in self._kept[scenario, index, count]]])
 
-    def _draw(self, indices: range, alike: dict[Any, list[Any]], by_cell: bool) -> None:
-        """Add each set under its shapes, as a scenario may draw its groups' sizes too."""
-        supervisor, shape_of = self._supervisor, self._problem.shape_of
+    def _draw(self, indices: range, alike: _Drawn, by_cell: bool) -> None:
+        """Add each set under its layout, as a scenario may draw its groups' sizes too."""
+        supervisor, n_cells = self._supervisor, len(self._samplers)
         samplers = enumerate(self._samplers if indices else ())
         for scenario, cells in groupby(samplers, lambda pair: holder_of(pair[1].cell.scenario)):
             with supervisor.calling(scenario) as seed:
                 for cell, sampler in cells:
                     step = supervisor.step(f"the scenario {scenario.name}", cell)
-                    kind = "sizes" in sampler.grid, cell * by_cell
-                    for index in indices:
+                    by_layout = alike[cell if by_cell else "sizes" in sampler.grid]
+                    streams = self._family.streams(indices.start, indices.stop, "data")
+                    for index, rng in zip(indices, streams):
                         supervisor.note(step, index)
                         supervisor.at = (cell,), index, None
                         try:
-                            data = sampler.draw(index, seed)
+                            layout, content = sampler.draw(index, rng, seed)
                         except Exception as error:
                             supervisor.record(error, cell, index)
                         else:
-                            alike[kind, shape_of(data)].append((cell, index, data))
+                            by_layout[layout][index * n_cells + cell] = content
 
-    def _checked(self, sets: list[Any]) -> Iterator[Batch]:
+    def _checked(self, layout: Any, sets: Sets) -> Iterator[Batch]:
         """A batch of the valid sets, if there are any. The others are failures."""
-        cells, indices, draws = zip(*sets)
+        indices, cells = np.divmod(np.fromiter(sets, int), len(self._samplers))
         try:
-            stack = self._stack(draws, indices, self._samplers[cells[0]])
+            stack = self._problem.stack(layout, list(sets.values()))
+            stack = self._as_asked(stack, indices, self._samplers[cells[0]])
         except (ValueError, TypeError) as error:
             if len(sets) == 1:
-                self._supervisor.record(error, cells[0], indices[0])
-            elif valid := [one for one in sets if list(self._checked([one]))]:
-                yield from self._checked(valid)
+                self._supervisor.record(error, cells.item(), indices.item())
+            elif valid := {at: c for at, c in sets.items() if any(self._checked(layout, {at: c}))}:
+                yield from self._checked(layout, valid)
         else:
-            yield Batch(np.array(cells), np.array(indices), stack)
+            yield Batch(cells, indices, stack)
 
-    def _stack(self, draws: Sequence[Data], indices: Sequence[int], sampler: Sampler) -> Samples:
-        family, stack = self._family, self._problem.stack(draws)
+    def _as_asked(self, stack: Samples, indices: Ints, sampler: Sampler) -> Samples:
+        family = self._family
         is_guessed = self._supervisor.guessed and stack and family.problem != ANY_DATA
         if is_guessed and (len(stack), stack[0].shape[2]) != (family.k, family.d):
             raise WrongGuess
@@ -162,10 +169,10 @@ class Draws:
         self._problem.check(stack, family)
         return stack
 
-    def _thinned(self, stack: Samples, indices: Sequence[int]) -> Samples:
+    def _thinned(self, stack: Samples, indices: Ints) -> Samples:
         """Keep a random subset of each sample's rows, as a scenario may put its outliers first."""
         family, thinned = self._family, []
-        streams = [family.stream(index, "sizes") for index in indices]
+        streams = [family.stream(index, "sizes") for index in indices.tolist()]
         for sample, size in zip(stack, family.sizes):
             kept = np.sort([rng.permutation(family.n)[:size] for rng in streams])
             thinned.append(np.take_along_axis(sample, kept[..., None], axis=1))
@@ -179,7 +186,10 @@ class Draws:
             with restoring(generators) if generators else nullcontext():
                 if generators:
                     generators.seed(family.seed_for(index, f"other null draws{part or ''}"))
-                stack = self._problem.stack(list(islice(draws, length)))
+                layouts, contents = zip(*islice(draws, length))
+            if (is_mixed := len(set(layouts)) > 1) and family.problem != ANY_DATA:
+                raise ValueError("the scenario drew samples of different shapes under the null")
+            stack = self._problem.stack(None if is_mixed else layouts[0], contents)
             self._problem.check(stack, family)
             yield stack
 

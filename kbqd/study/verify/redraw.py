@@ -95,7 +95,7 @@ def _draw(family: Family, cell: Cell, index: int) -> Any:
         supervisor.calling(cell.scenario) as seed,
     ):
         seed(index)
-        drawn = sampler.as_returned(index)
+        drawn = sampler.call(family.stream(index, "data"))
     if not family.sizes or "sizes" in sampler.grid:
         return drawn
     (samples,) = Pilot([]).data(family, cell, [index], catch=False)

@@ -114,10 +114,11 @@ def test_a_changed_stream_stops_a_top_up(written_by, purposes, tmp_path, monkeyp
     run_study(tmp_path, *study, "N=6")
     paths = Store(tmp_path).paths()
 
-    def changed(family, index, purpose, _stream=Family.stream):
-        return _stream(family, index + 100 * (purpose in purposes), purpose)
+    def changed(family, start, stop, purpose, _streams=Family.streams):
+        shift = 100 * (purpose in purposes)
+        return _streams(family, start + shift, stop + shift, purpose)
 
-    monkeypatch.setattr(Family, "stream", changed)
+    monkeypatch.setattr(Family, "streams", changed)
     # Another NumPy comes with a new process, which has nothing cached.
     for module in ("simulate.block", "verify.code_changes"):
         monkeypatch.setattr(
