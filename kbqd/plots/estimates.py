@@ -13,7 +13,7 @@ from kbqd.plots.panels import Panels
 from kbqd.plots.series import each_series
 from kbqd.plots.style import NOMINAL
 from kbqd.results.rates.columns import are_groups, in_order
-from kbqd.results.rates.measures import MEASURES, Estimates, interval_of
+from kbqd.results.rates.measures import MEASURES, Estimates
 from kbqd.wording import assignments
 
 Stored = Mapping[Any, Estimates]
@@ -47,15 +47,15 @@ def against_a_factor(
     )
     apart = 0 if is_by_method else min(3, 24 / len(ranks))  # in points
     for axes, part in panels:
-        measure = part["_measure"].iloc[0]
+        measure = MEASURES[part["_measure"].iloc[0]]
         for name, style, series in each_series(part.sort_values("_x")):
             place = ranks.index(series["_rank"].iloc[0]) - (len(ranks) - 1) / 2
-            draw_aside(axes, series, interval_of(measure, series), style, place * apart)
+            draw_aside(axes, series, measure.interval(series), style, place * apart)
             panels.explain(name, **style)
-        low, high = interval_of(measure, part)
+        low, high = measure.interval(part)
         ends = np.concatenate([low, high, part["rate"]])
         axes.update_datalim(np.column_stack([np.tile(part["_x"], 3), ends]))
-        if ideal := MEASURES[measure].ideal:
+        if ideal := measure.ideal:
             for alpha in part["alpha"].unique():
                 axes.axhline(ideal(alpha), **NOMINAL)
         mark_x(axes, table[x], ticks, len(panels.columns))
@@ -110,7 +110,7 @@ def zippers(
     for axes, part in panels:
         found = stored[part["_row"].iloc[0]]
         _zipper(axes, found.where(MEASURES["coverage"].applies(found)))
-        for end in interval_of("coverage", part.rename(columns={"value": "rate"})):
+        for end in MEASURES["coverage"].interval(part.rename(columns={"value": "rate"})):
             axes.axhline(100 * end.iloc[0], color="0.15", linewidth=0.5)
         axes.axhline(100 * (1 - part["alpha"].iloc[0]), **NOMINAL)
     panels.explain("holds the truth", color=_COVERS, linewidth=3)

@@ -13,7 +13,7 @@ from kbqd.plots.series import each_series
 from kbqd.plots.style import NOMINAL
 from kbqd.results.analysis.pvalues import of_parity, rejected_at
 from kbqd.results.rates.columns import in_order
-from kbqd.results.rates.measures import RATE, Z_95
+from kbqd.results.rates.measures import Z_95, error_of_share
 from kbqd.results.store.blocks import Values
 
 _LEVELS = np.union1d(np.linspace(0, 0.1, 21), np.linspace(0, 1, 51)).round(6)
@@ -54,7 +54,7 @@ def draw(
     panels = Panels(in_order(curves, [*rows, *columns]), rows, columns, names=names, height=2.1)
     for axes, part in panels:
         if kind == "pvalues":
-            half = Z_95 * RATE.error(_LEVELS, part["N"].min())
+            half = Z_95 * error_of_share(_LEVELS, part["N"].min())
             axes.fill_between(_LEVELS, _LEVELS - half, _LEVELS + half, color="0.88", linewidth=0)
         for label, style, series in each_series(part):
             axes.plot(series["_level"], series["rate"], **style, markevery=0.15)

@@ -40,7 +40,7 @@ AS_IN_THE_RATES = {
     "method_version": "test_version",
     "value": "rate",
 }
-_PREFIX = "parameter_"
+_PREFIX, _AS_PARAMETERS = "parameter_", {"problem", "output"}
 
 Record = dict[Any, Any]
 """One row of the rates, by column."""
@@ -96,22 +96,17 @@ def with_parameters(
     """
     values: dict[str, dict[str, Any]] = defaultdict(dict)
     first: dict[tuple[str, ...], Any] = {}
-    wanted = set()
+    wanted = {"problem" for definition in definitions.values() if "problem" in definition}
+    usual = {"scenario": dict.fromkeys(wanted, USUAL_PROBLEM), "test": {}}
     for kind in ("scenario", "test"):
-        for name, key in table[[kind, f"{kind}_id"]].drop_duplicates().to_numpy():
-            for parameter, value in definitions.get(key, {}).get("parameters", {}).items():
+        for name, key in dict.fromkeys(zip(table[kind].tolist(), table[f"{kind}_id"].tolist())):
+            known = definitions.get(key, {})
+            own = usual[kind] | {field: known[field] for field in known.keys() & _AS_PARAMETERS}
+            for parameter, value in (own | known.get("parameters", {})).items():
                 values[parameter][key] = as_field(label_of(value))
                 differs = first.setdefault((kind, name, parameter), value) != value
                 if differs or parameter in always or not isinstance(label_of(value), list | dict):
                     wanted.add(parameter)
-    if any("problem" in definition for definition in definitions.values()):
-        wanted.add("problem")
-        for key in table["scenario_id"].unique():
-            values["problem"].setdefault(key, definitions[key].get("problem", USUAL_PROBLEM))
-    for key in table["test_id"].unique():
-        if "output" in definitions.get(key, {}):
-            wanted.add("output")
-            values["output"].setdefault(key, as_field(definitions[key]["output"]))
     columns = {}
     for parameter in sorted(wanted):
         by_id = pd.Series(values[parameter], dtype=object)  # so that 4 is not written as 4.0

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
 from kbqd.results.rates.columns import Definitions, Record, as_field
-from kbqd.results.rates.measures import RATE, Estimates, estimates_in
+from kbqd.results.rates.measures import Estimates, error_of_share, estimates_in, rates_of
 from kbqd.results.rates.row_keys import CELL_KEYS, OUTPUT_KEYS, RowKeys, stored_definitions
 from kbqd.results.store.cells import Family
 from kbqd.results.store.folder import Store
@@ -52,7 +52,7 @@ def half_of(rates: pd.DataFrame, parity: int) -> pd.DataFrame:
         rejections=rejections,
         rate=rate,
         # A size-adjusted power brings its own error.
-        mcse=rates.get(f"_mcse_{parity}", RATE.error(rate, count)).round(6),
+        mcse=rates.get(f"_mcse_{parity}", error_of_share(rate, count)).round(6),
         failures=(tried - count).clip(0, rates["failures"]),
         _parity=parity,
     )
@@ -80,9 +80,9 @@ class StoredValues:
         for row, count in zip(rates.to_dict("records"), counts):
             if count < row["N"] and (found := self._find(row)):
                 _, indices, decisions = found
-                is_even, decisions = indices[:count] % 2 == 0, decisions[:count]
-                row |= RATE.of_counts(decisions.sum(), count)
-                row |= {"N_even": is_even.sum(), "rejections_even": decisions[is_even].sum()}
+                values = np.full(indices[-1] + 1, np.nan)
+                values[indices[:count]] = decisions[:count]
+                row |= rates_of(values) | {"failures": row["failures"]}
             shortened.append(row)
         return pd.DataFrame(shortened, columns=rates.columns).astype(rates.dtypes)
 
@@ -161,21 +161,19 @@ class StoredValues:
     def _load(self, paths: list[Path]) -> None:
         for family, blocks in self._store.families(paths):
             for cell, keys, found in self._row_keys.cells(self._store, family, blocks):
-                results = found.by_name()
+                results, key_of = found.by_name(), self._row_keys.of_output
                 stored = self._cells[_key(keys, CELL_KEYS)] = _Stored(family, {}, {}, {})
                 estimand_of = partial(estimand_in, self._estimands, family, cell)
                 for output, estimates, _ in estimates_in(results, estimand_of):
                     name = as_field(output.name) if output.name else None
-                    stored.estimates[*self._row_keys.of_output(output), name] = estimates
+                    stored.estimates[*key_of(output), name] = estimates
                 values = results.values
                 coded = np.where(np.isfinite(values), values == 1, np.int8(_ABSENT)).T.copy()
                 for output, at in results.columns.items():
                     if output.value == "reject":
-                        stored.decisions[self._row_keys.of_output(output)] = coded[at]
+                        stored.decisions[key_of(output)] = coded[at]
                     elif output.value == "pvalue":
-                        stored.pvalues[self._row_keys.of_output(output)] = values[:, at].astype(
-                            float
-                        )
+                        stored.pvalues[key_of(output)] = values[:, at].astype(float)
 
 
 def _rows(table: pd.DataFrame) -> Iterator[Record]:

@@ -5,7 +5,6 @@ function of means, so its error is that of the mean of its *influence* values, w
 the law of the estimates.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -22,46 +21,24 @@ from kbqd.results.store.records import Estimand
 Z_95 = 1.959964
 
 
-class Measure(ABC):
-    """All that tables and figures know of how a figure was estimated."""
-
-    @abstractmethod
-    def of(self, values: Values) -> dict[str, Any]:
-        """Its columns, such as the value, `mcse` and `N`, from (replications, outputs)."""
-
-    @abstractmethod
-    def interval(self, rows: pd.DataFrame) -> tuple[Any, Any]:
-        """The 95% interval of each row that has those columns."""
-
-
-class Rate(Measure):
-    """The share of the replications in which a test rejects."""
-
-    def of(self, values: Values) -> dict[str, Any]:
-        done, rejected = np.isfinite(values), values == 1
-        return self.of_counts(rejected.sum(axis=0), done.sum(axis=0)) | {
-            "N_even": done[::2].sum(axis=0),
-            "rejections_even": rejected[::2].sum(axis=0),
-            "failures": (values == FAILED).sum(axis=0),
-        }
-
-    def of_counts(self, rejections: Any, count: Any) -> dict[str, Any]:
-        with np.errstate(invalid="ignore"):  # every replication may have failed
-            rate = rejections / count
-        mcse = self.error(rate, count).round(6)
-        return {"N": count, "rejections": rejections, "rate": rate.round(8), "mcse": mcse}
-
-    def error(self, rate: Any, count: Any) -> Any:
-        return np.sqrt(rate * (1 - rate) / count)
-
-    def interval(self, rows: pd.DataFrame) -> tuple[Any, Any]:
-        if "_is_adjusted" in rows:  # a size-adjusted power is no count of rejections
-            reach = Z_95 * rows["mcse"]
-            return (rows["rate"] - reach).clip(0), (rows["rate"] + reach).clip(upper=1)
-        return wilson_interval(rows["rejections"], rows["N"])
+def rates_of(decisions: Values) -> dict[str, Any]:
+    """The columns of rates.csv, from (replications, outputs)."""
+    done, rejected = np.isfinite(decisions), decisions == 1
+    with np.errstate(invalid="ignore"):  # every replication may have failed
+        rate = rejected.sum(axis=0) / done.sum(axis=0)
+    return {
+        "N": done.sum(axis=0),
+        "rejections": rejected.sum(axis=0),
+        "rate": rate.round(8),
+        "mcse": error_of_share(rate, done.sum(axis=0)).round(6),
+        "N_even": done[::2].sum(axis=0),
+        "rejections_even": rejected[::2].sum(axis=0),
+        "failures": (decisions == FAILED).sum(axis=0),
+    }
 
 
-RATE = Rate()
+def error_of_share(share: Any, count: Any) -> Any:
+    return np.sqrt(share * (1 - share) / count)
 
 
 def wilson_interval(rejections: Any, count: Any, z: float = Z_95) -> tuple[Any, Any]:
@@ -125,7 +102,9 @@ def _holding(found: Estimates, value: Any) -> Figure:
     return _mean((found.low <= value) & (value <= found.high))
 
 
-class PerformanceMeasure(NamedTuple):
+class Measure(NamedTuple):
+    """All that tables and figures know of how a figure was estimated."""
+
     title: str
     needs: tuple[str, ...]
     formula: Callable[[Estimates], Figure]
@@ -145,47 +124,48 @@ class PerformanceMeasure(NamedTuple):
 
     def error(self, value: float, influence: Floats) -> float:
         if self.is_a_share and len(influence):
-            return float(RATE.error(value, len(influence)))
+            return float(error_of_share(value, len(influence)))
         return error_of_mean(influence)
 
+    def interval(self, rows: pd.DataFrame) -> tuple[Any, Any]:
+        """The 95% Monte Carlo interval of each row, whose value goes by the name `rate`."""
+        value, reach = rows["rate"], Z_95 * rows["mcse"]
+        if "_is_adjusted" in rows:  # a size-adjusted power is no count of rejections
+            return (value - reach).clip(0), (value + reach).clip(upper=1)
+        if self.is_a_share:
+            return wilson_interval(rows.get("rejections", value * rows["N"]), rows["N"])
+        return value - reach, value + reach
 
+
+RATE = Measure("rate", (), lambda e: _mean(e.estimate), is_a_share=True)
 MEASURES = {
-    "mean": PerformanceMeasure("mean", (), lambda e: _mean(e.estimate)),
-    "bias": PerformanceMeasure("bias", ("truth",), lambda e: _mean(e.error), lambda alpha: 0),
-    "empirical_se": PerformanceMeasure("empirical SE", (), _empirical_se),
-    "mse": PerformanceMeasure("MSE", ("truth",), lambda e: _mean(e.error**2), lambda alpha: 0),
-    "rmse": PerformanceMeasure(
-        "root MSE", ("truth",), lambda e: _root(*_mean(e.error**2)), lambda alpha: 0
-    ),
-    "model_se": PerformanceMeasure("model SE", ("se",), _model_se),
-    "se_ratio": PerformanceMeasure("SE ratio", ("se",), _se_ratio, lambda alpha: 1),
-    "coverage": PerformanceMeasure(
+    "mean": Measure("mean", (), lambda e: _mean(e.estimate)),
+    "bias": Measure("bias", ("truth",), lambda e: _mean(e.error), lambda alpha: 0),
+    "empirical_se": Measure("empirical SE", (), _empirical_se),
+    "mse": Measure("MSE", ("truth",), lambda e: _mean(e.error**2), lambda alpha: 0),
+    "rmse": Measure("root MSE", ("truth",), lambda e: _root(*_mean(e.error**2)), lambda alpha: 0),
+    "model_se": Measure("model SE", ("se",), _model_se),
+    "se_ratio": Measure("SE ratio", ("se",), _se_ratio, lambda alpha: 1),
+    "coverage": Measure(
         "coverage", ("low", "truth"), lambda e: _holding(e, e.truth), lambda a: 1 - a, True
     ),
-    "bias_eliminated_coverage": PerformanceMeasure(
+    "bias_eliminated_coverage": Measure(
         "bias-eliminated coverage",
         ("low",),
         lambda e: _holding(e, e.estimate - e.centred),
         lambda alpha: 1 - alpha,
         True,
     ),
-    "rejection": PerformanceMeasure(
+    "rejection": Measure(
         "rejection", ("low",), lambda e: _mean((e.low > 0) | (e.high < 0)), is_a_share=True
     ),
-    "width": PerformanceMeasure("width", ("low",), lambda e: _mean(e.high - e.low)),
+    "width": Measure("width", ("low",), lambda e: _mean(e.high - e.low)),
 }
 
 
 def error_of_mean(values: Floats) -> float:
     with np.errstate(all="ignore"):
         return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else np.nan
-
-
-def interval_of(measure: str, rows: pd.DataFrame) -> tuple[Any, Any]:
-    """The 95% Monte Carlo interval of each row, whose value goes by the name `rate`."""
-    if MEASURES[measure].is_a_share:
-        return wilson_interval(rows["rate"] * rows["N"], rows["N"])
-    return rows["rate"] - Z_95 * rows["mcse"], rows["rate"] + Z_95 * rows["mcse"]
 
 
 def estimates_in(

@@ -33,7 +33,7 @@ def readable_tables(rates: pd.DataFrame) -> dict[str, str]:
         lambda: defaultdict(list)
     )
     columns = list(rates)
-    for values in rates.astype(object).where(rates.notna(), None).to_numpy():
+    for values in rates.to_numpy(object, na_value=None):
         row = dict(zip(columns, values))
         kind = "level" if row["effect"] == row["null_effect"] else "power"
         sections[kind, row["scenario"]][tuple(row[key] for key in _SECTION)].append(row)

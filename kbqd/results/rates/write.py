@@ -25,12 +25,11 @@ from kbqd.results.rates.columns import (
     as_published,
     beside_estimates,
     natural_ranks,
-    parameter_columns,
     sorted_by,
     with_parameters,
 )
 from kbqd.results.rates.incidents import counted_warnings, open_failures
-from kbqd.results.rates.measures import RATE, estimates_in, performance_of
+from kbqd.results.rates.measures import estimates_in, performance_of, rates_of
 from kbqd.results.rates.row_keys import OUTPUT_KEYS, RowKeys
 from kbqd.results.rates.text import readable_tables
 from kbqd.results.store.cells import Cell, Family, digest, labels_of
@@ -67,7 +66,7 @@ def count_rates(store: Store) -> Counts:
         for cell, keys, results in row_keys.cells(store, family, blocks):
             merged[cell], results = results, results.by_name()
             for rows, value, summary in [
-                (rates, "reject", RATE.of),
+                (rates, "reject", rates_of),
                 (critical_values, "critical_value", _spread),
             ]:
                 if columns := {o: at for o, at in results.columns.items() if o.value == value}:
@@ -87,8 +86,10 @@ def count_rates(store: Store) -> Counts:
     counted = rates.frame([*WHAT, *COUNTS, *ORIGIN, *MORE_COUNTS, "sizes"])
     failed_table = pd.DataFrame(failures, columns=_FAILURE)
     return Counts(
-        _in_order(with_parameters(counted, definitions, always)),
-        _in_order(critical_values.frame([*WHAT, "N", *_QUANTILES, *ORIGIN, "sizes"])),
+        rates.in_order(with_parameters(counted, definitions, always)),
+        critical_values.in_order(
+            critical_values.frame([*WHAT, "N", *_QUANTILES, *ORIGIN, "sizes"])
+        ),
         failed_table.drop_duplicates().sort_values(_FAILURE) if failures else failed_table,
         _performance(performance, definitions, always),
         pd.DataFrame(warned, columns=_WARNING).sort_values(_WARNING if warned else []),
@@ -98,9 +99,8 @@ def count_rates(store: Store) -> Counts:
 
 def _performance(rows: "_Rows", definitions: dict[str, Any], always: set[str]) -> pd.DataFrame:
     own = [AS_IN_THE_RATES.get(key, key) for key in PERFORMANCE_COLUMNS]
-    table = rows.frame(own)
-    if table.empty:
-        return as_published(table)
+    if (table := rows.frame(own)).empty:
+        return table.set_axis(PERFORMANCE_COLUMNS, axis=1)
     table = with_parameters(table, definitions, always, beside_estimates)
     keys = [*WHAT[:5], "sizes", *table.columns.drop(own), "test", "output", *ORIGIN[1:]]
     return as_published(sorted_by(table, (natural_ranks(table[key]) for key in keys)))
@@ -124,12 +124,19 @@ class _Rows:
             self._columns[key] += array.tolist()
 
     def frame(self, columns: list[str]) -> pd.DataFrame:
+        if not self._columns["N"]:
+            return pd.DataFrame(np.empty((0, len(columns)), object), columns=columns)
         types = {"h": float, "b": float, "B": "Int64"}
         typed = {key: pd.Series(self._columns[key], dtype=kind) for key, kind in types.items()}
-        if not self._columns["N"]:
-            empty = pd.DataFrame(np.empty((0, len(columns)), object), columns=columns)
-            return empty.assign(**typed)[columns]
         return pd.DataFrame({key: typed.get(key, self._columns[key]) for key in columns})
+
+    def in_order(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A frame of these rows, with any parameters. Most keys have one value, and no say."""
+        added = ["sizes", *(key for key in table if key not in self._columns)]
+        constant = {key for key, v in self._columns.items() if v == v[:1] * len(v)}
+        keys = (key for key in (*WHAT, *added, *ORIGIN) if key not in constant and len(table))
+        columns = (natural_ranks(table[key]) if key in added else table[key] for key in keys)
+        return sorted_by(table, columns).reset_index(drop=True)
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -221,10 +228,3 @@ def _as_a_row(family: Family, cell: Cell, entry: dict[str, Any]) -> dict[str, An
     where = {"scenario": cell.scenario.name, "effect": cell.effect}
     where["parameters"] = as_field(assignments(parameters)) if parameters else ""
     return entry | family._asdict() | where
-
-
-def _in_order(table: pd.DataFrame) -> pd.DataFrame:
-    added = ["sizes", *(parameter_columns(table) if "rate" in table else [])]
-    keys = [*WHAT, *added, *ORIGIN] if len(table) > 1 else []
-    columns = (natural_ranks(table[key]) if key in added else table[key] for key in keys)
-    return sorted_by(table, columns).reset_index(drop=True)

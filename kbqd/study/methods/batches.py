@@ -49,7 +49,8 @@ class Batched(NamedTuple):
         for places in groups:
             start = 0
             while start < len(places):
-                stop = start + size if start + size + FEWEST <= len(places) else len(places)
+                is_last = len(places) - start < size + max(FEWEST, size // 2)
+                stop = len(places) if is_last else start + size
                 is_due = stop // _SETS_AN_AUDIT > start // _SETS_AN_AUDIT
                 began = time.perf_counter()
                 found.append(self._values_at(places[start:stop], is_due if start else audits))

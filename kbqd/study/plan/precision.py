@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.results.rates.measures import RATE, error_of_mean, estimates_in, influences_of
+from kbqd.results.rates.measures import error_of_mean, error_of_share, estimates_in, influences_of
 from kbqd.results.store.cells import Demand
 from kbqd.results.store.folder import CellResults, Store
 from kbqd.results.store.records import Estimand, estimand_in
@@ -132,5 +132,5 @@ def _figures(
 def _error(values: np.ndarray) -> float:
     """Two more of each outcome keep a share from looking exact before its first event."""
     if np.isin(values, (0, 1)).all():
-        return float(RATE.error((values.sum(dtype=float) + 2) / (len(values) + 4), len(values)))
+        return float(error_of_share((values.sum(dtype=float) + 2) / (len(values) + 4), len(values)))
     return error_of_mean(values) if len(values) > 1 else inf

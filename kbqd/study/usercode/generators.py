@@ -63,18 +63,13 @@ class Generators:
 @contextmanager
 def restoring(generators: Generators) -> Iterator[None]:
     """Afterwards each generator goes on as if nothing had drawn from it."""
-    held = [*GLOBAL_GENERATORS, *generators._held]
-    states = list(map(_state, held))
+    held = [getattr(g, "bit_generator", g) for g in (*GLOBAL_GENERATORS, *generators._held)]
+    states = [each.__getstate__() for each in held]
     try:
         yield
     finally:
-        for generator, state in zip(held, states):
-            if isinstance(generator, np.random.Generator):
-                generator.bit_generator.state = state
-            elif isinstance(generator, np.random.RandomState):
-                generator.set_state(state)
-            else:
-                generator.setstate(state)
+        for each, state in zip(held, states):
+            each.__setstate__(state)
 
 
 @contextmanager
@@ -105,17 +100,11 @@ def sighting_entropy() -> Iterator[list[bool]]:
         sys.setprofile(None)
 
 
-def _state(generator: Any) -> Any:
-    if isinstance(generator, np.random.Generator):
-        return generator.bit_generator.state
-    return generator.getstate() if type(generator) is random.Random else generator.get_state(False)
-
-
 def _is_private_generator(value: Any) -> bool:
     is_generator = any(type(value) is kind for kind in _KINDS)
     if not is_generator or any(value is known for known in GLOBAL_GENERATORS):
         return False
-    return type(value) is not np.random.RandomState or _state(value)["bit_generator"] == "MT19937"
+    return type(value) is not np.random.RandomState or "MT19937" in repr(value)
 
 
 def _reachable(*roots: Any) -> list[Any]:

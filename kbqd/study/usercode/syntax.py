@@ -6,6 +6,7 @@ import ast
 import linecache
 import warnings
 from collections.abc import Iterator
+from functools import lru_cache
 from types import CodeType
 from typing import Any
 
@@ -26,6 +27,7 @@ def outline(node: Any) -> Any:
     return [type(node).__name__, {name: v for name, v in fields.items() if v not in (None, [])}]
 
 
+@lru_cache(maxsize=32)
 def parse(source: str | bytes) -> ast.Module:
     with warnings.catch_warnings(action="ignore"):  # importing it has given them already
         return ast.parse(source)
@@ -51,6 +53,7 @@ def code_outline(code: CodeType) -> Any:
     return outline(nodes) if is_there and nodes else bytecode(code)
 
 
+@lru_cache(maxsize=32)
 def compiled(tree: ast.Module, flags: int = 0) -> list[CodeType]:
     flags = flags & __future__.annotations.compiler_flag | ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
     with warnings.catch_warnings(action="ignore"):
