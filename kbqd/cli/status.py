@@ -1,12 +1,13 @@
 """`kbqd status`: what is done and what is missing."""
 
 import argparse
+from collections import defaultdict
 
 from kbqd.cli.messages import warn_all
 from kbqd.results.store.folder import Store
 from kbqd.study.execute.workers import available_cpus
 from kbqd.study.plan.cost import Timings, calls_of
-from kbqd.study.plan.status import Status, status_of
+from kbqd.study.plan.status import Status
 from kbqd.wording import counted, duration, printable
 
 _LISTED = 20
@@ -14,12 +15,15 @@ _LISTED = 20
 
 def main(args: argparse.Namespace) -> int:
     store = Store(args.folder)
-    status = status_of(store)
-    shares = status.by_scenario()
+    status, shares = Status(store), defaultdict(list)
+    for (family, cell), asked in status.asked.items():
+        left = status.left.get((family, cell), 0)
+        shares[cell.scenario.name].append((not left, 1, asked - left, asked))
     width = max(map(len, ["scenario", *shares]))
     print(f"{'scenario':<{width}}  {'cells done':>12}  {'replications done':>22}")
-    for name, both in shares.items():
-        cells, replications = (f"{done:,} of {asked:,}" for done, asked in both)
+    for name in sorted(shares):
+        counts = [f"{sum(each):,}" for each in zip(*shares[name])]
+        cells, replications = " of ".join(counts[:2]), " of ".join(counts[2:])
         print(printable(f"{name:<{width}}  {cells:>12}  {replications:>22}"))
 
     if status.n_failed:
@@ -33,7 +37,9 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _print_missing(status: Status) -> None:
-    families = status.left_by_family()
+    families = defaultdict(list)
+    for (family, _), count in status.left.items():
+        families[family].append(count)
     print("Missing:")
     for family, left in list(families.items())[:_LISTED]:
         work = f"{counted(sum(left), 'replication')} in {counted(len(left), 'cell')}"

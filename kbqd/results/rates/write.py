@@ -33,7 +33,7 @@ from kbqd.results.rates.measures import estimates_in, performance_of, rates_of
 from kbqd.results.rates.row_keys import OUTPUT_KEYS, RowKeys
 from kbqd.results.rates.text import readable_tables
 from kbqd.results.store.cells import Cell, Family, digest, labels_of
-from kbqd.results.store.files import checksum, derived_in, keep_only, write_whole
+from kbqd.results.store.files import checksum_of, derived_in, keep_only, write_whole
 from kbqd.results.store.folder import Store
 from kbqd.results.store.records import estimand_files, estimand_in, read_case_keys, read_estimands
 from kbqd.wording import assignments
@@ -149,7 +149,7 @@ def rates_lag(store: Store) -> bool:
     stated = derived_in(store.folder).get(_state(store, paths), {})
     return bool(paths) and not (
         stated.get("rates.csv")
-        and all(stated.get(name) == checksum(store.folder / name) for name in _TABLES)
+        and all(stated.get(name) == checksum_of(store.folder / name) for name in _TABLES)
     )
 
 
@@ -159,7 +159,7 @@ def has_all_its_tables(store: Store) -> bool:
     others = ("rates.csv.gz", "failures.csv", "warnings.csv")
     return (
         "definitions.json" in stated
-        and all(checksum(store.folder / name) == stated[name] for name in stated)
+        and all(checksum_of(store.folder / name) == stated[name] for name in stated)
         and not any((store.folder / name).exists() for name in others)
     )
 

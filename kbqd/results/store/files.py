@@ -72,9 +72,13 @@ def derived_in(folder: Path) -> dict[str, dict[str, str]]:
         return {}
 
 
-def checksum(path: Path) -> str | None:
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]
+
+
+def checksum_of(path: Path) -> str | None:
     try:
-        return hashlib.sha256(read_whole(path)).hexdigest()[:20] if path.is_file() else None
+        return checksum(read_whole(path)) if path.is_file() else None
     except (FileNotFoundError, PermissionError):  # gone by now, or held by another program
         return None
 
@@ -86,11 +90,11 @@ def keep_only(folder: Path, paths: Iterable[Path], source: str, *, alone: bool =
     """
     sources = derived_in(folder)
     before = [sources.pop(key) for key in list(sources) if alone or key == source]
-    now = {path.relative_to(folder).as_posix(): checksum(path) or "" for path in sorted(paths)}
+    now = {path.relative_to(folder).as_posix(): checksum_of(path) or "" for path in sorted(paths)}
     for name, stated in (entry for files in before for entry in files.items()):
         path = folder / name
         is_inside = path.resolve().is_relative_to(folder.resolve())
-        if name not in now and is_inside and checksum(path) == stated:
+        if name not in now and is_inside and checksum_of(path) == stated:
             path.unlink(missing_ok=True)
             with suppress(OSError):  # unless it is now empty, its folder stays
                 path.parent.rmdir()

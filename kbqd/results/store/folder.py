@@ -4,7 +4,6 @@ A file holds each replication's decisions, not their sum. Blocks that overlap th
 without counting anything twice, and the replications can be split in any way later.
 """
 
-import hashlib
 import platform
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,7 +30,7 @@ from kbqd.results.store.cells import (
     with_methods,
 )
 from kbqd.results.store.code_versions import CodeVersions
-from kbqd.results.store.files import files_in, read_whole, write_whole
+from kbqd.results.store.files import checksum, files_in, read_whole, write_whole
 from kbqd.results.store.formats import pack, unpack
 from kbqd.version import __version__
 
@@ -94,10 +93,8 @@ class Store:
 
     def write(self, *blocks: Block) -> Path:
         """Blocks of one family, as one file."""
-        content, tasks = pack(blocks), [block.task for block in blocks]
-        start, stop = min(task.start for task in tasks), max(task.stop for task in tasks)
-        name = f"{start:06d}-{stop:06d}-{_checksum(content)}.npz"
-        path = self.folder / "blocks" / tasks[0].family.folder / name
+        name, content = as_a_file(blocks)
+        path = self.folder / name
         write_whole(path, content)
         return path
 
@@ -110,7 +107,7 @@ class Store:
             content = read_whole(path)
         except FileNotFoundError:  # another process has merged it, or set it aside
             return []
-        if _checksum(content) not in path.name:
+        if checksum(content) not in path.name:
             self.damaged.add(path)
             return []
         return [replace(block, path=path) for block in unpack(content, path)]
@@ -187,6 +184,14 @@ class Store:
         return block
 
 
+def as_a_file(blocks: Sequence[Block]) -> tuple[str, bytes]:
+    """Its path within a results folder, and its content."""
+    content, tasks = pack(blocks), [block.task for block in blocks]
+    start, stop = min(task.start for task in tasks), max(task.stop for task in tasks)
+    name = f"{start:06d}-{stop:06d}-{checksum(content)}.npz"
+    return f"blocks/{tasks[0].family.folder}/{name}", content
+
+
 def merge(blocks: Sequence[Block]) -> dict[Cell, CellResults]:
     """The blocks of one family, cell by cell. A result replaces a failure, but no other result."""
     pieces = defaultdict(list)
@@ -234,7 +239,3 @@ def _conflict(cell: Cell, block: Block, differs: Bools, blocks: list[Block]) -> 
 def _start(path: Path) -> int:
     first = path.name.partition("-")[0]
     return int(first) if first.isdecimal() else 0
-
-
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:20]

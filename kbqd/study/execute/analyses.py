@@ -1,9 +1,8 @@
 """Runs the parts of a study that give one table each, such as timings and the penguins."""
 
 import inspect
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import yaml
 from omegaconf import OmegaConf
@@ -18,65 +17,48 @@ from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import current_path, locate
 
 
-def check_analyses(config: dict[str, Any]) -> None:
-    for name, declared in config["analyses"].items():
+class Analysis:
+    """One entry under `analyses`. Its table has a record of the settings that made it."""
+
+    def __init__(self, name: str, config: dict[str, Any], fingerprints: Fingerprints) -> None:
+        self.name, declared = name, config["analyses"][name]
         valid.mapping(f"analyses.{name}", declared, ["function", "settings"], ["function"])
+        self._function, seed = locate(declared["function"]), config["seed"]
         try:
-            inspect.signature(locate(declared["function"])).bind(
-                seed=0, **declared.get("settings", {})
-            )
+            bind = inspect.signature(self._function).bind
+            self._arguments = bind(seed=seed, **declared.get("settings", {}))
         except TypeError as error:
             raise InputError(f"analyses.{name}: {error}") from error
+        self._settings = _by_current_path(declared | {"seed": seed})
+        if fingerprint := fingerprints.of(self._settings["function"]):
+            self._settings["fingerprint"] = fingerprint
+
+    def is_pending(self, folder: Path) -> bool:
+        """Whether its table is missing, or was made with other settings or code."""
+        table, _, recorded = self._stored(folder)
+        # An earlier kbqd kept no fingerprint.
+        wanted = {k: v for k, v in self._settings.items() if k != "fingerprint" or k in recorded}
+        return not table.exists() or recorded != wanted
+
+    def run(self, folder: Path) -> None:
+        with threadpool_limits(1):
+            result = self._function(*self._arguments.args, **self._arguments.kwargs)
+        table, record, earlier = self._stored(folder)
+        if table.exists() and earlier.get("fingerprint") != self._settings.get("fingerprint"):
+            for path in (table, record):
+                aside = path.parent / "earlier" / f"{path.stem}-{digest(earlier)}{path.suffix}"
+                write_whole(aside, path.read_bytes() if path.exists() else b"")
+        write_whole(table, as_csv(result))
+        write_whole(record, OmegaConf.to_yaml(self._settings).encode())
+
+    def _stored(self, folder: Path) -> tuple[Path, Path, dict[str, Any]]:
+        table = folder / "analyses" / f"{slug(self.name)}.csv"
+        try:
+            found = OmegaConf.to_container(OmegaConf.load(record := table.with_suffix(".yaml")))
+            return table, record, _by_current_path(found)
+        except (OSError, ValueError, LookupError, TypeError, yaml.YAMLError):  # absent or damaged
+            return table, record, {}
 
 
-def pending_analyses(
-    config: dict[str, Any], folder: Path, fingerprints: Fingerprints
-) -> Iterator[str]:
-    """The analyses whose table is missing, or was made with other settings or code."""
-    for name in config["analyses"]:
-        table, record = _paths(folder, name)
-        wanted, recorded = _settings(config, name, fingerprints), _recorded(record) or {}
-        if "fingerprint" not in recorded:  # an earlier kbqd kept none
-            wanted.pop("fingerprint", None)
-        if not table.exists() or recorded != wanted:
-            yield name
-
-
-def run_analysis(
-    config: dict[str, Any], folder: Path, name: str, fingerprints: Fingerprints
-) -> None:
-    declared, settings = config["analyses"][name], _settings(config, name, fingerprints)
-    with threadpool_limits(1):
-        result = locate(declared["function"])(seed=config["seed"], **declared.get("settings", {}))
-    table, record = _paths(folder, name)
-    earlier = _recorded(record) or {}
-    if table.exists() and earlier.get("fingerprint") != settings.get("fingerprint"):
-        for path in (table, record):
-            aside = path.parent / "earlier" / f"{path.stem}-{digest(earlier)}{path.suffix}"
-            write_whole(aside, path.read_bytes() if path.exists() else b"")
-    write_whole(table, as_csv(result))
-    write_whole(record, OmegaConf.to_yaml(settings).encode())
-
-
-def _paths(folder: Path, name: str) -> tuple[Path, Path]:
-    table = folder / "analyses" / f"{slug(name)}.csv"
-    return table, table.with_suffix(".yaml")
-
-
-def _settings(config: dict[str, Any], name: str, fingerprints: Fingerprints) -> dict[str, Any]:
-    settings = _by_current_path(config["analyses"][name] | {"seed": config["seed"]})
-    fingerprint = fingerprints.of(settings["function"])
-    return settings | {"fingerprint": fingerprint} if fingerprint else settings
-
-
-def _recorded(record: Path) -> dict[str, Any] | None:
-    try:
-        return _by_current_path(
-            cast(dict[str, Any], OmegaConf.to_container(OmegaConf.load(record)))
-        )
-    except (OSError, ValueError, LookupError, TypeError, yaml.YAMLError):  # absent or damaged
-        return None
-
-
-def _by_current_path(settings: dict[str, Any]) -> dict[str, Any]:
-    return settings | {"function": current_path(str(settings["function"]))}
+def _by_current_path(settings: Any) -> dict[str, Any]:
+    return {**settings, "function": current_path(str(settings["function"]))}

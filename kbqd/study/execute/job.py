@@ -1,8 +1,8 @@
 """One job of a run: a config, checked, and the work that it leaves to do."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -23,9 +23,10 @@ from kbqd.results.store.records import (
 from kbqd.study.config.design import Design
 from kbqd.study.config.outline import levels_in, outline, text_levels
 from kbqd.study.config.parameters import as_stored
-from kbqd.study.execute import analyses, fan_out
+from kbqd.study.execute import fan_out
+from kbqd.study.execute.analyses import Analysis
 from kbqd.study.execute.progress import Progress, watching_tries
-from kbqd.study.execute.workers import available_cpus, chosen_backend
+from kbqd.study.execute.workers import available_cpus, chosen_backend, map_on_workers
 from kbqd.study.grids import MAX_JOBS, Layer
 from kbqd.study.plan.blocks import Plan, cut_into_shards, missing_work, shared_out, whole_tasks
 from kbqd.study.plan.cost import Timings, replication_seconds
@@ -34,52 +35,33 @@ from kbqd.study.plan.precision import Need, needs_of, shortfalls
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
 from kbqd.study.verify.code_changes import check_streams
+from kbqd.study.verify.replay import differs_elsewhere
 from kbqd.wording import counted
 
 _WORTH_WORKERS = 4.0  # seconds of work. They take one or two to start.
 
 
-@dataclass(frozen=True)
 class RunSettings:
     """The run keys, which say where and how a job runs."""
 
-    block_seconds: float
-    shards: int
-    shard: int | None
-    """None for all of them."""
-    n_jobs: int | None
-    """None for every CPU."""
-    retry_failed: bool
-    dry_run: bool
-    out: Path
-
-    @classmethod
-    def of(cls, config: Layer, warn: Callable[[str], None]) -> "RunSettings":
-        seconds = valid.real("above 0", lambda s: s > 0)("block_seconds", config["block_seconds"])
-        shards = valid.whole(1)("shards", config["shards"])
-        if shards > MAX_JOBS:
-            raise InputError(f"shards is {shards:,}, and the limit is {MAX_JOBS:,}")
-        shard = None if config["shard"] is None else valid.whole(0)("shard", config["shard"])
-        if (shard or 0) >= shards:
-            raise InputError(f"shard counts from 0 and must be below shards = {shards}")
-        n_jobs = config["n_jobs"]
-        return cls(
-            seconds,
-            shards,
-            shard,
-            None if n_jobs in (None, -1) else valid.whole(1)("n_jobs", n_jobs),
-            valid.flag("retry_failed", config["retry_failed"]),
-            valid.flag("dry_run", config["dry_run"]),
-            _folder(config["out"], warn),
-        )
-
-
-def _folder(out: object, warn: Callable[[str], None]) -> Path:
-    if not isinstance(out, str | int) or isinstance(out, bool) or Path(str(out)).is_file():
-        raise InputError(f"out must name a folder, not {out!r}")
-    if isinstance(out, int):  # YAML reads 2026_12_22 as a number
-        warn(f"out is the number {out}: quote it if you wrote it otherwise")
-    return Path(str(out)).expanduser()
+    def __init__(self, config: Layer, warn: Callable[[str], None]) -> None:
+        positive = valid.real("above 0", lambda seconds: seconds > 0)
+        self.block_seconds = positive("block_seconds", config["block_seconds"])
+        self.shards = valid.whole(1)("shards", config["shards"])
+        if self.shards > MAX_JOBS:
+            raise InputError(f"shards is {self.shards:,}, and the limit is {MAX_JOBS:,}")
+        shard, n_jobs, out = config["shard"], config["n_jobs"], config["out"]
+        self.shard = None if shard is None else valid.whole(0)("shard", shard)  # None for all
+        if (self.shard or 0) >= self.shards:
+            raise InputError(f"shard counts from 0 and must be below shards = {self.shards}")
+        self.n_jobs = None if n_jobs in (None, -1) else valid.whole(1)("n_jobs", n_jobs)
+        self.retry_failed = valid.flag("retry_failed", config["retry_failed"])
+        self.dry_run = valid.flag("dry_run", config["dry_run"])
+        if not isinstance(out, str | int) or isinstance(out, bool) or Path(str(out)).is_file():
+            raise InputError(f"out must name a folder, not {out!r}")
+        if isinstance(out, int):  # YAML reads 2026_12_22 as a number
+            warn(f"out is the number {out}: quote it if you wrote it otherwise")
+        self.out = Path(str(out)).expanduser()
 
 
 class Job:
@@ -96,8 +78,8 @@ class Job:
             self.design = Design(config, self.fingerprints, guess=guess)
         named = self.fingerprints.known.items()
         self.code = replace(code, fingerprints={p: f for p, f in named if p not in code.functions})
-        analyses.check_analyses(config)
-        self.settings = RunSettings.of(config, progress.warn)
+        self._analyses = [Analysis(name, config, self.fingerprints) for name in config["analyses"]]
+        self.settings = RunSettings(config, progress.warn)
         self.n_jobs = min(available_cpus(), self.settings.n_jobs or available_cpus())
         self.backend = chosen_backend(self.settings.n_jobs)
         self.store = Store(self.settings.out)
@@ -160,7 +142,7 @@ class Job:
             self.progress.warn(message)
         if plan.derived:
             self.progress.say("Deciding from the p-values that are stored.")
-        n_jobs = self._workers_for(plan, timings) if plan.tasks else 1
+        n_jobs = self._workers_for(plan, timings)
         if plan.tasks and (self.progress.shown or n_jobs > 1):  # it also compiles, for the workers
             work, cores = counted(plan.n_cells, "cell"), counted(n_jobs, "core")
             how_long = timings.in_words(plan.tasks, plan.later, n_jobs)
@@ -186,12 +168,10 @@ class Job:
                 if plan.tasks:
                     fan_out.run_blocks(plan.tasks, self.store, timings, crew, bar)
                 plan = self._next_round() if self._goes_in_rounds else Plan([], [])
-        if not self.settings.shard:
-            for name in analyses.pending_analyses(
-                self.config, self.store.folder, self.fingerprints
-            ):
-                self.progress.say(f"Computing {name}.")
-                analyses.run_analysis(self.config, self.store.folder, name, self.fingerprints)
+        for analysis in () if self.settings.shard else self._analyses:
+            if analysis.is_pending(self.store.folder):
+                self.progress.say(f"Computing {analysis.name}.")
+                analysis.run(self.store.folder)
 
     @property
     def _goes_in_rounds(self) -> bool:
@@ -209,30 +189,24 @@ class Job:
         }
 
     def _crew(self, plan: Plan, timings: Timings, pilot: Pilot) -> fan_out.Crew:
-        n_jobs = self._usable_workers(plan, timings, pilot) if plan.tasks else 1
-        seconds, guessed = self.settings.block_seconds, self.design.has_guessed
-        return fan_out.Crew(n_jobs, self.backend, self.code, seconds, guessed, self.progress)
-
-    def _workers_for(self, plan: Plan, timings: Timings) -> int:
-        if self.backend:
-            return self.backend.n_workers
-        is_short = sum(map(timings.seconds, [*plan.tasks, *plan.later])) < _WORTH_WORKERS
-        return 1 if is_short and self.settings.n_jobs is None else self.n_jobs
-
-    def _usable_workers(self, plan: Plan, timings: Timings, pilot: Pilot) -> int:
-        if (
-            (n_jobs := self._workers_for(plan, timings)) == 1
-            or self.backend
-            or not self.code.long_lived
-        ):
-            return n_jobs
-        if name := fan_out.differs_on_workers(pilot, self.n_jobs, self.code):
-            self.progress.warn(
+        n_jobs, warn = self._workers_for(plan, timings), cache(self.progress.warn)
+        on_workers = partial(map_on_workers, n_jobs=n_jobs, code=self.code)
+        may_differ = n_jobs > 1 and self.code.long_lived and not self.backend
+        if may_differ and (name := differs_elsewhere(pilot, on_workers)):
+            n_jobs = 1
+            warn(
                 f"{name} gives other values in a worker process, which imports your modules "
                 "afresh, so all runs in this one. Was a value in a module changed from outside? "
                 "Make it a parameter"
             )
-        return 1 if name else self.n_jobs
+        seconds, guessed = self.settings.block_seconds, self.design.has_guessed
+        return fan_out.Crew(n_jobs, self.backend, self.code, seconds, guessed, warn)
+
+    def _workers_for(self, plan: Plan, timings: Timings) -> int:
+        if self.backend and plan.tasks:
+            return self.backend.n_workers
+        is_short = sum(map(timings.seconds, [*plan.tasks, *plan.later])) < _WORTH_WORKERS
+        return 1 if not plan.tasks or (is_short and self.settings.n_jobs is None) else self.n_jobs
 
 
 def _seconds(demand: Demand) -> float:

@@ -1,6 +1,7 @@
 """Computes a part of a stored block again, and compares the two."""
 
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import compress
@@ -12,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from kbqd.core.arrays import Bools
 from kbqd.results.store.blocks import FAILED, Block, Values, agree
-from kbqd.results.store.cells import Cell, Output, Task
+from kbqd.results.store.cells import Cell, Demand, Output, Task
 from kbqd.study.plan.pilot import Pilot, task_of
-from kbqd.study.plan.trial_run import levels_of, tries
+from kbqd.study.plan.trial_run import TRIES, levels_of, tries
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.draws import Sampler
 from kbqd.study.simulate.supervisor import title_of
@@ -67,29 +68,51 @@ def replay(block: Block, pilot: Pilot, share: float = 1) -> bool | None:
     return None if entropy else False
 
 
-def _has_hidden_generator(task: Task, pilot: Pilot) -> bool:
-    """Whether the same seeds give other values, and fresh entropy is not the cause."""
-    first = compute(task, sampler_of=pilot.sampler)
-    with sighting_entropy() as entropy:
-        again = compute(task, sampler_of=pilot.sampler if task.outputs else Sampler)
-    return bool(np.logical_and(*_compared(first, again)).any() and not entropy)
-
-
 def hidden_generators(pilot: Pilot) -> Iterator[str]:
-    """A warning for each function whose replications could repeat in another process."""
+    """A warning for each function that gives other values for the same seeds, without entropy.
+
+    Its replications could repeat in another process.
+    """
     for function, probes in pilot.probes.items():
         probe = levels_of(probes[0])[0]
-        is_coarse = probe.outputs and probe.outputs[0].method.kind in ("decision", "statistic")
-        tasks = (
-            task_of(probe, range(index, index + 1)) for index in tries(12 if is_coarse else 3, 1)
-        )
-        if any(_has_hidden_generator(task, pilot) for task in tasks):
-            yield (
-                f"{title_of(function)} draws from a generator that kbqd cannot seed, such as a "
-                "spawned one, a QMC engine or Numba's, so other processes and later runs may "
-                "repeat its numbers. Make or seed that generator in each call, from the argument "
-                "`rng`"
-            )
+        for index in tries(12 if _is_coarse(probe) else 3, 1):
+            task = task_of(probe, range(index, index + 1))
+            first = compute(task, sampler_of=pilot.sampler)
+            with sighting_entropy() as entropy:
+                again = compute(task, sampler_of=pilot.sampler if task.outputs else Sampler)
+            if np.logical_and(*_compared(first, again)).any() and not entropy:
+                yield (
+                    f"{title_of(function)} draws from a generator that kbqd cannot seed, such as a "
+                    "spawned one, a QMC engine or Numba's, so other processes and later runs may "
+                    "repeat its numbers. Make or seed that generator in each call, from the "
+                    "argument `rng`"
+                )
+                break
+
+
+def differs_elsewhere(pilot: Pilot, map_there: Callable[..., Iterable[Block]]) -> str | None:
+    """The first of the user's functions that gives other values in a worker, if any.
+
+    A worker imports the user's modules afresh. So it misses a value that a script or a notebook
+    has changed in one of them, and no fingerprint can tell.
+    """
+    probes = [levels_of(each[len(each) // 2])[0] for each in pilot.probes.values()]
+    for block in map_there(_a_few, probes) if probes else ():
+        if replay(block, pilot) is False:
+            return title_of(block.task.functions[-1])
+    return None
+
+
+def _a_few(probe: Demand) -> Block:
+    started = time.perf_counter()
+    block = compute(task_of(probe, range(2)))
+    count = min(TRIES, int(2 / (time.perf_counter() - started)))
+    return compute(task_of(probe, range(count))) if _is_coarse(probe) and count > 2 else block
+
+
+def _is_coarse(probe: Demand) -> bool:
+    """Two replications show a p-value or a draw. Decisions and few permutations need more."""
+    return any(output.method.kind in ("decision", "statistic") for output in probe.outputs)
 
 
 def recompute(block: Block, start: int, stop: int, *, exact: bool = False) -> Recomputed:
