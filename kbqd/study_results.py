@@ -79,17 +79,13 @@ class StudyResults:
     def __post_init__(self) -> None:
         from kbqd.results.rates.contrasts import StoredValues
         from kbqd.results.rates.read import read_performance
-        from kbqd.results.store.code_versions import CodeVersions
         from kbqd.results.store.folder import Store
 
         store = Store(self.folder)
-        store.code_versions = CodeVersions(self.folder)  # now, as a later run may change them
-        object.__setattr__(self, "_store", store)
-        object.__setattr__(self, "_values", StoredValues(store, self._definitions))
+        _ = store.code_versions  # now, as a later run may change them
+        vars(self).update(_store=store, _values=StoredValues(store, self._definitions))
         if self.performance is None:
-            object.__setattr__(
-                self, "performance", read_performance(self.folder / "performance.csv")
-            )
+            vars(self).update(performance=read_performance(self.folder / "performance.csv"))
 
     @cached_property
     def estimates(self) -> "pd.DataFrame":
@@ -159,9 +155,8 @@ class StudyResults:
         decisions = [key for key, test in self._definitions.items() if "decision" in test]
         users_rates = self.rates[(self.rates["rule"] == "own") & (self.rates["N"] > 0)]
         users_rates = users_rates[~users_rates["test_id"].isin(decisions)]
-        if (table["rule"] == "own").sum() < users_rates.drop_duplicates(list(table)[:-2])[
-            "N"
-        ].sum():
+        expected = users_rates.drop_duplicates(list(table)[:-2])["N"].sum()
+        if (table["rule"] == "own").sum() < expected:
             caution(f"some rates of your own tests were stored without p-values: {HOW_TO_KEEP}")
         return table
 
@@ -568,9 +563,9 @@ class StudyResults:
         from kbqd.results.rates.columns import in_given_order
         from kbqd.results.rates.text import summary
         from kbqd.results.store.records import read_orders
-        from kbqd.study.config.outline import levels_in, other_studies
+        from kbqd.study.config.outline import other_studies
 
-        others = other_studies(self._store, levels_in(self._asked)) if self._asked else []
+        others = other_studies(self._store, self._asked)
         orders = read_orders(self.folder)
         rates, performance = (in_given_order(t, orders) for t in (self.rates, self.performance))
         return "\n".join([summary(rates, performance, self.folder), *others])

@@ -75,12 +75,12 @@ def name(key: str, value: Any) -> str:
 
 
 def mapping(
-    place: str, value: Any, known: Collection[str], required: Collection[str] = ()
+    place: str, value: Any, known: Collection[str] | None = None, required: Collection[str] = ()
 ) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{place} must be a mapping of keys to values, not {value!r}")
     for key in value:
-        if key not in known:
+        if known is not None and key not in known:
             raise InputError(f"unknown key {key!r} in {place}{suggestion(str(key), known)}")
     for key in required:
         if value.get(key) is None:

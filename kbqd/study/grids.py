@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -12,7 +11,7 @@ from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
 from kbqd.inference.options import MAX_DRAWN_ROWS
 from kbqd.results.rates.measures import MEASURES
-from kbqd.results.store.cells import ANY_DATA, Family, Output
+from kbqd.results.store.cells import ANY_DATA, Family, Output, most_resamples
 from kbqd.study.problems import Problem
 
 Layer = dict[str, Any]
@@ -75,20 +74,16 @@ def grid_of(layers: list[Layer], problem: Problem) -> Grid:
 
 
 def values_of(key: str, layers: list[Layer]) -> list[Any]:
-    value = first_set(key, layers)
+    value, check = first_set(key, layers), GRID_KEYS.get(key, valid.name)
     values = [] if value is None else value if isinstance(value, list) else [value]
-    if not values and key != "critical_values_at":
+    if not values and key not in ("critical_values_at", *OF_ESTIMATES):
         raise InputError(f"{key} needs at least one value")
-    return list(dict.fromkeys(GRID_KEYS[key](key, value) for value in values))
+    return list(dict.fromkeys(check(key, value) for value in values))
 
 
 def listed_methods(layers: list[Layer]) -> dict[str, list[str]]:
     """The names under `tests`, `estimators` and `metrics`. The last layer is `common`."""
-    names = {}
-    for key in ("estimators", "metrics"):
-        value = first_set(key, layers)
-        values = [] if value is None else value if isinstance(value, list) else [value]
-        names[key] = list(dict.fromkeys(valid.name(key, name) for name in values))
+    names = {key: values_of(key, layers) for key in ("estimators", "metrics")}
     if not any(names.values()):
         return {"tests": values_of("tests", layers)}
     # Tests from further down were not chosen with any estimator in mind.
@@ -189,35 +184,24 @@ def _parameters(row: Layer) -> dict[str, Any]:
 def _merged(layer: Layer, row: Layer, parameters: dict[str, Any]) -> Layer:
     replaced = {other: None for key in row for other in _REPLACES.get(key, [])}
     grid = {key: row[key] for key in _OF_THE_GRID if key in row}
-    if not isinstance(vary := layer.get("vary") or {}, dict):
-        raise InputError(f"vary must be a mapping of names to values, not {vary!r}")
+    vary = valid.mapping("vary", layer.get("vary") or {})
     # As a factor of one level, which may itself be a list.
     return layer | replaced | grid | {"vary": vary | {k: [v] for k, v in parameters.items()}}
 
 
-@dataclass(frozen=True)
 class Profile:
     """How a profile cuts a grid down. What the command line sets is never cut."""
 
-    limits: dict[str, int]
-    """Zero for none."""
-
-    @staticmethod
-    def check(config: Layer) -> None:
-        keys = ["name", "main", "supplement", "timing", "selection_replications"]
-        valid.mapping("profile", config["profile"], keys)
-
-    @classmethod
-    def of(cls, config: Layer, grid: Layer) -> "Profile":
+    def __init__(self, config: Layer, grid: Layer) -> None:
         tier = "supplement" if grid.get("supplement") else "main"
         given = valid.mapping(f"profile.{tier}", config["profile"][tier], _LIMITS)
         check = valid.whole(1)
-        limits = {key: 0 if given.get(key) is None else check(key, given[key]) for key in _LIMITS}
+        self.limits = {k: 0 if given.get(k) is None else check(k, given[k]) for k in _LIMITS}
+        """Zero for none."""
         if config["n"] is not None or config.get("sizes") is not None:
-            limits["max_n"] = 0
+            self.limits["max_n"] = 0
         if config["N"] is not None:
-            limits["max_N"] = limits["work_per_cell"] = 0
-        return cls(limits)
+            self.limits["max_N"] = self.limits["work_per_cell"] = 0
 
     def groups(self, groups: list[Groups]) -> list[Groups]:
         """The sizes within the profile's limit. The smallest n is kept in any case."""
@@ -239,7 +223,7 @@ def check_cells(count: int) -> None:
 
 
 def check_size(family: Family, n_cells: int, outputs: Sequence[Output], count: int) -> None:
-    rows, resamples = family.k * family.n, max(output.B or 0 for output in outputs)
+    rows, resamples = family.k * family.n, most_resamples(outputs)
     for what, size, limit in [
         ("k", family.k, 1000),
         ("n", family.n, 10**7),

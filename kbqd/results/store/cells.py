@@ -8,8 +8,9 @@ asks for N replications of some outputs on a cell, and a *task* is a range of th
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -193,9 +194,17 @@ class Output(NamedTuple):
         """Outputs of one step come from one call, whatever their h, B, rule and α."""
         return self.method, self.resampling, self.b
 
+    def pick(self, values: Mapping[str, Any]) -> Any:
+        """Its own, among a method's named values. A p-value also gives the decision at any α."""
+        return values[self.value] if self.value in values else values["pvalue"] <= self.alpha
+
     def as_pvalue(self) -> "Output":
         """The p-value behind a decision, which is the same for every α."""
         return self._replace(value="pvalue", alpha=0.0)
+
+
+def most_resamples(outputs: Iterable[Output]) -> int:
+    return max((output.B or 0 for output in outputs), default=0)
 
 
 def with_pvalues(outputs: Sequence[Output], *, of_all: bool) -> tuple[Output, ...]:
@@ -232,9 +241,14 @@ class Task(NamedTuple):
         return [*{cell.scenario: None for cell in self.cells}, *methods]
 
 
-def output_sets(work: Iterable[Demand | Task]) -> list[tuple[Output, ...]]:
-    """The distinct tuples of outputs. They are slow to hash, so this goes by identity first."""
-    return list(dict.fromkeys({id(item.outputs): item.outputs for item in work}.values()))
+def outputs_in(work: Iterable[Demand | Task]) -> list[Output]:
+    """The distinct ones. They are slow to hash, and most items share one tuple of them."""
+    shared = {id(item.outputs): item.outputs for item in work}
+    return list(dict.fromkeys(chain.from_iterable(dict.fromkeys(shared.values()))))
+
+
+def methods_in(work: Iterable[Demand | Task]) -> list[Method]:
+    return list({output.method: None for output in outputs_in(work)})
 
 
 def with_methods(outputs: Sequence[Output], change: Callable[[Any], Any]) -> tuple[Output, ...]:

@@ -77,9 +77,7 @@ def _declared(layers: list[Layer]) -> dict[str, Any]:
     methods: dict[str, Any] = {}
     for layer in (root, *reversed(others)):
         entries = {} if layer.get("methods") is None else layer["methods"]
-        if not isinstance(entries, dict):
-            raise InputError(f"methods must be a mapping of keys to values, not {entries!r}")
-        for name, entry in entries.items():
+        for name, entry in valid.mapping("methods", entries).items():
             can_merge = isinstance(entry, dict) and isinstance(methods.get(name), dict)
             methods[name] = methods[name] | entry if can_merge else entry
     return methods

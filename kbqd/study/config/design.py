@@ -53,6 +53,8 @@ from kbqd.study.usercode.generators import Generators, restoring
 from kbqd.study.usercode.loading import locate
 
 SCENARIO_KEYS = ["name", "function", "version", "distribution", "null_effect", "fixed"]
+_KEYS = [*SCENARIO_KEYS, *LAYER_KEYS]
+_PROFILE_KEYS = ["name", "main", "supplement", "timing", "selection_replications"]
 _DRAWN_CASES = 6
 
 
@@ -71,23 +73,14 @@ class Design:
         self.has_guessed = False
         self.estimands: list[dict[str, Estimand]] = []
         """For each demand, by the name of each estimator and metric."""
-        self._of_scenarios = _arguments_of_scenarios(_grids(config))
-        self.demands = [
-            d for name, grid in _grids(config).items() for d in self._demands(name, grid)
-        ]
+        grids = _grids(config)
+        self._of_scenarios = _arguments_of_scenarios(grids)
+        self.demands = [d for name, grid in grids.items() for d in self._demands(name, grid)]
 
-    def _demands(self, name: str, grid_config: Any) -> Iterator[Demand]:
-        config = self._config
-        valid.mapping(
-            f"grid {name}", grid_config, ["scenario", "supplement", *LAYER_KEYS], ["scenario"]
-        )
-        declared = valid.mapping(
-            "the scenario",
-            grid_config["scenario"],
-            [*SCENARIO_KEYS, *LAYER_KEYS],
-            ["name", "function"],
-        )
-        cases = list(each_case([config, grid_config, declared]))
+    def _demands(self, name: str, grid: Any) -> Iterator[Demand]:
+        valid.mapping(f"grid {name}", grid, ["scenario", "supplement", *LAYER_KEYS], ["scenario"])
+        declared = valid.mapping("the scenario", grid["scenario"], _KEYS, ["name", "function"])
+        cases = list(each_case([self._config, grid, declared]))
         drawn = covering([row for _, row in cases], _DRAWN_CASES if self._guess else len(cases))
         self._shapes: list[Layer] = []
         for place, (layers, parameters) in enumerate(cases):
@@ -103,7 +96,7 @@ class Design:
         if first_set("problem", layers) is None:
             self.without_a_problem.add(scenarios[0].name)
         grid = self._grid(scenarios[0], with_common, problem, draws)
-        profile = Profile.of(*layers[:2])
+        profile = Profile(*layers[:2])
         _check_fixed(declared, grid)
         keeps_all = valid.flag("keep_pvalues", first_set("keep_pvalues", layers) or False)
 
@@ -132,7 +125,8 @@ class Design:
             if sizes:
                 self.with_sizes.add(family)
             for cell in cells:
-                self.estimands.append(estimands_of(truth, grid["alpha"], methods, family, cell))
+                found = estimands_of(truth, grid["alpha"], methods, family, cell) if methods else {}
+                self.estimands.append(found)
                 yield Demand(family, cell, outputs, replications, targets)
 
     def _scenarios(
@@ -211,10 +205,9 @@ def _shape_of_a_draw(scenario: Scenario, grid: Grid, problem: Problem) -> Layer:
 def _grids(config: Layer) -> dict[str, Any]:
     valid.mapping("the config", config, [*ROOT_KEYS, *LAYER_KEYS])
     for key in ("grids", "analyses"):
-        if not isinstance(config[key], dict):
-            raise InputError(f"{key} must be a mapping of keys to values, not {config[key]!r}")
+        valid.mapping(key, config[key])
     valid.mapping("common", config["common"], [*GRID_KEYS, "sizes"])
-    Profile.check(config)
+    valid.mapping("profile", config["profile"], _PROFILE_KEYS)
     has_study = config["grids"] or config["analyses"]
     if config["scenario"] is None and not has_study:
         raise InputError("nothing to run: give study=NAME or scenario=NAME (see kbqd run --help)")

@@ -18,7 +18,7 @@ from kbqd.study.config.stand_ins import stand_in
 from kbqd.study.grids import GRID_KEYS, MAX_VALUES_OF_A_KEY
 from kbqd.study.objects import key_of
 from kbqd.study.usercode.loading import Code, Function, name_of, path_of
-from kbqd.validation import as_meant
+from kbqd.validation import as_meant, mapping
 
 _OF_METHODS = ("tests", "estimators", "metrics", "methods")
 _OF_THE_SCENARIO = ["name", "null_effect", "version", "distribution"]
@@ -171,10 +171,8 @@ def _methods(
     methods: Any, functions: dict[str, Function], kind: str = "function"
 ) -> dict[str, Any]:
     """The key `methods` as YAML would give it. Its functions are added to `functions`."""
-    if not isinstance(methods, dict):
-        raise InputError(f"methods must be a mapping of names to tests, not {methods!r}")
     declared = {}
-    for name, method in methods.items():
+    for name, method in mapping("methods", methods).items():
         if method == name:  # a shipped test, among functions that needed names
             continue
         method = method if isinstance(method, dict) else {kind: method}

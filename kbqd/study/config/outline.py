@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from kbqd.results.rates.columns import as_field, column_of
@@ -12,7 +12,8 @@ from kbqd.results.store.cells import (
     Method,
     Scenario,
     labels_of,
-    output_sets,
+    methods_in,
+    outputs_in,
     sizes_text,
 )
 from kbqd.results.store.files import files_in
@@ -29,12 +30,7 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
         return
     families = {demand.family: None for demand in demands}
     scenarios = {demand.cell.scenario: None for demand in demands}
-    outputs = {
-        o: None
-        for members in output_sets(demands)
-        for o in members
-        if o.value in ("reject", "estimate")
-    }
+    outputs = [output for output in outputs_in(demands) if output.value in ("reject", "estimate")]
     cells = len({(demand.family, demand.cell) for demand in demands})
     counts = sorted({demand.replications for demand in demands})
     bound = "≤" if any(demand.mcse for demand in demands) else "="
@@ -83,7 +79,7 @@ def _levels(rows: Iterable[dict[str, Any]]) -> Levels:
     return levels
 
 
-def _text(levels: Levels) -> str:
+def _text(levels: Mapping[str, Iterable[Any]]) -> str:
     return "; ".join(f"{key} = {listed(list(values))}" for key, values in levels.items())
 
 
@@ -91,10 +87,10 @@ def _with(name: str, levels: Levels) -> str:
     return f"{name} ({_text(levels)})" if levels else name
 
 
-def levels_in(demands: Sequence[Demand]) -> Levels:
+def _levels_in(demands: Sequence[Demand]) -> Levels:
     levels: dict[str, dict[Any, None]] = defaultdict(dict)
-    methods = {output.method: None for outputs in output_sets(demands) for output in outputs}
-    items: list[Scenario | Method] = [*{demand.cell.scenario: None for demand in demands}, *methods]
+    scenarios = {demand.cell.scenario: None for demand in demands}
+    items: list[Scenario | Method] = [*scenarios, *methods_in(demands)]
     for item in items:
         levels[item.noun if isinstance(item, Method) else "scenario"][item.name] = None
         for name, value in labels_of(item.parameters).items():
@@ -106,26 +102,21 @@ def levels_in(demands: Sequence[Demand]) -> Levels:
     return levels
 
 
-def text_levels(levels: Levels) -> dict[str, list[str]]:
+def text_levels(demands: Sequence[Demand]) -> dict[str, list[str]]:
     """Of the scenarios, and of each parameter that is not all numbers."""
     return {
         key: list(dict.fromkeys(map(str, values)))
-        for key, values in levels.items()
+        for key, values in _levels_in(demands).items()
         if key not in ("test", "problem") and any(isinstance(value, str) for value in values)
     }
 
 
-def other_studies(store: Store, asked: Levels) -> list[str]:
+def other_studies(store: Store, demands: Sequence[Demand]) -> Iterator[str]:
     """A sentence, if the folder's tables hold more than was asked for."""
-    if len(files_in(store.folder, "runs/*.json.gz")) < 2:
-        return []
-    others = {
-        key: more
-        for key, values in levels_in(recorded_demands(store)).items()
-        if (more := [value for value in values if value not in asked.get(key, ())])
-    }
+    if not demands or len(files_in(store.folder, "runs/*.json.gz")) < 2:
+        return
+    asked, held = _levels_in(demands), _levels_in(recorded_demands(store))
+    others = {key: more for key in held if (more := [v for v in held[key] if v not in asked[key]])}
     others = {"scenario": others["scenario"]} if "scenario" in others else others
-    named = "; ".join(f"{key} = {listed(values)}" for key, values in others.items())
-    return [f"The folder also holds other studies, and its tables include them: {named}."] * bool(
-        named
-    )
+    if others:
+        yield f"The folder also holds other studies, and its tables include them: {_text(others)}."

@@ -21,7 +21,7 @@ from kbqd.results.store.records import (
     write_orders,
 )
 from kbqd.study.config.design import Design
-from kbqd.study.config.outline import levels_in, outline, text_levels
+from kbqd.study.config.outline import outline, text_levels
 from kbqd.study.config.parameters import as_stored
 from kbqd.study.execute import fan_out
 from kbqd.study.execute.analyses import Analysis
@@ -96,7 +96,7 @@ class Job:
         """Write the run's record, labels and truths, before any launcher starts a job."""
         self.record_demands()
         write_labels(self.store.folder, self.design.labels)
-        write_orders(self.store.folder, text_levels(levels_in(self.demands)))
+        write_orders(self.store.folder, text_levels(self.demands))
         write_estimands(self.store.folder, self._estimands)
         write_case_keys(self.store.folder, self.design.case_keys)
 

@@ -13,7 +13,7 @@ from kbqd.results.store.cells import Demand, Task
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.files import FileInUseError
 from kbqd.results.store.folder import Store
-from kbqd.study.config.outline import levels_in, other_studies
+from kbqd.study.config.outline import other_studies
 from kbqd.study.execute import workers
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import HOW_TO_RESUME, Progress, watching_tries
@@ -119,9 +119,8 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
             progress.say(f"The tables in {folder} are up to date.")
             for message in Store(folder).warnings():
                 progress.warn(message)
-        if progress.shown:
-            for message in other_studies(Store(folder), levels_in(_demands(sharing))):
-                progress.say(message)
+        for message in other_studies(Store(folder), _demands(sharing)) if progress.shown else ():
+            progress.say(message)
         for message in powers_below_the_level(Store(folder), _demands(sharing)):
             progress.warn(message)
     for message in () if error else (doubt for job in jobs for doubt in job.doubts()):

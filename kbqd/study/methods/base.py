@@ -1,7 +1,7 @@
 """What a study needs from a test: its outputs for a grid, and their values on a replication."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar
 
 from kbqd.core.arrays import Floats
@@ -34,20 +34,11 @@ class Procedure(ABC):
     def check(self, method: Method, family: Family) -> None:  # noqa: B027
         """Raise an `InputError` if the method cannot work on this family."""
 
-    @abstractmethod
     def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        """The fields of each output, apart from its method and α."""
+        """The fields of each output, apart from its method and α. By default it is resampled."""
+        scheme = problem_named(family.problem).scheme
+        return ({"resampling": scheme, "rule": "calibrated", "B": count} for count in grid["B"])
 
     @abstractmethod
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         """A function that computes `outputs`, which share their scheme and subsample share."""
-
-
-def value_of(output: Output, values: Mapping[str, Any]) -> Any:
-    """The one that an output names. A p-value also gives the decision at any α."""
-    return values[output.value] if output.value in values else values["pvalue"] <= output.alpha
-
-
-def by_permutation(grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-    scheme = problem_named(family.problem).scheme
-    return ({"resampling": scheme, "rule": "calibrated", "B": count} for count in grid["B"])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from operator import truediv
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,16 @@ from kbqd.competitors import dependence
 from kbqd.competitors.base import Competitor
 from kbqd.core.arrays import Floats
 from kbqd.core.automatic import GRID_SIZE, automatic_kernels, combined
+from kbqd.core.decisions import Null
 from kbqd.core.kernels import Gaussian, Kernel
 from kbqd.core.relabelling import Exchange, labels_of
 from kbqd.core.statistics import STATISTICS
 from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
 from kbqd.inference.omnibus import scores
-from kbqd.results.store.cells import Family, Output
+from kbqd.results.store.cells import Family, Output, most_resamples
 from kbqd.study.grids import Grid
-from kbqd.study.methods.base import Decide, Procedure, by_permutation, value_of
+from kbqd.study.methods.base import Decide, Procedure
 from kbqd.study.methods.replication import Replication
 from kbqd.study.problems import orders
 
@@ -30,21 +32,17 @@ from kbqd.study.problems import orders
 class ByPermutation(Procedure):
     """A test that is always decided by its problem's resamples and the calibrated rule."""
 
-    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        return by_permutation(grid, family)
-
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         def decide(replication: Replication) -> list[float]:
-            pvalue_at = cache(self.pvalues(replication, outputs))
-            return [value_of(o, {"pvalue": pvalue_at(o.B or 0)}) for o in outputs]
+            null_at = self.nulls(replication, most_resamples(outputs))
+            pvalue_at = cache(lambda count: float(null_at(count).pvalue()[0]))
+            return [output.pick({"pvalue": pvalue_at(output.B)}) for output in outputs]
 
         return decide
 
     @abstractmethod
-    def pvalues(
-        self, replication: Replication, outputs: Sequence[Output]
-    ) -> Callable[[int], float]:
-        """The p-value from the first B permutations, for each B of `outputs`."""
+    def nulls(self, replication: Replication, most: int) -> Callable[[int], Null]:
+        """The null distribution from the first B permutations, for each B up to `most`."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ class FixedBandwidth(Procedure):
         decisions = defaultdict(list)
         for place, output in enumerate(outputs):
             decisions[output.value, output.rule, output.alpha, output.B or 0].append(place)
-        scheme, most = (outputs[0].resampling, outputs[0].b), max(o.B or 0 for o in outputs)
+        scheme, most = (outputs[0].resampling, outputs[0].b), most_resamples(outputs)
         only_rejects = all(output.value == "reject" for output in outputs)
         only_for = {(output.B or 0, output.alpha) for output in outputs if only_rejects}
 
@@ -83,18 +81,16 @@ class FixedBandwidth(Procedure):
             )
             values = np.empty(len(outputs))
             for (value, rule, alpha, count), places in decisions.items():
+                first, at = null.first(count), rows[places]
                 if value == "reject":
-                    values[places] = null.first(count).rejects(rule, alpha)[rows[places]]
-                    continue
-                if value == "pvalue":
-                    values[places] = null.first(count).pvalue_by_rule(rule)[rows[places]]
-                    continue
-                critical = null.first(count).critical_value(rule, alpha)
-                for place in places:
-                    sums = replication.centred_sums(kernels[rows[place]])
-                    values[place] = float(critical[rows[place]]) / sums.standard_deviation(
-                        self.statistic
-                    )
+                    values[places] = first.rejects(rule, alpha)[at]
+                elif value == "pvalue":
+                    values[places] = first.pvalue_by_rule(rule)[at]
+                else:
+                    sums = [replication.centred_sums(kernels[row]) for row in at]
+                    deviations = [each.standard_deviation(self.statistic) for each in sums]
+                    critical = first.critical_value(rule, alpha)[at].tolist()
+                    values[places] = list(map(truediv, critical, deviations))
             return values
 
         return decide
@@ -105,32 +101,24 @@ class AutomaticBandwidth(ByPermutation):
 
     workload = Workload("shared pairs", n_kernels=GRID_SIZE)
 
-    def pvalues(
-        self, replication: Replication, outputs: Sequence[Output]
-    ) -> Callable[[int], float]:
-        most = max(output.B or 0 for output in outputs)
+    def nulls(self, replication: Replication, most: int) -> Callable[[int], Null]:
         resamples = replication.resampler.resamples(("permutation", None), most)
         kernels = automatic_kernels(replication.engine.quantiles)
         null = replication.engine.null(kernels, STATISTICS["tn"], resamples)
-        return lambda count: float(combined(null.first(count)).pvalue()[0])
+        return lambda count: combined(null.first(count))
 
 
 class Omnibus(ByPermutation):
     # It rescales the columns, so it cannot share the pairs. Its rank scores cost three kernels.
     workload = Workload("kernel matrix", n_kernels=13)
 
-    def pvalues(
-        self, replication: Replication, outputs: Sequence[Output]
-    ) -> Callable[[int], float]:
-        most, engine = max(output.B or 0 for output in outputs), replication.engine
-        found = scores.views(engine.rows, self.permutations(replication, most))
-        return lambda count: float(scores.combined(found, count)[0].pvalue()[0])
+    def nulls(self, replication: Replication, most: int) -> Callable[[int], Null]:
+        found = scores.views(replication.engine.rows, self.permutations(replication, most))
+        return lambda count: scores.combined(found, count)[0]
 
     def permutations(self, replication: Replication, count: int) -> scores.Permutations:
-        labels = labels_of(replication.resampler.resamples(("permutation", None), count))[
-            : 1 + count
-        ]
-        return scores.Permutations.of(Exchange(replication.engine.sizes), labels)
+        labels = labels_of(replication.resampler.resamples(("permutation", None), count))
+        return scores.Permutations.of(Exchange(replication.engine.sizes), labels[: 1 + count])
 
 
 class PairedOmnibus(Omnibus):
@@ -158,13 +146,9 @@ class OfPairs(ByPermutation):
             )
         return super().settings(grid, family)
 
-    def pvalues(
-        self, replication: Replication, outputs: Sequence[Output]
-    ) -> Callable[[int], float]:
+    def nulls(self, replication: Replication, most: int) -> Callable[[int], Null]:
         first, second = map(self.distances, replication.data)
-        most = max(output.B or 0 for output in outputs)
-        null = dependence.correlations(first, second, orders(len(first), most, replication))
-        return lambda count: float(null.first(count).pvalue()[0])
+        return dependence.correlations(first, second, orders(len(first), most, replication)).first
 
 
 class CompetitorMethod(Procedure):
@@ -182,7 +166,7 @@ class CompetitorMethod(Procedure):
             yield {"resampling": scheme, "rule": rule, "B": count}
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
-        scheme, most = (outputs[0].resampling, None), max(o.B or 0 for o in outputs)
+        scheme, most = (outputs[0].resampling, None), most_resamples(outputs)
 
         def decide(replication: Replication) -> list[float]:
             resamples = replication.resampler.resamples(scheme, most) if most else None

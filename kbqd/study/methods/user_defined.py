@@ -15,9 +15,9 @@ from kbqd.core.decisions import Null, quantile
 from kbqd.core.kernels import Kernel, Radial
 from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
-from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Method, Output
+from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Method, Output, most_resamples
 from kbqd.study.grids import Grid
-from kbqd.study.methods.base import Decide, Procedure, by_permutation
+from kbqd.study.methods.base import Decide, Procedure
 from kbqd.study.methods.batches import ROUNDING, Batched, tie_patterns
 from kbqd.study.methods.builtin import FixedBandwidth
 from kbqd.study.methods.calls import Call, check_call, signature_of, with_design
@@ -189,14 +189,11 @@ class UserStatistic(UserProcedure):
 
     kind = "statistic"
 
-    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        return by_permutation(grid, family)
-
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         self._columns, call = Columns(outputs), self.call(outputs[0].method)
 
         def decide(replication: Replication) -> Floats:
-            nulls = self._nulls(call, replication, max(output.B or 0 for output in outputs))
+            nulls = self._nulls(call, replication, most_resamples(outputs))
 
             @cache
             def at(count: int) -> Named:

@@ -12,7 +12,6 @@ from kbqd.errors import FatalInputError, InputError
 from kbqd.estimate import Estimate
 from kbqd.results.store.blocks import FAILED, NAMED
 from kbqd.results.store.cells import BESIDE_AN_ESTIMATE, ESTIMATING, Method, Output
-from kbqd.study.methods.base import value_of
 
 Named = dict[str, dict[str, Any]]
 """By the name of each output, its values: {"slope": {"estimate": 1.2, "se": 0.3}}.
@@ -67,7 +66,7 @@ class Columns:
                 if id(values) in failed:
                     found[self._place(at, name, output.value)] = FAILED
                     continue
-                found[self._place(at, name, output.value)] = value_of(output, values)
+                found[self._place(at, name, output.value)] = output.pick(values)
                 for key in (key for key in values if key in BESIDE_AN_ESTIMATE):
                     found[self._place(at, name, key)] = values[key]
         rows = np.full((len(self._places), *shape), np.nan)

@@ -4,7 +4,7 @@ That sizes blocks and shards, and gives the estimate of a run. No result depends
 constants are seconds on one core of the machine in docs/speed.md, fitted to stored blocks' times.
 """
 
-import time
+import timeit
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +18,16 @@ from kbqd.core.resampling import SCHEMES
 from kbqd.engines.paths import can_bin, is_small
 from kbqd.engines.protocol import Workload
 from kbqd.engines.threads import keeping_freed_memory
-from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, Task, output_sets
+from kbqd.results.store.cells import (
+    Cell,
+    Family,
+    Method,
+    Output,
+    Scenario,
+    Task,
+    methods_in,
+    most_resamples,
+)
 from kbqd.study.methods.base import Procedure
 from kbqd.study.methods.batches import batch_size
 from kbqd.study.plan.pilot import size_of
@@ -53,24 +62,19 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
     """One replication of some cells of a family, computed together."""
     k, rows, n_cells = family.k, family.n_rows, len(cells)
     pairs = rows**2 / 2
-    steps: dict[tuple[str, str | None, float | None], int] = {}
-    for output in outputs:
-        step = (
-            output.method.function,
-            None if output.method.gets_the_samples else output.resampling,
-            output.b,
-        )
+    ours = [o for o in outputs if not o.method.gets_the_samples]  # the trial run times the rest
+    steps: dict[tuple[str, str, float | None], int] = {}
+    for output in ours:
+        step = output.method.function, output.resampling, output.b
         steps[step] = max(steps.get(step, 0), output.B or 0)
 
     binned: dict[tuple[str, float | None], int] = {}
     counting = 0.0
-    per_cell = _PER_STEP * sum(scheme is not None for _, scheme, _ in steps)
-    shipped = [cell for cell in cells if is_builtin(cell.scenario.function)]
-    draws = draws_of(family, shipped, outputs) * (_PER_DRAW + _PER_DRAWN_VALUE * rows * family.d)
-    per_cell += _PER_CELL + draws / n_cells
+    per_cell = _PER_STEP * len(steps)
+    shipped = [cell.scenario for cell in cells if is_builtin(cell.scenario.function)]
+    draws = len(shipped) + _null_draws(family, outputs) * len(set(shipped))
+    per_cell += _PER_CELL + draws * (_PER_DRAW + _PER_DRAWN_VALUE * rows * family.d) / n_cells
     for (function, scheme, share), count in steps.items():
-        if scheme is None:  # the trial run times a user's test
-            continue
         basis, kernels = _workload(function)
         if basis == "kernel matrix":
             per_cell += kernels * (
@@ -85,30 +89,22 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
         else:
             binned[scheme, share] = max(binned.get((scheme, share), 0), count)
             counting += _PER_BATCH * ceil(count / _BATCH) * min(1.0, (rows / 500) ** 0.5)
-    if any(output.value != "reject" and not output.method.gets_the_samples for output in outputs):
+    if any(output.value != "reject" for output in ours):
         per_cell += _PER_PAIR_FOR_VARIANCE * pairs
 
-    if all(output.method.gets_the_samples for output in outputs):
+    if not ours:
         return n_cells * per_cell
     if not can_bin(family.group_sizes):
-        shared = (
-            o
-            for o in outputs
-            if not o.method.gets_the_samples and _workload(o.method.function).shares_pairs
-        )
+        shared = (output for output in ours if _workload(output.method.function).shares_pairs)
         exact = [o for o in shared if (o.resampling, o.b) in binned]
         return n_cells * (per_cell + counting + exact_seconds(family, exact))
 
     if list(binned) == [("permutation", None)]:
-        sums = (
-            len({(o.method.name, o.h) for o in outputs if not o.method.gets_the_samples})
-            * binned["permutation", None]
-        )
+        (count,) = binned.values()
+        sums = count * len({(output.method.name, output.h) for output in ours})
         if is_small(family.group_sizes, sums):
             adding = _PER_ADDED_PAIR * sums * pairs / k
-            return _PER_DRAWN_ROW * rows * binned["permutation", None] + n_cells * (
-                per_cell + adding
-            )
+            return _PER_DRAWN_ROW * rows * count + n_cells * (per_cell + adding)
 
     stops_early = (
         rows >= 1000
@@ -127,12 +123,10 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
     return drawing + n_cells * (per_cell + counting) + passes * pairs * per_pair
 
 
-def draws_of(family: Family, cells: Sequence[Cell], outputs: Sequence[Output]) -> int:
-    """How often one replication calls the scenarios of these cells."""
-    if not problem_named(family.problem).simulates_the_null:
-        return len(cells)
-    count = max((output.B or 0 for output in outputs), default=0)
-    return len(cells) + count * len({cell.scenario for cell in cells})
+def _null_draws(family: Family, outputs: Sequence[Output]) -> int:
+    """Of each scenario, in one replication."""
+    simulates = problem_named(family.problem).simulates_the_null
+    return most_resamples(outputs) if simulates else 0
 
 
 def task_seconds(task: Task) -> float:
@@ -143,10 +137,8 @@ def exact_seconds(family: Family, outputs: Sequence[Output]) -> float:
     """One replication of one cell on the exact path, where each kernel takes a pass of its own."""
     passes: dict[tuple[object, ...], int] = {}
     for o in outputs:
-        kind, kernels = (
-            (o.method.name, o.resampling, o.b, o.h),
-            _workload(o.method.function).n_kernels,
-        )
+        kind = o.method.name, o.resampling, o.b, o.h
+        kernels = _workload(o.method.function).n_kernels
         passes[kind] = max(passes.get(kind, 0), kernels * (100 + family.k * (o.B or 0)))
     pairs = family.n_rows**2 / 2
     return sum(_PER_BATCH + _PER_PAIR_AND_WEIGHT * pairs * weights for weights in passes.values())
@@ -174,8 +166,7 @@ class Timings:
     def estimate(self, tasks: Sequence[Task]) -> float:
         """The seconds on one core of this machine."""
         modelled = sum(map(task_seconds, tasks))
-        methods = {output.method for outputs in output_sets(tasks) for output in outputs}
-        if modelled > _NOTICEABLE and not all(method.gets_the_samples for method in methods):
+        if modelled > _NOTICEABLE and not all(m.gets_the_samples for m in methods_in(tasks)):
             modelled *= _pace()
         return modelled + sum(sum(self._by_function(task).values()) for task in tasks)
 
@@ -217,16 +208,14 @@ class Timings:
 
 def calls_of(task: Task) -> Counter[Function]:
     """How many sets of samples each of the user's scenarios draws, and each test is given."""
-    cells: dict[Function, list[Cell]] = defaultdict(list)
-    for cell in task.cells:
-        cells[function_of(cell.scenario)].append(cell)
     resamples: Counter[Method] = Counter()
     for output in (output for output in task.outputs if not output.method.is_shipped):
         count = output.B if output.method.kind == "statistic" else 0
         resamples[output.method] = max(resamples[output.method], count or 0)
     calls: Counter[Function] = Counter()
-    for scenario in filter(is_users_code, cells):
-        calls[scenario] = draws_of(task.family, cells[scenario], task.outputs)
+    for scenario, count in Counter(cell.scenario for cell in task.cells).items():
+        if is_users_code(scenario):
+            calls[function_of(scenario)] += count + _null_draws(task.family, task.outputs)
     for method, count in resamples.items():
         calls[function_of(method)] += len(task.cells) * (1 + count)
     return Counter({key: count * (task.stop - task.start) for key, count in calls.items()})
@@ -245,11 +234,5 @@ def _pace() -> float:
     )
     probe = Task(Family(0, "probe", 3, 400, 6), (cell,), outputs, 0, 1)
     with keeping_freed_memory(), threadpool_limits(1):
-        fastest = min(_timed(probe) for _ in range(4))
+        fastest = min(timeit.repeat(lambda: compute(probe, catch=False), number=1, repeat=4))
     return _BLOCKS_OVER_PROBE * fastest / task_seconds(probe)
-
-
-def _timed(task: Task) -> float:
-    started = time.perf_counter()
-    compute(task, catch=False)
-    return time.perf_counter() - started

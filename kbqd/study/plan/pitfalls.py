@@ -11,7 +11,16 @@ from scipy.stats import rankdata
 
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
-from kbqd.results.store.cells import ANY_DATA, Cell, Demand, Family, Method, Task, output_sets
+from kbqd.results.store.cells import (
+    ANY_DATA,
+    Cell,
+    Demand,
+    Family,
+    Method,
+    Task,
+    methods_in,
+    outputs_in,
+)
 from kbqd.results.store.records import Estimand
 from kbqd.study.methods.calls import Call, with_design
 from kbqd.study.methods.replication import Replication
@@ -87,10 +96,8 @@ def check_truth_fits(
 
 def must_vary(demands: Sequence[Demand]) -> bool:
     """Whether a scenario's draws must differ. Random methods may be studied on fixed data."""
-    methods = {output.method for outputs in output_sets(demands) for output in outputs}
-    return demands[0].family.problem != ANY_DATA or not any(
-        Call(locate(method.function), method).takes_rng for method in methods
-    )
+    calls = (Call(locate(method.function), method) for method in methods_in(demands))
+    return demands[0].family.problem != ANY_DATA or not any(call.takes_rng for call in calls)
 
 
 def _check_draws_differ(pilot: Pilot, family: Family, cell: Cell) -> None:
@@ -273,7 +280,7 @@ def _resemblance(first: Floats, second: Floats) -> float:
 def too_few_resamples(demands: Sequence[Demand]) -> Iterator[str]:
     """A p-value from B resamples is at least 1/(B + 1)."""
     hopeless: dict[tuple[int, float], dict[str, None]] = {}
-    for output in (o for outputs in output_sets(demands) for o in outputs):
+    for output in outputs_in(demands):
         has_package_count = output.rule == "paper" and output.h is None
         by_pvalue = output.rule == "calibrated" or (
             has_package_count and output.resampling == "permutation"

@@ -18,7 +18,7 @@ from kbqd.core.kernels import evaluate
 from kbqd.engines.paths import can_bin
 from kbqd.errors import InputError
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import ANY_DATA, Demand, Family, Method, Task
+from kbqd.results.store.cells import ANY_DATA, Demand, Family, Method, Task, most_resamples
 from kbqd.study.methods.batches import (
     DIFFERS,
     DRAWS_RANDOM_NUMBERS,
@@ -199,7 +199,7 @@ class _Trial:
         """About so many sets of samples, with a shortcut of that size, and the seconds for each."""
         options.setdefault("sampler_of", self._recycling if self.method else Sampler)
         indices = range(1 if self._kind == "statistic" else sets)
-        resamples = min(max(sets, 9), max((o.B or 0 for o in probe.outputs), default=0))
+        resamples = min(max(sets, 9), most_resamples(probe.outputs))
         shortcuts = {self._function: size} if size else {}
         block = self._pilot.run(probe, indices, resamples, shortcuts=shortcuts, **options)
         if block.dropped:

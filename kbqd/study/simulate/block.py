@@ -12,7 +12,7 @@ import numpy as np
 
 from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, Values, precision
-from kbqd.results.store.cells import Cell, Method, Output, Task
+from kbqd.results.store.cells import Cell, Method, Output, Task, most_resamples
 from kbqd.study.methods.base import Decide, Procedure
 from kbqd.study.methods.batches import Batched, ShortcutError, joined, tie_patterns
 from kbqd.study.methods.replication import Replication, Resampler, Scheme, Sharing
@@ -279,7 +279,7 @@ def _sharing(steps: Sequence[Step], exact: bool, bins_unequal: bool) -> Sharing:
     counts: dict[Scheme, int] = {}
     sums = 0.0
     for step in (step for step in steps if step.procedure.workload.shares_pairs):
-        if count := max(output.B or 0 for output in step.outputs):
+        if count := most_resamples(step.outputs):
             counts[step.scheme] = max(count, counts.get(step.scheme, 0))
         kernels = step.procedure.workload.n_kernels * len({output.h for output in step.outputs})
         is_plain = step.scheme[0] == "permutation" and step.method.is_shipped

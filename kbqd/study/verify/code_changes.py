@@ -13,7 +13,7 @@ import numpy as np
 
 from kbqd.errors import InputError
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import Cell, Demand, Family, Method, Scenario, Task, output_sets
+from kbqd.results.store.cells import Cell, Demand, Family, Method, Scenario, Task, methods_in
 from kbqd.results.store.code_versions import Entry, Source, call_of, code_of
 from kbqd.results.store.folder import Store
 from kbqd.study.grids import covering
@@ -38,8 +38,7 @@ class CodeChanges:
         self._versions, self._pilot, self._warn = store.code_versions, pilot, warn
         self._entries, before = store.code_versions.entries, dict(store.code_versions.entries)
         # Scenarios first, as a test is judged on their samples.
-        items: dict[Function, None] = {demand.cell.scenario: None for demand in demands}
-        items |= {output.method: None for outputs in output_sets(demands) for output in outputs}
+        items: list[Function] = [*{d.cell.scenario: None for d in demands}, *methods_in(demands)]
         self._uses: dict[Source, dict[Function, Function]] = defaultdict(dict)
         for item in (item for item in items if item.fingerprint or is_users_code(item)):
             self._uses[Source.of(item)][function_of(item)] = item
@@ -113,20 +112,16 @@ class CodeChanges:
         """Of the stored blocks, what can tell of one revision of a function."""
 
         def is_it(item: Function) -> bool:
-            if (
-                Source.of(item) != source
-                or item.fingerprint != revision
-                or not is_at_hand(item.parameters)
-            ):
+            if (Source.of(item), item.fingerprint) != (source, revision):
                 return False
             # Results that a raised version or a new way of calling has retired may well differ.
-            return any(_is_run_by(item, use) for use in self._uses[source].values())
+            is_used = any(_is_run_by(item, use) for use in self._uses[source].values())
+            return is_used and is_at_hand(item.parameters)
 
         def can_run(item: Function) -> bool:
-            if not is_at_hand(item.parameters):
-                return False
             is_current = not revision or self._versions.is_current(item)
-            return is_builtin(item.function) or (Source.of(item) in self._uses and is_current)
+            is_used = Source.of(item) in self._uses and is_current
+            return (is_used or is_builtin(item.function)) and is_at_hand(item.parameters)
 
         parts = []
         for block in self._stored.get(source, {}).get(revision, ()):
@@ -146,11 +141,9 @@ class CodeChanges:
         found: dict[Source, dict[str, list[Block]]] = defaultdict(lambda: defaultdict(list))
         for _, blocks in store.families():
             for block in _first_and_last(blocks):
-                for source, revision in {
-                    (Source.of(f), f.fingerprint) for f in block.task.functions
-                }:
-                    if source in self._uses:
-                        found[source][revision].append(block)
+                codes = {(Source.of(item), item.fingerprint) for item in block.task.functions}
+                for source, revision in (code for code in codes if code[0] in self._uses):
+                    found[source][revision].append(block)
         return found
 
     def _report_adopted(self) -> None:

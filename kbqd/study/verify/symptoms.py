@@ -16,7 +16,7 @@ from scipy.stats import binom
 
 from kbqd.core.arrays import Floats
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import ANY_DATA, Cell, Demand, Family, Output, output_sets
+from kbqd.results.store.cells import ANY_DATA, Cell, Demand, Family, Output, outputs_in
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import CellResults, Store, merge
 from kbqd.study.objects import is_at_hand
@@ -104,20 +104,15 @@ def _are_fractions(values: Floats) -> bool:
 
 def powers_below_the_level(store: Store, demands: Sequence[Demand]) -> Iterator[str]:
     """A warning for each statistic that some effect moves down, and none up."""
-    asked = {o for outputs in output_sets(demands) for o in outputs if o.method.kind == "statistic"}
-    asked = {output for output in asked if output.value == "reject"}
+    asked = {o for o in outputs_in(demands) if (o.method.kind, o.value) == ("statistic", "reject")}
     cells: dict[Family, list[Cell]] = defaultdict(list)
     for demand in demands if asked else ():
         cells[demand.family].append(demand.cell)
     moves: dict[str, set[int]] = defaultdict(set)
     for family in cells:
         stored = merge(store.blocks_of(family))
-        named = {
-            o
-            for results in stored.values()
-            for o in results.columns
-            if o._replace(name="") in asked
-        }
+        found = {output for results in stored.values() for output in results.columns}
+        named = [output for output in found if output._replace(name="") in asked]
         for cell, output in product(cells[family], named):
             null = cell._replace(effect=cell.scenario.null_effect)
             if cell != null:
