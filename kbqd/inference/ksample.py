@@ -13,7 +13,7 @@ from kbqd.engines.threads import threads_for
 from kbqd.errors import caution
 from kbqd.inference import cautions
 from kbqd.inference.calibration import calibrate
-from kbqd.inference.options import checked_options
+from kbqd.inference.options import Options, checked_options
 from kbqd.inference.progress import progress_bar
 from kbqd.inference.result import KSampleResult
 
@@ -101,10 +101,8 @@ def ksample_test(
     """
     pooled = pool(samples, groups, drop_missing=drop_missing, codes=missing)
     pooled = pooled.standardized() if standardize else pooled
-    options = checked_options(
-        pooled, h=h, statistic=statistic, resampling=resampling, rule=rule, n_resamples=n_resamples,
-        alpha=alpha, subsample_share=subsample_share, centering=centering,
-    )  # fmt: skip
+    given = Options(h, statistic, resampling, rule, n_resamples, alpha, subsample_share, centering)
+    options = checked_options(given, pooled)
     generator = valid.generator(rng)
     threads = threads_for(len(pooled.rows), len(pooled.sizes), options.n_resamples)
     with threads, progress_bar(progress) as advance:

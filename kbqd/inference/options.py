@@ -1,9 +1,8 @@
 """The options of a test, checked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +20,7 @@ Bandwidth = float | tuple[float, ...] | None
 MAX_DRAWN_ROWS = 200_000_000  # resamples × rows: 800 MB of row numbers
 
 
-@dataclass(frozen=True)
-class Options:
+class Options(NamedTuple):
     h: Bandwidth
     statistic: str
     resampling: str
@@ -30,49 +28,36 @@ class Options:
     n_resamples: int
     alpha: float
     subsample_share: float
-    centering: str
+    centering: str = "nonparametric"
 
 
-def checked_options(
-    pooled: Pooled,
-    *,
-    h: Any,
-    statistic: Any,
-    resampling: Any,
-    rule: Any,
-    n_resamples: Any,
-    alpha: Any,
-    subsample_share: Any,
-    centering: Any = "nonparametric",
-) -> Options:
+def checked_options(given: Options, pooled: Pooled) -> Options:
     options = Options(
-        _bandwidth(h, pooled),
-        valid.one_of(STATISTICS)("statistic", statistic),
-        valid.one_of([*SCHEMES, "asymptotic"])("resampling", resampling),
-        valid.one_of(RULES)("rule", rule),
-        checked_count(n_resamples, valid.level("alpha", alpha)),
-        valid.level("alpha", alpha),
-        valid.share("subsample_share", subsample_share),
-        valid.one_of(["nonparametric", "parametric"])("centering", centering),
+        _bandwidth(given.h, pooled),
+        valid.one_of(STATISTICS)("statistic", given.statistic),
+        valid.one_of([*SCHEMES, "asymptotic"])("resampling", given.resampling),
+        valid.one_of(RULES)("rule", given.rule),
+        checked_count(given.n_resamples, valid.level("alpha", given.alpha)),
+        valid.level("alpha", given.alpha),
+        valid.share("subsample_share", given.subsample_share),
+        valid.one_of(["nonparametric", "parametric"])("centering", given.centering),
     )
-    if options.h is None and (resampling, rule) != ("permutation", "calibrated"):
+    if options.h is None and (options.resampling, options.rule) != ("permutation", "calibrated"):
         raise InputError(
             'h="auto" is a calibrated permutation test: for another resampling or rule, '
             "give h a number (select_h suggests one)"
         )
-    total = len(pooled.rows)
-    if resampling == "asymptotic":
-        if total > asymptotic.MAX_ROWS:
-            raise InputError(
-                f"{total:,} rows are over the asymptotic test's limit of "
-                f"{asymptotic.MAX_ROWS:,}: use permutation"
-            )
-        if (statistic, centering) == ("trace", "parametric"):
-            raise InputError(
-                "the trace has no asymptotic test under parametric centering: use permutation"
-            )
-    else:
-        check_drawn_rows(options.n_resamples, total)
+    if options.resampling != "asymptotic":
+        check_drawn_rows(options.n_resamples, len(pooled.rows))
+    elif len(pooled.rows) > asymptotic.MAX_ROWS:
+        raise InputError(
+            f"{len(pooled.rows):,} rows are over the asymptotic test's limit of "
+            f"{asymptotic.MAX_ROWS:,}: use permutation"
+        )
+    elif (options.statistic, options.centering) == ("trace", "parametric"):
+        raise InputError(
+            "the trace has no asymptotic test under parametric centering: use permutation"
+        )
     return options
 
 

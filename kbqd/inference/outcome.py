@@ -3,13 +3,20 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from kbqd.core.arrays import Floats
 from kbqd.data.categories import source_columns
 from kbqd.data.samples import Pooled
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Outcome:
+    statistic: float
+    pvalue: float
+    critical_value: float
+    reject: bool
+    null_distribution: Floats
     _pooled: Pooled = field(kw_only=True)
+    _seed: int = field(kw_only=True)
 
     @property
     def groups(self) -> tuple[Any, ...]:
@@ -29,6 +36,12 @@ class Outcome:
 
     def _groups_in_words(self) -> str:
         return ", ".join(f"{group} ({size} rows)" for group, size in zip(self.groups, self.sizes))
+
+    def _summary(self, title: str, facts: dict[str, str], alpha: float) -> str:
+        facts = {"groups": self._groups_in_words(), **facts}
+        lines = [f"  {label:<15} {text}" for label, text in facts.items()]
+        finding = f"{verdict(self.reject)} at the {100 * alpha:g}% level."
+        return "\n".join([f"{title} of {len(self.groups)} samples", *lines, finding])
 
 
 def verdict(reject: bool) -> str:

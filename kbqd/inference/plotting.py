@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,70 +13,60 @@ from matplotlib.figure import Figure
 
 from kbqd.core.arrays import Floats
 from kbqd.core.decisions import ENOUGH_POWER
+from kbqd.inference.outcome import Outcome, verdict
 
 
-def plot_test(
-    *,
-    statistic: float,
-    critical_value: float,
-    pvalue: float,
-    null_distribution: Floats,
-    matrix: Floats,
-    groups: Sequence[object],
-) -> Figure:
-    side = _side(groups)
+def plot_test(result: Outcome, matrix: Floats) -> Figure:
+    side = max(3.6, 1.6 + 0.15 * len(result.groups))  # inches that give each group's name a line
     figure, (null, blocks) = plt.subplots(
         1, 2, figsize=(5.4 + side, side), width_ratios=[3.6, side], layout="constrained"
     )
-    null.hist(null_distribution, bins=30, color="0.7", label="under the null")
-    null.axvline(critical_value, color="black", linestyle="--", label="critical value")
-    null.axvline(statistic, color="#D55E00", linewidth=2, label="observed")
-    null.set(title=f"p = {pvalue:.3g}", xlabel="statistic", ylabel="resamples")
+    null.hist(result.null_distribution, bins=30, color="0.7", label="under the null")
+    null.axvline(result.critical_value, color="black", linestyle="--", label="critical value")
+    null.axvline(result.statistic, color="#D55E00", linewidth=2, label="observed")
+    null.set(title=f"p = {result.pvalue:.3g}", xlabel="statistic", ylabel="resamples")
     null.legend()
 
     limit = np.abs(matrix).max() or 1.0
     figure.colorbar(blocks.imshow(matrix, cmap="RdBu_r", vmin=-limit, vmax=limit))
-    _name_groups(blocks, groups, "xy")
+    _name_groups(blocks, result.groups, "xy")
     blocks.set_title("matrix distance")
     return figure
 
 
+class Row(NamedTuple):
+    """One of the omnibus test's findings, as it is drawn."""
+
+    name: str
+    effect: str
+    pvalue: float
+    departures: Floats
+
+
 def plot_findings(
-    *,
-    title: str,
-    names: Sequence[str],
-    effects: Sequence[str],
-    effect_size: float,
-    pvalues: Sequence[float],
-    departures: Floats,
-    groups: Sequence[object],
-    alpha: float,
-    pairs: Floats | None,
+    result: Outcome, rows: Sequence[Row], effect_size: float, alpha: float, pairs: Floats | None
 ) -> Figure:
     """`pairs` has the adjusted p-values of the pairs of groups, in the order of `combinations`."""
-    widths = [
-        max(2.0, 0.22 * len(groups)),
-        *([] if pairs is None else [max(2.6, 0.45 * len(groups))]),
-    ]
-    size = (
-        2.4 + 0.07 * min(max(map(len, [*names, *effects]), default=0), 48) + 1.35 * sum(widths),
-        max(3.2, 2 + 0.4 * len(names)),
-    )
+    groups, letters = result.groups, [len(text) for row in rows for text in row[:2]]
+    departures = np.reshape([row.departures for row in rows], (-1, len(groups)))
+    widths = [max(2.0, 0.22 * len(groups))] + [max(2.6, 0.45 * len(groups))] * (pairs is not None)
+    width = 2.4 + 0.07 * min(max(letters, default=0), 48) + 1.35 * sum(widths)
+    size = width, max(3.2, 2 + 0.4 * len(rows))
     figure, axes = plt.subplots(
         1, len(widths), figsize=size, width_ratios=widths, layout="constrained", squeeze=False
     )
-    figure.suptitle(title)
+    figure.suptitle(f"{verdict(result.reject)} (p = {result.pvalue:.3g})")
     found, limit = axes[0, 0], np.abs(departures).max(initial=4)
-    if len(names):
+    if rows:
         image = found.imshow(departures, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
         figure.colorbar(image, label="standard errors from the pool")
     texts = [
         f"{_short(name, 48)}, p = {pvalue:.2g}" + f"\n{_short(effect, 56)}" * bool(effect)
-        for name, pvalue, effect in zip(names, pvalues, effects)
+        for name, effect, pvalue, _ in rows
     ]
-    found.set_yticks(range(len(names)), texts, parse_math=False)
-    for label, pvalue in zip(found.get_yticklabels(), pvalues):
-        label.set(fontweight="bold") if pvalue <= alpha else label.set(color="0.45")
+    found.set_yticks(range(len(rows)), texts, parse_math=False)
+    for label, row in zip(found.get_yticklabels(), rows):
+        label.set(fontweight="bold") if row.pvalue <= alpha else label.set(color="0.45")
     _name_groups(found, groups, "x")
     found.set_title("what differs (adjusted p)")
     found.set_xlabel(f"effect size {effect_size:.2g}")
@@ -93,11 +83,6 @@ def _draw_pairs(axes: Axes, groups: Sequence[object], pvalues: Floats, alpha: fl
     axes.imshow(differs, cmap=ListedColormap(["0.93", "#F0B27A"]), vmin=0, vmax=1)
     _name_groups(axes, groups, "xy")
     axes.set(title="which groups (adjusted p)", frame_on=False)
-
-
-def _side(groups: Sequence[object]) -> float:
-    """Inches that give each group's name a line."""
-    return max(3.6, 1.6 + 0.15 * len(groups))
 
 
 def _name_groups(axes: Axes, groups: Sequence[object], sides: str) -> None:

@@ -1,6 +1,6 @@
 """What a test returns."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +9,7 @@ from kbqd.core.arrays import Floats
 from kbqd.engines.threads import threads_for
 from kbqd.inference.calibration import calibrate
 from kbqd.inference.options import Options
-from kbqd.inference.outcome import Outcome, verdict
+from kbqd.inference.outcome import Outcome
 from kbqd.inference.pairs import enough_resamples, pairwise_table
 
 if TYPE_CHECKING:
@@ -65,18 +65,12 @@ class KSampleResult(Outcome):
     (True, (60, 60), (2, 2))
     """
 
-    statistic: float
     standardized: float
-    pvalue: float
-    critical_value: float
-    reject: bool
     h: float | tuple[float, ...]
     h_grid: tuple[float, ...] | None
     matrix: Floats
-    null_distribution: Floats
     normalized: bool
     _options: Options = field(kw_only=True)
-    _seed: int = field(kw_only=True)
 
     @property
     def alpha(self) -> float:
@@ -120,7 +114,7 @@ class KSampleResult(Outcome):
         """
         rng, samples = np.random.default_rng(self._seed), self._pooled.samples()
         count = enough_resamples(self._options.n_resamples, len(samples), self.alpha)
-        options = replace(self._options, n_resamples=count)
+        options = self._options._replace(n_resamples=count)
 
         def pvalue(a: int, b: int) -> float:
             rows, sizes = np.vstack([samples[a], samples[b]]), (self.sizes[a], self.sizes[b])
@@ -146,14 +140,7 @@ class KSampleResult(Outcome):
         """
         from kbqd.inference.plotting import plot_test
 
-        return plot_test(
-            statistic=self.statistic,
-            critical_value=self.critical_value,
-            pvalue=self.pvalue,
-            null_distribution=self.null_distribution,
-            matrix=self.matrix,
-            groups=self.groups,
-        )
+        return plot_test(self, self.matrix)
 
     def __repr__(self) -> str:
         options = self._options
@@ -167,7 +154,6 @@ class KSampleResult(Outcome):
             )
             statistic = f"{self.statistic:.4g} ({name}, combined over the bandwidths)"
         facts = {
-            "groups": self._groups_in_words(),
             "h": bandwidth,
             "statistic": statistic,
             "critical value": (
@@ -176,8 +162,4 @@ class KSampleResult(Outcome):
             ),
             "p-value": f"{self.pvalue:.4g}",
         }
-        lines = [f"  {label:<15} {text}" for label, text in facts.items()]
-        title = f"Kernel-based quadratic distance test of {len(self.groups)} samples"
-        return "\n".join(
-            [title, *lines, f"{verdict(self.reject)} at the {100 * self.alpha:g}% level."]
-        )
+        return self._summary("Kernel-based quadratic distance test", facts, self.alpha)

@@ -14,7 +14,7 @@ from kbqd.core.statistics import STATISTICS
 from kbqd.data.samples import pool
 from kbqd.engines.exact import Exact
 from kbqd.errors import InputError, caution
-from kbqd.inference.options import checked_options
+from kbqd.inference.options import Options, checked_options
 from kbqd.scenarios.skewed import standard_skew_normal
 
 if TYPE_CHECKING:
@@ -164,16 +164,9 @@ def select_h(
             "a scale alternative multiplies the variances by 1 + delta, which must be above 0"
         )
     kernels = [Gaussian(value) for value in _values("h", h, valid.bandwidth)]
-    options = checked_options(
-        pooled,
-        h=1.0,
-        statistic=statistic,
-        resampling=valid.one_of(SCHEMES)("resampling", resampling),
-        rule=rule,
-        n_resamples=n_resamples,
-        alpha=alpha,
-        subsample_share=subsample_share,
-    )
+    valid.one_of(SCHEMES)("resampling", resampling)
+    given = Options(1.0, statistic, resampling, rule, n_resamples, alpha, subsample_share)
+    options = checked_options(given, pooled)
     n_replications = valid.whole(1)("n_replications", n_replications)
     generator, sizes = valid.generator(rng), pooled.sizes
     fit = _SkewNormal.fitted_to(pooled.rows)

@@ -166,14 +166,14 @@ def _factors(selection: Selection) -> list[str]:
 def _layout(subject: Subject, suffix: str) -> _Layout:
     """The comparison of the tests shows every B, b and rule, and the other figures one of each."""
     against_h, fixed = suffix == "by_h", () if suffix == "tests" else SETTINGS
-    wanted = dict.fromkeys([*_factors(subject.selection), *subject.own_panels()])
+    wanted = dict.fromkeys([*_factors(subject.selection), *subject.own_panels])
     factors = [key for key in wanted if key not in fixed]
     x = "h" if against_h else None
     counts = {key: len(subject.selection.levels(key)) for key in factors}
     free = [key for key in factors if key not in ("k", "d") or counts[key] > _MOST_ROWS]
     if subject.has_x and not against_h:
         longest = max(free, key=counts.__getitem__, default="effect")
-        usual = next((key for key in free if key not in ("rule", *subject.own_panels())), "effect")
+        usual = next((key for key in free if key not in ("rule", *subject.own_panels)), "effect")
         x = longest if counts.get(longest, 0) > max(counts.get(usual, 0), _MOST_ROWS) else usual
     free = [key for key in free if key != x]
     if "effect" in free[:1] and len(free) > 1:

@@ -1,22 +1,24 @@
 """Typesets the formulas of a user's labels in a figure. All other text stays text."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 
 from kbqd.errors import InputError
+from kbqd.results.analysis.labelling import formulas_in
 
 
-def check_formulas(formulas: Collection[str]) -> None:
-    for formula in formulas:
+def checked_formulas(labels: Mapping[str, str]) -> list[str]:
+    for formula in (formulas := formulas_in(labels.values())):
         try:
             MathTextParser("path").parse(formula)
         except ValueError as error:
             cause = str(error).strip().splitlines()[-1]
             raise InputError(f"matplotlib cannot draw the formula {formula}: {cause}") from None
+    return formulas
 
 
 def typeset(figure: Figure, formulas: Collection[str]) -> Figure:

@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.plots import curves, estimates, pvalues
-from kbqd.plots.formulas import check_formulas, typeset
+from kbqd.plots.formulas import checked_formulas, typeset
 from kbqd.plots.panels import footnoted
 from kbqd.plots.series import with_styles
-from kbqd.results.analysis.estimates import kind_for, selected
-from kbqd.results.analysis.labelling import formulas_in
+from kbqd.results.analysis.estimates import kind_for, selected, varying_outputs
 from kbqd.results.analysis.pvalues import (
     HOW_TO_KEEP,
     kept_pvalues,
@@ -47,6 +46,9 @@ class FigureOptions:
 class Subject:
     """The rates or p-values that one kind of figure shows."""
 
+    own_panels: Sequence[str] = ()
+    """The keys that get panels unless they are placed, beside the design's factors."""
+
     def __init__(self, rates: Rates, kind: str, options: FigureOptions) -> None:
         self.kind, self._options = valid.one_of(KINDS + OF_ESTIMATES)("kind", kind), options
         self._notes: list[str] = []
@@ -62,8 +64,7 @@ class Subject:
             effects = "the null effect" + " and another" * (kind == "size_power")
             raise InputError(f"this figure needs p-values at {effects}: {HOW_TO_KEEP}")
         self.selection = Selection(rates, options.where, options.labels)
-        self._formulas = formulas_in(self.selection.labels.values()) if options.math else []
-        check_formulas(self._formulas)
+        self._formulas = checked_formulas(self.selection.labels) if options.math else []
         if not self.has_x:  # h is still chosen by the power at every effect
             self.selection.rates = self._relevant(self.selection.rates)
             self.selection.unused.add("alpha")
@@ -94,23 +95,11 @@ class Subject:
         if self.has_x:
             measure = "size-adjusted power" if self.kind == "size_adjusted" else None
             layout["bars"] = self.has_bars(shown.rows, x or "effect")
-            table, draw = (
-                shown.rows,
-                partial(curves.comparison, x=x or "effect", measure=measure, **layout),
-            )
-        else:
-            as_curves: Any = (
-                pvalues.under_the_null if self.kind == "pvalues" else pvalues.against_size
-            )
-            table, draw = (
-                as_curves(shown.rows, self._kept),
-                partial(pvalues.draw, kind=self.kind, **layout),
-            )
-        return table, self.finishing(draw, shown)
-
-    def own_panels(self) -> list[str]:
-        """The keys that get panels unless they are placed, beside the design's factors."""
-        return []
+            draw = partial(curves.comparison, x=x or "effect", measure=measure, **layout)
+            return shown.rows, self.finishing(draw, shown)
+        as_curves: Any = pvalues.under_the_null if self.kind == "pvalues" else pvalues.against_size
+        draw = partial(pvalues.draw, kind=self.kind, **layout)
+        return as_curves(shown.rows, self._kept), self.finishing(draw, shown)
 
     def finishing(self, draw: Draw, shown: Shown) -> Draw:
         caption = shown.caption if self._options.caption else ""
@@ -130,16 +119,11 @@ class EstimatesSubject(Subject):
             where["measure"] = "coverage" if kind == "zipper" else "mean"
         usual = ("bias", "empirical_se", "coverage")
         self.selection, self._notes = selected(performance, where, options.labels, usual)
-        self._formulas = formulas_in(self.selection.labels.values()) if options.math else []
-        check_formulas(self._formulas)
+        self._formulas = checked_formulas(self.selection.labels) if options.math else []
+        self.own_panels = varying_outputs(self.selection)
 
     def has_bars(self, rows: pd.DataFrame, x: str) -> bool:
         return True
-
-    def own_panels(self) -> list[str]:
-        """Outputs estimate different things."""
-        has_several = "output" in self.selection.keys and len(self.selection.levels("output")) > 1
-        return ["output"] * has_several
 
     def shown(self, drawn: Sequence[str]) -> Shown:
         shown = self.selection.at_one_setting([key for key in drawn if key != "test"])
@@ -160,9 +144,8 @@ class EstimatesSubject(Subject):
                 estimates.zippers if self.kind == "zipper" else estimates.distributions, **layout
             )
         table = shown.rows.rename(columns={"rate": "value"}).assign(measure=shown.rows["_measure"])
-        return table.drop(columns=["resampling", "rule", "h", "B", "b"]), self.finishing(
-            draw, shown
-        )
+        table = table.drop(columns=["resampling", "rule", "h", "B", "b"])
+        return table, self.finishing(draw, shown)
 
 
 def subject_of(rates: Rates, performance: Rates, kind: str, options: FigureOptions) -> Subject:

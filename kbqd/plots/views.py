@@ -26,7 +26,7 @@ def view(subject: Subject, x: str | None, rows: Keys, columns: Keys) -> Figure:
     elif x is not None:
         raise InputError(f"a figure of kind {subject.kind} has its own x axis: give no x")
     placed = [*filter(None, [x]), *down, *across]
-    own = [key for key in subject.own_panels() if key not in placed]
+    own = [key for key in subject.own_panels if key not in placed]
     for key in reversed(dict.fromkeys([*selection.unplaced(placed), *own])):
         (down if across else across).insert(0, key)
     shown = subject.shown([*filter(None, [x]), *down, *across])

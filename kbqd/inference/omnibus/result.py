@@ -17,7 +17,7 @@ from kbqd.inference.omnibus.effects import Effect
 from kbqd.inference.omnibus.findings import TOGETHER, Finding, findings
 from kbqd.inference.omnibus.permutations import Permutations
 from kbqd.inference.omnibus.scores import combined, views
-from kbqd.inference.outcome import Outcome, verdict
+from kbqd.inference.outcome import Outcome
 from kbqd.inference.pairs import enough_resamples, pairwise_table
 
 if TYPE_CHECKING:
@@ -74,15 +74,9 @@ class OmnibusResult(Outcome):
     (0.001, 'location')
     """
 
-    statistic: float
-    pvalue: float
-    critical_value: float
-    reject: bool
     alpha: float
-    null_distribution: Floats
     _strongest: str = field(kw_only=True)
     _permutations: Permutations = field(kw_only=True)
-    _seed: int = field(kw_only=True)
 
     @property
     def findings(self) -> "pd.DataFrame":
@@ -175,39 +169,28 @@ class OmnibusResult(Outcome):
         >>> kbqd.omnibus_test(x, y + [2, 0], rng=0).plot().get_suptitle()
         'The groups differ (p = 0.001)'
         """
-        from kbqd.inference.plotting import plot_findings
+        from kbqd.inference.plotting import Row, plot_findings
 
-        shown = self._findings[:_DRAWN]
+        rows = [
+            Row(
+                wording.title(f),
+                wording.in_short(f, self._effect(f)),
+                f.adjusted_pvalue,
+                f.departures,
+            )
+            for f in self._findings[:_DRAWN]
+        ]
         has_pairs = self.reject and 2 < len(self.groups) <= _MOST_GROUPS_FOR_PAIRS
-        return plot_findings(
-            title=f"{verdict(self.reject)} (p = {self.pvalue:.3g})",
-            names=[f"{wording.subject(finding)}: {wording.aspect(finding)}" for finding in shown],
-            effects=[
-                "" if isnan(effect.value) else wording.in_short(finding, effect)
-                for finding, effect in zip(shown, map(self._effect, shown))
-            ],
-            effect_size=self.effect_size,
-            pvalues=[finding.adjusted_pvalue for finding in shown],
-            departures=np.reshape(
-                [finding.departures for finding in shown], (-1, len(self.groups))
-            ),
-            groups=self.groups,
-            alpha=self.alpha,
-            pairs=self.pairwise()["adjusted_pvalue"].to_numpy() if has_pairs else None,
-        )
+        pairs = self.pairwise()["adjusted_pvalue"].to_numpy() if has_pairs else None
+        return plot_findings(self, rows, self.effect_size, self.alpha, pairs)
 
     def __repr__(self) -> str:
         facts = {
-            "groups": self._groups_in_words(),
             "permutations": self._permuting(),
             "p-value": f"{self.pvalue:.4g}",
             "effect size": f"{self.effect_size:.2g}",
         }
-        lines = [f"  {label:<15} {text}" for label, text in facts.items()]
-        finding = f"{verdict(self.reject)} at the {100 * self.alpha:g}% level."
-        return "\n".join(
-            [f"Omnibus test of {len(self.groups)} samples", *lines, finding, *self._in_words()]
-        )
+        return "\n".join([self._summary("Omnibus test", facts, self.alpha), *self._in_words()])
 
     @cached_property
     def _findings(self) -> list[Finding]:
@@ -257,10 +240,10 @@ class OmnibusResult(Outcome):
             of_categories = (name for name in self._pooled.columns if isinstance(name, Category))
             levels = sum(name.column == finding.column for name in of_categories)
             effect = effects.share_difference(x, y, levels)
+        elif finding.aspect == "spread":
+            effect = effects.spread_ratio(x, y)
         else:
-            effect = (effects.spread_ratio if finding.aspect == "spread" else effects.superiority)(
-                x, y
-            )
+            effect = effects.superiority(x, y)
         return Effect(effect.value) if self._limits_of_effects else effect
 
     def _values(self, finding: Finding) -> tuple[Floats, Ints]:

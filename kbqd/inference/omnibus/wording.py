@@ -13,8 +13,9 @@ def subject(finding: Finding) -> str:
     return " and ".join(f"column {c}" if isinstance(c, int) else str(c) for c in columns)
 
 
-def aspect(finding: Finding) -> str:
-    return f"share of {finding.tested.level}" if finding.aspect == "share" else finding.aspect
+def title(finding: Finding) -> str:
+    aspect = f"share of {finding.tested.level}" if finding.aspect == "share" else finding.aspect
+    return f"{subject(finding)}: {aspect}"
 
 
 def in_a_sentence(finding: Finding, effect: Effect, rest: str, *, has_ties: bool) -> str:
@@ -29,6 +30,8 @@ def in_a_sentence(finding: Finding, effect: Effect, rest: str, *, has_ties: bool
 
 
 def in_short(finding: Finding, effect: Effect) -> str:
+    if isnan(effect.value):
+        return ""
     value, interval = _figures(finding, effect)
     layout = {"location": "{} exceeds {}", "spread": "{} spreads {} ×", "share": "{} {} points"}
     return layout[finding.aspect].format(finding.group, value) + interval

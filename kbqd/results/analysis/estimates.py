@@ -28,6 +28,11 @@ def as_keys(keys: Keys) -> list[str]:
     return ["test" if key == "method" else key for key in as_list(keys)]
 
 
+def varying_outputs(selection: Selection) -> list[str]:
+    """The key `output`, if it has several levels. Those estimate different things."""
+    return ["output"] * ("output" in selection.keys and len(selection.levels("output")) > 1)
+
+
 def kind_for(kind: str, rates: Rates, performance: Rates, where: Mapping[str, Any]) -> str:
     """The usual kind of table or figure is the performance, if there are no rates to be meant."""
     names_a_measure = "measure" in where and "measure" not in rates.frame

@@ -1,6 +1,6 @@
 """Lays rates out in rows and columns, whatever the format that they are written in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,11 @@ from scipy.stats import binom
 
 from kbqd.results.analysis.selection import Keys, Selection, Shown
 from kbqd.results.rates.columns import SHIPPED_LABELS, cell_keys, in_order, is_unequal, levels_of
+from kbqd.results.rates.measures import MEASURES
 from kbqd.wording import assignments, listed, shown
 
+Heading = tuple[str, str]
+"""A column's group, which may be empty, and its name."""
 _MISSING_LEVEL = 0.01
 _HEADINGS = {
     "power_difference": "difference",
@@ -26,8 +29,7 @@ _GAPS = {"mean gap to the best": "mean", "worst gap to the best": "max"}
 
 @dataclass(frozen=True)
 class Table:
-    header: list[tuple[str, str]]
-    """Each column's group, which may be empty, and its name."""
+    header: list[Heading]
     body: list[list[str]]
     footer: list[list[str]]
     n_keys: int
@@ -94,9 +96,9 @@ def rate_table(
             down.append("sizes")
         else:
             notes = [*notes, f"The groups have the sizes {listed(levels_of(rates['sizes']), 24)}."]
-    layout = _Layout(rates, down, across, selection.labels)
+    layout = Layout(rates, down, across, selection.labels)
     has_h = any(fact.startswith("h by") for fact in shown_rates.facts)
-    return layout.table(digits, has_h, [*_explanation(shown_rates, rates), *notes])
+    return _of_rates(layout, digits, has_h, [*_explanation(shown_rates, rates), *notes])
 
 
 def _places(selection: Selection, rows: Keys, columns: Keys) -> tuple[list[str], list[str]]:
@@ -143,7 +145,7 @@ def _explanation(shown_rates: Shown, rates: pd.DataFrame) -> list[str]:
     return notes
 
 
-class _Layout:
+class Layout:
     """Where `test` is a key, it stands for the series: a test with its scheme and parameters."""
 
     def __init__(
@@ -156,70 +158,75 @@ class _Layout:
             (self._key(rate, down), self._key(rate, across)): rate
             for rate in rates.to_dict("records")
         }
+        # These start with the columns that say what a row is.
+        self.header = [("", self.labels.get(key, key)) for key in down]
+        self.plain = {key: [row[at] for row in self.rows] for at, key in enumerate(down)}
+        self.texts = [[self._text(key, level) for level in self.plain[key]] for key in down]
 
-    def table(self, digits: int, has_h: bool, notes: list[str]) -> Table:
-        def entry(rate: dict[Any, Any]) -> str:
-            figure = f"{rate['rate']:.{digits}f} ({rate['mcse']:.{digits}f})" if rate["N"] else "–"
-            return figure + "†" * rate["_misses"] + "‡" * bool(rate["failures"])
+    def add(self, heading: Heading, texts: Iterable[str]) -> None:
+        self.header.append(heading)
+        self.texts.append(list(texts))
 
-        header = [("", self.labels.get(key, key)) for key in self.down]
-        texts = [
-            [self._text(key, row[at]) for row in self.rows] for at, key in enumerate(self.down)
+    def heading(self, column: tuple[Any, ...], unnamed: str, plainly: bool = False) -> Heading:
+        parts = [
+            self._text("" if plainly and key == "_measure" else key, value)
+            if key in ("test", "scenario", "_measure")
+            else assignments({self.labels.get(key, key): value})
+            for key, value in zip(self.across, column)
         ]
-        plain = {key: [row[at] for row in self.rows] for at, key in enumerate(self.down)}
-        footer = {name: [name, *[""] * (len(self.down) - 1)] for name in _GAPS}
-        gaps: dict[str, list[float]] = {}
-        for column in self.columns:
-            group, name = self._heading(column)
-            rates = [self.entries.get((row, column)) for row in self.rows]
-            header.append((group, name))
-            texts.append([entry(rate) if rate else "" for rate in rates])
-            title = f"{group}, {name}" if group else name
-            plain |= _numbers(title, rates)
-            gaps[title] = _gaps(rates)
-            for line, gap in zip(footer.values(), gaps[title]):
-                line.append(f"{gap:.{digits}f}" if gap == gap else "")
-            if has_h and f"{title} h" in plain:
-                header.append((group, "h"))
-                texts.append([shown(h) if h == h else "" for h in plain[f"{title} h"]])
-                for line in footer.values():
-                    line.append("")
+        return ", ".join(parts[:-1]), parts[-1] if parts else unnamed
 
-        frame = pd.DataFrame(plain)
-        if not any(rate["_gap"] == rate["_gap"] for rate in self.entries.values()):
-            footer = {}
-        elif "test" in self.down:
-            by_row = [_gaps([self.entries.get((r, c)) for c in self.columns]) for r in self.rows]
-            for name, row_gaps in zip(footer, zip(*by_row)):
-                header.append(("", name))
-                texts.append([f"{gap:.{digits}f}" if gap == gap else "" for gap in row_gaps])
-                frame[name] = row_gaps
-            footer = {}
-        else:
-            frame = pd.concat(
-                [frame.astype(object), pd.DataFrame({self.down[0]: list(_GAPS)} | gaps)]
-            )
-        body = [list(row) for row in zip(*texts)]
-        return Table(header, body, list(footer.values()), len(self.down), notes, frame)
+    def table(self, footer: list[list[str]], notes: list[str], plain: pd.DataFrame) -> Table:
+        body = [list(row) for row in zip(*self.texts)]
+        return Table(self.header, body, footer, len(self.down), notes, plain)
 
     def _levels(self, rates: pd.DataFrame, keys: list[str]) -> list[tuple[Any, ...]]:
-        ordered = in_order(rates, ["_test" if key == "test" else key for key in keys])
+        ordered = in_order(rates, [{"test": "_test", "_measure": "_place"}.get(k, k) for k in keys])
         return list(dict.fromkeys(self._key(rate, keys) for rate in ordered.to_dict("records")))
 
     def _key(self, rate: dict[Any, Any], keys: list[str]) -> tuple[Any, ...]:
         return tuple(rate["_series" if key == "test" else key] for key in keys)
 
     def _text(self, key: str, value: Any) -> str:
+        if key == "_measure":
+            return MEASURES[value].title
         return shown(self.labels.get(value, value) if key == "scenario" else value)
 
-    def _heading(self, column: tuple[Any, ...]) -> tuple[str, str]:
-        parts = [
-            self._text(key, value)
-            if key in ("test", "scenario")
-            else assignments({self.labels.get(key, key): value})
-            for key, value in zip(self.across, column)
-        ]
-        return ", ".join(parts[:-1]), parts[-1] if parts else "rate"
+
+def _of_rates(layout: Layout, digits: int, has_h: bool, notes: list[str]) -> Table:
+    def entry(rate: dict[Any, Any]) -> str:
+        figure = f"{rate['rate']:.{digits}f} ({rate['mcse']:.{digits}f})" if rate["N"] else "–"
+        return figure + "†" * rate["_misses"] + "‡" * bool(rate["failures"])
+
+    def gap_text(gap: float) -> str:
+        return f"{gap:.{digits}f}" if gap == gap else ""
+
+    entries, plain = layout.entries, layout.plain
+    footer = [[name, *[""] * (len(layout.down) - 1)] for name in _GAPS]
+    gaps: dict[str, list[float]] = {}
+    for column in layout.columns:
+        group, name = layout.heading(column, "rate")
+        rates = [entries.get((row, column)) for row in layout.rows]
+        layout.add((group, name), (entry(rate) if rate else "" for rate in rates))
+        title = f"{group}, {name}" if group else name
+        plain |= _numbers(title, rates)
+        gaps[title] = _gaps(rates)
+        if shows_h := has_h and f"{title} h" in plain:
+            layout.add((group, "h"), (shown(h) if h == h else "" for h in plain[f"{title} h"]))
+        for line, gap in zip(footer, gaps[title]):
+            line += [gap_text(gap), *[""] * shows_h]
+
+    frame = pd.DataFrame(plain)
+    if not any(rate["_gap"] == rate["_gap"] for rate in entries.values()):
+        return layout.table([], notes, frame)
+    if "test" not in layout.down:
+        below = pd.DataFrame({layout.down[0]: list(_GAPS)} | gaps)
+        return layout.table(footer, notes, pd.concat([frame.astype(object), below]))
+    by_row = [_gaps([entries.get((r, c)) for c in layout.columns]) for r in layout.rows]
+    for name, row_gaps in zip(_GAPS, zip(*by_row)):
+        layout.add(("", name), map(gap_text, row_gaps))
+        frame[name] = row_gaps
+    return layout.table([], notes, frame)
 
 
 def _numbers(title: str, rates: list[dict[Any, Any] | None]) -> dict[str, list[Any]]:
