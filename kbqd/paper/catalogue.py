@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from kbqd.configuration import declared
-from kbqd.paper import pairs, resample_counts
+from kbqd.paper import drawings
 from kbqd.paper.verdicts.evidence import of_the_paper
-from kbqd.plots import curves, points
+from kbqd.plots import curves
 from kbqd.plots.defaults import Recipe, about_intervals, default_recipes
 from kbqd.plots.kinds import FigureOptions, with_footnote
 from kbqd.results.analysis.bandwidths import at_bandwidths
@@ -24,10 +24,10 @@ _GAPS_LISTED = 4
 _DRAWINGS: dict[str, Callable[..., Figure]] = {
     "curves.against_h": curves.against_h,
     "curves.comparison": curves.comparison,
-    "points.levels": points.levels,
-    "pairs.pairs_plot": pairs.pairs_plot,
-    "resample_counts.critical_values": resample_counts.critical_values,
-    "resample_counts.times": resample_counts.times,
+    "points.levels": drawings.levels,
+    "pairs.pairs_plot": drawings.pairs_plot,
+    "resample_counts.critical_values": drawings.critical_values,
+    "resample_counts.times": drawings.times,
 }
 
 

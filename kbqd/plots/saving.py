@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
+from scipy.cluster.vq import vq
 
 from kbqd.plots.defaults import Recipe
-from kbqd.plots.palette import with_palette
 from kbqd.plots.panels import without_footnote
 from kbqd.plots.style import RC
 from kbqd.results.store.files import write_whole
@@ -20,6 +21,8 @@ FORMATS: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
     "svg": {"Date": None, "Creator": None},
 }
+_COLOURS = 256
+_KEPT = 128
 
 
 class Drawn(NamedTuple):
@@ -50,3 +53,28 @@ def save_figure(figure: Figure, paths: list[Path]) -> None:
         figure.savefig(content, format=extension, metadata=FORMATS[extension])
         write_whole(path, (with_palette(content) if extension == "png" else content).getvalue())
         figure.set_layout_engine(None)  # laying out is the slow part, and is done now
+
+
+def with_palette(png: io.BytesIO) -> io.BytesIO:
+    """With 256 colours, a file takes a third of the bytes.
+
+    The commonest stay exact: Pillow's own methods give pale bands each other's hue.
+    """
+    with Image.open(png) as opened:
+        image, dpi = opened.convert("RGB"), opened.info["dpi"]
+    cube = (256, 256, 256)
+    pixels = np.ravel_multi_index(tuple(np.asarray(image).reshape(-1, 3).T), cube)
+    codes, counts = np.unique(pixels, return_counts=True)
+    colours = np.column_stack(np.unravel_index(codes, cube))
+
+    commonest = colours[np.argsort(-counts, kind="stable")[:_KEPT]]
+    spread = image.quantize(_COLOURS - _KEPT, Image.Quantize.MAXCOVERAGE).getpalette()
+    palette = np.concatenate([commonest, np.array(spread).reshape(-1, 3)])
+    nearest, _ = vq(colours.astype(float), palette.astype(float))
+
+    places = nearest.astype(np.uint8)[np.searchsorted(codes, pixels)]
+    reduced = Image.frombytes("P", image.size, places.tobytes())
+    reduced.putpalette(palette.astype(np.uint8).tobytes())
+    smaller = io.BytesIO()
+    reduced.save(smaller, "png", dpi=dpi)
+    return smaller

@@ -1,12 +1,11 @@
 """Gathers the verdicts, findings and comparisons for the report's templates."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from kbqd.configuration import declared
 from kbqd.paper.verdicts import questions, rule
-from kbqd.paper.verdicts.claims import sections
+from kbqd.paper.verdicts.claims import measured, sections
 from kbqd.paper.verdicts.evidence import Evidence, of_the_paper
-from kbqd.paper.verdicts.findings import findings
 from kbqd.report.rendering import render
 from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import Results
@@ -38,3 +37,34 @@ def judge(results: Results, store: Store) -> dict[str, Any]:
 
 def as_markdown(report: dict[str, Any]) -> str:
     return render("verdicts.md", "kbqd.paper", report=report)
+
+
+class Finding(NamedTuple):
+    headline: str
+    text: str
+
+
+def findings(evidence: Evidence) -> list[Finding]:
+    """Our own, from configs/findings.yaml. None is shown unless the results bear it out."""
+    specs = declared("findings")["findings"]
+    return [finding for spec in specs if (finding := _finding(evidence, spec))]
+
+
+def _finding(evidence: Evidence, spec: dict[str, Any]) -> Finding | None:
+    numbers = {}
+    for name, quantity in spec["numbers"].items():
+        cases = measured(evidence, quantity)
+        if not cases or any(case.status != "agrees" for case in cases):
+            return None
+        values = [case.found.value for case in cases]
+        numbers[name] = _Range(min(values), max(values))
+    return Finding(spec["headline"], spec["text"].format(**numbers))
+
+
+class _Range(NamedTuple):
+    low: float
+    high: float
+
+    def __format__(self, spec: str) -> str:
+        ends = dict.fromkeys(format(end, spec).replace("-", "−") for end in self)
+        return " to ".join(ends)

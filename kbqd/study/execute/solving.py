@@ -1,8 +1,10 @@
 """A job that solves for a power: a search for each test and cell, which share their rounds."""
 
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import cache, partial
-from math import ceil, floor
+from math import ceil, floor, gcd, lcm
 from typing import Any
 
 import pandas as pd
@@ -15,10 +17,9 @@ from kbqd.results.store.cells import Demand, with_items
 from kbqd.results.store.records import record_run
 from kbqd.study.config.design import Design
 from kbqd.study.config.parameters import as_stored
-from kbqd.study.config.solved_key import check_solvable, step_of_n, with_values
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
-from kbqd.study.grids import Layer
+from kbqd.study.grids import LAYER_KEYS, Layer
 from kbqd.study.plan.blocks import Plan, stored_cells
 from kbqd.study.plan.pilot import task_of
 from kbqd.study.plan.precision import Need
@@ -31,6 +32,7 @@ from kbqd.wording import assignments
 _CAP = 200_000
 _USUAL = {"rule": "calibrated", "resampling": "permutation"}
 _OF_THE_ANSWER = ["value", "low", "high", "replications", "note"]
+_LONGEST_STEP = 10
 
 
 class PowerJob(Job):
@@ -148,3 +150,68 @@ def _range(between: Any, key: str, step: int) -> tuple[float, float]:
     if not low < high:
         raise InputError(f"between gives the least {key} and then a greater one, not {between!r}")
     return low, high
+
+
+def check_solvable(config: Layer, key: str) -> None:
+    if valid.name("solve", key) in LAYER_KEYS and key not in ("n", "effect"):
+        raise InputError(f"solve must be n, effect or a numeric parameter, not {key}")
+    rows = (row for layer in _layers(config) for row in _rows(layer))
+    holders = [config.get("parameters"), config.get("vary"), *rows]
+    if any(isinstance(held, dict) and held.get(key) is not None for held in [config, *holders]):
+        raise InputError(f"{key} is solved for, so give its range as `between` and leave {key} out")
+    if config.get("mcse") is not None or config["shards"] != 1:
+        raise InputError("a search takes neither mcse nor shards: `tolerance` says when it stops")
+
+
+def with_values(config: Layer, key: str, values: Sequence[float]) -> Layer:
+    """For n, any `sizes` keep their ratio, and n is their largest group."""
+    config = deepcopy(config)
+    if key != "n":
+        (config if key == "effect" else config["vary"])[key] = list(values)
+        return config
+    config["common"]["n"] = list(values)
+    for layer in _with_rows(config):
+        if ratios := _ratios(layer):
+            layer["sizes"] = [
+                [max(2, round(n * size / max(ratio))) for size in ratio]
+                for ratio in ratios
+                for n in values
+            ]
+        elif layer.get("n") is not None:
+            layer["n"] = list(values)
+    return config
+
+
+def step_of_n(config: Layer) -> int:
+    """The n are multiples of it, so that a simple ratio of sizes is exact."""
+    ratios = (ratio for layer in _with_rows(config) for ratio in _ratios(layer))
+    step = lcm(*(max(ratio) // gcd(*ratio) for ratio in ratios))
+    return step if step <= _LONGEST_STEP else 1
+
+
+def _ratios(layer: Layer) -> list[list[int]]:
+    if (sizes := layer.get("sizes")) is None:
+        return []
+    is_nested = isinstance(sizes, list) and all(isinstance(each, list) for each in sizes)
+    designs = sizes if is_nested else [sizes]
+    if not all(isinstance(each, list) and each for each in designs):
+        raise InputError(f"sizes gives the ratio of the groups, as in [1, 2], not {sizes!r}")
+    whole = ([valid.whole(1)("each size", size) for size in each] for each in designs)
+    return list(map(list, {tuple(size // gcd(*each) for size in each): None for each in whole}))
+
+
+def _with_rows(config: Layer) -> list[Layer]:
+    return [each for layer in _layers(config) for each in (layer, *_rows(layer))]
+
+
+def _layers(config: Layer) -> Iterator[Layer]:
+    """The root, its grids and their scenarios. `Design` refuses any that is no mapping."""
+    grids: Any = config["grids"].values() if isinstance(config["grids"], dict) else ()
+    for layer in (layer for layer in (config, *grids) if isinstance(layer, dict)):
+        yield layer
+        yield from [layer["scenario"]] if isinstance(layer.get("scenario"), dict) else ()
+
+
+def _rows(layer: Layer) -> list[Layer]:
+    rows = layer.get("cases")
+    return [row for row in rows if isinstance(row, dict)] if isinstance(rows, list) else []

@@ -24,8 +24,7 @@ from kbqd.errors import InputError
 from kbqd.inference.omnibus import scores
 from kbqd.results.store.cells import Family, Output, most_resamples
 from kbqd.study.grids import Grid
-from kbqd.study.methods.base import Decide, Procedure
-from kbqd.study.methods.replication import Replication
+from kbqd.study.methods.base import Decide, Procedure, Replication
 from kbqd.study.problems import orders
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from kbqd.errors import InputError
 from kbqd.results.store.cells import ANY_DATA, LABEL, Cell, Family, Method
+from kbqd.study.methods.base import Replication
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
-from kbqd.study.methods.replication import Replication
 from kbqd.study.methods.values import Named, of_many_sets, of_one_set
 from kbqd.study.objects import copied, fresh_arguments
 from kbqd.study.problems import Samples

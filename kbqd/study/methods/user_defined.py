@@ -17,11 +17,10 @@ from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
 from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Method, Output, most_resamples
 from kbqd.study.grids import Grid
-from kbqd.study.methods.base import Decide, Procedure
+from kbqd.study.methods.base import Decide, Procedure, Replication
 from kbqd.study.methods.batches import ROUNDING, Batched, tie_patterns
 from kbqd.study.methods.builtin import FixedBandwidth
 from kbqd.study.methods.calls import Call, check_call, signature_of, with_design
-from kbqd.study.methods.replication import Replication
 from kbqd.study.methods.values import Columns, Named
 from kbqd.study.objects import fresh_arguments
 from kbqd.study.problems import Samples, problem_named

@@ -22,8 +22,8 @@ from kbqd.results.store.cells import (
     outputs_in,
 )
 from kbqd.results.store.records import Estimand
+from kbqd.study.methods.base import Replication
 from kbqd.study.methods.calls import Call, with_design
-from kbqd.study.methods.replication import Replication
 from kbqd.study.methods.user_defined import USE_DECISION
 from kbqd.study.plan.pilot import Pilot, size_of
 from kbqd.study.plan.trial_run import TRIES, guessed_form, levels_of, tries

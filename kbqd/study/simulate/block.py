@@ -13,9 +13,8 @@ import numpy as np
 from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, Values, precision
 from kbqd.results.store.cells import Cell, Method, Output, Task, most_resamples
-from kbqd.study.methods.base import Decide, Procedure
+from kbqd.study.methods.base import Decide, Procedure, Replication, Resampler, Scheme, Sharing
 from kbqd.study.methods.batches import Batched, ShortcutError, joined, tie_patterns
-from kbqd.study.methods.replication import Replication, Resampler, Scheme, Sharing
 from kbqd.study.methods.user_defined import SelfContained, UserProcedure
 from kbqd.study.methods.values import SomeFailed
 from kbqd.study.problems import Samples, problem_named

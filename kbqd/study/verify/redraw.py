@@ -11,7 +11,7 @@ from kbqd.results.rates.columns import as_field
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import Cell, Family, Task, label_of, labels_of, sizes_text
 from kbqd.results.store.folder import Store
-from kbqd.study.config.stand_ins import stand_in
+from kbqd.study.config.from_python import stand_in
 from kbqd.study.objects import key_of
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.draws import Sampler

@@ -6,7 +6,7 @@ from support import run_study
 
 from kbqd.paper.verdicts.claims import sections
 from kbqd.paper.verdicts.evidence import Evidence
-from kbqd.paper.verdicts.findings import findings
+from kbqd.paper.verdicts.judging import findings
 from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store
