@@ -319,15 +319,14 @@ def _run(
         counts, error, unwritten = run_jobs([job], reporter)
     if error:
         raise error
-    for message in unwritten:
-        caution(message)
+    caution(*unwritten)
     for folder, found in counts.items():
         if report := failure_report(folder, found, "retry_failed=True"):
             if not found.rates["N"].any() and not found.performance["N"].any():
                 raise InputError(report)
             caution(report)
         for category, text in warning_reports(folder, found):
-            caution(text, _BUILTIN_WARNINGS.get(category, UserWarning))
+            caution(text, category=_BUILTIN_WARNINGS.get(category, UserWarning))
     return job
 
 
@@ -358,8 +357,7 @@ def load_results(folder: Folder) -> StudyResults:
     store = Store(_path("folder", folder))
     require_results(store)
     tables = stored_rates(store)
-    for message in store.warnings():
-        caution(message)
+    caution(*store.warnings())
     return StudyResults(store.folder, *tables)
 
 

@@ -39,9 +39,10 @@ class FatalInputError(InputError, RunError):
     """A fault of the user's code that is no failure of one replication, and ends the run."""
 
 
-def caution(message: str, category: type[Warning] = KbqdWarning) -> None:
-    """A warning that points at the user's call."""
+def caution(*messages: str, category: type[Warning] = KbqdWarning) -> None:
+    """A warning for each, which points at the user's call."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    for message in messages:
+        warnings.warn(message, category, stacklevel=level)

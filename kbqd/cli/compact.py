@@ -2,7 +2,7 @@
 
 import argparse
 
-from kbqd.cli.messages import warn_all
+from kbqd.cli.messages import warn
 from kbqd.errors import InputError
 from kbqd.results.store.compaction import compact
 from kbqd.results.store.folder import Store
@@ -14,6 +14,6 @@ def main(args: argparse.Namespace) -> int:
     if not (before := len(store.paths())):
         raise InputError(f"{args.folder} holds no stored blocks")
     compact(store)
-    warn_all(store.damage_report())
+    warn(*store.damage_report())
     print(f"The blocks were in {counted(before, 'file')}, and are now in {len(store.paths()):,}.")
     return 0

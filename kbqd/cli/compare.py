@@ -6,10 +6,9 @@ from kbqd.cli.messages import opened, printing_warnings, say
 from kbqd.errors import InputError
 from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.report.folders import figures_folder
-from kbqd.results.rates.columns import as_field
-from kbqd.results.rates.write import as_csv
 from kbqd.results.store.cells import slug
 from kbqd.results.store.files import write_whole
+from kbqd.results.tables.markup import as_guarded_csv
 from kbqd.wording import printable
 
 
@@ -26,10 +25,7 @@ def main(args: argparse.Namespace) -> int:
     print("\n".join(map(printable, compared.attrs["notes"])), flush=True)
     try:
         if args.csv:
-            guarded = compared.astype(object).map(
-                lambda v: as_field(v) if type(v) is str and v else v
-            )
-            write_whole(args.csv, as_csv(guarded))
+            write_whole(args.csv, as_guarded_csv(compared).encode())
         save_figure(results.plot_comparison(compared), [out])
     except OSError as error:  # exit code 1 would read as a disagreement
         raise InputError(f"cannot write {error.filename or out}: {error.strerror}") from error

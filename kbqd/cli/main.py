@@ -34,12 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = int(importlib.import_module(f"kbqd.cli.{args.command}").main(args))
             sys.stdout.flush()
             return status
-    except InputError as error:
+    except (InputError, RunError) as error:
         say(f"kbqd: error: {error}")
-        return 2
-    except RunError as error:
-        say(f"kbqd: error: {error}")
-        return 1
+        return 2 if isinstance(error, InputError) else 1
     except OSError as error:
         if _reader_has_gone(error):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

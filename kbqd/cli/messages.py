@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,13 +14,9 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def warn(message: str) -> None:
-    say(f"kbqd: warning: {message}")
-
-
-def warn_all(messages: Iterable[str]) -> None:
+def warn(*messages: str) -> None:
     for message in messages:
-        warn(message)
+        say(f"kbqd: warning: {message}")
 
 
 @contextmanager
@@ -33,7 +29,7 @@ def printing_warnings(
             yield
         finally:
             new = list(dict.fromkeys(reworded(str(warning.message)) for warning in caught or ()))
-            warn_all(new)
+            warn(*new)
             if said is not None:
                 said += new
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from kbqd.cli.messages import opened, say, warn_all
+from kbqd.cli.messages import opened, say, warn
 from kbqd.paper.page import PaperPage
 from kbqd.plots.kinds import FigureOptions
 from kbqd.plots.saving import FORMATS, save_figure
@@ -31,7 +31,7 @@ def main(args: argparse.Namespace) -> int:
         known = [*nameable(results.rates), *nameable(as_rates(results.performance))]
         mapping("--label and --colour", dict(args.label + args.colour), known)
     pages = publish(store, out, available_cpus(), PaperPage, options)
-    warn_all(store.warnings() + store.superseded_report())
+    warn(*store.warnings(), *store.superseded_report())
     for page in pages:
         say(f"Drew {counted(page.n_figures, 'figure')}. Open {page.path} to see them.")
     return 0

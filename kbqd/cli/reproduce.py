@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from kbqd.cli.messages import say, warn, warn_all
+from kbqd.cli.messages import say, warn
 from kbqd.errors import InputError
 from kbqd.paper.reproduction import reproduce
 from kbqd.results.store.folder import Store
@@ -15,7 +15,7 @@ def main(args: argparse.Namespace) -> int:
     if not committed.paths():
         raise InputError(f"{committed.folder} holds no results: run this in a clone of kbqd")
     comparison, quick, paper = reproduce(args.profile, committed, Progress(warn))
-    warn_all(committed.damage_report())
+    warn(*committed.damage_report())
 
     if not comparison.passed:
         print(*comparison.problems, comparison.TOLERANCE, sep="\n")

@@ -5,7 +5,7 @@ from functools import partial
 
 from omegaconf import OmegaConf
 
-from kbqd.cli.messages import say, warn, warn_all
+from kbqd.cli.messages import say, warn
 from kbqd.errors import InputError
 from kbqd.study.cluster.multirun import check_launcher, launch
 from kbqd.study.cluster.sweeps import expand
@@ -42,7 +42,7 @@ def report(outcome: Outcome) -> int:
     """Print its warnings and errors, and return the exit code."""
     counts, error, unwritten = outcome
     for folder, found in counts.items():
-        warn_all(f"{category}: {text}" for category, text in warning_reports(folder, found))
+        warn(*(f"{category}: {text}" for category, text in warning_reports(folder, found)))
     failures = (failure_report(*folder, "retry_failed=true") for folder in counts.items())
     problems = [error, *unwritten, *failures]
     for problem in filter(None, problems):

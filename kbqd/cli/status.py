@@ -3,7 +3,7 @@
 import argparse
 from collections import defaultdict
 
-from kbqd.cli.messages import warn_all
+from kbqd.cli.messages import warn
 from kbqd.results.store.folder import Store
 from kbqd.study.execute.workers import available_cpus
 from kbqd.study.plan.cost import Timings, calls_of
@@ -28,7 +28,7 @@ def main(args: argparse.Namespace) -> int:
 
     if status.n_failed:
         print(f"{counted(status.n_failed, 'replication')} failed: see failures.csv.")
-    warn_all(store.damage_report())
+    warn(*store.damage_report())
     if status.missing:
         _print_missing(status)
     else:

@@ -6,7 +6,7 @@ import secrets
 import numpy as np
 
 from kbqd import validation as valid
-from kbqd.cli.messages import warn_all
+from kbqd.cli.messages import warn
 from kbqd.errors import InputError
 from kbqd.results.rates.write import count_rates
 from kbqd.results.store.blocks import Block
@@ -52,9 +52,9 @@ def _verify(store: Store, args: argparse.Namespace) -> int:
         print(printable(f"Not recomputed: the results of {', '.join(unreached)}. {_ONLY_MODULES}"))
     scenarios = {Source.of(cell.scenario) for block in blocks for cell in block.task.cells}
     repeats = repeated_samples(store, scenarios & store.code_versions.entries.keys())
-    warn_all(repeats.values())
+    warn(*repeats.values())
     findings += [not repeats, _tables_agree(store)]
-    warn_all(store.damage_report())
+    warn(*store.damage_report())
     passed = all(findings) and not store.damaged
     print("NOT verified." if not passed else "Verified in part." if unreached else "Verified.")
     return 0 if passed else 1

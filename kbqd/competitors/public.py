@@ -538,8 +538,7 @@ def _test(
     scheme, count = competitor.calibration(valid.one_of(RULES)("rule", rule), total, 999)
     if count and n_resamples is not None:
         count = valid.whole(1)("n_resamples", n_resamples)
-    for message in too_small(Exchange(pooled.sizes), _USUAL_LEVEL):
-        caution(message)
+    caution(*too_small(Exchange(pooled.sizes), _USUAL_LEVEL))
     priority = generator.permutation(total)
     trial = Trial(Exact(pooled.rows, pooled.sizes), lambda: priority)
     resamples = draw(scheme, pooled.sizes, count, generator) if count else None

@@ -92,8 +92,7 @@ def with_indicators(tables: dict[Any, DataTable]) -> dict[Any, DataTable]:
             columns += [np.split(indicator, edges) for indicator in found.values()]
     if not columns:
         raise InputError(f"there is nothing to test, as {left_out[0]}")
-    for message in left_out:
-        caution(message)
+    caution(*left_out)
     return {
         key: replace(table, columns=list(parts), names=names)
         for (key, table), parts in zip(tables.items(), zip(*columns))

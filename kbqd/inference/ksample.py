@@ -121,14 +121,9 @@ def ksample_test(
     used_h = options.h or kernel.h
     constant = _kernel_constant(used_h, pooled)
     scale = 1.0 if grid else constant or 1.0  # the automatic statistic has no units
-    for message in (
-        *cautions.of_bandwidth(calibration, sums, shift, options),
-        *(
-            too_small(Exchange(pooled.sizes), options.alpha)
-            or cautions.blind_spots(pooled, options.h, is_standardized=standardize)
-        ),
-    ):
-        caution(message)
+    caution(*cautions.of_bandwidth(calibration, sums, shift, options))
+    small = too_small(Exchange(pooled.sizes), options.alpha)
+    caution(*(small or cautions.blind_spots(pooled, options.h, is_standardized=standardize)))
 
     return KSampleResult(
         statistic=scale * float(null.observed[0]),

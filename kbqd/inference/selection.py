@@ -190,11 +190,10 @@ def select_h(
         }
     )
     if power.max() < ENOUGH_POWER:
-        message = (
+        caution(
             f"no h reaches a power of {ENOUGH_POWER} (the best has {power.max():.2f}), so "
             "the choice may be chance: use a larger delta, other h, or standardize=True"
         )
-        caution(message)
     first_enough = int(np.minimum(power, ENOUGH_POWER).argmax())
     return BandwidthSelection(float(table["h"][first_enough]), table, alternative)
 

@@ -1,11 +1,9 @@
 """Chooses a folder's figures: those of configs/figures.yaml, and default ones for the rest."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from kbqd.configuration import declared
 from kbqd.paper import drawings
@@ -21,14 +19,7 @@ from kbqd.wording import listed
 
 _PANEL = ["scenario", "k", "d", "n"]
 _GAPS_LISTED = 4
-_DRAWINGS: dict[str, Callable[..., Figure]] = {
-    "curves.against_h": curves.against_h,
-    "curves.comparison": curves.comparison,
-    "points.levels": drawings.levels,
-    "pairs.pairs_plot": drawings.pairs_plot,
-    "resample_counts.critical_values": drawings.critical_values,
-    "resample_counts.times": drawings.times,
-}
+_DRAWINGS = vars(curves) | vars(drawings)
 
 
 def recipes(
@@ -73,7 +64,7 @@ def _paper_recipe(
         return None
     caption, draw = spec["caption"], partial(_DRAWINGS[spec["draw"]], **spec.get("layout", {}))
     if "rate" in table:
-        caption += about_intervals(are_bars=spec["draw"] == "points.levels")
+        caption += about_intervals(are_bars=spec["draw"] == "levels")
         gaps = _gaps(table, results.asked, spec["where"])
         if notes := " ".join(filter(None, [gaps, *failure_notes(table)])):
             caption, draw = f"{caption} {notes}", partial(with_footnote, draw, notes)
@@ -89,7 +80,7 @@ def _rates_for(spec: dict[str, Any], rates: pd.DataFrame, decisions: StoredValue
     rule = spec.get("rule", settings["rule"])
     parts = [at_settings(rates, rule, count, share) for count in counts for share in shares]
     rates = pd.concat(parts) if parts else rates.iloc[:0]
-    if spec["draw"] == "curves.against_h":
+    if spec["draw"] == "against_h":
         rates = select(rates[rates["h"].notna()], where)
     else:
         rates = select(at_bandwidths(rates), where)

@@ -99,10 +99,6 @@ class Problem(ABC):
         """A row with all the values of each set of samples, from which its checksum is made."""
         return np.hstack([sample.reshape(len(sample), -1) for sample in stack])
 
-    def numbers(self, data: Sequence[Any]) -> Floats:
-        """All the values of one draw."""
-        return np.concatenate(data, axis=None)
-
     def sizes(self, samples: Samples) -> Sizes:
         return sizes_of(samples)
 
@@ -232,11 +228,8 @@ class AnyData(OneSample):
     def values(self, stack: Samples) -> Floats:
         if stack[0].dtype != object:
             return without_gaps(super().values(stack))
-        rows = (self.numbers([found]) for found in stack[0])
+        rows = map(numbers_in, stack[0])
         return np.array([[np.arcsinh(row) @ np.cos(np.arange(len(row)))] for row in rows])
-
-    def numbers(self, data: Sequence[Any]) -> Floats:
-        return numbers_in(data[0])
 
     def sizes(self, samples: Samples) -> Sizes:
         return ()

@@ -63,11 +63,10 @@ def group_rows(
         )
     for key in sorted(chosen):
         if len(spellings[key]) > 1 and key.islower():
-            message = (
+            caution(
                 f"the labels {sorted(spellings[key])} count as one group; --match-case "
                 "keeps them apart"
             )
-            caution(message)
     ordered = sorted(chosen, key=lambda key: (int(key) if key.isdecimal() else -1, key))
     return {names[key]: members[key] for key in ordered}, sum(
         len(members[key]) for key in unlabelled

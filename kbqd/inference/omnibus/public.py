@@ -99,8 +99,7 @@ def omnibus_test(
             f"the linear path, which any test of over {MAX_ROWS:,} rows takes, has no blocks or "
             "units: make one row of each unit, as by its means, or test fewer blocks"
         )
-    for message in (*too_small(exchange, alpha), *unsuitable_blocks(pooled, exchange)):
-        caution(message)
+    caution(*too_small(exchange, alpha), *unsuitable_blocks(pooled, exchange))
 
     permutations = Permutations.drawn(exchange, count, generator, linear=linear)
     with progress_bar(progress) as advance:

@@ -128,8 +128,7 @@ class OmnibusResult(Outcome):
         1      1       3    True
         2      2       3    True
         """
-        for message in pairs_without_blocks(self.groups, self._permutations.exchange):
-            caution(message)
+        caution(*pairs_without_blocks(self.groups, self._permutations.exchange))
         rng, count = np.random.default_rng(self._seed), len(self.null_distribution)
         most = enough_resamples(count, len(self.groups), self.alpha)
 

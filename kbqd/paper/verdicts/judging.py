@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from kbqd.configuration import declared
 from kbqd.paper.verdicts import questions, rule
 from kbqd.paper.verdicts.claims import measured, sections
@@ -29,9 +31,9 @@ def judge(results: Results, store: Store) -> dict[str, Any]:
         "sections": judged,
         "claims_by_figure": {name: [c for c in claims if name in c.figures] for name in figures},
         "counts": {word: found.count(word) for word in rule.VERDICTS},
-        "near": questions.lead_near_the_null(evidence),
-        "advantage": questions.remaining_advantage(evidence),
-        "automatic": questions.automatic_against_the_rest(evidence),
+        "near": pd.DataFrame(questions.lead_near_the_null(evidence)),
+        "advantage": pd.DataFrame(questions.remaining_advantage(evidence)),
+        "automatic": pd.DataFrame(questions.automatic_against_the_rest(evidence)).fillna(""),
     }
 
 

@@ -1,4 +1,4 @@
-"""Questions that the paper could not ask, as tables of differences in power."""
+"""Questions that the paper could not ask, as rows of differences in power."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,22 +11,8 @@ from kbqd.paper.verdicts.rule import Z
 from kbqd.results.rates.contrasts import Contrast
 
 
-def remaining_advantage(evidence: Evidence) -> pd.DataFrame:
+def remaining_advantage(evidence: Evidence) -> Iterator[dict[str, Any]]:
     """T_n by permutation less each competitor, as the comparison is made fair step by step."""
-    return pd.DataFrame(_advantages(evidence))
-
-
-def lead_near_the_null(evidence: Evidence) -> pd.DataFrame:
-    """T_n by permutation less energy, close to the null, and what that lead is made of."""
-    return pd.DataFrame(_leads(evidence))
-
-
-def automatic_against_the_rest(evidence: Evidence) -> pd.DataFrame:
-    """The power of `auto`, and by how much it exceeds each other test's."""
-    return pd.DataFrame(_automatic(evidence)).fillna("")
-
-
-def _advantages(evidence: Evidence) -> Iterator[dict[str, Any]]:
     spec = declared("findings")["questions"]
     for scenario in spec["scenarios"]:
         ours = {
@@ -42,7 +28,8 @@ def _advantages(evidence: Evidence) -> Iterator[dict[str, Any]]:
                 yield {"scenario": scenario, "against": rival} | row
 
 
-def _leads(evidence: Evidence) -> Iterator[dict[str, Any]]:
+def lead_near_the_null(evidence: Evidence) -> Iterator[dict[str, Any]]:
+    """T_n by permutation less energy, close to the null, and what that lead is made of."""
     spec = declared("findings")["questions"]
     for scenario in spec["scenarios"]:
         near = {"scenario": scenario, "resampling": "permutation", "effect": "near"}
@@ -66,7 +53,8 @@ def _by_step(
     }
 
 
-def _automatic(evidence: Evidence) -> Iterator[dict[str, Any]]:
+def automatic_against_the_rest(evidence: Evidence) -> Iterator[dict[str, Any]]:
+    """The power of `auto`, and by how much it exceeds each other test's."""
     spec = declared("findings")["questions"]
     for scenario in spec["scenarios"]:
         common = {"scenario": scenario, "rule": "calibrated", "resampling": "permutation"}

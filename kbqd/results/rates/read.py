@@ -33,16 +33,7 @@ from kbqd.results.store.records import read_labels, read_orders, recorded_runs
 
 Orders = Mapping[str, Sequence[str]]
 """By column, its levels as the runs gave them."""
-_TEXT = ["scenario", "test", "resampling", "rule", "scenario_id", "test_id", "sizes"]
-_TEXT_OF_PERFORMANCE = [
-    "scenario",
-    "method",
-    "output",
-    "measure",
-    "scenario_id",
-    "method_id",
-    "sizes",
-]
+_TEXT = ["scenario", "scenario_id", "sizes"]
 _OF_ONE_ID = ("parameters", "problem", "fingerprints", "output")
 
 
@@ -94,10 +85,8 @@ class Results:
     profile: str
     """The profile of the runs, or "custom" if they differ."""
     labels: Mapping[str, str]
-    orders: Orders = field(default_factory=dict)
-    performance: pd.DataFrame = field(
-        default_factory=lambda: pd.DataFrame(columns=PERFORMANCE_COLUMNS)
-    )
+    orders: Orders
+    performance: pd.DataFrame
 
     def shown(self, frame: pd.DataFrame, values: StoredValues) -> Rates:
         """Some of its rates, for the figures and tables that any study gets."""
@@ -144,7 +133,7 @@ def stored_rates(store: Store) -> tuple[pd.DataFrame, Definitions, pd.DataFrame]
 def read_performance(path: Path | io.BytesIO) -> pd.DataFrame:
     if isinstance(path, Path) and not path.is_file():
         return pd.DataFrame(columns=PERFORMANCE_COLUMNS)
-    return _read(path, PERFORMANCE_COLUMNS, _TEXT_OF_PERFORMANCE)
+    return _read(path, PERFORMANCE_COLUMNS, ["method", "method_id", "output", "measure"])
 
 
 def read_results(folder: Path) -> Results:
@@ -192,7 +181,7 @@ def at_settings(rates: pd.DataFrame, rule: str, count: int, share: float) -> pd.
 
 
 def read_rates(path: Path | io.BytesIO) -> pd.DataFrame:
-    table = _read(path, [*WHAT, *ORIGIN, "N"], _TEXT)
+    table = _read(path, [*WHAT, *ORIGIN, "N"], ["test", "test_id", "resampling", "rule"])
     return table if "sizes" in table or not isinstance(path, Path) else _upgraded(table, path)
 
 
@@ -200,7 +189,7 @@ def _read(path: Any, needed: list[str], text: list[str]) -> pd.DataFrame:
     try:
         # Only an empty field is missing: a scenario may well be called "null" or "NA".
         options: dict[str, Any] = {"keep_default_na": False, "na_values": [""], "low_memory": False}
-        table: pd.DataFrame = pd.read_csv(path, dtype=dict.fromkeys(text, str), **options)
+        table: pd.DataFrame = pd.read_csv(path, dtype=dict.fromkeys(_TEXT + text, str), **options)
         if absent := set(needed) - set(table):
             raise ValueError(f"it lacks the columns {sorted(absent)}")
     except (ValueError, EOFError, zlib.error) as error:

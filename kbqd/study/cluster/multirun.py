@@ -72,8 +72,7 @@ def launch(jobs: Sequence[Job], timings: Timings, sweep: Sweep) -> None:
         for problem in _run_batch(launcher, overrides[first : first + size], first, progress)
     ]
     sweep.context.callbacks.on_multirun_end(config=master, config_name="config")
-    for problem in problems:
-        progress.warn(problem)
+    progress.warn(*problems)
     if problems:
         raise RunError(f"{len(problems):,} of {counted(len(work), 'job')} did not finish")
 

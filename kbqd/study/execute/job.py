@@ -1,6 +1,7 @@
 """One job of a run: a config, checked, and the work that it leaves to do."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from itertools import groupby
@@ -103,9 +104,9 @@ class Job:
     def record_demands(self) -> None:
         record_run(self.store, self.config, self.demands, self.fingerprints.known)
 
-    def outline(self, demands: list[Demand]) -> list[str]:
+    def outline(self, demands: list[Demand]) -> Iterable[str]:
         """Of its run, which may have other jobs."""
-        return list(outline(demands))
+        return outline(demands)
 
     def doubts(self) -> list[str]:
         """What the user should know of how it ended."""
@@ -127,10 +128,6 @@ class Job:
         open_ended = (need for need in needs if need.most > need.now.replications)
         return tasks, [Task(f, (c,), o, count, most) for (f, c, o, count, _), most, _ in open_ended]
 
-    def plan(self, *, retry_failed: bool = False) -> Plan:
-        tasks, later = self.tasks()
-        return missing_work(tasks, self.store, retry_failed=retry_failed)._replace(later=later)
-
     def shares_the_work(self, plan: Plan, timings: Timings) -> bool:
         """Whether other processes, or earlier runs, compute some of the same cells."""
         is_top_up = any(self.store.paths(family) for family in {task.family for task in plan.tasks})
@@ -138,8 +135,7 @@ class Job:
         return bool(is_top_up or is_spread or self.settings.shard is not None)
 
     def announce(self, plan: Plan, timings: Timings) -> None:
-        for message in self.store.damage_report():
-            self.progress.warn(message)
+        self.progress.warn(*self.store.damage_report())
         if plan.derived:
             self.progress.say("Deciding from the p-values that are stored.")
         n_jobs = self._workers_for(plan, timings)
@@ -154,7 +150,7 @@ class Job:
         """Compute and store what is missing. A launched job makes its plan here, when it starts."""
         if plan is None:
             self.follow_revisions()
-            plan = self.plan(retry_failed=self.settings.retry_failed)
+            plan = plan_of([self])
         pilot = pilot or Pilot(self.demands)
         check_streams(self.store, plan.tasks, pilot)
         self.announce(plan, timings)
@@ -167,7 +163,7 @@ class Job:
                 bar.expect(*(sum(map(timings.seconds, each)) for each in (plan.tasks, plan.later)))
                 if plan.tasks:
                     fan_out.run_blocks(plan.tasks, self.store, timings, crew, bar)
-                plan = self._next_round() if self._goes_in_rounds else Plan([], [])
+                plan = self._next_round() if self._goes_in_rounds else Plan([], [], [])
         for analysis in () if self.settings.shard else self._analyses:
             if analysis.is_pending(self.store.folder):
                 self.progress.say(f"Computing {analysis.name}.")
@@ -178,7 +174,7 @@ class Job:
         return any(demand.mcse for demand in self.demands)
 
     def _next_round(self) -> Plan:
-        return self.plan()
+        return plan_of([self], is_first=False)
 
     @cached_property
     def _estimands(self) -> dict[str, Estimand]:
@@ -207,6 +203,21 @@ class Job:
             return self.backend.n_workers
         is_short = sum(map(timings.seconds, [*plan.tasks, *plan.later])) < _WORTH_WORKERS
         return 1 if not plan.tasks or (is_short and self.settings.n_jobs is None) else self.n_jobs
+
+
+def plan_of(jobs: Sequence[Job], *, is_first: bool = True) -> Plan:
+    """Their missing work. Failures are tried again only in the first round."""
+    asked: dict[tuple[Store, bool], list[Task]] = defaultdict(list)
+    plan = Plan([], [], [])
+    for job in jobs:
+        now, later = job.tasks()
+        asked[job.store, is_first and job.settings.retry_failed] += now
+        plan.later.extend(later)
+    for (store, retries), tasks in asked.items():
+        part = missing_work(tasks, store, retry_failed=retries)
+        plan.tasks.extend(part.tasks)
+        plan.derived.extend(part.derived)
+    return plan
 
 
 def _seconds(demand: Demand) -> float:

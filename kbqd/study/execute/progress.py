@@ -11,7 +11,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -31,13 +31,18 @@ _NOTE = struct.Struct("2d488sq")  # the block's start and expected time, a step,
 
 @dataclass(frozen=True)
 class Progress:
-    warn: Callable[[str], None]
-    """Gives a warning, even when no progress is shown."""
+    warn: Callable[..., None]
+    """Gives warnings, even when no progress is shown."""
     shown: bool = True
 
     def say(self, message: str) -> None:
         if self.shown:
             print(printable(message), file=_stream(), flush=True)
+
+    def say_all(self, messages: Iterable[str]) -> None:
+        """They are not even made, unless they are shown."""
+        for message in messages if self.shown else ():
+            self.say(message)
 
     @contextmanager
     def bar(self, *, shown: bool = True) -> Iterator["Bar"]:

@@ -1,7 +1,7 @@
 """A run from start to finish: record its jobs, let them work, and write the tables."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import NamedTuple
@@ -9,15 +9,14 @@ from typing import NamedTuple
 from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import FatalInputError, InputError, RunError
 from kbqd.results.rates.write import Counts, count_rates, has_all_its_tables, write_rates
-from kbqd.results.store.cells import Demand, Task
+from kbqd.results.store.cells import Demand
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.files import FileInUseError
 from kbqd.results.store.folder import Store
 from kbqd.study.config.outline import other_studies
 from kbqd.study.execute import workers
-from kbqd.study.execute.job import Job
+from kbqd.study.execute.job import Job, plan_of
 from kbqd.study.execute.progress import HOW_TO_RESUME, Progress, watching_tries
-from kbqd.study.plan.blocks import Plan, missing_work
 from kbqd.study.plan.cost import Timings
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.plan.pitfalls import check_truth_fits, pitfalls, too_few_resamples, too_few_rows
@@ -64,7 +63,7 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
         ]
         for job in jobs:
             job.follow_revisions()
-        plan = _plan(by_folder.values())
+        plan = plan_of(jobs)
         timings = trial_run(pilot, [*plan.tasks, *plan.later], notices.append)
         # One process that runs once uses each of a generator's numbers once.
         is_shared = launch or any(job.shares_the_work(plan, timings) for job in jobs)
@@ -75,11 +74,10 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
         for job in jobs:
             check_truth_fits(pilot, job.demands, job.design.estimands)
         notices += pitfalls(pilot, {name for job in jobs for name in job.design.without_a_problem})
-    for notice in notices:
-        progress.warn(notice)
-    _announce(jobs, progress)
-    for message in timings.slow_tests([*plan.tasks, *plan.later]) if progress.shown else ():
-        progress.say(message)
+    progress.warn(*notices)
+    progress.say_all(jobs[0].outline(demands := _demands(jobs)))
+    progress.warn(*too_few_resamples(demands), *too_few_rows(demands))
+    progress.say_all(timings.slow_tests([*plan.tasks, *plan.later]))
     if launch:
         work = f"{counted(len(jobs), 'job')} with {counted(plan.n_cells, 'cell')} to simulate"
         how_long = timings.in_words(plan.tasks, plan.later)
@@ -117,14 +115,11 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
             finished[folder] = _finish(Store(folder), progress)
         else:
             progress.say(f"The tables in {folder} are up to date.")
-            for message in Store(folder).warnings():
-                progress.warn(message)
-        for message in other_studies(Store(folder), _demands(sharing)) if progress.shown else ():
-            progress.say(message)
-        for message in powers_below_the_level(Store(folder), _demands(sharing)):
-            progress.warn(message)
-    for message in () if error else (doubt for job in jobs for doubt in job.doubts()):
-        progress.warn(message)
+            progress.warn(*Store(folder).warnings())
+        progress.say_all(other_studies(Store(folder), _demands(sharing)))
+        progress.warn(*powers_below_the_level(Store(folder), _demands(sharing)))
+    for job in () if error else jobs:
+        progress.warn(*job.doubts())
     in_use = [report for _, report in finished.values() if report]
     return Outcome({folder: counts for folder, (counts, _) in finished.items()}, error, in_use)
 
@@ -141,12 +136,8 @@ def failure_report(folder: Path, counts: Counts, retry: str) -> str | None:
 
 def warning_reports(folder: Path, counts: Counts) -> Iterator[tuple[str, str]]:
     """The category and the text of the commonest warnings of the user's code, each once."""
-    totals = (
-        counts.warnings.groupby("message")["count"]
-        .sum()
-        .sort_values(ascending=False, kind="stable")
-    )
-    for message, count in totals[:3].items():
+    totals = counts.warnings.groupby("message")["count"].sum()
+    for message, count in totals.sort_values(ascending=False, kind="stable")[:3].items():
         category, _, text = str(message).partition(": ")
         yield category, f"{text} (in {counted(count, 'call')}; see {folder / 'warnings.csv'})"
 
@@ -165,28 +156,6 @@ def _try_drawing(pilot: Pilot, jobs: Sequence[Job]) -> None:
                 raise InputError(f"scenario {cell.scenario.name}: {refusal}")
             if shares := [output.b for output in outputs if output.b]:
                 subsample_sizes(sizes_of(data), min(shares))
-
-
-def _plan(groups: Iterable[list[Job]]) -> Plan:
-    """The missing work of all jobs. The jobs of each group share a folder."""
-    later: list[Task] = []
-    whole = Plan([], [], later)
-    for jobs in groups:
-        asked = [job.tasks() for job in jobs]
-        tasks = [task for now, _ in asked for task in now]
-        part = missing_work(tasks, jobs[0].store, retry_failed=jobs[0].settings.retry_failed)
-        whole.tasks.extend(part.tasks)
-        whole.derived.extend(part.derived)
-        later += (task for _, more in asked for task in more)
-    return whole
-
-
-def _announce(jobs: Sequence[Job], progress: Progress) -> None:
-    demands = _demands(jobs)
-    for line in jobs[0].outline(demands) if progress.shown else ():
-        progress.say(line)
-    for message in (*too_few_resamples(demands), *too_few_rows(demands)):
-        progress.warn(message)
 
 
 def _record_repeats(store: Store, jobs: list[Job]) -> None:
@@ -217,6 +186,5 @@ def _finish(store: Store, progress: Progress) -> tuple[Counts, str | None]:
     for method, measures in counts.performance.groupby("method")["measure"]:
         if "empirical_se" in set(measures) and "bias" not in set(measures):
             progress.say(f"Without a truth, bias, MSE and coverage are left out for {method}.")
-    for message in store.warnings():
-        progress.warn(message)
+    progress.warn(*store.warnings())
     return counts, report

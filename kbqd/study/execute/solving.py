@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cache, partial
+from itertools import islice
 from math import ceil, floor, gcd, lcm
 from typing import Any
 
@@ -83,7 +84,7 @@ class PowerJob(Job):
     def outline(self, demands: list[Demand]) -> list[str]:
         key, (low, high), power = self._goal.key, self._goal.between, self._goal.power
         aim = f"Solving for a power of {power:g}, with {key} from {low:g} to {high:g}."
-        return [aim, *super().outline(demands)[1:]]
+        return [aim, *islice(super().outline(demands), 1, None)]
 
     def answers(self) -> pd.DataFrame:
         """A row for each series, with the test and the keys in which they differ."""
@@ -121,7 +122,7 @@ class PowerJob(Job):
         return True
 
     def _next_round(self) -> Plan:
-        plan = self.plan()
+        plan = super()._next_round()
         self.record_demands()
         return plan
 

@@ -6,8 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import repeat
-from math import inf
-from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -32,23 +30,18 @@ Scheme = tuple[str, float | None]
 class Sharing(NamedTuple):
     """Which pairwise computations the task's tests share."""
 
-    counts: Mapping[Scheme, int] = MappingProxyType({})
+    counts: Mapping[Scheme, int]
     """How many resamples of each scheme they share."""
-    is_exact: bool = True
-    bins_unequal: bool = True
-    permuted_sums: float = inf
+    is_exact: bool
+    bins_unequal: bool
+    permuted_sums: float
     """Of kernels over pairs, on one set of samples. It is infinite if they need anything else."""
-
-
-_NOTHING = Sharing()
 
 
 class Resampler:
     """A replication's resamples, shared by all its cells and tests."""
 
-    def __init__(
-        self, family: Family, index: int, sizes: Sizes, sharing: Sharing = _NOTHING
-    ) -> None:
+    def __init__(self, family: Family, index: int, sizes: Sizes, sharing: Sharing) -> None:
         self.family, self.index, self.sizes = family, index, sizes
         self.spreads: Spreads = {}
         self._sharing = sharing
@@ -98,11 +91,9 @@ class Replication:
     index: int
     data: Samples
     null_draws: Callable[[int], Iterator[Samples]] = lambda count: iter(())
+    resampler: Resampler = field(init=False)
+    """Only for the tests that share resamples."""
     _centred: dict[Kernel, KernelSums] = field(default_factory=dict)
-
-    @cached_property
-    def resampler(self) -> Resampler:
-        return Resampler(self.family, self.index, sizes_of(self.data))
 
     @cached_property
     def engine(self) -> Engine:

@@ -27,7 +27,7 @@ class Plan(NamedTuple):
     tasks: list[Task]
     derived: list[Block]
     """Decisions that follow from stored p-values."""
-    later: Sequence[Task] = ()
+    later: list[Task]
     """The most that may follow, once the results of those tasks are known."""
 
     @property
@@ -83,7 +83,7 @@ def shared_out(
 
 def missing_work(tasks: Sequence[Task], store: Store, *, retry_failed: bool = False) -> Plan:
     """The parts of `tasks` that the store does not hold."""
-    found = Plan([], [])
+    found = Plan([], [], [])
     for task, stored in with_stored(tasks, store):
         values = values_of(task, stored)
         absent = np.isnan(values) | (retry_failed & (values == FAILED))

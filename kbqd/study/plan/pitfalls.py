@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import combinations, compress, cycle
+from itertools import combinations, compress
 from math import ceil, isclose
 
 import numpy as np
@@ -21,10 +21,11 @@ from kbqd.results.store.cells import (
     methods_in,
     outputs_in,
 )
-from kbqd.results.store.records import Estimand
+from kbqd.results.store.records import Estimand, estimand_key
 from kbqd.study.methods.base import Replication
 from kbqd.study.methods.calls import Call, with_design
 from kbqd.study.methods.user_defined import USE_DECISION
+from kbqd.study.objects import numbers_in
 from kbqd.study.plan.pilot import Pilot, size_of
 from kbqd.study.plan.trial_run import TRIES, guessed_form, levels_of, tries
 from kbqd.study.problems import Samples, problem_named
@@ -49,11 +50,10 @@ def pitfalls(pilot: Pilot, without_a_problem: Collection[str]) -> Iterator[str]:
             yield from _of_a_test(pilot, probes)
             yield from _flattens(pilot, probes)
             continue
-        for family, cell, *_ in (
-            (probes[0], probes[-1]) if must_vary(pilot.by_scenario[function]) else ()
-        ):
-            _check_draws_differ(pilot, family, cell)
-        if function.name in without_a_problem and _are_paired(pilot, pilot.by_scenario[function]):
+        demands = pilot.by_scenario[function]
+        for probe in (probes[0], probes[-1]) if must_vary(demands) else ():
+            _check_draws_differ(pilot, probe.family, probe.cell)
+        if function.name in without_a_problem and _are_paired(pilot, demands):
             yield (
                 f"in the scenario {function.name}, row i of one sample depends on row i of "
                 "another, but the study takes them for independent groups. Give it "
@@ -69,12 +69,10 @@ def check_truth_fits(
 
     An output may be absent in some replications, so either alone could be right.
     """
-    tried = {
-        (demand.family, demand.cell.scenario[:3], demand.cell.effect) for demand in pilot.demands
-    }
+    tried = {estimand_key(demand.family, demand.cell, "") for demand in pilot.demands}
     for demand, by_name in zip(demands, estimands):
         named = {name: set(e.truth) for name, e in by_name.items() if isinstance(e.truth, dict)}
-        if not named or (demand.family, demand.cell.scenario[:3], demand.cell.effect) not in tried:
+        if not named or estimand_key(demand.family, demand.cell, "") not in tried:
             continue
         probe = demand._replace(outputs=tuple(o for o in demand.outputs if o.method.name in named))
         keys, seen = set().union(*named.values()), []
@@ -101,9 +99,9 @@ def must_vary(demands: Sequence[Demand]) -> bool:
 
 
 def _check_draws_differ(pilot: Pilot, family: Family, cell: Cell) -> None:
-    problem, drawn = problem_named(family.problem), []
+    drawn = []
     for data in pilot.data(family, cell, tries(TRIES, 2)):
-        drawn.append(problem.numbers(data))
+        drawn.append(numbers_in(data))
         if not np.array_equal(drawn[0], drawn[-1]):
             return
     # Few distinct values may hold an event too rare for so few tries.
@@ -134,13 +132,10 @@ def _gives_decisions(pilot: Pilot, null: Demand, other: Demand) -> str:
     """P-values of only 0 and 1 are right if 0 rejects, and so is rare under the null."""
     if (method := null.outputs[0].method).kind != "function":
         return ""
-    of_null: list[float] = []
-    of_other: list[float] = []
-    for turn, (probe, values) in zip(
-        tries(2 * TRIES, 4), cycle([(null, of_null), (other, of_other)])
-    ):
-        values += _value(pilot, probe, turn // 2)
-        if not set(values) <= {0, 1}:
+    of_null, of_other = found = list[float](), list[float]()
+    for turn in tries(2 * TRIES, 4):
+        found[turn % 2].extend(_value(pilot, other if turn % 2 else null, turn // 2))
+        if not {*of_null, *of_other} <= {0, 1}:
             return ""
     if np.mean(of_null) > 2 / 3 if of_null else 0 not in of_other:
         return ""
@@ -155,9 +150,8 @@ def _depends_on_the_form(pilot: Pilot, null: Demand, other: Demand) -> str:
         return ""
     method = null.outputs[0].method
     # Decisions and few permutations seldom show a difference, and need more tries.
-    for turn, probe in zip(
-        tries(4 if method.kind == "function" else TRIES, 2), cycle([null, other])
-    ):
+    for turn in tries(4 if method.kind == "function" else TRIES, 2):
+        probe = other if turn % 2 else null
         first, second = (_value(pilot, probe, turn // 2, form) for form in _FORMS)
         if not all(isclose(*pair, rel_tol=1e-6) for pair in zip(first, second)):
             with sighting_entropy() as entropy:
@@ -199,18 +193,14 @@ def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
         return
     said = f"the test {method.name} is univariate, and takes all columns of a sample for one"
     advice = "Give it d = 1, or wrap it in a function that picks one column"
-    inner, chosen = (
-        (function.func, function.keywords) if type(function) is partial else (function, {})
-    )
-    is_a_librarys = library_versions(str(getattr(inner, "__module__", "__main__")))
-    if is_a_librarys and "axis" not in {**chosen, **json.loads(method.parameters)}:
+    bound = function if type(function) is partial else partial(function)
+    is_a_librarys = library_versions(str(getattr(bound.func, "__module__", "__main__")))
+    if is_a_librarys and "axis" not in bound.keywords | json.loads(method.parameters):
         raise InputError(f"{said}. {advice}")
     # The user's own function may mean to, which is right for independent columns.
-    wide = (
-        max(data, key=np.size)
-        for data in pilot.data(family, cell, tries(_DRAWS // 2, _FEWEST_DRAWS))
-    )
-    columns = [[sample[:_ROWS, :1], sample[:_ROWS, -1:]] for sample in wide]
+    more = pilot.data(family, cell, tries(_DRAWS // 2, _FEWEST_DRAWS))
+    widest = (max(data, key=np.size) for data in more)
+    columns = [[sample[:_ROWS, :1], sample[:_ROWS, -1:]] for sample in widest]
     if any(abs(score) > _CRITICAL for score in _resemblances(columns)):
         yield f"{said}, though they depend on each other. {advice}"
 

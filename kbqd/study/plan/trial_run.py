@@ -89,10 +89,9 @@ def guessed_form(probe: Demand) -> str | None:
     method = item_of(probe)
     if not isinstance(method, Method) or not method.gets_the_samples or method.noun != "test":
         return None
-    if probe.family.problem == ANY_DATA:
-        return None
-    call = Call(locate(method.function), method)
-    return None if probe.family.d > 1 or method.samples or call.is_scipys else call.form
+    call, family = Call(locate(method.function), method), probe.family
+    is_known = family.problem == ANY_DATA or family.d > 1 or method.samples or call.is_scipys
+    return None if is_known else call.form
 
 
 class _Trial:
@@ -104,6 +103,7 @@ class _Trial:
         self._ends = {probe.family: probe for probe in (self._probes[-1], self._probes[0])}
         self.method = method if isinstance(method := item_of(self._probes[0]), Method) else None
         self._kind = self.method.kind if self.method else "scenario"
+        self._recycling = partial(pilot.sampler, period=_COMPARED)
 
     def check_it_can_succeed(self) -> None:
         """At each level, for each k, and for one column as for several."""
@@ -207,10 +207,6 @@ class _Trial:
         seconds = block.spent[self._function] / calls_of(block.task)[self._function]
         return block, max(seconds, 1e-9)
 
-    @property
-    def _recycling(self) -> Callable[..., Sampler]:
-        return partial(self._pilot.sampler, period=_COMPARED)
-
     def _add_kernel(self, timings: Timings) -> None:
         """The cost model knows the rest of its work."""
         measured: dict[Family, float] = defaultdict(lambda: 1e-9)
@@ -219,9 +215,8 @@ class _Trial:
             for level in levels_of(probe):
                 with tolerating_failure():
                     bandwidths, seconds = self._try_kernel(level, 0)
-                    seconds += exact_seconds(
-                        family, [o for o in level.outputs if o.h in bandwidths]
-                    )
+                    exact = [output for output in level.outputs if output.h in bandwidths]
+                    seconds += exact_seconds(family, exact)
                     measured[family] += seconds / len(levels_of(probe))
                     rough |= bandwidths
         timings.measured[self._function] = dict(measured)
@@ -248,9 +243,8 @@ class _Trial:
             evaluate(kernels, np.append(0, pdist(rows[:10], "sqeuclidean")))
             return set(), 0.0
         engine, started = next(binned_engines([rows], sizes_of(data))), time.perf_counter()
-        return set(
-            compress(cycle(bandwidths), engine.too_rough(kernels))
-        ), time.perf_counter() - started
+        rough = set(compress(cycle(bandwidths), engine.too_rough(kernels)))
+        return rough, time.perf_counter() - started
 
 
 def _hint(probe: Demand) -> str:

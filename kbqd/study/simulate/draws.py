@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import cache, lru_cache
-from itertools import chain, groupby, islice, repeat
+from itertools import groupby, islice
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -36,7 +36,6 @@ USE_RNG = (
 _MOST_SETS = 2**14  # drawn ahead, however small they are
 Sets = dict[int, Any]
 """The contents of draws, numbered by replication and then by cell."""
-_Drawn = dict[Any, dict[Any, Sets]]
 
 
 class WrongGuess(Exception):
@@ -75,7 +74,8 @@ class Sampler:
     def null_draws(self, index: int) -> Iterator[Draw]:
         """As many as a test may want in one replication, from a stream of their own."""
         rng = self.family.stream(index, "null draws")
-        return map(self._problem.copy_of, map(self.call, repeat(rng)))
+        while True:
+            yield self._problem.copy_of(self.call(rng))
 
 
 SamplerOf = Callable[[Family, Cell], Sampler]
@@ -95,18 +95,14 @@ class Draws:
         """Whole replications, up to the size of a stack. One shows how many will fit."""
         n_cells = len(self._samplers)
         while start < stop:
-            alike: _Drawn = defaultdict(lambda: defaultdict(dict))
+            alike: dict[Any, Sets] = defaultdict(dict)
             self._draw(range(start, start + 1), alike, by_cell)
-            size = sum(
-                self._problem.size_of(layout, content)
-                for layout, sets in chain.from_iterable(map(dict.items, alike.values()))
-                for content in sets.values()
-            )
+            size = sum(self._problem.size_of(k[1], c) for k in alike for c in alike[k].values())
             size = max(size, n_cells * self._family.n_rows * self._family.d)
             most = max(1, min(VALUES_IN_A_STACK // (size or 1), _MOST_SETS // n_cells))
             count = ceil((stop - start) / ceil((stop - start) / most))
             self._draw(range(start + 1, start + count), alike, by_cell)
-            for layout, sets in chain.from_iterable(map(dict.items, alike.values())):
+            for (_, layout), sets in alike.items():
                 yield from self._checked(layout, sets)
             start += count
 
@@ -122,7 +118,7 @@ class Draws:
             self._supervisor.shared_seconds += time.perf_counter() - started
         return iter([[stacked.copy() for stacked in self._kept[scenario, index, count]]])
 
-    def _draw(self, indices: range, alike: _Drawn, by_cell: bool) -> None:
+    def _draw(self, indices: range, alike: dict[Any, Sets], by_cell: bool) -> None:
         """Add each set under its layout, as a scenario may draw its groups' sizes too."""
         supervisor, n_cells = self._supervisor, len(self._samplers)
         samplers = enumerate(self._samplers if indices else ())
@@ -130,7 +126,7 @@ class Draws:
             with supervisor.calling(scenario) as seed:
                 for cell, sampler in cells:
                     step = supervisor.step(f"the scenario {scenario.name}", cell)
-                    by_layout = alike[cell if by_cell else "sizes" in sampler.grid]
+                    kind = cell if by_cell else "sizes" in sampler.grid
                     streams = self._family.streams(indices.start, indices.stop, "data")
                     for index, rng in zip(indices, streams):
                         supervisor.note(step, index)
@@ -140,7 +136,7 @@ class Draws:
                         except Exception as error:
                             supervisor.record(error, cell, index)
                         else:
-                            by_layout[layout][index * n_cells + cell] = content
+                            alike[kind, layout][index * n_cells + cell] = content
 
     def _checked(self, layout: Any, sets: Sets) -> Iterator[Batch]:
         """A batch of the valid sets, if there are any. The others are failures."""

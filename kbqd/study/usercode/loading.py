@@ -70,10 +70,7 @@ def locate(path: str) -> Any:
         raise InputError(f"{path!r} must have the form module.function")
     try:
         return getattr(importlib.import_module(module), name)
-    except (
-        Exception,
-        SystemExit,
-    ) as error:  # importing runs the user's code, which may raise anything
+    except (Exception, SystemExit) as error:  # importing runs the user's code
         raise InputError(f"cannot load {path}: {type(error).__name__}: {error}") from error
 
 

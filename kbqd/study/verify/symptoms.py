@@ -19,9 +19,8 @@ from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import ANY_DATA, Cell, Demand, Family, Output, outputs_in
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import CellResults, Store, merge
-from kbqd.study.objects import is_at_hand
+from kbqd.study.objects import is_at_hand, numbers_in
 from kbqd.study.plan.pilot import Pilot
-from kbqd.study.problems import problem_named
 from kbqd.study.simulate.draws import USE_RNG
 
 _DRAWS, _VALUES = 40, 5000
@@ -69,8 +68,7 @@ def _checksums(blocks: list[Block]) -> dict[Cell, Floats]:
 def _chance_of_a_tie(family: Family, cell: Cell) -> float:
     """That two independent draws are equal, as they may be if the values are discrete."""
     draws = list(Pilot([]).data(family, cell, range(_DRAWS)))
-    numbers = map(problem_named(family.problem).numbers, draws)
-    distinct = {rows.tobytes(): rows for rows in numbers}
+    distinct = {rows.tobytes(): rows for rows in map(numbers_in, draws)}
     if len(distinct) < 2:  # fixed data, or a rare event if some column is constant
         is_any = family.problem == ANY_DATA
         return float(is_any or any(not np.ptp(data[0][:2], axis=0).all() for data in draws))
