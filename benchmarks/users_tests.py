@@ -154,9 +154,9 @@ def _scipys_power(
 def _loop_on_our_streams(
     tests: list[Callable[..., object]], n: int, effects: list[float], count: int
 ) -> None:
-    family, size = Family(1, "shifted", 2, n, 1), 2000
+    family, size = Family(1, "shifted", 2, n, 1), 10_000
     for start, effect in product(range(0, count, size), effects):
-        streams = (family.stream(index, "data") for index in range(start, start + size))
+        streams = family.streams(start, start + size, "data")
         draws = np.array([shifted(rng, k=2, n=n, d=1, effect=effect) for rng in streams])
         for test in tests:
             test(draws[:, 0], draws[:, 1], axis=-1)

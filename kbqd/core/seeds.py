@@ -4,7 +4,7 @@ Nearly all of that time goes into `SeedSequence`, which hashes one seed into a g
 NumPy promises never to change that hash, which is M. E. O'Neill's `seed_seq_fe`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import permutations
 from typing import Any
@@ -40,9 +40,9 @@ def _hasher(constant: int, multiplier: int) -> Callable[[Ints], Ints]:
     return hashed
 
 
-def generators(seeds: Sequence[int], states: Ints) -> list[np.random.Generator]:
+def generators(seeds: Sequence[int], states: Ints) -> Iterator[np.random.Generator]:
     sequences: Any = map(_Hashed, seeds, states)
-    return list(map(np.random.Generator, map(np.random.PCG64, sequences)))
+    return map(np.random.Generator, map(np.random.PCG64, sequences))
 
 
 class _Hashed(ISpawnableSeedSequence):

@@ -25,7 +25,7 @@ ESTIMATING = ("estimator", "metric")
 BESIDE_AN_ESTIMATE = ("se", "df", "low", "high", "truth")
 LABEL = "__label__"
 """The key that marks a stand-in for a parameter's value."""
-_SEEDS_AT_ONCE, _STREAMS_AT_ONCE = 512, 64  # more streams would wake the garbage collector
+_SEEDS_AT_ONCE = 512
 
 
 def digest(value: Any, length: int = 8) -> str:
@@ -110,12 +110,10 @@ class Family(NamedTuple):
         return next(self.streams(replication, replication + 1, purpose))
 
     def streams(self, start: int, stop: int, purpose: str) -> Iterator[np.random.Generator]:
-        while start < stop:
-            place = start % _SEEDS_AT_ONCE
-            seeds, states = _seeds(self, purpose, start - place)
-            end = place + min(stop - start, _STREAMS_AT_ONCE)
-            yield from (made := generators(seeds[place:end], states[place:end]))
-            start += len(made)
+        for first in range(start - start % _SEEDS_AT_ONCE, stop, _SEEDS_AT_ONCE):
+            wanted = slice(max(start - first, 0), stop - first)
+            seeds, states = _seeds(self, purpose, first)
+            yield from generators(seeds[wanted], states[wanted])
 
     @property
     def facts(self) -> dict[str, Any]:

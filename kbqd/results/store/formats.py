@@ -7,13 +7,11 @@ field changes nothing that does not use it.
 import io
 import json
 import marshal
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
-from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -146,18 +144,8 @@ def pack(blocks: Sequence[Block]) -> bytes:
         if block.draws is not None:
             arrays[f"draws{place}"] = block.draws
     header = json.dumps({"format": FORMAT, "blocks": headers}).encode()
-    return _zipped({"header": np.frombuffer(header, dtype=np.uint8)} | arrays)
-
-
-def _zipped(arrays: dict[str, Any]) -> bytes:
-    """An npz file. Random numbers stay as they are: they hardly shrink, and are slow at it."""
-    with ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, array in arrays.items():
-            sample = array.flat[:: array.size // 2000 | 1].tobytes()
-            is_random = array.dtype == float and 2 * len(zlib.compress(sample, 1)) > len(sample)
-            archive.compression = ZIP_STORED if is_random else ZIP_DEFLATED
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
-                np.save(file, array)
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, header=np.frombuffer(header, dtype=np.uint8), **arrays)
     return buffer.getvalue()
 
 
