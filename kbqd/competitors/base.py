@@ -42,7 +42,8 @@ class Evidence:
     statistic: Callable[[], float]
     """As its own package reports it. Studies seldom ask, so it is computed on demand."""
     null: Null | ClosedForm
-    decides_by_quantile: bool = False
+    rule: str = "calibrated"
+    """Or "paper", if its package decides by a quantile."""
 
     def pvalue(self) -> float:
         if isinstance(self.null, ClosedForm):
@@ -52,16 +53,12 @@ class Evidence:
     def rejects(self, alpha: float, count: int | None = None) -> bool:
         if isinstance(self.null, ClosedForm):
             return self.null.rejects(alpha)
-        return bool(self.null.first(count).rejects(self._rule, alpha)[0])
+        return bool(self.null.first(count).rejects(self.rule, alpha)[0])
 
     def pvalue_by_rule(self, count: int | None = None) -> float:
         if isinstance(self.null, ClosedForm):
             return self.null.pvalue()
-        return float(self.null.first(count).pvalue_by_rule(self._rule)[0])
-
-    @property
-    def _rule(self) -> str:
-        return "paper" if self.decides_by_quantile else "calibrated"
+        return float(self.null.first(count).pvalue_by_rule(self.rule)[0])
 
 
 @dataclass(frozen=True)

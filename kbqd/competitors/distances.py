@@ -32,7 +32,8 @@ def _mmd(trial: Trial, resamples: Resamples | None) -> Evidence:
     assert resamples is not None
     kernel = Gaussian(np.sqrt(_middle_squared_distances(trial.engine).mean() / 2))
     null = paired_mmd(trial.engine, kernel, resamples)
-    return Evidence(lambda: float(null.observed[0]), null, resamples.with_replacement)
+    rule = "paper" if resamples.with_replacement else "calibrated"
+    return Evidence(lambda: float(null.observed[0]), null, rule)
 
 
 def paired_mmd(engine: Engine, kernel: Kernel, resamples: Resamples) -> Null:

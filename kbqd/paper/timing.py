@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kbqd import competitors
-from kbqd.core.arrays import Floats, Sizes
+from kbqd.core.arrays import Floats
 from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import SCHEMES, Resamples, draw
 from kbqd.core.statistics import tn
@@ -32,51 +32,34 @@ def time_by_resamples(
 ) -> pd.DataFrame:
     """Figure 1: the plain method beside the exact path, on one core."""
     rng = np.random.default_rng(seed)
-    records = []
+    records: list[tuple[object, ...]] = []
     for repeat, size, columns, scheme in product(range(repeats), n, d, SCHEMES):
-        rows, sizes = (
-            np.vstack(skew_normal(rng, k=2, n=size, d=columns, effect=effect)),
-            (size, size),
+        rows = np.vstack(skew_normal(rng, k=2, n=size, d=columns, effect=effect))
+        redraw = partial(draw, scheme, (size, size), rng=rng, share=b)
+        records += (
+            (method, size, columns, scheme, count, repeat, round(seconds, 6))
+            for method, count, seconds in _times(rows, Gaussian(h), redraw, sorted(B))
         )
-        redraw = partial(draw, scheme, sizes, rng=rng, share=b)
-        for method, timer in {"plain": _time_plain, "exact": _time_exact}.items():
-            for count, seconds in zip(
-                sorted(B), timer(rows, sizes, Gaussian(h), redraw, sorted(B))
-            ):
-                records.append((method, size, columns, scheme, count, repeat, round(seconds, 6)))
     return pd.DataFrame(
         records, columns=["method", "n", "d", "resampling", "B", "repeat", "seconds"]
     )
 
 
-def _time_plain(
-    rows: Floats,
-    sizes: Sizes,
-    kernel: Gaussian,
-    redraw: Callable[[int], Resamples],
-    counts: list[int],
-) -> Iterator[float]:
-    """One run up to the largest B, with the clock read as it passes each."""
-    started = time.process_time()
+def _times(
+    rows: Floats, kernel: Gaussian, redraw: Callable[[int], Resamples], counts: list[int]
+) -> Iterator[tuple[str, int, float]]:
+    """The plain method runs once, up to the largest B, with the clock read as it passes each."""
+    sizes, started = (len(rows) // 2,) * 2, time.process_time()
     plain_statistic(rows, sizes, kernel, tn)
     for done, count in pairwise([0, *counts]):
         resamples = redraw(count - done)
         for drawn in resamples.rows:
             plain_statistic(rows[drawn], resamples.sizes, kernel, tn)
-        yield time.process_time() - started
-
-
-def _time_exact(
-    rows: Floats,
-    sizes: Sizes,
-    kernel: Gaussian,
-    redraw: Callable[[int], Resamples],
-    counts: list[int],
-) -> Iterator[float]:
+        yield "plain", count, time.process_time() - started
     for count in counts:
         started = time.process_time()
         Exact(rows, sizes).null([kernel], tn, redraw(count))
-        yield time.process_time() - started
+        yield "exact", count, time.process_time() - started
 
 
 def time_by_test(

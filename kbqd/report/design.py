@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from kbqd.results.analysis.labelling import Labels, known_in, relabelled
+from kbqd.results.analysis.selection import worst_failures
 from kbqd.results.rates.columns import (
     SHIPPED_LABELS,
     Definitions,
@@ -179,10 +180,8 @@ class Description:
             return
         yield "A replication in which a method failed is left out for it, and not drawn again."
         for table in self._tables:
-            worst = table[table["failures"] > 0].sort_values("failures", ascending=False)
-            for row in worst.drop_duplicates("test").to_dict("records"):
-                share = f"{row['failures']:,} of {row['failures'] + row['N']:,}"
-                yield f"For {self._name(row['test'])}, up to {share} failed in one cell."
+            for test, count, tried in worst_failures(table):
+                yield f"For {self._name(test)}, up to {count:,} of {tried:,} failed in one cell."
 
     def _facts(self, rows: pd.DataFrame, keys: list[str], words: Any = ()) -> str:
         forms = dict(words)

@@ -196,13 +196,13 @@ class Selection:
         """The tests that have a parameter, unless all do."""
         is_set = self.rates[key].notna()
         tests = [] if is_set.all() else self.rates.loc[is_set, "test"].unique()
-        names = [(SHIPPED_LABELS | self.labels).get(test, test) for test in tests]
-        return f" for {' and '.join(names)}" if names else ""
+        return f" for {' and '.join(map(self._name, tests))}" if len(tests) else ""
+
+    def _name(self, test: str) -> str:
+        return (SHIPPED_LABELS | self.labels).get(test, test)
 
     def _series(self, rates: pd.DataFrame, drawn: Sequence[str]) -> pd.Series:
-        names = {
-            test: (SHIPPED_LABELS | self.labels).get(test, test) for test in rates["test"].unique()
-        }
+        names = {test: self._name(test) for test in rates["test"].unique()}
         repeated = {name for name in names.values() if list(names.values()).count(name) > 1}
         series = rates["test"].map(
             {t: f"{n} ({t})" if n in repeated else n for t, n in names.items()}
@@ -218,7 +218,7 @@ class Selection:
         notes = []
         one_rule = rates.loc[~rates["_has_rule"] & (rates["_rule"] == "calibrated"), "test"]
         if len(one_rule) and (rates["rule"] == "paper").any():
-            tests = [(SHIPPED_LABELS | self.labels).get(test, test) for test in one_rule.unique()]
+            tests = map(self._name, one_rule.unique())
             notes.append(f"Always under the calibrated rule: {'; '.join(tests)}.")
         keys = [*cell_keys(self.rates), "test", "_scheme"]
         before, after = (
@@ -241,17 +241,15 @@ def with_schemes(rates: pd.DataFrame) -> pd.DataFrame:
 
 
 def failure_notes(rates: pd.DataFrame) -> list[str]:
+    parts = ", ".join(f"{count} of {of} for {test}" for test, count, of in worst_failures(rates))
+    return [f"Failed replications are left out: in one cell up to {parts}."] if parts else []
+
+
+def worst_failures(rates: pd.DataFrame) -> list[tuple[str, int, int]]:
+    """For each test that has any, the most failures in a cell, and that cell's replications."""
     failed = rates[rates["failures"] > 0]
     worst = failed.sort_values("failures", ascending=False).drop_duplicates("test")
-    parts = [
-        f"{count} of {count + done} for {test}"
-        for test, count, done in worst[["test", "failures", "N"]].to_numpy()
-    ]
-    return (
-        [f"Failed replications are left out: in one cell up to {', '.join(parts)}."]
-        if parts
-        else []
-    )
+    return list(zip(worst["test"], worst["failures"], worst["failures"] + worst["N"]))
 
 
 def as_list(values: Any) -> list[Any]:

@@ -193,11 +193,5 @@ def _listed(list_all: Callable[..., list[str]], *args: Any, **kwargs: Any) -> li
 
 def _is_group(is_folder: Callable[[str], bool], config_path: str) -> bool:
     """A user's folder called `out` or `tests` does not turn that key into a group of configs."""
-    return config_path not in (
-        *GRID_KEYS,
-        *RUN_KEYS,
-        *OF_ESTIMATES,
-        "sizes",
-        "problem",
-        "cases",
-    ) and is_folder(config_path)
+    keys = [*GRID_KEYS, *RUN_KEYS, *OF_ESTIMATES, "sizes", "problem", "cases"]
+    return config_path not in keys and is_folder(config_path)
