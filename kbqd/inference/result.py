@@ -9,8 +9,7 @@ from kbqd.core.arrays import Floats
 from kbqd.engines.threads import threads_for
 from kbqd.inference.calibration import calibrate
 from kbqd.inference.options import Options
-from kbqd.inference.outcome import Outcome
-from kbqd.inference.pairs import enough_resamples, pairwise_table
+from kbqd.inference.outcome import Outcome, enough_resamples, pairwise_table
 
 if TYPE_CHECKING:
     import pandas as pd

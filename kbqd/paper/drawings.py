@@ -11,8 +11,7 @@ from matplotlib.ticker import FormatStrFormatter
 from scipy.stats import gaussian_kde
 
 from kbqd.plots.panels import Panels, logarithmic_x
-from kbqd.plots.series import each_series
-from kbqd.plots.style import LOOKS, NOMINAL, PAGE_WIDTH
+from kbqd.plots.style import LOOKS, NOMINAL, PAGE_WIDTH, each_series
 from kbqd.results.rates.columns import in_order
 from kbqd.results.rates.measures import RATE
 

@@ -14,8 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from kbqd.plots.panels import Panels, logarithmic_x
-from kbqd.plots.series import each_series, with_styles
-from kbqd.plots.style import NOMINAL
+from kbqd.plots.style import NOMINAL, each_series, with_styles
 from kbqd.results.rates.columns import are_groups, in_order, is_unequal, levels_of
 from kbqd.results.rates.measures import RATE
 from kbqd.wording import listed, shown

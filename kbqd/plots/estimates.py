@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 from kbqd.plots.curves import AXIS_LABELS, draw_aside, mark_x, placed
 from kbqd.plots.panels import Panels
-from kbqd.plots.series import each_series
-from kbqd.plots.style import NOMINAL
+from kbqd.plots.style import NOMINAL, each_series
 from kbqd.results.rates.columns import are_groups, in_order
 from kbqd.results.rates.measures import MEASURES, Estimates
 from kbqd.wording import assignments

@@ -13,7 +13,7 @@ from kbqd.errors import InputError
 from kbqd.plots import curves, estimates, pvalues
 from kbqd.plots.formulas import checked_formulas, typeset
 from kbqd.plots.panels import footnoted
-from kbqd.plots.series import with_styles
+from kbqd.plots.style import with_styles
 from kbqd.results.analysis.estimates import kind_for, selected, varying_outputs
 from kbqd.results.analysis.pvalues import (
     HOW_TO_KEEP,

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from kbqd.plots.curves import print_bandwidths
 from kbqd.plots.panels import Panels
-from kbqd.plots.series import each_series
-from kbqd.plots.style import NOMINAL
+from kbqd.plots.style import NOMINAL, each_series
 from kbqd.results.analysis.pvalues import of_parity, rejected_at
 from kbqd.results.rates.columns import in_order
 from kbqd.results.rates.measures import Z_95, error_of_share

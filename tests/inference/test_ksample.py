@@ -12,7 +12,7 @@ import kbqd
 from kbqd.core.asymptotic import group_weights
 from kbqd.core.kernels import Gaussian
 from kbqd.core.parametric import normal_offsets
-from kbqd.inference.pairs import holm
+from kbqd.inference.outcome import holm
 from kbqd.paper.penguins import measurements
 
 

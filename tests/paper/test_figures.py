@@ -3,7 +3,7 @@ from matplotlib.image import imread
 from support import run_study
 
 from kbqd.configuration import declared
-from kbqd.paper.catalogue import recipes
+from kbqd.paper.page import recipes
 from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store

@@ -5,7 +5,7 @@ import pytest
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.paper.catalogue import recipes
+from kbqd.paper.page import recipes
 from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import read_results
 from kbqd.results.store.folder import Store

@@ -17,8 +17,7 @@ from kbqd.inference.omnibus.effects import Effect
 from kbqd.inference.omnibus.findings import TOGETHER, Finding, findings
 from kbqd.inference.omnibus.permutations import Permutations
 from kbqd.inference.omnibus.scores import combined, views
-from kbqd.inference.outcome import Outcome
-from kbqd.inference.pairs import enough_resamples, pairwise_table
+from kbqd.inference.outcome import Outcome, enough_resamples, pairwise_table
 
 if TYPE_CHECKING:
     import pandas as pd
