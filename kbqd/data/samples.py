@@ -139,7 +139,7 @@ def too_many_rows(count: str, most_rows: int) -> InputError:
         )
     return InputError(
         f"{count} rows are over the limit of {MAX_ROWS:,}, as time grows with their square: "
-        "use omnibus_test, whose linear path takes millions, or test a random subset"
+        "use omnibus_test on its linear path, which takes millions, or test a random subset"
     )
 
 

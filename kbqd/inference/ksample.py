@@ -131,6 +131,7 @@ def ksample_test(
         pvalue=float(null.pvalue(options.rule)[0]),
         critical_value=scale * float(null.critical_value(options.rule, options.alpha)[0]),
         reject=bool(null.rejects(options.rule, options.alpha)[0]),
+        alpha=options.alpha,
         h=used_h,
         h_grid=grid,
         matrix=(constant or 1.0) * matrix,

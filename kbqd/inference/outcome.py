@@ -1,6 +1,6 @@
 """What the results of all tests share: their attributes, their summary, and a test on each pair."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import combinations
 from math import ceil, comb
@@ -23,6 +23,7 @@ class Outcome:
     pvalue: float
     critical_value: float
     reject: bool
+    alpha: float
     null_distribution: Floats
     _pooled: Pooled = field(kw_only=True)
     _seed: int = field(kw_only=True)
@@ -46,44 +47,32 @@ class Outcome:
     def _groups_in_words(self) -> str:
         return ", ".join(f"{group} ({size} rows)" for group, size in zip(self.groups, self.sizes))
 
-    def _summary(self, title: str, facts: dict[str, str], alpha: float) -> str:
+    def _summary(self, title: str, facts: dict[str, str]) -> str:
         facts = {"groups": self._groups_in_words(), **facts}
         lines = [f"  {label:<15} {text}" for label, text in facts.items()]
-        finding = f"{verdict(self.reject)} at the {100 * alpha:g}% level."
+        finding = f"{verdict(self.reject)} at the {100 * self.alpha:g}% level."
         return "\n".join([f"{title} of {len(self.groups)} samples", *lines, finding])
+
+    def _enough_resamples(self) -> int:
+        """For a pair to be rejected after the adjustment."""
+        return max(len(self.null_distribution), ceil(2 * comb(len(self.groups), 2) / self.alpha))
+
+    def _pairwise(self, pvalue_of: Callable[[int, int], float], progress: bool) -> "pd.DataFrame":
+        import pandas as pd
+
+        table = pd.DataFrame(combinations(self.groups, 2), columns=["first", "second"])
+        pvalues = np.empty(len(table))
+        with progress_bar(progress, len(table)) as advance:
+            for place, pair in enumerate(combinations(range(len(self.groups)), 2)):
+                pvalues[place] = pvalue_of(*pair)
+                if advance:
+                    advance(1)
+        adjusted = holm(pvalues)
+        return table.assign(pvalue=pvalues, adjusted_pvalue=adjusted, reject=adjusted <= self.alpha)
 
 
 def verdict(reject: bool) -> str:
     return "The groups differ" if reject else "No evidence that the groups differ"
-
-
-def enough_resamples(count: int, k: int, alpha: float) -> int:
-    """For a pair to be rejected after the adjustment."""
-    return max(count, ceil(2 * comb(k, 2) / alpha))
-
-
-def pairwise_table(
-    groups: Sequence[Any], pvalue_of: Callable[[int, int], float], alpha: float, progress: bool
-) -> "pd.DataFrame":
-    import pandas as pd
-
-    pairs = list(combinations(range(len(groups)), 2))
-    pvalues = np.empty(len(pairs))
-    with progress_bar(progress, len(pairs)) as advance:
-        for place, pair in enumerate(pairs):
-            pvalues[place] = pvalue_of(*pair)
-            if advance:
-                advance(1)
-    adjusted = holm(pvalues)
-    return pd.DataFrame(
-        {
-            "first": [groups[a] for a, _ in pairs],
-            "second": [groups[b] for _, b in pairs],
-            "pvalue": pvalues,
-            "adjusted_pvalue": adjusted,
-            "reject": adjusted <= alpha,
-        }
-    )
 
 
 def holm(pvalues: Floats) -> Floats:

@@ -44,7 +44,7 @@ class Row(NamedTuple):
 
 
 def plot_findings(
-    result: Outcome, rows: Sequence[Row], effect_size: float, alpha: float, pairs: Floats | None
+    result: Outcome, rows: Sequence[Row], effect_size: float, pairs: Floats | None
 ) -> Figure:
     """`pairs` has the adjusted p-values of the pairs of groups, in the order of `combinations`."""
     groups, letters = result.groups, [len(text) for row in rows for text in row[:2]]
@@ -66,12 +66,12 @@ def plot_findings(
     ]
     found.set_yticks(range(len(rows)), texts, parse_math=False)
     for label, row in zip(found.get_yticklabels(), rows):
-        label.set(fontweight="bold") if row.pvalue <= alpha else label.set(color="0.45")
+        label.set(fontweight="bold") if row.pvalue <= result.alpha else label.set(color="0.45")
     _name_groups(found, groups, "x")
     found.set_title("what differs (adjusted p)")
     found.set_xlabel(f"effect size {effect_size:.2g}")
     if pairs is not None:
-        _draw_pairs(axes[0, 1], groups, pairs, alpha)
+        _draw_pairs(axes[0, 1], groups, pairs, result.alpha)
     return figure
 
 

@@ -9,7 +9,7 @@ from kbqd.core.arrays import Floats
 from kbqd.engines.threads import threads_for
 from kbqd.inference.calibration import calibrate
 from kbqd.inference.options import Options
-from kbqd.inference.outcome import Outcome, enough_resamples, pairwise_table
+from kbqd.inference.outcome import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,10 +72,6 @@ class KSampleResult(Outcome):
     _options: Options = field(kw_only=True)
 
     @property
-    def alpha(self) -> float:
-        return self._options.alpha
-
-    @property
     def eigenvalues(self) -> Floats:
         """Of the matrix distance, the largest first."""
         return np.linalg.eigh(self.matrix)[0][::-1]
@@ -112,7 +108,7 @@ class KSampleResult(Outcome):
         2      2       3    True
         """
         rng, samples = np.random.default_rng(self._seed), self._pooled.samples()
-        count = enough_resamples(self._options.n_resamples, len(samples), self.alpha)
+        count = self._enough_resamples()
         options = self._options._replace(n_resamples=count)
 
         def pvalue(a: int, b: int) -> float:
@@ -120,7 +116,7 @@ class KSampleResult(Outcome):
             with threads_for(len(rows), 2, count):
                 return float(calibrate(rows, sizes, options, rng).null.pvalue(options.rule)[0])
 
-        return pairwise_table(self.groups, pvalue, self.alpha, progress)
+        return self._pairwise(pvalue, progress)
 
     def plot(self) -> "Figure":
         """Draw the null distribution beside the matrix distance.
@@ -161,4 +157,4 @@ class KSampleResult(Outcome):
             ),
             "p-value": f"{self.pvalue:.4g}",
         }
-        return self._summary("Kernel-based quadratic distance test", facts, self.alpha)
+        return self._summary("Kernel-based quadratic distance test", facts)

@@ -17,7 +17,7 @@ from kbqd.inference.omnibus.effects import Effect
 from kbqd.inference.omnibus.findings import TOGETHER, Finding, findings
 from kbqd.inference.omnibus.permutations import Permutations
 from kbqd.inference.omnibus.scores import combined, views
-from kbqd.inference.outcome import Outcome, enough_resamples, pairwise_table
+from kbqd.inference.outcome import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +73,6 @@ class OmnibusResult(Outcome):
     (0.001, 'location')
     """
 
-    alpha: float
     _strongest: str = field(kw_only=True)
     _permutations: Permutations = field(kw_only=True)
 
@@ -129,7 +128,7 @@ class OmnibusResult(Outcome):
         """
         caution(*pairs_without_blocks(self.groups, self._permutations.exchange))
         rng, count = np.random.default_rng(self._seed), len(self.null_distribution)
-        most = enough_resamples(count, len(self.groups), self.alpha)
+        most = self._enough_resamples()
 
         def pvalue(a: int, b: int) -> float:
             if len(self.groups) == 2:
@@ -139,7 +138,7 @@ class OmnibusResult(Outcome):
             is_settled = most == count or first * (1 + min(count, 199)) > _SETTLING
             return first if is_settled else self._of_pair(a, b, most, rng)
 
-        table = pairwise_table(self.groups, pvalue, self.alpha, progress)
+        table = self._pairwise(pvalue, progress)
         samples, pairs = self._pooled.samples(), list(combinations(range(len(self.groups)), 2))
         table["effect_size"] = [
             effects.effect_size([samples[a], samples[b]], rng, len(pairs))
@@ -180,7 +179,7 @@ class OmnibusResult(Outcome):
         ]
         has_pairs = self.reject and 2 < len(self.groups) <= _MOST_GROUPS_FOR_PAIRS
         pairs = self.pairwise()["adjusted_pvalue"].to_numpy() if has_pairs else None
-        return plot_findings(self, rows, self.effect_size, self.alpha, pairs)
+        return plot_findings(self, rows, self.effect_size, pairs)
 
     def __repr__(self) -> str:
         facts = {
@@ -188,7 +187,7 @@ class OmnibusResult(Outcome):
             "p-value": f"{self.pvalue:.4g}",
             "effect size": f"{self.effect_size:.2g}",
         }
-        return "\n".join([self._summary("Omnibus test", facts, self.alpha), *self._in_words()])
+        return "\n".join([self._summary("Omnibus test", facts), *self._in_words()])
 
     @cached_property
     def _findings(self) -> list[Finding]:

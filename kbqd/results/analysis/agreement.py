@@ -5,8 +5,6 @@ docs/replicating.md has the method. Each function takes a table with our `rate` 
 has our `rejections` too, and any other measure our `mcse` and perhaps the `published_mcse`.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2, hypergeom, norm
@@ -16,16 +14,6 @@ from kbqd.core.arrays import Floats
 LEVEL = 0.01
 """At most this share of true tables fail. Half is spent on single cells, and half on all."""
 POWER = 0.8
-
-
-class Verdict(NamedTuple):
-    of_the_worst_cell: float
-    of_all_cells: float
-    """Both are p-values, the first adjusted for the number of cells."""
-
-    @property
-    def pvalue(self) -> float:
-        return min(1.0, 2 * min(self))
 
 
 def judged(cells: pd.DataFrame) -> pd.DataFrame:
@@ -78,12 +66,14 @@ def pvalues(cells: pd.DataFrame) -> Floats:
     return np.asarray(found.clip(max=1))
 
 
-def verdict(pvalues: Floats, families: Floats) -> Verdict:
-    """Cells of one family may have the same samples, so together they count as one."""
+def table_pvalue(pvalues: Floats, families: Floats) -> float:
+    """Of the worst cell, adjusted for their number, and of all, where a family counts as one.
+
+    The cells of a family may have the same samples.
+    """
     squares = pd.Series(chi2.isf(pvalues.clip(min=1e-300), 1)).groupby(families).mean()
-    return Verdict(
-        min(1.0, len(pvalues) * pvalues.min()), float(chi2.sf(squares.sum(), len(squares)))
-    )
+    of_all = chi2.sf(squares.sum(), len(squares))
+    return float(min(1.0, 2 * len(pvalues) * pvalues.min(), 2 * of_all))
 
 
 def threshold(n_cells: int) -> float:

@@ -38,7 +38,7 @@ def compared(
     _check_errors(cells)
     cells = agreement.judged(cells)
     families = found.groupby(["k", "n", "d", "sizes"], dropna=False).ngroup().to_numpy()
-    verdict = agreement.verdict(cells["pvalue"].to_numpy(), families)
+    pvalue = agreement.table_pvalue(cells["pvalue"].to_numpy(), families)
 
     noun = "rate" if set(cells["_measure"]) == {"rate"} else "figure"
     named = _named(table["keys"].tolist(), found, has_measures=noun != "rate")
@@ -46,11 +46,11 @@ def compared(
     if left:
         caution(f"{left:,} of {left + len(cells):,} {noun}s were not compared. {missed[0]}")
     result = _table(table, cells, named, has_measures=noun != "rate")
-    words = [*_in_words(verdict, cells, left, noun), *_worst(cells, named)]
+    words = [*_in_words(pvalue, cells, left, noun), *_worst(cells, named)]
     result.attrs = {
-        "agrees": bool(verdict.pvalue > agreement.LEVEL),
+        "agrees": pvalue > agreement.LEVEL,
         "complete": not left,
-        "pvalue": float(verdict.pvalue),
+        "pvalue": pvalue,
         "notes": [*words, *missed, *readings, *ditto],
     }
     return result
@@ -150,12 +150,10 @@ def _table(
     return pd.concat([table["line"], named, figures, table["note"]], axis=1)
 
 
-def _in_words(
-    verdict: agreement.Verdict, cells: pd.DataFrame, left: int, noun: str
-) -> Iterator[str]:
+def _in_words(pvalue: float, cells: pd.DataFrame, left: int, noun: str) -> Iterator[str]:
     part = f"Only {len(cells):,} of the table's {len(cells) + left:,} {noun}s were compared. "
-    scope, p = f"{counted(len(cells), noun)} compared", f"p = {verdict.pvalue:.2g}"
-    if verdict.pvalue <= agreement.LEVEL:
+    scope, p = f"{counted(len(cells), noun)} compared", f"p = {pvalue:.2g}"
+    if pvalue <= agreement.LEVEL:
         alone = int(cells["differs"].sum())
         how = f"{alone:,} beyond chance" if alone else "none stands out, but together they do"
         yield part * bool(left) + f"The results DIFFER from the table: {scope}; {how}; {p}."

@@ -140,9 +140,8 @@ class Store:
 
     def families(self, paths: Iterable[Path] | None = None) -> Iterator[tuple[Family, list[Block]]]:
         """The blocks of these files or of all, one family at a time."""
-        for _, in_folder in groupby(
-            self.paths() if paths is None else paths, lambda path: path.parent
-        ):
+        paths = self.paths() if paths is None else paths
+        for _, in_folder in groupby(paths, lambda path: path.parent):
             by_family = defaultdict(list)
             for block in self.blocks(in_folder):
                 by_family[block.task.family].append(block)

@@ -32,13 +32,13 @@ class Call:
 
         accepted = signature_of(function).parameters
         self.is_scipys = _is_scipys(function)
-        self._rng_keyword = next((key for key in _RNG_KEYWORDS if key in accepted), "")
+        self.rng_keyword = next((key for key in _RNG_KEYWORDS if key in accepted), "")
         if (
             takes_any_keyword(function)
             and not self.is_scipys
             and method.kind in ("function", "decision")
         ):
-            self._rng_keyword = "rng"
+            self.rng_keyword = "rng"
         self._takes_a_list = _takes_a_list(function) and method.samples != _AS_GIVEN
         self._has_axis = "axis" in accepted and "axis" not in self._parameters()
         # As SciPy's examples of statistics do, it may have no default.
@@ -46,18 +46,14 @@ class Call:
         # True and false agree too often for an audit to show that a batch is wrong.
         may_batch = self._has_axis and method.kind != "decision"
         self.takes_batches = may_batch if method.batched is None else method.batched
-        has_matrices = self._rng_keyword == "rng" and not self.is_scipys and method.noun == "test"
+        has_matrices = self.rng_keyword == "rng" and not self.is_scipys and method.noun == "test"
         self.form = method.samples or ("matrices" if has_matrices else "vectors")
         """How samples of one column arrive."""
-
-    @property
-    def takes_rng(self) -> bool:
-        return bool(self._rng_keyword)
 
     def check(self, k: int) -> None:
         k = 1 if self.form == _AS_GIVEN else k
         signature, samples = signature_of(self._function), [None] * (1 if self._takes_a_list else k)
-        options = dict.fromkeys(filter(None, [self._rng_keyword, "axis" * self._needs_axis]))
+        options = dict.fromkeys(filter(None, [self.rng_keyword, "axis" * self._needs_axis]))
         parameters = self._parameters() | self._more
         wanted = ", ".join(
             ["the data" if self.form == _AS_GIVEN else f"{k} samples", *options, *parameters]
@@ -70,7 +66,7 @@ class Call:
         # A third sample would pass for the `alternative` of a two-sample test.
         for parameter in list(signature.parameters.values())[self.form == _AS_GIVEN : len(samples)]:
             is_option = parameter.default is not parameter.empty and (
-                self.is_scipys or (parameter.default is not None and not self._rng_keyword)
+                self.is_scipys or (parameter.default is not None and not self.rng_keyword)
             )
             is_second_sample = parameter.name in ("y", "b") and parameter.default is None
             if parameter.kind in _POSITIONAL and is_option and not is_second_sample:
@@ -110,8 +106,8 @@ class Call:
 
     def _single(self, replication: Replication, samples: Samples, as_vectors: bool) -> Any:
         options: dict[str, Any] = {}
-        if self._rng_keyword:
-            options[self._rng_keyword] = self._as_asked(
+        if self.rng_keyword:
+            options[self.rng_keyword] = self._as_asked(
                 replication.stream(f"test {self._method.name}")
             )
         if self._method.batched:
@@ -124,11 +120,11 @@ class Call:
         options: dict[str, Any] = {}
         if self._has_axis:
             options["axis"] = self._axis_of_rows(stack, as_vectors, True)
-        if not self._rng_keyword:
+        if not self.rng_keyword:
             return self._call(stack, as_vectors, options)
         # Each replication has a stream of its own, so a batch is right only if it uses none.
         seeds = np.random.SeedSequence(0)
-        rng = options[self._rng_keyword] = self._as_asked(np.random.default_rng(seeds))
+        rng = options[self.rng_keyword] = self._as_asked(np.random.default_rng(seeds))
         before = rng.bit_generator.state
         result = self._call(stack, as_vectors, options)
         if rng.bit_generator.state != before or seeds.n_children_spawned:
@@ -136,7 +132,7 @@ class Call:
         return result
 
     def _as_asked(self, rng: np.random.Generator) -> np.random.Generator:
-        return rng if self._rng_keyword == "rng" else _RandomState(rng.bit_generator)
+        return rng if self.rng_keyword == "rng" else _RandomState(rng.bit_generator)
 
     def _call(self, samples: Samples, as_vectors: bool, options: dict[str, Any]) -> Any:
         if as_vectors:

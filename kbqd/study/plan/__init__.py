@@ -2,5 +2,5 @@
 
 Demands and a results folder go in, and tasks with their estimated times come out. Read `blocks`
 first. The `pilot` makes a few draws, on which `trial_run` and `pitfalls` try the user's functions.
-`cost` models the time of kbqd's own, and `timings` adds the two.
+`cost` adds their times to a model of kbqd's own.
 """

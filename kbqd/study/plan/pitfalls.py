@@ -95,7 +95,7 @@ def check_truth_fits(
 def must_vary(demands: Sequence[Demand]) -> bool:
     """Whether a scenario's draws must differ. Random methods may be studied on fixed data."""
     calls = (Call(locate(method.function), method) for method in methods_in(demands))
-    return demands[0].family.problem != ANY_DATA or not any(call.takes_rng for call in calls)
+    return demands[0].family.problem != ANY_DATA or not any(call.rng_keyword for call in calls)
 
 
 def _check_draws_differ(pilot: Pilot, family: Family, cell: Cell) -> None:

@@ -1,5 +1,5 @@
 """Finds users' functions, and tells their versions apart.
 
 A dotted name or a function goes in, and a callable and its fingerprint come out. Read `loading`
-first.
+first, then `fingerprints`, which rests on `modules`, `syntax` and `staleness`.
 """

@@ -247,5 +247,5 @@ def test_true_tables_of_correlated_methods_pass_99_times_in_100(law, has_errors)
             published_N=500, published_mcse=printed if has_errors else np.nan, error_rounding=0
         )
         pvalues = agreement.judged(cells)["pvalue"].to_numpy()
-        failed += agreement.verdict(pvalues, np.arange(2).repeat(15)).pvalue <= agreement.LEVEL
+        failed += agreement.table_pvalue(pvalues, np.arange(2).repeat(15)) <= agreement.LEVEL
     assert_rate(failed, 400, 0, agreement.LEVEL)

@@ -53,8 +53,8 @@ def fails(rng, truth, shift, *, n=1000, m=500, copies=1, decimals=3):
         published_rate=theirs, published_N=m, low=theirs - half, high=theirs + half
     )
     families = np.arange(len(truth)).repeat(copies)
-    verdict = agreement.verdict(agreement.pvalues(cells), families)
-    return verdict.pvalue <= agreement.LEVEL, agreement.detectable(cells, len(cells))[0]
+    pvalue = agreement.table_pvalue(agreement.pvalues(cells), families)
+    return pvalue <= agreement.LEVEL, agreement.detectable(cells, len(cells))[0]
 
 
 @pytest.mark.parametrize(
