@@ -110,23 +110,23 @@ class Job:
 
     def doubts(self) -> list[str]:
         """What the user should know of how it ended."""
-        return list(shortfalls(self.needs()))
+        return list(shortfalls(self.needs())) if self._goes_in_rounds else []
 
     def needs(self) -> list[Need]:
-        """What it asks for, as far as the stored results can tell."""
+        """What a job that goes in rounds asks for, as far as the stored results can tell."""
         demands, shard = self.demands, self.settings.shard
-        if self._goes_in_rounds and shard is not None:  # only a whole cell knows when to stop
+        if shard is not None:  # only a whole cell knows when to stop
             demands = shared_out(demands, self.settings.shards, _seconds)[shard]
         return needs_of(demands, self.store, self._estimands)
 
     def tasks(self) -> tuple[list[Task], list[Task]]:
         """Those to be done in any case, and the most that may follow."""
-        needs = self.needs()
-        tasks = whole_tasks([need.now for need in needs])
-        if self.settings.shard is not None and tasks and not self._goes_in_rounds:
-            tasks = cut_into_shards(tasks, self.settings.shards)[self.settings.shard]
-        open_ended = (need for need in needs if need.most > need.now.replications)
-        return tasks, [Task(f, (c,), o, count, most) for (f, c, o, count, _), most, _ in open_ended]
+        if self._goes_in_rounds:
+            needs = self.needs()
+            later = [Task(f, (c,), o, n, most) for (f, c, o, n, _), most, _ in needs if most > n]
+            return whole_tasks([need.now for need in needs]), later
+        tasks, shards, shard = whole_tasks(self.demands), self.settings.shards, self.settings.shard
+        return tasks if shard is None or not tasks else cut_into_shards(tasks, shards)[shard], []
 
     def shares_the_work(self, plan: Plan, timings: Timings) -> bool:
         """Whether other processes, or earlier runs, compute some of the same cells."""

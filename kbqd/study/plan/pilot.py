@@ -44,11 +44,8 @@ class Pilot:
                 self.probes[test].append(demand._replace(outputs=tuple(outputs)))
         self.kept: dict[Any, list[Draw]] = {}
         self.room = _MOST_VALUES
+        self.sampler = partial(_PilotSampler, self)
         self.values = cache(self.fresh_values)
-
-    def sampler(self, family: Family, cell: Cell, period: int | None = None) -> Sampler:
-        """With a `period`, so many draws repeat, which will do for trying and timing a test."""
-        return _PilotSampler(family, cell, self, period)
 
     def data(
         self, family: Family, cell: Cell, indices: Iterable[int], **options: Any
@@ -73,7 +70,9 @@ class Pilot:
 
 
 class _PilotSampler(Sampler):
-    def __init__(self, family: Family, cell: Cell, pilot: Pilot, period: int | None) -> None:
+    """With a `period`, so many draws repeat, which will do for trying and timing a test."""
+
+    def __init__(self, pilot: Pilot, family: Family, cell: Cell, period: int = 0) -> None:
         super().__init__(family, cell)
         self._pilot, self._period = pilot, period
         self._key = family, cell.scenario.function, cell.scenario.parameters, cell.effect
