@@ -2,7 +2,6 @@
 
 import os
 from datetime import datetime
-from typing import NamedTuple
 
 from joblib.externals.loky import ProcessPoolExecutor
 
@@ -19,13 +18,9 @@ from kbqd.study.execute.workers import available_cpus
 from kbqd.study.usercode.loading import Code
 
 
-class Reproduction(NamedTuple):
-    comparison: Comparison
-    fresh: Published
-    committed: Published
-
-
-def reproduce(profile: str, committed: Store, progress: Progress) -> Reproduction:
+def reproduce(
+    profile: str, committed: Store, progress: Progress
+) -> tuple[Comparison, Published, Published]:
     """Rerun a profile, compare its decisions with the committed ones, and draw both."""
     # The committed results are drawn meanwhile, whenever the rerun leaves a core idle.
     background = ProcessPoolExecutor(1, initializer=getattr(os, "nice", None), initargs=(19,))
@@ -39,7 +34,7 @@ def reproduce(profile: str, committed: Store, progress: Progress) -> Reproductio
         progress.say(f"{comparison.summary} Drawing the figures.")
         n_jobs = available_cpus() if drawing.done() else max(available_cpus() - 1, 1)
         page, *_ = publish(fresh, figures_folder(fresh.folder), n_jobs, PaperPage)
-        return Reproduction(comparison, page, drawing.result()[0])
+        return comparison, page, drawing.result()[0]
     finally:
         background.shutdown(kill_workers=True)
 

@@ -85,11 +85,10 @@ def count_rates(store: Store) -> Counts:
     definitions, always = row_keys.definitions, read_case_keys(store.folder)
     counted = rates.frame([*WHAT, *COUNTS, *ORIGIN, *MORE_COUNTS, "sizes"])
     failed_table = pd.DataFrame(failures, columns=_FAILURE)
+    quantiles = critical_values.frame([*WHAT, "N", *_QUANTILES, *ORIGIN, "sizes"])
     return Counts(
         rates.in_order(with_parameters(counted, definitions, always)),
-        critical_values.in_order(
-            critical_values.frame([*WHAT, "N", *_QUANTILES, *ORIGIN, "sizes"])
-        ),
+        critical_values.in_order(quantiles),
         failed_table.drop_duplicates().sort_values(_FAILURE) if failures else failed_table,
         _performance(performance, definitions, always),
         pd.DataFrame(warned, columns=_WARNING).sort_values(_WARNING if warned else []),

@@ -49,7 +49,7 @@ from kbqd.study.problems import Problem, problem_named
 from kbqd.study.simulate.draws import Sampler
 from kbqd.study.simulate.supervisor import NOTE, tolerating_failure, without_exit
 from kbqd.study.usercode.fingerprints import Fingerprints
-from kbqd.study.usercode.generators import Generators, restoring
+from kbqd.study.usercode.generators import Generators
 from kbqd.study.usercode.loading import locate
 
 SCENARIO_KEYS = ["name", "function", "version", "distribution", "null_effect", "fixed"]
@@ -191,11 +191,8 @@ def _shape_of_a_draw(scenario: Scenario, grid: Grid, problem: Problem) -> Layer:
     sampler = Sampler(family, Cell(scenario, grid["effect"][0]))
     NOTE.get()(f"the scenario {scenario.name} on its first draw".encode(), 0)
     # The trial run will report a failure.
-    with (
-        tolerating_failure(),
-        without_exit(scenario),
-        restoring(Generators(locate(scenario.function))),
-    ):
+    generators = Generators(locate(scenario.function))
+    with tolerating_failure(), without_exit(scenario), generators.restored():
         layout, content = problem.copy_of(sampler.call(np.random.default_rng(0)))
         stack = problem.stack(layout, [content])
         return {"k": max(len(stack), 2), "d": max(stack[0].shape[2], 1)}

@@ -57,8 +57,7 @@ _HOW_TO_BATCH = (
 def trial_run(pilot: Pilot, tasks: Sequence[Task], warn: Callable[[str], None]) -> Timings:
     """Try each of the user's functions that the tasks call. Raise if one never succeeds."""
     calls: Counter[Function] = sum(map(calls_of, tasks), Counter())
-    trials = [_Trial(pilot, function, calls[function]) for function in pilot.probes]
-    trials = [trial for trial in trials if trial.calls]
+    trials = [_Trial(pilot, each, calls[each]) for each in pilot.probes if calls[each]]
     for trial in sorted(trials, key=lambda trial: trial.method is not None):  # scenarios first
         trial.check_it_can_succeed()
     timings = Timings()

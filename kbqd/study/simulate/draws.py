@@ -26,7 +26,6 @@ from kbqd.study.problems import (
     stack_lengths,
 )
 from kbqd.study.simulate.supervisor import Seed, Supervisor, holder_of
-from kbqd.study.usercode.generators import restoring
 from kbqd.study.usercode.loading import locate
 
 USE_RNG = (
@@ -179,7 +178,7 @@ class Draws:
         draws = self._sampler_of(family, Cell(scenario, scenario.null_effect)).null_draws(index)
         for part, length in enumerate(lengths):
             # The test that is running has seeded the other generators for itself.
-            with restoring(generators) if generators else nullcontext():
+            with generators.restored() if generators else nullcontext():
                 if generators:
                     generators.seed(family.seed_for(index, f"other null draws{part or ''}"))
                 layouts, contents = zip(*islice(draws, length))

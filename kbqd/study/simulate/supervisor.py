@@ -22,7 +22,7 @@ from kbqd.errors import FatalInputError, InputError, KbqdWarning, RunError
 from kbqd.results.store.cells import Method, Scenario, Task, labels_of
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
 from kbqd.study.objects import arguments_of, holds_objects
-from kbqd.study.usercode.generators import Generators, restoring
+from kbqd.study.usercode.generators import Generators
 from kbqd.study.usercode.loading import is_users_code, locate
 
 Function = Scenario | Method
@@ -113,7 +113,7 @@ class Supervisor(ExitStack):
             for item in holders
         }
         for generators in self.generators.values():
-            self.enter_context(restoring(generators))
+            self.enter_context(generators.restored())
         self._wheres = [f"{task.family}, effect {cell.effect:g}" for cell in task.cells]
         self.failures: list[dict[str, Any]] = []
         self.seconds: dict[Function, float] = defaultdict(float)

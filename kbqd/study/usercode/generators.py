@@ -5,11 +5,12 @@ distribution does. Left alone, they would give workers and top-ups the same numb
 """
 
 import os
+import pickle
 import random
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
+from functools import partial
 from types import BuiltinMethodType, FrameType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -27,9 +28,8 @@ class Generators:
     """Those within reach of one function."""
 
     def __init__(self, function: Any, *arguments: Any) -> None:
-        self._held = [
-            found for found in _reachable(function, *arguments) if _is_private_generator(found)
-        ]
+        self._held = list(filter(_is_private_generator, _reachable(function, *arguments)))
+        self._sources = [getattr(g, "bit_generator", g) for g in (*GLOBAL_GENERATORS, *self._held)]
 
     def seed(self, seed: int) -> None:
         """Give each generator a state of its own, from 128 bits."""
@@ -46,30 +46,22 @@ class Generators:
                 generator.seed(seed + (place << 128))
 
     def watch(self) -> Callable[[], bool]:
-        """Seed them, and return a function that tells, once, if any has been used since."""
-        expected = self._first_numbers
-        self.seed(0)
-        return lambda: self._next_numbers() != expected
+        """A function that tells whether any has been used since."""
+        before = pickle.dumps(self._states())
+        return lambda: pickle.dumps(self._states()) != before
 
-    @cached_property
-    def _first_numbers(self) -> list[float]:
-        self.seed(0)
-        return self._next_numbers()
+    @contextmanager
+    def restored(self) -> Iterator[None]:
+        """Afterwards each goes on as if nothing had drawn from it."""
+        states = self._states()
+        try:
+            yield
+        finally:
+            for source, state in zip(self._sources, states):
+                source.__setstate__(state)
 
-    def _next_numbers(self) -> list[float]:
-        return [generator.random() for generator in (*GLOBAL_GENERATORS, *self._held)]
-
-
-@contextmanager
-def restoring(generators: Generators) -> Iterator[None]:
-    """Afterwards each generator goes on as if nothing had drawn from it."""
-    held = [getattr(g, "bit_generator", g) for g in (*GLOBAL_GENERATORS, *generators._held)]
-    states = [each.__getstate__() for each in held]
-    try:
-        yield
-    finally:
-        for each, state in zip(held, states):
-            each.__setstate__(state)
+    def _states(self) -> list[Any]:
+        return [source.__getstate__() for source in self._sources]
 
 
 @contextmanager
