@@ -13,7 +13,7 @@ from kbqd.cli.main import main
 from kbqd.results.rates.write import write_rates
 from kbqd.results.store.folder import Store
 from kbqd.study.config.compose import config_with
-from kbqd.study.execute.analyses import pending_analyses
+from kbqd.study.execute.analyses import Analysis
 from kbqd.study.usercode.fingerprints import Fingerprints
 
 RELEASED = ROOT / "tests/results/929a1db"
@@ -64,7 +64,8 @@ def test_the_committed_analyses_are_up_to_date(line_end, tmp_path):
         ROOT / "experiments/paper/analyses", tmp_path / "analyses"
     ).iterdir():
         path.write_bytes(path.read_bytes().replace(b"\n", line_end))
-    assert not list(pending_analyses(config, tmp_path, Fingerprints()))
+    analyses = [Analysis(name, config, Fingerprints()) for name in config["analyses"]]
+    assert not any(analysis.is_pending(tmp_path) for analysis in analyses)
 
 
 def test_results_without_a_fingerprint_are_not_pooled_with_those_of_edited_code(tmp_path):

@@ -211,6 +211,16 @@ def test_a_shortcut_that_fails_only_in_the_run_is_dropped_there(function, parame
     assert np.array_equal(fast.values, plain.values)
 
 
+def test_batches_that_fail_their_audit_in_several_blocks_are_named_once(tmp_path):
+    def drifts(x, y, axis=0):
+        """Only at a size that the trial run, which takes the least and the greatest, leaves out."""
+        return t_test(x, y, axis) / (2 if x.ndim > 1 and x.shape[-1] in (7, 8) else 1)
+
+    with pytest.warns(kbqd.KbqdWarning, match="computed again without batches") as said:
+        both_ways(tmp_path, shifted, {"function": drifts}, n=[6, 7, 8, 9])
+    assert len(said) == 1
+
+
 def test_a_failure_costs_only_its_own_replication(tmp_path, batch_sizes):
     declared = {"function": fails_on_large_values, "samples": "vectors"}
     with pytest.warns(kbqd.KbqdWarning, match="left out of N"):
