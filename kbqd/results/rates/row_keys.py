@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.errors import InputError
 from kbqd.results.rates.columns import Definitions, sizes_of_format_1
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Method, Output, digest, sizes_text
-from kbqd.results.store.files import read_whole
+from kbqd.results.store.files import json_in
 from kbqd.results.store.folder import CellResults, Store
 
 OUTPUT_KEYS = ["test", "test_id", "test_version", "resampling", "rule", "alpha", "h", "B", "b"]
@@ -30,13 +29,10 @@ CELL_KEYS = [
 
 def stored_definitions(folder: Path) -> Definitions:
     try:
-        return dict(json.loads(read_whole(folder / "definitions.json")))
+        with json_in(folder / "definitions.json", "delete it and rates.csv") as definitions:
+            return dict(definitions)
     except FileNotFoundError:
         return {}
-    except (ValueError, TypeError) as error:
-        raise InputError(
-            f"{folder / 'definitions.json'} is damaged: delete it and rates.csv"
-        ) from error
 
 
 class RowKeys:

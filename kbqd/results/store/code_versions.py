@@ -1,13 +1,11 @@
 """Records the current version of each user-defined function in a results folder."""
 
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Method, Scenario, can_be_imported, digest
-from kbqd.results.store.files import files_in, read_whole, write_whole
+from kbqd.results.store.files import files_in, json_in, write_whole
 
 Coded = TypeVar("Coded", Scenario, Method)
 
@@ -53,7 +51,11 @@ class CodeVersions:
 
     def __init__(self, results: Path) -> None:
         self._folder = results / "code"
-        self.entries = dict(self._read())
+        self.entries: dict[Source, Entry] = {}
+        for path in files_in(self._folder, "*.json"):
+            with json_in(path) as fields:
+                entry = Entry(fields["current"], fields["adopted"], fields.get("repeats", ""))
+                self.entries[Source(fields["function"], fields["name"])] = entry
 
     def write(self, source: Source) -> None:
         fields = source._asdict() | self.entries[source]._asdict()
@@ -79,14 +81,3 @@ class CodeVersions:
                 return False
         entry = self.entries.get(Source.of(item))
         return entry is None or (item.fingerprint or entry.adopted) == entry.current
-
-    def _read(self) -> Iterator[tuple[Source, Entry]]:
-        for path in files_in(self._folder, "*.json"):
-            try:
-                entry = json.loads(read_whole(path))
-                yield (
-                    Source(entry["function"], entry["name"]),
-                    Entry(entry["current"], entry["adopted"], entry.get("repeats", "")),
-                )
-            except (ValueError, KeyError, TypeError) as error:
-                raise InputError(f"{path} is damaged: delete it, and repeat your run") from error

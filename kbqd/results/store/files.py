@@ -6,9 +6,12 @@ import json
 import os
 import secrets
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+from kbqd.errors import InputError
 
 _PAUSES = (0.02, 0.1, 0.4)  # seconds before each further attempt
 _LIST = ".written.json"
@@ -33,6 +36,15 @@ def read_whole(path: Path) -> bytes:
                 raise
         time.sleep(pause)
     return path.read_bytes()
+
+
+@contextmanager
+def json_in(path: Path, remedy: str = "delete it, and repeat your run") -> Iterator[Any]:
+    """If its content cannot be read or taken apart, the file is damaged."""
+    try:
+        yield json.loads(read_whole(path))
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: {remedy}") from error
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -16,7 +16,7 @@ import yaml
 
 from kbqd.errors import InputError
 from kbqd.results.store.cells import Cell, Demand, Family, Output, digest, slug, with_methods
-from kbqd.results.store.files import files_in, read_whole, write_whole
+from kbqd.results.store.files import files_in, json_in, read_whole, write_whole
 from kbqd.results.store.folder import Store, package_versions
 from kbqd.results.store.formats import (
     FORMAT,
@@ -168,10 +168,8 @@ def read_labels(folder: Path) -> dict[str, str]:
 def _read(folder: Path, suffix: str) -> dict[str, Any]:
     labels: dict[str, Any] = {}
     for path in files_in(folder, f"labels/*.{suffix}"):
-        try:
-            labels |= dict(json.loads(read_whole(path)))
-        except (ValueError, TypeError) as error:
-            raise InputError(f"{path} is damaged: delete it, and repeat your run") from error
+        with json_in(path) as record:
+            labels |= dict(record)
     return labels
 
 
@@ -212,11 +210,9 @@ def estimand_files(folder: Path) -> list[Path]:
 def read_estimands(folder: Path) -> dict[str, Estimand]:
     found: dict[str, Estimand] = {}
     for path in estimand_files(folder):
-        try:
-            for key, (truth, alphas) in json.loads(read_whole(path)).items():
+        with json_in(path) as record:
+            for key, (truth, alphas) in record.items():
                 found[key] = _updated(found.get(key), Estimand(truth, alphas))
-        except (ValueError, TypeError, AttributeError) as error:
-            raise InputError(f"{path} is damaged: delete it, and repeat your run") from error
     return found
 
 

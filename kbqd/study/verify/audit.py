@@ -34,15 +34,15 @@ _FALSE_ALARMS = 1e-5
 
 def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Block]:
     """Random blocks of the current code's results, from as many files as possible."""
-    paths, shown = store.paths(), store.code_versions.is_current
+    paths, is_current = store.paths(), store.code_versions.is_current
     chosen: list[Block] = []
     spare: list[Block] = []
     for place in rng.permutation(len(paths)):
         current = [
             block
             for block in store.blocks([paths[place]])
-            if any(shown(cell.scenario) for cell in block.task.cells)
-            and any(shown(output.method) for output in block.task.outputs)
+            if any(is_current(cell.scenario) for cell in block.task.cells)
+            and any(is_current(output.method) for output in block.task.outputs)
         ]
         shuffled = [current[at] for at in rng.permutation(len(current))]
         chosen, spare = chosen + shuffled[:1], (spare + shuffled[1:])[:count]

@@ -107,3 +107,20 @@ def test_an_open_table_costs_a_message_and_no_work(open_in_a_spreadsheet, tmp_pa
         assert main(["plot", str(tmp_path)]) == 1
     assert set(run_study(tmp_path, *TINY, "N=8")["N"]) == {8, 40}
     assert "Nothing to simulate" in capsys.readouterr().err
+
+
+def noise(rng, n):
+    return rng.normal(size=n)
+
+
+@pytest.mark.parametrize("content", ["", "[1]"])
+@pytest.mark.parametrize(
+    "pattern", ["labels/*.json", "estimands/*.json", "code/*.json", "definitions.json"]
+)
+def test_a_damaged_record_is_named(pattern, content, tmp_path):
+    methods = {"mean": {"estimator": np.mean, "label": "Mean"}}
+    kbqd.run_study(noise, estimators=methods, problem="data", truth=0, n=5, N=3, out=tmp_path)
+    record, *_ = tmp_path.glob(pattern)
+    record.write_text(content)
+    with pytest.raises(kbqd.InputError, match=f"{record.name} is damaged"):
+        kbqd.load_results(tmp_path).table()
