@@ -1,6 +1,6 @@
 # The paper's figures and their supplements. `where` selects rows of the rates, `draw` names a
-# function of kbqd.plots.curves or kbqd.paper.drawings, and `layout` holds its arguments. A figure is
-# drawn once its `grid` or `analysis` has been run; `study` is the study that runs it.
+# function that kbqd.paper.page lists, and `layout` holds its arguments. A figure is drawn once
+# its `grid` or `analysis` has been run; `study` is the study that runs it.
 # With `one_N`, curves that another study took further are cut to the replications that all have.
 settings:
   rule: paper

@@ -12,10 +12,10 @@ from typing import Any
 import pandas as pd
 
 from kbqd.configuration import declared
-from kbqd.paper import drawings
+from kbqd.paper.drawings import critical_values, levels, pairs_plot, times
 from kbqd.paper.verdicts.evidence import of_the_paper
 from kbqd.paper.verdicts.judging import as_markdown, judge
-from kbqd.plots import curves
+from kbqd.plots.curves import against_h, comparison
 from kbqd.plots.defaults import Recipe, about_intervals, default_recipes
 from kbqd.plots.kinds import FigureOptions, with_footnote
 from kbqd.plots.saving import Drawn
@@ -31,7 +31,10 @@ from kbqd.wording import listed
 
 _PANEL = ["scenario", "k", "d", "n"]
 _GAPS_LISTED = 4
-_DRAWINGS = vars(curves) | vars(drawings)
+_DRAWINGS: dict[str, Any] = {
+    draw.__name__: draw
+    for draw in (against_h, comparison, times, critical_values, levels, pairs_plot)
+}
 
 
 class PaperPage(Page):
@@ -77,9 +80,9 @@ class PaperPage(Page):
     def lead(self) -> dict[str, Any]:
         if not any(recipe.name in declared("figures")["figures"] for recipe in self.figures):
             return super().lead()
-        comparison = Comparison.recorded_in(self.store.folder)
-        if comparison or self.results.profile == "quick":
-            return {"template": "quick.html", "comparison": comparison}
+        recorded = Comparison.recorded_in(self.store.folder)
+        if recorded or self.results.profile == "quick":
+            return {"template": "quick.html", "comparison": recorded}
         return {"template": "replication.html", "report": judge(self.results, self.store)}
 
     def files(self, lead: dict[str, Any], drawn: Sequence[Drawn]) -> dict[Path, str]:
