@@ -7,6 +7,7 @@ which says how to make it again or has a digest of it. The value itself travels 
 import ast
 import json
 import pickle
+import random
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -23,7 +24,8 @@ from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
 from kbqd.results.store.cells import LABEL
 
-_NUMPYS_GENERATOR = np.random.rand.__self__  # type: ignore[attr-defined]
+GLOBAL_GENERATORS: tuple[Any, Any] = np.random.rand.__self__, random.random.__self__  # type: ignore[attr-defined]
+"""Those behind the functions of `numpy.random` and `random`."""
 Given = Mapping[tuple[str, str], Any]
 """By a parameter's name, and the JSON that stands for its value."""
 GIVEN: ContextVar[Given] = ContextVar("given")
@@ -37,7 +39,7 @@ def copied(value: Any) -> Any:
         if type(value) is pd.DataFrame and object in value.dtypes.tolist():
             return pickle.loads(pickle.dumps(value))
         # SciPy's distributions hold NumPy's global generator, and a copy would repeat its numbers.
-        return deepcopy(value, {id(_NUMPYS_GENERATOR): _NUMPYS_GENERATOR})
+        return deepcopy(value, {id(GLOBAL_GENERATORS[0]): GLOBAL_GENERATORS[0]})
     except (TypeError, AttributeError, pickle.PicklingError) as error:
         raise InputError(
             f"each call needs its own copy of a {type(value).__name__}, and that has none: {error}"

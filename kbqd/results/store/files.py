@@ -76,12 +76,9 @@ def _replace(path: Path, draft: Path, content: bytes) -> None:
 
 def derived_in(folder: Path) -> dict[str, dict[str, str]]:
     """For each source, its files and their checksums."""
-    try:
-        return {
-            key: dict(files) for key, files in json.loads((folder / _LIST).read_bytes()).items()
-        }
-    except (OSError, ValueError, TypeError, AttributeError):  # absent or damaged: nothing is ours
-        return {}
+    with suppress(OSError, InputError), json_in(folder / _LIST) as sources:
+        return {key: dict(files) for key, files in sources.items()}
+    return {}  # absent or damaged: nothing is ours
 
 
 def checksum(content: bytes) -> str:

@@ -53,9 +53,9 @@ class Analysis:
 
     def _stored(self, folder: Path) -> tuple[Path, Path, dict[str, Any]]:
         table = folder / "analyses" / f"{slug(self.name)}.csv"
+        record = table.with_suffix(".yaml")
         try:
-            found = OmegaConf.to_container(OmegaConf.load(record := table.with_suffix(".yaml")))
-            return table, record, _by_current_path(found)
+            return table, record, _by_current_path(OmegaConf.to_container(OmegaConf.load(record)))
         except (OSError, ValueError, LookupError, TypeError, yaml.YAMLError):  # absent or damaged
             return table, record, {}
 

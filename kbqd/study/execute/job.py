@@ -185,7 +185,8 @@ class Job:
         }
 
     def _crew(self, plan: Plan, timings: Timings, pilot: Pilot) -> fan_out.Crew:
-        n_jobs, warn = self._workers_for(plan, timings), cache(self.progress.warn)
+        n_jobs = self._workers_for(plan, timings)
+        warn = cache(self.progress.warn)  # once, however many blocks say the same
         on_workers = partial(map_on_workers, n_jobs=n_jobs, code=self.code)
         may_differ = n_jobs > 1 and self.code.long_lived and not self.backend
         if may_differ and (name := differs_elsewhere(pilot, on_workers)):

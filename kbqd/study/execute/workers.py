@@ -30,8 +30,10 @@ from joblib.parallel import get_active_backend
 from scipy import special
 
 from kbqd.errors import FatalInputError, InputError, RunError
+from kbqd.results.store.code_versions import code_of
+from kbqd.study.objects import GLOBAL_GENERATORS
 from kbqd.study.simulate.supervisor import Function
-from kbqd.study.usercode.fingerprints import GLOBAL_GENERATORS, Fingerprints
+from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code, is_users_code, locate
 from kbqd.study.usercode.modules import is_users_file
 from kbqd.version import __version__
@@ -221,7 +223,7 @@ class Backend:
         users = list(filter(is_users_code, used))
         named = {item.function: locate(item.function) for item in users}
         packed = _packed(replace(code, functions={**named, **code.functions}))
-        libraries = (word for item in users for word in item.fingerprint.partition("#")[0].split())
+        libraries = (word for item in users for word in code_of(item.fingerprint).split())
         entry = _entry(dict(word.split("==") for word in libraries if "==" in word))
         calls = [pickle.dumps((work, item)) for item in items]
         send = self._on_dask if hasattr(self._backend, "client") else self._through_joblib

@@ -135,7 +135,7 @@ def _ties_and_zeros(samples: Samples, precision: type[np.floating[Any]]) -> Iter
         signed.append((samples[0] - samples[1]).astype(precision))
     for values in signed:
         yield _has_ties(np.abs(values, out=values))
-        yield values[:, 0] == 0
+        yield values[:, 0] == 0  # they are sorted now
 
 
 def _has_ties(rows: Any) -> Bools:

@@ -68,7 +68,7 @@ class Sampler:
 
     def draw(self, index: int, rng: np.random.Generator, seed: Seed) -> Draw:
         seed(index)
-        return self._problem.copy_of(self._function(rng, **self.grid, **self._parameters()))
+        return self._problem.copy_of(self.call(rng))
 
     def null_draws(self, index: int) -> Iterator[Draw]:
         """As many as a test may want in one replication, from a stream of their own."""

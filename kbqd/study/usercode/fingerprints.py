@@ -8,7 +8,6 @@ they use, counts by its content.
 import dis
 import hashlib
 import inspect
-import random
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -22,6 +21,7 @@ from kbqd import competitors
 from kbqd.errors import InputError
 from kbqd.results.store.cells import can_be_imported, digest
 from kbqd.results.store.code_versions import code_of
+from kbqd.study.objects import GLOBAL_GENERATORS
 from kbqd.study.usercode.loading import locate
 from kbqd.study.usercode.modules import Modules, can_be_read, library_versions
 from kbqd.study.usercode.staleness import check_code
@@ -29,8 +29,6 @@ from kbqd.study.usercode.syntax import code_outline, nested, parse
 
 _PLAIN = set(map(id, (type(None), bool, int, float, complex, str)))
 _DEEPEST = 250  # objects within objects, short of Python's limit on recursion
-GLOBAL_GENERATORS: tuple[Any, Any] = np.random.rand.__self__, random.random.__self__  # type: ignore[attr-defined]
-"""Those behind the functions of `numpy.random` and `random`."""
 _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
     *("__annotate_func__", "__annotations_cache__", "__dataclass_fields__", "_abc_impl"),

@@ -16,7 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.study.usercode.fingerprints import GLOBAL_GENERATORS, closed_over
+from kbqd.study.objects import GLOBAL_GENERATORS
+from kbqd.study.usercode.fingerprints import closed_over
 from kbqd.study.usercode.modules import library_versions
 from kbqd.study.usercode.syntax import nested
 
