@@ -13,7 +13,7 @@ findings:
     text: >-
       At equal levels, with h chosen on other replications, Tₙ has {energy:.2f} more power than
       energy and {hsic:.2f} more than HSIC. HSIC is Tₙ with h at the median distance, so that gain
-      comes from h. For t₄ samples the lead over energy is {t4:z.2f}.
+      comes from h. For t₄ samples the lead over energy is {t4:.2f}.
     numbers:
       energy: &cauchy_lead
         measure: difference

@@ -127,7 +127,7 @@ def pairs_plot(table: pd.DataFrame) -> Figure:
         elif row < column:
             axes.set_axis_off()
             for line, (name, rows, colour, _) in enumerate([("all", table, "black", ""), *groups]):
-                text = f"{name}: r = {rows[x].corr(rows[y]):.2f}".replace("-", "−")
+                text = f"{name}: r = {rows[x].corr(rows[y]):z.2f}".replace("-", "−")
                 axes.text(
                     0.5,
                     0.72 - 0.17 * line,

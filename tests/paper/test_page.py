@@ -71,3 +71,8 @@ def test_the_docs_hold_the_verdicts_of_the_committed_results():
     expected = as_markdown(judge(read_results(folder), Store(folder)))
     assert (ROOT / "docs/verdicts.md").read_text() == expected
     assert len(re.findall(r"^\d\. \*\*", expected, re.M)) == len(declared("findings")["findings"])
+
+
+def test_no_committed_number_is_a_negative_zero():
+    for name in ("docs/verdicts.md", "figures/paper/index.html"):
+        assert not re.findall(r"[-−]0\.0+(?!\d)", (ROOT / name).read_text())

@@ -68,5 +68,6 @@ class _Range(NamedTuple):
     high: float
 
     def __format__(self, spec: str) -> str:
-        ends = dict.fromkeys(format(end, spec).replace("-", "−") for end in self)
+        without_negative_zero = spec.replace(".", "z.")
+        ends = dict.fromkeys(format(end, without_negative_zero).replace("-", "−") for end in self)
         return " to ".join(ends)

@@ -85,8 +85,8 @@ def _cells_of_all(comparisons: list[tuple[pd.DataFrame, pd.DataFrame]]) -> set[C
 
 def _worst_loss(automatic: pd.DataFrame, best: pd.DataFrame) -> str:
     both = best.merge(automatic, on=CELL)
-    return f"{(both['rate_x'] - both['rate_y']).max():.3f}"
+    return f"{(both['rate_x'] - both['rate_y']).max():z.3f}"
 
 
 def _signed(estimate: Contrast) -> str:
-    return f"{estimate.value:+.3f} ± {Z * estimate.error:.3f}".replace("-", "−")
+    return f"{estimate.value:+z.3f} ± {Z * estimate.error:.3f}".replace("-", "−")

@@ -8,6 +8,7 @@ covariance.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache, partial
+from math import fsum
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -102,8 +103,10 @@ class StoredValues:
             else:  # a table without its blocks: errors that all point one way are the worst case
                 unpaired += abs(step) * np.sqrt(row["N"] * row["rate"] * (1 - row["rate"]) + 1)
         # One imagined replication that went the other way keeps a small N from looking certain.
-        variance = sum(total @ total + finest[family] ** 2 for family, total in influence.items())
-        return Contrast(float(terms["weight"] @ terms["rate"]), float(np.sqrt(variance) + unpaired))
+        variances = [np.square(total).sum() + finest[f] ** 2 for f, total in influence.items()]
+        # A mean of rates often lies on a rounding tie, so no order of summation may decide it.
+        value = fsum(terms["weight"] * terms["rate"])
+        return Contrast(value, float(np.sqrt(fsum(variances)) + unpaired))
 
     def pvalues(self, row: Record) -> Floats | None:
         """Those behind a rate, by replication, with NaN for a failure. None unless all are kept."""

@@ -50,7 +50,7 @@ def table_of(frame: pd.DataFrame, digits: int, labels: Mapping[str, str]) -> Tab
         if key in ("rate", "mcse", "power_difference") or (
             key == "difference" and "measure" in frame
         ):
-            return f"{value:.{digits}f}"
+            return f"{value:z.{digits}f}"
         if key in ("scenario", "test"):
             value = (SHIPPED_LABELS | dict(labels)).get(value, value)
         return f"{value:.{digits}g}" if key == "seconds_per_call" else shown(value)

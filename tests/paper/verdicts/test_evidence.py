@@ -74,3 +74,11 @@ def test_a_finding_that_the_results_do_not_bear_out_is_left_out(evidence):
             headlines(rates.assign(rate=rate, rejections=rate * 1e6, rejections_even=rate * 5e5))
             == shown
         )
+
+
+def test_a_mean_does_not_depend_on_the_order_of_its_terms(evidence):
+    """A BLAS chooses that order by the processor, and a mean of rates often lies on a tie."""
+    rng, rows = np.random.default_rng(0), evidence.rows({"scenario": "gumbel_scale", "h": "all"})
+    terms = rows.iloc[rng.integers(len(rows), size=300)].assign(weight=rng.normal(size=300))
+    shuffled = (terms.sample(frac=1, random_state=seed) for seed in range(20))
+    assert len({evidence.decisions.estimate(each).value for each in shuffled}) == 1
