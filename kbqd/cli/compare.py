@@ -7,7 +7,10 @@ from kbqd.errors import InputError
 from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.report.folders import figures_folder
 from kbqd.results.store.cells import slug
-from kbqd.results.store.files import write_whole
+from kbqd.results.store.ownership import (
+    check_replaceable,
+    write_own,
+)
 from kbqd.results.tables.markup import as_guarded_csv
 from kbqd.wording import printable
 
@@ -18,6 +21,7 @@ def main(args: argparse.Namespace) -> int:
         raise InputError(f"--out must name a .png, .pdf or .svg file, not {out}")
     if args.csv and args.csv.resolve() == args.file.resolve():
         raise InputError("--csv would replace the table itself: name another file")
+    check_replaceable(filter(None, [out, args.csv]))
     results = opened(args.folder)
     with printing_warnings():
         options = {"sheet": args.sheet, "encoding": args.encoding}
@@ -25,7 +29,7 @@ def main(args: argparse.Namespace) -> int:
     print("\n".join(map(printable, compared.attrs["notes"])), flush=True)
     try:
         if args.csv:
-            write_whole(args.csv, as_guarded_csv(compared).encode())
+            write_own(args.csv, as_guarded_csv(compared).encode())
         save_figure(results.plot_comparison(compared), [out])
     except OSError as error:  # exit code 1 would read as a disagreement
         raise InputError(f"cannot write {error.filename or out}: {error.strerror}") from error

@@ -31,6 +31,7 @@ from kbqd.wording import listed
 
 _PANEL = ["scenario", "k", "d", "n"]
 _GAPS_LISTED = 4
+_VERDICTS = "verdicts.md"
 _DRAWINGS: dict[str, Any] = {
     draw.__name__: draw
     for draw in (against_h, comparison, times, critical_values, levels, pairs_plot)
@@ -77,8 +78,16 @@ class PaperPage(Page):
         settings = declared("figures")["settings"]
         return super().opening_view() | {key: settings[key] for key in ("B", "b", "rule")}
 
+    def paths(self) -> list[Path]:
+        verdicts = [self.folder / _VERDICTS] if self._shows_the_paper else []
+        return [*super().paths(), *verdicts]
+
+    @property
+    def _shows_the_paper(self) -> bool:
+        return any(recipe.name in declared("figures")["figures"] for recipe in self.figures)
+
     def lead(self) -> dict[str, Any]:
-        if not any(recipe.name in declared("figures")["figures"] for recipe in self.figures):
+        if not self._shows_the_paper:
             return super().lead()
         recorded = Comparison.recorded_in(self.store.folder)
         if recorded or self.results.profile == "quick":
@@ -88,7 +97,7 @@ class PaperPage(Page):
     def files(self, lead: dict[str, Any], drawn: Sequence[Drawn]) -> dict[Path, str]:
         files = super().files(lead, drawn)
         if "report" in lead:
-            files[self.folder / "verdicts.md"] = as_markdown(lead["report"])
+            files[self.folder / _VERDICTS] = as_markdown(lead["report"])
         return files
 
 

@@ -13,7 +13,10 @@ from scipy.cluster.vq import vq
 from kbqd.plots.defaults import Recipe
 from kbqd.plots.panels import without_footnote
 from kbqd.plots.style import RC
-from kbqd.results.store.files import write_whole
+from kbqd.results.store.ownership import (
+    check_replaceable,
+    write_own,
+)
 
 # No dates or versions, so that the same tables give the same files.
 FORMATS: dict[str, dict[str, None]] = {
@@ -33,8 +36,12 @@ class Drawn(NamedTuple):
     pdf: bytes
 
 
+def files_of(recipe: Recipe, folder: Path) -> list[Path]:
+    return [folder / f"{recipe.name}.{extension}" for extension in ("png", "pdf")]
+
+
 def save(recipe: Recipe, folder: Path) -> Drawn:
-    png, pdf = paths = [folder / f"{recipe.name}.{extension}" for extension in ("png", "pdf")]
+    png, pdf = paths = files_of(recipe, folder)
     webp, bare = io.BytesIO(), io.BytesIO()
     with matplotlib.rc_context(RC):
         save_figure(figure := recipe.draw(recipe.table), paths)
@@ -48,10 +55,11 @@ def save(recipe: Recipe, folder: Path) -> Drawn:
 
 
 def save_figure(figure: Figure, paths: list[Path]) -> None:
+    check_replaceable(paths)
     for path in paths:
         content, extension = io.BytesIO(), path.suffix[1:]
         figure.savefig(content, format=extension, metadata=FORMATS[extension])
-        write_whole(path, (with_palette(content) if extension == "png" else content).getvalue())
+        write_own(path, (with_palette(content) if extension == "png" else content).getvalue())
         figure.set_layout_engine(None)  # laying out is the slow part, and is done now
 
 

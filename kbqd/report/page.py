@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from kbqd.plots.defaults import Recipe, default_recipes, estimate_recipes
 from kbqd.plots.kinds import FigureOptions
-from kbqd.plots.saving import Drawn
+from kbqd.plots.saving import Drawn, files_of
 from kbqd.report.design import Description
 from kbqd.report.exhibits import Exhibit, performance_exhibits, rate_exhibits
 from kbqd.report.explorer import explorer_data
@@ -45,6 +46,11 @@ class Page:
     @property
     def path(self) -> Path:
         return self.folder / "index.html"
+
+    def paths(self) -> list[Path]:
+        """Of all that it writes."""
+        figures = (files_of(recipe, self.folder) for recipe in self.figures)
+        return [self.path, *chain.from_iterable(figures)]
 
     def choose_figures(self, options: FigureOptions) -> list[Recipe]:
         return default_recipes(self.rates(), options)

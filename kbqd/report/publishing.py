@@ -14,8 +14,12 @@ from kbqd.report.folders import public_name
 from kbqd.report.page import Page
 from kbqd.results.rates.read import read_results
 from kbqd.results.rates.write import rates_lag, write_rates
-from kbqd.results.store.files import keep_only, write_whole
+from kbqd.results.store.files import keep_only
 from kbqd.results.store.folder import Store
+from kbqd.results.store.ownership import (
+    check_replaceable,
+    write_own,
+)
 
 
 class Published(NamedTuple):
@@ -33,6 +37,7 @@ def publish(
 ) -> list[Published]:
     """Draw the figures into `out`, with a page for each seed and α."""
     pages = list(_pages(store, out, kind, options or FigureOptions({})))
+    check_replaceable(path for page in pages for path in page.paths())
     leading = [delayed(page.lead)() for page in pages]  # the longest jobs go first
     drawing = [delayed(save)(recipe, page.folder) for page in pages for recipe in page.figures]
     done = Parallel(n_jobs if len(drawing) > 8 else 1, batch_size=1)([*leading, *drawing])
@@ -40,7 +45,7 @@ def publish(
     drawn = iter(done[len(pages) :])
     for page, lead in zip(pages, done):
         for path, text in page.files(lead, list(islice(drawn, len(page.figures)))).items():
-            write_whole(path, text.encode())
+            write_own(path, text.encode())
             written.append(path)
     keep_only(out, written, public_name(store.folder))
     return [Published(page.path, len(page.figures), page.replications) for page in pages]

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from kbqd.results.rates.write import as_csv
-from kbqd.results.store.files import write_whole
 from kbqd.results.store.folder import Store, merge
+from kbqd.results.store.ownership import (
+    write_own,
+)
 from kbqd.wording import counted
 
 _RECORD = "comparison.csv"
@@ -33,7 +35,7 @@ class Comparison:
         return cls(pd.read_csv(folder / _RECORD)) if (folder / _RECORD).exists() else None
 
     def record_in(self, folder: Path) -> None:
-        write_whole(folder / _RECORD, as_csv(self.table))
+        write_own(folder / _RECORD, as_csv(self.table))
 
     @property
     def summary(self) -> str:

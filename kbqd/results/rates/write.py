@@ -32,14 +32,22 @@ from kbqd.results.rates.incidents import counted_warnings, open_failures
 from kbqd.results.rates.measures import estimates_in, performance_of, rates_of
 from kbqd.results.rates.row_keys import OUTPUT_KEYS, RowKeys
 from kbqd.results.rates.text import readable_tables
-from kbqd.results.store.cells import Cell, Family, digest, labels_of
-from kbqd.results.store.files import checksum_of, derived_in, keep_only, write_whole
+from kbqd.results.store.cells import Cell, Family, digest, labels_of, slug
+from kbqd.results.store.files import checksum_of, derived_in, files_in, keep_only, write_whole
 from kbqd.results.store.folder import Store
+from kbqd.results.store.ownership import (
+    check_replaceable,
+    refuse_to_replace,
+)
 from kbqd.results.store.records import estimand_files, estimand_in, read_case_keys, read_estimands
 from kbqd.wording import assignments
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 _TABLES = ("rates.csv", "performance.csv")
+_EXPORTS = (
+    *_TABLES,
+    *("rates.csv.gz", "critical_values.csv", "failures.csv", "warnings.csv", "definitions.json"),
+)
 _CELL = ["scenario", "k", "n", "d", "effect", "seed"]
 _FAILURE = [*_CELL, "replication", "test", "error", "parameters"]
 _WARNING = [*_CELL, "test", "message", "count", "parameters"]
@@ -163,6 +171,18 @@ def has_all_its_tables(store: Store) -> bool:
     )
 
 
+def check_folder_is_ours(store: Store, scenarios: Iterable[str]) -> None:
+    """Refuse a run of these scenarios if it could replace a file that kbqd has not written."""
+    texts = [f"{kind}/{slug(name)}.txt" for name in scenarios for kind in ("level", "power")]
+    paths = [store.folder / name for name in (*_EXPORTS, *texts)]
+    if store.paths() or files_in(store.folder, "runs/*.json.gz"):
+        check_replaceable(paths)
+        return
+    # No run has been here, so even a table in our form is not made from this folder's blocks.
+    paths += files_in(store.folder, "labels/*.json")
+    refuse_to_replace(path for path in paths if path.exists())
+
+
 def write_rates(store: Store) -> Counts:
     """Bring the folder's tables up to date with its blocks."""
     for _ in range(3):  # again if another job finished meanwhile: ours may have replaced its tables
@@ -185,6 +205,7 @@ def write_rates(store: Store) -> Counts:
         ]:
             if len(table) or (store.folder / name).exists():
                 files[name] = as_csv(table)
+        check_replaceable(store.folder / name for name in files)
         for name, content in files.items():
             write_whole(store.folder / name, content)
         derived = [name for name in files if not name.endswith(".gz")]

@@ -13,6 +13,9 @@ from kbqd.errors import InputError
 from kbqd.results.rates.write import as_csv
 from kbqd.results.store.cells import digest, slug
 from kbqd.results.store.files import write_whole
+from kbqd.results.store.ownership import (
+    refuse_to_replace,
+)
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import current_path, locate
 
@@ -33,6 +36,12 @@ class Analysis:
         if fingerprint := fingerprints.of(self._settings["function"]):
             self._settings["fingerprint"] = fingerprint
 
+    def check_out(self, folder: Path) -> None:
+        """Its table may have any columns, so only the record tells whose the two files are."""
+        table, record, recorded = self._stored(folder)
+        if not recorded:
+            refuse_to_replace(path for path in (table, record) if path.exists())
+
     def is_pending(self, folder: Path) -> bool:
         """Whether its table is missing, or was made with other settings or code."""
         table, _, recorded = self._stored(folder)
@@ -48,8 +57,10 @@ class Analysis:
             for path in (table, record):
                 aside = path.parent / "earlier" / f"{path.stem}-{digest(earlier)}{path.suffix}"
                 write_whole(aside, path.read_bytes() if path.exists() else b"")
-        write_whole(table, as_csv(result))
+        # The record comes first, or a kill would leave a table that nothing shows to be ours.
+        table.unlink(missing_ok=True)
         write_whole(record, OmegaConf.to_yaml(self._settings).encode())
+        write_whole(table, as_csv(result))
 
     def _stored(self, folder: Path) -> tuple[Path, Path, dict[str, Any]]:
         table = folder / "analyses" / f"{slug(self.name)}.csv"

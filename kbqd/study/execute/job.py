@@ -10,6 +10,7 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
+from kbqd.results.rates.write import check_folder_is_ours
 from kbqd.results.store.cells import Demand, Task, with_items
 from kbqd.results.store.folder import Store
 from kbqd.results.store.records import (
@@ -87,6 +88,12 @@ class Job:
         self.demands = self._asked = as_stored(
             self.design.demands, self.store.folder, progress.warn
         )
+
+    def check_out(self) -> None:
+        """Refuse a folder in which the job would replace a user's file."""
+        check_folder_is_ours(self.store, {demand.cell.scenario.name for demand in self.demands})
+        for analysis in self._analyses:
+            analysis.check_out(self.store.folder)
 
     def follow_revisions(self) -> None:
         """Ask for each function at the revision that the folder has made current."""

@@ -13,6 +13,9 @@ from kbqd.results.store.cells import Demand
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.files import FileInUseError
 from kbqd.results.store.folder import Store
+from kbqd.results.store.ownership import (
+    ForeignFileError,
+)
 from kbqd.study.config.outline import other_studies
 from kbqd.study.execute import workers
 from kbqd.study.execute.job import Job, plan_of
@@ -50,6 +53,7 @@ def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = 
 def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Outcome:
     by_folder: dict[Path, list[Job]] = defaultdict(list)
     for job in jobs:
+        job.check_out()
         by_folder[job.store.folder].append(job)
         job.store = by_folder[job.store.folder][0].store  # so they share its code versions
     # None is true of a run that the trial refuses.
@@ -182,6 +186,11 @@ def _finish(store: Store, progress: Progress) -> tuple[Counts, str | None]:
         report = (
             f"{error.filename} is out of date, as kbqd {error.strerror}. Every replication is "
             "stored: close the file and repeat the run, which then only writes the tables"
+        )
+    except ForeignFileError as error:  # it has come there during the run
+        counts = count_rates(store)
+        report = (
+            f"{error}. Every replication is stored, so the same run then only writes the tables"
         )
     for method, measures in counts.performance.groupby("method")["measure"]:
         if "empirical_se" in set(measures) and "bias" not in set(measures):
