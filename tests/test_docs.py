@@ -14,7 +14,7 @@ from kbqd.study.config.compose import config_with
 from kbqd.study.config.design import SCENARIO_KEYS
 from kbqd.study.grids import LAYER_KEYS, ROOT_KEYS
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.mark.parametrize(
