@@ -152,3 +152,29 @@ def test_a_folder_of_f9713e9_opens_verifies_and_tops_up(tmp_path):
     assert {(block.task.start, block.task.stop) for block in added} == {(6, 9)}
     assert run_script(code, 9, tmp_path / "new").returncode == 0
     assert same_rates(folder, tmp_path / "new")
+
+
+def test_a_folder_of_7915815_opens_verifies_and_tops_up(tmp_path):
+    """It holds estimators with outputs, intervals and truths, a metric, a test and failures."""
+    released = ROOT / "tests/results/7915815"
+    folder, code = shutil.copytree(released / "results", tmp_path / "old"), released / "code"
+    stored, results = files_of(folder / "blocks"), kbqd.load_results(folder)
+    for name, opened in {"rates": results.rates, "performance": results.performance}.items():
+        then = pd.read_csv(folder / f"{name}.csv")
+        pd.testing.assert_frame_equal(opened, then, check_dtype=False)
+    assert len(results.failures) == len(pd.read_csv(folder / "failures.csv"))
+    assert "Trimmed mean" in results.table(measure="coverage", alpha=0.2)
+    verified = command("verify", folder, "--config-dir", code)
+    assert verified.stdout.endswith("Verified.\n"), verified.stdout
+
+    again = run_script(code, 12, folder)
+    assert "Nothing to simulate" in again.stderr and "Warning" not in again.stderr
+    assert files_of(folder / "blocks") == stored
+    assert "Warning" not in run_script(code, 15, folder).stderr
+    store = Store(folder)
+    added = store.blocks(p for p in store.paths() if p.relative_to(folder / "blocks") not in stored)
+    assert {(block.task.start, block.task.stop) for block in added} == {(12, 15)}
+    assert run_script(code, 15, tmp_path / "new").returncode == 0
+    for name in ("rates.csv", "performance.csv", "failures.csv", "warnings.csv"):
+        grown, fresh = (pd.read_csv(each / name) for each in (folder, tmp_path / "new"))
+        pd.testing.assert_frame_equal(grown, fresh)
