@@ -4,7 +4,7 @@ import joblib
 import pandas as pd
 
 from benchmarks.designs import tasks_of
-from kbqd.results.store.cells import Task
+from kbqd.model.cells import Task
 from kbqd.study.simulate.block import compute
 
 # Every scenario of the paper, and unequal groups, with all 25 h. Then two kernels of a user's.

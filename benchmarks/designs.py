@@ -1,6 +1,6 @@
 """The work that a command line of `kbqd run` asks for."""
 
-from kbqd.results.store.cells import Task
+from kbqd.model.cells import Task
 from kbqd.study.config.compose import config_with
 from kbqd.study.config.design import Design
 from kbqd.study.plan.blocks import whole_tasks

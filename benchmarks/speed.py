@@ -28,8 +28,8 @@ from kbqd.core.statistics import tn
 from kbqd.engines.binned.engine import binned_engines
 from kbqd.engines.exact import Exact
 from kbqd.engines.threads import keeping_freed_memory
+from kbqd.model.cells import Task
 from kbqd.paper.penguins import measurements
-from kbqd.results.store.cells import Task
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.block import compute
 

@@ -14,7 +14,7 @@ from scipy import stats
 
 import kbqd
 from benchmarks.release import shifted, whole_call
-from kbqd.results.store.cells import Family
+from kbqd.model.cells import Family
 
 CASES = [
     {"n": n, "effect": effect, "sd": sd / 10}

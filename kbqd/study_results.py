@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from kbqd.model.cells import Demand
     from kbqd.results.rates.contrasts import StoredValues
     from kbqd.results.rates.read import Rates
-    from kbqd.results.store.cells import Demand
     from kbqd.results.store.folder import Store
     from kbqd.study.usercode.loading import Code
 

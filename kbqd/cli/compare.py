@@ -4,9 +4,9 @@ import argparse
 
 from kbqd.cli.messages import opened, printing_warnings, say
 from kbqd.errors import InputError
+from kbqd.model.cells import slug
 from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.report.folders import figures_folder
-from kbqd.results.store.cells import slug
 from kbqd.results.store.ownership import (
     check_replaceable,
     write_own,

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from kbqd.cli.messages import opened, say, warn
+from kbqd.model.cells import slug
 from kbqd.paper.page import PaperPage
 from kbqd.plots.kinds import FigureOptions
 from kbqd.plots.saving import FORMATS, save_figure
@@ -11,7 +12,6 @@ from kbqd.report.folders import figures_folder
 from kbqd.report.publishing import publish
 from kbqd.results.analysis.labelling import nameable
 from kbqd.results.rates.columns import as_rates
-from kbqd.results.store.cells import slug
 from kbqd.results.store.folder import Store
 from kbqd.study.execute.workers import available_cpus
 from kbqd.validation import mapping

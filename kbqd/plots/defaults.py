@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from kbqd.errors import InputError
+from kbqd.model.cells import slug
 from kbqd.plots import curves
 from kbqd.plots.kinds import Draw, EstimatesSubject, FigureOptions, Subject
 from kbqd.results.analysis.labelling import known_in
@@ -20,7 +21,6 @@ from kbqd.results.rates.columns import (
     unused_keys,
 )
 from kbqd.results.rates.read import Rates
-from kbqd.results.store.cells import slug
 from kbqd.wording import assignments, shown
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_SERIES = 6, 4, 6

@@ -13,7 +13,7 @@ from kbqd.plots.style import NOMINAL, each_series
 from kbqd.results.analysis.pvalues import of_parity, rejected_at
 from kbqd.results.rates.columns import in_order
 from kbqd.results.rates.measures import Z_95, error_of_share
-from kbqd.results.store.blocks import Values
+from kbqd.results.store.blocks import ValueArray
 
 _LEVELS = np.union1d(np.linspace(0, 0.1, 21), np.linspace(0, 1, 51)).round(6)
 _AXES = {
@@ -22,7 +22,7 @@ _AXES = {
 }
 
 
-def under_the_null(rates: pd.DataFrame, kept: Mapping[object, Values]) -> pd.DataFrame:
+def under_the_null(rates: pd.DataFrame, kept: Mapping[object, ValueArray]) -> pd.DataFrame:
     """The empirical distribution of each rate's p-values, with a row for each `_level`."""
     shown = (
         of_parity(kept[rate["_row"]], rate.get("_parity")) for rate in rates.to_dict("records")
@@ -32,7 +32,7 @@ def under_the_null(rates: pd.DataFrame, kept: Mapping[object, Values]) -> pd.Dat
 
 
 def against_size(
-    rates: pd.DataFrame, pairs: Mapping[object, tuple[Values, Values]]
+    rates: pd.DataFrame, pairs: Mapping[object, tuple[ValueArray, ValueArray]]
 ) -> pd.DataFrame:
     """The size-adjusted power at each `_level`."""
     powers = []

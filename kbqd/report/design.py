@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from kbqd.model.cells import ANY_DATA, ESTIMATING, USUAL_PROBLEM, Demand, labels_of
 from kbqd.results.analysis.labelling import Labels, known_in, relabelled
 from kbqd.results.analysis.selection import worst_failures
 from kbqd.results.rates.columns import (
@@ -20,7 +21,6 @@ from kbqd.results.rates.columns import (
 from kbqd.results.rates.measures import MEASURES
 from kbqd.results.rates.read import Rates
 from kbqd.results.rates.row_keys import stored_definitions
-from kbqd.results.store.cells import ANY_DATA, ESTIMATING, USUAL_PROBLEM, Demand, labels_of
 from kbqd.results.store.folder import Store
 from kbqd.results.store.records import Run, estimand_in, read_estimands
 from kbqd.wording import counted, in_a_series, shown

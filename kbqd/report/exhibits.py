@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 from PIL import Image
 
+from kbqd.model.cells import slug
 from kbqd.plots.defaults import Recipe
 from kbqd.plots.saving import Drawn
 from kbqd.report.folders import public_name
@@ -18,7 +19,6 @@ from kbqd.results.analysis.labelling import Labels, known_in
 from kbqd.results.analysis.selection import Selection
 from kbqd.results.rates.columns import RATE_KEYS, as_published
 from kbqd.results.rates.read import Rates
-from kbqd.results.store.cells import slug
 from kbqd.results.tables.layout import Table, rate_table
 from kbqd.results.tables.markup import as_guarded_csv
 from kbqd.results.tables.performance import USUAL_MEASURES, performance_table

@@ -10,8 +10,8 @@ from kbqd.core.decisions import RULES
 from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
 from kbqd.inference.options import MAX_DRAWN_ROWS
+from kbqd.model.cells import ANY_DATA, Family, Output, most_resamples
 from kbqd.results.rates.measures import MEASURES
-from kbqd.results.store.cells import ANY_DATA, Family, Output, most_resamples
 from kbqd.study.problems import Problem
 
 Layer = dict[str, Any]

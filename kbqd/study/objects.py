@@ -22,7 +22,7 @@ import pandas as pd
 
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
-from kbqd.results.store.cells import LABEL
+from kbqd.model.cells import LABEL
 
 GLOBAL_GENERATORS: tuple[Any, Any] = np.random.rand.__self__, random.random.__self__  # type: ignore[attr-defined]
 """Those behind the functions of `numpy.random` and `random`."""

@@ -17,7 +17,7 @@ from kbqd import validation as valid
 from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.relabelling import Exchange, too_small
 from kbqd.errors import InputError
-from kbqd.results.store.cells import ANY_DATA, USUAL_PROBLEM, Family
+from kbqd.model.cells import ANY_DATA, USUAL_PROBLEM, Family
 from kbqd.study.objects import copied, numbers_in, without_gaps
 from kbqd.wording import counted
 

@@ -18,7 +18,7 @@ from statsmodels.stats.weightstats import ztest
 from support import no_warnings, study, z_test
 
 from kbqd.core.resampling import draw
-from kbqd.results.store.cells import Family
+from kbqd.model.cells import Family
 
 pytestmark = no_warnings
 EFFECTS, COUNT, RESAMPLES, ALPHA = [0, 1], 24, 19, 0.2

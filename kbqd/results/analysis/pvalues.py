@@ -12,7 +12,7 @@ from kbqd.errors import InputError
 from kbqd.results.rates.columns import RATE_KEYS, levels_of, parameter_columns
 from kbqd.results.rates.contrasts import StoredValues
 from kbqd.results.rates.read import Rates
-from kbqd.results.store.blocks import Values
+from kbqd.results.store.blocks import ValueArray
 from kbqd.wording import listed
 
 HOW_TO_KEEP = "run the study again with keep_pvalues=true"
@@ -37,14 +37,14 @@ def pvalue_table(rates: pd.DataFrame, decisions: StoredValues) -> pd.DataFrame:
     )
 
 
-def kept_pvalues(rates: pd.DataFrame, decisions: StoredValues) -> Iterator[tuple[Any, Values]]:
+def kept_pvalues(rates: pd.DataFrame, decisions: StoredValues) -> Iterator[tuple[Any, ValueArray]]:
     """The label and the p-values of each rate that has them."""
     for label, row in zip(rates.index, rates.to_dict("records")):
         if row["N"] and (pvalues := decisions.pvalues(row)) is not None:
             yield label, pvalues
 
 
-def with_their_nulls(rates: Rates) -> dict[Any, tuple[Values, Values]]:
+def with_their_nulls(rates: Rates) -> dict[Any, tuple[ValueArray, ValueArray]]:
     """For each power, its p-values and those of the same test under the null."""
     table = rates.frame
     kept = dict(kept_pvalues(table, rates.decisions))
@@ -83,12 +83,14 @@ def size_adjusted(rates: Rates) -> tuple[Rates, list[str]]:
     return replace(rates, frame=rows), [note, *failed, *left_out(table[~is_null].drop(list(pairs)))]
 
 
-def of_parity(pvalues: Values, parity: float | None) -> Values:
+def of_parity(pvalues: ValueArray, parity: float | None) -> ValueArray:
     """Those of the even (0) or the odd (1) replications, or else all."""
     return pvalues[int(parity) :: 2] if parity in (0, 1) else pvalues
 
 
-def _with_halves(rows: pd.DataFrame, pairs: dict[Any, tuple[Values, Values]]) -> pd.DataFrame:
+def _with_halves(
+    rows: pd.DataFrame, pairs: dict[Any, tuple[ValueArray, ValueArray]]
+) -> pd.DataFrame:
     """What `half_of` needs. Each half has a threshold of its own, so that they stay independent."""
 
     def of_half(at: Any, parity: int) -> tuple[float, float]:
@@ -109,7 +111,7 @@ def left_out(rates: pd.DataFrame) -> list[str]:
     return [f"Left out for want of p-values: rates of {tests}."] if len(rates) else []
 
 
-def rejected_at(level: float, pvalues: Values, null: Values) -> Values:
+def rejected_at(level: float, pvalues: ValueArray, null: ValueArray) -> ValueArray:
     """Rejections at the threshold that gives `null` exactly this level. Ties count in part."""
     ordered = np.sort(null[~np.isnan(null)])
     threshold = ordered[min(int(level * len(ordered)), len(ordered) - 1)]
@@ -120,10 +122,10 @@ def rejected_at(level: float, pvalues: Values, null: Values) -> Values:
     )
 
 
-def adjusted_power(alternative: Values, null: Values, alpha: float) -> tuple[float, float]:
+def adjusted_power(alternative: ValueArray, null: ValueArray, alpha: float) -> tuple[float, float]:
     """The size-adjusted power, and its error, which has the threshold's by the delta method."""
 
-    def influence(values: Values) -> Values:
+    def influence(values: ValueArray) -> ValueArray:
         centred = np.nan_to_num(values - np.nanmean(values)) / np.sum(~np.isnan(values))
         return np.pad(centred, (0, max(len(alternative), len(null)) - len(values)))
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError, caution
+from kbqd.model.cells import labels_of, sizes_text
 from kbqd.results.analysis.labelling import Labels
 from kbqd.results.analysis.power_curves import (
     ADVICE,
@@ -31,7 +32,6 @@ from kbqd.results.rates.columns import (
 )
 from kbqd.results.rates.contrasts import half_of, is_halved
 from kbqd.results.rates.read import Rates
-from kbqd.results.store.cells import labels_of, sizes_text
 from kbqd.results.store.folder import Store
 from kbqd.wording import assignments
 from kbqd.wording import shown as as_text

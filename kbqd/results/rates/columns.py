@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.results.store.cells import ANY_DATA, USUAL_PROBLEM, label_of, sizes_text
+from kbqd.model.cells import ANY_DATA, USUAL_PROBLEM, label_of, sizes_text
 
 WHAT = ["scenario", "k", "n", "d", "effect", "test", "resampling", "rule", "h", "B"]
 ORIGIN = [

@@ -18,10 +18,10 @@ from numpy.typing import NDArray
 
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
+from kbqd.model.cells import Family
 from kbqd.results.rates.columns import Definitions, Record, as_field
 from kbqd.results.rates.measures import Estimates, error_of_share, estimates_in, rates_of
 from kbqd.results.rates.row_keys import CELL_KEYS, OUTPUT_KEYS, RowKeys, stored_definitions
-from kbqd.results.store.cells import Family
 from kbqd.results.store.folder import Store
 from kbqd.results.store.records import estimand_in, read_estimands
 from kbqd.validation import as_meant

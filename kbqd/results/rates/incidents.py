@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from kbqd.model.cells import Cell, Family, Output, labels_of, sizes_text
 from kbqd.results.rates.columns import (
     as_field,
     beside_estimates,
@@ -14,7 +15,6 @@ from kbqd.results.rates.columns import (
     sorted_by,
 )
 from kbqd.results.store.blocks import FAILED, Block, hit_by
-from kbqd.results.store.cells import Cell, Family, Output, labels_of, sizes_text
 from kbqd.results.store.folder import CellResults, Store
 
 Incident = tuple[Family, Cell, dict[str, Any]]

@@ -13,15 +13,15 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from kbqd.core.arrays import Floats, Ints
-from kbqd.results.store.blocks import FAILED, Values
-from kbqd.results.store.cells import BESIDE_AN_ESTIMATE, Output
+from kbqd.model.cells import BESIDE_AN_ESTIMATE, Output
+from kbqd.results.store.blocks import FAILED, ValueArray
 from kbqd.results.store.folder import CellResults
 from kbqd.results.store.records import Estimand
 
 Z_95 = 1.959964
 
 
-def rates_of(decisions: Values) -> dict[str, Any]:
+def rates_of(decisions: ValueArray) -> dict[str, Any]:
     """The columns of rates.csv, from (replications, outputs)."""
     done, rejected = np.isfinite(decisions), decisions == 1
     with np.errstate(invalid="ignore"):  # every replication may have failed

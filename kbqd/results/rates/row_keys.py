@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from kbqd.model.cells import USUAL_PROBLEM, Cell, Family, Method, Output, digest, sizes_text
 from kbqd.results.rates.columns import Definitions, sizes_of_format_1
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Method, Output, digest, sizes_text
 from kbqd.results.store.files import json_in
 from kbqd.results.store.folder import CellResults, Store
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from kbqd.model.cells import slug
 from kbqd.results.rates.columns import (
     Record,
     as_rates,
@@ -17,7 +18,6 @@ from kbqd.results.rates.columns import (
     size_keys,
     unused_keys,
 )
-from kbqd.results.store.cells import slug
 from kbqd.wording import assignments, counted, listed, printable
 
 _SECTION = ["k", "n", "sizes", "d", "rule", "alpha", "seed", "scenario_id", "scenario_version"]

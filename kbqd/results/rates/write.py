@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kbqd.model.cells import Cell, Family, digest, labels_of, slug
 from kbqd.results.rates.columns import (
     AS_IN_THE_RATES,
     COUNTS,
@@ -32,7 +33,6 @@ from kbqd.results.rates.incidents import counted_warnings, open_failures
 from kbqd.results.rates.measures import estimates_in, performance_of, rates_of
 from kbqd.results.rates.row_keys import OUTPUT_KEYS, RowKeys
 from kbqd.results.rates.text import readable_tables
-from kbqd.results.store.cells import Cell, Family, digest, labels_of, slug
 from kbqd.results.store.files import checksum_of, derived_in, files_in, keep_only, write_whole
 from kbqd.results.store.folder import Store
 from kbqd.results.store.ownership import (

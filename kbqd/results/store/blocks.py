@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kbqd.results.store.cells import Method, Output, Scenario, Task
+from kbqd.model.cells import Method, Output, Scenario, Task
 
 FAILED, NAMED = -np.inf, np.inf
 """What an output holds in place of a value. `NAMED` says that the method gave its values by name.
 
 The values beside an estimate have no such marks, so there an infinity is itself.
 """
-Values = NDArray[np.floating[Any]]
+ValueArray = NDArray[np.floating[Any]]
 
 
 def precision(outputs: Iterable[Output]) -> type[np.floating[Any]]:
@@ -23,7 +23,7 @@ def precision(outputs: Iterable[Output]) -> type[np.floating[Any]]:
     return np.float64 if any(o.value in ("pvalue", "estimate") for o in outputs) else np.float32
 
 
-def agree(first: Values, second: Values) -> NDArray[np.bool_]:
+def agree(first: ValueArray, second: ValueArray) -> NDArray[np.bool_]:
     """Decisions must be equal, and p-values and critical values equal but for rounding."""
     return np.isclose(first, second, rtol=1e-4, atol=1e-6, equal_nan=True)
 
@@ -39,7 +39,7 @@ class StreamChecksums(NamedTuple):
 @dataclass
 class Block:
     task: Task
-    values: Values
+    values: ValueArray
     """(cells, replications, outputs): 1 for a rejection, 0 for none, a number, or a mark.
 
     The task's outputs include those that were found. They are NaN where they were absent.
@@ -54,7 +54,7 @@ class Block:
     """A step's seconds on one set of samples, by the place of its first output."""
     bins_unequal: bool = False
     """Whether unequal groups could take the binned path. In earlier blocks they could not."""
-    draws: Values | None = None
+    draws: ValueArray | None = None
     """(cells, replications): a checksum of each set of samples from a user's scenario, else NaN.
 
     None if no user's code ran, or if it ran before kbqd seeded the generators other than `rng`.
@@ -68,13 +68,13 @@ class Block:
     dropped: dict[Scenario | Method, str] = field(default_factory=dict)
     """Those of them whose shortcut proved unsafe, and why. It is not stored."""
 
-    def select(self, outputs: Sequence[Output]) -> Values:
+    def select(self, outputs: Sequence[Output]) -> ValueArray:
         """The values of these outputs, and NaN for one that it does not have."""
         places = {output: place for place, output in enumerate(self.task.outputs)}
         padded = np.pad(self.values, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan)
         return padded[..., [places.get(output, -1) for output in outputs]]
 
-    def draw_checksums(self, count: int | None = None) -> Values:
+    def draw_checksums(self, count: int | None = None) -> ValueArray:
         """(cells, replications, 2): `draws`, and the checksum of each first draw, or else NaN."""
         found = np.full((*self.values[:, :count].shape[:2], 2), np.nan)
         if self.draws is not None:

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from kbqd.results.store.cells import Cell, Method, Scenario, can_be_imported, digest
+from kbqd.model.cells import Cell, Method, Scenario, can_be_imported, digest
 from kbqd.results.store.files import files_in, json_in, write_whole
 
 Coded = TypeVar("Coded", Scenario, Method)

@@ -19,8 +19,7 @@ import numpy as np
 
 from kbqd.core.arrays import Bools
 from kbqd.errors import InputError
-from kbqd.results.store.blocks import FAILED, Block, Values, agree, precision
-from kbqd.results.store.cells import (
+from kbqd.model.cells import (
     BESIDE_AN_ESTIMATE,
     Cell,
     Family,
@@ -29,6 +28,7 @@ from kbqd.results.store.cells import (
     Scenario,
     with_methods,
 )
+from kbqd.results.store.blocks import FAILED, Block, ValueArray, agree, precision
 from kbqd.results.store.code_versions import CodeVersions
 from kbqd.results.store.files import checksum, files_in, read_whole, write_whole
 from kbqd.results.store.formats import pack, unpack
@@ -44,10 +44,10 @@ def package_versions() -> dict[str, str]:
 @dataclass
 class CellResults:
     columns: dict[Output, int]
-    values: Values
+    values: ValueArray
     """(replications, outputs), as in a block. NaN where nothing is stored."""
 
-    def select(self, outputs: Sequence[Output], start: int, stop: int) -> Values:
+    def select(self, outputs: Sequence[Output], start: int, stop: int) -> ValueArray:
         selected = np.full((stop - start, len(outputs)), np.nan, dtype=self.values.dtype)
         known = [place for place, output in enumerate(outputs) if output in self.columns]
         stored = self.values[start:stop, [self.columns[outputs[place]] for place in known]]

@@ -17,8 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kbqd.errors import InputError
-from kbqd.results.store.blocks import FAILED, NAMED, Block, StreamChecksums, precision
-from kbqd.results.store.cells import (
+from kbqd.model.cells import (
     BESIDE_AN_ESTIMATE,
     ESTIMATING,
     Cell,
@@ -28,6 +27,7 @@ from kbqd.results.store.cells import (
     Scenario,
     Task,
 )
+from kbqd.results.store.blocks import FAILED, NAMED, Block, StreamChecksums, precision
 
 FORMAT = 2
 _DECISIONS = np.array([0, 1, FAILED, NAMED, np.nan], np.float32)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Demand, Family, Output, digest, slug, with_methods
+from kbqd.model.cells import Cell, Demand, Family, Output, digest, slug, with_methods
 from kbqd.results.store.files import files_in, json_in, read_whole, write_whole
 from kbqd.results.store.folder import Store, package_versions
 from kbqd.results.store.formats import (

@@ -7,7 +7,7 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.store.cells import ESTIMATING, Cell, Family, Method, Output
+from kbqd.model.cells import ESTIMATING, Cell, Family, Method, Output
 from kbqd.study.config.parameters import Parameters
 from kbqd.study.grids import Grid, Layer
 from kbqd.study.methods.base import Procedure

@@ -11,7 +11,7 @@ import numpy as np
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.store.cells import (
+from kbqd.model.cells import (
     ANY_DATA,
     ESTIMATING,
     USUAL_PROBLEM,

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
-from kbqd.results.store.cells import LABEL, digest
+from kbqd.model.cells import LABEL, digest
 from kbqd.study.config.compose import config_of_groups
 from kbqd.study.grids import GRID_KEYS, MAX_VALUES_OF_A_KEY
 from kbqd.study.objects import key_of

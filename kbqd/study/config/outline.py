@@ -5,8 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from kbqd.results.rates.columns import as_field, column_of
-from kbqd.results.store.cells import (
+from kbqd.model.cells import (
     ANY_DATA,
     Demand,
     Method,
@@ -16,6 +15,7 @@ from kbqd.results.store.cells import (
     outputs_in,
     sizes_text,
 )
+from kbqd.results.rates.columns import as_field, column_of
 from kbqd.results.store.files import files_in
 from kbqd.results.store.folder import Store
 from kbqd.results.store.records import recorded_demands

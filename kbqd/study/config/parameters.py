@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from kbqd.errors import InputError
+from kbqd.model.cells import Demand, labels_of, with_items
 from kbqd.results.rates.columns import as_rates, column_of
 from kbqd.results.rates.read import stored_rates
 from kbqd.results.rates.row_keys import stored_definitions
-from kbqd.results.store.cells import Demand, labels_of, with_items
 from kbqd.results.store.code_versions import Coded
 from kbqd.results.store.folder import Store
 from kbqd.study.grids import GRID_KEYS, MAX_VALUES_OF_A_KEY, Layer

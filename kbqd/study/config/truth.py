@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Family, Method
+from kbqd.model.cells import Cell, Family, Method
 from kbqd.results.store.records import Estimand
 from kbqd.study.methods.calls import design_of, signature_of, takes
 from kbqd.study.objects import fresh_arguments

@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
+from kbqd.model.cells import digest, slug
 from kbqd.results.rates.write import as_csv
-from kbqd.results.store.cells import digest, slug
 from kbqd.results.store.files import write_whole
 from kbqd.results.store.ownership import (
     refuse_to_replace,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from kbqd.engines.threads import keeping_freed_memory
-from kbqd.results.store.cells import Task, with_pvalues
+from kbqd.model.cells import Task, with_pvalues
 from kbqd.results.store.files import write_whole
 from kbqd.results.store.folder import Store, as_a_file, package_versions
 from kbqd.study.execute.progress import Bar, noting_steps, watched

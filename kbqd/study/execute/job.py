@@ -10,8 +10,8 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
+from kbqd.model.cells import Demand, Task, with_items
 from kbqd.results.rates.write import check_folder_is_ours
-from kbqd.results.store.cells import Demand, Task, with_items
 from kbqd.results.store.folder import Store
 from kbqd.results.store.records import (
     Estimand,

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import FatalInputError, InputError, RunError
+from kbqd.model.cells import Demand
 from kbqd.results.rates.write import Counts, count_rates, has_all_its_tables, write_rates
-from kbqd.results.store.cells import Demand
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.files import FileInUseError
 from kbqd.results.store.folder import Store

@@ -12,9 +12,9 @@ import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
+from kbqd.model.cells import Demand, with_items
 from kbqd.results.rates.columns import column_of
 from kbqd.results.store.blocks import FAILED
-from kbqd.results.store.cells import Demand, with_items
 from kbqd.results.store.records import record_run
 from kbqd.study.config.design import Design
 from kbqd.study.config.parameters import as_stored

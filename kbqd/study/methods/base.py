@@ -19,7 +19,7 @@ from kbqd.engines.exact import Exact
 from kbqd.engines.paths import can_bin, is_small
 from kbqd.engines.protocol import Engine, Workload
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Cell, Family, Method, Output
+from kbqd.model.cells import Cell, Family, Method, Output
 from kbqd.study.grids import Grid
 from kbqd.study.problems import Samples, problem_named, sizes_of
 

@@ -22,7 +22,7 @@ from kbqd.core.statistics import STATISTICS
 from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
 from kbqd.inference.omnibus import scores
-from kbqd.results.store.cells import Family, Output, most_resamples
+from kbqd.model.cells import Family, Output, most_resamples
 from kbqd.study.grids import Grid
 from kbqd.study.methods.base import Decide, Procedure, Replication
 from kbqd.study.problems import orders

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from kbqd.errors import InputError
-from kbqd.results.store.cells import ANY_DATA, LABEL, Cell, Family, Method
+from kbqd.model.cells import ANY_DATA, LABEL, Cell, Family, Method
 from kbqd.study.methods.base import Replication
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
 from kbqd.study.methods.values import Named, of_many_sets, of_one_set

@@ -15,7 +15,7 @@ from kbqd.core.decisions import Null, quantile
 from kbqd.core.kernels import Kernel, Radial
 from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
-from kbqd.results.store.cells import USUAL_PROBLEM, Cell, Family, Method, Output, most_resamples
+from kbqd.model.cells import USUAL_PROBLEM, Cell, Family, Method, Output, most_resamples
 from kbqd.study.grids import Grid
 from kbqd.study.methods.base import Decide, Procedure, Replication
 from kbqd.study.methods.batches import ROUNDING, Batched, tie_patterns

@@ -10,8 +10,8 @@ import pandas as pd
 from kbqd.core.arrays import Floats
 from kbqd.errors import FatalInputError, InputError
 from kbqd.estimate import Estimate
+from kbqd.model.cells import BESIDE_AN_ESTIMATE, ESTIMATING, Method, Output
 from kbqd.results.store.blocks import FAILED, NAMED
-from kbqd.results.store.cells import BESIDE_AN_ESTIMATE, ESTIMATING, Method, Output
 
 Named = dict[str, dict[str, Any]]
 """By the name of each output, its values: {"slope": {"estimate": 1.2, "se": 0.3}}.

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, Values, hit_by, precision
-from kbqd.results.store.cells import Cell, Demand, Family, Output, Task
+from kbqd.model.cells import Cell, Demand, Family, Output, Task
+from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, ValueArray, hit_by, precision
 from kbqd.results.store.folder import CellResults, Store, merge
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate.supervisor import was_fault
@@ -117,7 +117,7 @@ def _without_faults(block: Block) -> Block:
     return block
 
 
-def values_of(task: Task, stored: dict[Cell, CellResults]) -> Values:
+def values_of(task: Task, stored: dict[Cell, CellResults]) -> ValueArray:
     """(replications, cells, outputs), and NaN where nothing is stored."""
     shape = task.stop - task.start, len(task.cells), len(task.outputs)
     values = np.full(shape, np.nan, precision(task.outputs))
@@ -127,7 +127,7 @@ def values_of(task: Task, stored: dict[Cell, CellResults]) -> Values:
     return values
 
 
-def _pvalues(task: Task, stored: dict[Cell, CellResults]) -> Values:
+def _pvalues(task: Task, stored: dict[Cell, CellResults]) -> ValueArray:
     return values_of(task._replace(outputs=tuple(o.as_pvalue() for o in task.outputs)), stored)
 
 

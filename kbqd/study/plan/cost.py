@@ -18,7 +18,7 @@ from kbqd.core.resampling import SCHEMES
 from kbqd.engines.paths import can_bin, is_small
 from kbqd.engines.protocol import Workload
 from kbqd.engines.threads import keeping_freed_memory
-from kbqd.results.store.cells import (
+from kbqd.model.cells import (
     Cell,
     Family,
     Method,

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from kbqd.model.cells import ESTIMATING, Cell, Demand, Family, Output, Task
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import ESTIMATING, Cell, Demand, Family, Output, Task
 from kbqd.study.grids import covering
 from kbqd.study.problems import Draw, Samples
 from kbqd.study.simulate.block import compute

@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
-from kbqd.results.store.cells import (
+from kbqd.model.cells import (
     ANY_DATA,
     Cell,
     Demand,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kbqd.model.cells import Demand
 from kbqd.results.rates.measures import error_of_mean, error_of_share, estimates_in, influences_of
-from kbqd.results.store.cells import Demand
 from kbqd.results.store.folder import CellResults, Store
 from kbqd.results.store.records import Estimand, estimand_in
 from kbqd.study.plan.blocks import stored_cells

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbqd.core.arrays import Floats
+from kbqd.model.cells import Cell, Demand, Family, Output, labels_of, sizes_text
 from kbqd.results.analysis.power_curves import Curve
 from kbqd.results.analysis.summaries import shares_of
 from kbqd.results.rates.columns import column_of
-from kbqd.results.store.blocks import Values
-from kbqd.results.store.cells import Cell, Demand, Family, Output, labels_of, sizes_text
+from kbqd.results.store.blocks import ValueArray
 from kbqd.results.store.folder import CellResults
 from kbqd.study.methods.calls import takes
 from kbqd.study.plan.precision import Need
@@ -129,7 +129,7 @@ def _first(results: CellResults | None, demand: Demand) -> CellResults | None:
     return CellResults(columns, results.values[: demand.replications]).by_name()
 
 
-def _held_out(by_bandwidth: Values) -> Values:
+def _held_out(by_bandwidth: ValueArray) -> ValueArray:
     """As in a table: the odd replications, at the h that is best on the even ones."""
     if by_bandwidth.shape[1] == 1:
         return by_bandwidth[:, 0]
@@ -146,7 +146,7 @@ def _jump(results: CellResults, output: Output) -> float:
     return float(ties / len(pvalues)) if ties > 1 else 0.0
 
 
-def _correlation(rejects: Sequence[Values]) -> Floats:
+def _correlation(rejects: Sequence[ValueArray]) -> Floats:
     """Of the rates, from the replications that each two have in common."""
     centred = [np.where(np.isfinite(r), r - r[np.isfinite(r)].mean(), 0) for r in rejects]
     units = [each / (np.linalg.norm(each) or 1) for each in centred]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from kbqd.errors import InputError
+from kbqd.model.cells import Cell, Family, Task
 from kbqd.results.store.blocks import FAILED
-from kbqd.results.store.cells import Cell, Family, Task
 from kbqd.results.store.folder import Store
 from kbqd.results.store.records import read_estimands, recorded_demands
 from kbqd.study.plan.blocks import parts_where, values_of, whole_tasks, with_stored

@@ -17,8 +17,8 @@ from scipy.spatial.distance import pdist
 from kbqd.core.kernels import evaluate
 from kbqd.engines.paths import can_bin
 from kbqd.errors import InputError
+from kbqd.model.cells import ANY_DATA, Demand, Family, Method, Task, most_resamples
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import ANY_DATA, Demand, Family, Method, Task, most_resamples
 from kbqd.study.methods.batches import (
     DIFFERS,
     DRAWS_RANDOM_NUMBERS,

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from kbqd.core.arrays import Floats, Ints, Sizes
-from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, Values, precision
-from kbqd.results.store.cells import Cell, Method, Output, Task, most_resamples
+from kbqd.model.cells import Cell, Method, Output, Task, most_resamples
+from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, ValueArray, precision
 from kbqd.study.methods.base import Decide, Procedure, Replication, Resampler, Scheme, Sharing
 from kbqd.study.methods.batches import Batched, ShortcutError, joined, tie_patterns
 from kbqd.study.methods.user_defined import SelfContained, UserProcedure
@@ -139,7 +139,7 @@ class _Computation:
         if rows.shape[1] > count:
             self._found.append((step, places, rows[:, count:]))
 
-    def _with_those_found(self) -> tuple[Task, Values]:
+    def _with_those_found(self) -> tuple[Task, ValueArray]:
         if not self._found:
             return self._task, self._values
         outputs = {output: place for place, output in enumerate(self._task.outputs)}

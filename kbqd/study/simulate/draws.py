@@ -14,7 +14,7 @@ import numpy as np
 from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.resampling import SCHEMES, draw
 from kbqd.errors import InputError
-from kbqd.results.store.cells import ANY_DATA, Cell, Family, Scenario, digest, sizes_text
+from kbqd.model.cells import ANY_DATA, Cell, Family, Scenario, digest, sizes_text
 from kbqd.study.methods.calls import scenario_arguments
 from kbqd.study.objects import fresh_arguments
 from kbqd.study.problems import (

@@ -19,7 +19,7 @@ from functools import lru_cache
 from typing import Any
 
 from kbqd.errors import FatalInputError, InputError, KbqdWarning, RunError
-from kbqd.results.store.cells import Method, Scenario, Task, labels_of
+from kbqd.model.cells import Method, Scenario, Task, labels_of
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
 from kbqd.study.objects import arguments_of, holds_objects
 from kbqd.study.usercode.generators import Generators

@@ -19,7 +19,7 @@ import numpy as np
 
 from kbqd import competitors
 from kbqd.errors import InputError
-from kbqd.results.store.cells import can_be_imported, digest
+from kbqd.model.cells import can_be_imported, digest
 from kbqd.results.store.code_versions import code_of
 from kbqd.study.objects import GLOBAL_GENERATORS
 from kbqd.study.usercode.loading import locate

@@ -13,7 +13,7 @@ from typing import Any
 from kbqd import competitors, scenarios
 from kbqd.competitors.base import Competitor
 from kbqd.errors import InputError
-from kbqd.results.store.cells import Method, Scenario, can_be_imported
+from kbqd.model.cells import Method, Scenario, can_be_imported
 from kbqd.study.methods.base import Procedure
 from kbqd.study.methods.builtin import CompetitorMethod
 from kbqd.study.methods.user_defined import KINDS

@@ -15,7 +15,7 @@ from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 
-from kbqd.results.store.cells import digest
+from kbqd.model.cells import digest
 from kbqd.study.usercode.staleness import check_loaded
 from kbqd.study.usercode.syntax import outline, parse
 

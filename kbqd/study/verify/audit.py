@@ -11,11 +11,11 @@ import pandas as pd
 from scipy.stats import binom
 
 from kbqd.errors import InputError
+from kbqd.model.cells import Method, Output, Scenario, Task, can_be_imported
 from kbqd.results.rates.columns import RATE_KEYS, as_rates, parameter_columns
 from kbqd.results.rates.read import read_performance, read_rates
 from kbqd.results.rates.write import Counts, as_csv
 from kbqd.results.store.blocks import Block, hit_by
-from kbqd.results.store.cells import Method, Output, Scenario, Task, can_be_imported
 from kbqd.results.store.code_versions import CodeVersions, code_of
 from kbqd.results.store.folder import Store
 from kbqd.study.objects import holds_objects

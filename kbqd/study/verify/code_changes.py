@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from kbqd.errors import InputError
+from kbqd.model.cells import Cell, Demand, Family, Method, Scenario, Task, methods_in
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import Cell, Demand, Family, Method, Scenario, Task, methods_in
 from kbqd.results.store.code_versions import Entry, Source, call_of, code_of
 from kbqd.results.store.folder import Store
 from kbqd.study.grids import covering

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from kbqd.errors import InputError, caution
+from kbqd.model.cells import Cell, Family, Task, label_of, labels_of, sizes_text
 from kbqd.results.rates.columns import as_field
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import Cell, Family, Task, label_of, labels_of, sizes_text
 from kbqd.results.store.folder import Store
 from kbqd.study.config.from_python import stand_in
 from kbqd.study.objects import key_of

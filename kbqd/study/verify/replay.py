@@ -12,8 +12,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from kbqd.core.arrays import Bools
-from kbqd.results.store.blocks import FAILED, Block, Values, agree
-from kbqd.results.store.cells import Cell, Demand, Output, Task
+from kbqd.model.cells import Cell, Demand, Output, Task
+from kbqd.results.store.blocks import FAILED, Block, ValueArray, agree
 from kbqd.study.plan.pilot import Pilot, task_of
 from kbqd.study.plan.trial_run import TRIES, levels_of, tries
 from kbqd.study.simulate.block import compute
@@ -162,14 +162,14 @@ def _compared(stored: Block, fresh: Block) -> tuple[Bools, Bools]:
     return compared, _differ(stored.task, values, fresh)
 
 
-def _differ(task: Task, stored: Values, fresh: Block) -> Bools:
+def _differ(task: Task, stored: ValueArray, fresh: Block) -> Bools:
     """Estimates may be tiny, as they have the units of the data."""
     sizes = np.nan_to_num(np.abs(stored), posinf=0).max(axis=(0, 1)).clip(1e-6, 1)
     units = np.where([output.method.noun == "test" for output in task.outputs], 1, sizes)
     return ~agree(fresh.select(task.outputs) / units, stored / units)
 
 
-def _succeeded(task: Task, values: Values) -> Bools:
+def _succeeded(task: Task, values: ValueArray) -> Bools:
     """Where the call behind each value has not failed."""
     asked = {output.step: at for at, output in enumerate(task.outputs) if output.is_asked_for}
     behind = [at if o.is_asked_for else asked[o.step] for at, o in enumerate(task.outputs)]

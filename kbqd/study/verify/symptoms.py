@@ -15,8 +15,8 @@ from scipy.special import pdtrc
 from scipy.stats import binom
 
 from kbqd.core.arrays import Floats
+from kbqd.model.cells import ANY_DATA, Cell, Demand, Family, Output, outputs_in
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.cells import ANY_DATA, Cell, Demand, Family, Output, outputs_in
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import CellResults, Store, merge
 from kbqd.study.objects import is_at_hand, numbers_in

@@ -1,5 +1,5 @@
+from kbqd.model.cells import digest
 from kbqd.results.rates.row_keys import RowKeys
-from kbqd.results.store.cells import digest
 
 
 def test_ids_that_collide_are_told_apart():

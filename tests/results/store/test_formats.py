@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from kbqd import InputError
+from kbqd.model.cells import Cell, Family, Method, Output, Scenario, Task
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums
-from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, Task
 from kbqd.results.store.formats import pack, unpack
 
 CELL = Cell(Scenario("größe", "mine.draw", "{}", 1, 0.0, "0123456789ab"), 0.5)

@@ -8,7 +8,7 @@ from support import assert_rate, run_study
 import kbqd
 from kbqd import InputError
 from kbqd.cli.main import main
-from kbqd.results.store.cells import Family, digest
+from kbqd.model.cells import Family, digest
 
 T4 = ["scenario=t4_type1", "k=2", "n=12", "d=2", "effect=[0,1]", "h=1", "tests=[tn,energy]", "N=8"]
 

@@ -9,7 +9,7 @@ from scipy import stats
 from support import command, no_warnings, shifted, study
 
 import kbqd
-from kbqd.results.store.cells import Cell, Family, Method, Output, Scenario, Task
+from kbqd.model.cells import Cell, Family, Method, Output, Scenario, Task
 from kbqd.study.methods.batches import DIFFERS, tie_patterns
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.supervisor import function_of

@@ -5,7 +5,7 @@ import pytest
 from support import no_warnings, study
 
 import kbqd
-from kbqd.results.store.cells import Family
+from kbqd.model.cells import Family
 
 pytestmark = no_warnings
 BUFFER = np.zeros((2, 6))

@@ -8,9 +8,9 @@ import pytest
 from support import OWN, ROOT, run_study
 
 from kbqd.cli.main import main
+from kbqd.model.cells import Family
 from kbqd.results.rates.write import write_rates
 from kbqd.results.store import formats
-from kbqd.results.store.cells import Family
 from kbqd.results.store.folder import Store
 from kbqd.study.simulate.draws import resamples_checksum
 from kbqd.study.verify import audit
