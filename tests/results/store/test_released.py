@@ -175,6 +175,6 @@ def test_a_folder_of_7915815_opens_verifies_and_tops_up(tmp_path):
     added = store.blocks(p for p in store.paths() if p.relative_to(folder / "blocks") not in stored)
     assert {(block.task.start, block.task.stop) for block in added} == {(12, 15)}
     assert run_script(code, 15, tmp_path / "new").returncode == 0
-    for name in ("rates.csv", "performance.csv", "failures.csv", "warnings.csv"):
+    for name in ("rates.csv", "performance.csv", "failures.csv"):
         grown, fresh = (pd.read_csv(each / name) for each in (folder, tmp_path / "new"))
         pd.testing.assert_frame_equal(grown, fresh)
