@@ -4,21 +4,27 @@ It prints the seconds of one job, so it may use only what both have.
 """
 
 import json
+import shutil
+import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas  # noqa: F401 (its import is no part of any job)
 from scipy import stats
 
 import kbqd
 from kbqd.cli.main import main
 
+PAPER = Path(__file__).parents[1] / "experiments/paper"
 SCENARIO = """
 import numpy as np
+import pandas  # noqa: F401 (its import is no part of any job)
 
 def cauchy(rng, *, k, n, d, effect, rows):
     samples = [rng.normal(size=(m, d)) / np.abs(rng.normal(size=(m, 1))) for m in rows]
@@ -74,6 +80,41 @@ def warmed_up(**design: Any) -> float:
     return min(whole_call(**design) for _ in range(3))
 
 
+def paper_table(*, has_tables: bool) -> float:
+    """Opening the paper's results and printing one table: in a fresh clone, or after a run."""
+    with tempfile.TemporaryDirectory() as name:
+        derived = shutil.ignore_patterns(".written.json", "rates.csv", "cache", "level", "power")
+        folder = shutil.copytree(PAPER, Path(name) / "paper", ignore=derived)
+        if has_tables:  # in another process, which leaves nothing imported here
+            words = ["run", "study=gaussian", "profile=paper", f"out={folder}"]
+            subprocess.run([sys.executable, "-Pm", "kbqd", *words], check=True, capture_output=True)
+        started = time.perf_counter()
+        kbqd.load_results(folder).table(scenario="gaussian_one")
+        return time.perf_counter() - started
+
+
+def spread(rng: np.random.Generator, *, n: int, sd: float) -> np.ndarray:
+    return rng.normal(0, sd, n)
+
+
+def by_z(x: np.ndarray) -> kbqd.Estimate:
+    return kbqd.Estimate(x.mean(), se=x.std() / np.sqrt(len(x)))
+
+
+def view_of_a_study(view: Callable[[Any], object]) -> float:
+    """The seconds from a folder with 200 cells of three estimators to one view of it."""
+    with tempfile.TemporaryDirectory() as out:
+        design = {"n": list(range(5, 25)), "vary": {"sd": list(range(1, 11))}, "N": 100}
+        methods = {"estimators": [by_z, np.mean, np.median], "truth": 0}
+        kbqd.run_study(spread, problem="data", out=out, progress=False, **design, **methods)
+        seconds = []
+        for _ in range(3):
+            started = time.perf_counter()
+            view(kbqd.load_results(out))
+            seconds.append(time.perf_counter() - started)
+    return min(seconds)
+
+
 def does_nothing(x: np.ndarray, y: np.ndarray) -> float:
     return 0.5
 
@@ -97,6 +138,13 @@ USERS_JOBS = {
     ),
     "a call of `run_study` with N = 1": partial(warmed_up, tests=does_nothing, n=30, effect=0, N=1),
 }
+RESULTS_JOBS = {
+    "open the paper's results and print a table": partial(paper_table, has_tables=True),
+    "the same in a fresh clone": partial(paper_table, has_tables=False),
+    "open 200 cells of estimators: a table": partial(view_of_a_study, lambda r: r.table()),
+    "a figure": partial(view_of_a_study, lambda r: r.plot(x="n", sd=[1, 2])),
+    "their differences": partial(view_of_a_study, lambda r: r.difference("mean", "median")),
+}
 
 if __name__ == "__main__":
-    print((JOBS | USERS_JOBS)[sys.argv[1]]())
+    print((JOBS | USERS_JOBS | RESULTS_JOBS)[sys.argv[1]]())

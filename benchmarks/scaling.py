@@ -11,7 +11,7 @@ import numpy as np
 import kbqd
 from kbqd.paper.page import PaperPage
 from kbqd.report.publishing import publish
-from kbqd.results.rates.write import write_rates
+from kbqd.results.exports.writing import write_exports
 from kbqd.results.store.folder import Store
 
 
@@ -27,7 +27,7 @@ def seconds_by_stage(n_levels: int) -> Iterator[tuple[str, float]]:
         stages: dict[str, Callable[[], object]] = {
             "plan": partial(run, dry_run=True),
             "run": run,
-            "tabulate": lambda: (write_rates(store), kbqd.load_results(folder).table()),
+            "tabulate": lambda: (write_exports(store), kbqd.load_results(folder).table()),
             "plot": partial(publish, store, store.folder / "figures", 1, PaperPage),
         }
         for name, stage in stages.items():

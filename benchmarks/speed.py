@@ -34,7 +34,7 @@ from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.block import compute
 
 B, H = 150, 2.2
-RELEASE = "f9713e9"
+RELEASE = "7915815"
 # Far from the null, nearly every resample is needed. So these are the slowest replications.
 TWO = "scenario=cauchy_type1 k=2 d=6 effect=3"
 FIVE = "scenario=cauchy_type1 k=5 d=10 effect=3"
@@ -72,6 +72,11 @@ def replications() -> Iterator[Line]:
 
 def since_release() -> Iterator[Line]:
     for work, ours, theirs in on_both_sides(RELEASE, release.JOBS):
+        yield _ratio(work, ours, RELEASE, theirs)
+
+
+def results() -> Iterator[Line]:
+    for work, ours, theirs in on_both_sides(RELEASE, release.RESULTS_JOBS):
         yield _ratio(work, ours, RELEASE, theirs)
 
 
@@ -247,6 +252,7 @@ SECTIONS = {
     for section in (
         replications,
         since_release,
+        results,
         users,
         estimates,
         competitors,

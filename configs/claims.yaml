@@ -9,7 +9,7 @@
 #      half of the replications and scored on the other, both ways round)
 #
 # A claim that leaves h to the default is judged under each of the `readings`.
-defaults: {test: tn, rule: paper, B: 150, b: 0.8, alpha: 0.05, effect: some, h: panel}
+defaults: {method: tn, rule: paper, B: 150, b: 0.8, alpha: 0.05, effect: some, h: panel}
 readings:
   for each panel: panel
   for each cell: cell
@@ -18,7 +18,7 @@ readings:
 # Cells in which both sides have this much power cannot show a difference, and are left out.
 saturated: 0.95
 # An alternative is close to the null while this test has less than this power.
-near_null: {test: energy, power: 0.4}
+near_null: {method: energy, power: 0.4}
 
 # What the paper's words are taken to mean. Its 1000 replications give a level to within 0.015 and a
 # power to within 0.03, so it could not have meant "close" or "the same" more finely.
@@ -42,8 +42,8 @@ heavy_tailed: &heavy_tailed [cauchy_type1, cauchy_type2, t4_type1, t4_type2]
 scenarios: &scenarios
   [skew_normal, lognormal, gumbel_location, gumbel_scale, gaussian_one, gaussian_all,
    cauchy_type1, cauchy_type2, t4_type1, t4_type2]
-k_sample_rivals: &k_sample_rivals {test: [energy, dcorr, hsic], resampling: *any}
-mmd_and_energy: &mmd_and_energy {test: [energy, mmd, hsic], resampling: *any}
+k_sample_rivals: &k_sample_rivals {method: [energy, dcorr, hsic], resampling: *any}
+mmd_and_energy: &mmd_and_energy {method: [energy, mmd, hsic], resampling: *any}
 
 # A section's note holds for all of its claims.
 sections:
@@ -102,7 +102,7 @@ sections:
           - quantity: interquartile range at B = 1000, over that at B = 100
             measure: critical_ratio
             of: spread
-            where: {scenario: skew_normal, test: tn, effect: 0, B: 1000}
+            where: {scenario: skew_normal, method: tn, effect: 0, B: 1000}
             over: {B: 100}
             by: [resampling]
             claimed: {most: 1}
@@ -115,14 +115,14 @@ sections:
           - quantity: median at n = 500, over that at n = 100
             measure: critical_ratio
             of: median
-            where: {scenario: skew_normal, test: tn, effect: 0, B: 150, n: 500}
+            where: {scenario: skew_normal, method: tn, effect: 0, B: 150, n: 500}
             over: {n: 100}
             by: [resampling]
             claimed: &within_a_tenth {least: 0.9, most: 1.1}
           - quantity: median at d = 6, over that at d = 2
             measure: critical_ratio
             of: median
-            where: {scenario: skew_normal, test: tn, effect: 0, B: 150, d: 6}
+            where: {scenario: skew_normal, method: tn, effect: 0, B: 150, d: 6}
             over: {d: 2}
             by: [resampling]
             claimed: *within_a_tenth
@@ -194,7 +194,7 @@ sections:
           - quantity: power of Tₙ, less that of the trace
             measure: difference
             where: {scenario: skew_normal, h: all}
-            minus: {test: trace}
+            minus: {method: trace}
             by: [resampling]
             claimed: *same
 
@@ -261,19 +261,19 @@ sections:
           - quantity: power of Tₙ, less that of cross-match or FR-WW
             measure: difference
             where: {scenario: skew_normal, resampling: permutation}
-            minus: {test: [crossmatch, fr_ww], resampling: *any}
+            minus: {method: [crossmatch, fr_ww], resampling: *any}
             by: [rival]
             claimed: *far_more
           - quantity: power of Tₙ, less that of FR-KS, at d = 2 and 6
             measure: difference
             where: {scenario: skew_normal, resampling: permutation, d: [2, 6]}
-            minus: {test: fr_ks}
+            minus: {method: fr_ks}
             by: [d]
             claimed: *far_more
           - quantity: the same at d = 1
             measure: difference
             where: {scenario: skew_normal, resampling: permutation, d: 1}
-            minus: {test: fr_ks}
+            minus: {method: fr_ks}
             by: [d]
             claimed: {most: 0.05}
 
@@ -316,7 +316,7 @@ sections:
           - quantity: *lead
             measure: difference
             where: {scenario: *univariate, resampling: *full_size, n: *small_n}
-            minus: {test: mmd, resampling: *any}
+            minus: {method: mmd, resampling: *any}
             by: [scenario]
             claimed: *more
 
@@ -328,7 +328,7 @@ sections:
           - quantity: *lead
             measure: difference
             where: {scenario: *univariate, resampling: *full_size, n: *small_n}
-            minus: {test: energy, resampling: *any}
+            minus: {method: energy, resampling: *any}
             by: [scenario]
             claimed: *more
 
@@ -376,7 +376,7 @@ sections:
           - quantity: *lead
             measure: difference
             where: {scenario: *normals, resampling: subsampling}
-            minus: {test: hsic, resampling: *any}
+            minus: {method: hsic, resampling: *any}
             by: [scenario]
             claimed: *same
 
@@ -420,13 +420,13 @@ sections:
           - quantity: power of Tₙ, less that of HSIC, at d = 2
             measure: difference
             where: {scenario: cauchy_type2, k: 5, d: 2, resampling: permutation}
-            minus: {test: hsic, resampling: *any}
+            minus: {method: hsic, resampling: *any}
             by: [d]
             claimed: {most: 0.05}
           - quantity: the same at d ≥ 6
             measure: difference
             where: {scenario: cauchy_type2, k: 5, d: *high_d, resampling: permutation}
-            minus: {test: hsic, resampling: *any}
+            minus: {method: hsic, resampling: *any}
             by: [d]
             claimed: *far_more
 

@@ -44,7 +44,7 @@ figures:
     grid: level_by_B
     one_N: true
     draw: against_h
-    where: {scenario: skew_normal, test: tn, effect: 0, d: [2, 6]}
+    where: {scenario: skew_normal, method: tn, effect: 0, d: [2, 6]}
     layout: {rows: [d, resampling], columns: [n], shades: B}
 
   fig04_power_by_B:
@@ -55,7 +55,7 @@ figures:
     study: resamples
     grid: power_by_B
     draw: against_h
-    where: {scenario: skew_normal, test: tn, effect: 0.3, d: 6, n: [100, 500]}
+    where: {scenario: skew_normal, method: tn, effect: 0.3, d: 6, n: [100, 500]}
     layout: {rows: [resampling], columns: [n], shades: B}
 
   fig05_level:
@@ -67,7 +67,7 @@ figures:
     grid: precise_level
     draw: against_h
     where: {
-      scenario: skew_normal, test: [tn, trace], effect: 0, d: [2, 6], n: [500, 1000],
+      scenario: skew_normal, method: [tn, trace], effect: 0, d: [2, 6], n: [500, 1000],
       h: [0.2, 0.6, 1.0, 1.4, 1.8, 2.2, 2.6, 3.0, 3.4, 3.8, 4.2, 4.6, 5.0, 5.4, 5.8]
     }
     layout: {rows: [d], columns: [n]}
@@ -289,7 +289,7 @@ figures:
     draw: comparison
     where:
       scenario: skew_normal
-      test: [tn, energy, mmd, fr_ww, fr_ks, fr_ks_radial, radial_mean_deviation, crossmatch]
+      method: [tn, energy, mmd, fr_ww, fr_ks, fr_ks_radial, radial_mean_deviation, crossmatch]
     layout: {x: effect, rows: [d], columns: [n], symbol: λ}
 
   figS10_subsample_share:
@@ -301,7 +301,7 @@ figures:
     grid: by_share
     one_N: true
     draw: against_h
-    where: {scenario: skew_normal, test: tn, resampling: subsampling, d: [2, 6], n: [100, 500]}
+    where: {scenario: skew_normal, method: tn, resampling: subsampling, d: [2, 6], n: [100, 500]}
     layout: {rows: [effect], columns: [d, n], symbol: λ, shades: b}
 
   figS11_cauchy_calibrated:
@@ -316,7 +316,7 @@ figures:
     draw: comparison
     where:
       scenario: cauchy_type2
-      test: [tn, auto, energy, hsic]
+      method: [tn, auto, energy, hsic]
       resampling: permutation
       k: 5
       n: [50, 200, 500]

@@ -18,13 +18,13 @@ findings:
       energy: &cauchy_lead
         measure: difference
         where: {<<: *fair, scenario: [cauchy_type1, cauchy_type2], h: best_held_out}
-        minus: {test: energy}
+        minus: {method: energy}
         claimed: {least: 0.05}
-      hsic: {<<: *cauchy_lead, minus: {test: hsic}}
+      hsic: {<<: *cauchy_lead, minus: {method: hsic}}
       t4:
         measure: difference
         where: {<<: *fair, scenario: [t4_type1, t4_type2], h: best_held_out}
-        minus: {test: energy}
+        minus: {method: energy}
 
   - headline: Close to the null, the choice of h decides who wins.
     text: >-
@@ -32,9 +32,9 @@ findings:
       {panel:+.2f} if the paper's rule picks one h for each panel, and {cell:+.2f} if it picks one
       for each cell. The paper does not say which it did; the second matches what it reports.
     numbers:
-      panel: {measure: difference, where: {<<: *near_null, h: panel}, minus: {test: energy}, by: [scenario]}
+      panel: {measure: difference, where: {<<: *near_null, h: panel}, minus: {method: energy}, by: [scenario]}
       cell:
-        {measure: difference, where: {<<: *near_null, h: cell}, minus: {test: energy}, by: [scenario],
+        {measure: difference, where: {<<: *near_null, h: cell}, minus: {method: energy}, by: [scenario],
          claimed: {least: 0}}
 
   - headline: Much of that second lead is not power.
@@ -43,7 +43,7 @@ findings:
       {highest:.3f} from taking the highest of 25 estimates. A lead of {rest:.3f} remains, with h
       still chosen in knowledge of the alternative.
     numbers:
-      cell: {measure: difference, where: {<<: *near_null, h: cell}, minus: {test: energy}}
+      cell: {measure: difference, where: {<<: *near_null, h: cell}, minus: {method: energy}}
       level:
         measure: change_of_lead
         where: {<<: *near_null, h: cell}
@@ -59,7 +59,7 @@ findings:
       rest:
         measure: difference
         where: {<<: *near_null, h: cell_held_out, rule: calibrated}
-        minus: {test: energy}
+        minus: {method: energy}
         claimed: {least: 0}
 
   - headline: The decision rule explains the level of 0.065 for Cauchy samples.
@@ -101,7 +101,7 @@ findings:
       loss:
         measure: difference
         where: {<<: *fair, scenario: "${questions.scenarios}", h: best_held_out}
-        minus: {test: auto}
+        minus: {method: auto}
         by: [scenario]
         claimed: {most: 0.1}
 

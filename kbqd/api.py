@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial, wraps
 from inspect import signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
 
 from kbqd import validation as valid
 from kbqd.errors import InputError, caution
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from kbqd.study.execute.job import Job
+    from kbqd.study.execute.run import Outcome
 
 Folder = str | os.PathLike[str]
 Named = str | Callable[..., Any]
@@ -28,7 +29,6 @@ _BUILTIN_WARNINGS = {
 }
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-_Job = TypeVar("_Job", bound="Job")
 
 
 def _suggesting_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -224,14 +224,15 @@ def run_study(
     for argument in ("scenario", "study", "profile", "config_dir", "progress"):
         del keys[argument]
 
-    from kbqd.results.rates.read import stored_rates
-    from kbqd.results.store.folder import Store
+    from kbqd.results.summary.opening import open_folder
     from kbqd.study.execute.job import Job
 
     groups = {"study": study, "profile": profile}
-    job = _run(partial(Job, is_alone=True), scenario, groups, config_dir, keys, progress)
-    store = Store(job.store.folder)
-    return StudyResults(store.folder, *stored_rates(store), job.code, job.demands)
+    outcome = _run(partial(Job, is_alone=True), scenario, groups, config_dir, keys, progress)
+    (shared,) = outcome.folders
+    counted = outcome.counts.get(path := shared.store.folder)
+    opened = counted.folder if counted else open_folder(shared.own_snapshot())
+    return StudyResults(path, opened, shared.jobs[0].code, shared.demands)
 
 
 def solve_power(
@@ -294,40 +295,39 @@ def solve_power(
     valid.mapping("the call", keys, [*signature(run_study).parameters, *goal])
     groups = {group: keys.pop(group, None) for group in ("study", "profile")}
     config_dir, progress = keys.pop("config_dir", None), keys.pop("progress", True)
-    return _run(
-        partial(PowerJob, goal=goal), scenario, groups, config_dir, keys, progress
-    ).answers()
+    outcome = _run(partial(PowerJob, goal=goal), scenario, groups, config_dir, keys, progress)
+    return cast(PowerJob, outcome.folders[0].jobs[0]).answers()
 
 
 def _run(
-    job_of: Callable[..., _Job],
+    job_of: Callable[..., "Job"],
     scenario: Any,
     groups: Mapping[str, Any],
     config_dir: Folder | None,
     keys: Mapping[str, Any],
     progress: bool,
-) -> _Job:
+) -> "Outcome":
     from kbqd.study.config.from_python import call_config
+    from kbqd.study.execute.finishing import failure_report, warning_reports
     from kbqd.study.execute.progress import Progress
-    from kbqd.study.execute.run import failure_report, run_jobs, warning_reports
+    from kbqd.study.execute.run import run_jobs
 
     user_folder = None if config_dir is None else _path("config_dir", config_dir)
     config, code = call_config(scenario, groups, user_folder, keys)
     reporter = Progress(caution, progress)
     with code.available():
-        job = job_of(config, code, reporter)
-        counts, error, unwritten = run_jobs([job], reporter)
-    if error:
-        raise error
-    caution(*unwritten)
-    for folder, found in counts.items():
-        if report := failure_report(folder, found, "retry_failed=True"):
-            if not found.rates["N"].any() and not found.performance["N"].any():
+        outcome = run_jobs([job_of(config, code, reporter)], reporter)
+    if outcome.error:
+        raise outcome.error
+    caution(*outcome.unwritten)
+    for folder, (opened, incidents) in outcome.counts.items():
+        if report := failure_report(folder, incidents, "retry_failed=True"):
+            if not opened.all_rows["N"].any():
                 raise InputError(report)
             caution(report)
-        for category, text in warning_reports(folder, found):
+        for category, text in warning_reports(folder, incidents):
             caution(text, category=_BUILTIN_WARNINGS.get(category, UserWarning))
-    return job
+    return outcome
 
 
 def load_results(folder: Folder) -> StudyResults:
@@ -351,14 +351,15 @@ def load_results(folder: Folder) -> StudyResults:
     ...     kbqd.load_results(out).rates["effect"].unique().tolist()
     [0.6, 0.65, 0.7, 0.75, 0.8]
     """
-    from kbqd.results.rates.read import require_results, stored_rates
+    from kbqd.results.measuring.reading import Snapshot
     from kbqd.results.store.folder import Store
+    from kbqd.results.summary.opening import open_folder, require_results
 
     store = Store(_path("folder", folder))
     require_results(store)
-    tables = stored_rates(store)
+    opened = open_folder(Snapshot.of(store))
     caution(*store.warnings())
-    return StudyResults(store.folder, *tables)
+    return StudyResults(store.folder, opened)
 
 
 def _path(key: str, value: Folder) -> Path:

@@ -5,7 +5,7 @@ Imports wait for the call that needs them, so that `import kbqd` stays light.
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,9 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from kbqd.model.cells import Demand
-    from kbqd.results.rates.contrasts import StoredValues
-    from kbqd.results.rates.read import Rates
-    from kbqd.results.store.folder import Store
+    from kbqd.results.measuring.incidents import Incidents
+    from kbqd.results.summary.results import Folder
     from kbqd.study.usercode.loading import Code
 
 Keys = str | Sequence[str] | None
@@ -66,47 +65,44 @@ class StudyResults:
     """
 
     folder: Path
-    rates: "pd.DataFrame"
-    """The rows of rates.csv."""
-    _definitions: Mapping[str, Any] = field(default_factory=dict)
-    performance: "pd.DataFrame" = field(default=None)
-    """The rows of performance.csv."""
+    _opened: "Folder"
     _code: "Code | None" = None
     _asked: "Sequence[Demand]" = ()
-    _store: "Store" = field(init=False)
-    _values: "StoredValues" = field(init=False)
 
-    def __post_init__(self) -> None:
-        from kbqd.results.rates.contrasts import StoredValues
-        from kbqd.results.rates.read import read_performance
-        from kbqd.results.store.folder import Store
+    @cached_property
+    def rates(self) -> "pd.DataFrame":
+        """The rows of rates.csv."""
+        from kbqd.results.exports.frames import rates_in
 
-        store = Store(self.folder)
-        _ = store.code_versions  # now, as a later run may change them
-        vars(self).update(_store=store, _values=StoredValues(store, self._definitions))
-        if self.performance is None:
-            vars(self).update(performance=read_performance(self.folder / "performance.csv"))
+        return _plain(rates_in(self._opened.all_rows))
+
+    @cached_property
+    def performance(self) -> "pd.DataFrame":
+        """The rows of performance.csv."""
+        from kbqd.results.exports.frames import performance_in
+
+        return _plain(performance_in(self._opened.all_rows))
 
     @cached_property
     def estimates(self) -> "pd.DataFrame":
         """Each replication's estimate, with its standard error, its interval and the truth."""
         from kbqd.results.analysis.estimates import estimate_table
 
-        return estimate_table(self._measures)
+        return estimate_table(self._opened.results)
 
     @cached_property
     def failures(self) -> "pd.DataFrame":
         """Each error that left a replication out."""
-        from kbqd.results.rates.incidents import incidents_in
+        from kbqd.results.exports.incidents import failures_frame
 
-        return incidents_in(self._store, "replication")
+        return failures_frame(self._incidents)
 
     @cached_property
     def warnings(self) -> "pd.DataFrame":
         """The warnings of the scenarios and the methods, counted for each cell."""
-        from kbqd.results.rates.incidents import incidents_in
+        from kbqd.results.exports.incidents import warnings_frame
 
-        return incidents_in(self._store, "count")
+        return warnings_frame(self._incidents)
 
     def data(
         self, replication: int, /, *, scenario: Any = None, where: Where = None, **kept: Any
@@ -144,21 +140,16 @@ class StudyResults:
         from kbqd.study.verify.redraw import redrawn
 
         index = valid.whole(0)("replication", replication)
-        return redrawn(self._store, self._code, scenario, {**(where or {}), **kept}, index)
+        return redrawn(
+            self._opened.snapshot, self._code, scenario, {**(where or {}), **kept}, index
+        )
 
     @cached_property
     def pvalues(self) -> "pd.DataFrame":
         """Each kept p-value: the keys of `rates` but alpha, `replication` and `pvalue`."""
-        from kbqd.results.analysis.pvalues import HOW_TO_KEEP, pvalue_table
+        from kbqd.results.analysis.pvalues import pvalue_table
 
-        table = pvalue_table(self.rates, self._shown.decisions)
-        decisions = [key for key, test in self._definitions.items() if "decision" in test]
-        users_rates = self.rates[(self.rates["rule"] == "own") & (self.rates["N"] > 0)]
-        users_rates = users_rates[~users_rates["test_id"].isin(decisions)]
-        expected = users_rates.drop_duplicates(list(table)[:-2])["N"].sum()
-        if (table["rule"] == "own").sum() < expected:
-            caution(f"some rates of your own tests were stored without p-values: {HOW_TO_KEEP}")
-        return table
+        return pvalue_table(replace(self._opened.results, table=self._opened.all_rows).rates)
 
     def plot(
         self,
@@ -220,13 +211,13 @@ class StudyResults:
         >>> [axes.get_title() for axes in figure.axes]
         ['n = 10', 'n = 40']
         """
-        from kbqd.plots.kinds import FigureOptions, subject_of
+        from kbqd.plots.kinds import FigureOptions, Subject
         from kbqd.plots.views import view
 
         kept = {**(where or {}), **kept}
         switches = self._switches(kept, math=math, caption=caption)
         options = FigureOptions(kept, labels, colours or colors, **switches)
-        return view(subject_of(self._shown, self._measures, kind, options), x, rows, columns)
+        return view(Subject(self._opened.results, kind, options), x, rows, columns)
 
     def table(
         self,
@@ -236,7 +227,7 @@ class StudyResults:
         columns: Keys = None,
         kind: str = "rates",
         labels: Mapping[str, str] | None = None,
-        digits: int = 3,
+        digits: int | None = None,
         power: float = 0.8,
         math: bool = False,
         caption: bool = True,
@@ -259,8 +250,9 @@ class StudyResults:
         labels : dict, optional
             Words for tests, scenarios, factors and levels. A level goes by its text, such as
             ``"mild"``, or with its factor, such as ``"gamma:1.5"``.
-        digits : int, default 3
-            The decimal places of a rate.
+        digits : int, optional
+            The decimal places. By default each column has as many as show two digits of every
+            Monte Carlo error in it.
         power : float, default 0.8
             The target of ``kind="sample_size"``.
         math : bool, default False
@@ -300,7 +292,7 @@ class StudyResults:
         render, kept = FORMATS[valid.one_of(FORMATS)("format", format)], {**(where or {}), **kept}
         switches = self._switches(kept, math=math, caption=caption, gaps=gaps)
         options = TableOptions(kept, rows, columns, labels, digits, power, **switches)
-        return render(table_of_kind(kind, self._store, self._shown, self._measures, options))
+        return render(table_of_kind(kind, self._opened, options))
 
     def size_adjusted(self, *, where: Where = None, **kept: Any) -> "pd.DataFrame":
         """Estimate each power as it would be if its test's level were exactly alpha.
@@ -331,14 +323,16 @@ class StudyResults:
         0   ks_2samp  0.400
         1  ttest_ind  0.375
         """
-        from kbqd.results.analysis.summaries import adjusted_powers
+        from kbqd.results.analysis.pvalues import adjusted_powers
 
-        return adjusted_powers(self._shown, {**(where or {}), **kept})
+        return _plain(adjusted_powers(self._opened.results, {**(where or {}), **kept}))
 
     def difference(
         self, test: str, against: str, /, *, where: Where = None, **kept: Any
     ) -> "pd.DataFrame":
         """Subtract one method's rate or measure from another's in each cell, with the paired error.
+
+        Both are taken on the `N` replications in which both have succeeded.
 
         Parameters
         ----------
@@ -369,12 +363,10 @@ class StudyResults:
         0  10             0.175
         1  40             0.025
         """
-        from kbqd.results.analysis.estimates import is_estimating, paired_differences
-        from kbqd.results.analysis.summaries import differences
+        from kbqd.results.analysis.differences import differences
 
-        if is_estimating(test, self._shown, self._measures):
-            return paired_differences(self._measures, test, against, {**(where or {}), **kept})
-        return differences(self._shown, test, against, {**(where or {}), **kept})
+        kept = {**(where or {}), **kept}
+        return _plain(differences(self._opened.results, test, against, kept))
 
     def sample_size(
         self, power: float = 0.8, *, where: Where = None, **kept: Any
@@ -414,12 +406,12 @@ class StudyResults:
         0   ks_2samp        27
         1  ttest_ind        22
         """
-        from kbqd.results.analysis.summaries import sample_sizes
+        from kbqd.results.analysis.sample_sizes import sample_sizes
 
-        return sample_sizes(self._shown, power, {**(where or {}), **kept})
+        return _plain(sample_sizes(self._opened.results, power, {**(where or {}), **kept}))
 
     def times(self, *, where: Where = None, **kept: Any) -> "pd.DataFrame":
-        """Report the median time that each test took on one set of samples.
+        """Report the median time that each method took on one set of samples.
 
         Parameters
         ----------
@@ -431,7 +423,7 @@ class StudyResults:
         Returns
         -------
         pandas.DataFrame
-            A row for each test and size, with its `seconds_per_call` on one core.
+            A row for each method and size, with its `seconds_per_call` on one core.
 
         Examples
         --------
@@ -443,9 +435,9 @@ class StudyResults:
         ...     len(results.times())
         4
         """
-        from kbqd.results.analysis.summaries import times
+        from kbqd.results.analysis.times import times
 
-        return times(self._store, self._shown, {**(where or {}), **kept})
+        return _plain(times(self._opened, {**(where or {}), **kept}))
 
     def compare(
         self,
@@ -506,17 +498,16 @@ class StudyResults:
         """
         from kbqd.data.printed import read_printed
         from kbqd.data.printed.headings import Vocabulary
-        from kbqd.results.analysis.matching import Matcher, keys_of, results_of
-        from kbqd.results.analysis.published import compared
+        from kbqd.results.published.matching import Matcher
+        from kbqd.results.published.verdict import compared
 
-        ours = results_of(self._shown, self._measures, {**(where or {}), **kept})
-        matcher = Matcher(ours, self._shown.labels)
+        matcher = Matcher(self._opened.results, {**(where or {}), **kept})
         passed_over = [*self.rates, "method_id", "method_version"]
-        words = Vocabulary(keys_of(ours), passed_over, matcher.meanings)
+        words = Vocabulary(matcher.keys, passed_over, matcher.meanings)
         printed = read_printed(table, words, {"sheet": sheet, "encoding": encoding})
         if printed.ignored:
             caution(f"the columns {printed.ignored} are no keys of these results, and are ignored")
-        return compared(ours, matcher, printed.figures, printed.heading_of_N)
+        return compared(matcher, printed.figures, printed.heading_of_N)
 
     def plot_comparison(self, compared: "pd.DataFrame") -> "Figure":
         """Draw our figures against the published ones, and their differences in standard errors.
@@ -543,39 +534,37 @@ class StudyResults:
         'our rate'
         """
         from kbqd.plots.published import ours_against_theirs
-        from kbqd.results.rates.columns import SHIPPED_LABELS
 
         if "agrees" not in getattr(compared, "attrs", ()):
             raise InputError("plot_comparison takes what compare has returned")
-        return ours_against_theirs(compared, SHIPPED_LABELS | dict(self._shown.labels))
+        return ours_against_theirs(compared)
 
     def _switches(self, kept: dict[str, Any], **given: Any) -> dict[str, Any]:
         """A study's own parameter may have such a name. Its value is then moved to `kept`."""
         switches = {"math": False, "caption": True, "gaps": True}
         for name, value in given.items():
-            if name in self.rates and not isinstance(value, bool):
+            if name in self._opened.all_rows and not isinstance(value, bool):
                 kept[name] = value
             else:
                 switches[name] = valid.flag(name, value)
         return {name: switches[name] for name in given}
 
     def __repr__(self) -> str:
-        from kbqd.results.rates.columns import in_given_order
-        from kbqd.results.rates.text import summary
-        from kbqd.results.store.records import read_orders
+        from kbqd.results.exports.text import summary
         from kbqd.study.config.outline import other_studies
 
-        others = other_studies(self._store, self._asked)
-        orders = read_orders(self.folder)
-        rates, performance = (in_given_order(t, orders) for t in (self.rates, self.performance))
-        return "\n".join([summary(rates, performance, self.folder), *others])
+        others = other_studies(self._opened.snapshot.store, self._asked)
+        return "\n".join([summary(self._opened.all_rows, self.folder), *others])
 
     @cached_property
-    def _shown(self) -> "Rates":
-        from kbqd.results.rates.read import Rates
+    def _incidents(self) -> "Incidents":
+        from kbqd.results.measuring.incidents import Incidents
 
-        return Rates.of(self._store, self.rates, self._definitions, self._values)
+        return Incidents.of(self._opened.snapshot)
 
-    @cached_property
-    def _measures(self) -> "Rates":
-        return self._shown.of_estimates(self.performance, self._definitions)
+
+def _plain(table: "pd.DataFrame") -> "pd.DataFrame":
+    """With each level as the user gave it."""
+    from kbqd.results.exports.frames import with_plain_values
+
+    return with_plain_values(table)

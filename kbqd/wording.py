@@ -1,7 +1,7 @@
 """Numbers and users' text, as messages show them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def printable(text: str) -> str:
@@ -43,5 +43,15 @@ def in_a_series(values: Sequence[object], last: str = "and", most: int = 8) -> s
 
 
 def letters_of(text: str) -> str:
-    """Its letters and digits in one case, by which a heading is matched."""
-    return re.sub(r"[\W_]", "", text.casefold())
+    """Its letters and digits in one case, by which a heading is matched.
+
+    Signs of arithmetic stay too, as √MSE is not the MSE, and −bias not the bias.
+    """
+    return "".join(re.findall(r"^\s*-|[^\W_]|[|√±−+×÷/^]", text.casefold()))
+
+
+def span(counts: Iterable[int]) -> str:
+    """Such as 200, or 50–400."""
+    distinct = set(counts)
+    low, high = min(distinct), max(distinct)
+    return str(low) if low == high else f"{low}–{high}"

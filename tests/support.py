@@ -16,6 +16,7 @@ from scipy.stats import binom, norm
 
 import kbqd
 from kbqd.cli.main import main
+from kbqd.model.values import Values
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests/reference/values.json").read_text())
@@ -42,6 +43,14 @@ def assert_level_at_most(rejections, trials, alpha=0.05):
     """With enough trials for a level of twice alpha to fail, 95 times in 100."""
     assert binom.cdf(binom.ppf(0.9995, trials, alpha), trials, 2 * alpha) < 0.05, "too few trials"
     assert_rate(rejections, trials, 0, alpha)
+
+
+def estimates(values, se, quantile):
+    """Of a truth of 0, with intervals that reach so many standard errors."""
+    zeros, reach = np.zeros(len(values)), quantile * se
+    columns = {"estimate": values, "se": se, "low": values - reach, "high": values + reach}
+    columns |= {"truth": zeros, "null_value": zeros}
+    return Values(np.arange(len(values)), columns, failed=np.zeros(0, int))
 
 
 def command(*words, **options):

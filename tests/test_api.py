@@ -35,7 +35,8 @@ def test_the_function_and_the_command_write_the_same_folder(tmp_path):
     pd.testing.assert_frame_equal(results.rates, rates)
     written = [files_of(tmp_path / door, but="blocks") for door in ("call", "command")]
     for files in written:
-        del files[Path(".written.json")]  # it follows the blocks, which hold their times
+        for name in (".written.json", "cache/kbqd-summary.parquet"):
+            del files[Path(name)]  # it follows the blocks, which hold their times
     assert written[0] == written[1]
 
 

@@ -128,7 +128,7 @@ def _add_table(table: argparse.ArgumentParser) -> None:
         help="a difference is that of --where test=A,B",
     )
     add("--power", type=float, default=0.8, help="for --kind sample_size (default: 0.8)")
-    add("--digits", type=int, default=3, help="default: 3")
+    add("--digits", type=int, help="decimal places; by default, two digits of each error")
     add("--no-gaps", dest="gaps", action="store_false", help="leave out the gaps to the best")
 
 

@@ -7,11 +7,11 @@ from kbqd.errors import InputError
 from kbqd.model.cells import slug
 from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.report.folders import figures_folder
+from kbqd.results.exports.frames import as_csv
 from kbqd.results.store.ownership import (
     check_replaceable,
     write_own,
 )
-from kbqd.results.tables.markup import as_guarded_csv
 from kbqd.wording import printable
 
 
@@ -29,7 +29,7 @@ def main(args: argparse.Namespace) -> int:
     print("\n".join(map(printable, compared.attrs["notes"])), flush=True)
     try:
         if args.csv:
-            write_own(args.csv, as_guarded_csv(compared).encode())
+            write_own(args.csv, as_csv(compared))
         save_figure(results.plot_comparison(compared), [out])
     except OSError as error:  # exit code 1 would read as a disagreement
         raise InputError(f"cannot write {error.filename or out}: {error.strerror}") from error

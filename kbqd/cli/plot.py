@@ -11,8 +11,9 @@ from kbqd.plots.saving import FORMATS, save_figure
 from kbqd.report.folders import figures_folder
 from kbqd.report.publishing import publish
 from kbqd.results.analysis.labelling import nameable
-from kbqd.results.rates.columns import as_rates
+from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.folder import Store
+from kbqd.results.summary.opening import open_folder, require_results
 from kbqd.study.execute.workers import available_cpus
 from kbqd.validation import mapping
 from kbqd.wording import counted
@@ -27,8 +28,8 @@ def main(args: argparse.Namespace) -> int:
     labels, colours = dict(args.label), dict(args.colour)
     options = FigureOptions({}, labels, colours, args.math, args.caption, args.title)
     if args.label or args.colour:
-        results = opened(args.folder)
-        known = [*nameable(results.rates), *nameable(as_rates(results.performance))]
+        require_results(store)
+        known = nameable(open_folder(Snapshot.of(store)).results.table)
         mapping("--label and --colour", dict(args.label + args.colour), known)
     pages = publish(store, out, available_cpus(), PaperPage, options)
     warn(*store.warnings(), *store.superseded_report())

@@ -10,9 +10,10 @@ from kbqd.errors import InputError
 from kbqd.study.cluster.multirun import check_launcher, launch
 from kbqd.study.cluster.sweeps import expand
 from kbqd.study.config.compose import hydra_session
+from kbqd.study.execute.finishing import failure_report, warning_reports
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
-from kbqd.study.execute.run import Outcome, failure_report, run_jobs, warning_reports
+from kbqd.study.execute.run import Outcome, run_jobs
 from kbqd.study.usercode.loading import Code
 
 
@@ -40,11 +41,10 @@ def main(args: argparse.Namespace) -> int:
 
 def report(outcome: Outcome) -> int:
     """Print its warnings and errors, and return the exit code."""
-    counts, error, unwritten = outcome
-    for folder, found in counts.items():
-        warn(*(f"{category}: {text}" for category, text in warning_reports(folder, found)))
-    failures = (failure_report(*folder, "retry_failed=true") for folder in counts.items())
-    problems = [error, *unwritten, *failures]
+    problems: list[object] = [outcome.error, *outcome.unwritten]
+    for folder, (_, incidents) in outcome.counts.items():
+        warn(*(f"{category}: {text}" for category, text in warning_reports(folder, incidents)))
+        problems.append(failure_report(folder, incidents, "retry_failed=true"))
     for problem in filter(None, problems):
         say(f"kbqd: error: {problem}")
     return 1 if any(problems) else 0

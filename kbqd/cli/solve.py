@@ -4,8 +4,8 @@ import argparse
 
 from kbqd.cli.messages import warn
 from kbqd.cli.run import report
-from kbqd.results.tables.layout import table_of
 from kbqd.results.tables.markup import FORMATS
+from kbqd.results.tables.table import table_of
 from kbqd.study.cluster.sweeps import expand
 from kbqd.study.config.compose import hydra_session
 from kbqd.study.execute.progress import Progress
@@ -27,5 +27,5 @@ def main(args: argparse.Namespace) -> int:
     answers.attrs["notes"] = [
         f"The {args.solve} for a power of {args.power:g}, with its 95% interval."
     ]
-    print(FORMATS[args.format](table_of(answers, 3, {})), end="")
+    print(FORMATS[args.format](table_of(answers, None, {})), end="")
     return report(outcome) or int(answers["value"].isna().any())

@@ -2,13 +2,16 @@
 
 import argparse
 import secrets
+from pathlib import Path
 
 import numpy as np
 
 from kbqd import validation as valid
 from kbqd.cli.messages import warn
 from kbqd.errors import InputError
-from kbqd.results.rates.write import count_rates
+from kbqd.results.exports.writing import Counted
+from kbqd.results.measuring.cache import CACHE
+from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
@@ -17,8 +20,10 @@ from kbqd.study.usercode.loading import Code
 from kbqd.study.verify import audit
 from kbqd.study.verify.replay import Recomputed
 from kbqd.study.verify.symptoms import repeated_samples
+from kbqd.study.verify.tables import opens_as_counted, unsupported_rows
 from kbqd.wording import counted, printable
 
+_TABLES = ("rates.csv", "rates.csv.gz", "performance.csv")
 _ONLY_MODULES = (
     "Only a function at the top level of a module can be loaded again, and no object that was "
     "passed as a parameter."
@@ -90,9 +95,14 @@ def _exact_path_agrees(blocks: list[Block], rng: np.random.Generator) -> bool:
 
 
 def _tables_agree(store: Store) -> bool:
-    counts, wrong = count_rates(store), 0
-    for path in [*sorted(store.folder.glob("rates.csv*")), *store.folder.glob("performance.csv")]:
-        contradicted, behind = audit.unsupported_rows(path, counts)
+    paths = store.paths()
+    folder, wrong = Counted.of(Snapshot.of(store), paths).folder, 0
+    # A job that has written meanwhile is no fault of the cache.
+    if (store.folder / CACHE).exists() and not opens_as_counted(folder) and store.paths() == paths:
+        print(f"{CACHE.as_posix()}: DIFFERS from the blocks. Delete it.")
+        wrong += 1
+    for path in filter(Path.is_file, (store.folder / name for name in _TABLES)):
+        contradicted, behind = unsupported_rows(path, folder)
         wrong += contradicted
         finding = f"{counted(contradicted, 'row')} DIFFER from" if contradicted else "agrees with"
         lag = f", and lags behind them in {counted(behind, 'row')}" if behind else ""

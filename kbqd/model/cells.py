@@ -233,10 +233,14 @@ class Task(NamedTuple):
     stop: int
 
     @property
+    def scenarios(self) -> list[Scenario]:
+        return list({cell.scenario: None for cell in self.cells})
+
+    @property
     def functions(self) -> list[Scenario | Method]:
         """Its distinct scenarios, and then its methods."""
         methods = {output.method: None for output in self.outputs}
-        return [*{cell.scenario: None for cell in self.cells}, *methods]
+        return [*self.scenarios, *methods]
 
 
 def outputs_in(work: Iterable[Demand | Task]) -> list[Output]:

@@ -12,8 +12,8 @@ from scipy.stats import gaussian_kde
 
 from kbqd.plots.panels import Panels, logarithmic_x
 from kbqd.plots.style import LOOKS, NOMINAL, PAGE_WIDTH, each_series
-from kbqd.results.rates.columns import in_order
-from kbqd.results.rates.measures import RATE
+from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.results.summary.order import in_order
 
 _METHODS = {"plain": ("kernel rebuilt for each resample", "-"), "exact": ("kbqd's exact path", ":")}
 _GROUP_WIDTH = 0.72
@@ -46,10 +46,10 @@ def times(timings: pd.DataFrame) -> Figure:
 
 def critical_values(quantiles: pd.DataFrame) -> Figure:
     """Figure 2."""
-    table = in_order(quantiles, ["test", "d", "n", "resampling"])
+    table = in_order(quantiles, ["method", "d", "n", "resampling"])
     counts, schemes = sorted(table["B"].unique()), list(table["resampling"].unique())
     width = 0.8 / len(schemes)
-    panels = Panels(table, ["test", "d"], ["n", "h"], height=1.5, share_y="row")
+    panels = Panels(table, ["method", "d"], ["n", "h"], height=1.5, share_y="row")
     for axes, part in panels:
         for row in part.to_dict("records"):
             label, colour = row["resampling"], LOOKS[row["resampling"]].colour
@@ -84,9 +84,9 @@ def levels(
             offset = _GROUP_WIDTH * ((labels.index(label) + 0.5) / len(labels) - 0.5)
             places = series["n"].map(sizes.index) + offset
             style |= {"linestyle": "", "markersize": 3.6}
-            low, high = RATE.interval(series)
+            low, high = MEASURES[RATE].interval(series)
             axes.vlines(places, low, high, color=style["color"], linewidth=0.9)
-            axes.plot(places, series["rate"], **style)
+            axes.plot(places, series["value"], **style)
             panels.explain(label, **style)
         axes.axhline(part["alpha"].iloc[0], **NOMINAL)
         axes.set_xticks(range(len(sizes)), [f"{size:g}" for size in sizes])
@@ -94,7 +94,7 @@ def levels(
         axes.grid(False, axis="x")
         for place in range(1, len(sizes), 2):
             axes.axvspan(place - 0.5, place + 0.5, color="0.96", linewidth=0, zorder=0)
-    top = 1.05 * RATE.interval(rates)[1].max()
+    top = 1.05 * MEASURES[RATE].interval(rates)[1].max()
     axes.set_ylim(-0.02 * top, top)
     panels.explain("nominal level", **NOMINAL)
     return panels.finish("rows in each group, n", "level")

@@ -13,20 +13,24 @@ import pandas as pd
 
 from kbqd.configuration import declared
 from kbqd.paper.drawings import critical_values, levels, pairs_plot, times
-from kbqd.paper.verdicts.evidence import of_the_paper
+from kbqd.paper.rates import at_settings, of_the_paper, select
 from kbqd.paper.verdicts.judging import as_markdown, judge
 from kbqd.plots.curves import against_h, comparison
 from kbqd.plots.defaults import Recipe, about_intervals, default_recipes
 from kbqd.plots.kinds import FigureOptions, with_footnote
 from kbqd.plots.saving import Drawn
+from kbqd.report.contents import Contents
 from kbqd.report.exhibits import Exhibit
 from kbqd.report.folders import public_name
 from kbqd.report.page import Page
 from kbqd.results.analysis.bandwidths import at_bandwidths
+from kbqd.results.analysis.captions import failure_notes
 from kbqd.results.analysis.comparison import Comparison
-from kbqd.results.analysis.selection import failure_notes
-from kbqd.results.rates.contrasts import StoredValues
-from kbqd.results.rates.read import Rates, Results, at_settings, select
+from kbqd.results.summary.contrasts import on_first_replications
+from kbqd.results.summary.factors import (
+    is_unequal,
+)
+from kbqd.results.summary.results import Results
 from kbqd.wording import listed
 
 _PANEL = ["scenario", "k", "d", "n"]
@@ -44,15 +48,15 @@ class PaperPage(Page):
     templates = "kbqd.paper"
 
     def choose_figures(self, options: FigureOptions) -> list[Recipe]:
-        return recipes(self.results, StoredValues(self.store), options)
+        return recipes(self.contents, options)
 
-    def rates(self) -> Rates:
-        return self.results.shown(beyond(self.figures, self.results), StoredValues(self.store))
+    def rates(self) -> Results:
+        return beyond(self.figures, self.contents)
 
     def tables(self) -> Iterator[Exhibit]:
         for name, spec in declared("figures")["tables"].items():
-            if name in self.results.analyses:
-                table = self.results.analyses[name]
+            if name in self.contents.analyses:
+                table = self.contents.analyses[name]
                 table = table[[column for column in spec.get("columns", table) if column in table]]
                 yield Exhibit(
                     name, spec["title"], spec["caption"], self.command(name), table, table
@@ -63,7 +67,7 @@ class PaperPage(Page):
         specs = declared("figures")["figures"] | declared("figures")["tables"]
         if (study := specs.get(exhibit, {}).get("study")) is None:
             return super().command(exhibit)
-        rates, profile = self.results.rates, self.results.profile
+        rates, profile = self.results.rates.table, self.contents.profile
         run = ["kbqd", "run", f"study={study}", f"profile={profile}"]
         run += [f"seed={seed}" for seed in rates["seed"].unique()]
         usual = declared("claims")["defaults"]["alpha"]
@@ -90,9 +94,9 @@ class PaperPage(Page):
         if not self._shows_the_paper:
             return super().lead()
         recorded = Comparison.recorded_in(self.store.folder)
-        if recorded or self.results.profile == "quick":
+        if recorded or self.contents.profile == "quick":
             return {"template": "quick.html", "comparison": recorded}
-        return {"template": "replication.html", "report": judge(self.results, self.store)}
+        return {"template": "replication.html", "report": judge(self.contents)}
 
     def files(self, lead: dict[str, Any], drawn: Sequence[Drawn]) -> dict[Path, str]:
         files = super().files(lead, drawn)
@@ -101,59 +105,59 @@ class PaperPage(Page):
         return files
 
 
-def recipes(
-    results: Results, decisions: StoredValues, options: FigureOptions | None = None
-) -> list[Recipe]:
-    papers = of_the_paper(results)
+def recipes(contents: Contents, options: FigureOptions | None = None) -> list[Recipe]:
+    papers, rates = of_the_paper(contents), contents.results.rates.table
+    asked = rates.loc[~is_unequal(rates), [*_PANEL, "effect"]].drop_duplicates()
     found = [
         recipe
         for name, spec in declared("figures")["figures"].items()
-        if (recipe := _paper_recipe(name, spec, papers, decisions))
+        if (recipe := _paper_recipe(name, spec, papers, asked))
     ]
-    rest = results.shown(beyond(found, results), decisions)
-    return found + default_recipes(rest, options or FigureOptions({}))
+    return found + default_recipes(beyond(found, contents), options or FigureOptions({}))
 
 
-def beyond(figures: list[Recipe], results: Results) -> pd.DataFrame:
+def beyond(figures: list[Recipe], contents: Contents) -> Results:
     """The rates of each scenario that the paper's figures do not cover, or only in part."""
-    rates, names = results.rates, declared("figures")["figures"]
-    drawn = [recipe.table for recipe in figures if recipe.name in names and "rate" in recipe.table]
-    if not results.grids or not drawn:
-        return rates
+    results, names = contents.results.rates, declared("figures")["figures"]
+    drawn = [each.table for each in figures if each.name in names and "measure" in each.table]
+    if not contents.grids or not drawn:
+        return results
+    rates, papers = results.table, of_the_paper(contents).results.table
     shown = pd.concat(table[["scenario", "B"]] for table in drawn).drop_duplicates()
-    is_added = ~rates.index.isin(of_the_paper(results).rates.index) & (rates["N"] > 0)
-    is_added |= ~rates["test"].isin(declared("figures")["studied_tests"])
+    is_added = ~rates.index.isin(papers.index) & (rates["N"] > 0)
+    is_added |= ~rates["method"].isin(declared("figures")["studied_tests"])
     is_added |= rates["h"].notna() & ~rates["B"].isin(shown["B"])
     covered = set(shown["scenario"]) - set(rates.loc[is_added, "scenario"])
-    return rates[~rates["scenario"].isin(covered)]
+    return results.where(~rates["scenario"].isin(covered))
 
 
 def _paper_recipe(
-    name: str, spec: dict[str, Any], results: Results, decisions: StoredValues
+    name: str, spec: dict[str, Any], contents: Contents, asked: pd.DataFrame
 ) -> Recipe | None:
+    """`asked` has the cells that the runs asked for, finished or not."""
     if "analysis" in spec:
-        table = results.analyses.get(spec["analysis"], pd.DataFrame())
-    elif results.grids and spec["grid"] not in results.grids:
+        table = contents.analyses.get(spec["analysis"], pd.DataFrame())
+    elif contents.grids and spec["grid"] not in contents.grids:
         return None
     elif spec.get("table") == "critical_values":
-        table = select(results.critical_values, spec["where"])
+        table = select(contents.critical_values, spec["where"])
     else:
-        table = _rates_for(spec, results.rates, decisions)
+        table = _rates_for(spec, contents.results)
     if table.empty:
         return None
     caption, draw = spec["caption"], partial(_DRAWINGS[spec["draw"]], **spec.get("layout", {}))
-    if "rate" in table:
+    if "measure" in table:
         caption += about_intervals(are_bars=spec["draw"] == "levels")
-        gaps = _gaps(table, results.asked, spec["where"])
+        gaps = _gaps(table, asked, spec["where"])
         if notes := " ".join(filter(None, [gaps, *failure_notes(table)])):
             caption, draw = f"{caption} {notes}", partial(with_footnote, draw, notes)
     return Recipe(name, spec["title"], caption, table, draw)
 
 
-def _rates_for(spec: dict[str, Any], rates: pd.DataFrame, decisions: StoredValues) -> pd.DataFrame:
+def _rates_for(spec: dict[str, Any], results: Results) -> pd.DataFrame:
     settings = declared("figures")["settings"]
-    layout, where = spec["layout"], {"test": settings["tests"]} | spec["where"]
-    rates = select(rates, {key: where[key] for key in ("scenario", "test")})
+    layout, where = spec["layout"], {"method": settings["tests"]} | spec["where"]
+    rates = select(results.table, {key: where[key] for key in ("scenario", "method")})
     counts = rates["B"].dropna().unique() if layout.get("shades") == "B" else [settings["B"]]
     shares = rates["b"].dropna().unique() if layout.get("shades") == "b" else [settings["b"]]
     rule = spec.get("rule", settings["rule"])
@@ -164,7 +168,7 @@ def _rates_for(spec: dict[str, Any], rates: pd.DataFrame, decisions: StoredValue
     else:
         rates = select(at_bandwidths(rates), where)
     if spec.get("one_N"):
-        rates = decisions.first(rates, rates.groupby(_PANEL)["N"].transform("min"))
+        rates = on_first_replications(results, rates, rates.groupby(_PANEL)["N"].transform("min"))
     return rates
 
 

@@ -9,17 +9,23 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from kbqd.plots.panels import Panels, logarithmic_x
 from kbqd.plots.style import NOMINAL, each_series, with_styles
-from kbqd.results.rates.columns import are_groups, in_order, is_unequal, levels_of
-from kbqd.results.rates.measures import RATE
+from kbqd.results.exports.frames import plain_column
+from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.results.summary.factors import (
+    are_groups,
+    is_null,
+    is_unequal,
+)
+from kbqd.results.summary.order import in_order, levels_in, ranks_in
 from kbqd.wording import listed, shown
 
 _MARKERS = "os^vDP"
+_RATE = MEASURES[RATE]
 AXIS_LABELS = {
     "n": "rows in each group, n",
     "sizes": "rows in the groups",
@@ -40,9 +46,9 @@ def against_h(
     names: Mapping[str, str] | None = None,
 ) -> Figure:
     """Level or power against h. With `shades`, one series has a line for each such value."""
-    is_null = rates["effect"] == rates["null_effect"]
-    mixed = is_null.any() and not is_null.all()
-    table = in_order(with_styles(rates).assign(_is_power=~is_null), ["_is_power", *rows, *columns])
+    is_power = ~is_null(rates)
+    mixed = is_power.any() and not is_power.all()
+    table = in_order(with_styles(rates).assign(_is_power=is_power), ["_is_power", *rows, *columns])
     height = 1.25 if len(table[list(rows)].drop_duplicates()) > 3 else 1.7
     panels = Panels(
         table,
@@ -90,7 +96,7 @@ def comparison(
 ) -> Figure:
     """Each test against `x`, given rates at one h for each scheme. The h is printed.
 
-    With `bars`, or where x is no number, the series stand side by side with bars in place of bands.
+    With `bars`, or where x is no number, the intervals are bars that stand side by side.
     """
     is_group_size = are_groups(rates).all() and not is_unequal(rates).any()
     names = {"effect": symbol, **({} if is_group_size else {"n": "n"}), **(names or {})}
@@ -106,9 +112,8 @@ def comparison(
             if bars or ticks:
                 place = ranks.index(series["_rank"].iloc[0]) - (len(ranks) - 1) / 2
                 series = series.sort_values("_x")
-                points = place * min(2.2, 18 / len(ranks))
-                draw_aside(axes, series, RATE.interval(series), style, points)
-                axes.update_datalim([(x, 0) for x in series["_x"]])
+                points = place * min(1.6, 14 / len(ranks))
+                draw_with_bars(axes, series, _RATE.interval(series), style, points)
             else:
                 _draw(axes, series, "_x", style, 0.06 if x == "n" else 0.12)
             panels.explain(label, **style)
@@ -119,7 +124,7 @@ def comparison(
         if "h" not in (x, *rows, *columns):
             spot = _free_spot(part) if x == "effect" else (0.0, 1.0)
             print_bandwidths(axes, part.sort_values("_x", kind="stable"), *spot)
-        mark_x(axes, rates[x], ticks, len(panels.columns))
+        mark_x(axes, rates["_x"].rename(x), ticks, len(panels.columns))
     panels.explain("nominal level", **NOMINAL)
     return panels.finish(
         (AXIS_LABELS | names).get(x, x), "" if is_mixed else measure or _measure(rates)
@@ -128,9 +133,8 @@ def comparison(
 
 def _of_level_panels(rates: pd.DataFrame, keys: list[str]) -> "pd.Series[bool]":
     """Those rates are far too small for an axis of powers."""
-    is_null = rates["effect"] == rates["null_effect"]
     panels = [rates[key] for key in keys] or [pd.Series(0, rates.index)]
-    return is_null.groupby(panels, dropna=False).transform("all")
+    return is_null(rates).groupby(panels, dropna=False, sort=False).transform("all")
 
 
 def print_bandwidths(axes: Axes, rates: pd.DataFrame, place: float, height: float) -> None:
@@ -147,19 +151,22 @@ def print_bandwidths(axes: Axes, rates: pd.DataFrame, place: float, height: floa
 
 
 def has_bands(rates: pd.DataFrame, x: str) -> bool:
-    return _are_numbers(rates[x]) and rates[x].nunique() > 1
+    return _numbers(rates[x]) is not None and rates[x].nunique() > 1
 
 
-def _are_numbers(levels: pd.Series) -> bool:
-    return levels.dtype.kind in "iuf" and bool(np.isfinite(levels).all())
+def _numbers(levels: pd.Series) -> pd.Series | None:
+    """Their values, if all are finite numbers."""
+    values = plain_column(levels, lambda level: level.value)
+    return values if values.dtype.kind in "iuf" and np.isfinite(values).all() else None
 
 
 def placed(rates: pd.DataFrame, x: str) -> tuple[pd.DataFrame, list[str]]:
     """Levels that are no finite numbers stand at equal distances, and have ticks of their own."""
-    if _are_numbers(rates[x]):
-        return rates.assign(_x=rates[x]), []
-    levels = levels_of(rates[x])
-    return rates.assign(_x=rates[x].map(levels.index).astype(float)), list(map(shown, levels))
+    if (numbers := _numbers(rates[x])) is not None:
+        return rates.assign(_x=numbers), []
+    key = "_series" if x == "method" else x
+    ticks = list(map(shown, levels_in(rates, key)))
+    return rates.assign(_x=ranks_in(rates, key).astype(float)), ticks
 
 
 def mark_x(axes: Axes, values: pd.Series, ticks: list[str], n_columns: int) -> None:
@@ -180,24 +187,24 @@ def _draw(
     axes: Axes, series: pd.DataFrame, x: str, style: dict[str, Any], opacity: float = 0.12
 ) -> None:
     series = series.sort_values(x)
-    low, high = RATE.interval(series)
+    low, high = _RATE.interval(series)
     if len(series) > 1:
         axes.fill_between(series[x], low, high, color=style["color"], alpha=opacity, linewidth=0)
     else:
         axes.vlines(series[x], low, high, color=style["color"], linewidth=0.7)
-    axes.plot(series[x], series["rate"], **style)
+    axes.plot(series[x], series["value"], **style)
 
 
-def draw_aside(
+def draw_with_bars(
     axes: Axes, series: pd.DataFrame, interval: Any, style: dict[str, Any], points: float
 ) -> None:
-    """A series with its bars, moved by some points. It has no say in the limits of the axes."""
+    """A curve where it belongs. Its bars stand aside by some points, so that none hides another."""
     moved = axes.transData + ScaledTranslation(points / 72, 0, axes.figure.dpi_scale_trans)
     bars = [[(x, low), (x, high)] for x, low, high in zip(series["_x"], *interval)]
     axes.add_collection(
         LineCollection(bars, colors=style["color"], linewidths=0.6, transform=moved), autolim=False
     )
-    axes.add_artist(Line2D(series["_x"], series["rate"], transform=moved, **style))
+    axes.plot(series["_x"], series["value"], **style)
     axes.margins(x=0.08)
 
 
@@ -205,17 +212,18 @@ def _scale(axes: Axes, rates: pd.DataFrame, alphas: pd.Series, headroom: float =
     """Make room for all `rates` that share this vertical axis."""
     for alpha in alphas.unique():
         axes.axhline(alpha, zorder=4, **NOMINAL)
-    top = min(headroom * max(1.3 * rates["alpha"].max(), RATE.interval(rates)[1].max()), 1.03)
+    highest = np.fmax(1.3 * rates["alpha"].max(), _RATE.interval(rates)[1].max())
+    top = min(headroom * highest, 1.03)
     axes.set_ylim(-0.02 * top, top)
 
 
 def _free_spot(rates: pd.DataFrame) -> tuple[float, float]:
     """Where no curve runs: below them if they rise early, and else above the null."""
     ends = [rates["effect"].min(), rates["effect"].max()]
-    if rates.loc[rates["effect"] >= np.mean(ends), "rate"].min() > 0.45:
+    if rates.loc[rates["effect"] >= np.mean(ends), "value"].min() > 0.45:
         return 1.0, 0.35
     return float(np.interp(rates["null_effect"].iloc[0], ends, [0, 1])), 1.0
 
 
 def _measure(rates: pd.DataFrame) -> str:
-    return "level" if (rates["effect"] == rates["null_effect"]).all() else "power"
+    return "level" if is_null(rates).all() else "power"

@@ -3,24 +3,26 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
-from kbqd.errors import InputError
 from kbqd.model.cells import slug
 from kbqd.plots import curves
-from kbqd.plots.kinds import Draw, EstimatesSubject, FigureOptions, Subject
+from kbqd.plots.kinds import Draw, FigureOptions, Subject, caption_of
+from kbqd.plots.views import fixed_x
+from kbqd.results.analysis.captions import SelectedRows
 from kbqd.results.analysis.labelling import known_in
-from kbqd.results.analysis.selection import Selection, Shown
-from kbqd.results.rates.columns import (
-    SETTINGS,
-    in_order,
-    levels_of,
-    parameters_of_tests,
+from kbqd.results.analysis.pvalues import NoPvaluesError
+from kbqd.results.analysis.selection import Selection
+from kbqd.results.summary.columns import SETTINGS
+from kbqd.results.summary.factors import (
+    lacking_keys,
+    meaningless_keys,
     size_keys,
-    unused_keys,
 )
-from kbqd.results.rates.read import Rates
+from kbqd.results.summary.order import in_order, levels_in
+from kbqd.results.summary.results import Results
 from kbqd.wording import assignments, shown
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_SERIES = 6, 4, 6
@@ -68,7 +70,7 @@ def about_intervals(*, are_bars: bool) -> str:
     return f" {'Bars' if are_bars else 'Bands'} are pointwise 95% Monte Carlo intervals."
 
 
-def default_recipes(rates: Rates, options: FigureOptions) -> list[Recipe]:
+def default_recipes(rates: Results, options: FigureOptions) -> list[Recipe]:
     """For each scenario, figures that show every factor that varies."""
     return [
         recipe
@@ -77,11 +79,10 @@ def default_recipes(rates: Rates, options: FigureOptions) -> list[Recipe]:
     ]
 
 
-def _scenario_recipes(scenario: str, rates: Rates, options: FigureOptions) -> Iterator[Recipe]:
+def _scenario_recipes(scenario: str, rates: Results, options: FigureOptions) -> Iterator[Recipe]:
     first = Subject(rates, "rates", _known(options, rates))
-    is_large = (
-        len(first.selection.rates.drop_duplicates(_factors(first.selection) or ["k"])) > _MOST_CELLS
-    )
+    cells = first.selection.rows.drop_duplicates(_factors(first.selection) or ["k"])
+    is_large = len(cells) > _MOST_CELLS
     for suffix, (kind, title) in _KINDS.items():
         if is_large and suffix not in ("tests", "size_adjusted"):
             continue
@@ -91,26 +92,24 @@ def _scenario_recipes(scenario: str, rates: Rates, options: FigureOptions) -> It
             subject = first if kind == "rates" else Subject(rates, kind, _known(options, rates))
             layout = _layout(subject, suffix)
             whole = subject.shown(layout.keys)
-        except InputError:
-            if kind == "rates":
-                raise
-            continue  # no p-values are kept for it
+        except NoPvaluesError:
+            continue
         if suffix == "by_h":
-            whole = subject.selection.part_of(whole, whole.rows["_scheme"] != "", layout.keys)
-        note = " The study is too large for figures with a panel for each cell." * is_large
+            whole = replace(whole, rows=whole.rows[whole.rows["_scheme"] != ""])
+        note = " The study is too large for figures with a panel for each cell." if is_large else ""
         yield from _recipes(scenario, subject, whole, layout, suffix, title, note)
 
 
-def estimate_recipes(performance: Rates, options: FigureOptions) -> Iterator[Recipe]:
+def estimate_recipes(performance: Results, options: FigureOptions) -> Iterator[Recipe]:
     """For each scenario its main measures, and if it has few cells, its estimates and intervals."""
     for name, of_scenario in performance.by_scenario():
-        frame = of_scenario.frame
+        frame = of_scenario.table
         means = frame[frame["measure"] == "mean"]
         for kind, title in _OF_ESTIMATES.items():
             is_large = kind != "performance" and len(means) > _MOST_ESTIMATES
             if is_large or (kind == "zipper" and "coverage" not in set(frame["measure"])):
                 continue
-            subject = EstimatesSubject(of_scenario, kind, _known(options, of_scenario))
+            subject = Subject(of_scenario, kind, _known(options, of_scenario))
             layout = _layout(subject, kind)
             if subject.has_x:  # the measures go down the page
                 layout = replace(layout, rows=[], apart=[*layout.apart, *layout.rows])
@@ -120,17 +119,22 @@ def estimate_recipes(performance: Rates, options: FigureOptions) -> Iterator[Rec
 def _recipes(
     scenario: str,
     subject: Subject,
-    whole: Shown,
+    whole: SelectedRows,
     layout: _Layout,
     suffix: str,
     title: str,
     note: str = "",
 ) -> Iterator[Recipe]:
-    for name, facts, rows in _pages(whole.rows, layout):
-        heading = ", ".join([subject.selection.labels.get(scenario, scenario), *facts])
-        facts = list(dict.fromkeys([whole.facts[0], *facts, *whole.facts]))
-        part = replace(whole, rows=rows, facts=facts)
-        caption = part.caption
+    selection = subject.selection
+    drawn = [key for key in whole.drawn if key not in layout.apart]
+    for name, fixed, rows in _pages(whole.rows, layout, selection):
+        if not (rows["N"] + rows["failures"]).any():  # none of it has run yet
+            continue
+        stated = {key: level for key, level in fixed.items() if key not in lacking_keys(rows)}
+        facts = [assignments({selection.headings.get(k, k): level}) for k, level in stated.items()]
+        heading = ", ".join([shown(rows["scenario"].iloc[0]), *facts])
+        part = replace(whole, rows=rows, drawn=drawn)
+        caption = caption_of(part)
         if subject.has_x and layout.x:
             are_bars = suffix != "by_h" and subject.has_bars(rows, layout.x)
             caption += about_intervals(are_bars=are_bars or not curves.has_bands(rows, layout.x))
@@ -142,12 +146,12 @@ def _recipes(
 
 
 def _drawing(
-    subject: Subject, part: Shown, layout: _Layout, suffix: str
+    subject: Subject, part: SelectedRows, layout: _Layout, suffix: str
 ) -> tuple[pd.DataFrame, Draw]:
     if suffix != "by_h":
         return subject.drawing(part, layout.x, layout.rows, layout.columns)
     draw = partial(
-        curves.against_h, rows=layout.rows, columns=layout.columns, names=subject.selection.labels
+        curves.against_h, rows=layout.rows, columns=layout.columns, names=subject.selection.headings
     )
     return part.rows, subject.finishing(draw, part)
 
@@ -156,9 +160,7 @@ def _factors(selection: Selection) -> list[str]:
     """In the order in which they get a place. A test's few levels are curves of one panel."""
     design = selection.unplaced([])
     first = [key for key in ("effect", "n", "sizes") if key in design]
-    many = [
-        k for k in parameters_of_tests(selection.rates) if len(selection.levels(k)) > _MOST_SERIES
-    ]
+    many = [key for key in selection.of_methods if len(selection.levels(key)) > _MOST_SERIES]
     settings = [key for key in ("B", "b", "rule") if len(selection.levels(key)) > 1]
     return list(dict.fromkeys([*first, *design, *many, *settings]))
 
@@ -166,14 +168,16 @@ def _factors(selection: Selection) -> list[str]:
 def _layout(subject: Subject, suffix: str) -> _Layout:
     """The comparison of the tests shows every B, b and rule, and the other figures one of each."""
     against_h, fixed = suffix == "by_h", () if suffix == "tests" else SETTINGS
-    wanted = dict.fromkeys([*_factors(subject.selection), *subject.own_panels])
+    estimands = subject.selection.estimands()
+    wanted = dict.fromkeys([*_factors(subject.selection), *estimands])
     factors = [key for key in wanted if key not in fixed]
     x = "h" if against_h else None
     counts = {key: len(subject.selection.levels(key)) for key in factors}
     free = [key for key in factors if key not in ("k", "d") or counts[key] > _MOST_ROWS]
     if subject.has_x and not against_h:
-        longest = max(free, key=counts.__getitem__, default="effect")
-        usual = next((key for key in free if key not in ("rule", *subject.own_panels)), "effect")
+        fallback = fixed_x(subject.selection, [])
+        longest = max(free, key=counts.__getitem__, default=fallback)
+        usual = next((key for key in free if key not in ("rule", *estimands)), fallback)
         x = longest if counts.get(longest, 0) > max(counts.get(usual, 0), _MOST_ROWS) else usual
     free = [key for key in free if key != x]
     if "effect" in free[:1] and len(free) > 1:
@@ -184,18 +188,20 @@ def _layout(subject: Subject, suffix: str) -> _Layout:
     by_sizes = (
         "sizes" in (x, *factors) and "k" not in factors and len(subject.selection.levels("k")) > 1
     )
-    has_k = not by_sizes and size_keys(subject.selection.rates) != ["n"]
-    unused = unused_keys(subject.selection.rates)
+    has_k = not by_sizes and size_keys(subject.selection.rows) != ["n"]
+    unused = meaningless_keys(subject.selection.rows)
     apart = [key for key in ["k"] * has_k + ["d"] if key not in (x, *free, *unused)] + free[2:]
     return _Layout(x, rows, columns, apart)
 
 
-def _pages(rates: pd.DataFrame, layout: _Layout) -> Iterator[tuple[str, list[str], pd.DataFrame]]:
-    """Each figure's part of a file name, what it holds fixed, and its rates."""
+def _pages(
+    rates: pd.DataFrame, layout: _Layout, selection: Selection
+) -> Iterator[tuple[str, dict[str, Any], pd.DataFrame]]:
+    """Each figure's part of a file name, what it holds fixed, and its rows."""
     rates = rates.assign(_part=0)
     for keys, most in [(layout.rows, _MOST_ROWS), (layout.columns, _MOST_COLUMNS)]:
         for key in keys:
-            levels = levels_of(rates[key])
+            levels = levels_in(rates, key)
             parts = -(-len(levels) // most)
             places = {level: place * parts // len(levels) for place, level in enumerate(levels)}
             rates["_part"] = rates["_part"] * parts + rates[key].map(places)
@@ -205,15 +211,15 @@ def _pages(rates: pd.DataFrame, layout: _Layout) -> Iterator[tuple[str, list[str
         words = [
             f"{key}{value}"
             if key in ("k", "d")
-            else slug(f"{'resamples' if key == 'B' else key}_{shown(value)}")
+            else slug(f"{'resamples' if key == 'B' else selection.name_of(key)}_{shown(value)}")
             for key, value in fixed.items()
             if (key, value) != ("rule", "calibrated")
         ]
         name = "_".join(words) if len("".join(words)) < 120 else slug("_".join(words))
         name += f"_part{rows['_part'].iloc[0] + 1}" if rates["_part"].any() else ""
-        yield "_" * bool(words) + name, [assignments({k: v}) for k, v in fixed.items()], rows
+        yield f"_{name}" if words else name, fixed, rows
 
 
-def _known(options: FigureOptions, rates: Rates) -> FigureOptions:
-    labels, colours = (known_in(rates.frame, given) for given in (options.labels, options.colours))
+def _known(options: FigureOptions, rates: Results) -> FigureOptions:
+    labels, colours = (known_in(rates.table, given) for given in (options.labels, options.colours))
     return replace(options, labels=labels, colours=colours)

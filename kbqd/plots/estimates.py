@@ -8,14 +8,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kbqd.plots.curves import AXIS_LABELS, draw_aside, mark_x, placed
+from kbqd.model.values import Values
+from kbqd.plots.curves import AXIS_LABELS, draw_with_bars, mark_x, placed
 from kbqd.plots.panels import Panels
 from kbqd.plots.style import NOMINAL, each_series
-from kbqd.results.rates.columns import are_groups, in_order
-from kbqd.results.rates.measures import MEASURES, Estimates
+from kbqd.results.analysis.captions import title_of
+from kbqd.results.measuring.measures import MEASURES
+from kbqd.results.summary.factors import (
+    are_groups,
+)
+from kbqd.results.summary.order import in_order
 from kbqd.wording import assignments
 
-Stored = Mapping[Any, Estimates]
+Stored = Mapping[Any, Values]
 """By the `_row` of a table."""
 _MOST_INTERVALS = 1000  # that are drawn in one panel
 _COVERS, _MISSES = "#56B4E9", "#D55E00"
@@ -30,36 +35,37 @@ def against_a_factor(
     names: Mapping[str, str],
 ) -> Figure:
     """Each measure has a line of panels, with the intervals as bars and its ideal value."""
-    table, ticks = placed(table.rename(columns={"value": "rate"}), x)
+    table, ticks = placed(table, x)
     words = (AXIS_LABELS if are_groups(table).all() else {}) | dict(names)
     label, ranks = words.get(x, x), sorted(table["_rank"].unique())
-    if is_by_method := x == "test" or table[x].nunique() == 1:
+    if is_by_method := x == "method" or table[x].nunique() == 1:
         table["_x"] = table["_rank"].map(ranks.index).astype(float)
         ticks = [name for name, _, _ in each_series(table)]
-        label = label if x == "test" else assignments({label: table[x].iloc[0]})
-    table["_title"] = [MEASURES[name].title for name in table["_measure"]]
-    has_several = table["_measure"].nunique() > 1
-    ordered = in_order(table, ["_place", *rows, *columns])
+        label = label if x == "method" else assignments({label: table[x].iloc[0]})
+    titles = {name: title_of(name, table) for name in table["measure"].unique()}
+    table["_title"] = table["measure"].map(titles)
+    has_several = table["measure"].nunique() > 1
+    ordered = in_order(table, ["measure", *rows, *columns])
     rows = ["_title"] * has_several + list(rows)
     panels = Panels(
         ordered, rows, columns, names=names, x=x, share_y="row", height=1.6, wraps=False
     )
-    apart = 0 if is_by_method else min(3, 24 / len(ranks))  # in points
+    apart = 0 if is_by_method else min(2, 16 / len(ranks))  # in points
     for axes, part in panels:
-        measure = MEASURES[part["_measure"].iloc[0]]
+        measure = MEASURES[part["measure"].iloc[0]]
         for name, style, series in each_series(part.sort_values("_x")):
             place = ranks.index(series["_rank"].iloc[0]) - (len(ranks) - 1) / 2
-            draw_aside(axes, series, measure.interval(series), style, place * apart)
+            draw_with_bars(axes, series, measure.interval(series), style, place * apart)
             panels.explain(name, **style)
         low, high = measure.interval(part)
-        ends = np.concatenate([low, high, part["rate"]])
+        ends = np.concatenate([low, high, part["value"]])
         axes.update_datalim(np.column_stack([np.tile(part["_x"], 3), ends]))
         if ideal := measure.ideal:
             for alpha in part["alpha"].unique():
                 axes.axhline(ideal(alpha), **NOMINAL)
-        mark_x(axes, table[x], ticks, len(panels.columns))
+        mark_x(axes, table["_x"].rename(x), ticks, len(panels.columns))
         axes.autoscale_view()
-    if any(MEASURES[name].ideal for name in table["_measure"].unique()):
+    if any(MEASURES[name].ideal for name in table["measure"].unique()):
         panels.explain("ideal value", **NOMINAL)
     return panels.finish(label, "" if has_several else table["_title"].iloc[0])
 
@@ -80,9 +86,9 @@ def distributions(
         for label, style, series in each_series(part):
             found, place = stored[series["_row"].iloc[0]], ranks.index(series["_rank"].iloc[0])
             panels.explain(label, color=style["color"], linewidth=5, alpha=0.5)
-            if len(found.estimate):
-                _violin(axes, found.estimate, place, style["color"])
-                if not np.isnan(truth := found.truth.mean()):
+            if len(found):
+                _violin(axes, found["estimate"], place, style["color"])
+                if "truth" in found.columns and not np.isnan(truth := found["truth"].mean()):
                     axes.plot([place - 0.5, place + 0.5], [truth, truth], **NOMINAL)
                     has_truth = True
         axes.set(xlim=(-0.6, len(ranks) - 0.4), xticks=[])
@@ -107,9 +113,10 @@ def zippers(
         ordered, [*rows, *columns], ["_series"], names=names, height=1.7, share_x="row", wraps=False
     )
     for axes, part in panels:
-        found = stored[part["_row"].iloc[0]]
-        _zipper(axes, found.where(MEASURES["coverage"].applies(found)))
-        for end in MEASURES["coverage"].interval(part.rename(columns={"value": "rate"})):
+        if not part["N"].iloc[0]:
+            continue
+        _zipper(axes, MEASURES["coverage"].usable(stored[part["_row"].iloc[0]]))
+        for end in MEASURES["coverage"].interval(part):
             axes.axhline(100 * end.iloc[0], color="0.15", linewidth=0.5)
         axes.axhline(100 * (1 - part["alpha"].iloc[0]), **NOMINAL)
     panels.explain("holds the truth", color=_COVERS, linewidth=3)
@@ -135,16 +142,16 @@ def _violin(axes: Axes, values: Any, place: int, colour: str) -> None:
         )
 
 
-def _zipper(axes: Axes, found: Estimates) -> None:
-    low, high = found.low - found.truth, found.high - found.truth
+def _zipper(axes: Axes, found: Values) -> None:
+    error, low, high = (found[name] - found["truth"] for name in ("estimate", "low", "high"))
     misses = (low > 0) | (high < 0)
     # In half widths, on the side of the truth: |z| over its quantile, if the interval is symmetric.
     with np.errstate(all="ignore"):
-        reach = np.where(found.error > 0, found.estimate - found.low, found.high - found.estimate)
-        order = np.lexsort([np.nan_to_num(np.abs(found.error) / reach), misses])
+        reach = np.where(error > 0, error - low, high - error)
+        order = np.lexsort([np.nan_to_num(np.abs(error) / reach), misses])
     shown = np.unique(np.linspace(0, len(order) - 1, _MOST_INTERVALS).round().astype(int))
     centiles, chosen = 100 * (shown + 0.5) / len(order), order[shown]
-    ends = np.concatenate([low, high, found.error, [0]])
+    ends = np.concatenate([low, high, error, [0]])
     left, right = np.quantile(ends[np.isfinite(ends)], [0.001, 0.999])
     left, right = min(left, 0) - 0.05 * (right - left), max(right, 0) + 0.05 * (right - left)
     colours = np.where(misses[chosen], _MISSES, _COVERS).tolist()

@@ -1,7 +1,7 @@
 """Typesets the formulas of a user's labels in a figure. All other text stays text."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable
 
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
@@ -11,8 +11,8 @@ from kbqd.errors import InputError
 from kbqd.results.analysis.labelling import formulas_in
 
 
-def checked_formulas(labels: Mapping[str, str]) -> list[str]:
-    for formula in (formulas := formulas_in(labels.values())):
+def checked_formulas(labels: Iterable[str]) -> list[str]:
+    for formula in (formulas := formulas_in(labels)):
         try:
             MathTextParser("path").parse(formula)
         except ValueError as error:

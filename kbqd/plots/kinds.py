@@ -3,31 +3,51 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from kbqd import validation as valid
-from kbqd.errors import InputError
 from kbqd.plots import curves, estimates, pvalues
 from kbqd.plots.formulas import checked_formulas, typeset
 from kbqd.plots.panels import footnoted
 from kbqd.plots.style import with_styles
-from kbqd.results.analysis.estimates import kind_for, selected, varying_outputs
+from kbqd.results.analysis.captions import SelectedRows, replications_in_words
+from kbqd.results.analysis.estimates import estimates_of
 from kbqd.results.analysis.pvalues import (
     HOW_TO_KEEP,
+    NoPvaluesError,
     kept_pvalues,
     left_out,
     size_adjusted,
     with_their_nulls,
 )
-from kbqd.results.analysis.selection import Selection, Shown
-from kbqd.results.rates.read import Rates
+from kbqd.results.analysis.selection import RATES, are_rates_meant, selected
+from kbqd.results.summary.factors import is_null
+from kbqd.results.summary.results import Results, rows_of
 
-KINDS = ("rates", "size_adjusted", "pvalues", "size_power")
-OF_ESTIMATES = ("performance", "estimates", "zipper")
 Draw = Callable[[pd.DataFrame], Figure]
+
+
+class Kind(NamedTuple):
+    measures: Sequence[str]
+    """Those that it shows unless others are asked for."""
+    has_x: bool = False
+    """Whether it draws measures against a factor. Any other kind draws the values behind one."""
+    at_null: bool | None = None
+    """If it draws p-values: whether those at the null effect, or those at the others."""
+
+
+KINDS = {
+    "rates": Kind(RATES, has_x=True),
+    "size_adjusted": Kind(RATES, has_x=True),
+    "pvalues": Kind(RATES, at_null=True),
+    "size_power": Kind(RATES, at_null=False),
+    "performance": Kind(("bias", "empirical_se", "coverage"), has_x=True),
+    "estimates": Kind(("mean",)),
+    "zipper": Kind(("coverage",)),
+}
 
 
 @dataclass(frozen=True)
@@ -44,115 +64,95 @@ class FigureOptions:
 
 
 class Subject:
-    """The rates or p-values that one kind of figure shows."""
+    """The rows that one kind of figure shows."""
 
-    own_panels: Sequence[str] = ()
-    """The keys that get panels unless they are placed, beside the design's factors."""
-
-    def __init__(self, rates: Rates, kind: str, options: FigureOptions) -> None:
-        self.kind, self._options = valid.one_of(KINDS + OF_ESTIMATES)("kind", kind), options
-        self._notes: list[str] = []
-        self.has_x = kind in ("rates", "size_adjusted")
-        self._kept: Mapping[Any, Any] = {}
+    def __init__(self, results: Results, kind: str, options: FigureOptions) -> None:
+        where, notes = dict(options.where), list[str]()
+        if valid.one_of(KINDS)("kind", kind) == "rates" and not are_rates_meant(results, where):
+            kind = "performance"
+        self.kind, self._options = kind, options
+        measures, self.has_x, self._at_null = KINDS[kind]
         if kind == "size_adjusted":
-            rates, self._notes = size_adjusted(rates)
-        elif kind == "pvalues":
-            self._kept = dict(kept_pvalues(self._relevant(rates.frame), rates.decisions))
-        elif kind == "size_power":
-            self._kept = with_their_nulls(rates)
-        if not self.has_x and not self._kept:
-            effects = "the null effect" + " and another" * (kind == "size_power")
-            raise InputError(f"this figure needs p-values at {effects}: {HOW_TO_KEEP}")
-        self.selection = Selection(rates, options.where, options.labels)
-        self._formulas = checked_formulas(self.selection.labels) if options.math else []
-        if not self.has_x:  # h is still chosen by the power at every effect
-            self.selection.rates = self._relevant(self.selection.rates)
-            self.selection.unused.add("alpha")
-            if self.selection.rates.empty:
-                raise InputError(f"a figure of kind {kind} has nothing to show at this effect")
+            results, notes = size_adjusted(results)
+        if not self.has_x and measures != RATES:
+            where["measure"] = measures
+        self._pvalues = self._kept_pvalues(results.rates)
+        self.selection = selected(results, where, options.labels, measures)
+        self.selection.notes = [*self.selection.notes, *notes] if self.has_x else []
+        self._formulas = checked_formulas(self.selection.all_labels) if options.math else []
+        if self._at_null is not None:
+            self.selection.keep_effects(at_null=self._at_null)
+        if self.selection.rows.empty:
+            raise NoPvaluesError(f"a figure of kind {kind} has nothing to show at this effect")
 
-    def shown(self, drawn: Sequence[str]) -> Shown:
-        shown, notes = self.selection.at_one_setting(drawn), self._notes
-        shown = replace(shown, rows=with_styles(shown.rows, self._options.colours))
-        if not self.has_x:
-            shown = replace(shown, rows=self._relevant(shown.rows))
-            is_kept = shown.rows["_row"].isin(self._kept.keys())
-            if not is_kept.any():
-                raise InputError(f"these tests have no p-values: {HOW_TO_KEEP}")
-            notes = notes + left_out(shown.rows[~is_kept])
-            shown = self.selection.part_of(shown, is_kept, drawn)
-        return replace(shown, notes=[*shown.notes, *notes])
+    def shown(self, drawn: Sequence[str]) -> SelectedRows:
+        shown = self.selection.at_one_setting([key for key in drawn if key != "method"])
+        rows = with_styles(shown.rows, self._options.colours)
+        if self._at_null is None:
+            return replace(shown, rows=rows)
+        has_pvalues = rows["_row"].isin(self._pvalues.keys())
+        if not has_pvalues.any():
+            raise NoPvaluesError(f"these tests have no p-values: {HOW_TO_KEEP}")
+        is_kept = has_pvalues | (rows["N"] == 0)  # which has no curve, but may have failures
+        return replace(
+            shown, rows=rows[is_kept], notes=left_out(rows[~is_kept]), unstated=["alpha"]
+        )
 
     def has_bars(self, rows: pd.DataFrame, x: str) -> bool:
         """Many bands turn to mud."""
-        return bool(rows["_series"].nunique() > 3 and rows[x].nunique() <= 12)
+        are_many = rows["_series"].nunique() > 3 and rows[x].nunique() <= 12
+        return bool(are_many or not self.selection.of_tests)
 
     def drawing(
-        self, shown: Shown, x: str | None, rows: Sequence[str], columns: Sequence[str]
+        self, shown: SelectedRows, x: str | None, rows: Sequence[str], columns: Sequence[str]
     ) -> tuple[pd.DataFrame, Draw]:
         """The table behind a figure, and what draws it."""
-        layout: dict[str, Any] = {"rows": rows, "columns": columns, "names": self.selection.labels}
-        if self.has_x:
-            measure = "size-adjusted power" if self.kind == "size_adjusted" else None
-            layout["bars"] = self.has_bars(shown.rows, x or "effect")
-            draw = partial(curves.comparison, x=x or "effect", measure=measure, **layout)
-            return shown.rows, self.finishing(draw, shown)
-        as_curves: Any = pvalues.under_the_null if self.kind == "pvalues" else pvalues.against_size
-        draw = partial(pvalues.draw, kind=self.kind, **layout)
-        return as_curves(shown.rows, self._kept), self.finishing(draw, shown)
+        table, draw = shown.rows, self._drawing_function(shown.rows, x)
+        if self._at_null is not None:
+            as_curves: Any = pvalues.under_the_null if self._at_null else pvalues.against_size
+            table = as_curves(table[table["N"] > 0], self._pvalues)
+        laid_out = partial(draw, rows=rows, columns=columns, names=self.selection.headings)
+        return table, self.finishing(laid_out, shown)
 
-    def finishing(self, draw: Draw, shown: Shown) -> Draw:
-        caption = shown.caption if self._options.caption else ""
+    def finishing(self, draw: Draw, shown: SelectedRows) -> Draw:
+        caption = caption_of(shown) if self._options.caption else ""
         return partial(with_footnote, draw, caption, formulas=self._formulas)
 
-    def _relevant(self, rates: pd.DataFrame) -> pd.DataFrame:
-        return rates[(rates["effect"] == rates["null_effect"]) == (self.kind == "pvalues")]
+    def _drawing_function(self, rows: pd.DataFrame, x: str | None) -> Callable[..., Figure]:
+        if self._at_null is not None:
+            return partial(pvalues.draw, kind=self.kind)
+        if x is None:
+            results = self.selection.results
+            stored = {row["_row"]: estimates_of(results, row) for row in rows_of(rows)}
+            draw = estimates.zippers if self.kind == "zipper" else estimates.distributions
+            return partial(draw, stored=stored)
+        if not self.selection.of_tests:
+            return partial(estimates.against_a_factor, x=x)
+        measure = "size-adjusted power" if self.kind == "size_adjusted" else None
+        return partial(curves.comparison, x=x, measure=measure, bars=self.has_bars(rows, x))
 
-
-class EstimatesSubject(Subject):
-    """The performance measures or the estimates that one kind of figure shows."""
-
-    def __init__(self, performance: Rates, kind: str, options: FigureOptions) -> None:
-        self.kind, self._options, self._stored = kind, options, performance.decisions
-        self.has_x, where = kind == "performance", dict(options.where)
-        if not self.has_x:
-            where["measure"] = "coverage" if kind == "zipper" else "mean"
-        usual = ("bias", "empirical_se", "coverage")
-        self.selection, self._notes = selected(performance, where, options.labels, usual)
-        self._formulas = checked_formulas(self.selection.labels) if options.math else []
-        self.own_panels = varying_outputs(self.selection)
-
-    def has_bars(self, rows: pd.DataFrame, x: str) -> bool:
-        return True
-
-    def shown(self, drawn: Sequence[str]) -> Shown:
-        shown = self.selection.at_one_setting([key for key in drawn if key != "test"])
-        rows = with_styles(shown.rows, self._options.colours)
-        return replace(shown, rows=rows, notes=[*shown.notes, *self._notes * self.has_x])
-
-    def drawing(
-        self, shown: Shown, x: str | None, rows: Sequence[str], columns: Sequence[str]
-    ) -> tuple[pd.DataFrame, Draw]:
-        names = {"test": "method", **self.selection.labels}
-        layout: dict[str, Any] = {"rows": rows, "columns": columns, "names": names}
-        if self.has_x:
-            draw = partial(estimates.against_a_factor, x=x or "effect", **layout)
+    def _kept_pvalues(self, rates: Results) -> Mapping[Any, Any]:
+        """By the label of each row that it can draw."""
+        if self._at_null is None:
+            return {}
+        found: Mapping[Any, Any]
+        if self._at_null:
+            found = dict(kept_pvalues(rates, rates.table[is_null(rates.table)]))
         else:
-            records = shown.rows.to_dict("records")
-            layout["stored"] = {row["_row"]: self._stored.estimates(row) for row in records}
-            draw = partial(
-                estimates.zippers if self.kind == "zipper" else estimates.distributions, **layout
-            )
-        table = shown.rows.rename(columns={"rate": "value"}).assign(measure=shown.rows["_measure"])
-        table = table.drop(columns=["resampling", "rule", "h", "B", "b"])
-        return table, self.finishing(draw, shown)
+            found = with_their_nulls(rates)
+        if not found:
+            effects = "the null effect" if self._at_null else "the null effect and another"
+            raise NoPvaluesError(f"this figure needs p-values at {effects}: {HOW_TO_KEEP}")
+        return found
 
 
-def subject_of(rates: Rates, performance: Rates, kind: str, options: FigureOptions) -> Subject:
-    kind = kind_for(kind, rates, performance, options.where)
-    if kind in OF_ESTIMATES:
-        return EstimatesSubject(performance, kind, options)
-    return Subject(rates, kind, options)
+def caption_of(shown: SelectedRows) -> str:
+    """A figure states N in its legend or its titles, which cannot tell the methods apart."""
+    rows = shown.rows
+    by_method = (rows["N"] + rows["failures"]).groupby(rows["method"]).agg(["min", "max"])
+    if len(by_method.drop_duplicates()) < 2:
+        return shown.caption
+    return f"{shown.caption} N = {replications_in_words(rows)}.".strip()
 
 
 def with_footnote(

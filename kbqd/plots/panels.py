@@ -14,9 +14,11 @@ from matplotlib.ticker import NullLocator
 from matplotlib.transforms import Bbox
 
 from kbqd.plots.style import PAGE_WIDTH, RC, StyledFigure
-from kbqd.results.rates.columns import SHIPPED_LABELS, is_unequal, levels_of
-from kbqd.results.rates.text import span
-from kbqd.wording import assignments, listed
+from kbqd.results.summary.factors import (
+    is_unequal,
+)
+from kbqd.results.summary.order import levels_in
+from kbqd.wording import assignments, listed, shown, span
 
 _LINE_HEIGHT = 0.17
 
@@ -40,7 +42,7 @@ class Panels:
     ) -> None:
         """Panels come in the order of the table's rows. `names` rewords their titles."""
         self._table, self._keys = table, [*rows, *columns]
-        self._names = SHIPPED_LABELS | dict(names or {})
+        self._names = dict(names or {})
         self._rows, self.columns = _levels(table, rows), _levels(table, columns)
         self._lines = [self.columns] * len(self._rows)
         filled = _levels(table, self._keys)
@@ -72,7 +74,7 @@ class Panels:
                 heading = [] if column in headed else self._facts(self._keys[len(row) :], column)
                 headed.add(column)
                 if self._states_sizes and is_unequal(part).any():
-                    heading.append(f"sizes {listed(levels_of(part['sizes']), 3)}")
+                    heading.append(f"sizes {listed(levels_in(part, 'sizes'), 3)}")
                 if "N" in part and not self._counts:
                     heading.append(f"N = {span(part['N'])}")
                 crowded = len(self.columns) > 3 and len(heading) > 2
@@ -117,12 +119,14 @@ class Panels:
         return self.figure
 
     def _facts(self, keys: Sequence[str], values: Sequence[Any]) -> list[str]:
-        return [
-            self._names.get(value, value)
-            if key in ("scenario", "test", "resampling", "_series", "_title")
-            else assignments({self._names.get(key, key): value})
-            for key, value in zip(keys, values)
-        ]
+        return list(map(self._fact, keys, values))
+
+    def _fact(self, key: str, value: Any) -> str:
+        if key == "method":
+            return shown(self._table.loc[self._table["method"] == value, "_label"].iloc[0])
+        if key in ("scenario", "resampling", "_series", "_title"):
+            return shown(value)
+        return assignments({self._names.get(key, key): value})
 
 
 def footnoted(figure: Figure, text: str) -> Figure:

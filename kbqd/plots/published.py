@@ -19,9 +19,9 @@ from kbqd.plots.style import (
     SPARE_MARKERS,
     StyledFigure,
 )
-from kbqd.results.rates.measures import MEASURES
+from kbqd.results.measuring.measures import MEASURES, RATE
 
-_AS_RATES = {"method": "test", "value": "rate", "published_value": "published_rate"}
+_IN_GENERAL = {"test": "method", "rate": "value", "published_rate": "published_value"}
 _DIFFERS: dict[str, Any] = {
     "marker": "o",
     "markersize": 8,
@@ -30,20 +30,22 @@ _DIFFERS: dict[str, Any] = {
 }
 
 
-def ours_against_theirs(compared: pd.DataFrame, labels: dict[str, str]) -> Figure:
+def ours_against_theirs(compared: pd.DataFrame) -> Figure:
     """Beside them stands z, as a difference that matters may be too small to see."""
     cells = compared[compared["z"].notna()]
     has_measures = "published_value" in cells
-    cells = cells.rename(columns=_AS_RATES) if has_measures else cells.assign(measure="rate")
-    tests = cells["test"] if "test" in cells else pd.Series("rate", cells.index)
-    names = tests.map(lambda test: labels.get(str(test), test))
+    if not has_measures:
+        cells = cells.drop(columns=["method", "value"], errors="ignore")  # which are parameters
+        cells = cells.rename(columns=_IN_GENERAL).assign(measure=RATE)
+    tests = cells["method"] if "method" in cells else pd.Series(RATE, cells.index)
+    names = tests.map(lambda test: compared.attrs["labels"].get(test, test))
     if "output" in cells:
         before = names + ", " if tests.nunique() > 1 else ""
         names = (before + cells["output"].astype(str)).where(cells["output"].notna(), names)
     styles: dict[str, dict[str, Any]] = {}
     for rank, (name, test) in enumerate(dict(zip(names, tests)).items()):
         spare = SPARE_COLOURS[rank % len(SPARE_COLOURS)], SPARE_MARKERS[rank % len(SPARE_MARKERS)]
-        colour, marker = LOOKS.get(str(test), spare)
+        colour, marker = LOOKS.get(test, spare) if test in compared.attrs["shipped"] else spare
         styles[name] = {"color": colour, "marker": marker, "linestyle": ""}
     measures = dict(list(cells.assign(_name=names).groupby("measure", sort=False)))
     with matplotlib.rc_context(RC):
@@ -76,11 +78,11 @@ def ours_against_theirs(compared: pd.DataFrame, labels: dict[str, str]) -> Figur
 
 def _draw(values: Axes, scores: Axes, cells: pd.DataFrame, styles: Any, size: int) -> None:
     wrong = cells[cells["differs"].astype(bool)]
-    for axes, key in [(values, "rate"), (scores, "z")]:
+    for axes, key in [(values, "value"), (scores, "z")]:
         for name, part in cells.groupby("_name", sort=False):
-            axes.plot(part["published_rate"], part[key], markersize=size, **styles[name])
-        axes.plot(wrong["published_rate"], wrong[key], linestyle="", **_DIFFERS)
-    both = cells[["rate", "published_rate"]].to_numpy(float)
+            axes.plot(part["published_value"], part[key], markersize=size, **styles[name])
+        axes.plot(wrong["published_value"], wrong[key], linestyle="", **_DIFFERS)
+    both = cells[["value", "published_value"]].to_numpy(float)
     is_rate = (cells["measure"] == "rate").all()
     ends = [0, min(1, 1.1 * max(both.max(), 0.01))] if is_rate else [both.min(), both.max()]
     values.plot(ends, ends, zorder=1, **NOMINAL)

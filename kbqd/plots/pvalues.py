@@ -5,15 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from kbqd.plots.curves import print_bandwidths
 from kbqd.plots.panels import Panels
 from kbqd.plots.style import NOMINAL, each_series
 from kbqd.results.analysis.pvalues import of_parity, rejected_at
-from kbqd.results.rates.columns import in_order
-from kbqd.results.rates.measures import Z_95, error_of_share
-from kbqd.results.store.blocks import ValueArray
+from kbqd.results.measuring.measures import Z_95, error_of_share
+from kbqd.results.summary.order import in_order
 
 _LEVELS = np.union1d(np.linspace(0, 0.1, 21), np.linspace(0, 1, 51)).round(6)
 _AXES = {
@@ -22,7 +21,7 @@ _AXES = {
 }
 
 
-def under_the_null(rates: pd.DataFrame, kept: Mapping[object, ValueArray]) -> pd.DataFrame:
+def under_the_null(rates: pd.DataFrame, kept: Mapping[object, NDArray[np.float64]]) -> pd.DataFrame:
     """The empirical distribution of each rate's p-values, with a row for each `_level`."""
     shown = (
         of_parity(kept[rate["_row"]], rate.get("_parity")) for rate in rates.to_dict("records")
@@ -32,7 +31,7 @@ def under_the_null(rates: pd.DataFrame, kept: Mapping[object, ValueArray]) -> pd
 
 
 def against_size(
-    rates: pd.DataFrame, pairs: Mapping[object, tuple[ValueArray, ValueArray]]
+    rates: pd.DataFrame, pairs: Mapping[object, tuple[NDArray[np.float64], NDArray[np.float64]]]
 ) -> pd.DataFrame:
     """The size-adjusted power at each `_level`."""
     powers = []
@@ -56,7 +55,7 @@ def draw(
             half = Z_95 * error_of_share(_LEVELS, part["N"].min())
             axes.fill_between(_LEVELS, _LEVELS - half, _LEVELS + half, color="0.88", linewidth=0)
         for label, style, series in each_series(part):
-            axes.plot(series["_level"], series["rate"], **style, markevery=0.15)
+            axes.plot(series["_level"], series["value"], **style, markevery=0.15)
             panels.explain(label, **style)
         print_bandwidths(axes, part, 1.0, 0.3)
         axes.plot([0, 1], [0, 1], **NOMINAL)
@@ -67,7 +66,5 @@ def draw(
 
 def _curves(rates: pd.DataFrame, values: Sequence[ArrayLike]) -> pd.DataFrame:
     repeated = rates.iloc[np.repeat(np.arange(len(rates)), len(_LEVELS))].reset_index(drop=True)
-    curves = repeated.assign(
-        _level=np.tile(_LEVELS, len(rates)), rate=np.concatenate(values).round(8)
-    )
-    return curves.drop(columns=["rejections", "mcse"])
+    levels, shares = np.tile(_LEVELS, len(rates)), np.concatenate(values).round(8)
+    return repeated.assign(_level=levels, value=shares)

@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.results.analysis.selection import with_schemes
-from kbqd.results.rates.columns import SHIPPED_LABELS, in_order
+from kbqd.results.summary.order import in_order
 
 PAGE_WIDTH = 7.2  # inches
 
@@ -90,27 +89,26 @@ SPARE_MARKERS = "Xp<>dh"  # one fewer than the colours, so that 42 series differ
 def with_styles(rates: pd.DataFrame, colours: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """With the `_rank`, `_colour` and `_marker` of each `_series`, to hold in every panel.
 
-    A test with an h takes the look of its scheme, and any other has its own. `colours` may name a
-    series, a test or a scheme.
+    A test with an h takes the look of its scheme, and any other shipped test has its own. `colours`
+    may name a series, a method or a scheme.
     """
     if "_rank" in rates:
         return rates
     if "_series" not in rates:
-        rates = in_order(with_schemes(rates), ["test", "_scheme"])
-        names = rates["test"].replace(SHIPPED_LABELS)
-        rates["_series"] = names + (", " + rates["_scheme"]).where(rates["_scheme"] != "", "")
-    series = rates[["_series", "test", "_scheme"]].drop_duplicates("_series").to_numpy()
-    chosen = _checked(colours or {}, [name for described in series for name in described if name])
-    taken = {
-        LOOKS[scheme or test].colour for _, test, scheme in series if (scheme or test) in LOOKS
-    }
+        rates = in_order(rates, ["method", "_scheme"])
+        schemes = (", " + rates["_scheme"]).where(rates["_scheme"] != "", "")
+        rates["_series"] = rates["_label"] + schemes
+    series = rates[["_series", "method", "_scheme", "_kind"]].drop_duplicates("_series").to_numpy()
+    chosen = _checked(colours or {}, [name for names in series[:, :3] for name in names if name])
+    usual = [_usual_look(name, scheme, kind) for _, name, scheme, kind in series]
+    taken = {look.colour for look in usual if look}
     free = [colour for colour in SPARE_COLOURS if colour not in taken] or SPARE_COLOURS
     spare = zip(cycle(free), cycle(SPARE_MARKERS))
     looks = {}
-    for rank, (name, test, scheme) in enumerate(series):
-        colour, marker = LOOKS.get(scheme or test) or next(spare)
-        colour = next((chosen[key] for key in (name, test, scheme) if key in chosen), colour)
-        looks[name] = rank, colour, marker
+    for rank, (names, look) in enumerate(zip(series[:, :3], usual)):
+        colour, marker = look or next(spare)
+        colour = next((chosen[name] for name in names if name in chosen), colour)
+        looks[names[0]] = rank, colour, marker
     table = pd.DataFrame.from_dict(looks, "index", columns=["_rank", "_colour", "_marker"])
     return rates.join(table, on="_series")
 
@@ -120,9 +118,15 @@ def each_series(part: pd.DataFrame) -> Iterator[tuple[str, dict[str, Any], pd.Da
         first = series.iloc[0]
         style = {"color": first["_colour"], "marker": first["_marker"]}
         style["zorder"] = 3 if first["_scheme"] else 2
-        if first["test"] == "trace":
+        if (first["method"], first["_kind"]) == ("trace", "shipped"):
             style |= {"linestyle": (0, (1, 1.5)), "linewidth": 2.2}
         yield first["_series"], style, series
+
+
+def _usual_look(method: str, scheme: str, kind: str) -> Look | None:
+    if scheme:
+        return LOOKS.get(scheme)
+    return LOOKS.get(method) if kind == "shipped" else None
 
 
 def _checked(colours: Mapping[str, Any], known: list[str]) -> dict[str, str]:

@@ -1,28 +1,25 @@
-"""A study's design in words, under the headings of Morris, White and Crowther (2019)."""
+"""A study's design in words, under the headings of Morris, White and Crowther (2019).
+
+Each sentence is made from the rows that it describes.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import prod
-from typing import Any
 
 import pandas as pd
 
-from kbqd.model.cells import ANY_DATA, ESTIMATING, USUAL_PROBLEM, Demand, labels_of
+from kbqd.model.cells import ANY_DATA, ESTIMATING, USUAL_PROBLEM
+from kbqd.model.levels import NO_LEVEL
+from kbqd.results.analysis.captions import counts_in_words, title_of, worst_failures
 from kbqd.results.analysis.labelling import Labels, known_in, relabelled
-from kbqd.results.analysis.selection import worst_failures
-from kbqd.results.rates.columns import (
-    SHIPPED_LABELS,
-    Definitions,
-    in_order,
-    parameter_columns,
-    size_keys,
-    unused_keys,
-)
-from kbqd.results.rates.measures import MEASURES
-from kbqd.results.rates.read import Rates
-from kbqd.results.rates.row_keys import stored_definitions
-from kbqd.results.store.folder import Store
-from kbqd.results.store.records import Run, estimand_in, read_estimands
+from kbqd.results.exports.frames import plain_column
+from kbqd.results.measuring.measures import RATE
+from kbqd.results.store.records import Run
+from kbqd.results.summary.columns import name_for_tests, parameter_columns
+from kbqd.results.summary.factors import is_null, meaningless_keys, parameters_of, size_keys
+from kbqd.results.summary.order import in_order, levels_in
+from kbqd.results.summary.results import Results
 from kbqd.wording import counted, in_a_series, shown
 
 _DRAWS = {
@@ -39,28 +36,18 @@ _SETTINGS = {"resampling": "by {}", "B": "B = {} resamples", "h": "h = {}", "rul
 class Description:
     """Of the results of one seed and α."""
 
-    def __init__(
-        self, store: Store, runs: Sequence[Run], rates: Rates, performance: Rates, labels: Labels
-    ) -> None:
-        self._store, self._runs = store, runs
-        self._definitions: Definitions = stored_definitions(store.folder)
-        self._labels = SHIPPED_LABELS | {**rates.labels, **(labels or {})}
-        self._order = rates.orders.get("test", ())
-        self._rates, self._performance = (
-            relabelled(each.frame, known_in(each.frame, labels), each.frame)
-            for each in (rates, performance)
-        )
-        self._tables = [table for table in (self._rates, self._performance) if len(table)]
+    def __init__(self, results: Results, runs: Sequence[Run], labels: Labels) -> None:
+        self._runs, self._labels = runs, known_in(results.table, labels)
+        table = relabelled(results.table, self._labels, results.table)
+        self._table = in_order(table.assign(_is_estimate=table["measure"] != RATE), ["method"])
+        self._rates = self._table[~self._table["_is_estimate"]]
+        self._performance = self._table[self._table["_is_estimate"]]
 
     def title(self) -> str:
-        methods, scenarios = (
-            dict.fromkeys(self._name(n) for table in self._tables for n in self._levels(table, key))
-            for key in ("test", "scenario")
-        )
-        what = in_a_series(list(methods)) if len(methods) <= 4 else f"{len(methods)} methods"
-        where = (
-            in_a_series(list(scenarios)) if len(scenarios) <= 3 else f"{len(scenarios)} scenarios"
-        )
+        methods = [label for label, _ in self._by_method(self._table)]
+        scenarios = levels_in(self._table, "scenario")
+        what = in_a_series(methods) if len(methods) <= 4 else f"{len(methods)} methods"
+        where = in_a_series(scenarios) if len(scenarios) <= 3 else f"{len(scenarios)} scenarios"
         return f"A simulation study of {what} under {where}"
 
     def paragraphs(self) -> dict[str, str]:
@@ -72,68 +59,52 @@ class Description:
             "Replications": self._replications(),
             "Failures": self._failures(),
         }
-        return {heading: " ".join(dict.fromkeys(parts)) for heading, parts in sections.items()}
+        return {heading: " ".join(parts) for heading, parts in sections.items()}
 
     def _mechanisms(self) -> Iterator[str]:
-        for table in self._tables:
-            for name in self._levels(table, "scenario"):
-                rows = table[table["scenario"] == name]
-                own = [self._definitions.get(key, {}) for key in rows["scenario_id"].unique()]
-                keys = [*size_keys(rows), "d", "effect"]
-                keys += [k for k in parameter_columns(rows) if any(_is_set(k, d) for d in own)]
-                keys = [key for key in keys if key not in unused_keys(rows)]
-                keys = [key for key in keys if key != "effect" or rows["effect"].any()]
-                n_cells = len(rows.drop_duplicates(keys or ["k"]))
-                counts = [rows[key].nunique() for key in keys]
-                problems = sorted({each.get("problem", USUAL_PROBLEM) for each in own})
-                crossed = "fully crossed" if n_cells == prod(counts) else "not fully crossed"
-                yield (
-                    f"In the scenario {self._name(name)}, each replication draws "
-                    + in_a_series([_DRAWS[problem] for problem in problems])
-                    + f", with {self._facts(rows, keys, _KEYS)}" * bool(keys)
-                    + f". That makes {counted(n_cells, 'cell')}"
-                    + f", {crossed}" * (sum(count > 1 for count in counts) > 1)
-                    + "."
-                )
+        for name in levels_in(self._table, "scenario"):
+            cells = self._table[self._table["scenario"] == name].drop_duplicates("_cell")
+            keys = [*size_keys(cells), "d", "effect", *parameters_of(cells, "_of_scenario")]
+            keys = [key for key in keys if key not in meaningless_keys(cells)]
+            draws = in_a_series([_DRAWS[problem] for problem in levels_in(cells, "_problem")])
+            facts = f", with {self._facts(cells, keys, _KEYS)}" if keys else ""
+            yield f"In the scenario {shown(name)}, each replication draws {draws}{facts}."
+
+            counts = [cells[key].nunique() for key in keys]
+            crossed = ", fully crossed" if len(cells) == prod(counts) else ", not fully crossed"
+            is_factorial = sum(count > 1 for count in counts) > 1
+            yield f"That makes {counted(len(cells), 'cell')}{crossed if is_factorial else ''}."
 
     def _estimands(self) -> Iterator[str]:
-        nulls = self._rates.loc[self._rates["effect"] != self._rates["null_effect"], "null_effect"]
         if len(self._rates):
-            where = f", which holds at effect = {in_a_series(sorted(set(nulls)), 'or')}"
-            where += ", depending on the scenario" * (nulls.nunique() > 1)
-            yield f"The target of a test is its null hypothesis{where * bool(len(nulls))}."
-        if self._performance.empty:
-            return
-        estimands, truths = read_estimands(self._store.folder), defaultdict(list)
-        for demand in (demand for run in self._runs for demand in run.demands):
-            for name in {o.method.name for o in demand.outputs if o.method.kind == "estimator"}:
-                truths[name].append((demand, estimand_in(estimands, *demand[:2], name)))
+            nulls = levels_in(self._rates[~is_null(self._rates)], "null_effect")
+            where = f", which holds at effect = {in_a_series(nulls, 'or')}" if nulls else ""
+            if len(nulls) > 1:
+                where += ", depending on the scenario"
+            yield f"The target of a test is its null hypothesis{where}."
+        estimators = self._performance[self._performance["_kind"] == "estimator"]
         targets = defaultdict(list)
-        ordered = in_order(self._performance, ["test"], self._order)
-        ordered = ordered.fillna({"_output": ""})
-        for (name, output), rows in ordered.groupby(["test", "_output"], sort=False):
-            if name in truths:
-                known = [(demand, each.truth_of(output)) for demand, each in truths[name]]
-                target = _truth(known, has_one="bias" in set(rows["measure"]))
-                targets[target].append(self._name(name) + f" ({output})" * bool(output))
+        for label, rows in self._by_method(estimators):
+            for output in levels_in(rows, "output") if "output" in rows else [NO_LEVEL]:
+                own = rows[rows["output"] == output] if "output" in rows else rows
+                targets[_truth(own)].append(label if output is NO_LEVEL else f"{label} ({output})")
         for target, names in targets.items():
             yield f"For {in_a_series(names)}, {target}."
-        if not truths:
+        if len(self._performance) and not targets:
             yield "The metrics have no estimand."
 
     def _methods(self) -> Iterator[str]:
         kinds = defaultdict(list)
-        for table in self._tables:
-            for name in self._levels(table, "test"):
-                rows = table[table["test"] == name]
-                definition = self._definitions.get(rows["test_id"].iloc[0], {})
-                noun = next((kind for kind in ESTIMATING if kind in definition), "test")
-                resampled = rows[rows["rule"] != "own"]
-                own = [key for key in parameter_columns(rows) if _is_set(key, definition)]
-                own += ["output"] * ("output" in rows and rows["output"].nunique() > 1)
-                facts = [self._facts(rows, own), self._facts(resampled, list(_SETTINGS), _SETTINGS)]
-                details = "; ".join(filter(None, facts))
-                kinds[noun].append(self._name(name) + f" ({details})" * bool(details))
+        for label, rows in self._by_method(self._table):
+            kind = rows["_kind"].iloc[0]
+            own = parameters_of(rows, "_of_method")
+            if "output" in rows and rows["output"].nunique() > 1:
+                own.append("output")
+            resampled = rows[rows["rule"] != "own"]
+            facts = [self._facts(rows, own, {}), self._facts(resampled, list(_SETTINGS), _SETTINGS)]
+            details = "; ".join(filter(None, facts))
+            noun = kind if kind in ESTIMATING else "test"
+            kinds[noun].append(f"{label} ({details})" if details else label)
         for noun, names in kinds.items():
             verb = "s are" if len(names) > 1 else " is"
             yield f"The {noun}{verb} {in_a_series(names, most=len(names))}."
@@ -141,29 +112,23 @@ class Description:
             yield "Within a replication, the methods get the same data."
 
     def _measures(self) -> Iterator[str]:
-        if len(rates := self._rates):
+        alpha = self._table["alpha"].iloc[0]
+        if len(self._rates):
             yield (
-                f"A test is judged by its rejection rate at α = {shown(rates['alpha'].iloc[0])}: "
+                f"A test is judged by its rejection rate at α = {shown(alpha)}: "
                 "its type I error rate under the null hypothesis, and its power otherwise."
             )
-        if len(table := self._performance):
-            titles = [
-                each.title for name, each in MEASURES.items() if name in set(table["measure"])
-            ]
+        if measures := levels_in(self._performance, "measure"):
+            titles = [title_of(name, self._performance) for name in measures]
             yield f"The estimates are summarised by their {in_a_series(titles, most=len(titles))}."
-            if "width" in set(table["measure"]):
-                level = shown(100 * (1 - table["alpha"].iloc[0]))
-                yield f"Intervals from standard errors have the nominal coverage {level}%."
+        if "width" in measures:
+            level = shown(100 * (1 - alpha))
+            yield f"Intervals from standard errors have the nominal coverage {level}%."
         yield "Each figure has its Monte Carlo standard error."
 
     def _replications(self) -> Iterator[str]:
-        cells = ["scenario_id", "k", "n", "d", "sizes", "effect"]
-        run = pd.concat(t.assign(N=t["N"] + t["failures"])[[*cells, "N"]] for t in self._tables)
-        counts = run.groupby(cells, dropna=False)["N"].max()
-        ends = " to ".join({f"{count:,}": None for count in (counts.min(), counts.max())})
-        seed = self._tables[0]["seed"].iloc[0]
-        yield f"Each cell has N = {ends} replications, from the seed {seed}."
-        if len(self._rates) and self._rates["N"].any():
+        yield f"Each cell has {self._counts()}, from the seed {self._table['seed'].iloc[0]}."
+        if self._rates["N"].any():
             largest = self._rates["mcse"].max()
             yield f"On all of them, a rate's Monte Carlo standard error is up to {largest:.2g}."
         software = [
@@ -174,46 +139,67 @@ class Description:
         if software:
             yield f"The study ran on {in_a_series(software)}."
 
+    def _counts(self) -> str:
+        """The replications of each method, and the cells that it ran in, unless all are alike."""
+        n_cells = self._table["_cell"].nunique()
+        methods = defaultdict(list)
+        for label, rows in self._by_method(self._table):
+            # An output may be absent in some of its method's replications.
+            tried = (rows["N"] + rows["failures"]).groupby([rows["_cell"], rows["_output"]]).max()
+            if "output" in rows:
+                tried = tried.groupby("_cell").max()
+            ran = tried[tried > 0]
+            n_own = ran.index.get_level_values("_cell").nunique()
+            methods[counts_in_words(ran if n_own else [0]), n_own].append(label)
+        parts = []
+        for (counts, n_own), labels in methods.items():
+            part = f"N = {counts} replications"
+            if len(methods) > 1 or n_own < n_cells:
+                part += f" of {in_a_series(labels)}"
+            if n_own < n_cells:
+                part += f", which ran in {n_own:,} of the {counted(n_cells, 'cell')}"
+            parts.append(part)
+        return "; ".join(parts)
+
     def _failures(self) -> Iterator[str]:
-        if not any(table["failures"].any() for table in self._tables):
+        if not self._table["failures"].any():
             yield "No replication failed."
             return
         yield "A replication in which a method failed is left out for it, and not drawn again."
-        for table in self._tables:
-            for test, count, tried in worst_failures(table):
-                yield f"For {self._name(test)}, up to {count:,} of {tried:,} failed in one cell."
+        for label, count, tried in worst_failures(self._table):
+            yield f"For {shown(label)}, up to {count:,} of {tried:,} failed in one cell."
 
-    def _facts(self, rows: pd.DataFrame, keys: list[str], words: Any = ()) -> str:
-        forms = dict(words)
-        return "; ".join(
-            forms[key].format(levels) if key in forms else f"{self._name(key)} = {levels}"
-            for key in keys
-            if (levels := in_a_series(self._levels(rows, key), "or"))
-        )
+    def _facts(self, rows: pd.DataFrame, keys: list[str], forms: Mapping[str, str]) -> str:
+        facts = []
+        for key in keys:
+            name = name_for_tests(key, rows)
+            levels = in_a_series(levels_in(rows, key), "or")
+            if levels and key in forms:
+                facts.append(forms[key].format(levels))
+            elif levels:
+                facts.append(f"{self._labels.get(name, self._labels.get(key, name))} = {levels}")
+        return "; ".join(facts)
 
-    def _levels(self, table: pd.DataFrame, key: str) -> list[Any]:
-        distinct = table[[key]].dropna().drop_duplicates()
-        return list(in_order(distinct, [key], self._order)[key])
-
-    def _name(self, name: Any) -> str:
-        return shown(self._labels.get(name, name))
-
-
-def _is_set(column: str, definition: dict[str, Any]) -> bool:
-    return bool({column, column.removeprefix("parameter_")} & set(definition.get("parameters", ())))
+    def _by_method(self, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+        """The tests first."""
+        for _, rows in in_order(table, ["_is_estimate"]).groupby(
+            ["_is_estimate", "method"], sort=False
+        ):
+            yield shown(rows["_label"].iloc[0]), rows
 
 
-def _truth(known: list[tuple[Demand, float | None]], *, has_one: bool) -> str:
-    """By the factor that it follows, if there is one."""
-    known = [(demand, truth) for demand, truth in known if truth is not None]
-    values = sorted({truth for _, truth in known if truth is not None})
-    if not values:
+def _truth(rows: pd.DataFrame) -> str:
+    """Of one output, by the factor that it follows, if there is one."""
+    known = rows[rows["_truth"].notna()]
+    if known.empty:
+        is_drawn = (rows["measure"] == "bias").any()
         return (
-            "the true value is drawn anew in each replication" if has_one else "no truth is given"
+            "the true value is drawn anew in each replication" if is_drawn else "no truth is given"
         )
-    designs = [labels_of(d.cell.scenario.parameters) | {"effect": d.cell.effect} for d, _ in known]
-    for key in designs[0] if len(values) > 1 else ():
-        if all(design.get(key) == truth for design, (_, truth) in zip(designs, known)):
-            return f"the estimand is the value of {key}"
-    by_cell = ", depending on the cell" * (len(values) > 1)
-    return f"the estimand is {in_a_series([f'{value:.6g}' for value in values], 'or')}{by_cell}"
+    values = levels_in(known, "_truth")
+    for key in [*parameter_columns(known), "effect"] if len(values) > 1 else ():
+        if (plain_column(known[key], lambda level: level.value) == known["_truth"]).all():
+            return f"the estimand is the value of {name_for_tests(key, known)}"
+    by_cell = ", depending on the cell" if len(values) > 1 else ""
+    texts = in_a_series([f"{value:.6g}" for value in values], "or")
+    return f"the estimand is {texts}{by_cell}"

@@ -14,19 +14,19 @@ from kbqd.model.cells import slug
 from kbqd.plots.defaults import Recipe
 from kbqd.plots.saving import Drawn
 from kbqd.report.folders import public_name
-from kbqd.results.analysis.estimates import selected
 from kbqd.results.analysis.labelling import Labels, known_in
-from kbqd.results.analysis.selection import Selection
-from kbqd.results.rates.columns import RATE_KEYS, as_published
-from kbqd.results.rates.read import Rates
-from kbqd.results.tables.layout import Table, rate_table
-from kbqd.results.tables.markup import as_guarded_csv
-from kbqd.results.tables.performance import USUAL_MEASURES, performance_table
+from kbqd.results.analysis.selection import RATES, selected
+from kbqd.results.exports.frames import as_csv, critical_values_in, performance_in, rates_in
+from kbqd.results.measuring.measures import RATE
+from kbqd.results.summary.results import Results
+from kbqd.results.tables.kinds import USUAL_MEASURES
+from kbqd.results.tables.layout import laid_out
+from kbqd.wording import shown
 
 _BOOKKEEPING = ["scenario_id", "scenario_version", "test_id", "test_version", "null_effect"]
-_BOOKKEEPING += ["N_even", "rejections_even"]
+_BOOKKEEPING += ["method_id", "method_version", "N_even", "rejections_even"]
 _PIXELS_A_REM = 20.4
-_MOST_ROWS = 200
+_MOST_LINES = {"rates": 200, "performance": 400}
 
 
 @dataclass(frozen=True)
@@ -43,17 +43,12 @@ class Exhibit:
 
     @classmethod
     def of_figure(cls, recipe: Recipe, drawn: Drawn, command: str) -> "Exhibit":
-        table = recipe.table.rename(columns={"_level": "at level"})
-        unused = [key for key in table if key.startswith("_")]
-        unused += set(table.columns[table.isna().all()]) - set(RATE_KEYS)  # others' parameters
-        unused += ["rejections"] * ("_is_adjusted" in table)  # they are not those of its rate
-        table = table.drop(columns=[*_BOOKKEEPING, *unused], errors="ignore")
-        table = as_published(table) if "measure" in table and "value" in table else table
-        return cls(recipe.name, recipe.title, recipe.caption, command, table, drawn=drawn)
+        numbers = _numbers_of(recipe.table)
+        return cls(recipe.name, recipe.title, recipe.caption, command, numbers, drawn=drawn)
 
     @property
     def numbers_uri(self) -> str:
-        return _data_uri("text/csv", as_guarded_csv(self.numbers).encode())
+        return _data_uri("text/csv", as_csv(self.numbers))
 
     @property
     def pdf_uri(self) -> str:
@@ -72,30 +67,45 @@ class Exhibit:
         return {"src": uri, "width": width, "height": height, "alt": alt, "style": style}
 
 
-def rate_exhibits(rates: Rates, labels: Labels, source: Path) -> Iterator[Exhibit]:
-    """A table for each scenario, unless it is too long to read."""
-    for name, part in rates.by_scenario():
-        selection = Selection(part, {}, known_in(part.frame, labels))
-        if len(part.frame.drop_duplicates(selection.unplaced([]) or ["k"])) <= _MOST_ROWS:
-            table = rate_table(selection, None, None, 3)
-            yield _exhibit(name, selection, table, "", source)
+def table_exhibits(results: Results, kind: str, labels: Labels, source: Path) -> Iterator[Exhibit]:
+    """A table of rates or of performance for each scenario, unless it is too long to read."""
+    is_of_rates = kind == "rates"
+    for scenario, part in results.by_scenario():
+        measures = RATES if is_of_rates else USUAL_MEASURES
+        selection = selected(part, {}, known_in(part.table, labels), measures)
+        if is_of_rates:
+            n_lines = len(part.table.drop_duplicates(selection.unplaced([]) or ["k"]))
+        else:
+            n_lines = (part.table["measure"] == "mean").sum()
+        if n_lines > _MOST_LINES[kind]:
+            continue
+        table = laid_out(selection, None, None, None)
+        headings = [name for _, name in table.header]
+        lines = pd.DataFrame([*table.body, *table.footer], columns=headings)
+        option = [] if is_of_rates else ["--kind", kind]
+        words = ["kbqd", "table", public_name(source), *option, "--where", f"scenario={scenario}"]
+        name = "_".join([slug(scenario), *option[1:], "table"])
+        subject = "level and power" if is_of_rates else kind
+        title = f"{shown(selection.rows['scenario'].iloc[0])}: table of {subject}"
+        yield Exhibit(name, title, " ".join(table.notes), shlex.join(words), table.plain, lines)
 
 
-def performance_exhibits(performance: Rates, labels: Labels, source: Path) -> Iterator[Exhibit]:
-    for name, part in performance.by_scenario():
-        if (part.frame["measure"] == "mean").sum() <= 2 * _MOST_ROWS:
-            selection, notes = selected(part, {}, known_in(part.frame, labels), USUAL_MEASURES)
-            table = performance_table(selection, None, None, 3, notes)
-            yield _exhibit(name, selection, table, "performance", source)
-
-
-def _exhibit(scenario: str, selection: Selection, table: Table, kind: str, source: Path) -> Exhibit:
-    rows = pd.DataFrame([*table.body, *table.footer], columns=[name for _, name in table.header])
-    words = ["kbqd", "table", public_name(source), *["--kind", kind] * bool(kind)]
-    command = shlex.join([*words, "--where", f"scenario={scenario}"])
-    name = "_".join(filter(None, [slug(scenario), kind, "table"]))
-    title = f"{selection.labels.get(scenario, scenario)}: table of {kind or 'level and power'}"
-    return Exhibit(name, title, " ".join(table.notes), command, table.plain, rows)
+def _numbers_of(table: pd.DataFrame) -> pd.DataFrame:
+    """The table behind a figure, with the columns that the exported tables have."""
+    if "_output" not in table:  # of an analysis
+        return table
+    if "value" not in table:
+        numbers = critical_values_in(table)
+    elif (table["measure"] != RATE).any():
+        numbers = performance_in(table)
+    else:
+        numbers = rates_in(table)
+    if "_level" in table:  # of a curve of p-values, on which α is one point
+        numbers = numbers.drop(columns=["rejections", "mcse"])
+        numbers["at level"] = table["_level"].to_numpy()
+    if "_is_adjusted" in table:  # they are not those of its rate
+        numbers = numbers.drop(columns="rejections")
+    return numbers.drop(columns=_BOOKKEEPING, errors="ignore")
 
 
 def _data_uri(kind: str, content: bytes) -> str:

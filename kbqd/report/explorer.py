@@ -6,10 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.results.rates.columns import design_factors, in_order, is_unequal
+from kbqd.results.summary.columns import name_for_tests
+from kbqd.results.summary.factors import (
+    cell_keys,
+    design_factors,
+    factors_of_methods,
+    is_unequal,
+)
+from kbqd.results.summary.order import in_order
 from kbqd.wording import shown
 
-_SETTINGS = ["test", "resampling", "B", "b", "rule"]
+_SETTINGS = ["method", "resampling", "B", "b", "rule"]
 
 
 def explorer_data(rates: pd.DataFrame, first: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -20,15 +27,17 @@ def explorer_data(rates: pd.DataFrame, first: Mapping[str, Any]) -> dict[str, An
     rates = rates[rates["h"].notna() & (rates["N"] > 0)]
     if rates.empty:
         return None
-    more = [key for key in design_factors(rates, ["n"]) if key not in ("effect", "alpha", "seed")]
+    of_methods = factors_of_methods(rates)
+    factors = design_factors(rates, cell_keys(rates, of_methods), ["n"])
+    more = [key for key in factors if key not in ("effect", "alpha", "seed")]
     groups = ["k", "n", "sizes"] if is_unequal(rates).any() else ["k", "n"]
-    choices = [*dict.fromkeys(["scenario", *groups, "d", *more]), *_SETTINGS]
+    choices = [*dict.fromkeys(["scenario", *groups, "d", *more]), *_SETTINGS, *of_methods]
     rates = in_order(rates, [*choices, "effect", "h"])
     views: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
     h, count, rejections = (rates[key].to_numpy() for key in ("h", "N", "rejections"))
     grids: dict[tuple[float, ...], int] = {}
     keys, failures = [*choices, "effect", "null_effect"], rates["failures"].to_numpy()
-    numbers = rates.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()
+    numbers = rates.groupby(list(dict.fromkeys(keys)), dropna=False, sort=False).ngroup().to_numpy()
     starts = np.flatnonzero(np.diff(numbers, prepend=-1))
     for (*choice, effect, null_effect), rows in zip(
         rates[keys].iloc[starts].to_numpy(), np.split(np.arange(len(rates)), starts[1:])
@@ -46,7 +55,7 @@ def explorer_data(rates: pd.DataFrame, first: Mapping[str, Any]) -> dict[str, An
         )
     return {
         "alpha": float(rates["alpha"].iloc[0]),
-        "keys": choices,
+        "keys": [name_for_tests(key, rates) for key in choices],
         "first": {key: _text(value) for key, value in first.items()},
         "grids": list(grids),
         "views": [{"choice": choice, "curves": found} for choice, found in views.items()],

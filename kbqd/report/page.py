@@ -6,24 +6,20 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from kbqd.plots.defaults import Recipe, default_recipes, estimate_recipes
 from kbqd.plots.kinds import FigureOptions
 from kbqd.plots.saving import Drawn, files_of
+from kbqd.report.contents import Contents
 from kbqd.report.design import Description
-from kbqd.report.exhibits import Exhibit, performance_exhibits, rate_exhibits
+from kbqd.report.exhibits import Exhibit, table_exhibits
 from kbqd.report.explorer import explorer_data
 from kbqd.report.folders import public_name
 from kbqd.report.rendering import render
-from kbqd.results.analysis.selection import failure_notes
-from kbqd.results.rates.contrasts import StoredValues
-from kbqd.results.rates.read import Rates, Results
-from kbqd.results.rates.row_keys import stored_definitions
-from kbqd.results.rates.text import span
+from kbqd.results.analysis.captions import failure_notes
 from kbqd.results.store.folder import Store
-from kbqd.results.store.records import recorded_runs
+from kbqd.results.summary.results import Results
 from kbqd.version import __version__
+from kbqd.wording import span
 
 
 class Page:
@@ -31,17 +27,12 @@ class Page:
 
     templates = "kbqd.report"
 
-    def __init__(self, store: Store, results: Results, folder: Path, options: FigureOptions):
-        self.store, self.results, self.folder, self._options = store, results, folder, options
-        counts = (table["N"] for table in (results.rates, results.performance) if len(table))
-        self.replications = span(pd.concat([*counts, pd.Series(dtype=int)]))
-        self._performance = Page.rates(self).of_estimates(
-            results.performance, stored_definitions(store.folder)
-        )
-        self.figures = (
-            [] if results.rates.empty and not results.analyses else self.choose_figures(options)
-        )
-        self.figures += estimate_recipes(self._performance, options)
+    def __init__(self, store: Store, contents: Contents, folder: Path, options: FigureOptions):
+        self.store, self.contents, self.folder, self._options = store, contents, folder, options
+        self.results = contents.results
+        self.replications = span(self.results.table["N"].tolist() or [0])
+        self.figures = self.choose_figures(options)
+        self.figures += estimate_recipes(self.results.performance, options)
 
     @property
     def path(self) -> Path:
@@ -55,15 +46,14 @@ class Page:
     def choose_figures(self, options: FigureOptions) -> list[Recipe]:
         return default_recipes(self.rates(), options)
 
-    def rates(self) -> Rates:
+    def rates(self) -> Results:
         """Those that get the default figures and tables."""
-        return self.results.shown(self.results.rates, StoredValues(self.store))
+        return self.results.rates
 
     def tables(self) -> Iterator[Exhibit]:
-        labels = self._options.labels
-        if len(self.results.rates):
-            yield from rate_exhibits(self.rates(), labels, self.store.folder)
-        yield from performance_exhibits(self._performance, labels, self.store.folder)
+        labels, source = self._options.labels, self.store.folder
+        yield from table_exhibits(self.rates(), "rates", labels, source)
+        yield from table_exhibits(self.results.performance, "performance", labels, source)
 
     def command(self, exhibit: str) -> str:
         """What makes the figure or table of this name again."""
@@ -75,8 +65,7 @@ class Page:
 
     def lead(self) -> dict[str, Any]:
         """The template, and what it says above the figures. It is made while they are drawn."""
-        rates, runs = Page.rates(self), recorded_runs(self.store)
-        design = Description(self.store, runs, rates, self._performance, self._options.labels)
+        design = Description(self.results, self.contents.runs, self._options.labels)
         return {"template": "page.html", "title": design.title(), "design": design.paragraphs()}
 
     def files(self, lead: dict[str, Any], drawn: Sequence[Drawn]) -> dict[Path, str]:
@@ -91,8 +80,8 @@ class Page:
                 for recipe, each in zip(self.figures, drawn)
             ],
             tables=list(self.tables()),
-            explorer=explorer_data(Page.rates(self).frame, self.opening_view()),
-            notices=[*failure_notes(self.results.rates), *failure_notes(self._performance.frame)],
+            explorer=explorer_data(self.results.rates.table, self.opening_view()),
+            notices=failure_notes(self.results.table),
             **lead,
         )
         return {self.path: page}

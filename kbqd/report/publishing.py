@@ -10,10 +10,10 @@ from joblib import Parallel, delayed
 from kbqd.errors import InputError
 from kbqd.plots.kinds import FigureOptions
 from kbqd.plots.saving import save
+from kbqd.report.contents import Contents
 from kbqd.report.folders import public_name
 from kbqd.report.page import Page
-from kbqd.results.rates.read import read_results
-from kbqd.results.rates.write import rates_lag, write_rates
+from kbqd.results.exports.writing import are_up_to_date, write_exports
 from kbqd.results.store.files import keep_only
 from kbqd.results.store.folder import Store
 from kbqd.results.store.ownership import (
@@ -37,6 +37,8 @@ def publish(
 ) -> list[Published]:
     """Draw the figures into `out`, with a page for each seed and α."""
     pages = list(_pages(store, out, kind, options or FigureOptions({})))
+    if not pages or not all(page.figures for page in pages):
+        raise InputError(f"{store.folder} holds no finished work to draw")
     check_replaceable(path for page in pages for path in page.paths())
     leading = [delayed(page.lead)() for page in pages]  # the longest jobs go first
     drawing = [delayed(save)(recipe, page.folder) for page in pages for recipe in page.figures]
@@ -52,10 +54,8 @@ def publish(
 
 
 def _pages(store: Store, out: Path, kind: type[Page], options: FigureOptions) -> Iterator[Page]:
-    if rates_lag(store):
-        write_rates(store)
-    for name, results in read_results(store.folder).variants():
-        has_work = results.rates["N"].any() or results.performance["N"].any() or results.analyses
-        if not has_work or not (page := kind(store, results, out / name, options)).figures:
-            raise InputError(f"{store.folder} holds no finished work to draw")
-        yield page
+    if store.paths() and not are_up_to_date(store):
+        write_exports(store)
+    for name, contents in Contents.of(store).variants():
+        if contents.results.table["N"].any() or contents.analyses:
+            yield kind(store, contents, out / name, options)

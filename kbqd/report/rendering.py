@@ -27,5 +27,5 @@ def _shown(value: Any, digits: int) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.0f}" if value.is_integer() else f"{value:.{digits}g}"
+        return f"{value:z.0f}" if value.is_integer() else f"{value:.{digits}g}"
     return str(value)

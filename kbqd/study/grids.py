@@ -11,7 +11,7 @@ from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
 from kbqd.inference.options import MAX_DRAWN_ROWS
 from kbqd.model.cells import ANY_DATA, Family, Output, most_resamples
-from kbqd.results.rates.measures import MEASURES
+from kbqd.results.measuring.measures import MEASURES
 from kbqd.study.problems import Problem
 
 Layer = dict[str, Any]
@@ -97,7 +97,7 @@ def targets_of(layers: list[Layer]) -> tuple[tuple[str, float], ...]:
     given, check = first_set("mcse", layers), valid.real("a number above 0", lambda e: e > 0)
     if not isinstance(given, dict):
         return () if given is None else (("", check("mcse", given)),)
-    valid.mapping("mcse", given, ["rate", *MEASURES])
+    valid.mapping("mcse", given, MEASURES)
     return tuple((name, check(f"mcse.{name}", target)) for name, target in given.items())
 
 

@@ -1,19 +1,17 @@
-import pandas as pd
 from matplotlib.image import imread
 from support import run_study
 
+import kbqd
 from kbqd.configuration import declared
 from kbqd.paper.page import recipes
-from kbqd.results.rates.contrasts import StoredValues
-from kbqd.results.rates.read import read_results
+from kbqd.report.contents import Contents
+from kbqd.results.exports.frames import as_csv, rates_in
 from kbqd.results.store.folder import Store
 
 
 def recipe_of(figure, folder):
     (recipe,) = [
-        recipe
-        for recipe in recipes(read_results(folder), StoredValues(Store(folder)))
-        if recipe.name.startswith(figure)
+        recipe for recipe in recipes(Contents.of(Store(folder))) if recipe.name.startswith(figure)
     ]
     return recipe
 
@@ -27,7 +25,7 @@ def test_the_smoke_profile_draws_every_figure(smoke):
 
 
 def test_a_comparison_draws_the_stored_rates_and_prints_n_and_h(smoke):
-    results = read_results(smoke / "experiments/smoke")
+    results = kbqd.load_results(smoke / "experiments/smoke")
     recipe = recipe_of("fig09", smoke / "experiments/smoke")
     figure = recipe.draw(recipe.table)
     axes = figure.axes[0]
@@ -67,20 +65,18 @@ def test_curves_that_are_compared_have_the_same_replications(tmp_path):
     run_study(tmp_path / "uneven", *null, "B=20", "N=90")
     even, uneven = (recipe_of("fig03", tmp_path / name).table for name in ("even", "uneven"))
     assert even["rejections"].any()
-    pd.testing.assert_frame_equal(uneven, even)
+    assert as_csv(rates_in(uneven)) == as_csv(rates_in(even))
 
 
 def test_a_varied_or_unequal_study_is_not_taken_for_the_papers(tmp_path):
     study = ["study=t4", "k=3", "d=2", "h=1", "effect=[0,1]", "tests=[tn,energy]", "N=2"]
     for place, change in enumerate([["n=50", "+vary.df=[2,4]"], ["sizes=[9,9,50]"]]):
         run_study(folder := tmp_path / str(place), *study, *change)
-        names = [
-            recipe.name for recipe in recipes(read_results(folder), StoredValues(Store(folder)))
-        ]
+        names = [recipe.name for recipe in recipes(Contents.of(Store(folder)))]
         assert {name[:8] for name in names} == {"t4_type1", "t4_type2"}
 
 
 def test_a_number_of_resamples_that_the_papers_figures_lack_is_still_drawn(tmp_path):
     run_study(tmp_path, "study=gaussian", "n=20", "h=1", "effect=[0,1]", "B=[40,150]", "N=2")
-    figures = recipes(read_results(tmp_path), StoredValues(Store(tmp_path)))
+    figures = recipes(Contents.of(Store(tmp_path)))
     assert 40 in {count for recipe in figures for count in recipe.table["B"]}

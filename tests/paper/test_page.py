@@ -9,7 +9,7 @@ from support import ONE_CPU, ROOT, command
 
 from kbqd.configuration import declared
 from kbqd.paper.verdicts.judging import as_markdown, judge
-from kbqd.results.rates.read import read_results
+from kbqd.report.contents import Contents
 from kbqd.results.store.folder import Store
 
 PAPER = "https://arxiv.org/abs/2407.16374"
@@ -68,7 +68,7 @@ def test_a_figure_comes_with_its_rates_and_a_command_that_remakes_it(smoke, tmp_
 
 def test_the_docs_hold_the_verdicts_of_the_committed_results():
     folder = ROOT / "experiments/paper"
-    expected = as_markdown(judge(read_results(folder), Store(folder)))
+    expected = as_markdown(judge(Contents.of(Store(folder))))
     assert (ROOT / "docs/verdicts.md").read_text() == expected
     assert len(re.findall(r"^\d\. \*\*", expected, re.M)) == len(declared("findings")["findings"])
 

@@ -6,8 +6,7 @@ import pytest
 import kbqd
 from kbqd.cli.main import main
 from kbqd.paper.page import recipes
-from kbqd.results.rates.contrasts import StoredValues
-from kbqd.results.rates.read import read_results
+from kbqd.report.contents import Contents
 from kbqd.results.store.folder import Store
 
 
@@ -74,11 +73,9 @@ def test_the_command_draws_one_figure_of_a_layout(results, tmp_path):
 
 
 def test_the_default_figures_show_every_rate_but_those_at_another_h(results):
-    folder = read_results(results.folder)
-    figures = recipes(folder, StoredValues(Store(results.folder)))
+    contents = Contents.of(Store(results.folder))
+    figures = recipes(contents)
     shown = pd.concat([recipe.table for recipe in figures if recipe.name.endswith("_tests")])
-    keys = ["n", "d", "effect", "test", "rule", "B"]
-    assert len(folder.rates.loc[shown["_row"]].drop_duplicates(keys)) == len(
-        results.rates.drop_duplicates(keys)
-    )
+    keys, rates = ["n", "d", "effect", "method", "rule", "B"], contents.results.table
+    assert len(rates.loc[shown["_row"]].drop_duplicates(keys)) == len(rates.drop_duplicates(keys))
     assert len({recipe.name for recipe in figures}) == len(figures)

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import fmean
 from typing import Any
@@ -10,15 +10,18 @@ from typing import Any
 import pandas as pd
 
 from kbqd.configuration import declared
+from kbqd.paper.rates import at_settings, select
+from kbqd.report.contents import Contents
 from kbqd.results.analysis.bandwidths import (
     at_bandwidths,
     best_bandwidths,
     cell_bandwidths,
     chosen_bandwidths,
 )
-from kbqd.results.rates.columns import is_unequal
-from kbqd.results.rates.contrasts import Contrast, StoredValues, half_of
-from kbqd.results.rates.read import Results, at_settings, select
+from kbqd.results.summary.contrasts import Contrast, half_of, weighted_sum
+from kbqd.results.summary.factors import (
+    is_null,
+)
 
 CELL = ["scenario", "k", "n", "d", "effect"]
 CellKey = tuple[Any, ...]
@@ -27,8 +30,7 @@ _CHOOSERS = {"panel": chosen_bandwidths, "cell": cell_bandwidths, "best": best_b
 
 @dataclass(frozen=True)
 class Evidence:
-    results: Results
-    decisions: StoredValues
+    contents: Contents
     _known: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
 
     def rows(self, where: Mapping[str, Any]) -> pd.DataFrame:
@@ -36,11 +38,11 @@ class Evidence:
         wanted = declared("claims")["defaults"] | dict(where)
         effect = wanted.pop("effect")
         # h is chosen among all effects, and one size may borrow another's: narrow down after that.
-        rates = self._at_one_h(*(wanted.pop(key) for key in ("test", "rule", "B", "b", "h")))
+        rates = self._at_one_h(*(wanted.pop(key) for key in ("method", "rule", "B", "b", "h")))
         rates = select(rates, wanted)
         if not isinstance(effect, str):
             return select(rates, {"effect": effect})
-        rates = rates[(rates["effect"] == rates["null_effect"]) == (effect == "none")]
+        rates = rates[is_null(rates) == (effect == "none")]
         return among(rates, self._cells_by_distance[effect]) if effect in ("near", "far") else rates
 
     def mean(self, rows: pd.DataFrame) -> Contrast:
@@ -51,13 +53,13 @@ class Evidence:
         return self.contrast([first, second], [1, -1])
 
     def contrast(self, terms: Sequence[pd.DataFrame], signs: Sequence[int]) -> Contrast:
-        return self.decisions.estimate(pd.concat(list(map(_weighted, terms, signs))))
+        return weighted_sum(self.contents.results, pd.concat(list(map(_weighted, terms, signs))))
 
     def _at_one_h(self, test: Any, rule: str, count: int, share: float, h: Any) -> pd.DataFrame:
         key = repr((test, rule, count, share, h))
         if key not in self._known:
             if h == "all":
-                rates = select(self.results.rates, {"test": test})
+                rates = select(self.contents.results.table, {"method": test})
                 rates = select(rates, {"alpha": declared("claims")["defaults"]["alpha"]})
                 self._known[key] = at_settings(rates, rule, count, share)
             else:
@@ -67,8 +69,8 @@ class Evidence:
     @cached_property
     def _cells_by_distance(self) -> dict[str, set[CellKey]]:
         spec = declared("claims")["near_null"]
-        rates = self.rows({"test": spec["test"]})
-        is_near = rates["rate"] < spec["power"]
+        rates = self.rows({"method": spec["method"]})
+        is_near = rates["value"] < spec["power"]
         return {"near": set(cells_of(rates[is_near])), "far": set(cells_of(rates[~is_near]))}
 
 
@@ -92,7 +94,7 @@ def shared_cells(
 
 def _mean_rates(rows: pd.DataFrame, keys: list[str]) -> dict[CellKey, float]:
     rates = defaultdict(list)
-    for cell, rate in zip(cells_of(rows, keys), rows["rate"].tolist()):
+    for cell, rate in zip(cells_of(rows, keys), rows["value"].tolist()):
         rates[cell].append(rate)
     return {cell: fmean(in_cell) for cell, in_cell in rates.items()}
 
@@ -119,16 +121,3 @@ def _weighted(rows: pd.DataFrame, sign: int) -> pd.DataFrame:
     cells = cells_of(rows)
     n_rows = Counter(cells)
     return rows.assign(weight=[sign / (len(n_rows) * n_rows[cell]) for cell in cells])
-
-
-def of_the_paper(results: Results) -> Results:
-    """The part of the results that the paper's figures and claims can speak of."""
-    return replace(
-        results, rates=_plain(results.rates), critical_values=_plain(results.critical_values)
-    )
-
-
-def _plain(table: pd.DataFrame) -> pd.DataFrame:
-    """Equal groups, and scenarios whose parameters do not vary."""
-    is_varied = table.groupby("scenario")["scenario_id"].transform("nunique") > 1
-    return table[~is_varied & ~is_unequal(table) & (table["N"] > 0)]

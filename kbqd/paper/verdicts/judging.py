@@ -5,24 +5,23 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from kbqd.configuration import declared
+from kbqd.paper.rates import of_the_paper
 from kbqd.paper.verdicts import questions, rule
 from kbqd.paper.verdicts.claims import measured, sections
-from kbqd.paper.verdicts.evidence import Evidence, of_the_paper
+from kbqd.paper.verdicts.evidence import Evidence
+from kbqd.report.contents import Contents
 from kbqd.report.rendering import render
-from kbqd.results.rates.contrasts import StoredValues
-from kbqd.results.rates.read import Results
-from kbqd.results.rates.text import span
-from kbqd.results.store.folder import Store
+from kbqd.wording import span
 
 
-def judge(results: Results, store: Store) -> dict[str, Any]:
-    evidence = Evidence(of_the_paper(results), StoredValues(store))
+def judge(contents: Contents) -> dict[str, Any]:
+    evidence, rates = Evidence(of_the_paper(contents)), contents.results.rates.table
     judged = sections(evidence)
     claims = [claim for section in judged for claim in section.claims]
     found, figures = [c.verdict for c in claims], {name for c in claims for name in c.figures}
     return {
-        "profile": results.profile,
-        "replications": span(results.rates["N"]) if len(results.rates) else None,
+        "profile": contents.profile,
+        "replications": span(rates["N"]) if len(rates) else None,
         "confidence": f"{rule.CONFIDENCE:.0%}",
         "saturated": declared("claims")["saturated"],
         "near_null": declared("claims")["near_null"],

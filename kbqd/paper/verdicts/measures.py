@@ -9,11 +9,11 @@ import pandas as pd
 from scipy import stats
 
 from kbqd.configuration import declared
+from kbqd.paper.rates import select
 from kbqd.paper.verdicts.evidence import CELL, Evidence, among, shared_cells
 from kbqd.paper.verdicts.rule import CONFIDENCE, Interval, Z
-from kbqd.results.rates.contrasts import Contrast
-from kbqd.results.rates.measures import wilson_interval
-from kbqd.results.rates.read import select
+from kbqd.results.measuring.measures import wilson_interval
+from kbqd.results.summary.contrasts import Contrast
 
 Where = Mapping[str, Any]
 Measured = Iterator[tuple[str, Interval]]
@@ -42,20 +42,20 @@ def difference(
     saturated = None if keep_saturated else declared("claims")["saturated"]
     for case, first in _cases(firsts, [key for key in by if key != "rival"]):
         alike = select(seconds, {key: value for key, value in case.items() if key not in minus})
-        for rival, second in _cases(alike, ["test"] if "rival" in by else []):
+        for rival, second in _cases(alike, ["method"] if "rival" in by else []):
             cells = shared_cells(first, second, keys, saturated=saturated)
             if cells:
                 estimate = evidence.difference(
                     *(among(side, cells, keys) for side in (first, second))
                 )
-                against = {"rival": f"against {rival['test']}"} if rival else {}
+                against = {"rival": f"against {rival['method']}"} if rival else {}
                 yield _label(case | against), Interval.around(estimate)
 
 
 def change_of_lead(evidence: Evidence, *, where: Where, rival: str, to: Where) -> Measured:
     """How much of the lead of `where` over a rival is lost by the changes in `to`."""
     before, after = (
-        [evidence.rows({**settings, **test}) for test in ({}, {"test": rival})]
+        [evidence.rows({**settings, **test}) for test in ({}, {"method": rival})]
         for settings in (where, {**where, **to})
     )
     cells = shared_cells(before[0], before[1], CELL, saturated=declared("claims")["saturated"])
@@ -75,7 +75,7 @@ def time_ratio(
     per_resample: bool = False,
 ) -> Measured:
     """The geometric mean of paired ratios of QuadratiK's times, with a t interval over the runs."""
-    timings = evidence.results.analyses.get("time_quadratik")
+    timings = evidence.contents.analyses.get("time_quadratik")
     if timings is None:
         return
     if per_resample:
@@ -92,13 +92,13 @@ def critical_ratio(
     evidence: Evidence, *, of: str, where: Where, over: Where, by: Sequence[str] = ()
 ) -> Measured:
     """The geometric mean of ratios of the critical values' `median` or interquartile `spread`."""
-    table = evidence.results.critical_values
+    table = evidence.contents.critical_values
     if table.empty:
         return
     table = table.assign(spread=table["q75"] - table["q25"])
     table = table[(table[of] > 0) & (table["spread"] > 0)]
     table = table.assign(variance=(_ERROR_OF[of] * table["spread"] / table[of]) ** 2 / table["N"])
-    keys = [key for key in (*CELL, "test", "resampling", "h", "B") if key not in over]
+    keys = [key for key in (*CELL, "method", "resampling", "h", "B") if key not in over]
     pairs = select(table, where).merge(select(table, {**where, **over}), on=keys)
     for case, rows in _cases(pairs, by):
         logs = np.log(rows[f"{of}_x"] / rows[f"{of}_y"])
@@ -108,9 +108,9 @@ def critical_ratio(
 
 def pvalue(evidence: Evidence, *, table: str, where: Where, by: Sequence[str]) -> Measured:
     """A test's p-value on real data. Its Monte Carlo error is that of the B resamples."""
-    if table not in evidence.results.analyses:
+    if table not in evidence.contents.analyses:
         return
-    for row in select(evidence.results.analyses[table], where).to_dict("records"):
+    for row in select(evidence.contents.analyses[table], where).to_dict("records"):
         low = high = row["pvalue"]
         if row["B"] > 0:
             low, high = wilson_interval(round(row["pvalue"] * (row["B"] + 1)) - 1, row["B"], Z)

@@ -8,7 +8,7 @@ import pandas as pd
 from kbqd.configuration import declared
 from kbqd.paper.verdicts.evidence import CELL, CellKey, Evidence, among, cells_of, shared_cells
 from kbqd.paper.verdicts.rule import Z
-from kbqd.results.rates.contrasts import Contrast
+from kbqd.results.summary.contrasts import Contrast
 
 
 def remaining_advantage(evidence: Evidence) -> Iterator[dict[str, Any]]:
@@ -21,7 +21,7 @@ def remaining_advantage(evidence: Evidence) -> Iterator[dict[str, Any]]:
         }
         for rival in spec["rivals"]:
             sides = {
-                step: (ours[step], evidence.rows(where | {"scenario": scenario, "test": rival}))
+                step: (ours[step], evidence.rows(where | {"scenario": scenario, "method": rival}))
                 for step, where in spec["steps"].items()
             }
             if row := _by_step(evidence, sides):
@@ -34,7 +34,7 @@ def lead_near_the_null(evidence: Evidence) -> Iterator[dict[str, Any]]:
     for scenario in spec["scenarios"]:
         near = {"scenario": scenario, "resampling": "permutation", "effect": "near"}
         sides = {
-            step: (evidence.rows(near | where), evidence.rows(near | where | {"test": "energy"}))
+            step: (evidence.rows(near | where), evidence.rows(near | where | {"method": "energy"}))
             for step, where in spec["steps_near_the_null"].items()
         }
         if row := _by_step(evidence, sides):
@@ -58,11 +58,11 @@ def automatic_against_the_rest(evidence: Evidence) -> Iterator[dict[str, Any]]:
     spec = declared("findings")["questions"]
     for scenario in spec["scenarios"]:
         common = {"scenario": scenario, "rule": "calibrated", "resampling": "permutation"}
-        automatic = evidence.rows(common | {"test": "auto"})
+        automatic = evidence.rows(common | {"method": "auto"})
         others = {
             "best h in hindsight": evidence.rows(common | {"h": "best"}),
             "best h, held out": evidence.rows(common | {"h": "best_held_out"}),
-        } | {rival: evidence.rows(common | {"test": rival}) for rival in spec["rivals"]}
+        } | {rival: evidence.rows(common | {"method": rival}) for rival in spec["rivals"]}
         cells = _cells_of_all([(automatic, others["best h in hindsight"])])
         if not cells:
             continue
@@ -85,7 +85,7 @@ def _cells_of_all(comparisons: list[tuple[pd.DataFrame, pd.DataFrame]]) -> set[C
 
 def _worst_loss(automatic: pd.DataFrame, best: pd.DataFrame) -> str:
     both = best.merge(automatic, on=CELL)
-    return f"{(both['rate_x'] - both['rate_y']).max():z.3f}"
+    return f"{(both['value_x'] - both['value_y']).max():z.3f}"
 
 
 def _signed(estimate: Contrast) -> str:

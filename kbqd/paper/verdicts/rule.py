@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from statistics import NormalDist
 
-from kbqd.results.rates.contrasts import Contrast
+from kbqd.results.summary.contrasts import Contrast
 
 CONFIDENCE = 0.99
 Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)

@@ -1,6 +1,6 @@
-"""Questions asked of the rates.
+"""Questions asked of the long table.
 
-Rates and a selection go in, and DataFrames with notes come out. Read `selection` first. `summaries`
-has differences, sample sizes and times, and `comparison` checks one folder against another.
-`published` compares with a paper's table, by way of `matching` and `agreement`.
+Results and a selection go in, and rows with notes come out. Read `selection` first, and `captions`
+for what is said of its rows. `differences` compares methods, and `comparison` checks one folder
+against another.
 """

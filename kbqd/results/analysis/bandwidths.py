@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from kbqd.core.decisions import ENOUGH_POWER
-from kbqd.results.rates.contrasts import half_of
+from kbqd.results.summary.contrasts import half_of
 
-PANEL = ["scenario", "k", "n", "d", "test", "resampling"]
+PANEL = ["scenario", "k", "n", "d", "method", "resampling"]
 
 
 def chosen_bandwidths(rates: pd.DataFrame, panel: Sequence[str] = PANEL) -> pd.DataFrame:
@@ -27,7 +27,7 @@ def cell_bandwidths(rates: pd.DataFrame) -> pd.DataFrame:
 
 def best_bandwidths(rates: pd.DataFrame) -> pd.DataFrame:
     """The h of each cell's highest rate."""
-    ranked = rates[rates["h"].notna()].sort_values(["rate", "h"], ascending=[False, True])
+    ranked = rates[rates["h"].notna()].sort_values(["value", "h"], ascending=[False, True])
     return ranked.drop_duplicates([*PANEL, "effect"])[[*PANEL, "effect", "h"]]
 
 
@@ -59,7 +59,7 @@ def at_best_bandwidths(rates: pd.DataFrame, panel: Sequence[str] = PANEL) -> pd.
     """
     with_h = rates[rates["h"].notna()].reset_index(drop=True)
     with_h["_panel"] = with_h.groupby(list(panel), dropna=False, sort=False).ngroup()
-    scored, even = half_of(with_h, 1), half_of(with_h, 0)["rate"]
+    scored, even = half_of(with_h, 1), half_of(with_h, 0)["value"]
     scored["_power"] = even.reindex(scored.index).mask(scored["effect"] == scored["null_effect"])
     scored["_mean"] = scored.groupby(["_panel", "h"])["_power"].transform("mean")
     ranked = scored.dropna(subset="_mean").sort_values(
@@ -76,7 +76,7 @@ def at_best_bandwidths(rates: pd.DataFrame, panel: Sequence[str] = PANEL) -> pd.
 def _enough(rates: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     rows = rates[rates["h"].notna()]
     ranked = rows.assign(
-        _shortfall=np.maximum(ENOUGH_POWER - rows["rate"], 0),
+        _shortfall=np.maximum(ENOUGH_POWER - rows["value"], 0),
         _distance=(rows["effect"] - rows["null_effect"]).abs().round(10),
     ).sort_values(["_shortfall", "_distance", "effect", "h"])
     return ranked.drop_duplicates(list(keys))[[*keys, "h"]]

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from kbqd.results.rates.write import as_csv
+from kbqd.results.exports.frames import as_csv
 from kbqd.results.store.folder import Store, merge
 from kbqd.results.store.ownership import (
     write_own,

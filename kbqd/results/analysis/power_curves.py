@@ -14,7 +14,7 @@ from scipy.special import chdtri, ndtr, ndtri
 from scipy.stats import binom, norm
 
 from kbqd.core.arrays import Bools, Floats
-from kbqd.results.rates.measures import Z_95
+from kbqd.results.measuring.measures import Z_95
 
 FLAT, LIBERAL = "the power does not rise", "the level is not held"
 SATURATED = "a power next to it is 0 or 1"

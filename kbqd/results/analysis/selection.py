@@ -1,261 +1,314 @@
-"""Selects the rates of one table or figure, and notes what that leaves out."""
+"""Selects the rows of one table, figure or summary, so that each has a place of its own."""
 
+import json
 from collections.abc import Mapping, Sequence
-from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
+from kbqd.model.levels import NO_LEVEL, Level
 from kbqd.results.analysis.bandwidths import at_bandwidths, at_best_bandwidths
-from kbqd.results.analysis.labelling import checked_labels, relabelled
-from kbqd.results.rates.columns import (
-    SETTINGS,
-    SHIPPED_LABELS,
-    all_keys,
+from kbqd.results.analysis.captions import SelectedRows
+from kbqd.results.analysis.labelling import Labels, checked_labels, relabelled
+from kbqd.results.analysis.settings import applies, at_usual_value, with_rules
+from kbqd.results.exports.frames import for_tests
+from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.results.summary.columns import SETTINGS, name_for_tests
+from kbqd.results.summary.factors import (
     cell_keys,
     design_factors,
-    in_order,
+    factors_of_methods,
+    is_null,
     is_unequal,
-    levels_of,
-    parameter_columns,
-    parameters_of_tests,
-    size_keys,
-    unused_keys,
+    series_keys,
 )
-from kbqd.results.rates.contrasts import is_halved
-from kbqd.results.rates.read import Rates
-from kbqd.wording import assignments, counted, listed, shown
+from kbqd.results.summary.order import in_order, levels_in
+from kbqd.results.summary.results import Results
+from kbqd.wording import assignments, listed, shown
 
 Keys = str | Sequence[str] | None
+Where = Mapping[str, Any]
+RATES = (RATE,)
 _CHOICES_OF_H = {"best": at_best_bandwidths, "algorithm2": at_bandwidths}
-_HELD_OUT = {
-    False: "Each power's h is the best on the even replications, and the rate is that of the "
-    "odd ones.",
-    True: "A level is at the h that is best on average.",
+_HOW_TO_GIVE = {
+    "reject": "a test",
+    "pvalue": "p-values: run the study with keep_pvalues=true",
+    "truth": "a truth: give the key `truth`",
+    "se": "standard errors: return a kbqd.Estimate with `se`",
+    "low": "intervals: return a kbqd.Estimate with `se` or `interval`",
 }
 
 
-@dataclass(frozen=True)
-class Shown:
-    rows: pd.DataFrame
-    """One for each cell, series and level that is drawn. `_row` is its label in `Rates.frame`."""
-    facts: list[str]
-    """What holds for all rows, such as "d = 2"."""
-    notes: list[str]
-
-    @property
-    def caption(self) -> str:
-        halved = self.rows[is_halved(self.rows)]
-        are_null = set(halved["effect"] == halved["null_effect"])
-        notes = [note for is_null, note in _HELD_OUT.items() if is_null in are_null] + self.notes
-        return " ".join([f"{', '.join(self.facts)}.", *notes, *failure_notes(self.rows)])
-
-
 class Selection:
-    """The rates that `where` keeps, with the labels to show them by."""
+    """The rows that `where` keeps, with the words to show them by."""
 
-    def __init__(
-        self, rates: Rates, where: Mapping[str, Any], labels: Mapping[str, str] | None = None
-    ) -> None:
-        if rates.frame.empty:
-            raise InputError("there are no rates to show")
-        self.keys = all_keys(rates.frame)
-        self._where = valid.mapping("the selection", dict(where), self.keys)
+    def __init__(self, results: Results, where: Where, labels: Labels = None) -> None:
+        table = results.table
+        self.results = results
+        self.of_tests = bool((table["measure"] == RATE).all())
+        """If so, users know a method as a `test`."""
+        self.of_methods = factors_of_methods(table)
+        self.cell_keys = cell_keys(table, self.of_methods)
+        self.keys = [*self.cell_keys, *series_keys(self.of_methods)]
+        self._columns = {"test": "method", "method": "method"}
+        self._columns |= {self.name_of(key): key for key in self.keys}
+        self.notes: list[str] = []
+
+        given = valid.mapping("the selection", dict(where), self._columns)
+        self._where = {self._columns[name]: wanted for name, wanted in given.items()}
         self.choice_of_h = _choice_of_h(self._where.get("h"))
         if self.choice_of_h:
             del self._where["h"]
-        self._of_tests = parameters_of_tests(rates.frame)
-        self.labels = {**rates.labels, **checked_labels(labels, rates.frame, self.keys)}
-        self.unused: set[str] = set()
-        """The keys that have no bearing on what is shown, and that no caption names."""
-        table = with_schemes(rates.frame).assign(_row=rates.frame.index, _rule=rates.frame["rule"])
-        has_choice = table["test"].isin(table.loc[table["rule"] == "paper", "test"].unique())
-        table["_has_rule"] = has_choice if has_choice.any() else table["rule"] != "own"
+        self.labels = checked_labels(labels, table, [*self._columns, "measure"])
+
         # Every effect has a say in the choice of h, whichever are shown.
         self._effects = {"effect": self._where.get("effect")}
-        self._every_effect = self._kept(table, self._where | {"effect": None})
-        self._every_effect = relabelled(self._every_effect, labels, rates.frame)
-        self.rates = self._kept(self._every_effect, self._effects)
-        tests = levels_of(rates.frame["test"])
-        self.order = [
-            *(_matching(t, tests) for t in as_list(self._where.get("test"))),
-            *rates.orders.get("test", ()),
-        ]
+        self._at_null: bool | None = None
+        kept = self._kept(with_rules(table), self._where | {"effect": None})
+        kept = self._in_given_order(kept.assign(_row=kept.index))
+        self._every_effect = relabelled(kept, self.labels, table)
+        self.rows = self._kept(self._every_effect, self._effects)
+        """`_row` is a row's label in the results' table."""
 
-    def checked(self, name: str, keys: Keys) -> list[str]:
-        return [valid.one_of(self.keys)(name, key) for key in as_list(keys)]
+    @property
+    def headings(self) -> dict[str, str]:
+        """By column, its label or its name, where that is not the column's own."""
+        found = {key: self.name_of(key) for key in (*self.keys, "measure")}
+        found |= {
+            key: self.labels[name] for name, key in self._columns.items() if name in self.labels
+        }
+        return {key: heading for key, heading in found.items() if heading != key}
+
+    @property
+    def all_labels(self) -> list[str]:
+        return [*self.labels.values(), *self.rows["_label"].unique()]
+
+    def keep_effects(self, *, at_null: bool) -> None:
+        """Only the rows at the null effect, or only the others."""
+        self._at_null = at_null
+        self.rows = self._at_shown_effects(self.rows)
+
+    def name_of(self, column: str) -> str:
+        """As users know it."""
+        return name_for_tests(column, self.results.table) if self.of_tests else column
+
+    def public(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Its columns under the names that users know."""
+        return for_tests(table) if self.of_tests else table
+
+    def columns_named(self, argument: str, names: Keys) -> list[str]:
+        """The columns that the user's `x`, `rows` or `columns` stand for."""
+        columns = {"measure": "measure"} | self._columns
+        return [columns[valid.one_of(columns)(argument, name)] for name in as_list(names)]
 
     def levels(self, key: str) -> list[Any]:
-        return levels_of(self.rates.loc[self._applies(self.rates, key), key])
+        return levels_in(self.rows[applies(self.rows, key)], key)
 
     def unplaced(self, drawn: Sequence[str]) -> list[str]:
         """The factors that vary and are not among those `drawn`. Each needs an axis or panels."""
         if len(set(drawn)) < len(drawn):
             raise InputError("x, rows and columns must name different columns")
         asked_for = [key for key in SETTINGS if len(as_list(self._where.get(key))) > 1]
-        needed = [*asked_for, *design_factors(self.rates, drawn)]
+        needed = [*asked_for, *design_factors(self.rows, self.cell_keys, drawn)]
         return [key for key in needed if key not in drawn]
 
-    def at_one_setting(self, drawn: Sequence[str]) -> Shown:
-        """The rates at one value of each setting that is not `drawn`."""
-        rates, facts, notes = self._every_effect, self._facts(drawn), []
-        for key in [*(key for key in self._of_tests if key in drawn), *SETTINGS]:
-            applies = self._applies(rates, key)
-            levels = levels_of(rates.loc[applies, key])
-            if key in drawn:
-                if not levels:
-                    raise InputError(f"none of these tests has a setting {key}")
-                # A test without this setting is the same at each of its levels.
-                copies = (rates[~applies].assign(**{key: level}) for level in levels)
-                rates = pd.concat(
-                    [rates[applies], *copies] if not applies.all() else [rates], ignore_index=True
-                )
-            elif key == "h" and len(levels) > 1:
-                rates = self._at_chosen_h(rates)
-                how = "held-out power" if is_halved(rates).any() else "the middle of the grid"
-                how = "Algorithm 2" if self.choice_of_h == "algorithm2" else how
-                facts.append(f"h by {how} (of {listed(levels)})")
-            elif levels:
-                value = levels[0] if key == "rule" else levels[-1]  # calibrated comes before paper
-                rates = rates[~applies | (rates[key] == value)]
-                others = f" (of {listed(levels)})" if len(levels) > 1 else ""
-                facts.append(f"{key} = {shown(value)}{others}")
-        rates = self._kept(rates, self._effects, strictly=False).reset_index(drop=True)
-        rates["_series"] = self._series(rates, drawn)
-        notes += self._remarks(rates, drawn)
-        for key in drawn:  # such as a parameter that only some of the scenarios have
-            if rates[key].isna().any():
-                rates[key] = rates[key].astype(object).where(rates[key].notna(), "–")
-        ordered = in_order(rates, ["test", "_scheme", *self._of_tests], self.order)
-        return Shown(ordered, facts, notes)
+    def estimands(self) -> list[str]:
+        """The key `output`, if it has several levels that estimate different things."""
+        has_several = "output" in self.keys and len(self.levels("output")) > 1
+        return ["output"] if has_several and not self.of_tests else []
 
-    def part_of(self, whole: Shown, is_kept: "pd.Series[bool]", drawn: Sequence[str]) -> Shown:
-        """Some of the rows, with only the facts and notes that hold for their tests."""
-        rows, narrow = whole.rows[is_kept], copy(self)
-        if set(rows["test"]) == set(whole.rows["test"]) or rows.empty:
-            return replace(whole, rows=rows)
-        narrow.rates, narrow._every_effect = (
-            table[table["test"].isin(rows["test"].unique())]
-            for table in (self.rates, self._every_effect)
+    def at_one_setting(self, drawn: Sequence[str]) -> SelectedRows:
+        """A row for each series at each level of the keys `drawn`, which include all `unplaced`."""
+        rows, offered = self._every_effect, {}
+        for key in [*(key for key in self.of_methods if key in drawn), *SETTINGS]:
+            if key in drawn:
+                rows = self._at_each_level(rows, key)
+                continue
+            offered[key] = rows.loc[applies(rows, key), ["method", key]].drop_duplicates()
+            if offered[key][key].nunique() > 1:
+                rows = self._at_chosen_h(rows) if key == "h" else at_usual_value(rows, key)
+        rows = self._at_shown_effects(rows).reset_index(drop=True)
+        left_out = self._left_out(rows)
+        for key in drawn:  # such as a parameter that only some of the scenarios have
+            if rows[key].isna().any():
+                rows[key] = rows[key].astype(object).where(rows[key].notna(), NO_LEVEL)
+        rows = in_order(rows, ["method", "_scheme", *self.of_methods])
+        rows["_series"] = self._series(rows, drawn)
+        rows["_series_rank"] = pd.factorize(rows["_series"])[0]
+        self._check_places(rows, drawn)
+        return SelectedRows(
+            rows=rows,
+            drawn=drawn,
+            of_methods=self.of_methods,
+            headings=self.headings,
+            offered=offered,
+            choice_of_h=self.choice_of_h,
+            left_out=left_out,
+            notes=self.notes,
         )
-        return replace(narrow.at_one_setting(list(filter(narrow.levels, drawn))), rows=rows)
 
     def at_one_h(self) -> pd.DataFrame:
-        """The rates at the chosen h, and at every value of the other settings."""
-        return self._kept(self._at_chosen_h(self._every_effect), self._effects, strictly=False)
+        """The rows at the chosen h, and at every value of the other settings."""
+        return self._at_shown_effects(self._at_chosen_h(self._every_effect))
 
-    def _at_chosen_h(self, rates: pd.DataFrame) -> pd.DataFrame:
-        if rates["h"].nunique() < 2:
-            return rates
-        apart = {"effect", "h", *([] if is_unequal(rates).any() else ["sizes"])}
+    def _at_shown_effects(self, rows: pd.DataFrame) -> pd.DataFrame:
+        rows = self._kept(rows, self._effects, strictly=False)
+        return rows if self._at_null is None else rows[is_null(rows) == self._at_null]
+
+    def _kept(self, rows: pd.DataFrame, where: Where, *, strictly: bool = True) -> pd.DataFrame:
+        """A row to which a key does not apply is the same at each of its levels, and stays."""
+        noun = "rate" if self.of_tests else "result"
+        given = {key: wanted for key, wanted in where.items() if wanted is not None}
+        for key, wanted in given.items():
+            there = levels_in(rows, key)
+            levels = [matching(value, there) for value in as_list(wanted)]
+            if strictly and (absent := [level for level in levels if level not in there]):
+                missing = f"{self.name_of(key)} = {absent[0]!r}"
+                raise InputError(f"no {noun} has {missing}; there are {listed(there, 12)}")
+            rows = rows[~applies(rows, key) | rows[key].isin(levels)]
+        if strictly and rows.empty:
+            raise InputError(f"no {noun} has {assignments(given)}")
+        return rows
+
+    def _in_given_order(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The methods in the order in which `where` lists them."""
+        if len(wanted := as_list(self._where.get("method"))) < 2:
+            return rows
+        there = levels_in(rows, "method")
+        places = {matching(name, there): place for place, name in enumerate(wanted)}
+        return rows.assign(_method_rank=rows["method"].map(places))
+
+    def _at_each_level(self, rows: pd.DataFrame, key: str) -> pd.DataFrame:
+        """A method without this setting or parameter is the same at each of its levels."""
+        has_it = applies(rows, key)
+        if not (levels := levels_in(rows[has_it], key)):
+            methods = self.name_of("method") + "s"
+            raise InputError(f"none of these {methods} has a setting {self.name_of(key)}")
+        if has_it.all():
+            return rows
+        copies = (rows[~has_it].assign(**{key: level}) for level in levels)
+        return pd.concat([rows[has_it], *copies], ignore_index=True)
+
+    def _at_chosen_h(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if rows["h"].nunique() < 2:
+            return rows
+        apart = {"effect", "h"} if is_unequal(rows).any() else {"effect", "h", "sizes"}
         choose = _CHOICES_OF_H[self.choice_of_h or "best"]
-        return choose(rates, [key for key in self.keys if key not in apart])
+        return choose(rows, [key for key in (*self.keys, "measure") if key not in apart])
 
-    def _applies(self, rates: pd.DataFrame, key: str) -> "pd.Series[bool]":
-        """The rows to which a key applies. Under rule `paper` a competitor has its package's B."""
-        has_h = rates["_scheme"] != ""
-        if key == "B":
-            return rates["B"].notna() & (has_h | (rates["_rule"] != "paper"))
-        return {"rule": rates["_has_rule"], "resampling": has_h}.get(key, rates[key].notna())
-
-    def _kept(
-        self, rates: pd.DataFrame, where: Mapping[str, Any], *, strictly: bool = True
-    ) -> pd.DataFrame:
-        for key, wanted in where.items():
-            if wanted is None:
-                continue
-            there = levels_of(rates[key])
-            values = [_matching(value, there) for value in as_list(wanted)]
-            if strictly and (absent := [value for value in values if value not in there]):
-                raise InputError(
-                    f"no rate has {key} = {absent[0]!r}; there are {listed(there, 12)}"
-                )
-            rates = rates[~self._applies(rates, key) | rates[key].isin(values)]
-        if strictly and rates.empty:
-            raise InputError(f"no rate has {assignments(where)}")
-        return rates
-
-    def _facts(self, drawn: Sequence[str]) -> list[str]:
-        sizes, parameters = size_keys(self.rates), parameter_columns(self.rates)
-        keys = ["scenario", *sizes, "d", "effect", *parameters, "alpha"]
-        partial = {k for k in keys if k not in self._of_tests and self.rates[k].isna().any()}
-        hidden = {*drawn, *partial, *self.unused, *unused_keys(self.rates)}
-        fixed = {key: self.levels(key) for key in keys if key not in hidden}
-        return [
-            self.labels.get(values[0], values[0])
-            if key == "scenario"
-            else assignments({self.labels.get(key, key): values[0]}) + self._owners(key)
-            for key, values in fixed.items()
-            if len(values) == 1
-        ]
-
-    def _owners(self, key: str) -> str:
-        """The tests that have a parameter, unless all do."""
-        is_set = self.rates[key].notna()
-        tests = [] if is_set.all() else self.rates.loc[is_set, "test"].unique()
-        return f" for {' and '.join(map(self._name, tests))}" if len(tests) else ""
-
-    def _name(self, test: str) -> str:
-        return (SHIPPED_LABELS | self.labels).get(test, test)
-
-    def _series(self, rates: pd.DataFrame, drawn: Sequence[str]) -> pd.Series:
-        names = {test: self._name(test) for test in rates["test"].unique()}
-        repeated = {name for name in names.values() if list(names.values()).count(name) > 1}
-        series = rates["test"].map(
-            {t: f"{n} ({t})" if n in repeated else n for t, n in names.items()}
-        )
-        series = series + (", " + rates["_scheme"]).where(rates["_scheme"] != "", "")
-        for key in self._of_tests:
+    def _series(self, rows: pd.DataFrame, drawn: Sequence[str]) -> pd.Series:
+        """Each row's name in a legend: its method, with its scheme and what else is not drawn."""
+        names = rows["_label"]
+        methods = rows[["method", "_label"]].drop_duplicates()
+        repeated = methods.loc[methods["_label"].duplicated(), "_label"]
+        names = names.mask(names.isin(repeated), names + " (" + rows["method"] + ")")
+        names = names + (", " + rows["_scheme"]).where(rows["_scheme"] != "", "")
+        for key in self.of_methods:
             if key not in drawn and len(levels := self.levels(key)) > 1:
-                texts = {v: ", " + assignments({self.labels.get(key, key): v}) for v in levels}
-                series = series + rates[key].map(texts).fillna("")
-        return series
+                heading = self.headings.get(key, key)
+                texts = {level: ", " + assignments({heading: level}) for level in levels}
+                names = names + rows[key].map(texts).fillna("").astype(str)
+        return names
 
-    def _remarks(self, rates: pd.DataFrame, drawn: Sequence[str]) -> list[str]:
-        notes = []
-        one_rule = rates.loc[~rates["_has_rule"] & (rates["_rule"] == "calibrated"), "test"]
-        if len(one_rule) and (rates["rule"] == "paper").any():
-            tests = map(self._name, one_rule.unique())
-            notes.append(f"Always under the calibrated rule: {'; '.join(tests)}.")
-        keys = [*cell_keys(self.rates), "test", "_scheme"]
+    def _left_out(self, rows: pd.DataFrame) -> dict[str, int]:
+        """For each method, how many of its series in a cell the choice of settings has hidden."""
+        keys = ["_cell", "alpha", "method", "method_id", "_scheme"]
         before, after = (
-            side.drop_duplicates(keys)["test"].value_counts() for side in (self.rates, rates)
+            side[keys].drop_duplicates()["method"].value_counts() for side in (self.rows, rows)
         )
-        for test, count in before.sub(after, fill_value=0).loc[lambda lost: lost > 0].items():
-            notes.append(
-                f"Not at these settings, and left out: {counted(int(count), 'rate')} of {test}."
-            )
-        if rates["_newest"].any():
-            notes.append("Results of older versions are left out.")
-        return notes
+        lost = before.sub(after, fill_value=0)
+        return {str(method): int(count) for method, count in lost[lost > 0].items()}
+
+    def _check_places(self, rows: pd.DataFrame, drawn: Sequence[str]) -> None:
+        place = list(dict.fromkeys([*drawn, "_series", "measure"]))
+        if not (is_second := rows.duplicated(place)).any():
+            return
+        numbers = rows.groupby(place, dropna=False, sort=False).ngroup()
+        together = rows[numbers == numbers[is_second].iloc[0]]
+        keys = [self.name_of(key) for key in self.keys if together[key].nunique(dropna=False) > 1]
+        raise InputError(
+            f"results that differ in {listed(keys)} would share a place: keep one value of that, "
+            "or give it rows or columns"
+        )
 
 
-def with_schemes(rates: pd.DataFrame) -> pd.DataFrame:
-    """A test with an h is a series for each `_scheme`. Any other test is one, and has none."""
-    if "_scheme" in rates:
-        return rates
-    return rates.assign(_scheme=rates["resampling"].where(rates["h"].notna(), ""))
+def are_rates_meant(results: Results, where: Where) -> bool:
+    """They are if there are any, unless `where` names a measure."""
+    rates = results.rates.table
+    names_a_measure = "measure" in where and "parameter_measure" not in rates
+    return results.performance.table.empty or not (rates.empty or names_a_measure)
 
 
-def failure_notes(rates: pd.DataFrame) -> list[str]:
-    parts = ", ".join(f"{count} of {of} for {test}" for test, count, of in worst_failures(rates))
-    return [f"Failed replications are left out: in one cell up to {parts}."] if parts else []
+def selected(results: Results, where: Where, labels: Labels, usual: Sequence[str]) -> Selection:
+    """Of the measures that `where` names, or else of those among the `usual` that are there."""
+    where = dict(where)
+    is_a_parameter = usual == RATES and "parameter_measure" in results.rates.table
+    asked = [] if is_a_parameter else as_list(where.pop("measure", None))
+    asked = [valid.one_of(MEASURES)("measure", name) for name in asked]
+    if tuple(asked or usual) == RATES:
+        if results.rates.table.empty:
+            raise InputError("there are no rates to show")
+        return Selection(results.rates, where, labels)
+    if results.performance.table.empty:
+        raise InputError("there are no estimates to show: give the study estimators or metrics")
 
+    results = results if RATE in asked else results.performance
+    rows = Selection(results, where).rows
+    there = set(rows["measure"])
+    for name in (name for name in asked if name not in there):
+        needs = [_HOW_TO_GIVE[key] for key in MEASURES[name].needs if key in _HOW_TO_GIVE]
+        raise InputError(
+            f"there is no {name} here. It needs {'; and '.join(needs) or 'an estimator'}"
+        )
+    without_bias = _without_bias(rows)
+    wanted = asked or [name for name in usual if name in there]
+    if not asked and (len(without_bias) or not wanted):  # the mean stands in for it
+        wanted = ["mean", *wanted]
 
-def worst_failures(rates: pd.DataFrame) -> list[tuple[str, int, int]]:
-    """For each test that has any, the most failures in a cell, and that cell's replications."""
-    failed = rates[rates["failures"] > 0]
-    worst = failed.sort_values("failures", ascending=False).drop_duplicates("test")
-    return list(zip(worst["test"], worst["failures"], worst["failures"] + worst["N"]))
+    places = {name: place for place, name in enumerate(dict.fromkeys(wanted))}
+    table = results.table[results.table["measure"].isin(places)]
+    table = table.assign(_measure_rank=table["measure"].map(places))
+    selection = Selection(replace(results, table=table), where, labels)
+    if names := levels_in(without_bias[without_bias["_kind"] == "estimator"], "method"):
+        note = f"Without a truth, bias, MSE and coverage are left out for {listed(names)}."
+        selection.notes.append(note)
+    return selection
 
 
 def as_list(values: Any) -> list[Any]:
     if values is None:
         return []
     return list(values) if pd.api.types.is_list_like(values) else [values]
+
+
+def matching(wanted: Any, levels: Sequence[Any]) -> Any:
+    """The level that a value names: as it stands, by its text, or else loosely.
+
+    On the command line a number is text. A value that names none, or several, comes back as it is.
+    """
+    texts = [shown(wanted)]
+    if isinstance(wanted, list | tuple):
+        texts = [":".join(map(str, wanted)), json.dumps(wanted, ensure_ascii=False, default=str)]
+    values = [level.value if isinstance(level, Level) else level for level in levels]
+    readings = [
+        [type(value) is type(wanted) and value == wanted for value in values],
+        [shown(level) in texts for level in levels],
+        [_loosely(level) == _loosely(texts[0]) for level in levels],
+    ]
+    for fits in readings:
+        if fits.count(True) == 1:
+            return levels[fits.index(True)]
+    return wanted
+
+
+def _without_bias(rows: pd.DataFrame) -> pd.DataFrame:
+    """The means of the outputs that have no bias in their scenario."""
+    outputs = [rows["scenario_id"], rows["_output"]]
+    has_bias = (rows["measure"] == "bias").groupby(outputs).transform("any")
+    return rows[~has_bias & (rows["measure"] == "mean")]
 
 
 def _choice_of_h(wanted: Any) -> str | None:
@@ -266,14 +319,7 @@ def _choice_of_h(wanted: Any) -> str | None:
     return valid.one_of(_CHOICES_OF_H)("h", words[0]) if words else None
 
 
-def _matching(value: Any, levels: list[Any]) -> Any:
-    """The level that a value names. Either may be a number written as text."""
-    text = ":".join(map(str, value)) if isinstance(value, list | tuple) else value
-    spellings = {_spelling(level): level for level in levels}
-    return text if text in levels else spellings.get(_spelling(text), value)
-
-
-def _spelling(value: Any) -> str:
+def _loosely(value: Any) -> str:
     try:
         return shown(float(str(value)))
     except ValueError:

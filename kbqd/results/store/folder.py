@@ -6,7 +6,7 @@ without counting anything twice, and the replications can be split in any way la
 
 import platform
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -14,10 +14,11 @@ from importlib.metadata import version
 from itertools import count, groupby
 from math import inf
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Bools
+from kbqd.core.arrays import Bools, Ints
 from kbqd.errors import InputError
 from kbqd.model.cells import (
     BESIDE_AN_ESTIMATE,
@@ -103,14 +104,17 @@ class Store:
 
     def read_as_written(self, path: Path) -> list[Block]:
         """A file's blocks, or none if it is damaged or gone."""
-        try:
-            content = read_whole(path)
-        except FileNotFoundError:  # another process has merged it, or set it aside
-            return []
-        if checksum(content) not in path.name:
-            self.damaged.add(path)
+        if (content := self._checked_content(path)) is None:
             return []
         return [replace(block, path=path) for block in unpack(content, path)]
+
+    def intact_paths(self) -> list[Path]:
+        """Of all files of blocks, less those whose checksum fails."""
+        paths = self.paths()
+        self.damaged -= set(paths)  # a copy that was under way may be whole by now
+        for path in paths:
+            self._checked_content(path)
+        return [path for path in paths if path not in self.damaged]
 
     def blocks(self, paths: Iterable[Path]) -> list[Block]:
         """The blocks of these files, or of those that a compaction has replaced them with."""
@@ -131,9 +135,12 @@ class Store:
         current = {}
         for cell, results in merged.items():
             items: set[Scenario | Method] = {cell.scenario, *(o.method for o in results.columns)}
-            self.superseded |= {item.name for item in items if not shown(item)}
-            outputs = [output for output in results.columns if shown(output.method)]
-            if outputs and shown(cell.scenario):
+            hidden = {item for item in items if not shown(item, [cell.scenario])}
+            self.superseded |= {item.name for item in hidden}
+            outputs = [output for output in results.columns if output.method not in hidden]
+            if not hidden:
+                current[cell] = results
+            elif outputs and cell.scenario not in hidden:
                 values = results.select(outputs, 0, len(results.values))
                 current[cell] = CellResults(dict(zip(outputs, count())), values)
         return current
@@ -174,6 +181,16 @@ class Store:
             with suppress(FileNotFoundError):
                 path.rename(path.with_suffix(".damaged"))
 
+    def _checked_content(self, path: Path) -> bytes | None:
+        try:
+            content = read_whole(path)
+        except FileNotFoundError:  # another process has merged it, or set it aside
+            return None
+        if checksum(content) not in path.name:
+            self.damaged.add(path)
+            return None
+        return content
+
     def _labelled(self, block: Block) -> Block:
         if any(entry.adopted for entry in self.code_versions.entries.values()):
             block.task = block.task._replace(
@@ -198,16 +215,17 @@ def merge(blocks: Sequence[Block]) -> dict[Cell, CellResults]:
         for cell, values in zip(block.task.cells, block.values):
             pieces[cell].append((block, values))
     merged = {}
+    layouts: dict[tuple[int, ...], _Layout] = {}  # most cells of a family have the same outputs
     for cell, parts in pieces.items():
-        columns: dict[Output, int] = {}
         distinct = {id(block.task.outputs): block.task.outputs for block, _ in parts}
-        places = {
-            key: np.array([columns.setdefault(output, len(columns)) for output in outputs])
-            for key, outputs in distinct.items()
-        }
-        table = np.full(
-            (max(block.task.stop for block, _ in parts), len(columns)), np.nan, precision(columns)
-        )
+        if (key := tuple(distinct)) not in layouts:
+            layouts[key] = _layout(distinct)
+        columns, places, kind = layouts[key]
+        (first, values), *others = parts
+        if not others and not first.task.start and values.shape[1] == len(columns):
+            merged[cell] = CellResults(columns, values)
+            continue
+        table = np.full((max(block.task.stop for block, _ in parts), len(columns)), np.nan, kind)
         for block, values in parts:
             where = slice(block.task.start, block.task.stop), places[id(block.task.outputs)]
             before = table[where]
@@ -217,6 +235,25 @@ def merge(blocks: Sequence[Block]) -> dict[Cell, CellResults]:
             table[where] = np.fmax(before, values)
         merged[cell] = CellResults(columns, table)
     return merged
+
+
+class _Layout(NamedTuple):
+    """Of a cell's merged values."""
+
+    columns: dict[Output, int]
+    places: dict[int, Ints | slice]
+    """The columns of each block's outputs, by the id of those."""
+    kind: type[np.floating[Any]]
+
+
+def _layout(distinct: Mapping[int, Sequence[Output]]) -> _Layout:
+    columns: dict[Output, int] = {}
+    places: dict[int, Ints | slice] = {}
+    for key, outputs in distinct.items():
+        own = np.array([columns.setdefault(output, len(columns)) for output in outputs])
+        is_a_run = len(own) and (np.diff(own) == 1).all()  # which is several times quicker to copy
+        places[key] = slice(own[0], own[-1] + 1) if is_a_run else own
+    return _Layout(columns, places, precision(columns))
 
 
 def _conflict(cell: Cell, block: Block, differs: Bools, blocks: list[Block]) -> InputError:

@@ -26,6 +26,7 @@ from kbqd.model.cells import (
     Output,
     Scenario,
     Task,
+    sizes_text,
 )
 from kbqd.results.store.blocks import FAILED, NAMED, Block, StreamChecksums, precision
 
@@ -115,6 +116,11 @@ def outputs_from_json(rows: list[Any]) -> tuple[Output, ...]:
     return _outputs(marshal.dumps(rows, 2))
 
 
+def sizes_of_format_1(function: str, family: Family) -> str | None:
+    """The sizes of a shipped scenario. Format 1 does not record those of a user's."""
+    return sizes_text([family.n] * family.k) if function.startswith("kbqd.scenarios.") else None
+
+
 def pack(blocks: Sequence[Block]) -> bytes:
     headers = []
     arrays: dict[str, Any] = {}
@@ -168,7 +174,9 @@ def _block(header: dict[str, Any], arrays: Any, suffix: str) -> Block:
         header["start"],
         header["stop"],
     )
-    values = _DECISIONS.take(arrays[f"decisions{suffix}"])
+    codes = arrays[f"decisions{suffix}"]
+    has_marks = codes.max(initial=0) > 1
+    values = _DECISIONS.take(codes) if has_marks else codes.astype(_DECISIONS.dtype)
     if not (is_decision := _is_decision(task.outputs)).all():
         decided, values = (
             values,

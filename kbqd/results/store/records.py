@@ -1,6 +1,6 @@
-"""What a run records beside its blocks: its config and demands, its labels, and its truths.
+"""What a run records beside its blocks: its config and demands, and its labels.
 
-Changing a label or a truth recomputes nothing. Each record has a file of its own, so that jobs need
+Changing a label recomputes nothing. Each record has a file of its own, so that jobs need
 no lock.
 """
 
@@ -8,6 +8,7 @@ import gzip
 import json
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from kbqd.errors import InputError
-from kbqd.model.cells import Cell, Demand, Family, Output, digest, slug, with_methods
+from kbqd.model.cells import Demand, Output, digest, slug, with_items
 from kbqd.results.store.files import files_in, json_in, read_whole, write_whole
 from kbqd.results.store.folder import Store, package_versions
 from kbqd.results.store.formats import (
@@ -31,7 +32,6 @@ from kbqd.results.store.formats import (
 _LOCAL_KEYS = {"out", "n_jobs", "block_seconds", "shard", "shards", "retry_failed", "dry_run"}
 _SafeLoader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _SafeDumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-Truth = float | dict[str, float] | None
 
 
 def record_run(
@@ -67,7 +67,6 @@ def record_run(
 
 class Run(NamedTuple):
     config: dict[str, Any]
-    demands: list[Demand]
     versions: dict[str, str]
 
 
@@ -82,41 +81,64 @@ def recorded_runs(store: Store) -> list[Run]:
             raise InputError(
                 f"{path} is damaged: delete it, or repeat the run that wrote it"
             ) from error
-        runs.append(Run(config, _demands(store, path.with_suffix(".json.gz")), versions))
+        runs.append(Run(config, versions))
     return runs
 
 
+def demand_files(store: Store) -> list[Path]:
+    return files_in(store.folder, "runs/*.json.gz")
+
+
 def recorded_demands(store: Store) -> list[Demand]:
-    paths = files_in(store.folder, "runs/*.json.gz")
-    return [demand for path in paths for demand in _demands(store, path)]
+    """Of all runs, without those on code that has changed since."""
+    return _of_current_code(store, demands_on_any_code(store))
 
 
-def _demands(store: Store, path: Path) -> list[Demand]:
-    """A run's demands, without those on code that has changed since."""
+def demands_on_any_code(store: Store) -> list[Demand]:
+    return [demand for path in demand_files(store) for demand in _demands(store, path)]
+
+
+def _demands(store: Store, path: Path) -> Sequence[Demand]:
     try:
-        work = json.loads(gzip.decompress(read_whole(path)))
+        demands = _unpacked(read_whole(path), path)
     except FileNotFoundError:  # another job has yet to write it
         return []
+    except InputError:
+        raise
     except (gzip.BadGzipFile, EOFError, zlib.error, ValueError):
         store.damaged.add(path)
         return []
-    code_versions = store.code_versions
+    has_adopted = any(entry.adopted for entry in store.code_versions.entries.values())
+    return with_items(demands, store.code_versions.labelled) if has_adopted else demands
+
+
+@lru_cache(1024)
+def _unpacked(content: bytes, path: Path) -> tuple[Demand, ...]:
+    """Each job of a sweep reads the demands of all the others."""
+    work = json.loads(gzip.decompress(content))
+    demands = []
     with understood(work["format"], path):
-        labelled = (
-            with_methods(outputs_from_json(r), code_versions.labelled) for r in work["outputs"]
-        )
-        output_sets = [tuple(o for o in s if code_versions.is_current(o.method)) for s in labelled]
-        demands = [
-            Demand(
-                family_from_json(f),
-                code_versions.labelled_cell(cell_from_json(c)),
-                output_sets[o],
-                count,
-                tuple(mcse.items()),
-            )
-            for (f, c, o, count), mcse in zip(work["demands"], work.get("mcse", repeat({})))
-        ]
-    return [demand for demand in demands if code_versions.is_current(demand.cell.scenario)]
+        output_sets = list(map(outputs_from_json, work["outputs"]))
+        for row, targets in zip(work["demands"], work.get("mcse", repeat({}))):
+            family, cell, place, count = row
+            keys = family_from_json(family), cell_from_json(cell), output_sets[place]
+            demands.append(Demand(*keys, count, tuple(targets.items())))
+    return tuple(demands)
+
+
+def _of_current_code(store: Store, demands: Sequence[Demand]) -> list[Demand]:
+    if not store.code_versions.entries:
+        return list(demands)
+    is_current = store.code_versions.is_current
+    current: dict[tuple[int, str], tuple[Output, ...]] = {}  # most share one tuple of outputs
+    kept = []
+    for demand in demands:
+        scenario, outputs = demand.cell.scenario, demand.outputs
+        if (key := (id(outputs), scenario.name)) not in current:
+            current[key] = tuple(o for o in outputs if is_current(o.method, [scenario]))
+        if is_current(scenario):
+            kept.append(demand._replace(outputs=current[key]))
+    return kept
 
 
 def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:
@@ -128,7 +150,7 @@ def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:
         else:
             write_whole(path, json.dumps({test: label}).encode())
     earlier = _order_of_tests(folder)
-    if (order := _merged(earlier, list(labels))) != earlier:
+    if (order := _reordered(earlier, list(labels))) != earlier:
         write_whole(folder / "labels" / "tests.order", "\n".join(order).encode())
 
 
@@ -136,19 +158,25 @@ def write_orders(folder: Path, levels: Mapping[str, list[str]]) -> None:
     """For each column of text, its levels as a run has given them."""
     known = read_orders(folder)
     for key, given in levels.items():
-        if (order := _merged(known.get(key, []), given)) != known.get(key):
+        if (order := _reordered(known.get(key, []), given)) != known.get(key):
             write_whole(
                 folder / "labels" / f"{slug(key)}.levels", json.dumps({key: order}).encode()
             )
 
 
 def read_orders(folder: Path) -> dict[str, list[str]]:
-    """By column, `test` among them. An earlier kbqd recorded none, or only that."""
-    return _read(folder, "levels") | {"test": _order_of_tests(folder)}
+    """By column, `test` among them."""
+    orders = {key: list(map(_unguarded, order)) for key, order in _read(folder, "levels").items()}
+    return orders | {"test": _order_of_tests(folder)}
 
 
-def _merged(earlier: list[str], given: list[str]) -> list[str]:
-    """Those given again swap the places that they had, and new ones come last."""
+def _unguarded(label: str) -> str:
+    """0.3.0 recorded a level as its CSV field, which guards what looks like a formula."""
+    return label[1:] if label[:2] in ("'=", "'+", "'-", "'@") else label
+
+
+def _reordered(earlier: list[str], given: list[str]) -> list[str]:
+    """Reorder the known levels as in `given`, and append the new ones."""
     waiting, again = iter(given), set(given)
     return [*(next(waiting) if name in again else name for name in earlier), *waiting]
 
@@ -182,52 +210,3 @@ def write_case_keys(folder: Path, names: Iterable[str]) -> None:
 def read_case_keys(folder: Path) -> set[str]:
     paths = files_in(folder, "labels/*.column")
     return {read_whole(path).decode(errors="replace") for path in paths}
-
-
-class Estimand(NamedTuple):
-    """Of one method in one cell."""
-
-    truth: Truth = None
-    """One for all its outputs, or one for each by name."""
-    alphas: tuple[float, ...] = (0.05,)
-
-    def truth_of(self, output: str) -> float | None:
-        return self.truth.get(output) if isinstance(self.truth, dict) else self.truth
-
-
-def estimand_key(family: Family, cell: Cell, method: str) -> str:
-    return digest([family, cell.scenario[:3], cell.effect, method], 16)
-
-
-def estimand_in(known: Mapping[str, Estimand], family: Family, cell: Cell, method: str) -> Estimand:
-    return known.get(estimand_key(family, cell, method), Estimand())
-
-
-def estimand_files(folder: Path) -> list[Path]:
-    return files_in(folder, "estimands/*.json")
-
-
-def read_estimands(folder: Path) -> dict[str, Estimand]:
-    found: dict[str, Estimand] = {}
-    for path in estimand_files(folder):
-        with json_in(path) as record:
-            for key, (truth, alphas) in record.items():
-                found[key] = _updated(found.get(key), Estimand(truth, alphas))
-    return found
-
-
-def write_estimands(folder: Path, estimands: Mapping[str, Estimand]) -> None:
-    known = read_estimands(folder) if estimands else {}
-    changed = {
-        k: new for k, new in estimands.items() if _updated(known.get(k), new) != known.get(k)
-    }
-    if changed:
-        numbers = (path.name[:6] for path in estimand_files(folder))
-        number = 1 + max(map(int, filter(str.isdecimal, numbers)), default=0)
-        name = f"{number:06d}-{digest(changed)}.json"
-        write_whole(folder / "estimands" / name, json.dumps(changed).encode())
-
-
-def _updated(old: Estimand | None, new: Estimand) -> Estimand:
-    """A truth replaces the one before, and an α joins them, as it does among the rates."""
-    return Estimand(new.truth, tuple(sorted({*(old.alphas if old else ()), *new.alphas})))

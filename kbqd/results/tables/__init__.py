@@ -1,4 +1,5 @@
-"""Tables for people: selected rates go in, and Markdown, LaTeX or CSV comes out.
+"""Tables for people: selected rows go in, and Markdown, LaTeX or CSV comes out.
 
-Read `kinds` first. `layout` places the rows and columns, and `markup` writes them in a format.
+Read `kinds` first. `layout` places the rows and columns, `numbers` gives each column its form, and
+`markup` writes them in a format.
 """

@@ -1,245 +1,255 @@
-"""Lays rates out in rows and columns, whatever the format that they are written in."""
+"""Lays the measures out in rows and columns, whatever the format that they are written in."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from math import fsum, nan
 from typing import Any
 
 import pandas as pd
-from scipy.stats import binom
+from scipy.special import bdtr, bdtrc
 
-from kbqd.results.analysis.selection import Keys, Selection, Shown
-from kbqd.results.rates.columns import SHIPPED_LABELS, cell_keys, in_order, is_unequal, levels_of
-from kbqd.results.rates.measures import MEASURES
-from kbqd.wording import assignments, listed, shown
+from kbqd.results.analysis.captions import (
+    SelectedRows,
+    counts_in_words,
+    replications_in_words,
+    title_of,
+)
+from kbqd.results.analysis.differences import MOST_FAILURES, with_gaps
+from kbqd.results.analysis.selection import Keys, Selection
+from kbqd.results.measuring.measures import RATE
+from kbqd.results.summary.factors import is_null, is_unequal, lacking_keys
+from kbqd.results.summary.order import in_order, levels_in
+from kbqd.results.summary.results import Row, rows_of
+from kbqd.results.tables.numbers import NumberForm, form_of
+from kbqd.results.tables.table import Heading, Table
+from kbqd.wording import assignments, in_a_series, listed, shown, span
 
-Heading = tuple[str, str]
-"""A column's group, which may be empty, and its name."""
+Place = tuple[Any, ...]
+"""The levels of a line or of a column."""
 _MISSING_LEVEL = 0.01
-_HEADINGS = {
-    "power_difference": "difference",
-    "mcse": "standard error",
-    "n_needed": "n needed",
-    "n_needed_low": "lower limit",
-    "n_needed_high": "upper limit",
-    "n_needed_note": "note",
-    "seconds_per_call": "seconds a call",
-}
-_GAPS = {"mean gap to the best": "mean", "worst gap to the best": "max"}
+_GAPS = ["mean gap to the best", "worst gap to the best"]
+_OF_AN_ENTRY = ["value", "mcse", "N", "failures", "h", "_misses", "_gap", "_shared"]
 
 
-@dataclass(frozen=True)
-class Table:
-    header: list[Heading]
-    body: list[list[str]]
-    footer: list[list[str]]
-    n_keys: int
-    """The first columns say what a row is, and the rest hold figures."""
-    notes: list[str]
-    plain: pd.DataFrame
-    """The same, with each figure as a number in a column of its own."""
-    formulas: Sequence[str] = ()
-    """The parts of its texts that are TeX, and not text."""
-
-
-def table_of(frame: pd.DataFrame, digits: int, labels: Mapping[str, str]) -> Table:
-    """Of a summary. Its CSV keeps the columns' names."""
-
-    def text(key: str, value: Any) -> str:
-        if pd.isna(value):
-            return ""
-        if key in ("rate", "mcse", "power_difference") or (
-            key == "difference" and "measure" in frame
-        ):
-            return f"{value:z.{digits}f}"
-        if key in ("scenario", "test"):
-            value = (SHIPPED_LABELS | dict(labels)).get(value, value)
-        return f"{value:.{digits}g}" if key == "seconds_per_call" else shown(value)
-
-    if "failures" in frame and not frame["failures"].any():
-        frame = frame.drop(columns="failures")
-    printed, footnotes = _with_footnotes(frame, "note" if "high" in frame else "n_needed_note")
-    body = [[text(str(k), v) for k, v in row.items()] for row in printed.to_dict("records")]
-    names = ("test", "against") if "test" in frame else ("measure",)
-    n_keys = 1 + max(place for place, key in enumerate(frame) if key in names)
-    header = [("", labels.get(key) or _HEADINGS.get(key, key)) for key in map(str, printed)]
-    return Table(header, body, [], n_keys, [*frame.attrs["notes"], *footnotes], frame)
-
-
-def _with_footnotes(frame: pd.DataFrame, key: str) -> tuple[pd.DataFrame, list[str]]:
-    """A column of sentences would be wider than a page."""
-    texts = [text for text in frame[key].dropna().unique() if text] if key in frame else []
-    if not texts:
-        return frame.drop(columns=key, errors="ignore"), []
-    marks = {text: f"({number})" for number, text in enumerate(texts, 1)}
-    return frame.assign(**{key: frame[key].map(marks)}), [f"{m} {t}." for t, m in marks.items()]
-
-
-def rate_table(
-    selection: Selection,
-    rows: Keys,
-    columns: Keys,
-    digits: int,
-    notes: Sequence[str] = (),
-    *,
-    gaps: bool = True,
+def laid_out(
+    selection: Selection, rows: Keys, columns: Keys, digits: int | None, *, gaps: bool = True
 ) -> Table:
     down, across = _places(selection, rows, columns)
-    drawn = [key for key in (*down, *across) if key not in ("test", "resampling")]
-    shown_rates = selection.at_one_setting(drawn)
-    beside_test = [key for key in (down if "test" in down else across) if key in drawn]
-    of_outputs = ["output"] * ("output" in shown_rates.rows)  # which may test other hypotheses
-    rates = _marked(shown_rates.rows, drawn + of_outputs, list({*beside_test, *of_outputs}))
-    if not gaps:
-        rates = rates.assign(_gap=float("nan"), _unshared=False)
-    if is_unequal(rates).any() and "sizes" not in (*down, *across) and rates["sizes"].nunique() > 1:
-        if len(rates.drop_duplicates([*down, "sizes"])) == len(rates.drop_duplicates(down)):
+    drawn = [key for key in (*down, *across) if key not in ("method", "resampling", "measure")]
+    selected = selection.at_one_setting(drawn)
+    table = selected.rows.assign(_gap=nan, _shared=nan, _is_unshared=False, _fails_often=False)
+    if gaps and selection.of_tests:
+        contest = [key for key in (down if "method" in down else across) if key in drawn]
+        if "output" in table:  # which may test other hypotheses
+            contest.append("output")
+        table = with_gaps(selection.results, selected, contest)
+    table = table.assign(_misses=_misses_alpha(table))
+
+    of_sizes = []
+    if is_unequal(table).any() and "sizes" not in drawn and table["sizes"].nunique() > 1:
+        if len(table.drop_duplicates([*down, "sizes"])) == len(table.drop_duplicates(down)):
             down.append("sizes")
         else:
-            notes = [*notes, f"The groups have the sizes {listed(levels_of(rates['sizes']), 24)}."]
-    layout = Layout(rates, down, across, selection.labels)
-    has_h = any(fact.startswith("h by") for fact in shown_rates.facts)
-    return _of_rates(layout, digits, has_h, [*_explanation(shown_rates, rates), *notes])
+            of_sizes = [f"The groups have the sizes {listed(levels_in(table, 'sizes'), 24)}."]
+    layout = _Layout(table, down, across, selection)
+    for column in layout.columns:
+        layout.add_figures(column, digits, shows_h=selected.has_chosen_h)
+    layout.add_counts()
+    layout.add_gaps()
+    return layout.table([*_explanation(selected, table, layout), *of_sizes])
 
 
 def _places(selection: Selection, rows: Keys, columns: Keys) -> tuple[list[str], list[str]]:
-    down, across = selection.checked("rows", rows), selection.checked("columns", columns)
-    if "test" not in (*down, *across):
-        (across if columns is None or rows is not None else down).append("test")
-    down = sorted([*selection.unplaced([*down, *across]), *down], key=lambda key: key != "scenario")
-    return down or ["scenario" if "effect" in across else "effect"], across
+    """The keys down the page and across it. Unless they are placed, tests or measures go across."""
+    down = selection.columns_named("rows", rows)
+    across = selection.columns_named("columns", columns)
+    given = [*down, *across]
+    factors = [key for key in selection.unplaced(given) if key not in selection.estimands()]
+    down = sorted([*factors, *down], key=lambda key: key != "scenario")
+    if "method" not in given:
+        goes_across = selection.of_tests and (columns is None or rows is not None)
+        (across if goes_across else down).append("method")
+    down += [key for key in selection.estimands() if key not in given]
+    if "measure" not in given and not selection.of_tests:
+        across.append("measure")
+    has_effect = "effect" not in (*across, *lacking_keys(selection.rows))
+    return down or ["effect" if has_effect else "scenario"], across
 
 
-def _marked(rates: pd.DataFrame, drawn: list[str], beside_test: list[str]) -> pd.DataFrame:
-    """Gaps are compared among the series at one level of `beside_test`, on cells that all have."""
-    is_null = rates["effect"] == rates["null_effect"]
-    counts, trials, alpha = (rates[key].to_numpy(float) for key in ("rejections", "N", "alpha"))
-    tails = binom.cdf(counts, trials, alpha), binom.sf(counts - 1, trials, alpha)
-    cells = rates.groupby(list({*cell_keys(rates), *drawn}), dropna=False, sort=False)["rate"]
-    scored = rates.assign(_table=0, _series=rates["_series"].where(rates["N"] > 0))
-    rivals = scored.groupby(["_table", *beside_test], dropna=False)["_series"].transform("nunique")
-    is_contested = ~is_null & (rivals > 1)
-    is_shared = cells.transform("count") == rivals
-    return rates.assign(
-        _misses=is_null & ((tails[0] < _MISSING_LEVEL / 2) | (tails[1] < _MISSING_LEVEL / 2)),
-        _gap=(cells.transform("max") - rates["rate"]).where(is_contested & is_shared),
-        _unshared=is_contested & ~is_shared,
-    )
+def _misses_alpha(table: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether each level differs from α, by a two-sided binomial test."""
+    levels = table[(table["measure"] == RATE) & is_null(table) & (table["N"] > 0)]
+    count, trials, alpha = levels["rejections"].astype(int), levels["N"], levels["alpha"]
+    is_low = bdtr(count, trials, alpha) < _MISSING_LEVEL / 2
+    is_high = bdtrc(count - 1, trials, alpha) < _MISSING_LEVEL / 2
+    return pd.Series(table.index.isin(levels.index[is_low | is_high]), table.index)
 
 
-def _explanation(shown_rates: Shown, rates: pd.DataFrame) -> list[str]:
-    counts = listed(levels_of(rates["N"] + rates["failures"]))
-    notes = [
-        shown_rates.caption,
-        f"Monte Carlo standard errors are in brackets, with N = {counts}.",
-    ]
-    if rates["_misses"].any():
-        notes.append(f"† The level differs from alpha, by a binomial test at {_MISSING_LEVEL:.0%}.")
-    if rates["failures"].any():
-        notes.append("‡ Some replications failed.")
-    if rates["_gap"].notna().any():
-        notes.append(
-            "A gap is the power by which a test trails the best in a cell, whatever their levels."
-        )
-    if rates["_unshared"].any():
-        notes.append("The gaps to the best leave out each cell that not all of the tests have.")
-    return notes
-
-
-class Layout:
-    """Where `test` is a key, it stands for the series: a test with its scheme and parameters."""
+class _Layout:
+    """Where `method` is a key, it stands for a series: a method with its scheme and parameters."""
 
     def __init__(
-        self, rates: pd.DataFrame, down: list[str], across: list[str], labels: Mapping[str, str]
+        self, table: pd.DataFrame, down: list[str], across: list[str], selection: Selection
     ) -> None:
-        self.down, self.across, self.labels = down, across, SHIPPED_LABELS | dict(labels)
-        rates = rates.assign(_test=pd.factorize(rates["_series"])[0])
-        self.rows, self.columns = (self._levels(rates, keys) for keys in (down, across))
-        self.entries = {
-            (self._key(rate, down), self._key(rate, across)): rate
-            for rate in rates.to_dict("records")
-        }
-        # These start with the columns that say what a row is.
-        self.header = [("", self.labels.get(key, key)) for key in down]
-        self.plain = {key: [row[at] for row in self.rows] for at, key in enumerate(down)}
-        self.texts = [[self._text(key, level) for level in self.plain[key]] for key in down]
+        self._table, self._down, self._across = table, down, across
+        self._selection, self._headings = selection, selection.headings
+        self._titles = {name: title_of(name, table) for name in table["measure"].unique()}
+        self.lines, self.columns = self._in_order(down), self._in_order(across)
+        places = zip(self._places(table, down), self._places(table, across))
+        self._entries = dict(zip(places, rows_of(table[_OF_AN_ENTRY])))
+        self.marks_failures = "method" not in down
+        """Where each line is one method's, its failures have a column instead."""
 
-    def add(self, heading: Heading, texts: Iterable[str]) -> None:
-        self.header.append(heading)
-        self.texts.append(list(texts))
+        # These start with the columns that say what a line is.
+        self._header = [("", self._headings.get(key, key)) for key in down]
+        by_key = dict(zip(down, map(list, zip(*self.lines))))
+        self._texts = [[self._text(key, level) for level in by_key[key]] for key in down]
+        self._plain = [(selection.name_of(key), pd.Series(by_key[key])) for key in down]
+        self._footer: list[list[str]] = []
+        self._figures: dict[Place, tuple[int, str, NumberForm]] = {}
+        """For each column of figures: its place in the header, its plain title and its form."""
 
-    def heading(self, column: tuple[Any, ...], unnamed: str, plainly: bool = False) -> Heading:
-        parts = [
-            self._text("" if plainly and key == "_measure" else key, value)
-            if key in ("test", "scenario", "_measure")
-            else assignments({self.labels.get(key, key): value})
-            for key, value in zip(self.across, column)
+    def add_figures(self, column: Place, digits: int | None, *, shows_h: bool) -> None:
+        entries = [self._entries.get((line, column)) for line in self.lines]
+        numbers = {key: [e[key] if e else nan for e in entries] for key in _OF_AN_ENTRY}
+        form = form_of(numbers["value"], numbers["mcse"], digits)
+        title = ", ".join(filter(None, self._heading(column, plainly=True)))
+        self._figures[column] = len(self._header), title, form
+        group, _ = heading = self._heading(column)
+        self._add(heading, (self._entry(entry, form) if entry else "" for entry in entries))
+
+        self._add_plain(title, numbers["value"])
+        self._add_plain(f"{title} mcse", numbers["mcse"])
+        self._add_plain(f"{title} N", numbers["N"])
+        if any(map(pd.notna, numbers["h"])):
+            self._add_plain(f"{title} h", numbers["h"])
+            if shows_h:
+                self._add((group, "h"), ("" if pd.isna(h) else shown(h) for h in numbers["h"]))
+        if any(entry and entry["_misses"] for entry in entries):
+            self._add_plain(f"{title} misses alpha", numbers["_misses"])
+        if any(entry and entry["failures"] for entry in entries) or not self._selection.of_tests:
+            self._add_plain(f"{title} failures", numbers["failures"])
+
+    def add_counts(self) -> None:
+        """Where each line is one method's, an N that varies and any failures get columns."""
+        if self.marks_failures:
+            return
+        is_shown = {"N": self._table["N"].nunique() > 1, "failures": self._table["failures"].any()}
+        for key in filter(is_shown.get, is_shown):
+            self._add(("", key), (span(e[key] for e in self._of_line(line)) for line in self.lines))
+
+    def add_gaps(self) -> None:
+        """Each test's mean and worst gap: under its column, or at the end of its line."""
+        if not self.gaps_of_each_test():
+            return
+        if "method" in self._down:
+            form = next(iter(self._figures.values()))[2]
+            by_line = [_mean_and_worst(self._of_line(line)) for line in self.lines]
+            for name, gaps in zip(_GAPS, zip(*by_line)):
+                self._add(("", name), (_gap_text(gap, form) for gap in gaps))
+                self._add_plain(name, list(gaps))
+            return
+        self._footer = [[name, *[""] * (len(self._header) - 1)] for name in _GAPS]
+        below: dict[Any, Sequence[Any]] = {self._plain[0][0]: _GAPS}
+        for column, (place, title, form) in self._figures.items():
+            below[title] = _mean_and_worst(self._of_column(column))
+            for line, gap in zip(self._footer, below[title]):
+                line[place] = _gap_text(gap, form)
+        self._plain = [
+            (title, pd.Series([*values, *below.get(title, [nan] * len(_GAPS))], dtype=object))
+            for title, values in self._plain
         ]
+
+    def gaps_of_each_test(self) -> list[list[Row]]:
+        """The entries that have a gap, for each line or column that has any."""
+        if "method" in self._down:
+            tests = map(self._of_line, self.lines)
+        else:
+            tests = map(self._of_column, self.columns)
+        with_gaps = ([e for e in entries if pd.notna(e["_gap"])] for entries in tests)
+        return [entries for entries in with_gaps if entries]
+
+    def table(self, notes: list[str]) -> Table:
+        body = [list(line) for line in zip(*self._texts)]
+        titles, columns = zip(*self._plain)
+        plain = pd.DataFrame(dict(enumerate(columns))).set_axis(list(titles), axis="columns")
+        return Table(self._header, body, self._footer, len(self._down), notes, plain)
+
+    def _add(self, heading: Heading, texts: Iterable[str]) -> None:
+        self._header.append(heading)
+        self._texts.append(list(texts))
+
+    def _add_plain(self, title: str, values: list[Any]) -> None:
+        self._plain.append((title, pd.Series(values)))
+
+    def _of_line(self, line: Place) -> list[Row]:
+        return [e for column in self.columns if (e := self._entries.get((line, column)))]
+
+    def _of_column(self, column: Place) -> list[Row]:
+        return [e for line in self.lines if (e := self._entries.get((line, column)))]
+
+    def _entry(self, entry: Row, form: NumberForm) -> str:
+        text = form.with_error(entry["value"], entry["mcse"])
+        if entry["_misses"]:
+            text += "†"
+        if entry["failures"] and self.marks_failures:
+            text += "‡"
+        return text
+
+    def _heading(self, column: Place, *, plainly: bool = False) -> Heading:
+        """`plainly`, a measure goes by its name."""
+        parts = []
+        for key, level in zip(self._across, column):
+            if key in ("method", "scenario", "measure"):
+                parts.append(shown(level) if plainly else self._text(key, level))
+            else:
+                parts.append(assignments({self._headings.get(key, key): level}))
+        unnamed = "rate" if self._selection.of_tests else "value"
         return ", ".join(parts[:-1]), parts[-1] if parts else unnamed
 
-    def table(self, footer: list[list[str]], notes: list[str], plain: pd.DataFrame) -> Table:
-        body = [list(row) for row in zip(*self.texts)]
-        return Table(self.header, body, footer, len(self.down), notes, plain)
+    def _text(self, key: str, level: Any) -> str:
+        return self._titles[level] if key == "measure" else shown(level)
 
-    def _levels(self, rates: pd.DataFrame, keys: list[str]) -> list[tuple[Any, ...]]:
-        ordered = in_order(rates, [{"test": "_test", "_measure": "_place"}.get(k, k) for k in keys])
-        return list(dict.fromkeys(self._key(rate, keys) for rate in ordered.to_dict("records")))
+    def _in_order(self, keys: list[str]) -> list[Place]:
+        ordered = in_order(self._table, ["_series" if key == "method" else key for key in keys])
+        return list(dict.fromkeys(self._places(ordered, keys)))
 
-    def _key(self, rate: dict[Any, Any], keys: list[str]) -> tuple[Any, ...]:
-        return tuple(rate["_series" if key == "test" else key] for key in keys)
-
-    def _text(self, key: str, value: Any) -> str:
-        if key == "_measure":
-            return MEASURES[value].title
-        return shown(self.labels.get(value, value) if key == "scenario" else value)
+    def _places(self, table: pd.DataFrame, keys: list[str]) -> list[Place]:
+        columns = [table["_series" if key == "method" else key].tolist() for key in keys]
+        return list(zip(*columns)) if keys else [()] * len(table)
 
 
-def _of_rates(layout: Layout, digits: int, has_h: bool, notes: list[str]) -> Table:
-    def entry(rate: dict[Any, Any]) -> str:
-        figure = f"{rate['rate']:.{digits}f} ({rate['mcse']:.{digits}f})" if rate["N"] else "–"
-        return figure + "†" * rate["_misses"] + "‡" * bool(rate["failures"])
-
-    def gap_text(gap: float) -> str:
-        return f"{gap:.{digits}f}" if gap == gap else ""
-
-    entries, plain = layout.entries, layout.plain
-    footer = [[name, *[""] * (len(layout.down) - 1)] for name in _GAPS]
-    gaps: dict[str, list[float]] = {}
-    for column in layout.columns:
-        group, name = layout.heading(column, "rate")
-        rates = [entries.get((row, column)) for row in layout.rows]
-        layout.add((group, name), (entry(rate) if rate else "" for rate in rates))
-        title = f"{group}, {name}" if group else name
-        plain |= _numbers(title, rates)
-        gaps[title] = _gaps(rates)
-        if shows_h := has_h and f"{title} h" in plain:
-            layout.add((group, "h"), (shown(h) if h == h else "" for h in plain[f"{title} h"]))
-        for line, gap in zip(footer, gaps[title]):
-            line += [gap_text(gap), *[""] * shows_h]
-
-    frame = pd.DataFrame(plain)
-    if not any(rate["_gap"] == rate["_gap"] for rate in entries.values()):
-        return layout.table([], notes, frame)
-    if "test" not in layout.down:
-        below = pd.DataFrame({layout.down[0]: list(_GAPS)} | gaps)
-        return layout.table(footer, notes, pd.concat([frame.astype(object), below]))
-    by_row = [_gaps([entries.get((r, c)) for c in layout.columns]) for r in layout.rows]
-    for name, row_gaps in zip(_GAPS, zip(*by_row)):
-        layout.add(("", name), map(gap_text, row_gaps))
-        frame[name] = row_gaps
-    return layout.table([], notes, frame)
+def _mean_and_worst(entries: Iterable[Row]) -> list[float]:
+    gaps = [entry["_gap"] for entry in entries if pd.notna(entry["_gap"])]
+    return [round(fsum(gaps) / len(gaps), 8), round(max(gaps), 8)] if gaps else [nan, nan]
 
 
-def _numbers(title: str, rates: list[dict[Any, Any] | None]) -> dict[str, list[Any]]:
-    def values(key: str) -> list[Any]:
-        return [rate[key] if rate else float("nan") for rate in rates]
-
-    columns = {title: values("rate"), f"{title} mcse": values("mcse"), f"{title} N": values("N")}
-    for key, name in [("h", "h"), ("_misses", "misses alpha"), ("failures", "failures")]:
-        if any(value and value == value for value in values(key)):
-            columns[f"{title} {name}"] = values(key)
-    return columns
+def _gap_text(gap: float, form: NumberForm) -> str:
+    return "" if pd.isna(gap) else form.value(gap)
 
 
-def _gaps(rates: list[dict[Any, Any] | None]) -> list[float]:
-    gaps = pd.Series([rate["_gap"] for rate in rates if rate], dtype=float)
-    return [round(gaps.agg(how), 8) for how in _GAPS.values()]
+def _explanation(selected: SelectedRows, table: pd.DataFrame, layout: _Layout) -> Iterator[str]:
+    yield selected.caption
+    has_failures = table["failures"].any()
+    counts = replications_in_words(table) + (", less the failures" if has_failures else "")
+    yield f"Monte Carlo standard errors are in brackets, with N = {counts}."
+    if table["_misses"].any():
+        yield f"† The level differs from alpha, by a binomial test at {_MISSING_LEVEL:.0%}."
+    if has_failures and layout.marks_failures:
+        yield "‡ Some replications failed."
+    if not has_failures and (table["measure"] != RATE).any():
+        yield "No replication failed."
+    if tests := layout.gaps_of_each_test():
+        n_cells = counts_in_words(map(len, tests))
+        shared = counts_in_words(int(entry["_shared"]) for entries in tests for entry in entries)
+        yield (
+            "A gap is the power by which a test trails the best in a cell, whatever their levels, "
+            f"on the {shared} replications that the tests share. The mean and the worst gap cover "
+            f"{n_cells} {'cell' if n_cells == '1' else 'cells'}."
+        )
+    if table["_is_unshared"].any():
+        yield "The gaps to the best leave out each cell that not all of the tests have."
+    if names := list(table.loc[table["_fails_often"], "_series"].unique()):
+        yield (
+            f"The gaps to the best leave out {in_a_series(names)}, as over {MOST_FAILURES:.0%} of "
+            "the replications failed in a cell."
+        )

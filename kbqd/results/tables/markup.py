@@ -4,11 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import accumulate, groupby
 
-import pandas as pd
-
-from kbqd.results.rates.columns import as_field
+from kbqd.results.exports.frames import as_csv
 from kbqd.results.tables.latex import as_latex_text
-from kbqd.results.tables.layout import Table
+from kbqd.results.tables.table import Table
 
 Convert = Callable[[str], str]
 
@@ -63,17 +61,7 @@ def as_plain_csv(table: Table) -> str:
     if table.notes:
         notes = [" ".join(table.notes), *[""] * (len(frame) - 1)]
         frame.insert(frame.shape[1], "notes", notes, allow_duplicates=True)
-    return as_guarded_csv(frame)
-
-
-def as_guarded_csv(frame: pd.DataFrame) -> str:
-    """Without text that a spreadsheet would run."""
-
-    def guarded(value: object) -> object:
-        return as_field(value) if isinstance(value, str) and value else value
-
-    frame = frame.astype(object).map(guarded).rename(columns=guarded)
-    return str(frame.to_csv(index=False, lineterminator="\n"))
+    return as_csv(frame).decode()
 
 
 def _keeping(formulas: Sequence[str], of_text: Convert, of_formula: Convert) -> Convert:

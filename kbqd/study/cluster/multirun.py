@@ -43,6 +43,7 @@ def launch(jobs: Sequence[Job], timings: Timings, sweep: Sweep) -> None:
     ]
     # What must be as it was planned here, whenever and wherever a job starts.
     folders = [str(job.store.folder) for job, _ in work]
+    spellings = {str(job.store.folder): job.spellings for job in jobs}
     code = replace(jobs[0].code, fingerprints={})
     expected = {path: found for job in jobs for path, found in job.code.fingerprints.items()}
     parent = os.getpid() if "Joblib" in _launcher(sweep) and os.name == "posix" else None
@@ -53,7 +54,9 @@ def launch(jobs: Sequence[Job], timings: Timings, sweep: Sweep) -> None:
         with code.available():
             Fingerprints().check(expected)
             out = folders[HydraConfig.get().job.num]
-            Job(resolved(config) | {"out": out}, code, progress).run(timings)
+            job = Job(resolved(config) | {"out": out}, code, progress)
+            job.spellings = spellings[out]
+            job.run(timings)
 
     if parent and master.hydra.launcher.n_jobs == -1:
         master.hydra.launcher.n_jobs = available_cpus() // max(job.n_jobs for job in jobs)

@@ -22,10 +22,10 @@ from kbqd.model.cells import (
     Scenario,
     with_pvalues,
 )
-from kbqd.results.store.records import Estimand
+from kbqd.model.truths import Declaration
 from kbqd.study.config.declared_methods import DeclaredMethod, declared_methods
 from kbqd.study.config.parameters import Parameters, assign_parameters
-from kbqd.study.config.truth import estimands_of
+from kbqd.study.config.truth import declaration_of
 from kbqd.study.grids import (
     GRID_KEYS,
     LAYER_KEYS,
@@ -71,8 +71,8 @@ class Design:
         self.with_sizes: set[Family] = set()
         self.notices: dict[str, None] = {}
         self.has_guessed = False
-        self.estimands: list[dict[str, Estimand]] = []
-        """For each demand, by the name of each estimator and metric."""
+        self.declarations: list[Declaration | None] = []
+        """For each demand, its truths, if it has estimators or metrics."""
         grids = _grids(config)
         self._of_scenarios = _arguments_of_scenarios(grids)
         self.demands = [d for name, grid in grids.items() for d in self._demands(name, grid)]
@@ -125,8 +125,9 @@ class Design:
             if sizes:
                 self.with_sizes.add(family)
             for cell in cells:
-                found = estimands_of(truth, grid["alpha"], methods, family, cell) if methods else {}
-                self.estimands.append(found)
+                self.declarations.append(
+                    declaration_of(truth, grid["alpha"], methods, family, cell) if methods else None
+                )
                 yield Demand(family, cell, outputs, replications, targets)
 
     def _scenarios(

@@ -11,14 +11,15 @@ from kbqd.model.cells import (
     Method,
     Scenario,
     labels_of,
-    methods_in,
     outputs_in,
     sizes_text,
 )
-from kbqd.results.rates.columns import as_field, column_of
+from kbqd.model.levels import plain_value, text_of
 from kbqd.results.store.files import files_in
 from kbqd.results.store.folder import Store
 from kbqd.results.store.records import recorded_demands
+from kbqd.results.summary.columns import column_in_rates
+from kbqd.study.config.spellings import items_in
 from kbqd.wording import counted, listed, shown
 
 Levels = dict[str, dict[Any, None]]
@@ -89,12 +90,10 @@ def _with(name: str, levels: Levels) -> str:
 
 def _levels_in(demands: Sequence[Demand]) -> Levels:
     levels: dict[str, dict[Any, None]] = defaultdict(dict)
-    scenarios = {demand.cell.scenario: None for demand in demands}
-    items: list[Scenario | Method] = [*scenarios, *methods_in(demands)]
-    for item in items:
+    for item in items_in(demands):
         levels[item.noun if isinstance(item, Method) else "scenario"][item.name] = None
         for name, value in labels_of(item.parameters).items():
-            levels[column_of(name)][as_field(value)] = None
+            levels[column_in_rates(name)][text_of(value)] = None
     for family, cell, *_ in demands:
         for key, value in (family.facts | {"d": family.d, "effect": cell.effect}).items():
             levels[key][value] = None
@@ -104,10 +103,16 @@ def _levels_in(demands: Sequence[Demand]) -> Levels:
 
 def text_levels(demands: Sequence[Demand]) -> dict[str, list[str]]:
     """Of the scenarios, and of each parameter that is not all numbers."""
+    values = defaultdict(list)
+    for item in items_in(demands):
+        if isinstance(item, Scenario):
+            values["scenario"].append(item.name)
+        for name, value in labels_of(item.parameters).items():
+            values[column_in_rates(name)].append(value)
     return {
-        key: list(dict.fromkeys(map(str, values)))
-        for key, values in _levels_in(demands).items()
-        if key not in ("test", "problem") and any(isinstance(value, str) for value in values)
+        key: list(dict.fromkeys(map(text_of, given)))
+        for key, given in values.items()
+        if any(isinstance(plain_value(value), str) for value in given)
     }
 
 

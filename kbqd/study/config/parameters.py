@@ -1,26 +1,19 @@
 """The parameters of a scenario and of its tests: fixed by `parameters`, or crossed by `vary`."""
 
 import json
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from itertools import product
 from math import prod
-from pathlib import Path
 from typing import Any
 
 from kbqd.errors import InputError
-from kbqd.model.cells import Demand, labels_of, with_items
-from kbqd.results.rates.columns import as_rates, column_of
-from kbqd.results.rates.read import stored_rates
-from kbqd.results.rates.row_keys import stored_definitions
-from kbqd.results.store.code_versions import Coded
-from kbqd.results.store.folder import Store
+from kbqd.model.levels import key_of_level
+from kbqd.results.summary.columns import column_in_rates
 from kbqd.study.grids import GRID_KEYS, MAX_VALUES_OF_A_KEY, Layer
 from kbqd.study.methods.calls import signature_of, takes_any_keyword
-from kbqd.study.methods.user_defined import KINDS
 from kbqd.validation import as_meant, suggestion
-from kbqd.wording import assignments
 
 
 @dataclass
@@ -122,7 +115,7 @@ def _levels(layer: Layer) -> Iterator[tuple[str, list[Any]]]:
             raise InputError(f"vary.{name} needs at least one value")
         distinct: dict[str, Any] = {}
         for level in levels:
-            distinct.setdefault(as_number(level), level)
+            distinct.setdefault(key_of_level(level), level)
         yield name, list(distinct.values())
 
 
@@ -134,60 +127,9 @@ def _mapping(layer: Layer, key: str) -> dict[str, Any]:
 
 
 def _check_free(name: str) -> None:
-    if column_of(name) != name or name == "rng":
+    if column_in_rates(name) != name or name == "rng":
         is_key = name in (*GRID_KEYS, "sizes")
         raise InputError(
             f"a parameter called {name} would collide with a column of the results: rename it"
             + (f", or if you mean the grid key, give {name}=[...] itself" if is_key else "")
         )
-
-
-def as_number(value: Any) -> str:
-    """Text that is the same for values which differ only as 1 and 1.0 do."""
-    plain = json.loads(json.dumps(value), parse_float=_whole_as_int)
-    return json.dumps(plain, sort_keys=True)
-
-
-def as_stored(demands: Sequence[Demand], folder: Path, warn: Callable[[str], None]) -> list[Demand]:
-    """The demands, with 1 or 1.0 spelled as in the folder's results, so that they are one level."""
-    try:
-        definitions = stored_definitions(folder)
-    except InputError:  # the run writes it anew
-        definitions = {}
-    spellings: dict[tuple[str, str], dict[str, str]] = {}
-    for key, known in definitions.items():
-        function = next(known[kind] for kind in KINDS if kind in known)
-        if parameters := known.get("parameters"):
-            spelled = json.dumps(parameters, sort_keys=True)
-            spellings.setdefault((function, as_number(parameters)), {})[key] = spelled
-    if not spellings:
-        return list(demands)
-
-    @cache
-    def spelling(function: str, parameters: str) -> str:
-        stored = spellings.get((function, as_number(json.loads(parameters))), {})
-        if not stored and (function, as_number(labels := labels_of(parameters))) in spellings:
-            warn(
-                f"{folder} has results of {function.rpartition('.')[2]} for {assignments(labels)} "
-                "as plain lists, numbers and text, which an earlier kbqd made of every argument. "
-                "They stay in the tables, apart from the new ones; a new `out` leaves them behind"
-            )
-        if not stored or parameters in stored.values():
-            return parameters
-        # A function may have failed on 1.0 where it takes 1.
-        return next((stored[key] for key in sorted(stored) if key in succeeded()), parameters)
-
-    @cache
-    def succeeded() -> set[str]:
-        rates, _, performance = stored_rates(Store(folder))
-        tables = (table[table["N"] > 0] for table in (rates, as_rates(performance)))
-        return {key for table in tables for key in (*table["scenario_id"], *table["test_id"])}
-
-    def respelled(item: Coded) -> Coded:
-        return item._replace(parameters=spelling(item.function, item.parameters))
-
-    return with_items(demands, respelled)
-
-
-def _whole_as_int(text: str) -> float:
-    return int(number) if (number := float(text)).is_integer() else number

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import digest, slug
-from kbqd.results.rates.write import as_csv
+from kbqd.results.exports.frames import as_csv
 from kbqd.results.store.files import write_whole
 from kbqd.results.store.ownership import (
     refuse_to_replace,

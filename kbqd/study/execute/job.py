@@ -11,20 +11,19 @@ from typing import Any
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import Demand, Task, with_items
-from kbqd.results.rates.write import check_folder_is_ours
+from kbqd.results.exports.writing import check_folder_is_ours
 from kbqd.results.store.folder import Store
 from kbqd.results.store.records import (
-    Estimand,
-    estimand_key,
+    demands_on_any_code,
     record_run,
     write_case_keys,
-    write_estimands,
     write_labels,
     write_orders,
 )
+from kbqd.results.store.truths import Truths
 from kbqd.study.config.design import Design
 from kbqd.study.config.outline import outline, text_levels
-from kbqd.study.config.parameters import as_stored
+from kbqd.study.config.spellings import Spellings
 from kbqd.study.execute import fan_out
 from kbqd.study.execute.analyses import Analysis
 from kbqd.study.execute.progress import Progress, watching_tries
@@ -85,9 +84,23 @@ class Job:
         self.n_jobs = min(available_cpus(), self.settings.n_jobs or available_cpus())
         self.backend = chosen_backend(self.settings.n_jobs)
         self.store = Store(self.settings.out)
-        self.demands = self._asked = as_stored(
-            self.design.demands, self.store.folder, progress.warn
-        )
+
+    # The jobs of one run are given these two, so that they read their folder only once.
+    @cached_property
+    def spellings(self) -> Spellings:
+        return Spellings(self.store.folder, demands_on_any_code(self.store))
+
+    @cached_property
+    def truths(self) -> Truths:
+        return Truths(self.store.folder)
+
+    @cached_property
+    def demands(self) -> list[Demand]:
+        return self._asked
+
+    @cached_property
+    def _asked(self) -> list[Demand]:
+        return self.spellings.as_stored(self.design.demands, self.progress.warn)
 
     def check_out(self) -> None:
         """Refuse a folder in which the job would replace a user's file."""
@@ -101,11 +114,10 @@ class Job:
             self.demands = with_items(self._asked, self.store.code_versions.revised)
 
     def record(self) -> None:
-        """Write the run's record, labels and truths, before any launcher starts a job."""
+        """Write the run's record and its labels."""
         self.record_demands()
         write_labels(self.store.folder, self.design.labels)
         write_orders(self.store.folder, text_levels(self.demands))
-        write_estimands(self.store.folder, self._estimands)
         write_case_keys(self.store.folder, self.design.case_keys)
 
     def record_demands(self) -> None:
@@ -124,7 +136,7 @@ class Job:
         demands, shard = self.demands, self.settings.shard
         if shard is not None:  # only a whole cell knows when to stop
             demands = shared_out(demands, self.settings.shards, _seconds)[shard]
-        return needs_of(demands, self.store, self._estimands)
+        return needs_of(demands, self.store, self.truths)
 
     def tasks(self) -> tuple[list[Task], list[Task]]:
         """Those to be done in any case, and the most that may follow."""
@@ -182,14 +194,6 @@ class Job:
 
     def _next_round(self) -> Plan:
         return plan_of([self], is_first=False)
-
-    @cached_property
-    def _estimands(self) -> dict[str, Estimand]:
-        return {
-            estimand_key(family, cell, name): estimand
-            for (family, cell, *_), by_name in zip(self.demands, self.design.estimands)
-            for name, estimand in by_name.items()
-        }
 
     def _crew(self, plan: Plan, timings: Timings, pilot: Pilot) -> fan_out.Crew:
         n_jobs = self._workers_for(plan, timings)

@@ -13,11 +13,10 @@ import pandas as pd
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import Demand, with_items
-from kbqd.results.rates.columns import column_of
 from kbqd.results.store.blocks import FAILED
 from kbqd.results.store.records import record_run
+from kbqd.results.summary.columns import column_in_rates
 from kbqd.study.config.design import Design
-from kbqd.study.config.parameters import as_stored
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
 from kbqd.study.grids import LAYER_KEYS, Layer
@@ -95,7 +94,7 @@ class PowerJob(Job):
             if key in of_tests
             else keys[key].map(str).nunique() > 1 or key == "test"
             for key in keys
-            if key not in (self._goal.key, column_of(self._goal.key))
+            if key not in (self._goal.key, column_in_rates(self._goal.key))
         }
         differ["sizes"] &= keys.groupby(["k", "n"])["sizes"].nunique().max() > 1
         table = keys[[key for key in differ if differ[key]]].infer_objects()
@@ -130,7 +129,7 @@ class PowerJob(Job):
         """In the same order for every value."""
         level = int(value) if self._goal.step else float(value)
         design = Design(with_values(self._config, self._goal.key, [level]), self.fingerprints)
-        demands = as_stored(design.demands, self.store.folder, lambda warning: None)
+        demands = self.spellings.as_stored(design.demands, lambda warning: None)
         return with_items(demands, self.store.code_versions.revised)
 
     def _takes_whole_numbers(self, ends: list[float]) -> bool:

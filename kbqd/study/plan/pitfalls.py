@@ -1,7 +1,7 @@
 """Looks for a design or a function that runs without an error, and yet gives a wrong number."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from itertools import combinations, compress
 from math import ceil, isclose
@@ -21,7 +21,7 @@ from kbqd.model.cells import (
     methods_in,
     outputs_in,
 )
-from kbqd.results.store.records import Estimand, estimand_key
+from kbqd.model.truths import ANY_OUTPUT, Declaration
 from kbqd.study.methods.base import Replication
 from kbqd.study.methods.calls import Call, with_design
 from kbqd.study.methods.user_defined import USE_DECISION
@@ -63,16 +63,19 @@ def pitfalls(pilot: Pilot, without_a_problem: Collection[str]) -> Iterator[str]:
 
 
 def check_truth_fits(
-    pilot: Pilot, demands: Sequence[Demand], estimands: Sequence[Mapping[str, Estimand]]
+    pilot: Pilot, demands: Sequence[Demand], declarations: Sequence[Declaration | None]
 ) -> None:
     """Refuse a truth that names no output, beside an output that has none.
 
     An output may be absent in some replications, so either alone could be right.
     """
-    tried = {estimand_key(demand.family, demand.cell, "") for demand in pilot.demands}
-    for demand, by_name in zip(demands, estimands):
-        named = {name: set(e.truth) for name, e in by_name.items() if isinstance(e.truth, dict)}
-        if not named or estimand_key(demand.family, demand.cell, "") not in tried:
+    tried = {_place_of(demand) for demand in pilot.demands}
+    for demand, declared in zip(demands, declarations):
+        if not declared or _place_of(demand) not in tried:
+            continue
+        estimators = {o.method.name for o in demand.outputs if o.method.kind == "estimator"}
+        truths = {name: set(declared.of(name)) for name in estimators}
+        if not (named := {name: keys for name, keys in truths.items() if keys - {ANY_OUTPUT}}):
             continue
         probe = demand._replace(outputs=tuple(o for o in demand.outputs if o.method.name in named))
         keys, seen = set().union(*named.values()), []
@@ -90,6 +93,12 @@ def check_truth_fits(
                     f"truth has the key {min(keys - outputs)!r}, which names no output and no "
                     f"estimator. {f'The outputs are {given}' if given else 'No output has a name'}"
                 )
+
+
+def _place_of(demand: Demand) -> tuple[object, ...]:
+    """Its cell, whatever the revision of the scenario's code."""
+    scenario, effect = demand.cell
+    return demand.family, scenario._replace(fingerprint=""), effect
 
 
 def must_vary(demands: Sequence[Demand]) -> bool:

@@ -4,7 +4,7 @@ A cell stops at the first checkpoint at which its figures are precise enough. Th
 first replications alone, and so not on workers, shards or interruptions.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from math import ceil, inf, isfinite, sqrt
 from typing import NamedTuple
@@ -12,16 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from kbqd.model.cells import Demand
-from kbqd.results.rates.measures import error_of_mean, error_of_share, estimates_in, influences_of
+from kbqd.results.measuring.measures import error_of_mean, error_of_share, measures_for
+from kbqd.results.measuring.reading import CellValues
 from kbqd.results.store.folder import CellResults, Store
-from kbqd.results.store.records import Estimand, estimand_in
+from kbqd.results.store.truths import Truths
 from kbqd.study.plan.blocks import stored_cells
 from kbqd.wording import counted, listed
 
 _FIRST, _GROWTH = 100, 1.25
 
 
-class Figure(NamedTuple):
+class PrecisionTarget(NamedTuple):
     """A rate or a measure that has a target."""
 
     method: str
@@ -39,18 +40,14 @@ class Need(NamedTuple):
     """With the replications that it needs in any case."""
     most: int
     """About the most that it may come to."""
-    figures: Sequence[Figure] = ()
+    figures: Sequence[PrecisionTarget] = ()
     """Where it has stopped, if it has."""
 
 
-def needs_of(
-    demands: Sequence[Demand], store: Store, estimands: Mapping[str, Estimand]
-) -> list[Need]:
+def needs_of(demands: Sequence[Demand], store: Store, truths: Truths) -> list[Need]:
     stored = cache(partial(stored_cells, store))
     return [
-        _need(d, stored(d.family).get(d.cell), partial(estimand_in, estimands, d.family, d.cell))
-        if d.mcse
-        else Need(d, d.replications)
+        _need(d, stored(d.family).get(d.cell), truths) if d.mcse else Need(d, d.replications)
         for d in demands
     ]
 
@@ -76,16 +73,14 @@ def shortfalls(needs: Sequence[Need]) -> Iterator[str]:
         )
 
 
-def _need(
-    demand: Demand, results: CellResults | None, estimand_of: Callable[[str], Estimand]
-) -> Need:
+def _need(demand: Demand, results: CellResults | None, truths: Truths) -> Need:
     cap, targets = demand.replications, dict(demand.mcse)
     has_only_rates = all(output.value != "estimate" for output in demand.outputs)
     of_rates = targets.get("rate", targets.get("", inf))
     ceiling = _checkpoint((0.5 / of_rates) ** 2, cap) if has_only_rates else cap
     count, most = min(_FIRST, cap), ceiling
     while results and not np.isnan(results.select(demand.outputs, 0, count)).any():
-        figures = list(_figures(demand, results, count, estimand_of))
+        figures = list(_figures(demand, results, count, truths))
         if count == cap or not (short := [f for f in figures if f.error > f.target]):
             return Need(demand._replace(replications=count), count, figures)
         # An error is itself an estimate, and a poor one at first.
@@ -105,28 +100,24 @@ def _checkpoint(least: float, cap: int) -> int:
 
 
 def _figures(
-    demand: Demand, results: CellResults, count: int, estimand_of: Callable[[str], Estimand]
-) -> Iterator[Figure]:
+    demand: Demand, results: CellResults, count: int, truths: Truths
+) -> Iterator[PrecisionTarget]:
     """Of the first replications, and the methods that the demand names."""
     targets, asked = dict(demand.mcse), set(demand.outputs)
-    estimating = {output.method for output in asked if output.value == "estimate"}
-    columns = {
-        output: place
-        for output, place in results.columns.items()
-        if output._replace(name="") in asked or output.method in estimating
-    }
-    first = CellResults(columns, results.values[:count]).by_name()
-    found = [
-        (output, "rate", values[np.isfinite(values)])
-        for output, values in zip(first.columns, first.values.T[list(first.columns.values())])
-        if output.value == "reject"
-    ]
-    for output, estimates, _ in estimates_in(first, estimand_of):
-        found += ((output, name, each) for name, _, each in influences_of(output, estimates))
-    for output, measure, values in found:
-        target = targets.get(measure, targets.get(""))
-        if target and len(values) and np.isfinite(values).all():
-            yield Figure(output.method.name, measure, _error(values), target, len(values))
+    methods = {output.method for output in asked}
+    estimating = {o.method.name for o in results.columns if o.value == "estimate"}
+    declarations = truths.of(demand.family, [demand.cell], estimating)
+    first = CellValues(CellResults(results.columns, results.values[:count]), declarations)
+    outputs = [output for output in first.decided if output._replace(name="") in asked]
+    outputs += [output for output in first.estimated() if output.method in methods]
+    for output in outputs:
+        values = first.of(output)
+        for name, measure in measures_for(output.method.kind, values.columns).items():
+            if not (target := targets.get(name, targets.get(""))):
+                continue
+            terms = measure.of(measure.usable(values)).by_replication
+            if len(terms) and np.isfinite(terms).all():
+                yield PrecisionTarget(output.method.name, name, _error(terms), target, len(terms))
 
 
 def _error(values: np.ndarray) -> float:

@@ -10,10 +10,10 @@ import numpy as np
 from kbqd.core.arrays import Floats
 from kbqd.model.cells import Cell, Demand, Family, Output, labels_of, sizes_text
 from kbqd.results.analysis.power_curves import Curve
-from kbqd.results.analysis.summaries import shares_of
-from kbqd.results.rates.columns import column_of
-from kbqd.results.store.blocks import ValueArray
+from kbqd.results.analysis.sample_sizes import shares_of
+from kbqd.results.store.blocks import FAILED, ValueArray
 from kbqd.results.store.folder import CellResults
+from kbqd.results.summary.columns import column_in_rates
 from kbqd.study.methods.calls import takes
 from kbqd.study.plan.precision import Need
 from kbqd.study.plan.search import Answer, Goal, Search
@@ -44,10 +44,11 @@ class Series:
         self._goal, self._demands_at, self._place = goal, demands_at, at
         _, (scenario, effect), outputs, *_ = self._demand(goal.between[1], 0)
         is_off_the_null = goal.key == "effect" or effect != scenario.null_effect
+        self._has_a_null = is_off_the_null and takes(locate(scenario.function), "effect")
         self.search = Search(
             replace(goal, origin=scenario.null_effect if goal.key == "effect" else 0),
             outputs[0].alpha,
-            has_a_null=is_off_the_null and takes(locate(scenario.function), "effect"),
+            has_a_null=self._has_a_null,
         )
         self._steps = self.search.steps()
         self._runs = next(self._steps)
@@ -71,7 +72,7 @@ class Series:
             try:
                 self._runs = self._steps.send(self._curve(list(counts), demands, results))
             except StopIteration as stop:
-                self.answer = stop.value
+                self.answer = self._with_failures(stop.value, stored)
         return [self]
 
     def needs(self) -> list[Need]:
@@ -89,10 +90,28 @@ class Series:
             **{"scenario": scenario.name, "k": family.k, "n": family.n, "d": family.d},
             "sizes": shares_of(sizes, family.n) if self._goal.key == "n" and family.n else sizes,
             "effect": effect,
-            **{column_of(name): value for name, value in parameters.items()},
+            **{column_in_rates(name): value for name, value in parameters.items()},
             **{"test": output.method.name, "output": self._place.output},
             **{key: getattr(output, key) for key in ("resampling", "rule", "B", "b", "alpha")},
         }
+
+    def _with_failures(self, answer: Answer, stored: Stored) -> Answer:
+        """With a note on the replications that its powers leave out."""
+        failed = tried = 0
+        for demand in self.asked.values():
+            (scenario, effect), output = demand.cell, demand.outputs[0]
+            is_of_the_level = self._has_a_null and effect == scenario.null_effect
+            if not is_of_the_level and (
+                first := _first(stored(demand.family).get(demand.cell), demand)
+            ):
+                named = output._replace(name=self._place.output or "")
+                failed += int((first.select([named], 0, demand.replications) == FAILED).sum())
+                tried += demand.replications
+        if failed in (0, tried):  # the search itself reports that all have failed
+            return answer
+        share = f"{100 * failed / tried:.2g}" if 200 * failed < 199 * tried else "over 99"
+        note = f"{share}% of the replications failed, and the power is that of the rest"
+        return answer._replace(notes=(*answer.notes, note))
 
     def _demand(self, value: float, count: int, *, at_null: bool = False) -> Demand:
         family, cell, *_ = demand = self._demands_at(value)[self._place.demand]

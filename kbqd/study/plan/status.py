@@ -9,14 +9,15 @@ from kbqd.errors import InputError
 from kbqd.model.cells import Cell, Family, Task
 from kbqd.results.store.blocks import FAILED
 from kbqd.results.store.folder import Store
-from kbqd.results.store.records import read_estimands, recorded_demands
+from kbqd.results.store.records import recorded_demands
+from kbqd.results.store.truths import Truths
 from kbqd.study.plan.blocks import parts_where, values_of, whole_tasks, with_stored
 from kbqd.study.plan.precision import needs_of
 
 
 class Status:
     def __init__(self, store: Store) -> None:
-        needs = needs_of(recorded_demands(store), store, read_estimands(store.folder))
+        needs = needs_of(recorded_demands(store), store, Truths(store.folder))
         wanted = whole_tasks([need.now for need in needs])
         if not wanted and not store.paths():
             raise InputError(f"{store.folder} holds no replications and no record of any")

@@ -1,20 +1,13 @@
-"""Checking stored results: blocks against a fresh computation, and tables against the blocks."""
+"""Checks stored blocks against a fresh computation."""
 
-import io
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.stats import binom
 
 from kbqd.errors import InputError
 from kbqd.model.cells import Method, Output, Scenario, Task, can_be_imported
-from kbqd.results.rates.columns import RATE_KEYS, as_rates, parameter_columns
-from kbqd.results.rates.read import read_performance, read_rates
-from kbqd.results.rates.write import Counts, as_csv
 from kbqd.results.store.blocks import Block, hit_by
 from kbqd.results.store.code_versions import CodeVersions, code_of
 from kbqd.results.store.folder import Store
@@ -23,7 +16,6 @@ from kbqd.study.plan.cost import exact_seconds, task_seconds
 from kbqd.study.usercode.fingerprints import Fingerprints, change
 from kbqd.study.usercode.loading import is_builtin, procedure_of
 from kbqd.study.verify.replay import Recomputed, narrowed, recompute
-from kbqd.wording import shown
 
 BINNING_ERROR = 1 / 500
 _SECONDS_A_BLOCK = 2.0
@@ -42,7 +34,9 @@ def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Bl
             block
             for block in store.blocks([paths[place]])
             if any(is_current(cell.scenario) for cell in block.task.cells)
-            and any(is_current(output.method) for output in block.task.outputs)
+            and any(
+                is_current(output.method, block.task.scenarios) for output in block.task.outputs
+            )
         ]
         shuffled = [current[at] for at in rng.permutation(len(current))]
         chosen, spare = chosen + shuffled[:1], (spare + shuffled[1:])[:count]
@@ -57,8 +51,9 @@ def functions_of(blocks: Iterable[Block], code_versions: CodeVersions) -> list[S
         (item.function, item.fingerprint, can_be_loaded(item)): item
         for block in blocks
         for item in block.task.functions
+        if code_versions.is_current(item, block.task.scenarios)
     }
-    return [item for _, item in sorted(items.items()) if code_versions.is_current(item)]
+    return [item for _, item in sorted(items.items())]
 
 
 def can_be_loaded(item: Scenario | Method) -> bool:
@@ -90,7 +85,7 @@ def within_reach(block: Block, code_versions: CodeVersions) -> Block:
     """The part of a block whose code is current, and can be imported."""
 
     def reachable(item: Scenario | Method) -> bool:
-        return can_be_loaded(item) and code_versions.is_current(item)
+        return can_be_loaded(item) and code_versions.is_current(item, block.task.scenarios)
 
     return narrowed(block, lambda cell: reachable(cell.scenario), lambda o: reachable(o.method))
 
@@ -138,30 +133,9 @@ def failed_replications(blocks: Iterable[Block], code_versions: CodeVersions) ->
         for failure in failures:
             cell, index = task.cells[failure["cell"]], failure["replication"]
             hit = hit_by(failure, task.outputs)
-            outputs = tuple(output for output in hit if code_versions.is_current(output.method))
+            outputs = tuple(o for o in hit if code_versions.is_current(o.method, [cell.scenario]))
             if outputs and code_versions.is_current(cell.scenario):
                 yield Task(task.family, (cell,), outputs, index, index + 1)
-
-
-def unsupported_rows(path: Path, counts: Counts) -> tuple[int, int]:
-    """How many rows of a table the blocks contradict, and how many it lacks or lags behind in."""
-    figures = ["N", "rejections", "rate", "mcse", "N_even", "rejections_even"]
-    if path.name.startswith("rates"):
-        table, stored = read_rates(path), read_rates(io.BytesIO(as_csv(counts.rates)))
-    else:
-        files: list[Any] = [path, io.BytesIO(as_csv(counts.performance))]
-        table, stored = (as_rates(read_performance(file)) for file in files)
-        figures = ["N", "rate", "mcse", "failures"]
-    keys = [*RATE_KEYS, *(key for key in parameter_columns(table) if key in stored)]
-    # A column's type may differ between the two, if the blocks have more levels.
-    texts = [
-        frame.assign(**{key: _as_text(frame[key]) for key in keys}) for frame in (table, stored)
-    ]
-    both = texts[0].merge(texts[1], "outer", keys, suffixes=("", "_stored"))
-    behind = both["N"].isna() | (both["N"] < both["N_stored"].astype(float))
-    of_blocks = both[[f"{name}_stored" for name in figures]]
-    agree = np.isclose(both[figures].astype(float), of_blocks.astype(float), equal_nan=True)
-    return int((~behind & ~agree.all(axis=1)).sum()), int(behind.sum())
 
 
 def _recompute_some(
@@ -192,7 +166,3 @@ def _is_binned(output: Output) -> bool:
 def _kind(output: Output) -> tuple[object, ...]:
     """Outputs of one kind come from one pass over the pairs."""
     return output.method.name, output.resampling, output.b, output.h
-
-
-def _as_text(column: pd.Series) -> pd.Series:
-    return column.map({value: shown(value) for value in column.dropna().unique()}).astype(object)

@@ -14,7 +14,7 @@ import numpy as np
 from kbqd.errors import InputError
 from kbqd.model.cells import Cell, Demand, Family, Method, Scenario, Task, methods_in
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.code_versions import Entry, Source, call_of, code_of
+from kbqd.results.store.code_versions import Entry, Source, call_of, code_of, identities_by_name
 from kbqd.results.store.folder import Store
 from kbqd.study.grids import covering
 from kbqd.study.objects import is_at_hand
@@ -33,10 +33,16 @@ class CodeChanges:
     """Makes the demands' code a store's current version. Only `write` touches the folder."""
 
     def __init__(
-        self, store: Store, demands: Sequence[Demand], pilot: Pilot, warn: Callable[[str], None]
+        self,
+        store: Store,
+        demands: Sequence[Demand],
+        earlier: Sequence[Demand],
+        pilot: Pilot,
+        warn: Callable[[str], None],
     ) -> None:
         self._versions, self._pilot, self._warn = store.code_versions, pilot, warn
         self._entries, before = store.code_versions.entries, dict(store.code_versions.entries)
+        self._register_names(demands, earlier)
         # Scenarios first, as a test is judged on their samples.
         items: list[Function] = [*{d.cell.scenario: None for d in demands}, *methods_in(demands)]
         self._uses: dict[Source, dict[Function, Function]] = defaultdict(dict)
@@ -54,6 +60,20 @@ class CodeChanges:
     def write(self) -> None:
         for source in self._changed:
             self._versions.write(source)
+
+    def _register_names(self, demands: Sequence[Demand], earlier: Sequence[Demand]) -> None:
+        """Another function under a known name is an edit like any other."""
+        held = identities_by_name(earlier)
+        for source, identities in identities_by_name(demands).items():
+            entry = self._entries.get(source)
+            replaced = (set(entry.current.splitlines()) if entry else held[source]) - identities
+            if entry or replaced:
+                self._entries[source] = Entry("\n".join(sorted(identities)))
+            if _functions(replaced) - _functions(identities):
+                self._warn(
+                    f"{source.name} is now another function, so its earlier results are set aside. "
+                    "They stay stored, and count again if you undo the change"
+                )
 
     def _register_code(self, source: Source, item: Function) -> None:
         # A test that gains `decision`, `samples` or `batched` leaves its earlier results behind.
@@ -184,6 +204,11 @@ def _check(store: Store, block: Block, pilot: Pilot, share: float) -> None:
             "now), so nothing was added. Go back to that NumPy, or choose a new out or seed. If "
             "the scenario reads data that have changed since the run began, start it again"
         )
+
+
+def _functions(identities: Iterable[str]) -> set[str]:
+    """Without the key under which each is declared."""
+    return {identity.split(" ", 1)[-1] for identity in identities}
 
 
 def _first_and_last(blocks: Iterable[Block]) -> Iterator[Block]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from kbqd.errors import InputError, caution
 from kbqd.model.cells import Cell, Family, Task, label_of, labels_of, sizes_text
-from kbqd.results.rates.columns import as_field
+from kbqd.model.levels import plain_value
+from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.blocks import Block
-from kbqd.results.store.folder import Store
+from kbqd.results.store.signatures import Signatures
 from kbqd.study.config.from_python import stand_in
 from kbqd.study.objects import key_of
 from kbqd.study.plan.pilot import Pilot
@@ -23,14 +24,15 @@ from kbqd.wording import assignments, listed, shown
 
 
 def redrawn(
-    store: Store, code: Code | None, scenario: Any, where: Mapping[str, Any], index: int
+    snapshot: Snapshot, code: Code | None, scenario: Any, where: Mapping[str, Any], index: int
 ) -> Any:
+    store = snapshot.store
     blocks: dict[tuple[Family, Cell], list[Block]] = {}
     for family, found in store.families():
         for held, cell in ((each, its) for each in found for its in each.task.cells):
             if store.code_versions.is_current(cell.scenario):
                 blocks.setdefault((family, cell), []).append(held)
-    family, cell = _the_cell(list(blocks), scenario, where)
+    family, cell = _the_cell(list(blocks), snapshot.signatures, scenario, where)
     block = next((b for b in blocks[family, cell] if b.task.start <= index < b.task.stop), None)
     if block is None:
         count = max(block.task.stop for block in blocks[family, cell])
@@ -52,9 +54,12 @@ def redrawn(
 
 
 def _the_cell(
-    cells: list[tuple[Family, Cell]], scenario: Any, where: Mapping[str, Any]
+    cells: list[tuple[Family, Cell]],
+    signatures: Signatures,
+    scenario: Any,
+    where: Mapping[str, Any],
 ) -> tuple[Family, Cell]:
-    keys = {pair: _keys(*pair) for pair in cells}
+    keys = {(f, c): _keys(f, signatures.cell_with_defaults(c)) for f, c in cells}
     mapping("the selection", dict(where), {key for each in keys.values() for key in each})
     wanted = {key: _text(key, label_of(stand_in(value))) for key, value in where.items()}
     if callable(scenario):  # among several, it is known by its path or its name
@@ -84,7 +89,9 @@ def _keys(family: Family, cell: Cell) -> dict[str, str]:
 def _text(key: str, value: Any) -> str:
     """The same for 1 and 1.0, and for a list and its text in a table."""
     return (
-        sizes_text(value) if key == "sizes" and isinstance(value, list) else shown(as_field(value))
+        sizes_text(value)
+        if key == "sizes" and isinstance(value, list)
+        else shown(plain_value(value))
     )
 
 

@@ -5,9 +5,9 @@ from kbqd.results.analysis.bandwidths import at_bandwidths, cell_bandwidths, cho
 
 
 def power_table(powers, n=50):
-    panel = {"scenario": "s", "k": 2, "n": n, "d": 1, "test": "tn", "resampling": "permutation"}
+    panel = {"scenario": "s", "k": 2, "n": n, "d": 1, "method": "tn", "resampling": "permutation"}
     return pd.DataFrame(
-        panel | {"null_effect": 1.0, "effect": effect, "h": float(h), "rate": rate}
+        panel | {"null_effect": 1.0, "effect": effect, "h": float(h), "value": rate}
         for effect, rates in powers.items()
         for h, rate in enumerate(rates, 1)
     )

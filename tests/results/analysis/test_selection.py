@@ -38,9 +38,7 @@ def test_a_difference_is_that_of_the_replications_that_did_not_choose(results):
     paired = (by_h[h] - by_h[0])[1::2]
     assert found["test"].endswith(f"h = {h:g}")
     assert (found["N"], found["power_difference"]) == (100, pytest.approx(paired.mean()))
-    assert found["mcse"] == pytest.approx(
-        np.sqrt((paired.var(ddof=0) * 100 + 4) / 100**2), abs=1e-6
-    )
+    assert found["mcse"] == pytest.approx(paired.sem(), abs=1e-6)
 
 
 def test_equally_good_bandwidths_are_not_flattered():
@@ -50,7 +48,7 @@ def test_equally_good_bandwidths_are_not_flattered():
     rates = rates.assign(effect=1, null_effect=0, N=100, N_even=50, failures=0)
     shown = at_best_bandwidths(rates.assign(rejections=even + odd, rejections_even=even), ["n"])
     error = np.sqrt(0.25 / 50)
-    assert abs(shown["rate"].mean() - 0.5) < 3.3 * error / np.sqrt(cells)
+    assert abs(shown["value"].mean() - 0.5) < 3.3 * error / np.sqrt(cells)
     assert shown["mcse"].mean() == pytest.approx(error, rel=0.03)
 
 

@@ -58,7 +58,7 @@ def test_a_difference_has_its_paired_error(results):
     rejects = cell.pivot(index="replication", columns="test", values="pvalue") <= 0.05
     gains = rejects["liberal"].astype(int) - rejects["z"]
     assert row["power_difference"] == pytest.approx(gains.mean())
-    assert row["mcse"] == pytest.approx(np.hypot(gains.std(ddof=0) / np.sqrt(N), 2 / N), abs=1e-6)
+    assert row["mcse"] == pytest.approx(gains.sem(), abs=1e-6)
 
 
 def test_a_sample_size_is_interpolated_and_never_extrapolated(results):

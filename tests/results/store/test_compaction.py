@@ -7,7 +7,6 @@ from support import OWN, ROOT, run_study, same_rates, start, wait_until
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.results.rates.write import count_rates
 from kbqd.results.store.compaction import compact
 from kbqd.results.store.folder import Store
 
@@ -23,10 +22,9 @@ def scattered(tmp_path_factory):
 
 
 def assert_same_results(first, second):
-    ours, theirs = (count_rates(Store(folder)) for folder in (first, second))
-    for name in ("rates", "failures"):
-        assert getattr(ours, name).to_csv(index=False) == getattr(theirs, name).to_csv(index=False)
-    pd.testing.assert_frame_equal(*(kbqd.load_results(own).pvalues for own in (first, second)))
+    ours, theirs = map(kbqd.load_results, (first, second))
+    for name in ("rates", "failures", "pvalues"):
+        pd.testing.assert_frame_equal(getattr(ours, name), getattr(theirs, name))
 
 
 def test_every_decision_pvalue_and_failure_is_kept(scattered, tmp_path):

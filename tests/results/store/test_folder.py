@@ -12,7 +12,6 @@ from support import OWN, files_of, no_warnings, run_study, study
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.results.rates.write import count_rates
 from kbqd.results.store.folder import Store
 
 pytestmark = no_warnings
@@ -63,7 +62,7 @@ def test_the_attribute_files_of_macos_are_passed_over(undisturbed, tmp_path, cap
 
 
 def test_a_stale_handle_is_read_again(undisturbed, monkeypatch):
-    expected, read, seen = kbqd.load_results(undisturbed), Path.read_bytes, set()
+    expected, read, seen = kbqd.load_results(undisturbed).pvalues, Path.read_bytes, set()
 
     def stale_at_first(path):  # no NFS server is at hand
         if path not in seen:
@@ -72,7 +71,8 @@ def test_a_stale_handle_is_read_again(undisturbed, monkeypatch):
         return read(path)
 
     monkeypatch.setattr(Path, "read_bytes", stale_at_first)
-    assert count_rates(Store(undisturbed)).rates["N"].tolist() == expected.rates["N"].tolist()
+    assert kbqd.load_results(undisturbed).pvalues.equals(expected)
+    assert seen >= set(Store(undisturbed).paths())
 
 
 @pytest.fixture
@@ -115,7 +115,7 @@ def noise(rng, n):
 
 @pytest.mark.parametrize("content", ["", "[1]"])
 @pytest.mark.parametrize(
-    "pattern", ["labels/*.json", "estimands/*.json", "code/*.json", "definitions.json"]
+    "pattern", ["labels/*.json", "truths/*.json", "code/*.json", "signatures/*.json"]
 )
 def test_a_damaged_record_is_named(pattern, content, tmp_path):
     methods = {"mean": {"estimator": np.mean, "label": "Mean"}}

@@ -10,7 +10,7 @@ from support import ROOT, command, files_of, run_study, same_rates
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.results.rates.write import write_rates
+from kbqd.results.exports.writing import write_exports
 from kbqd.results.store.folder import Store
 from kbqd.study.config.compose import config_with
 from kbqd.study.execute.analyses import Analysis
@@ -25,7 +25,7 @@ def test_format_1_opens_whole(tmp_path):
     released = ROOT / "tests/results/format1"
     shutil.copytree(released, tmp_path, dirs_exist_ok=True)
     (tmp_path / "rates.csv").unlink()
-    write_rates(Store(tmp_path))
+    write_exports(Store(tmp_path))
     for name in ("rates.csv", "critical_values.csv"):
         then, now = (pd.read_csv(folder / name) for folder in (released, tmp_path))
         pd.testing.assert_frame_equal(now.iloc[:, : then.shape[1]], then)
@@ -135,11 +135,8 @@ def test_a_folder_of_f9713e9_opens_verifies_and_tops_up(tmp_path):
     stored = files_of(folder / "blocks")
     for name in ("rates.csv", "failures.csv", "definitions.json"):
         (folder / name).unlink()
-        write_rates(Store(folder))
-        expected = (released / "results" / name).read_bytes()
-        if pd.__version__ < "3":  # there, the release too writes a parameter that has gaps as 9
-            expected = expected.replace(b",9.0,", b",9,")
-        assert (folder / name).read_bytes() == expected
+        write_exports(Store(folder))
+        assert (folder / name).read_bytes() == (released / "results" / name).read_bytes()
     verified = command("verify", folder, "--config-dir", code)
     assert verified.stdout.endswith("Verified.\n"), verified.stdout
 

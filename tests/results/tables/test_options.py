@@ -106,9 +106,9 @@ def test_summaries_have_words_for_headers_and_times_can_be_selected(results):
         assert "_" not in table_of(results, kind).splitlines()[0]
     assert "seconds_per_call" in table_of(results, "times", "csv")
     assert results.times(n=10, test="t")[["n", "test"]].to_numpy().tolist() == [[10, "t"]]
-    assert len(results.times(B=19)) == len(results.times()) == 6
+    assert len(results.times(B=19)) == len(results.times()) == 8
     printed = command("table", results.folder, "--kind", "times", "--where", "n=40").stdout
-    assert printed.count("| 40 ") == 3 and "| 10 " not in printed
+    assert printed.count("| 40 ") == 4 and "| 10 " not in printed
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex, with booktabs")

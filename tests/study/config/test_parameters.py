@@ -61,8 +61,9 @@ def test_levels_of_any_kind_get_a_column(study):
     assert {key: set(results.rates[key]) for key in list(results.rates)[-3:]} == {
         "flag": {True, False},
         "shape": {"[1, 2]", "[3]"},
-        "side": {"'=1+1", "None"},
+        "side": {"=1+1", "None"},
     }
+    assert ",'=1+1\n" in (results.folder / "rates.csv").read_text()
     assert len(results.plot(x="shape").axes) == 4
 
 

@@ -9,7 +9,7 @@ from support import OWN, ROOT, run_study
 
 from kbqd.cli.main import main
 from kbqd.model.cells import Family
-from kbqd.results.rates.write import write_rates
+from kbqd.results.exports.writing import write_exports
 from kbqd.results.store import formats
 from kbqd.results.store.folder import Store
 from kbqd.study.simulate.draws import resamples_checksum
@@ -37,7 +37,7 @@ def test_one_altered_decision_is_found(folder, capsys):
     block.values[0, 0, 0] = 1 - block.values[0, 0, 0]
     path.unlink()
     store.write(block)
-    write_rates(store)
+    write_exports(store)
     assert main(["verify", str(folder)]) == 1
     assert ": 1 of " in capsys.readouterr().out
 

@@ -1,0 +1,160 @@
+"""Finds the result that each row of someone's table stands for, or says why there is none."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from kbqd.core.arrays import Bools
+from kbqd.errors import InputError
+from kbqd.model.levels import NO_LEVEL
+from kbqd.results.analysis.selection import Selection, Where
+from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.results.summary.columns import KEYS, factor_columns, name_for_tests
+from kbqd.results.summary.factors import factors_of_methods, is_null
+from kbqd.results.summary.order import levels_in
+from kbqd.results.summary.results import Results
+from kbqd.wording import letters_of, listed, shown
+
+Keys = Mapping[str, Sequence[str]]
+"""For each key, the texts that its value may stand for."""
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_IN_WORDS = {"_measure": "measure", "_at_null": "a null effect"}
+_AT_NULL = {
+    **dict.fromkeys(["level", "size", "empiricallevel", "empiricalsize"], "yes"),
+    **dict.fromkeys(["typeierror", "typeierrorrate", "type1error", "type1errorrate"], "yes"),
+    **dict.fromkeys(["power", "empiricalpower"], "no"),
+}
+_OF_A_RATE = ["rate", "rejection", "rejectionrate", *_AT_NULL]
+_ABSOLUTE_BIAS = "|bias|"
+
+
+class Match(NamedTuple):
+    place: int | None
+    """Among the rates."""
+    problem: str = ""
+
+
+class Matcher:
+    """Its `frame` has the rows that `where` keeps, under the keys that printed tables use."""
+
+    def __init__(self, results: Results, where: Where) -> None:
+        table = _kept(results, where)
+        # A test without such a setting is the same at each of its values.
+        settings = ["resampling", "rule", "h", "B", "b", *factors_of_methods(table)]
+        keys = [*KEYS, *factor_columns(table)]
+        names = {key: name_for_tests(key, table) for key in keys}
+        if (table["measure"] != RATE).any():  # then `method` and `measure` are no parameters
+            names = {key: names[key] if key in KEYS else key for key in keys}
+        names |= {"parameter_value": "parameter_value", "measure": "_measure"}
+        self.keys = [names[key] for key in keys]
+        self._settings = [names[key] for key in settings]
+
+        biases = table[table["measure"] == "bias"]
+        absolute = biases.assign(measure=_ABSOLUTE_BIAS, value=biases["value"].abs())
+        table = pd.concat([table, absolute], ignore_index=True).rename(columns=names)
+        if "output" in table:
+            table["output"] = table["output"].mask(table["output"] == NO_LEVEL)
+        self.frame = table.assign(_at_null=is_null(table).map({True: "yes", False: "no"}))
+        self._labels = dict(zip(table["test"], table["_label"]))
+        self._masks: dict[tuple[str, ...], Bools] = {}
+
+    def meanings(self, text: str) -> list[dict[str, str]]:
+        """The keys that a heading may set. A measure counts, even if no estimator has it."""
+        keys = [key for key in ("test", "output") if key in self.frame]
+        found = [{key: text} for key in keys if self._levels_named(key, [text])]
+        measure, has_estimates = _measure_named(text), (self.frame["_measure"] != "rate").any()
+        if measure == "rate":
+            at_null = _AT_NULL.get(letters_of(text))
+            return [*found, {"_measure": measure} | ({"_at_null": at_null} if at_null else {})]
+        return [*found, *[{"_measure": measure}] * bool(measure and has_estimates)]
+
+    def is_always_set(self, key: str) -> bool:
+        return bool(self.frame[key].notna().all()) and key not in self._settings
+
+    def match(self, keys: Keys) -> Match:
+        fits = np.ones(len(self.frame), bool)
+        for count, key in enumerate(sorted(keys, key=lambda key: key in self._settings)):
+            if not (narrower := fits & self._mask(key, keys[key])).any():
+                is_known = count and self._mask(key, keys[key]).any()
+                there = listed(levels_in(self.frame[fits] if is_known else self.frame, key), 8)
+                together = " together with the row's other values" * bool(is_known)
+                wanted = f"{_IN_WORDS.get(key, key)} = {keys[key][0]}{together}"
+                return Match(None, f"no result has {wanted} (there are: {there or 'none'})")
+            fits = narrower
+        found = self.frame[fits]
+        if len(found) > 1:
+            every = [*self.keys, "_measure"]
+            varying = [key for key in every if found[key].nunique(dropna=False) > 1]
+            named = [key.lstrip("_") for key in varying if not key.endswith("_id")] or varying
+            return Match(
+                None, f"several results fit, which differ in {', '.join(named)}: add such a column"
+            )
+        if not found["N"].item():
+            cause = "failed" if found["failures"].item() else "yet to be run"
+            return Match(None, f"all of our replications have {cause}")
+        if not np.isfinite(found[["value", "mcse"]].to_numpy(float)).all():
+            return Match(None, "our value or its error is not finite")
+        return Match(int(np.flatnonzero(fits)[0]))
+
+    def _mask(self, key: str, texts: Sequence[str]) -> Bools:
+        if (key, *texts) not in self._masks:
+            column = self.frame[key]
+            mask = column.isin(self._levels_named(key, texts))
+            if key == "test" and not mask.any() and "output" in self.frame:
+                mask = self.frame["output"].isin(self._levels_named("output", texts))
+            if key == "_measure":
+                mask = column.isin(self._measures_named(texts[0]))
+            if key in self._settings:
+                mask |= column.isna() | (column.astype(object) == "own").fillna(False)
+            self._masks[key, *texts] = mask.to_numpy(bool)
+        return self._masks[key, *texts]
+
+    def _measures_named(self, text: str) -> list[str]:
+        """An estimator's rate is its share of rejections."""
+        return ["rate", "rejection"] if (name := _measure_named(text)) == "rate" else [name]
+
+    def _levels_named(self, key: str, texts: Sequence[str]) -> list[Any]:
+        """By the strictest reading that finds any: as it stands, by its label, or loosely."""
+        names: dict[tuple[bool, str], list[Any]] = defaultdict(list)
+        for level in self.frame[key].dropna().unique():
+            label = self._labels.get(level) if key == "test" else None
+            for name in filter(None, [shown(level), label]):
+                names[True, name].append(level)
+                names[False, _loosely(name)].append(level)
+        readings = [*((True, text) for text in texts), *((False, _loosely(t)) for t in texts)]
+        return next((names[reading] for reading in readings if reading in names), [])
+
+
+def _kept(results: Results, where: Where) -> pd.DataFrame:
+    """A key of `where` may be one of the tests alone, or of the estimators."""
+    parts, errors = [], []
+    for part in (results.rates, results.performance):
+        try:
+            parts += [Selection(part, where).rows] if len(part.table) else []
+        except InputError as error:
+            errors.append(error)
+    if not parts:
+        raise errors[0] if errors else InputError("there are no results to compare")
+    return pd.concat(parts, ignore_index=True)
+
+
+def _measure_named(text: str) -> str:
+    names = dict.fromkeys(_OF_A_RATE, RATE)
+    names |= dict.fromkeys([_ABSOLUTE_BIAS, "absbias", "absolutebias"], _ABSOLUTE_BIAS)
+    for name, measure in MEASURES.items():
+        for word in (name, measure.title, *measure.also_called):
+            names.setdefault(letters_of(word), name)
+    return names.get(letters_of(text), "")
+
+
+def _loosely(text: str) -> str:
+    """Numbers by their values, so that (20, 10) is 20:10. Words by their letters alone."""
+    text = unicodedata.normalize("NFKC", text).casefold().strip("'")
+    if not re.sub(rf"{_NUMBER}|[\s,;:/()\[\]]", "", text):
+        return ":".join(shown(float(number)) for number in re.findall(_NUMBER, text)) or text
+    return re.sub(r"[\s_\-–]", "", text)

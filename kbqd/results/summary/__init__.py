@@ -1,0 +1,5 @@
+"""The long table: a row for each cell, method, output and measure, with typed keys.
+
+Read `results` first. `opening` gives a folder's, `table` makes its columns, and `columns`, `order`
+and `factors` describe them. `contrasts` has weighted sums of rates.
+"""

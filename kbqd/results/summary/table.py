@@ -1,0 +1,274 @@
+"""The long table: the rows of a summary, with the keys of their cells and outputs as columns."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from math import inf, nan
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kbqd.core.arrays import Ints
+from kbqd.model.cells import ANY_DATA, USUAL_PROBLEM, Method, Scenario, label_of, sizes_text
+from kbqd.model.levels import (
+    NO_LEVEL,
+    UNKNOWN_DEFAULT,
+    Level,
+    key_of_level,
+    levels_of_factor,
+    natural_key,
+)
+from kbqd.results.measuring.counting import Columns, CountedCell, CountedOutput, Summary
+from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.results.store.records import read_case_keys, read_labels, read_orders
+from kbqd.results.store.signatures import Signatures
+from kbqd.results.summary.columns import CELL, ORIGIN, column_in_rates, column_of
+from kbqd.results.summary.order import row_order
+from kbqd.results.summary.shipped import usual_label, usual_rank
+
+Item = Scenario | Method
+Parameters = Mapping[Item, Mapping[str, Any]]
+Keys = dict[str, list[Any]]
+"""By column, a value for each cell or for each output."""
+
+
+@dataclass(frozen=True)
+class Wording:
+    """How the runs want their results to be shown."""
+
+    labels: Mapping[str, str]
+    """Of the methods."""
+    orders: Mapping[str, Sequence[str]]
+    """By factor, its levels as they were given."""
+    case_keys: set[str]
+
+    @classmethod
+    def of(cls, folder: Path) -> "Wording":
+        return cls(read_labels(folder), read_orders(folder), read_case_keys(folder))
+
+
+class TableKeys:
+    """The columns that say which cell and which output a row is of."""
+
+    def __init__(self, summary: Summary, wording: Wording, signatures: Signatures) -> None:
+        self.of_cells = _of_cells(summary.cells, wording, signatures)
+        self.of_outputs = _of_outputs(summary.outputs, wording)
+        scenarios = [counted.cell.scenario for counted in summary.cells]
+        methods = [counted.output.method for counted in summary.outputs]
+        self.levels_of_cells, self.levels_of_outputs = _levels(scenarios, methods, wording)
+
+        problems = [counted.family.problem for counted in summary.cells]
+        if set(problems) - {USUAL_PROBLEM}:
+            self.levels_of_cells["problem"] = _as_levels(problems)
+        if any(counted.output.name for counted in summary.outputs):
+            self.levels_of_outputs["output"] = _names_of_outputs(summary.outputs)
+
+    def table(self, rows: Columns, *, with_levels: bool = True) -> pd.DataFrame:
+        """Of rows that have the places of their `_cell` and `_output`."""
+        cells, outputs = rows["_cell"], rows["_output"]
+        columns = {key: _column(key, each).take(cells) for key, each in self.of_cells.items()}
+        columns |= {key: _column(key, each).take(outputs) for key, each in self.of_outputs.items()}
+        if "_measure_rank" in rows:
+            columns["measure"] = _column("measure", list(MEASURES)).take(rows["_measure_rank"])
+        for key in sorted({*self.levels_of_cells, *self.levels_of_outputs}) if with_levels else ():
+            columns[key] = self._levels(key, cells, outputs)
+        return pd.DataFrame(columns | rows, copy=False)
+
+    def order_of(self, rows: Columns) -> Ints:
+        """The places of the rows in the order of the exports, whatever that of the blocks."""
+        cells, outputs = rows["_cell"], rows["_output"]
+
+        def ranks(key: str) -> Ints:
+            keys, places = (
+                (self.of_cells, cells) if key in self.of_cells else (self.of_outputs, outputs)
+            )
+            return _ranks(keys[key], natural_key if key == "sizes" else None)[places]
+
+        def ranks_of_levels(key: str) -> Ints:
+            codes, levels = pd.factorize(self._levels(key, cells, outputs))
+            values = [nan if level is NO_LEVEL else level.value for level in levels]
+            return _ranks([*values, nan], natural_key)[codes]
+
+        factors = sorted({*self.levels_of_cells, *self.levels_of_outputs})
+        by_factor = {key: ranks_of_levels(key) for key in factors}
+        # Rates come first, test by test. The other measures go by their parameters first.
+        is_rate = rows.get("_measure_rank", 0 * cells) == list(MEASURES).index(RATE)
+        of_test = [ranks(key) * is_rate for key in ("method", "resampling", "rule", "h", "B")]
+        parameters = [each * (is_rate | (key != "output")) for key, each in by_factor.items()]
+        by_output = [by_factor["output"]] if "output" in by_factor else []
+        all_ranks = [~is_rate, *map(ranks, CELL), *of_test, ranks("sizes"), *parameters]
+        all_ranks += [ranks("method"), *by_output, *map(ranks, ORIGIN)]
+        return row_order([*all_ranks, rows.get("_measure_rank", 0 * cells)], len(cells))
+
+    def _levels(self, key: str, cells: Any, outputs: Any) -> Any:
+        """A method's level, or else the scenario's."""
+        if key not in self.levels_of_outputs:
+            return np.array(self.levels_of_cells[key], object)[cells]
+        of_methods = np.array(self.levels_of_outputs[key], object)
+        if key not in self.levels_of_cells:
+            return of_methods[outputs]
+        of_scenarios = np.array(self.levels_of_cells[key], object)
+        return np.where(pd.isna(of_methods)[outputs], of_scenarios[cells], of_methods[outputs])
+
+
+def _column(key: str, values: list[Any]) -> Any:
+    """With the type that pandas gives such values."""
+    is_text = key == "sizes" or any(isinstance(value, str) for value in values[:1])
+    return pd.Series(values, dtype=str).array if is_text else np.array(values)
+
+
+def _ranks(values: list[Any], position: Callable[[Any], Any] | None = None) -> Ints:
+    """Each value's place among the distinct ones. A missing value comes last."""
+    distinct = sorted({value for value in values if value == value}, key=position)
+    places = {value: place for place, value in enumerate(distinct)}
+    return np.array([places.get(value, len(places)) for value in values], np.int32)
+
+
+def _of_cells(cells: Sequence[CountedCell], wording: Wording, signatures: Signatures) -> Keys:
+    families = [counted.family for counted in cells]
+    scenarios = [counted.cell.scenario for counted in cells]
+    places = {name: place for place, name in enumerate(wording.orders.get("scenario", ()))}
+    lacks = _lacking_keys(cells, signatures)
+    numbers = {family: number for number, family in enumerate(dict.fromkeys(families))}
+    return {
+        "scenario": [scenario.name for scenario in scenarios],
+        "k": [family.k for family in families],
+        "n": [family.n for family in families],
+        "d": [family.d for family in families],
+        "effect": [float(counted.cell.effect) for counted in cells],
+        "sizes": [counted.sizes or nan for counted in cells],
+        "seed": [family.seed for family in families],
+        "null_effect": [float(scenario.null_effect) for scenario in scenarios],
+        "scenario_id": [counted.scenario_id for counted in cells],
+        "scenario_version": [scenario.version for scenario in scenarios],
+        "_scenario_rank": [places.get(scenario.name, inf) for scenario in scenarios],
+        "_family": [numbers[family] for family in families],
+        "_problem": [family.problem for family in families],
+        "_is_unequal": list(map(_is_unequal, cells)),
+        "_of_scenario": list(map(_parameter_columns, scenarios)),
+        "_lacks": [lacks[scenario] for scenario in scenarios],
+    }
+
+
+def _of_outputs(counted: Sequence[CountedOutput], wording: Wording) -> Keys:
+    outputs = [each.output for each in counted]
+    methods = [output.method for output in outputs]
+    places = {name: place for place, name in enumerate(wording.orders["test"])}
+    return {
+        "method": [method.name for method in methods],
+        "resampling": [output.resampling for output in outputs],
+        "rule": [output.rule for output in outputs],
+        "h": [float(output.h or nan) for output in outputs],
+        "B": [output.B or nan for output in outputs],
+        "b": [float(output.b or nan) for output in outputs],
+        "alpha": [output.alpha for output in outputs],
+        "method_id": [each.method_id for each in counted],
+        "method_version": [method.version for method in methods],
+        "_method_rank": [places.get(m.name, len(places) + usual_rank(m)) for m in methods],
+        "_of_method": list(map(_parameter_columns, methods)),
+        "_kind": [method.kind for method in methods],
+        "_label": [wording.labels.get(m.name) or usual_label(m) for m in methods],
+        # A test with an h is a series for each scheme. Any other method is one series.
+        "_scheme": [output.resampling if output.h else "" for output in outputs],
+    }
+
+
+@lru_cache(4096)
+def _parameter_columns(item: Item) -> str:
+    """Those that it fills, one to a line."""
+    return "\n".join(map(column_of, json.loads(item.parameters)))
+
+
+def _is_unequal(counted: CountedCell) -> bool:
+    family = counted.family
+    return counted.sizes not in (None, sizes_text([family.n] * family.k))
+
+
+def _lacking_keys(cells: Sequence[CountedCell], signatures: Signatures) -> dict[Scenario, str]:
+    """For each scenario, the grid keys that it does not take, with spaces between them.
+
+    Any data also lack each key that was never set.
+    """
+    by_scenario = defaultdict(list)
+    for counted in cells:
+        by_scenario[counted.cell.scenario].append(counted)
+    found = {}
+    for scenario, own in by_scenario.items():
+        unset, recorded = set.intersection(*map(_unset_keys, own)), signatures.lacks(scenario)
+        # An effect is always set if the scenario takes one.
+        lacks = unset if recorded is None else {*recorded, *(unset - {"effect"})}
+        found[scenario] = " ".join(sorted(lacks))
+    return found
+
+
+def _unset_keys(counted: CountedCell) -> set[str]:
+    family, (scenario, effect) = counted.family, counted.cell
+    if family.problem != ANY_DATA:
+        return set()
+    unset = {"k": family.k == 1, "n": not family.n, "d": family.d == 1}
+    unset["effect"] = effect == scenario.null_effect
+    return {key for key, is_unset in unset.items() if is_unset}
+
+
+def _levels(
+    scenarios: Sequence[Scenario], methods: Sequence[Method], wording: Wording
+) -> tuple[Keys, Keys]:
+    """The columns of the parameters: for each of these scenarios, and for each method."""
+    parameters = _parameters([*scenarios, *methods])
+    of_scenarios: Keys = {}
+    of_methods: Keys = {}
+    sides: list[tuple[Keys, Sequence[Item]]] = [(of_scenarios, scenarios), (of_methods, methods)]
+    for name in _with_a_column(parameters, wording.case_keys):
+        stored = {item: own[name] for item, own in parameters.items() if name in own}
+        order = wording.orders.get(column_in_rates(name), ())
+        levels = levels_of_factor(stored.values(), order)
+        by_item = {item: levels[key_of_level(value)] for item, value in stored.items()}
+        for keys, items in sides:
+            if any(item in by_item for item in items):
+                keys[column_of(name)] = [by_item.get(item, nan) for item in items]
+    return of_scenarios, of_methods
+
+
+def _parameters(items: Iterable[Item]) -> Parameters:
+    """Of each distinct item. One that lacks a parameter of its own function is at the default."""
+    given = {item: json.loads(item.parameters) for item in dict.fromkeys(items)}
+    names: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for item, own in given.items():
+        names[item.name, item.function].update(own)
+    return {
+        item: dict.fromkeys(names[item.name, item.function], UNKNOWN_DEFAULT) | own
+        for item, own in given.items()
+    }
+
+
+def _with_a_column(parameters: Parameters, always: set[str]) -> set[str]:
+    """Each scalar parameter has one. A list or a dict has one if it varies, or is among `cases`."""
+    first: dict[tuple[type, str, str], Any] = {}
+    wanted = set()
+    for item, own in parameters.items():
+        for name, value in own.items():
+            varies = first.setdefault((type(item), item.name, name), value) != value
+            if varies or name in always or not isinstance(label_of(value), list | dict):
+                wanted.add(name)
+    return wanted
+
+
+def _as_levels(names: Sequence[str]) -> list[Level]:
+    ordered = sorted(set(names), key=natural_key)
+    levels = {name: Level(name, name, rank) for rank, name in enumerate(ordered)}
+    return [levels[name] for name in names]
+
+
+def _names_of_outputs(counted: Sequence[CountedOutput]) -> list[Any]:
+    """A bare estimate is one more estimand. A bare test is the same beside each output."""
+    outputs = [each.output for each in counted]
+    has_named_estimates = any(output.name and output.value == "estimate" for output in outputs)
+    bare_estimate = NO_LEVEL if has_named_estimates else nan
+    return [
+        level if output.name else bare_estimate if output.value == "estimate" else nan
+        for output, level in zip(outputs, _as_levels([output.name for output in outputs]))
+    ]
