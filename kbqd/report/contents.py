@@ -8,7 +8,7 @@ import pandas as pd
 from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.files import files_in
 from kbqd.results.store.folder import Store
-from kbqd.results.store.records import Run, recorded_runs
+from kbqd.results.store.runs import Run, recorded_runs
 from kbqd.results.summary.opening import open_folder, require_results
 from kbqd.results.summary.results import Results
 

@@ -15,7 +15,7 @@ from kbqd.results.analysis.captions import counts_in_words, title_of, worst_fail
 from kbqd.results.analysis.labelling import Labels, known_in, relabelled
 from kbqd.results.exports.frames import plain_column
 from kbqd.results.measuring.measures import RATE
-from kbqd.results.store.records import Run
+from kbqd.results.store.runs import Run
 from kbqd.results.summary.columns import name_for_tests, parameter_columns
 from kbqd.results.summary.factors import is_null, meaningless_keys, parameters_of, size_keys
 from kbqd.results.summary.order import in_order, levels_in

@@ -12,9 +12,9 @@ from kbqd.model.cells import digest
 from kbqd.results.measuring.counting import SPREAD, CountedCell, CountedOutput, Summary, joined
 from kbqd.results.measuring.measures import MEASURES
 from kbqd.results.measuring.reading import Snapshot
+from kbqd.results.store.demands import demand_files
 from kbqd.results.store.files import checksum, checksum_of, files_in, read_whole, write_whole
 from kbqd.results.store.formats import cell_from_json, family_from_json, outputs_from_json, to_json
-from kbqd.results.store.records import demand_files
 
 CACHE = Path("cache", "kbqd-summary.parquet")
 

@@ -19,9 +19,9 @@ from kbqd.results.measuring.incidents import Incidents
 from kbqd.results.measuring.measures import MEASURES, RATE, error_of_share, measures_for
 from kbqd.results.measuring.reading import ABSENT, FAIL, REJECT, CellValues, Snapshot
 from kbqd.results.store.blocks import Block, ValueArray
+from kbqd.results.store.demands import recorded_demands
 from kbqd.results.store.folder import Store
 from kbqd.results.store.formats import sizes_of_format_1
-from kbqd.results.store.records import recorded_demands
 
 Columns = dict[str, NDArray[Any]]
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}

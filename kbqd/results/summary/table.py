@@ -24,7 +24,7 @@ from kbqd.model.levels import (
 )
 from kbqd.results.measuring.counting import Columns, CountedCell, CountedOutput, Summary
 from kbqd.results.measuring.measures import MEASURES, RATE
-from kbqd.results.store.records import read_case_keys, read_labels, read_orders
+from kbqd.results.store.labels import read_case_keys, read_labels, read_orders
 from kbqd.results.store.signatures import Signatures
 from kbqd.results.summary.columns import CELL, ORIGIN, column_in_rates, column_of
 from kbqd.results.summary.order import row_order

@@ -15,9 +15,9 @@ from kbqd.model.cells import (
     sizes_text,
 )
 from kbqd.model.levels import plain_value, text_of
+from kbqd.results.store.demands import recorded_demands
 from kbqd.results.store.files import files_in
 from kbqd.results.store.folder import Store
-from kbqd.results.store.records import recorded_demands
 from kbqd.results.summary.columns import column_in_rates
 from kbqd.study.config.spellings import items_in
 from kbqd.wording import counted, listed, shown

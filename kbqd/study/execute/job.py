@@ -12,14 +12,10 @@ from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import Demand, Task, with_items
 from kbqd.results.exports.writing import check_folder_is_ours
+from kbqd.results.store.demands import demands_on_any_code
 from kbqd.results.store.folder import Store
-from kbqd.results.store.records import (
-    demands_on_any_code,
-    record_run,
-    write_case_keys,
-    write_labels,
-    write_orders,
-)
+from kbqd.results.store.labels import write_case_keys, write_labels, write_orders
+from kbqd.results.store.runs import record_run
 from kbqd.results.store.truths import Truths
 from kbqd.study.config.design import Design
 from kbqd.study.config.outline import outline, text_levels

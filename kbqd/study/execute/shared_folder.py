@@ -8,8 +8,8 @@ from kbqd.model.cells import ESTIMATING, Cell, Demand, Family, methods_in
 from kbqd.model.truths import Declaration, Estimand, truths_of
 from kbqd.results.measuring.reading import Snapshot, estimands_in
 from kbqd.results.store.code_versions import Source, code_of, identities_by_name
+from kbqd.results.store.demands import demands_on_any_code
 from kbqd.results.store.folder import Store
-from kbqd.results.store.records import demands_on_any_code
 from kbqd.results.store.signatures import Signatures
 from kbqd.results.store.truths import Truths
 from kbqd.study.config.spellings import Spellings, items_in

@@ -14,7 +14,7 @@ from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import Demand, with_items
 from kbqd.results.store.blocks import FAILED
-from kbqd.results.store.records import record_run
+from kbqd.results.store.runs import record_run
 from kbqd.results.summary.columns import column_in_rates
 from kbqd.study.config.design import Design
 from kbqd.study.execute.job import Job

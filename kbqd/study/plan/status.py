@@ -8,8 +8,8 @@ import numpy as np
 from kbqd.errors import InputError
 from kbqd.model.cells import Cell, Family, Task
 from kbqd.results.store.blocks import FAILED
+from kbqd.results.store.demands import recorded_demands
 from kbqd.results.store.folder import Store
-from kbqd.results.store.records import recorded_demands
 from kbqd.results.store.truths import Truths
 from kbqd.study.plan.blocks import parts_where, values_of, whole_tasks, with_stored
 from kbqd.study.plan.precision import needs_of
