@@ -7,6 +7,7 @@ import pandas as pd
 
 from kbqd.core.decisions import ENOUGH_POWER
 from kbqd.results.summary.contrasts import half_of
+from kbqd.results.summary.factors import is_null
 
 PANEL = ["scenario", "k", "n", "d", "method", "resampling"]
 
@@ -17,7 +18,7 @@ def chosen_bandwidths(rates: pd.DataFrame, panel: Sequence[str] = PANEL) -> pd.D
     Go through the effects from the nearest to the null outwards, and take the smallest h whose
     power is enough. If none is, take the h of the highest power.
     """
-    return _enough(rates[rates["effect"] != rates["null_effect"]], panel)
+    return _enough(rates[~is_null(rates)], panel)
 
 
 def cell_bandwidths(rates: pd.DataFrame) -> pd.DataFrame:
@@ -57,20 +58,24 @@ def at_best_bandwidths(rates: pd.DataFrame, panel: Sequence[str] = PANEL) -> pd.
     go to the h that leads on average over the panel's effects. A panel with nothing to choose by
     takes the middle of its grid, on all replications.
     """
-    with_h = rates[rates["h"].notna()].reset_index(drop=True)
-    with_h["_panel"] = with_h.groupby(list(panel), dropna=False, sort=False).ngroup()
-    scored, even = half_of(with_h, 1), half_of(with_h, 0)["value"]
-    scored["_power"] = even.reindex(scored.index).mask(scored["effect"] == scored["null_effect"])
-    scored["_mean"] = scored.groupby(["_panel", "h"])["_power"].transform("mean")
-    ranked = scored.dropna(subset="_mean").sort_values(
-        ["_power", "_mean", "h"], ascending=[False, False, True]
+    has_h = rates["h"].notna()
+    with_h = rates[has_h].reset_index(drop=True)
+    n_even = with_h["N_even"]
+    choices = with_h[["effect", "h"]].assign(
+        panel=with_h.groupby(list(panel), dropna=False, sort=False).ngroup(),
+        power=(with_h["rejections_even"] / n_even).where(~is_null(with_h) & (n_even > 0)),
     )
-    cell = ["_panel", "effect"]
-    rest = with_h[~with_h.set_index(cell).index.isin(ranked.set_index(cell).index)]
-    middle = rest[rest["h"] == rest.groupby(cell)["h"].transform("quantile", 0.5, "lower")]
-    parts = [ranked.drop_duplicates(cell).sort_index(), middle, rates[rates["h"].isna()]]
-    shown = pd.concat([part for part in parts if len(part)], ignore_index=True)
-    return shown.drop(columns=["_panel", "_power", "_mean"], errors="ignore")
+    choices["cell"] = choices.groupby(["panel", "effect"], sort=False).ngroup()
+    scorable = choices[with_h["N"] > n_even]
+    scorable = scorable.assign(mean=scorable.groupby(["panel", "h"])["power"].transform("mean"))
+    ranked = scorable.dropna(subset="mean").sort_values(
+        ["power", "mean", "h"], ascending=[False, False, True]
+    )
+    best = ranked.drop_duplicates("cell").index.sort_values()
+    rest = choices[~choices["cell"].isin(ranked["cell"])]
+    middle = rest.index[rest["h"] == rest.groupby("cell")["h"].transform("quantile", 0.5, "lower")]
+    parts = [half_of(with_h.loc[best], 1), with_h.loc[middle], rates[~has_h]]
+    return pd.concat([part for part in parts if len(part)], ignore_index=True)
 
 
 def _enough(rates: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:

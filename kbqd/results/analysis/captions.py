@@ -1,8 +1,9 @@
 """What is said under a table or a figure. Each sentence is made from the rows that it describes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -31,8 +32,8 @@ class SelectedRows:
     drawn: Sequence[str]
     of_methods: Sequence[str]
     headings: Mapping[str, str]
-    offered: Mapping[str, pd.DataFrame]
-    """By setting that is not drawn: each `method` with each value that there was to choose from."""
+    offered: Mapping[str, Mapping[str, Collection[Any]]]
+    """By setting that is not drawn, and by method: the values that there were to choose from."""
     choice_of_h: str | None
     left_out: Mapping[str, int]
     """By method, how many rows those choices have hidden."""
@@ -71,22 +72,25 @@ class SelectedRows:
 
     def _settings(self) -> Iterator[str]:
         for key in (key for key in SETTINGS if key not in self.drawn):
-            rows = self.rows[applies(self.rows, key)]
+            if not (has_it := applies(self.rows, key)).any():
+                continue
+            rows = self.rows.loc[has_it, [key, "scenario", "_scenario_rank", "method", "_label"]]
             levels, offered = levels_in(rows, key), self._offered(key)
             others = f" (of {listed(offered)})" if len(offered) > len(levels) else ""
             if key == "h" and self.has_chosen_h:
                 yield f"h by {self._way_to_choose_h()} (of {listed(offered)})"
             elif len(levels) == 1:
                 yield f"{key} = {shown(levels[0])}{others}"
-            elif levels:
+            else:
                 parts = (f"{shown(each)} for {_owners(rows, key, each)}" for each in levels)
                 yield f"{key} = {' and '.join(parts)}{others}"
 
-    def _offered(self, key: str) -> list[object]:
-        if key not in self.offered:
-            return []
-        offered = self.offered[key]
-        return levels_in(offered[offered["method"].isin(self.rows["method"].unique())], key)
+    def _offered(self, key: str) -> list[Any]:
+        by_method = self.offered.get(key, {})
+        values = {
+            value for name in self.rows["method"].unique() for value in by_method.get(name, ())
+        }
+        return sorted(values)
 
     def _way_to_choose_h(self) -> str:
         if self.choice_of_h == "algorithm2":
@@ -95,21 +99,21 @@ class SelectedRows:
 
     def _remarks(self) -> Iterator[str]:
         rows = self.rows
-        are_null = is_null(rows[is_halved(rows)])
+        are_null = is_null(rows)[is_halved(rows)]
         if not are_null.all():
             yield _HELD_OUT_POWER
         if are_null.any():
             yield _HELD_OUT_LEVEL
-        one_rule = rows[~rows["_has_rule"] & (rows["_rule"] == "calibrated")]
-        if len(one_rule) and (rows["rule"] == "paper").any():
-            yield f"Always under the calibrated rule: {'; '.join(_labels(one_rule))}."
+        has_one_rule = ~rows["_has_rule"] & (rows["_rule"] == "calibrated")
+        if has_one_rule.any() and (rows["rule"] == "paper").any():
+            yield f"Always under the calibrated rule: {'; '.join(_labels(rows[has_one_rule]))}."
         for method, count in self.left_out.items():
             yield f"Not at these settings, and left out: {counted(count, 'rate')} of {method}."
         if rows["_has_older"].any():
             yield "Results of older versions are left out."
-        excluding = rows[rows["measure"].map(_excludes_a_value)]
-        if excluding["_null_value"].nunique() > 1:
-            texts = {name: _null_values(own) for name, own in _by_output(excluding)}
+        excludes = rows["measure"].isin(list(filter(_excludes_a_value, MEASURES)))
+        if rows.loc[excludes, "_null_value"].nunique() > 1:
+            texts = {name: _null_values(own) for name, own in _by_output(rows[excludes])}
             yield f"A rejection is an interval that excludes {for_each(texts)}."
 
 
@@ -152,6 +156,8 @@ def failure_notes(rows: pd.DataFrame) -> list[str]:
 
 def worst_failures(rows: pd.DataFrame) -> list[tuple[str, int, int]]:
     """For each method that has any: its label, the most failures in a cell, and of how many."""
+    if not rows["failures"].any():
+        return []
     failed = rows[rows["failures"] > 0]
     worst = failed.sort_values(["failures", "N"], ascending=False).drop_duplicates("method")
     return list(zip(worst["_label"], worst["failures"], worst["failures"] + worst["N"]))

@@ -13,7 +13,7 @@ from kbqd.model.levels import NO_LEVEL, Level
 from kbqd.results.analysis.bandwidths import at_bandwidths, at_best_bandwidths
 from kbqd.results.analysis.captions import SelectedRows
 from kbqd.results.analysis.labelling import Labels, checked_labels, relabelled
-from kbqd.results.analysis.settings import applies, at_usual_value, with_rules
+from kbqd.results.analysis.settings import applies, at_usual_value, values_by_method, with_rules
 from kbqd.results.exports.frames import for_tests
 from kbqd.results.measuring.measures import MEASURES, RATE
 from kbqd.results.summary.columns import SETTINGS, name_for_tests
@@ -105,7 +105,10 @@ class Selection:
         return [columns[valid.one_of(columns)(argument, name)] for name in as_list(names)]
 
     def levels(self, key: str) -> list[Any]:
-        return levels_in(self.rows[applies(self.rows, key)], key)
+        has_it = applies(self.rows, key)
+        return (
+            levels_in(self.rows if has_it.all() else self.rows[has_it], key) if has_it.any() else []
+        )
 
     def unplaced(self, drawn: Sequence[str]) -> list[str]:
         """The factors that vary and are not among those `drawn`. Each needs an axis or panels."""
@@ -127,11 +130,12 @@ class Selection:
             if key in drawn:
                 rows = self._at_each_level(rows, key)
                 continue
-            offered[key] = rows.loc[applies(rows, key), ["method", key]].drop_duplicates()
-            if offered[key][key].nunique() > 1:
+            offered[key] = values_by_method(rows, key)
+            if len(set().union(*offered[key].values())) > 1:
                 rows = self._at_chosen_h(rows) if key == "h" else at_usual_value(rows, key)
         rows = self._at_shown_effects(rows).reset_index(drop=True)
-        left_out = self._left_out(rows)
+        has_chosen = any(len(values) > 1 for each in offered.values() for values in each.values())
+        left_out = self._left_out(rows) if has_chosen else {}
         for key in drawn:  # such as a parameter that only some of the scenarios have
             if rows[key].isna().any():
                 rows[key] = rows[key].astype(object).where(rows[key].notna(), NO_LEVEL)

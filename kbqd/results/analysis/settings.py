@@ -1,5 +1,8 @@
 """The settings of tests: to which rows each applies, and which value is shown by default."""
 
+from collections import defaultdict
+from typing import Any
+
 import pandas as pd
 
 from kbqd.results.summary.order import ranks_in
@@ -24,6 +27,16 @@ def applies(rows: pd.DataFrame, key: str) -> "pd.Series[bool]":
     if key == "B":
         return rows["B"].notna() & ((rows["_scheme"] != "") | (rows["_rule"] != "paper"))
     return rows[key].notna()
+
+
+def values_by_method(rows: pd.DataFrame, key: str) -> dict[str, set[Any]]:
+    """Of one setting, for the methods that have it."""
+    found = defaultdict(set)
+    if (has_it := applies(rows, key)).any():
+        distinct = rows.loc[has_it, ["method", key]].drop_duplicates()
+        for method, value in zip(distinct["method"].tolist(), distinct[key].tolist()):
+            found[method].add(value)
+    return found
 
 
 def at_usual_value(rows: pd.DataFrame, key: str) -> pd.DataFrame:

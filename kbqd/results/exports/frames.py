@@ -24,18 +24,17 @@ _FORMULA_SIGNS = "=+-@\t\r"
 
 def rates_in(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows and the columns of rates.csv."""
-    rates = without_absent_factors(rows[rows["measure"] == RATE])
-    table = rates[[*OF_RATES, *factor_columns(rates)]].reset_index(drop=True)
-    if len(table) and table["B"].notna().all():  # other rows may have made it a float
-        table = table.astype({"B": int})
+    table = _part(rows[[*OF_RATES, *factor_columns(rows)]], rows["measure"] == RATE)
+    if table["B"].dtype == float and len(table) and not table["B"].hasnans:  # other rows have none
+        table["B"] = table["B"].astype(int)
     return for_tests(table)
 
 
 def performance_in(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows and the columns of performance.csv."""
-    measures = without_absent_factors(rows[rows["measure"] != RATE])
-    table = measures.reindex(columns=[*OF_PERFORMANCE, *parameter_columns(measures)])
-    return table.reset_index(drop=True)
+    table = rows.reindex(columns=[*OF_PERFORMANCE, *parameter_columns(rows)])
+    table = _part(table, rows["measure"] != RATE)
+    return table.reindex(columns=[*OF_PERFORMANCE, *parameter_columns(table)])
 
 
 def critical_values_in(rows: pd.DataFrame) -> pd.DataFrame:
@@ -46,8 +45,8 @@ def critical_values_in(rows: pd.DataFrame) -> pd.DataFrame:
 
 def for_tests(table: pd.DataFrame) -> pd.DataFrame:
     """A table of rates, whose measure goes without saying, and whose methods are tests."""
-    table = table.drop(columns="measure", errors="ignore")
-    return table.rename(columns=lambda column: name_for_tests(column, table))
+    table = table.drop(columns="measure") if "measure" in table else table
+    return table.set_axis([name_for_tests(column, table) for column in table], axis="columns")
 
 
 def with_plain_values(table: pd.DataFrame) -> pd.DataFrame:
@@ -71,6 +70,11 @@ def plain_column(column: pd.Series, convert: Callable[[Level], Any]) -> pd.Serie
     values += [np.nan] if (codes < 0).any() else []
     typed = pd.Series(values, dtype=object).infer_objects()
     return typed.take(codes).set_axis(column.index).rename(column.name)
+
+
+def _part(table: pd.DataFrame, is_kept: "pd.Series[bool]") -> pd.DataFrame:
+    rows = table if is_kept.all() else table[is_kept]
+    return without_absent_factors(rows).reset_index(drop=True)
 
 
 def _plain(value: Any, convert: Callable[[Level], Any]) -> Any:

@@ -24,9 +24,9 @@ _Row = dict[str, Any]
 
 def readable_tables(rows: pd.DataFrame) -> dict[str, str]:
     """The text of `level/<scenario>.txt` and `power/<scenario>.txt`."""
-    rates = without_absent_factors(rows[rows["measure"] == RATE])
-    if rates.empty:
+    if not (is_rate := rows["measure"] == RATE).any():
         return {}
+    rates = without_absent_factors(rows if is_rate.all() else rows[is_rate])
     factors, of_methods = factor_columns(rates), factors_of_methods(rates)
     of_scenarios = [key for key in factors if key not in of_methods]
     names = {key: name_for_tests(key, rates) for key in factors}

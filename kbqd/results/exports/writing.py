@@ -63,8 +63,10 @@ def check_folder_is_ours(store: Store, scenarios: Iterable[str]) -> None:
 
 def are_up_to_date(store: Store) -> bool:
     """Whether the exports were made from the blocks that are there now, whatever their times."""
+    if not (written := derived_in(store.folder)):
+        return False
     state = state_of(Snapshot.of(store), store.intact_paths())
-    stated = derived_in(store.folder).get(_with_wording(state, Wording.of(store.folder)), {})
+    stated = written.get(_with_wording(state, Wording.of(store.folder)), {})
     return bool(stated) and all(checksum_of(store.folder / n) == stated[n] for n in stated)
 
 
@@ -95,24 +97,38 @@ def write_exports(store: Store) -> Counted:
     return counted
 
 
-def exported_tables(folder: Folder) -> dict[str, pd.DataFrame]:
-    whole_B = {"B": "Int64"}  # which has gaps
-    return {
-        "rates.csv": rates_in(folder.all_rows).astype(whole_B),
-        "performance.csv": performance_in(folder.all_rows),
-        "critical_values.csv": critical_values_in(folder.all_critical_values).astype(whole_B),
-    }
+def exported_table(folder: Folder, name: str) -> pd.DataFrame:
+    """rates.csv, performance.csv or critical_values.csv."""
+    if name == "performance.csv":
+        return performance_in(folder.all_rows)
+    is_of_rates = name == "rates.csv"
+    table = (
+        rates_in(folder.all_rows) if is_of_rates else critical_values_in(folder.all_critical_values)
+    )
+    table["B"] = table["B"].astype("Int64")  # which may have gaps
+    return table
 
 
 def _files(counted: Counted, path: Path) -> dict[str, bytes]:
+    """But for rates.csv, a table without rows is written only in the place of an earlier one."""
     folder, incidents = counted
-    tables = exported_tables(folder)
-    tables |= {"failures.csv": failures_file(incidents), "warnings.csv": warnings_file(incidents)}
-    files = {
-        name: as_csv(table)
-        for name, table in tables.items()
-        if len(table) or name == "rates.csv" or (path / name).exists()
+
+    def is_wanted(name: str, has_rows: object) -> bool:
+        return bool(has_rows) or (path / name).exists()
+
+    tables = {"rates.csv": exported_table(folder, "rates.csv")}
+    counts = {
+        "performance.csv": len(folder.all_rows) - len(tables["rates.csv"]),
+        "critical_values.csv": len(folder.summary.critical_values["N"]),
     }
+    tables |= {
+        name: exported_table(folder, name) for name in counts if is_wanted(name, counts[name])
+    }
+    if is_wanted("failures.csv", incidents.failures):
+        tables["failures.csv"] = failures_file(incidents)
+    if is_wanted("warnings.csv", incidents.warnings):
+        tables["warnings.csv"] = warnings_file(incidents)
+    files = {name: as_csv(table) for name, table in tables.items()}
     definitions = json.dumps(_definitions(folder.summary), indent=1, sort_keys=True)
     texts = {"definitions.json": definitions} | readable_tables(folder.all_rows)
     return files | {name: text.encode() for name, text in texts.items()}

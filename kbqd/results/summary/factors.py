@@ -39,7 +39,7 @@ def design_factors(
     table: pd.DataFrame, keys: Sequence[str], drawn: Sequence[str] = ()
 ) -> list[str]:
     """Those of the `cell_keys` that vary. Sizes go by k and n unless they were given as such."""
-    cells = table.drop_duplicates(["_cell", "alpha"])
+    cells = table[[*keys, "_cell", "_problem", "_is_unequal"]].drop_duplicates(["_cell", "alpha"])
     others = [key for key in keys if key not in ("k", "n", "sizes")]
     are_given = _splits(cells, "sizes", [*others, "k", "n"])
     follow_a_parameter = not are_given and _splits(cells, "sizes", ["scenario", "k", "n"])
@@ -94,4 +94,4 @@ def _splits(cells: pd.DataFrame, key: str, given: list[str]) -> bool:
     """Whether the key takes several values where the `given` ones are fixed."""
     if cells[key].nunique(dropna=False) < 2:
         return False
-    return not given or bool(cells[[*given, key]].drop_duplicates().duplicated(given).any())
+    return not given or cells.duplicated([*given, key]).sum() < cells.duplicated(given).sum()

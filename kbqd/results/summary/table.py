@@ -34,6 +34,12 @@ Item = Scenario | Method
 Parameters = Mapping[Item, Mapping[str, Any]]
 Keys = dict[str, list[Any]]
 """By column, a value for each cell or for each output."""
+_TEXTS = (
+    *("scenario", "scenario_id", "sizes", "measure"),
+    *("method", "method_id", "resampling", "rule", "_label", "_scheme"),
+)
+_FEW_TEXTS = ("_problem", "_lacks", "_of_scenario", "_of_method", "_kind")
+"""These are categorical, as their codes are quicker to copy."""
 
 
 @dataclass(frozen=True)
@@ -70,10 +76,11 @@ class TableKeys:
     def table(self, rows: Columns, *, with_levels: bool = True) -> pd.DataFrame:
         """Of rows that have the places of their `_cell` and `_output`."""
         cells, outputs = rows["_cell"], rows["_output"]
-        columns = {key: _column(key, each).take(cells) for key, each in self.of_cells.items()}
-        columns |= {key: _column(key, each).take(outputs) for key, each in self.of_outputs.items()}
+        keys = {key: (values, cells) for key, values in self.of_cells.items()}
+        keys |= {key: (values, outputs) for key, values in self.of_outputs.items()}
         if "_measure_rank" in rows:
-            columns["measure"] = _column("measure", list(MEASURES)).take(rows["_measure_rank"])
+            keys["measure"] = list(MEASURES), rows["_measure_rank"]
+        columns = _columns(keys)
         for key in sorted({*self.levels_of_cells, *self.levels_of_outputs}) if with_levels else ():
             columns[key] = self._levels(key, cells, outputs)
         return pd.DataFrame(columns | rows, copy=False)
@@ -115,10 +122,19 @@ class TableKeys:
         return np.where(pd.isna(of_methods)[outputs], of_scenarios[cells], of_methods[outputs])
 
 
-def _column(key: str, values: list[Any]) -> Any:
-    """With the type that pandas gives such values."""
-    is_text = key == "sizes" or any(isinstance(value, str) for value in values[:1])
-    return pd.Series(values, dtype=str).array if is_text else np.array(values)
+def _columns(keys: Mapping[str, tuple[list[Any], Ints]]) -> dict[str, Any]:
+    """For each key, its values at the given places."""
+    columns = {}
+    for names, kind in [(_TEXTS, str), (_FEW_TEXTS, "category")]:
+        own = {name: keys[name] for name in names if name in keys}
+        # One array for them all, as pandas takes a while to make each.
+        texts = pd.Series([text for values, _ in own.values() for text in values], dtype=kind).array
+        start = 0
+        for name, (values, places) in own.items():
+            columns[name] = texts.take(start + places)
+            start += len(values)
+    numbers = {key: np.array(v)[places] for key, (v, places) in keys.items() if key not in columns}
+    return columns | numbers
 
 
 def _ranks(values: list[Any], position: Callable[[Any], Any] | None = None) -> Ints:

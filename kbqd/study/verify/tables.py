@@ -8,7 +8,7 @@ import pandas as pd
 
 from kbqd.model.levels import text_of
 from kbqd.results.exports.frames import as_csv
-from kbqd.results.exports.writing import exported_tables
+from kbqd.results.exports.writing import exported_table
 from kbqd.results.store.exported import read_export
 from kbqd.results.summary.columns import KEYS, TALLIES, factor_columns
 from kbqd.results.summary.opening import open_folder
@@ -19,7 +19,7 @@ from kbqd.results.summary.without_blocks import long_form
 def unsupported_rows(path: Path, counted: Folder) -> tuple[int, int]:
     """How many rows of a table the blocks contradict, and how many it lacks or lags behind in."""
     # As text too, so that both have lost the same digits and types.
-    fresh = io.BytesIO(as_csv(exported_tables(counted)[path.name.removesuffix(".gz")]))
+    fresh = io.BytesIO(as_csv(exported_table(counted, path.name.removesuffix(".gz"))))
     table, stored = (long_form(read_export(source), path) for source in (path, fresh))
     keys = [k for k in (*KEYS, *factor_columns(table), "measure") if k in table and k in stored]
     figures = [key for key in ("N", "value", "mcse", "failures", *TALLIES) if key in table]
