@@ -156,7 +156,8 @@ figures:
     draw: comparison
     where: {scenario: [gaussian_one, gaussian_all], effect: [0, 0.1, 0.2, 0.3, 0.4, 0.5]}
     layout:
-      {x: effect, rows: [scenario], columns: [n], symbol: ε, names: {gaussian_one: One, gaussian_all: All}}
+      {x: effect, rows: [scenario], columns: [n], symbol: ε,
+       names: {"scenario:gaussian_one": One, "scenario:gaussian_all": All}}
 
   fig14_cauchy_level:
     title: "Figure 14. Cauchy samples: level"

@@ -40,7 +40,10 @@ class Panels:
         wraps: bool = True,
         x: str = "",
     ) -> None:
-        """Panels come in the order of the table's rows. `names` rewords their titles."""
+        """Panels come in the order of the table's rows.
+
+        `names` rewords their titles: a key, or a scenario as `scenario:NAME`.
+        """
         self._table, self._keys = table, [*rows, *columns]
         self._names = dict(names or {})
         self._rows, self.columns = _levels(table, rows), _levels(table, columns)
@@ -125,7 +128,7 @@ class Panels:
         if key == "method":
             return shown(self._table.loc[self._table["method"] == value, "_label"].iloc[0])
         if key in ("scenario", "resampling", "_series", "_title"):
-            return shown(value)
+            return shown(self._names.get(f"{key}:{value}", value))
         return assignments({self._names.get(key, key): value})
 
 

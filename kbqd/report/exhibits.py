@@ -16,7 +16,13 @@ from kbqd.plots.saving import Drawn
 from kbqd.report.folders import public_name
 from kbqd.results.analysis.labelling import Labels, known_in
 from kbqd.results.analysis.selection import RATES, selected
-from kbqd.results.exports.frames import as_csv, critical_values_in, performance_in, rates_in
+from kbqd.results.exports.frames import (
+    as_csv,
+    critical_values_in,
+    performance_in,
+    rates_in,
+    with_whole_counts,
+)
 from kbqd.results.measuring.measures import RATE
 from kbqd.results.summary.results import Results
 from kbqd.results.tables.kinds import USUAL_MEASURES
@@ -95,11 +101,11 @@ def _numbers_of(table: pd.DataFrame) -> pd.DataFrame:
     if "_output" not in table:  # of an analysis
         return table
     if "value" not in table:
-        numbers = critical_values_in(table)
+        numbers = with_whole_counts(critical_values_in(table))
     elif (table["measure"] != RATE).any():
         numbers = performance_in(table)
     else:
-        numbers = rates_in(table)
+        numbers = with_whole_counts(rates_in(table))
     if "_level" in table:  # of a curve of p-values, on which α is one point
         numbers = numbers.drop(columns=["rejections", "mcse"])
         numbers["at level"] = table["_level"].to_numpy()

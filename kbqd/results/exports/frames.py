@@ -49,6 +49,13 @@ def for_tests(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis([name_for_tests(column, table) for column in table], axis="columns")
 
 
+def with_whole_counts(table: pd.DataFrame) -> pd.DataFrame:
+    """For a file: B as whole numbers, though it has gaps."""
+    table = table.copy(deep=False)
+    table["B"] = table["B"].astype("Int64")
+    return table
+
+
 def with_plain_values(table: pd.DataFrame) -> pd.DataFrame:
     """For Python: each level as the user gave it."""
     return _converted(table, lambda level: level.value)

@@ -11,7 +11,13 @@ import pandas as pd
 
 from kbqd.model.cells import Method, Scenario, digest, slug
 from kbqd.model.levels import without_folders
-from kbqd.results.exports.frames import as_csv, critical_values_in, performance_in, rates_in
+from kbqd.results.exports.frames import (
+    as_csv,
+    critical_values_in,
+    performance_in,
+    rates_in,
+    with_whole_counts,
+)
 from kbqd.results.exports.incidents import failures_file, warnings_file
 from kbqd.results.exports.text import readable_tables
 from kbqd.results.measuring.cache import CACHE, state_of, write_summary
@@ -101,12 +107,9 @@ def exported_table(folder: Folder, name: str) -> pd.DataFrame:
     """rates.csv, performance.csv or critical_values.csv."""
     if name == "performance.csv":
         return performance_in(folder.all_rows)
-    is_of_rates = name == "rates.csv"
-    table = (
-        rates_in(folder.all_rows) if is_of_rates else critical_values_in(folder.all_critical_values)
-    )
-    table["B"] = table["B"].astype("Int64")  # which may have gaps
-    return table
+    if name == "rates.csv":
+        return with_whole_counts(rates_in(folder.all_rows))
+    return with_whole_counts(critical_values_in(folder.all_critical_values))
 
 
 def _files(counted: Counted, path: Path) -> dict[str, bytes]:

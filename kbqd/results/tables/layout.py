@@ -230,8 +230,8 @@ def _gap_text(gap: float, form: NumberForm) -> str:
 def _explanation(selected: SelectedRows, table: pd.DataFrame, layout: _Layout) -> Iterator[str]:
     yield selected.caption
     has_failures = table["failures"].any()
-    counts = replications_in_words(table) + (", less the failures" if has_failures else "")
-    yield f"Monte Carlo standard errors are in brackets, with N = {counts}."
+    joint = ". With those that failed," if has_failures else ", with"
+    yield f"Monte Carlo standard errors are in brackets{joint} N = {replications_in_words(table)}."
     if table["_misses"].any():
         yield f"† The level differs from alpha, by a binomial test at {_MISSING_LEVEL:.0%}."
     if has_failures and layout.marks_failures:
