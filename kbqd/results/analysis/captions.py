@@ -149,9 +149,13 @@ def for_each(texts: Mapping[str, str]) -> str:
 
 def failure_notes(rows: pd.DataFrame) -> list[str]:
     parts = [f"{count} of {tried} for {name}" for name, count, tried in worst_failures(rows)]
-    if not parts:
-        return []
-    return [f"Failed replications are left out: in one cell up to {', '.join(parts)}."]
+    notes = []
+    if parts:
+        notes.append(f"Failed replications are left out: in one cell up to {', '.join(parts)}.")
+    if "_failed_under_the_null" in rows and (rows["_failed_under_the_null"] > 0).any():
+        names = in_a_series(_labels(rows[rows["_failed_under_the_null"] > 0]))
+        notes.append(f"The thresholds of {names} leave out failed replications under the null.")
+    return notes
 
 
 def worst_failures(rows: pd.DataFrame) -> list[tuple[str, int, int]]:

@@ -11,6 +11,7 @@ import pandas as pd
 from kbqd.core.arrays import Floats
 from kbqd.errors import InputError, caution
 from kbqd.model.values import Values
+from kbqd.results.analysis.captions import failure_notes
 from kbqd.results.analysis.selection import RATES, Where, selected
 from kbqd.results.analysis.summaries import noted
 from kbqd.results.exports.frames import for_tests, rates_in, with_plain_values
@@ -79,20 +80,17 @@ def size_adjusted(results: Results) -> tuple[Results, list[str]]:
     rows = table.loc[list(pairs)]
     found = [adjusted_power(*pairs[at], alpha) for at, alpha in rows["alpha"].items()]
     power, error = np.transpose(found)
-    rows = rows.assign(value=power.round(8), mcse=error.round(6))
+    failed = [np.isnan(null).sum() for _, null in pairs.values()]
+    rows = rows.assign(value=power.round(8), mcse=error.round(6), _failed_under_the_null=failed)
     if rows["h"].nunique() > 1:
         rows = _with_halves(rows, pairs)
 
     others = table[~is_null(table)].drop(list(pairs))
     unsuccessful = others[others["N"] == 0]  # which keep their rows, to show their failures
     rows = pd.concat([rows, unsuccessful]).sort_index() if len(unsuccessful) else rows
-    notes = [
-        "Each test's threshold is set where it rejects a share alpha of its null replications."
-    ]
-    if table.loc[is_null(table), "failures"].any():
-        notes.append("Failed replications are left out under the null.")
+    note = "Each test's threshold is set where it rejects a share alpha of its null replications."
     adjusted = Results(rows.assign(_is_adjusted=True), partial(_adjusted_values, pairs))
-    return adjusted, [*notes, *left_out(others[others["N"] > 0])]
+    return adjusted, [note, *left_out(others[others["N"] > 0])]
 
 
 def adjusted_powers(results: Results, where: Where) -> pd.DataFrame:
@@ -100,7 +98,7 @@ def adjusted_powers(results: Results, where: Where) -> pd.DataFrame:
     adjusted, notes = size_adjusted(results)
     selection = selected(adjusted, where, None, RATES)
     rows = selection.at_one_h() if selection.choice_of_h else selection.rows
-    return noted(rates_in(rows).drop(columns=TALLIES), notes)
+    return noted(rates_in(rows).drop(columns=TALLIES), [*notes, *failure_notes(rows)])
 
 
 def of_parity(pvalues: Floats, parity: float | None) -> Floats:

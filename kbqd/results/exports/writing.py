@@ -32,9 +32,9 @@ from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.demands import demand_files
 from kbqd.results.store.files import checksum_of, derived_in, files_in, keep_only, write_whole
 from kbqd.results.store.folder import Store
+from kbqd.results.store.labels import Wording
 from kbqd.results.store.ownership import check_replaceable, refuse_to_replace
 from kbqd.results.summary.results import Folder
-from kbqd.results.summary.table import Wording
 
 _OF_INCIDENTS = ("failures.csv", "warnings.csv")
 _EXPORTS = (

@@ -9,7 +9,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from kbqd.model.cells import digest
-from kbqd.results.measuring.counting import SPREAD, CountedCell, CountedOutput, Summary, joined
+from kbqd.results.measuring.counting import (
+    MEASURED,
+    SPREAD,
+    CountedCell,
+    CountedOutput,
+    Summary,
+    joined,
+)
 from kbqd.results.measuring.measures import MEASURES
 from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.demands import demand_files
@@ -59,7 +66,8 @@ def read_summary(folder: Path, state: str) -> Summary | None:
         if metadata[b"state"] != state.encode() or not is_intact:
             return None
         table = file.read(use_threads=False)
-    except (OSError, KeyError, TypeError, pa.ArrowException):
+        measures = {name: table[name].to_numpy() for name in MEASURED}
+    except (OSError, KeyError, TypeError, ValueError, pa.ArrowException):
         return None
     keys = json.loads(metadata[b"keys"])
     cells = [
@@ -67,7 +75,6 @@ def read_summary(folder: Path, state: str) -> Summary | None:
         for family, cell, *rest in keys["cells"]
     ]
     outputs = list(map(CountedOutput, outputs_from_json(keys["outputs"]), keys["method_ids"]))
-    measures = {name: table[name].to_numpy() for name in table.column_names}
     critical_values = joined([keys["critical_values"]], SPREAD)
     return Summary(cells, outputs, measures, critical_values, keys["is_in_order"])
 

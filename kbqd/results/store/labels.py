@@ -4,12 +4,28 @@ Changing these recomputes nothing. Each has a file of its own, so that jobs need
 """
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from kbqd.model.cells import slug
 from kbqd.results.store.files import files_in, json_in, read_whole, write_whole
+
+
+@dataclass(frozen=True)
+class Wording:
+    """How the runs want their results to be shown."""
+
+    labels: Mapping[str, str]
+    """Of the methods."""
+    orders: Mapping[str, Sequence[str]]
+    """By factor, its levels as they were given."""
+    case_keys: set[str]
+
+    @classmethod
+    def of(cls, folder: Path) -> "Wording":
+        return cls(read_labels(folder), read_orders(folder), read_case_keys(folder))
 
 
 def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:

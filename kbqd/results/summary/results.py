@@ -15,9 +15,10 @@ from kbqd.results.measuring.counting import Columns, Summary
 from kbqd.results.measuring.measures import RATE
 from kbqd.results.measuring.reading import CellValues, Snapshot
 from kbqd.results.store.folder import CellResults
+from kbqd.results.store.labels import Wording
 from kbqd.results.summary.columns import without_absent_factors
 from kbqd.results.summary.order import levels_in
-from kbqd.results.summary.table import TableKeys, Wording
+from kbqd.results.summary.table import TableKeys
 from kbqd.results.summary.versions import newest_told_apart
 
 Row = Mapping[Any, Any]

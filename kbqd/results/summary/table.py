@@ -2,38 +2,29 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from math import inf, nan
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kbqd.core.arrays import Ints
-from kbqd.model.cells import ANY_DATA, USUAL_PROBLEM, Method, Scenario, label_of, sizes_text
+from kbqd.model.cells import ANY_DATA, Scenario, sizes_text
 from kbqd.model.levels import (
     NO_LEVEL,
-    UNKNOWN_DEFAULT,
-    Level,
-    key_of_level,
-    levels_of_factor,
     natural_key,
 )
 from kbqd.results.measuring.counting import Columns, CountedCell, CountedOutput, Summary
 from kbqd.results.measuring.measures import MEASURES, RATE
-from kbqd.results.store.labels import read_case_keys, read_labels, read_orders
+from kbqd.results.store.labels import Wording
 from kbqd.results.store.signatures import Signatures
-from kbqd.results.summary.columns import CELL, ORIGIN, column_in_rates, column_of
+from kbqd.results.summary.columns import CELL, ORIGIN, column_of
+from kbqd.results.summary.level_columns import Item, Keys, level_columns
 from kbqd.results.summary.order import row_order
 from kbqd.results.summary.shipped import usual_label, usual_rank
 
-Item = Scenario | Method
-Parameters = Mapping[Item, Mapping[str, Any]]
-Keys = dict[str, list[Any]]
-"""By column, a value for each cell or for each output."""
 _TEXTS = (
     *("scenario", "scenario_id", "sizes", "measure"),
     *("method", "method_id", "resampling", "rule", "_label", "_scheme"),
@@ -42,36 +33,13 @@ _FEW_TEXTS = ("_problem", "_lacks", "_of_scenario", "_of_method", "_kind")
 """These are categorical, as their codes are quicker to copy."""
 
 
-@dataclass(frozen=True)
-class Wording:
-    """How the runs want their results to be shown."""
-
-    labels: Mapping[str, str]
-    """Of the methods."""
-    orders: Mapping[str, Sequence[str]]
-    """By factor, its levels as they were given."""
-    case_keys: set[str]
-
-    @classmethod
-    def of(cls, folder: Path) -> "Wording":
-        return cls(read_labels(folder), read_orders(folder), read_case_keys(folder))
-
-
 class TableKeys:
     """The columns that say which cell and which output a row is of."""
 
     def __init__(self, summary: Summary, wording: Wording, signatures: Signatures) -> None:
         self.of_cells = _of_cells(summary.cells, wording, signatures)
         self.of_outputs = _of_outputs(summary.outputs, wording)
-        scenarios = [counted.cell.scenario for counted in summary.cells]
-        methods = [counted.output.method for counted in summary.outputs]
-        self.levels_of_cells, self.levels_of_outputs = _levels(scenarios, methods, wording)
-
-        problems = [counted.family.problem for counted in summary.cells]
-        if set(problems) - {USUAL_PROBLEM}:
-            self.levels_of_cells["problem"] = _as_levels(problems)
-        if any(counted.output.name for counted in summary.outputs):
-            self.levels_of_outputs["output"] = _names_of_outputs(summary.outputs)
+        self.levels_of_cells, self.levels_of_outputs = level_columns(summary, wording)
 
     def table(self, rows: Columns, *, with_levels: bool = True) -> pd.DataFrame:
         """Of rows that have the places of their `_cell` and `_output`."""
@@ -228,63 +196,3 @@ def _unset_keys(counted: CountedCell) -> set[str]:
     unset = {"k": family.k == 1, "n": not family.n, "d": family.d == 1}
     unset["effect"] = effect == scenario.null_effect
     return {key for key, is_unset in unset.items() if is_unset}
-
-
-def _levels(
-    scenarios: Sequence[Scenario], methods: Sequence[Method], wording: Wording
-) -> tuple[Keys, Keys]:
-    """The columns of the parameters: for each of these scenarios, and for each method."""
-    parameters = _parameters([*scenarios, *methods])
-    of_scenarios: Keys = {}
-    of_methods: Keys = {}
-    sides: list[tuple[Keys, Sequence[Item]]] = [(of_scenarios, scenarios), (of_methods, methods)]
-    for name in _with_a_column(parameters, wording.case_keys):
-        stored = {item: own[name] for item, own in parameters.items() if name in own}
-        order = wording.orders.get(column_in_rates(name), ())
-        levels = levels_of_factor(stored.values(), order)
-        by_item = {item: levels[key_of_level(value)] for item, value in stored.items()}
-        for keys, items in sides:
-            if any(item in by_item for item in items):
-                keys[column_of(name)] = [by_item.get(item, nan) for item in items]
-    return of_scenarios, of_methods
-
-
-def _parameters(items: Iterable[Item]) -> Parameters:
-    """Of each distinct item. One that lacks a parameter of its own function is at the default."""
-    given = {item: json.loads(item.parameters) for item in dict.fromkeys(items)}
-    names: dict[tuple[str, str], set[str]] = defaultdict(set)
-    for item, own in given.items():
-        names[item.name, item.function].update(own)
-    return {
-        item: dict.fromkeys(names[item.name, item.function], UNKNOWN_DEFAULT) | own
-        for item, own in given.items()
-    }
-
-
-def _with_a_column(parameters: Parameters, always: set[str]) -> set[str]:
-    """Each scalar parameter has one. A list or a dict has one if it varies, or is among `cases`."""
-    first: dict[tuple[type, str, str], Any] = {}
-    wanted = set()
-    for item, own in parameters.items():
-        for name, value in own.items():
-            varies = first.setdefault((type(item), item.name, name), value) != value
-            if varies or name in always or not isinstance(label_of(value), list | dict):
-                wanted.add(name)
-    return wanted
-
-
-def _as_levels(names: Sequence[str]) -> list[Level]:
-    ordered = sorted(set(names), key=natural_key)
-    levels = {name: Level(name, name, rank) for rank, name in enumerate(ordered)}
-    return [levels[name] for name in names]
-
-
-def _names_of_outputs(counted: Sequence[CountedOutput]) -> list[Any]:
-    """A bare estimate is one more estimand. A bare test is the same beside each output."""
-    outputs = [each.output for each in counted]
-    has_named_estimates = any(output.name and output.value == "estimate" for output in outputs)
-    bare_estimate = NO_LEVEL if has_named_estimates else nan
-    return [
-        level if output.name else bare_estimate if output.value == "estimate" else nan
-        for output, level in zip(outputs, _as_levels([output.name for output in outputs]))
-    ]
