@@ -170,6 +170,21 @@ def test_a_default_that_no_run_has_recorded_is_still_a_level_of_its_own(study):
     assert len(cells(results.table(share=0.45))) == 1
 
 
+def test_a_default_that_is_stored_both_given_and_left_out_is_one_level(study, tmp_path):
+    keys = {"estimators": trimmed, "truth": 0, "n": 30}
+    given = study(one, out=tmp_path / "given", vary={"share": [0, 0.45]}, N=100, **keys).folder
+    bare = study(one, out=tmp_path / "bare", **keys).folder
+    shutil.copytree(given, bare, dirs_exist_ok=True)
+    rows = study(one, out=bare, **keys).performance.query("measure == 'rmse'")
+    assert rows[["share", "N"]].values.tolist() == [[0, 200], [0.45, 100]]
+
+
+def test_the_column_of_measures_takes_a_label(study):
+    results = study(one, estimators=np.mean, truth=0, n=[5, 9])
+    table = results.table(rows=["measure", "n"], labels={"measure": "criterion"})
+    assert table.startswith("| criterion ")
+
+
 def test_a_case_that_leaves_an_argument_out_is_at_its_default(study):
     def scaled(rng, *, n, sd=1):
         return rng.normal(0, sd, n)

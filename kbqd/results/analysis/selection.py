@@ -76,10 +76,9 @@ class Selection:
     @property
     def headings(self) -> dict[str, str]:
         """By column, its label or its name, where that is not the column's own."""
-        found = {key: self.name_of(key) for key in (*self.keys, "measure")}
-        found |= {
-            key: self.labels[name] for name, key in self._columns.items() if name in self.labels
-        }
+        found = {key: self.name_of(key) for key in self.keys}
+        columns = {"measure": "measure"} | self._columns
+        found |= {key: self.labels[name] for name, key in columns.items() if name in self.labels}
         return {key: heading for key, heading in found.items() if heading != key}
 
     @property
@@ -106,9 +105,9 @@ class Selection:
 
     def levels(self, key: str) -> list[Any]:
         has_it = applies(self.rows, key)
-        return (
-            levels_in(self.rows if has_it.all() else self.rows[has_it], key) if has_it.any() else []
-        )
+        if not has_it.any():
+            return []
+        return levels_in(self.rows if has_it.all() else self.rows[has_it], key)
 
     def unplaced(self, drawn: Sequence[str]) -> list[str]:
         """The factors that vary and are not among those `drawn`. Each needs an axis or panels."""

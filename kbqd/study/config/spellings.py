@@ -87,13 +87,12 @@ class Spellings:
             spellings[key].add(item.parameters)
         found = {}
         for key, item in functions.items():
-            names = [
-                set(json.loads(p)) for p in spellings[key] | self._by_signature.get(key, set())
-            ]
+            given = spellings[key] | self._by_signature.get(key, set())
+            names = [set(json.loads(parameters)) for parameters in given]
             sometimes_left_out = set.union(*names) - set.intersection(*names)
             defaults = _defaults(item.function, sometimes_left_out)
             lacks = _lacking_keys(item) if isinstance(item, Scenario) else []
-            found[key] = Signature(lacks, _spelled_as_given(defaults, spellings[key]))
+            found[key] = Signature(lacks, _spelled_as_given(defaults, given))
         return found
 
     def _one_that_succeeded(self, item: Coded, spellings: Sequence[str]) -> Coded:
