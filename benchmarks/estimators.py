@@ -16,6 +16,7 @@ import statsmodels.formula.api as smf
 import kbqd
 from benchmarks.clock import output_of
 from benchmarks.users_tests import Contest
+from kbqd.results.measuring.cache import CACHE
 
 
 def trial(rng: np.random.Generator, *, n: int) -> pd.DataFrame:
@@ -75,7 +76,7 @@ def _by_a_loop(
 
 
 if __name__ == "__main__":
-    Path(sys.argv[1], "performance.csv").unlink()  # so that the blocks are summarised afresh
+    Path(sys.argv[1], CACHE).unlink()  # so that the blocks are summarised afresh
     started = time.perf_counter()
     results = kbqd.load_results(sys.argv[1])
     assert set(results.performance["N"]) == {len(results.estimates)} == {10**6}
