@@ -13,8 +13,9 @@ from kbqd.engines.threads import keeping_freed_memory
 from kbqd.model.cells import Task, with_pvalues
 from kbqd.results.store.files import write_whole
 from kbqd.results.store.folder import Store, as_a_file, package_versions
+from kbqd.study.execute.backends import Backend
 from kbqd.study.execute.progress import Bar, noting_steps, watched
-from kbqd.study.execute.workers import Backend, map_on_workers
+from kbqd.study.execute.workers import map_on_workers
 from kbqd.study.methods.batches import DIFFERS
 from kbqd.study.plan.blocks import cut_into_blocks
 from kbqd.study.plan.cost import Timings

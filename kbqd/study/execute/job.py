@@ -22,8 +22,9 @@ from kbqd.study.config.outline import outline, text_levels
 from kbqd.study.config.spellings import Spellings
 from kbqd.study.execute import fan_out
 from kbqd.study.execute.analyses import Analysis
+from kbqd.study.execute.backends import chosen_backend
 from kbqd.study.execute.progress import Progress, watching_tries
-from kbqd.study.execute.workers import available_cpus, chosen_backend, map_on_workers
+from kbqd.study.execute.workers import available_cpus, map_on_workers
 from kbqd.study.grids import MAX_JOBS, Layer
 from kbqd.study.plan.blocks import Plan, cut_into_shards, missing_work, shared_out, whole_tasks
 from kbqd.study.plan.cost import Timings, replication_seconds
