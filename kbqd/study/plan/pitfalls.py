@@ -3,13 +3,11 @@
 import json
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
-from itertools import combinations, compress
+from itertools import compress
 from math import ceil, isclose
 
 import numpy as np
-from scipy.stats import rankdata
 
-from kbqd.core.arrays import Floats
 from kbqd.errors import InputError
 from kbqd.model.cells import (
     ANY_DATA,
@@ -26,9 +24,10 @@ from kbqd.study.methods.base import Replication
 from kbqd.study.methods.calls import Call, with_design
 from kbqd.study.methods.user_defined import USE_DECISION
 from kbqd.study.objects import numbers_in
-from kbqd.study.plan.pilot import Pilot, size_of
+from kbqd.study.plan.pairing import CRITICAL, DRAWS, FEWEST_DRAWS, ROWS, are_paired, resemblances
+from kbqd.study.plan.pilot import Pilot
 from kbqd.study.plan.trial_run import TRIES, guessed_form, levels_of, tries
-from kbqd.study.problems import Samples, problem_named
+from kbqd.study.problems import problem_named
 from kbqd.study.simulate.draws import USE_RNG
 from kbqd.study.simulate.supervisor import Supervisor, tolerating_failure
 from kbqd.study.usercode.generators import sighting_entropy
@@ -38,9 +37,6 @@ from kbqd.wording import listed
 
 _FORMS = ("vectors", "matrices")
 _LEVELS = 3  # of a test's parameters
-_DRAWS, _FEWEST_DRAWS = 72, 12  # to look for pairs in. Fewer could not reach the critical value.
-_ROWS, _COLUMNS, _SAMPLES = 200, 10, 4
-_CRITICAL = 5.5  # standard errors, for about one false alarm in a million scenarios
 
 
 def pitfalls(pilot: Pilot, without_a_problem: Collection[str]) -> Iterator[str]:
@@ -53,7 +49,7 @@ def pitfalls(pilot: Pilot, without_a_problem: Collection[str]) -> Iterator[str]:
         demands = pilot.by_scenario[function]
         for probe in (probes[0], probes[-1]) if must_vary(demands) else ():
             _check_draws_differ(pilot, probe.family, probe.cell)
-        if function.name in without_a_problem and _are_paired(pilot, demands):
+        if function.name in without_a_problem and are_paired(pilot, demands):
             yield (
                 f"in the scenario {function.name}, row i of one sample depends on row i of "
                 "another, but the study takes them for independent groups. Give it "
@@ -184,7 +180,7 @@ def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
         return
     cell, function = cell._replace(effect=cell.scenario.null_effect), locate(method.function)
     # A corner of each sample will do. Flattened, the whole might be too long for the test.
-    draws = [[each[:_ROWS, :3] for each in data] for data in pilot.data(family, cell, range(3))]
+    draws = [[each[:ROWS, :3] for each in data] for data in pilot.data(family, cell, range(3))]
     if all(sample.shape[1] == 1 for data in draws for sample in data):
         return
     call = Call(function, with_design(function, method, family, cell))
@@ -207,10 +203,10 @@ def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
     if is_a_librarys and "axis" not in bound.keywords | json.loads(method.parameters):
         raise InputError(f"{said}. {advice}")
     # The user's own function may mean to, which is right for independent columns.
-    more = pilot.data(family, cell, tries(_DRAWS // 2, _FEWEST_DRAWS))
+    more = pilot.data(family, cell, tries(DRAWS // 2, FEWEST_DRAWS))
     widest = (max(data, key=np.size) for data in more)
-    columns = [[sample[:_ROWS, :1], sample[:_ROWS, -1:]] for sample in widest]
-    if any(abs(score) > _CRITICAL for score in _resemblances(columns)):
+    columns = [[sample[:ROWS, :1], sample[:ROWS, -1:]] for sample in widest]
+    if any(abs(score) > CRITICAL for score in resemblances(columns)):
         yield f"{said}, though they depend on each other. {advice}"
 
 
@@ -222,58 +218,6 @@ def _value(pilot: Pilot, probe: Demand, index: int, form: str = "") -> list[floa
     with tolerating_failure():
         return (pilot.fresh_values if form else pilot.values)(probe, index)
     return []
-
-
-def _are_paired(pilot: Pilot, demands: Sequence[Demand]) -> bool:
-    """Whether the samples are paired in the design's first cell, in its last, or in both together.
-
-    If they are independent, one of them resembles its partner no more than it does that of any
-    other replication. This holds whatever their rows have in common by design, such as a trend.
-    """
-    ends = list(dict.fromkeys(_end(demands, end) for end in (0, -1)))
-    scores = []
-    for place, (family, cell) in enumerate(ends):
-        # Cells share their random numbers, so only other replications are independent evidence.
-        count = _DRAWS // len(ends)
-        indices = (place * count + turn for turn in tries(count, _FEWEST_DRAWS))
-        draws = [
-            [sample[:_ROWS, :_COLUMNS].copy() for sample in [*data[:-1][: _SAMPLES - 1], data[-1]]]
-            for data in pilot.data(family, cell, indices)
-        ]
-        scores.append(_resemblances(draws))
-    if len(scores) == 2 and len(scores[0]) == len(scores[1]):
-        scores.append(list(np.sum(scores, axis=0) / np.sqrt(2)))
-    return any(abs(score) > _CRITICAL for each in scores for score in each)
-
-
-def _end(demands: Sequence[Demand], end: int) -> tuple[Family, Cell]:
-    """The first or last cell, in its smallest family of at least 20 rows if it has one."""
-    families = [demand.family for demand in demands if demand.cell == demands[end].cell]
-    family = min(families, key=lambda family: (-min(family.n, 20), size_of(family)))
-    return family._replace(sizes=()), demands[end].cell  # thinning would shift the rows
-
-
-def _resemblances(draws: list[Samples]) -> list[float]:
-    distinct = len({np.concatenate(samples).tobytes() for samples in draws})
-    if len(draws) < _FEWEST_DRAWS or 2 * distinct < len(draws):  # repeats have their own warning
-        return []
-    n = min(len(sample) for samples in draws for sample in samples)
-    # (samples, draws, rows, columns). Ranks remove what a whole draw shares, such as a random mean.
-    values = np.array([[sample[:n] for sample in samples] for samples in draws]).swapaxes(0, 1)
-    ranks = rankdata(values, axis=2) - (n + 1) / 2
-    return [
-        _resemblance(first, second)
-        for scores in (ranks, np.abs(ranks))  # the second shows a subject's own spread
-        for first, second in combinations(scores, 2)
-    ]
-
-
-def _resemblance(first: Floats, second: Floats) -> float:
-    """The mean rank of each draw's own partner among those of all draws, in standard errors."""
-    count = len(first)
-    a, b = ((scores - scores.mean(axis=0)).reshape(count, -1) for scores in (first, second))
-    own = np.diagonal(rankdata((a @ b.T).round(6), axis=1))
-    return float((own.mean() / (count + 1) - 0.5) * np.sqrt(12 * count))
 
 
 def too_few_resamples(demands: Sequence[Demand]) -> Iterator[str]:

@@ -1,0 +1,73 @@
+"""Looks in a scenario's draws for rows that depend on each other across its samples."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from scipy.stats import rankdata
+
+from kbqd.core.arrays import Floats
+from kbqd.model.cells import (
+    Cell,
+    Demand,
+    Family,
+)
+from kbqd.study.plan.pilot import Pilot, size_of
+from kbqd.study.plan.trial_run import tries
+from kbqd.study.problems import Samples
+
+DRAWS, FEWEST_DRAWS = 72, 12  # Fewer could not reach the critical value.
+ROWS, _COLUMNS, _SAMPLES = 200, 10, 4
+CRITICAL = 5.5  # standard errors, for about one false alarm in a million scenarios
+
+
+def are_paired(pilot: Pilot, demands: Sequence[Demand]) -> bool:
+    """Whether the samples are paired in the design's first cell, in its last, or in both together.
+
+    If they are independent, one of them resembles its partner no more than it does that of any
+    other replication. This holds whatever their rows have in common by design, such as a trend.
+    """
+    ends = list(dict.fromkeys(_end(demands, end) for end in (0, -1)))
+    scores = []
+    for place, (family, cell) in enumerate(ends):
+        # Cells share their random numbers, so only other replications are independent evidence.
+        count = DRAWS // len(ends)
+        indices = (place * count + turn for turn in tries(count, FEWEST_DRAWS))
+        draws = [
+            [sample[:ROWS, :_COLUMNS].copy() for sample in [*data[:-1][: _SAMPLES - 1], data[-1]]]
+            for data in pilot.data(family, cell, indices)
+        ]
+        scores.append(resemblances(draws))
+    if len(scores) == 2 and len(scores[0]) == len(scores[1]):
+        scores.append(list(np.sum(scores, axis=0) / np.sqrt(2)))
+    return any(abs(score) > CRITICAL for each in scores for score in each)
+
+
+def _end(demands: Sequence[Demand], end: int) -> tuple[Family, Cell]:
+    """The first or last cell, in its smallest family of at least 20 rows if it has one."""
+    families = [demand.family for demand in demands if demand.cell == demands[end].cell]
+    family = min(families, key=lambda family: (-min(family.n, 20), size_of(family)))
+    return family._replace(sizes=()), demands[end].cell  # thinning would shift the rows
+
+
+def resemblances(draws: list[Samples]) -> list[float]:
+    distinct = len({np.concatenate(samples).tobytes() for samples in draws})
+    if len(draws) < FEWEST_DRAWS or 2 * distinct < len(draws):  # repeats have their own warning
+        return []
+    n = min(len(sample) for samples in draws for sample in samples)
+    # (samples, draws, rows, columns). Ranks remove what a whole draw shares, such as a random mean.
+    values = np.array([[sample[:n] for sample in samples] for samples in draws]).swapaxes(0, 1)
+    ranks = rankdata(values, axis=2) - (n + 1) / 2
+    return [
+        _resemblance(first, second)
+        for scores in (ranks, np.abs(ranks))  # the second shows a subject's own spread
+        for first, second in combinations(scores, 2)
+    ]
+
+
+def _resemblance(first: Floats, second: Floats) -> float:
+    """The mean rank of each draw's own partner among those of all draws, in standard errors."""
+    count = len(first)
+    a, b = ((scores - scores.mean(axis=0)).reshape(count, -1) for scores in (first, second))
+    own = np.diagonal(rankdata((a @ b.T).round(6), axis=1))
+    return float((own.mean() / (count + 1) - 0.5) * np.sqrt(12 * count))
