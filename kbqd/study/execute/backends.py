@@ -4,40 +4,55 @@ Its workers, such as a Dask cluster's, may be on other machines. So the user's c
 work, and results come back.
 """
 
+import hashlib
+import importlib
+import inspect
 import pickle
+import socket
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
+from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
-import numpy as np
 from joblib.parallel import get_active_backend
 
 from kbqd.errors import FatalInputError, InputError, RunError
 from kbqd.results.store.code_versions import code_of
+from kbqd.study.execute import backend_entry
 from kbqd.study.execute.packing import pack, unpack
+from kbqd.study.execute.warning_filters import with_our_filters
 from kbqd.study.simulate.supervisor import Function
 from kbqd.study.usercode.loading import Code, is_users_code, locate
 from kbqd.study.usercode.modules import is_users_file
-from kbqd.version import __version__
 
+_BLOCKS_PER_WORKER_IN_A_WAVE = 4
+_THIS_PROCESS = uuid.uuid4().hex
+"""A forked worker has the same, as it has our modules too."""
 _ONE_AT_A_TIME = threading.Lock()
 """The threads of a process share `np.random`, the warning filters and the user's objects."""
 
 
 def chosen_backend(n_jobs: int | None) -> "Backend | None":
-    backend, its_jobs = get_active_backend()
+    backend, _ = get_active_backend()
     # Unless one is chosen, each call makes a new one. joblib itself chooses in its own workers.
     is_chosen = backend is get_active_backend()[0] and not backend.nesting_level
-    if not is_chosen or not backend.supports_return_generator:
+    return Backend(backend, n_jobs or get_active_backend()[1] or -1) if is_chosen else None
+
+
+def configured_jobs() -> int | None:
+    """The number of workers that `joblib.parallel_config` asks for, if it does."""
+    backend, n_jobs = get_active_backend(prefer="processes")
+    if n_jobs in (None, -1) or backend.nesting_level:
         return None
-    return Backend(backend, n_jobs or its_jobs or -1)
+    return int(n_jobs if n_jobs > 0 else max(joblib.cpu_count() + 1 + n_jobs, 1))
 
 
 @dataclass(frozen=True)
@@ -58,9 +73,13 @@ class Backend:
         """Call `work` on each item and yield the results as they come."""
         users = list(filter(is_users_code, used))
         named = {item.function: locate(item.function) for item in users}
-        packed = _packed(replace(code, functions={**named, **code.functions}))
+        pickled_code = _packed(replace(code, functions={**named, **code.functions}))
+        packed = pickle.dumps(_Parcel(pickled_code, self._users_files, _THIS_PROCESS))
         libraries = (word for item in users for word in code_of(item.fingerprint).split())
-        entry = _entry(dict(word.split("==") for word in libraries if "==" in word))
+        versions = {name: backend_entry.version_of(name) for name in ("Python", "kbqd", "numpy")}
+        versions |= dict(word.split("==") for word in libraries if "==" in word)
+        entry = _Entry(versions)
+        work = with_our_filters(work)
         calls = [pickle.dumps((work, item)) for item in items]
         send = self._on_dask if hasattr(self._backend, "client") else self._through_joblib
         with closing(send(entry, packed, calls)) as results:
@@ -69,9 +88,23 @@ class Backend:
                     raise FatalInputError(result)
                 yield result
 
+    @cached_property
+    def _users_files(self) -> dict[str, str]:
+        """As they were at the run's first block."""
+        return {module.__name__: _digest_of(module) for module in _users_modules()}
+
     def _through_joblib(self, entry: Any, packed: bytes, calls: list[bytes]) -> Any:
-        parallel = joblib.Parallel(self._n_jobs, batch_size=1, return_as="generator_unordered")
-        return parallel(joblib.delayed(entry)(call, packed) for call in calls)
+        jobs = [joblib.delayed(entry)(call, packed) for call in calls]
+        if self._backend.supports_return_generator:
+            yield from joblib.Parallel(self._n_jobs, batch_size=1, return_as="generator_unordered")(
+                jobs
+            )
+            return
+        # It returns all results at once. In waves, an interruption loses only the last.
+        wave = _BLOCKS_PER_WORKER_IN_A_WAVE * self.n_workers
+        with joblib.Parallel(self._n_jobs, batch_size=1) as parallel:
+            for start in range(0, len(jobs), wave):
+                yield from parallel(jobs[start : start + wave])
 
     def _on_dask(self, entry: Any, packed: bytes, calls: list[bytes]) -> Any:
         """Through joblib, a cluster of one thread gets no task, and a lost task is never missed."""
@@ -95,45 +128,76 @@ class Backend:
             client.cancel(futures)
 
 
+class _Parcel(NamedTuple):
+    """What a worker needs for all blocks of a run."""
+
+    pickled_code: bytes
+    users_files: dict[str, str]
+    """The digest of each module of the user's own."""
+    sender: str
+
+
+class _Entry:
+    """Calls `kbqd_block`. It is pickled as that function's source, which any Python can load."""
+
+    __name__ = "kbqd_block"
+
+    def __init__(self, versions: dict[str, str]) -> None:
+        self._versions = versions
+
+    def __call__(self, call: bytes, packed: bytes) -> Any:
+        return backend_entry.kbqd_block(self._versions, call, packed)
+
+    def __reduce__(self) -> Any:
+        names = {"source": inspect.getsource(backend_entry), "versions": self._versions}
+        loading = "exec(source, globals()) or partial(kbqd_block, versions)"
+        return eval, (loading, names | {"partial": partial})
+
+
+def _users_modules() -> list[ModuleType]:
+    return list(filter(is_users_file, list(sys.modules.values())))
+
+
+def _digest_of(module: ModuleType) -> str:
+    try:
+        return hashlib.sha256(Path(str(module.__file__)).read_bytes()).hexdigest()
+    except OSError:  # the file has gone since it was imported
+        return ""
+
+
 def _packed(code: Code) -> bytes:
     """With the user's modules, unless one holds something that cannot be sent."""
-    modules: list[ModuleType] = list(filter(is_users_file, list(sys.modules.values())))
     try:
-        return pack(code, modules)
+        return pack(code, _users_modules())
     except InputError:
         return pack(code)
 
 
-def _entry(libraries: dict[str, str]) -> Callable[[bytes, bytes], Any]:
-    """What a worker calls. It is sent whole and refuses in plain text, so it needs no kbqd."""
-    ours = {"kbqd": __version__, "numpy": np.__version__}
-
-    def kbqd_block(call: bytes, packed: bytes) -> Any:
-        import importlib.metadata
-        import socket
-
-        for name, wanted in (ours | libraries).items():
-            try:
-                is_ours = name in ours
-                found = (
-                    __import__(name).__version__ if is_ours else importlib.metadata.version(name)
-                )
-            except ImportError:
-                found = "not installed"
-            if found != wanted:
-                return (
-                    f"a worker on {socket.gethostname()} has {name} {found}, and this process "
-                    f"{wanted}. Their results might differ: install the same version on both"
-                )
-        return importlib.import_module("kbqd.study.execute.backends").on_worker(call, packed)
-
-    return kbqd_block
-
-
-_unpacked = lru_cache(maxsize=1)(unpack)
+@lru_cache(maxsize=1)
+def _opened(packed: bytes) -> tuple[Code, dict[str, str]]:
+    """The code, and the digest that each module must have if this worker comes to import it."""
+    parcel: _Parcel = pickle.loads(packed)
+    if parcel.sender == _THIS_PROCESS:
+        return unpack(parcel.pickled_code), {}
+    # A worker outlives a run, and may hold a module as it was before an edit.
+    for name in parcel.users_files:
+        sys.modules.pop(name, None)
+    importlib.invalidate_caches()
+    return unpack(parcel.pickled_code), parcel.users_files
 
 
 def on_worker(call: bytes, packed: bytes) -> Any:
-    with _ONE_AT_A_TIME, _unpacked(packed).available():
-        work, item = pickle.loads(call)
-        return work(item)
+    """A block's result, or the text of a refusal."""
+    with _ONE_AT_A_TIME:
+        code, unchecked = _opened(packed)
+        with code.available():
+            work, item = pickle.loads(call)
+            result = work(item)
+        for name in unchecked.keys() & sys.modules.keys():
+            if _digest_of(sys.modules[name]) != unchecked[name]:
+                return (
+                    f"a worker on {socket.gethostname()} has another version of your module "
+                    f"{name}: copy yours there, and start the run again"
+                )
+            del unchecked[name]
+        return result

@@ -22,7 +22,7 @@ from kbqd.study.config.outline import outline, text_levels
 from kbqd.study.config.spellings import Spellings
 from kbqd.study.execute import fan_out
 from kbqd.study.execute.analyses import Analysis
-from kbqd.study.execute.backends import chosen_backend
+from kbqd.study.execute.backends import chosen_backend, configured_jobs
 from kbqd.study.execute.progress import Progress, watching_tries
 from kbqd.study.execute.workers import available_cpus, map_on_workers
 from kbqd.study.grids import MAX_JOBS, Layer
@@ -78,7 +78,8 @@ class Job:
         self.code = replace(code, fingerprints={p: f for p, f in named if p not in code.functions})
         self._analyses = [Analysis(name, config, self.fingerprints) for name in config["analyses"]]
         self.settings = RunSettings(config, progress.warn)
-        self.n_jobs = min(available_cpus(), self.settings.n_jobs or available_cpus())
+        self._asked_jobs = self.settings.n_jobs or configured_jobs()
+        self.n_jobs = min(available_cpus(), self._asked_jobs or available_cpus())
         self.backend = chosen_backend(self.settings.n_jobs)
         self.store = Store(self.settings.out)
 
@@ -211,7 +212,7 @@ class Job:
         if self.backend and plan.tasks:
             return self.backend.n_workers
         is_short = sum(map(timings.seconds, [*plan.tasks, *plan.later])) < _WORTH_WORKERS
-        return 1 if not plan.tasks or (is_short and self.settings.n_jobs is None) else self.n_jobs
+        return 1 if not plan.tasks or (is_short and self._asked_jobs is None) else self.n_jobs
 
 
 def plan_of(jobs: Sequence[Job], *, is_first: bool = True) -> Plan:

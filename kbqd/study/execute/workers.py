@@ -18,6 +18,7 @@ import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 
 from kbqd.study.execute.packing import pack, unpack
+from kbqd.study.execute.warning_filters import with_our_filters
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
 
@@ -43,6 +44,7 @@ def map_on_workers(
     work: Callable[[Any], Any], items: Sequence[Any], n_jobs: int, code: Code
 ) -> Iterator[Any]:
     """Call `work` on each item in a worker process, and yield the results as they come."""
+    work = with_our_filters(work)
     key = n_jobs, pack(code)
     if key not in _pools:
         shut_down()

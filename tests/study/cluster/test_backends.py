@@ -2,19 +2,24 @@
 
 import importlib
 import os
+import platform
 import random
 import sys
 import threading
 import time
+import warnings
+from contextlib import nullcontext
 
 import joblib
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from joblib.externals.loky import get_reusable_executor
 from support import no_warnings, python, same_rates, study, wait_until, z_test
 
 import kbqd
 from kbqd.errors import RunError
+from kbqd.study.execute.workers import available_cpus
 
 pytestmark = [no_warnings, pytest.mark.xdist_group("dask")]
 DESIGN = {"effect": [0, 0.5], "N": 400, "block_seconds": 0.05}
@@ -69,6 +74,121 @@ def test_without_a_chosen_backend_nothing_changes(client, tmp_path):
         )
     assert set(results.estimates["estimate"]) == {threading.get_ident()}
     assert tasks_done(client) == before
+
+
+def in_which_processes(folder, **keys):
+    metrics = {"process": lambda x, y: time.sleep(0.002) or os.getpid()}
+    results = study(folder, tests=None, metrics=metrics, **{"n_jobs": None} | keys)
+    return set(results.estimates["estimate"])
+
+
+def test_a_backend_that_cannot_return_a_generator_gets_the_blocks_in_waves(tmp_path):
+    stored = []
+
+    class AllAtOnce(joblib.parallel.LokyBackend):
+        supports_retrieve_callback = False
+
+        def submit(self, *arguments, **options):
+            stored.append(len(list(tmp_path.glob("blocks/*/*.npz"))))
+            return super().submit(*arguments, **options)
+
+        apply_async = submit  # its name in older versions
+
+        def retrieve_result(self, future, timeout=None):
+            return future.result()
+
+    with joblib.parallel_config(backend=AllAtOnce(), n_jobs=2):
+        processes = in_which_processes(tmp_path, N=400, block_seconds=0.02)
+    assert os.getpid() not in processes
+    assert stored[0] == 0 < stored[-1]
+
+
+def test_joblibs_number_of_jobs_holds_unless_the_call_has_its_own(tmp_path, monkeypatch):
+    monkeypatch.setattr("kbqd.study.execute.job._WORTH_WORKERS", 0)
+    with joblib.parallel_config(n_jobs=1):
+        assert in_which_processes(tmp_path / "a") == {os.getpid()}
+        is_here = os.getpid() in in_which_processes(tmp_path / "b", n_jobs=2)
+    assert is_here == (available_cpus() == 1)
+
+
+@pytest.mark.parametrize("backend", [None, "dask", "multiprocessing"])
+def test_warning_filters_travel_with_the_work(backend, client, tmp_path):
+    def fit(x, y):
+        if x[0] > 1:
+            warnings.warn("no convergence", RuntimeWarning, stacklevel=1)
+        if y[0] > 2:
+            warnings.warn("singular", np.exceptions.ComplexWarning, stacklevel=1)
+        if y[1] > 2:
+            warnings.warn("of no interest", stacklevel=1)
+        return x.mean()
+
+    def failures(folder, n_jobs):
+        with pytest.warns(kbqd.KbqdWarning, match="failures"):
+            warnings.filterwarnings("error", "^no convergence")
+            warnings.simplefilter("error", (BytesWarning, np.exceptions.ComplexWarning))
+            warnings.filterwarnings("ignore", "of no interest")
+            results = study(folder, tests=None, estimators=fit, N=100, n_jobs=n_jobs)
+        assert results.warnings.empty
+        return results.failures.sort_values("replication")["message"].tolist()
+
+    here = failures(tmp_path / "here", 1)
+    assert len(set(here)) == 2
+    with joblib.parallel_config(backend=backend) if backend else nullcontext():
+        assert failures(tmp_path / "there", 2) == here
+
+
+LOCKED = "import threading\nLOCK = threading.Lock()\ndef shift(x, y):\n    with LOCK: return {}\n"
+
+
+@pytest.fixture
+def locked(tmp_path, monkeypatch):
+    """Writes and imports a module that cannot be sent, so that workers must import it."""
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def edited(shift):
+        (tmp_path / "locked.py").write_text(LOCKED.format(shift))
+        sys.modules.pop("locked", None)
+        importlib.invalidate_caches()
+        return importlib.import_module("locked")
+
+    yield edited
+    del sys.modules["locked"]
+
+
+def test_workers_that_outlive_a_call_do_not_run_the_earlier_code(locked, tmp_path):
+    get_reusable_executor().shutdown()  # the workers of earlier tests have another sys.path
+    for shift in (0, 100):
+        with joblib.parallel_config(backend="loky", n_jobs=2):
+            keys = {"tests": None, "metrics": locked(shift).shift, "n": [5, 6, 7, 8]}
+            results = study(tmp_path / str(shift), n_jobs=None, **keys)
+        assert set(results.estimates["estimate"]) == {shift}
+
+
+def test_a_worker_with_another_copy_of_a_module_is_refused(locked, client, tmp_path_factory):
+    theirs = tmp_path_factory.mktemp("theirs")
+    (theirs / "locked.py").write_text(LOCKED.format(1))
+    client.run(lambda: sys.path.insert(0, str(theirs)))
+    with (
+        joblib.parallel_config(backend="dask"),
+        pytest.raises(kbqd.InputError, match="another version of your module locked"),
+    ):
+        study(theirs / "results", tests=None, metrics=locked(2).shift)
+    assert not any(theirs.glob("results/blocks/*/*"))
+
+
+def test_a_worker_with_another_python_is_refused_by_name(client, tmp_path):
+    def pretend(version):
+        platform.python_version_tuple = lambda: version
+
+    client.run(pretend, ("3", "99", "0"))
+    try:
+        with (
+            joblib.parallel_config(backend="dask"),
+            pytest.raises(kbqd.InputError, match=r"has Python 3\.99, and this process 3"),
+        ):
+            study(tmp_path)
+    finally:
+        client.run(pretend, platform.python_version_tuple())
 
 
 def test_workers_need_neither_the_users_modules_nor_the_folder(client, tmp_path, monkeypatch):
