@@ -21,6 +21,7 @@ class Estimate:
         them it is the normal law.
     interval : (float, float), optional
         The confidence interval, if it is not `value` ± a quantile × `se`. An end may be infinite.
+        For several outputs, give each end by output, or a dict with a pair for each.
     truth : float, optional
         The true value, where that varies by replication.
 

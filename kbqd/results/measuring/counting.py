@@ -185,7 +185,6 @@ class _Counter:
         common = {
             "_cell": cell,
             "_output": self._place_of(output),
-            "failures": len(values.failed),
             "_succeeded": len(values),
             "_stop": values.stop,
             "_truth": truth.value if truth else np.nan,
@@ -194,8 +193,10 @@ class _Counter:
         for name, measure in measures_for(output.method.kind, values.columns).items():
             if name == RATE:  # which `tallies` has counted
                 continue
-            found = measure.of(measure.usable(values))
+            found = measure.of(usable := measure.usable(values))
             own = {"value": found.value, "mcse": measure.error(found)}
+            # A replication that lacks what this measure needs has failed for it alone.
+            own["failures"] = len(values.failed) + len(values) - len(usable)
             own |= {"N": len(found.by_replication), "_measure_rank": self._ranks[name]}
             self._rows.append(common | own)
 

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
-from math import isinf, isnan
+from math import isfinite, isnan
 from typing import Any
 
 import numpy as np
@@ -159,9 +159,12 @@ class UserEstimator(SelfContained):
         yield {"resampling": "own", "rule": "own", "value": "estimate", **any_alpha}
 
     def check_values(self, values: dict[str, Any]) -> None:
-        for key, value in values.items():
-            if isnan(value) or (isinf(value) and key in ("estimate", "truth")):
-                raise ValueError(f"the {key} is {value}")
+        for key in ("estimate", "truth"):
+            if not isfinite(values.get(key, 0)):
+                raise ValueError(f"the {key} is {values[key]}")
+        # The estimate stands without them. But no other interval may take the place of its own.
+        if any(isnan(values.get(key, 0)) for key in ("df", "low", "high")):
+            values |= dict.fromkeys(values.keys() & {"se", "df", "low", "high"}, np.nan)
         if values.get("se", 0) < 0:
             raise InputError(f"its standard error is negative: {values['se']:g}")
         if values.get("df", 1) <= 0:

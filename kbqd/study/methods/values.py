@@ -1,6 +1,7 @@
 """From what a user's function returns to named values, and from those to a row of a block."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from numbers import Number
 from typing import Any
 
@@ -109,7 +110,7 @@ def of_one_set(method: Method, width: int, result: Any) -> Named:
 
 def of_many_sets(method: Method, count: int, result: Any) -> Named:
     def column(value: Any, key: str) -> Any:
-        values = np.asarray(value)
+        values = _unmasked(value)
         if not values.ndim and key in BESIDE_AN_ESTIMATE:  # such as the degrees of freedom
             return np.full(count, values)
         if values.shape[:1] != (count,) or values.size != count:
@@ -152,19 +153,36 @@ def _fields(found: Estimate) -> dict[str, Any]:
     if (ends := found.interval) is not None:
         if isinstance(ends, pd.DataFrame):  # as statsmodels gives them
             ends = [column for _, column in ends.items()]
-        try:
-            low, high = ends
-        except (TypeError, ValueError):
-            raise InputError(f"its interval must be two ends, not {_short(ends)}") from None
-        fields |= {"low": low, "high": high}
+        fields["low"], fields["high"] = _ends(ends, found.value)
     return {"estimate": found.value} | {key: v for key, v in fields.items() if v is not None}
 
 
+def _ends(interval: Any, estimate: Any) -> tuple[Any, Any]:
+    """A dict or a Series with the keys of the estimates has an interval for each output."""
+    by_output = (Mapping, pd.Series)
+    has_outputs = isinstance(interval, by_output) and isinstance(estimate, by_output)
+    if has_outputs and set(interval.keys()) & set(estimate.keys()):
+        pairs = {name: _ends(each, None) for name, each in interval.items()}
+        lows = {name: low for name, (low, _) in pairs.items()}
+        highs = {name: high for name, (_, high) in pairs.items()}
+        return lows, highs
+    if not isinstance(interval, Mapping):  # whose keys would be taken for the ends
+        with suppress(TypeError, ValueError):
+            low, high = interval
+            return low, high
+    raise InputError(f"its interval must be two ends, not {_short(interval)}")
+
+
+def _unmasked(value: Any) -> Any:
+    """As an array. What is masked is missing, whatever number lies under the mask."""
+    if np.ma.is_masked(value):
+        return value.astype(float).filled(np.nan)
+    return np.asarray(np.nan if value is pd.NA else value)
+
+
 def _number(value: Any, key: str, name: str) -> float:
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = np.nan if np.ma.is_masked(value) else value.item()
-    if value is pd.NA:
-        return np.nan
+    if value is pd.NA or (isinstance(value, np.ndarray) and value.size == 1):
+        value = _unmasked(value).item()
     if isinstance(value, Number | np.bool_) and not isinstance(value, complex):
         return float(value)  # type: ignore[arg-type]
     raise InputError(
@@ -180,7 +198,7 @@ def _one_value(found: Any, method: Method, width: int) -> Any:
             f"it returned a {type(found).__name__} of {len(found)} values, and we need the "
             f"{wanted} alone: return just that, or an object with .{key}"
         )
-    value = np.asarray(found)
+    value = _unmasked(found[0] if isinstance(found, tuple) else found)
     if value.size != 1:
         advice = "wrap it in a function that returns the one that you want, or a dict of them"
         if value.size == width:
