@@ -10,6 +10,7 @@ import random
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from functools import partial
 from types import BuiltinMethodType, FrameType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -31,6 +32,9 @@ class Generators:
     def __init__(self, function: Any, *arguments: Any) -> None:
         self._held = list(filter(_is_private_generator, _reachable(function, *arguments)))
         self._sources = [getattr(g, "bit_generator", g) for g in (*GLOBAL_GENERATORS, *self._held)]
+        self._spawning: list[Any] = [
+            held.bit_generator for held in self._held if isinstance(held, np.random.Generator)
+        ]
 
     def seed(self, seed: int) -> None:
         """Give each generator a state of its own, from 128 bits."""
@@ -39,8 +43,9 @@ class Generators:
         random.seed(seed)
         for place, generator in enumerate(self._held, 1):
             if isinstance(generator, np.random.Generator):
+                # In place, and with a new seed sequence: SciPy's QMC engines spawn from that.
                 bits = generator.bit_generator
-                bits.state = type(bits)([*words, place]).state
+                type(bits).__init__(bits, [*words, place])
             elif isinstance(generator, np.random.RandomState):
                 generator.seed([*words, place])
             else:
@@ -48,21 +53,30 @@ class Generators:
 
     def watch(self) -> Callable[[], bool]:
         """A function that tells whether any has been used since."""
-        before = pickle.dumps(self._states())
-        return lambda: pickle.dumps(self._states()) != before
+        before = self._traces()
+        return lambda: self._traces() != before
 
     @contextmanager
     def restored(self) -> Iterator[None]:
         """Afterwards each goes on as if nothing had drawn from it."""
         states = self._states()
+        sequences = [deepcopy(bits.seed_seq) for bits in self._spawning]
         try:
             yield
         finally:
             for source, state in zip(self._sources, states):
                 source.__setstate__(state)
+            for bits, sequence in zip(self._spawning, sequences):
+                state = bits.state
+                type(bits).__init__(bits, sequence)
+                bits.state = state
 
     def _states(self) -> list[Any]:
         return [source.__getstate__() for source in self._sources]
+
+    def _traces(self) -> bytes:
+        """Any draw changes them, and so does a generator that is spawned."""
+        return pickle.dumps([self._states(), [bits.seed_seq for bits in self._spawning]])
 
 
 @contextmanager

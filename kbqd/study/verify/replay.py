@@ -83,7 +83,7 @@ def hidden_generators(pilot: Pilot) -> Iterator[str]:
             if np.logical_and(*_compared(first, again)).any() and not entropy:
                 yield (
                     f"{title_of(function)} draws from a generator that kbqd cannot seed, such as a "
-                    "spawned one, a QMC engine or Numba's, so other processes and later runs may "
+                    "SeedSequence, a QMC engine or Numba's, so other processes and later runs may "
                     "repeat its numbers. Make or seed that generator in each call, from the "
                     "argument `rng`"
                 )

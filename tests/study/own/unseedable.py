@@ -4,8 +4,6 @@ import numba
 import numpy as np
 from scipy import stats
 
-HELD = np.random.default_rng(5)
-
 
 @numba.njit
 def numbas_normals(n):
@@ -20,7 +18,6 @@ def seed_numba(seed):
 PARENT, HALTON = np.random.SeedSequence(1), stats.qmc.Halton(1, seed=1)
 UNSEEDABLE = {
     "spawned": lambda n: np.random.default_rng(PARENT.spawn(1)[0]).normal(size=(2, n)),
-    "spawned from a generator": lambda n: HELD.spawn(1)[0].normal(size=(2, n)),
     "qmc": lambda n: HALTON.random(2 * n).reshape(2, n),
     "numba": lambda n: numbas_normals(n),
 }

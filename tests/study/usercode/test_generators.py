@@ -113,7 +113,7 @@ def unseedable(monkeypatch):
     return importlib.import_module("unseedable")
 
 
-@pytest.mark.parametrize("kind", ["spawned", "spawned from a generator", "qmc", "numba"])
+@pytest.mark.parametrize("kind", ["spawned", "qmc", "numba"])
 @pytest.mark.parametrize("key", ["scenario", "tests"])
 def test_a_generator_that_cannot_be_seeded_is_named_once_it_could_repeat(
     tmp_path, unseedable, kind, key
@@ -180,3 +180,20 @@ def test_a_method_may_report_its_own_time(tmp_path):
     for count in (10, 20):
         performance = study(tmp_path, tests=None, metrics=timed, N=count, n_jobs=2).performance
     assert performance["N"].tolist() == [20, 20]
+
+
+def test_engines_that_spawn_from_a_held_generator_repeat_in_no_worker(tmp_path):
+    held = np.random.default_rng(3)
+
+    def scrambled(rng, *, n):
+        return stats.qmc.Sobol(1, seed=held).random(n).ravel()
+
+    def first_values(name, n_jobs):
+        keys = {"tests": None, "metrics": {"first": lambda x: x[0]}, "problem": "data"}
+        keys |= {"n": 8, "effect": None, "N": 60, "n_jobs": n_jobs, "block_seconds": 0.005}
+        return study(tmp_path / name, scrambled, **keys).estimates["estimate"].tolist()
+
+    alone = first_values("alone", 1)
+    assert len(set(alone)) == 60
+    assert first_values("shared", 2) == alone
+    assert held.spawn(1)[0].random() == np.random.default_rng(3).spawn(1)[0].random()
