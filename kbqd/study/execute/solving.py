@@ -13,7 +13,7 @@ import pandas as pd
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import Demand, with_items
-from kbqd.results.store.blocks import FAILED
+from kbqd.results.store.blocks import FAILED, Block
 from kbqd.results.store.runs import record_run
 from kbqd.results.summary.columns import column_in_rates
 from kbqd.study.config.design import Design
@@ -66,9 +66,10 @@ class PowerJob(Job):
         # A scenario's own effects often include the null's.
         off = [(at, d) for at, d in demands if d.cell.effect != d.cell.scenario.null_effect]
         self._series = [
-            Series(self._goal, demands_at, Place(at, setting))
+            Series(goal, demands_at, Place(at, setting))
             for at, demand in (demands if self._goal.key == "effect" else off or demands)
             for setting in range(len(settings_of(demand)))
+            for goal in _on_each_side(self._goal, demand.cell.scenario.null_effect)
         ]
 
     def needs(self) -> list[Need]:
@@ -87,7 +88,7 @@ class PowerJob(Job):
 
     def answers(self) -> pd.DataFrame:
         """A row for each series, with the test and the keys in which they differ."""
-        keys = pd.DataFrame([series.keys() for series in self._series], dtype=object)
+        keys = pd.DataFrame([series.keys() for series in self._reported()], dtype=object)
         of_tests = ("resampling", "rule", "B", "b")
         differ = {
             key: (keys.groupby("test")[key].nunique().max() > 1)
@@ -101,7 +102,7 @@ class PowerJob(Job):
         table = table.rename(columns={key: f"parameter_{key}" for key in _OF_THE_ANSWER})
         rows = [
             (*answer[:3], series.search.replications * bool(series.answer), "; ".join(answer.notes))
-            for series in self._series
+            for series in self._reported()
             for answer in [series.answer or Answer(notes=("not finished",))]
         ]
         return table.join(pd.DataFrame(rows, columns=_OF_THE_ANSWER))
@@ -112,9 +113,14 @@ class PowerJob(Job):
         return [
             f"for {assignments({k: v for k, v in row.items() if v is not None and v == v})}, "
             + "; ".join(notes)
-            for row, series in zip(rows, self._series)
+            for row, series in zip(rows, self._reported())
             if series.answer and (notes := [note for note in series.answer.notes if note != SAW])
         ]
+
+    def _reported(self) -> list[Series]:
+        """A one-sided test has no power on its other side of the null, which is left out."""
+        with_power = {series.place for series in self._series if not series.has_no_power}
+        return [s for s in self._series if not s.has_no_power or s.place not in with_power]
 
     @property
     def _goes_in_rounds(self) -> bool:
@@ -133,12 +139,35 @@ class PowerJob(Job):
         return with_items(demands, self.store.code_versions.revised)
 
     def _takes_whole_numbers(self, ends: list[float]) -> bool:
-        """Whether the ends are whole and a fraction fails, as it does for a count."""
+        """Whether the ends are whole, and a fraction fails or is rounded, as for a count."""
         if not all(isinstance(end, int) for end in ends):
             return False
-        demands = self._demands_at(sum(ends) // 2 + 0.5)[:10]
-        blocks = (compute(task_of(demand, range(5))) for demand in demands)
-        return any((block.values == FAILED).all(axis=1).any() for block in blocks)
+        middle = int(sum(ends) // 2)
+        if any((block.values == FAILED).all(axis=1).any() for block in self._tried(middle + 0.5)):
+            return True
+        # Discrete data may change in one step by chance, but hardly at these places, and twice.
+        return all(self._is_rounded_above(whole) for whole in {int(ends[1]) - 1, middle})
+
+    def _is_rounded_above(self, whole: int) -> bool:
+        """Whether the draws change up to the next whole number, but only at a half or an end."""
+
+        def draws(fraction: float) -> list[bytes]:
+            return [block.draw_checksums().tobytes() for block in self._tried(whole + fraction)]
+
+        is_flat = draws(0.01) == draws(0.49) and draws(0.51) == draws(0.99)
+        return is_flat and draws(0) != draws(1)
+
+    def _tried(self, value: float) -> Iterator[Block]:
+        """A few replications of a few cells."""
+        return (compute(task_of(demand, range(5))) for demand in self._demands_at(value)[:10])
+
+
+def _on_each_side(goal: Goal, null_effect: float) -> list[Goal]:
+    """The power has its trough at the null effect, and may reach the target on both sides."""
+    low, high = goal.between
+    if goal.key != "effect" or not low < null_effect < high:
+        return [goal]
+    return [replace(goal, between=(low, null_effect)), replace(goal, between=(null_effect, high))]
 
 
 def _range(between: Any, key: str, step: int) -> tuple[float, float]:

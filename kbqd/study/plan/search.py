@@ -78,6 +78,7 @@ class Search:
         self._counts: dict[float, int] = {}
         self._at_null, self._sign = 0, 1
         self._notes: list[str] = []
+        self.is_flat = False
 
     @property
     def replications(self) -> int:
@@ -163,7 +164,8 @@ class Search:
         there = f"{power[end]:.2f} at {self._goal.key} = {value:g}"
         if not above and not self._at_null:
             yield from self._check_level(value)
-        if above and curve.is_flat(self._alpha):
+        self.is_flat = bool(above and curve.is_flat(self._alpha))
+        if self.is_flat:
             return Answer(notes=(f"{FLAT}: it is {there}", *self._notes))
         note = f"out of range: the power is {'only' if above else 'already'} {there}"
         return Answer(notes=(note, *self._notes))

@@ -41,7 +41,7 @@ def settings_of(demand: Demand) -> list[tuple[Output, ...]]:
 
 class Series:
     def __init__(self, goal: Goal, demands_at: Callable[[float], list[Demand]], at: Place) -> None:
-        self._goal, self._demands_at, self._place = goal, demands_at, at
+        self._goal, self._demands_at, self.place = goal, demands_at, at
         _, (scenario, effect), outputs, *_ = self._demand(goal.between[1], 0)
         is_off_the_null = goal.key == "effect" or effect != scenario.null_effect
         self._has_a_null = is_off_the_null and takes(locate(scenario.function), "effect")
@@ -55,6 +55,11 @@ class Series:
         self.asked: dict[tuple[Family, Cell, Output], Demand] = {}
         self.answer: Answer | None = None
 
+    @property
+    def has_no_power(self) -> bool:
+        """Whether the search has ended with no power above α, as a one-sided test's does."""
+        return self.answer is not None and self.search.is_flat
+
     def advanced(self, stored: Stored) -> list["Series"]:
         """As far as the stored results go. A test with several outputs becomes one for each."""
         while self.answer is None:
@@ -65,8 +70,8 @@ class Series:
             if len(results := [each for each in found if each]) < len(demands):
                 break
             names = {o.name: None for each in results for o in each.columns if o.name}
-            if names and self._place.output is None:
-                places = (self._place._replace(output=name) for name in names)
+            if names and self.place.output is None:
+                places = (self.place._replace(output=name) for name in names)
                 parts = (Series(self._goal, self._demands_at, place) for place in places)
                 return [each for part in parts for each in part.advanced(stored)]
             try:
@@ -91,7 +96,7 @@ class Series:
             "sizes": shares_of(sizes, family.n) if self._goal.key == "n" and family.n else sizes,
             "effect": effect,
             **{column_in_rates(name): value for name, value in parameters.items()},
-            **{"test": output.method.name, "output": self._place.output},
+            **{"test": output.method.name, "output": self.place.output},
             **{key: getattr(output, key) for key in ("resampling", "rule", "B", "b", "alpha")},
         }
 
@@ -104,7 +109,7 @@ class Series:
             if not is_of_the_level and (
                 first := _first(stored(demand.family).get(demand.cell), demand)
             ):
-                named = output._replace(name=self._place.output or "")
+                named = output._replace(name=self.place.output or "")
                 failed += int((first.select([named], 0, demand.replications) == FAILED).sum())
                 tried += demand.replications
         if failed in (0, tried):  # the search itself reports that all have failed
@@ -114,14 +119,14 @@ class Series:
         return answer._replace(notes=(*answer.notes, note))
 
     def _demand(self, value: float, count: int, *, at_null: bool = False) -> Demand:
-        family, cell, *_ = demand = self._demands_at(value)[self._place.demand]
+        family, cell, *_ = demand = self._demands_at(value)[self.place.demand]
         cell = cell._replace(effect=cell.scenario.null_effect) if at_null else cell
-        return Demand(family, cell, settings_of(demand)[self._place.setting], count)
+        return Demand(family, cell, settings_of(demand)[self.place.setting], count)
 
     def _curve(
         self, values: Sequence[float], demands: Sequence[Demand], results: Sequence[CellResults]
     ) -> Curve:
-        name, kept, jumps = self._place.output or "", {}, []
+        name, kept, jumps = self.place.output or "", {}, []
         for value, demand, each in zip(values, demands, results):
             outputs = [output._replace(name=name) for output in demand.outputs]
             rejects = _held_out(each.select(outputs, 0, demand.replications))

@@ -143,3 +143,29 @@ def test_a_wrong_question_is_refused_before_any_work(keys, message, tmp_path):
     with pytest.raises(kbqd.InputError, match=message):
         solve(tmp_path, **{"effect": 1} | keys)
     assert not any(tmp_path.iterdir())
+
+
+def two_sided(x, y):
+    return 2 * min(z_test(x, y), z_test(y, x))
+
+
+def test_a_range_across_the_null_has_an_answer_on_each_side_that_has_power(tmp_path):
+    keys = {"solve": "effect", "between": (-2, 2), "n": 20, "tolerance": 0.05}
+    keys |= {"out": tmp_path, "n_jobs": 1, "progress": False}
+    found = kbqd.solve_power(shifted, tests=[two_sided, z_test], **keys)
+    both, one = (norm.isf([0.025, 0.05]) + norm.ppf(0.8)) * np.sqrt(2 / 20)
+    assert found["test"].tolist() == ["two_sided", "two_sided", "z_test"]
+    # The tolerance is about two standard errors.
+    assert found["value"].tolist() == pytest.approx([-both, both, one], rel=0.1)
+
+
+@pytest.mark.parametrize("whole", [int, round, np.ceil])
+def test_a_count_that_the_scenario_rounds_stays_whole(whole, tmp_path):
+    def trial(rng, *, clusters, effect):
+        return shifted(rng, k=2, n=int(whole(clusters)), d=1, effect=effect)
+
+    keys = {"solve": "clusters", "between": (3, 40), "effect": 1.4, "N": 20_000, "n": 2}
+    found = kbqd.solve_power(trial, tests=z_test, out=tmp_path, n_jobs=1, progress=False, **keys)
+    # The power is 0.78 at 6 and 0.83 at 7.
+    assert found["value"].item() == 7
+    assert (found[["low", "high"]] % 1 == 0).all(axis=None)
