@@ -34,10 +34,9 @@ keep_pvalues: null  # true: of the built-in tests too
 
 common:
   tests: [tn]
-  h: [0.2, 0.6, 1.0, 1.4, 1.8, 2.2, 2.6, 3.0, 3.4, 3.8, 4.2, 4.6, 5.0,
-      5.4, 5.8, 6.2, 6.6, 7.0, 7.4, 7.8, 8.2, 8.6, 9.0, 9.4, 9.8]
-  B: 150
-  N: 1000
+  h: null           # 0.2, 0.6, ..., 9.8, unless none of them suits the data's units
+  B: null           # 150, or 10/alpha - 1 below alpha = 0.05
+  N: null           # 1000, or a cap of 100,000 with mcse
   resampling: [permutation, bootstrap, subsampling]
   rule: [paper, calibrated]
   b: 0.8

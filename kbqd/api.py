@@ -140,16 +140,16 @@ def run_study(
         The rows of a design that is no full grid, such as ``[{"sizes": [10, 40], "sd": [3, 1]}]``.
         Each sets grid keys, `sizes` or parameters, and is crossed with the rest.
     N : int, default 1000
-        The number of replications, or with `mcse` their cap.
+        The number of replications, or with `mcse` their cap, which is then 100,000 by default.
     mcse : float or dict, optional
         Stop each cell once all its rates and measures have at most this Monte Carlo error. A dict
         has a target for some of them, such as ``{"rate": 0.005, "bias": 0.002}``.
     alpha : float or list of float, default 0.05
         The nominal level. The intervals that are made from standard errors have 1 - alpha.
     h : float or list of float, default 0.2, 0.6, ..., 9.8
-        The bandwidths of "tn" and "trace".
+        The bandwidths of "tn" and "trace". The default is refused for data in far other units.
     B : int or list of int, default 150
-        The number of resamples.
+        The number of resamples. Below alpha = 0.05 the default is 10/alpha - 1.
     resampling : str or list of str, default all three
         The schemes of "tn" and "trace": "permutation", "bootstrap" and "subsampling".
     b : float or list of float, default 0.8
@@ -175,7 +175,7 @@ def run_study(
     seed : int, default 1
         The seed of all random streams. The results do not depend on `n_jobs`.
     n_jobs : int, default every CPU
-        The number of worker processes.
+        The number of worker processes. `joblib.parallel_config` may set it too.
     block_seconds : float, default 15
         About the most work that an interruption loses, for each worker.
     shards : int, default 1

@@ -1,6 +1,7 @@
 # @package _global_
 # Figures 14 and 15, and their analogues for Type 1 and for k = 3.
 defaults:
+  - /paper_settings
   - /scenario@grids.cauchy_level.scenario: cauchy_type2
   - /scenario@grids.cauchy_power.scenario: cauchy_type2
   - /scenario@grids.cauchy_three.scenario: cauchy_type2

@@ -1,6 +1,7 @@
 # @package _global_
 # The skew-normal against every two-sample competitor.
 defaults:
+  - /paper_settings
   - /scenario@grids.against_all.scenario: skew_normal
   - /scenario@grids.against_crossmatch.scenario: skew_normal
   - _self_

@@ -1,6 +1,7 @@
 # @package _global_
 # Figure 5: the level, with ten times the replications.
 defaults:
+  - /paper_settings
   - /scenario@grids.precise_level.scenario: skew_normal
   - _self_
 grids:

@@ -1,5 +1,6 @@
 # @package _global_
 # Figure 16, Table 2 and the supplement's tables. Values under `paper` are quoted from the paper.
+defaults: [/paper_settings, _self_]
 analyses:
   penguins:
     function: kbqd.paper.penguins.measurements

@@ -1,6 +1,7 @@
 # @package _global_
 # Figures 2 to 4: how the number of resamples B matters.
 defaults:
+  - /paper_settings
   - /scenario@grids.level_by_B.scenario: skew_normal
   - /scenario@grids.power_by_B.scenario: skew_normal
   - /scenario@grids.rest_by_B.scenario: skew_normal

@@ -1,6 +1,7 @@
 # @package _global_
 # How the subsample share b matters.
 defaults:
+  - /paper_settings
   - /scenario@grids.by_share.scenario: skew_normal
   - _self_
 grids:

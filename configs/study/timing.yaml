@@ -1,5 +1,6 @@
 # @package _global_
 # Figure 1. Run it on an idle machine.
+defaults: [/paper_settings, _self_]
 analyses:
   time_by_resamples:
     function: kbqd.paper.timing.time_by_resamples

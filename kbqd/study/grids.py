@@ -50,7 +50,9 @@ _REPLACES = {"sizes": ["k", "n"], "n": ["sizes"]}
 _LIMITS = ("max_n", "max_N", "min_N", "work_per_cell")
 MAX_JOBS = 100_000
 MAX_VALUES_OF_A_KEY = 100_000
+MAX_VALUES_OF_A_FAMILY = 5 * 10**8
 _MAX_CELLS = 1_000_000
+_WITH_A_DEFAULT = ("h", "B", "N")
 
 
 def first_set(key: str, layers: list[Layer]) -> Any:
@@ -76,7 +78,8 @@ def grid_of(layers: list[Layer], problem: Problem) -> Grid:
 def values_of(key: str, layers: list[Layer]) -> list[Any]:
     value, check = first_set(key, layers), GRID_KEYS.get(key, valid.name)
     values = [] if value is None else value if isinstance(value, list) else [value]
-    if not values and key not in ("critical_values_at", *OF_ESTIMATES):
+    is_left_to_its_default = value is None and key in _WITH_A_DEFAULT
+    if not (values or is_left_to_its_default or key in ("critical_values_at", *OF_ESTIMATES)):
         raise InputError(f"{key} needs at least one value")
     return list(dict.fromkeys(check(key, value) for value in values))
 
@@ -232,7 +235,7 @@ def check_size(family: Family, n_cells: int, outputs: Sequence[Output], count: i
         ("N", count, 10**7),
         ("k × n × d", rows * family.d, 10**8),
         ("k × n × B", rows * resamples, MAX_DRAWN_ROWS),
-        ("N × the rates of one k, n and d", count * n_cells * len(outputs), 5 * 10**8),
+        ("N × the rates of one k, n and d", count * n_cells * len(outputs), MAX_VALUES_OF_A_FAMILY),
     ]:
         if size > limit:
             raise InputError(f"{what} is {size:,}, and the limit is {limit:,}")

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from inspect import Parameter
 from itertools import product
 from typing import Any
@@ -24,8 +25,9 @@ from kbqd.model.cells import (
 )
 from kbqd.model.truths import Declaration
 from kbqd.study.config.declared_methods import DeclaredMethod, declared_methods
+from kbqd.study.config.defaults import BANDWIDTHS, default_replications, default_resamples
 from kbqd.study.config.parameters import Parameters, assign_parameters
-from kbqd.study.config.truth import declaration_of
+from kbqd.study.config.truth import TruthReader
 from kbqd.study.grids import (
     GRID_KEYS,
     LAYER_KEYS,
@@ -68,11 +70,14 @@ class Design:
         self.case_keys: set[str] = set()
         self.without_a_problem: set[str] = set()
         """The names of the scenarios for which no problem is declared."""
+        self.with_default_h: set[str] = set()
+        """The names of the scenarios for which no h is given."""
         self.with_sizes: set[Family] = set()
         self.notices: dict[str, None] = {}
         self.has_guessed = False
         self.declarations: list[Declaration | None] = []
         """For each demand, its truths, if it has estimators or metrics."""
+        self._truths = TruthReader()
         grids = _grids(config)
         self._of_scenarios = _arguments_of_scenarios(grids)
         self.demands = [d for name, grid in grids.items() for d in self._demands(name, grid)]
@@ -98,10 +103,15 @@ class Design:
         grid = self._grid(scenarios[0], with_common, problem, draws)
         profile = Profile(*layers[:2])
         _check_fixed(declared, grid)
+        if not grid["h"]:
+            self.with_default_h.add(scenarios[0].name)
+        grid["h"] = grid["h"] or BANDWIDTHS
+        grid["B"] = grid["B"] or [default_resamples(grid["alpha"])]
         keeps_all = valid.flag("keep_pvalues", first_set("keep_pvalues", layers) or False)
 
         truth, targets = first_set("truth", layers), targets_of(layers)
         methods = [test.method for test in tests if test.method.kind in ESTIMATING]
+        declare = partial(self._truths.declaration, truth, grid["alpha"], methods)
         seed = valid.whole(0)("seed", config["seed"])
         distribution = valid.name("distribution", declared.get("distribution", scenarios[0].name))
         shapes: list[tuple[Groups, int]] = list(product(profile.groups(grid["groups"]), grid["d"]))
@@ -114,7 +124,9 @@ class Design:
                 dict.fromkeys(o for test in tests for o in test.outputs(grid, family, cells[0]))
             )
             outputs = with_pvalues(outputs, of_all=True) if keeps_all else outputs
-            replications = profile.replications(max(grid["N"]), family, max(grid["B"]))
+            usual = default_replications(len(cells) * len(outputs), is_a_cap=bool(targets))
+            wanted = max(grid["N"], default=usual)
+            replications = profile.replications(wanted, family, max(grid["B"]))
             check_size(family, len(cells), outputs, replications)
             path, arguments = scenarios[0].function, Sampler(family, cells[0]).grid
             check_call(
@@ -125,9 +137,7 @@ class Design:
             if sizes:
                 self.with_sizes.add(family)
             for cell in cells:
-                self.declarations.append(
-                    declaration_of(truth, grid["alpha"], methods, family, cell) if methods else None
-                )
+                self.declarations.append(declare(family, cell) if methods else None)
                 yield Demand(family, cell, outputs, replications, targets)
 
     def _scenarios(

@@ -1,7 +1,7 @@
 """The key `truth`: from a number, a factor, a function or a dict of those, to numbers."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import isfinite
 from numbers import Real
 from typing import Any
@@ -14,25 +14,62 @@ from kbqd.model.cells import Cell, Family, Method
 from kbqd.model.truths import ANY_OUTPUT, ByOutput, Declaration, Truth
 from kbqd.study.methods.calls import design_of, signature_of, takes
 from kbqd.study.objects import fresh_arguments
+from kbqd.study.usercode.generators import Generators, sighting_entropy
 from kbqd.study.usercode.loading import locate
 from kbqd.validation import suggestion
 
+_SEED = 0  # A truth belongs to its cell, and so is the same under every `seed`.
 
-def declaration_of(
-    given: Any, alphas: Sequence[float], methods: Sequence[Method], family: Family, cell: Cell
-) -> Declaration:
-    """For a run's estimators and metrics. A dict's key names an estimator, or else an output."""
-    names = tuple(method.name for method in methods)
-    estimators = [method.name for method in methods if method.kind == "estimator"]
-    if given is None or not estimators:
-        return Declaration(names, tuple(alphas), shared={}, own={})
-    truth = _resolved(given, _design(family, cell), cell.scenario.null_effect)
-    own = {}
-    if isinstance(truth, dict):
-        own = {name: _by_output(truth.pop(name), name) for name in estimators if name in truth}
-    others = [name for name in estimators if name not in own]
-    shared = _by_output(truth, others[0]) if others else {}
-    return Declaration(names, tuple(alphas), shared, own)
+
+class TruthReader:
+    """For one design. It calls a function once for each set of arguments, which cells may share."""
+
+    def __init__(self) -> None:
+        self._values: dict[tuple[str, str, str], Any] = {}
+
+    def declaration(
+        self,
+        given: Any,
+        alphas: Sequence[float],
+        methods: Sequence[Method],
+        family: Family,
+        cell: Cell,
+    ) -> Declaration:
+        """For a run's estimators and metrics. A key names an estimator, or else an output."""
+        names = tuple(method.name for method in methods)
+        estimators = [method.name for method in methods if method.kind == "estimator"]
+        if given is None or not estimators:
+            return Declaration(names, tuple(alphas), shared={}, own={})
+        truth = self._resolved(given, family, cell)
+        own = {}
+        if isinstance(truth, dict):
+            own = {name: _by_output(truth.pop(name), name) for name in estimators if name in truth}
+        others = [name for name in estimators if name not in own]
+        shared = _by_output(truth, others[0]) if others else {}
+        return Declaration(names, tuple(alphas), shared, own)
+
+    def _resolved(self, given: Any, family: Family, cell: Cell) -> Any:
+        """A `Truth`, or a dict of them."""
+        if isinstance(given, dict):
+            return {str(key): self._resolved(value, family, cell) for key, value in given.items()}
+        if not isinstance(given, str):
+            return _truths(given)
+        if given == "effect":
+            return Truth(float(cell.effect), cell.scenario.null_effect)
+        design = _design(family, cell)
+        if given in design:
+            return _truths(design[given])
+        if "." not in given:
+            raise InputError(
+                f"truth is {given!r}, which is neither a factor of the design nor a function as "
+                f"module.function{suggestion(given, design)}"
+            )
+        function = locate(given)
+        taken = {name: v for name, v in design_of(family, cell).items() if takes(function, name)}
+        key = given, cell.scenario.function, json.dumps(taken, sort_keys=True)
+        if key not in self._values:
+            self._values[key] = _repeatable_value(function, family, cell)
+        return _truths(self._values[key])
 
 
 def _by_output(truth: Any, estimator: str) -> ByOutput:
@@ -51,30 +88,32 @@ def _design(family: Family, cell: Cell) -> dict[str, Any]:
     return defaults | fresh_arguments(json.dumps(design_of(family, cell)))()
 
 
-def _resolved(given: Any, design: dict[str, Any], null_effect: float) -> Any:
-    """A `Truth`, or a dict of them."""
-    if isinstance(given, dict):
-        return {str(key): _resolved(value, design, null_effect) for key, value in given.items()}
-    if not isinstance(given, str):
-        return _truths(given)
-    if given == "effect":
-        return Truth(float(design[given]), null_effect)
-    if given in design:
-        return _truths(design[given])
-    if "." not in given:
+def _repeatable_value(function: Callable[..., Any], family: Family, cell: Cell) -> Any:
+    """It may find the truth by simulation, from generators that kbqd can seed."""
+    with sighting_entropy() as entropy:
+        value = _seeded_value(function, _design(family, cell))
+    if entropy and _truths(_seeded_value(function, _design(family, cell))) != _truths(value):
         raise InputError(
-            f"truth is {given!r}, which is neither a factor of the design nor a function as "
-            f"module.function{suggestion(given, design)}"
+            "the function for truth gives another value at each call. Give it an argument `rng` "
+            "and draw from that, or seed its generator"
         )
-    function = locate(given)
+    return value
+
+
+def _seeded_value(function: Callable[..., Any], design: dict[str, Any]) -> Any:
+    arguments = {name: value for name, value in design.items() if takes(function, name)}
+    if "rng" in signature_of(function).parameters:
+        arguments["rng"] = np.random.default_rng(_SEED)
+    generators = Generators(function, *arguments.values())
     try:
-        found = function(**{key: value for key, value in design.items() if takes(function, key)})
+        with generators.restored():
+            generators.seed(_SEED)
+            return function(**arguments)
     except Exception as error:  # the user's code may raise anything
         raise InputError(
             f"the function for truth has failed with {type(error).__name__}: {error}. It may take "
-            f"{', '.join(design)}"
+            f"rng, {', '.join(design)}"
         ) from error
-    return _truths(found)
 
 
 def _truths(value: Any) -> Any:

@@ -16,9 +16,12 @@ from kbqd.study.execute.job import Job, plan_of
 from kbqd.study.execute.progress import HOW_TO_RESUME, Progress, watching_tries
 from kbqd.study.execute.shared_folder import SharedFolder
 from kbqd.study.plan.cost import Timings
+from kbqd.study.plan.pairing import check_rows_may_be_resampled
 from kbqd.study.plan.pilot import Pilot
-from kbqd.study.plan.pitfalls import check_truth_fits, pitfalls, too_few_resamples, too_few_rows
+from kbqd.study.plan.pitfalls import pitfalls, too_few_resamples, too_few_rows
 from kbqd.study.plan.trial_run import trial_run
+from kbqd.study.plan.truth_fits import check_truth_fits
+from kbqd.study.plan.units import check_default_bandwidths
 from kbqd.study.problems import sizes_of
 from kbqd.study.simulate.draws import WrongGuess, wrong_sizes
 from kbqd.study.verify.code_changes import CodeChanges
@@ -75,7 +78,10 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
                 job.n_jobs, job.backend = 1, None
         for job in jobs:
             check_truth_fits(pilot, job.demands, job.design.declarations)
-        notices += pitfalls(pilot, {name for job in jobs for name in job.design.without_a_problem})
+        notices += pitfalls(pilot)
+        designs = [job.design for job in jobs]
+        check_rows_may_be_resampled(pilot, set().union(*(d.without_a_problem for d in designs)))
+        check_default_bandwidths(pilot, set().union(*(d.with_default_h for d in designs)))
     progress.warn(*notices)
     progress.say_all(jobs[0].outline(demands := _demands(jobs)))
     progress.warn(*too_few_resamples(demands), *too_few_rows(demands))

@@ -1,16 +1,18 @@
 """Looks in a scenario's draws for rows that depend on each other across its samples."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import combinations
 
 import numpy as np
 from scipy.stats import rankdata
 
 from kbqd.core.arrays import Floats
+from kbqd.errors import InputError
 from kbqd.model.cells import (
     Cell,
     Demand,
     Family,
+    outputs_in,
 )
 from kbqd.study.plan.pilot import Pilot, size_of
 from kbqd.study.plan.trial_run import tries
@@ -21,7 +23,23 @@ ROWS, _COLUMNS, _SAMPLES = 200, 10, 4
 CRITICAL = 5.5  # standard errors, for about one false alarm in a million scenarios
 
 
-def are_paired(pilot: Pilot, demands: Sequence[Demand]) -> bool:
+def check_rows_may_be_resampled(pilot: Pilot, without_a_problem: Collection[str]) -> None:
+    """Refuse to resample paired rows as if they were independent, unless the problem says so."""
+    for scenario, demands in pilot.by_scenario.items():
+        if scenario.name not in without_a_problem or scenario not in pilot.probes:
+            continue
+        # A test with a p-value of its own is what it is, whatever the problem.
+        resampled = [o.method.name for o in outputs_in(demands) if o.resampling != "own"]
+        if resampled and _are_paired(pilot, demands):
+            raise InputError(
+                f"in the scenario {scenario.name}, row i of one sample depends on row i of "
+                f"another, and {resampled[0]} would take them for independent groups. Give "
+                'problem="paired", or problem="independence" to test that dependence, or '
+                'problem="k_sample" if this is meant'
+            )
+
+
+def _are_paired(pilot: Pilot, demands: Sequence[Demand]) -> bool:
     """Whether the samples are paired in the design's first cell, in its last, or in both together.
 
     If they are independent, one of them resembles its partner no more than it does that of any

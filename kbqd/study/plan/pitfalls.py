@@ -1,9 +1,8 @@
 """Looks for a design or a function that runs without an error, and yet gives a wrong number."""
 
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import compress
 from math import ceil, isclose
 
 import numpy as np
@@ -19,12 +18,11 @@ from kbqd.model.cells import (
     methods_in,
     outputs_in,
 )
-from kbqd.model.truths import ANY_OUTPUT, Declaration
 from kbqd.study.methods.base import Replication
 from kbqd.study.methods.calls import Call, with_design
 from kbqd.study.methods.user_defined import USE_DECISION
 from kbqd.study.objects import numbers_in
-from kbqd.study.plan.pairing import CRITICAL, DRAWS, FEWEST_DRAWS, ROWS, are_paired, resemblances
+from kbqd.study.plan.pairing import CRITICAL, DRAWS, FEWEST_DRAWS, ROWS, resemblances
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.plan.trial_run import TRIES, guessed_form, levels_of, tries
 from kbqd.study.problems import problem_named
@@ -33,14 +31,13 @@ from kbqd.study.simulate.supervisor import Supervisor, tolerating_failure
 from kbqd.study.usercode.generators import sighting_entropy
 from kbqd.study.usercode.loading import locate
 from kbqd.study.usercode.modules import library_versions
-from kbqd.wording import listed
 
 _FORMS = ("vectors", "matrices")
 _LEVELS = 3  # of a test's parameters
 
 
-def pitfalls(pilot: Pilot, without_a_problem: Collection[str]) -> Iterator[str]:
-    """The warnings. It raises an `InputError` for a scenario that always draws the same."""
+def pitfalls(pilot: Pilot) -> Iterator[str]:
+    """The warnings. It raises an `InputError` where a number would be wrong."""
     for function, probes in pilot.probes.items():
         if isinstance(function, Method):
             yield from _of_a_test(pilot, probes)
@@ -49,52 +46,6 @@ def pitfalls(pilot: Pilot, without_a_problem: Collection[str]) -> Iterator[str]:
         demands = pilot.by_scenario[function]
         for probe in (probes[0], probes[-1]) if must_vary(demands) else ():
             _check_draws_differ(pilot, probe.family, probe.cell)
-        if function.name in without_a_problem and are_paired(pilot, demands):
-            yield (
-                f"in the scenario {function.name}, row i of one sample depends on row i of "
-                "another, but the study takes them for independent groups. Give it "
-                'problem="paired", or problem="independence" to test that dependence, or '
-                'problem="k_sample" if this is meant'
-            )
-
-
-def check_truth_fits(
-    pilot: Pilot, demands: Sequence[Demand], declarations: Sequence[Declaration | None]
-) -> None:
-    """Refuse a truth that names no output, beside an output that has none.
-
-    An output may be absent in some replications, so either alone could be right.
-    """
-    tried = {_place_of(demand) for demand in pilot.demands}
-    for demand, declared in zip(demands, declarations):
-        if not declared or _place_of(demand) not in tried:
-            continue
-        estimators = {o.method.name for o in demand.outputs if o.method.kind == "estimator"}
-        truths = {name: set(declared.of(name)) for name in estimators}
-        if not (named := {name: keys for name, keys in truths.items() if keys - {ANY_OUTPUT}}):
-            continue
-        probe = demand._replace(outputs=tuple(o for o in demand.outputs if o.method.name in named))
-        keys, seen = set().union(*named.values()), []
-        for index in tries(12, 2):
-            block = pilot.run(probe, range(index, index + 1))
-            is_given = np.isfinite(block.values[0, 0])
-            seen.append({output.name for output in compress(block.task.outputs, is_given)})
-            if keys <= (outputs := set().union(*seen)) or (outputs and outputs <= keys):
-                break
-        else:
-            is_steady = all(each in (outputs, set()) for each in seen)
-            if outputs and (is_steady or not keys & outputs):
-                given = listed(sorted(outputs - {""}), 12)
-                raise InputError(
-                    f"truth has the key {min(keys - outputs)!r}, which names no output and no "
-                    f"estimator. {f'The outputs are {given}' if given else 'No output has a name'}"
-                )
-
-
-def _place_of(demand: Demand) -> tuple[object, ...]:
-    """Its cell, whatever the revision of the scenario's code."""
-    scenario, effect = demand.cell
-    return demand.family, scenario._replace(fingerprint=""), effect
 
 
 def must_vary(demands: Sequence[Demand]) -> bool:
@@ -129,24 +80,26 @@ def _of_a_test(pilot: Pilot, probes: list[Demand]) -> set[str]:
     found = set()
     for level in levels_of(null)[:_LEVELS]:
         other = probes[-1]._replace(outputs=level.outputs)
-        found |= {check(pilot, level, other) for check in (_gives_decisions, _depends_on_the_form)}
+        _check_gives_no_decisions(pilot, level, other)
+        found.add(_depends_on_the_form(pilot, level, other))
     return found - {""}
 
 
-def _gives_decisions(pilot: Pilot, null: Demand, other: Demand) -> str:
+def _check_gives_no_decisions(pilot: Pilot, null: Demand, other: Demand) -> None:
     """P-values of only 0 and 1 are right if 0 rejects, and so is rare under the null."""
     if (method := null.outputs[0].method).kind != "function":
-        return ""
+        return
     of_null, of_other = found = list[float](), list[float]()
     for turn in tries(2 * TRIES, 4):
         found[turn % 2].extend(_value(pilot, other if turn % 2 else null, turn // 2))
         if not {*of_null, *of_other} <= {0, 1}:
-            return ""
+            return
     if np.mean(of_null) > 2 / 3 if of_null else 0 not in of_other:
-        return ""
-    return (
-        f"the test {method.name} returned only 0 or 1, which are read as p-values: 0 rejects, and "
-        f"1 does not. {USE_DECISION}"
+        return
+    raise InputError(
+        f"the test {method.name} returned only 0 or 1. As p-values, 0 would reject and 1 would "
+        f"not. {USE_DECISION}. If they are p-values, declare there a function that returns "
+        "p <= alpha"
     )
 
 

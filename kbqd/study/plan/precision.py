@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kbqd.model.cells import Demand
-from kbqd.results.measuring.measures import error_of_mean, error_of_share, measures_for
+from kbqd.results.measuring.measures import MEASURES, error_of_mean, error_of_share, measures_for
 from kbqd.results.measuring.reading import CellValues
 from kbqd.results.store.folder import CellResults, Store
 from kbqd.results.store.truths import Truths
@@ -20,6 +20,7 @@ from kbqd.study.plan.blocks import stored_cells
 from kbqd.wording import counted, listed
 
 _FIRST, _GROWTH = 100, 1.25
+_FIRST_OF_A_MEAN = 1000  # A rare large value leaves no trace in the error until it has occurred.
 
 
 class PrecisionTarget(NamedTuple):
@@ -78,7 +79,9 @@ def _need(demand: Demand, results: CellResults | None, truths: Truths) -> Need:
     has_only_rates = all(output.value != "estimate" for output in demand.outputs)
     of_rates = targets.get("rate", targets.get("", inf))
     ceiling = _checkpoint((0.5 / of_rates) ** 2, cap) if has_only_rates else cap
-    count, most = min(_FIRST, cap), ceiling
+    are_shares = has_only_rates or all(name and MEASURES[name].is_a_share for name in targets)
+    count = min(_FIRST if are_shares else _FIRST_OF_A_MEAN, cap)
+    most = ceiling
     while results and not np.isnan(results.select(demand.outputs, 0, count)).any():
         figures = list(_figures(demand, results, count, truths))
         if count == cap or not (short := [f for f in figures if f.error > f.target]):

@@ -19,6 +19,7 @@ from kbqd.engines.paths import can_bin
 from kbqd.errors import InputError
 from kbqd.model.cells import ANY_DATA, Demand, Family, Method, Task, most_resamples
 from kbqd.results.store.blocks import Block
+from kbqd.study.grids import MAX_VALUES_OF_A_FAMILY
 from kbqd.study.methods.batches import (
     DIFFERS,
     DRAWS_RANDOM_NUMBERS,
@@ -37,6 +38,7 @@ from kbqd.study.simulate.supervisor import (
     NOTE,
     Function,
     describe,
+    function_of,
     is_fault,
     title_of,
     tolerating_failure,
@@ -60,10 +62,26 @@ def trial_run(pilot: Pilot, tasks: Sequence[Task], warn: Callable[[str], None]) 
     trials = [_Trial(pilot, each, calls[each]) for each in pilot.probes if calls[each]]
     for trial in sorted(trials, key=lambda trial: trial.method is not None):  # scenarios first
         trial.check_it_can_succeed()
+    _check_outputs_fit(tasks, {trial.function: trial.n_values for trial in trials})
     timings = Timings()
     for trial in trials:
         trial.add_to(timings, warn)
     return timings
+
+
+def _check_outputs_fit(tasks: Sequence[Task], n_values: dict[Function, int]) -> None:
+    """The design's limit again, now that it is known how many values each method returns."""
+    if max(n_values.values(), default=1) == 1:
+        return
+    by_family: Counter[Family] = Counter()
+    for task in tasks:
+        width = sum(n_values.get(function_of(output.method), 1) for output in task.outputs)
+        by_family[task.family] += (task.stop - task.start) * len(task.cells) * width
+    if (size := max(by_family.values())) > MAX_VALUES_OF_A_FAMILY:
+        raise InputError(
+            f"N × the outputs of one k, n and d is {size:,}, and the limit is "
+            f"{MAX_VALUES_OF_A_FAMILY:,}: lower N, or return fewer outputs"
+        )
 
 
 def tries(most: int, fewest: int) -> Iterator[int]:
@@ -97,7 +115,9 @@ class _Trial:
     """Of one function."""
 
     def __init__(self, pilot: Pilot, function: Function, calls: int) -> None:
-        self._pilot, self._function, self.calls = pilot, function, calls
+        self._pilot, self.function, self.calls = pilot, function, calls
+        self.n_values = 1
+        """The most that one call has returned."""
         self._probes = pilot.probes[function]
         self._ends = {probe.family: probe for probe in (self._probes[-1], self._probes[0])}
         self.method = method if isinstance(method := item_of(self._probes[0]), Method) else None
@@ -123,7 +143,7 @@ class _Trial:
 
     def add_to(self, timings: Timings, warn: Callable[[str], None]) -> None:
         """Time the function. Try batching first, then skipping the seeding of other generators."""
-        function, method = self._function, self.method
+        function, method = self.function, self.method
         if self._kind == "kernel":
             return self._add_kernel(timings)
         alone = {family: self._run(probe, 1)[1] for family, probe in self._ends.items()}
@@ -160,7 +180,7 @@ class _Trial:
                 with without_exit(item_of(probe)):
                     self._try_kernel(probe, index)
             else:
-                self._pilot.values(probe, index)
+                self.n_values = max(self.n_values, len(self._pilot.values(probe, index)))
         except Exception as error:  # the user's code may raise anything
             if is_fault(error):
                 raise
@@ -199,11 +219,11 @@ class _Trial:
         options.setdefault("sampler_of", self._recycling if self.method else Sampler)
         indices = range(1 if self._kind == "statistic" else sets)
         resamples = min(max(sets, 9), most_resamples(probe.outputs))
-        shortcuts = {self._function: size} if size else {}
+        shortcuts = {self.function: size} if size else {}
         block = self._pilot.run(probe, indices, resamples, shortcuts=shortcuts, **options)
         if block.dropped:
-            raise ShortcutError(block.dropped[self._function])
-        seconds = block.spent[self._function] / calls_of(block.task)[self._function]
+            raise ShortcutError(block.dropped[self.function])
+        seconds = block.spent[self.function] / calls_of(block.task)[self.function]
         return block, max(seconds, 1e-9)
 
     def _add_kernel(self, timings: Timings) -> None:
@@ -218,9 +238,9 @@ class _Trial:
                     seconds += exact_seconds(family, exact)
                     measured[family] += seconds / len(levels_of(probe))
                     rough |= bandwidths
-        timings.measured[self._function] = dict(measured)
+        timings.measured[self.function] = dict(measured)
         if rough:
-            timings.why_slow[self._function] = (
+            timings.why_slow[self.function] = (
                 f"Its kernel is too rough for the bins at h = {listed(sorted(rough))}, and takes "
                 "the exact path"
             )

@@ -30,18 +30,26 @@ INDEPENDENT = {
 
 def dry_run(folder, scenario, **keys):
     effect = [0, 1] if "effect" in scenario.__code__.co_varnames else None
-    return study(folder, scenario, name="mine", effect=effect, dry_run=True, **keys)
+    usual = {"tests": {"gap": {"statistic": lambda x, y: abs(x.mean() - y.mean())}}}
+    return study(folder, scenario, name="mine", effect=effect, dry_run=True, **usual | keys)
 
 
 @pytest.mark.parametrize("name", PAIRED)
-def test_paired_rows_are_warned_of_unless_a_problem_is_declared(name, tmp_path):
-    with pytest.warns(kbqd.KbqdWarning, match='problem="paired"'):
+def test_paired_rows_are_not_permuted_unless_a_problem_is_declared(name, tmp_path):
+    with pytest.raises(kbqd.InputError, match=r'problem="paired".*problem="k_sample"'):
         dry_run(tmp_path, PAIRED[name])
     for problem in ("paired", "k_sample"):
         dry_run(tmp_path, PAIRED[name], problem=problem)
 
 
+def test_a_shipped_test_is_refused_too_and_one_with_its_own_pvalue_runs_in_silence(tmp_path):
+    with pytest.raises(kbqd.InputError, match="energy would take them for independent"):
+        study(tmp_path, PAIRED["subjects"], name="mine", effect=None, tests="energy")
+    assert not any(tmp_path.iterdir())
+    assert study(tmp_path, PAIRED["subjects"], name="mine", effect=None).rates["N"].item() == 40
+
+
 @pytest.mark.parametrize("name", INDEPENDENT)
-def test_independent_samples_are_not(name, tmp_path, recwarn):
+def test_independent_samples_run_in_silence(name, tmp_path, recwarn):
     dry_run(tmp_path, INDEPENDENT[name])
     assert not recwarn.list

@@ -75,8 +75,8 @@ def test_a_slow_start_does_not_cost_a_scenario_its_check(tmp_path):
         time.sleep(0.3 * (counted.calls <= 8))
         return rng.normal(size=(2, n)) + rng.normal(size=n)
 
-    with pytest.warns(kbqd.KbqdWarning, match='problem="paired"'):
-        study(tmp_path, subjects, effect=None, dry_run=True)
+    with pytest.raises(kbqd.InputError, match='problem="paired"'):
+        study(tmp_path, subjects, effect=None, tests="energy", dry_run=True)
 
 
 @pytest.mark.parametrize("odd", [3, 17, 38])

@@ -22,7 +22,7 @@ def trimmed(x, y, **options):
 
 @pytest.mark.parametrize("effect", [0, 1, 9])
 def test_zeros_and_ones_name_the_key_decision(effect, tmp_path):
-    with pytest.warns(kbqd.KbqdWarning, match="`decision`"):
+    with pytest.raises(kbqd.InputError, match=r"`decision`.*p <= alpha"):
         study(tmp_path, tests=[significant], effect=effect)
 
 
@@ -47,12 +47,11 @@ def test_a_decision_has_the_rates_of_its_pvalue_at_each_alpha(tmp_path):
         study(tmp_path, tests={"other": {"decision": significant}}, alpha=[0.01, 0.3])
 
 
-def test_following_the_advice_replaces_the_wrong_rates(tmp_path):
-    with pytest.warns(kbqd.KbqdWarning):
-        wrong = study(tmp_path, tests={"mine": significant}).rates["rate"].item()
-    right = study(tmp_path, tests={"mine": {"decision": significant}}).rates["rate"].item()
-    assert right == pytest.approx(1 - wrong)
-    assert right > 0.5
+def test_following_the_advice_gives_the_right_rate(tmp_path):
+    with pytest.raises(kbqd.InputError, match="`decision`"):
+        study(tmp_path, tests={"mine": significant})
+    rates = study(tmp_path, tests={"mine": {"decision": significant}, "z": z_test}).rates["rate"]
+    assert rates[0] == rates[1] > 0.5
 
 
 def test_the_key_samples_settles_the_form(tmp_path):

@@ -92,8 +92,21 @@ def test_each_output_and_a_rare_event_count(tmp_path):
 
     rates = study(tmp_path / "a", tests=both, effect=0.5, mcse=0.02, N=9000).rates
     assert rates["mcse"].max() <= 0.02 and (rates["N"] > 500).all()
-    rare = study(tmp_path / "b", tests=None, metrics=lambda x, y: x[0] > 9, mcse=0.005, N=9000)
-    assert rare.performance["N"].item() == 309  # the first with 2/N² below 0.005²
+    rare = study(tmp_path / "b", tests=lambda x, y: 0.5, mcse=0.005, N=9000)
+    assert rare.rates["N"].item() == 309  # the first with 2/N² below 0.005²
+
+
+def test_a_measure_that_is_no_share_is_first_looked_at_after_1000(tmp_path):
+    keys = {"tests": None, "estimators": gap, "truth": "effect", "N": 9000}
+    assert set(study(tmp_path / "a", mcse={"bias": 1}, **keys).performance["N"]) == {1000}
+    assert set(study(tmp_path / "b", mcse={"coverage": 0.5}, **keys).performance["N"]) == {100}
+
+
+def test_the_default_cap_lets_a_rate_reach_its_target(tmp_path, capsys):
+    rates = study(tmp_path / "a", effect=0.5, mcse=0.005, N=None).rates
+    assert rates["N"].item() > 9000 and rates["mcse"].item() <= 0.005
+    study(tmp_path / "b", mcse=0.005, N=None, dry_run=True, progress=True)
+    assert "N ≤ 100000" in capsys.readouterr().err.replace(",", "")
 
 
 def test_the_errors_of_stopped_rates_are_those_that_were_asked_for(tmp_path):

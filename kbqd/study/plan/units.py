@@ -1,0 +1,43 @@
+"""Checks that the default bandwidths suit the units of a user's scenario."""
+
+from collections.abc import Collection
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from kbqd.errors import InputError
+from kbqd.model.cells import Demand
+from kbqd.study.config.defaults import BANDWIDTHS
+from kbqd.study.plan.pilot import Pilot
+from kbqd.study.usercode.loading import is_users_code
+
+_DRAWS, _ROWS = 3, 50
+# Ten bandwidths apart, the kernel sees no pair. At a tenth of one, it sees only the means.
+_NEAREST, _FARTHEST = min(BANDWIDTHS) / 10, max(BANDWIDTHS) * 10
+
+
+def check_default_bandwidths(pilot: Pilot, with_default_h: Collection[str]) -> None:
+    for demand in pilot.demands:
+        scenario = demand.cell.scenario
+        if scenario.name not in with_default_h or not is_users_code(scenario):
+            continue
+        if not any(output.h and output.method.is_shipped for output in demand.outputs):
+            continue
+        distance = _typical_distance(pilot, demand)
+        if distance and not _NEAREST <= distance <= _FARTHEST:
+            raise InputError(
+                f"the rows of the scenario {scenario.name} are typically {distance:.2g} apart, and "
+                f"no default bandwidth, from {min(BANDWIDTHS)} to {max(BANDWIDTHS)}, suits such "
+                "units. Give `h` of about that size, or run the test `auto`, which needs none"
+            )
+
+
+def _typical_distance(pilot: Pilot, demand: Demand) -> float | None:
+    """The median between distinct rows, in the sample where it is nearest to the bandwidths."""
+    draws = list(pilot.data(demand.family, demand.cell, range(_DRAWS)))
+    medians = []
+    for samples in zip(*draws):  # an effect may stretch one sample far beyond the others
+        distances = np.concatenate([pdist(sample[:_ROWS]) for sample in samples])
+        if distances.any():
+            medians.append(float(np.median(distances[distances > 0])))
+    return min(medians, key=lambda median: abs(np.log(median)), default=None)
