@@ -38,6 +38,8 @@ _THIS_PROCESS = uuid.uuid4().hex
 """A forked worker has the same, as it has our modules too."""
 _ONE_AT_A_TIME = threading.Lock()
 """The threads of a process share `np.random`, the warning filters and the user's objects."""
+_imported: dict[str, str] = {}
+"""In a worker, the digest of each module of the user's that it has imported."""
 
 
 def chosen_backend(n_jobs: int | None) -> "Backend | None":
@@ -72,8 +74,8 @@ class Backend:
     ) -> Iterator[Any]:
         """Call `work` on each item and yield the results as they come."""
         users = list(filter(is_users_code, used))
-        named = {item.function: locate(item.function) for item in users}
-        pickled_code = _packed(replace(code, functions={**named, **code.functions}))
+        code = _with_named(code, users)
+        pickled_code = _with_modules(code) or pack(code)
         packed = pickle.dumps(_Parcel(pickled_code, self._users_files, _THIS_PROCESS))
         libraries = (word for item in users for word in code_of(item.fingerprint).split())
         versions = {name: backend_entry.version_of(name) for name in ("Python", "kbqd", "numpy")}
@@ -88,6 +90,10 @@ class Backend:
                     raise FatalInputError(result)
                 yield result
 
+    def can_send_modules(self, code: Code, used: Iterable[Function]) -> bool:
+        """If not, its workers import the user's modules from their files."""
+        return _with_modules(_with_named(code, used)) is not None
+
     @cached_property
     def _users_files(self) -> dict[str, str]:
         """As they were at the run's first block."""
@@ -96,9 +102,8 @@ class Backend:
     def _through_joblib(self, entry: Any, packed: bytes, calls: list[bytes]) -> Any:
         jobs = [joblib.delayed(entry)(call, packed) for call in calls]
         if self._backend.supports_return_generator:
-            yield from joblib.Parallel(self._n_jobs, batch_size=1, return_as="generator_unordered")(
-                jobs
-            )
+            parallel = joblib.Parallel(self._n_jobs, batch_size=1, return_as="generator_unordered")
+            yield from parallel(jobs)
             return
         # It returns all results at once. In waves, an interruption loses only the last.
         wave = _BLOCKS_PER_WORKER_IN_A_WAVE * self.n_workers
@@ -165,39 +170,48 @@ def _digest_of(module: ModuleType) -> str:
         return ""
 
 
-def _packed(code: Code) -> bytes:
-    """With the user's modules, unless one holds something that cannot be sent."""
+def _with_modules(code: Code) -> bytes | None:
+    """The code with the user's modules, unless one holds something that cannot be sent."""
     try:
         return pack(code, _users_modules())
     except InputError:
-        return pack(code)
+        return None
+
+
+def _with_named(code: Code, used: Iterable[Function]) -> Code:
+    """With the functions that a config names too, which a worker could not import."""
+    named = {item.function: locate(item.function) for item in used if is_users_code(item)}
+    return replace(code, functions={**named, **code.functions})
 
 
 @lru_cache(maxsize=1)
 def _opened(packed: bytes) -> tuple[Code, dict[str, str]]:
     """The code, and the digest that each module must have if this worker comes to import it."""
     parcel: _Parcel = pickle.loads(packed)
-    if parcel.sender == _THIS_PROCESS:
-        return unpack(parcel.pickled_code), {}
+    digests = {} if parcel.sender == _THIS_PROCESS else parcel.users_files
     # A worker outlives a run, and may hold a module as it was before an edit.
-    for name in parcel.users_files:
-        sys.modules.pop(name, None)
+    held = digests.keys() & sys.modules.keys()
+    if any(_imported.get(name) != digests[name] for name in held):
+        _imported.clear()
+        for name in held:
+            del sys.modules[name]
     importlib.invalidate_caches()
-    return unpack(parcel.pickled_code), parcel.users_files
+    return unpack(parcel.pickled_code), digests
 
 
 def on_worker(call: bytes, packed: bytes) -> Any:
     """A block's result, or the text of a refusal."""
     with _ONE_AT_A_TIME:
-        code, unchecked = _opened(packed)
+        code, digests = _opened(packed)
         with code.available():
             work, item = pickle.loads(call)
             result = work(item)
-        for name in unchecked.keys() & sys.modules.keys():
-            if _digest_of(sys.modules[name]) != unchecked[name]:
+        for name in digests.keys() & sys.modules.keys():
+            if name not in _imported:
+                _imported[name] = _digest_of(sys.modules[name])
+            if _imported[name] != digests[name]:
                 return (
                     f"a worker on {socket.gethostname()} has another version of your module "
                     f"{name}: copy yours there, and start the run again"
                 )
-            del unchecked[name]
         return result

@@ -19,7 +19,7 @@ from kbqd.results.store.runs import record_run
 from kbqd.results.store.truths import Truths
 from kbqd.study.config.design import Design
 from kbqd.study.config.outline import outline, text_levels
-from kbqd.study.config.spellings import Spellings
+from kbqd.study.config.spellings import Spellings, items_in
 from kbqd.study.execute import fan_out
 from kbqd.study.execute.analyses import Analysis
 from kbqd.study.execute.backends import chosen_backend, configured_jobs
@@ -196,10 +196,9 @@ class Job:
     def _crew(self, plan: Plan, timings: Timings, pilot: Pilot) -> fan_out.Crew:
         n_jobs = self._workers_for(plan, timings)
         warn = cache(self.progress.warn)  # once, however many blocks say the same
-        on_workers = partial(map_on_workers, n_jobs=n_jobs, code=self.code)
-        may_differ = n_jobs > 1 and self.code.long_lived and not self.backend
-        if may_differ and (name := differs_elsewhere(pilot, on_workers)):
-            n_jobs = 1
+        may_differ = plan.tasks and self.code.long_lived
+        if may_differ and (name := self._differs_on_workers(pilot, n_jobs)):
+            n_jobs, self.backend = 1, None
             warn(
                 f"{name} gives other values in a worker process, which imports your modules "
                 "afresh, so all runs in this one. Was a value in a module changed from outside? "
@@ -207,6 +206,16 @@ class Job:
             )
         seconds, guessed = self.settings.block_seconds, self.design.has_guessed
         return fan_out.Crew(n_jobs, self.backend, self.code, seconds, guessed, warn)
+
+    def _differs_on_workers(self, pilot: Pilot, n_jobs: int) -> str | None:
+        """The first function that does, among workers that import the user's modules."""
+        if self.backend is None:
+            on_workers = partial(map_on_workers, n_jobs=n_jobs, code=self.code)
+            return differs_elsewhere(pilot, on_workers) if n_jobs > 1 else None
+        used = items_in(pilot.demands)
+        if self.backend.can_send_modules(self.code, used):
+            return None
+        return differs_elsewhere(pilot, partial(self.backend.map, code=self.code, used=used))
 
     def _workers_for(self, plan: Plan, timings: Timings) -> int:
         if self.backend and plan.tasks:

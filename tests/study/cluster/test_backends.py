@@ -164,6 +164,18 @@ def test_workers_that_outlive_a_call_do_not_run_the_earlier_code(locked, tmp_pat
         assert set(results.estimates["estimate"]) == {shift}
 
 
+def test_a_value_changed_in_such_a_module_keeps_the_run_in_this_process(locked, tmp_path):
+    get_reusable_executor().shutdown()
+    module = locked("SHIFTS[0]\nSHIFTS = list(range(1))")
+    module.SHIFTS[0] = 7
+    with (
+        joblib.parallel_config(backend="loky", n_jobs=2),
+        pytest.warns(kbqd.KbqdWarning, match="other values in a worker"),
+    ):
+        results = study(tmp_path / "out", tests=None, metrics=module.shift, n_jobs=None)
+    assert set(results.estimates["estimate"]) == {7}
+
+
 def test_a_worker_with_another_copy_of_a_module_is_refused(locked, client, tmp_path_factory):
     theirs = tmp_path_factory.mktemp("theirs")
     (theirs / "locked.py").write_text(LOCKED.format(1))
