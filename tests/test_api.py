@@ -66,7 +66,7 @@ def test_a_named_study(tmp_path):
 
 
 def test_workers_run_closures_partials_and_functions_of_any_module(tmp_path):
-    tests = {"tn": "tn", "always": fixed(0.0), "never": fixed(1.0)}
+    tests = {"tn": "tn", "always": fixed(0.001), "never": fixed(1.0)}
     rates = [
         kbqd.run_study(
             partial(shifted, scale=2), tests=tests, **SMALL | {"n_jobs": count, "out": out}

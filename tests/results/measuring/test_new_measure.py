@@ -39,10 +39,10 @@ def test_it_shows_in_tables_figures_differences_targets_and_comparisons(
     keys = METHODS | {"n": N_ROWS, "effect": 0, "truth": "effect"}
     study(tmp_path, **keys)  # whose cache lacks the measure
     monkeypatch.setitem(MEASURES, name, NEW[name])
-    results = study(tmp_path, mcse={name: 0.02}, N=10_000, **keys)
+    results = study(tmp_path, mcse={name: 0.008}, N=20_000, **keys)
     rows = results.performance.query("measure == @name").set_index("method")
     value, error = rows.loc[first, ["value", "mcse"]]
-    assert abs(value - right) < 3.3 * error and 0.016 < rows["mcse"].max() <= 0.02
+    assert abs(value - right) < 3.3 * error and 0.0064 < rows["mcse"].max() <= 0.008
 
     table = results.table(measure=name, digits=4)
     assert NEW[name].title in table and f"{value:.4f} ({error:.4f})" in table

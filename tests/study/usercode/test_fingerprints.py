@@ -32,7 +32,7 @@ def draw(rng, *, k, n, d, effect):
     return [noise(rng, n), noise(rng, n) + effect]
 
 def apart(x, y, rng):
-    return float(np.abs(x.mean() - y.mean()) < 5)
+    return 0.9 if np.abs(x.mean() - y.mean()) < 5 else 0.001
 """
 FILES = {"mine.py": MINE, "helper.py": "def stretched(x):\n    return 1 * x\n"}
 SMALL = {"n": 10, "effect": 0, "N": 5, "n_jobs": 1, "progress": False}
@@ -173,7 +173,7 @@ def test_an_edit_computes_afresh_and_undoing_it_brings_the_results_back(tmp_path
 
 def test_a_retry_keeps_no_decision_of_the_broken_code(tmp_path):
     def broken(*samples, rng):
-        return 0.0 if rng.random() < 0.5 else 1 / 0
+        return 0.001 if rng.random() < 0.5 else 1 / 0
 
     def mended(*samples, rng):
         return 1.0
