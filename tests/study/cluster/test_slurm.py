@@ -65,7 +65,7 @@ def test_a_dead_job_is_named_once_the_others_have_finished(tmp_path):
     assert (tmp_path / log).is_file()
     assert "1 of 3 jobs did not finish" in said
     rates = pd.read_csv(tmp_path / "out/rates.csv")
-    assert (set(rates["effect"]), set(rates["N"])) == ({0.7, 1}, {60})
+    assert set(zip(rates["effect"], rates["N"])) == {(0, 0), (0.7, 60), (1, 60)}
 
 
 def test_a_job_gets_all_the_cpus_that_it_asked_for(tmp_path):
