@@ -4,7 +4,6 @@ Its workers, such as a Dask cluster's, may be on other machines. So the user's c
 work, and results come back.
 """
 
-import hashlib
 import importlib
 import inspect
 import pickle
@@ -26,6 +25,7 @@ from joblib.parallel import get_active_backend
 
 from kbqd.errors import FatalInputError, InputError, RunError
 from kbqd.results.store.code_versions import code_of
+from kbqd.results.store.files import checksum_of
 from kbqd.study.execute import backend_entry
 from kbqd.study.execute.packing import pack, unpack
 from kbqd.study.execute.warning_filters import with_our_filters
@@ -43,10 +43,10 @@ _imported: dict[str, str] = {}
 
 
 def chosen_backend(n_jobs: int | None) -> "Backend | None":
-    backend, _ = get_active_backend()
+    backend, its_jobs = get_active_backend()
     # Unless one is chosen, each call makes a new one. joblib itself chooses in its own workers.
     is_chosen = backend is get_active_backend()[0] and not backend.nesting_level
-    return Backend(backend, n_jobs or get_active_backend()[1] or -1) if is_chosen else None
+    return Backend(backend, n_jobs or its_jobs or -1) if is_chosen else None
 
 
 def configured_jobs() -> int | None:
@@ -164,10 +164,8 @@ def _users_modules() -> list[ModuleType]:
 
 
 def _digest_of(module: ModuleType) -> str:
-    try:
-        return hashlib.sha256(Path(str(module.__file__)).read_bytes()).hexdigest()
-    except OSError:  # the file has gone since it was imported
-        return ""
+    """Empty if its file has gone since it was imported."""
+    return checksum_of(Path(str(module.__file__))) or ""
 
 
 def _with_modules(code: Code) -> bytes | None:
