@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from benchmarks.clock import fastest
-from kbqd.core.arrays import Floats, Sizes, group_labels
+from kbqd.arrays import Floats, Sizes, group_labels
 from kbqd.core.resampling import SCHEMES, draw
 from kbqd.engines.binned.counting.batches import Batches
 from kbqd.engines.binned.counting.draws import STRIP

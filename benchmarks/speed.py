@@ -27,11 +27,11 @@ from kbqd.core.resampling import SCHEMES
 from kbqd.core.statistics import tn
 from kbqd.engines.binned.engine import binned_engines
 from kbqd.engines.exact import Exact
-from kbqd.engines.threads import keeping_freed_memory
 from kbqd.model.cells import Task
 from kbqd.paper.penguins import measurements
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.memory import keeping_freed_memory
 
 B, H = 150, 2.2
 RELEASE = "7915815"

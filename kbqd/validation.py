@@ -11,6 +11,7 @@ import numpy as np
 from kbqd.errors import InputError
 
 Check = Callable[[str, Any], Any]
+MAX_DRAWN_ROWS = 200_000_000  # resamples × rows: 800 MB of row numbers
 
 
 def whole(lowest: int) -> Check:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.core.decisions import Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.core.decisions import ROUNDING, Null
 
 FEWEST_ROWS = 4  # U-centring leaves nothing of three

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtrc
 
+from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.competitors.base import ClosedForm, Competitor, Evidence, Trial
 from kbqd.competitors.spreads import bounds_of_spread, spread, u_centred_norm
-from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.decisions import ROUNDING, Null
 from kbqd.core.kernels import Euclidean, Gaussian, Kernel
 from kbqd.core.resampling import Resamples

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logsumexp
 
+from kbqd.arrays import Floats
 from kbqd.competitors.base import Competitor, Evidence, Trial
-from kbqd.core.arrays import Floats
 from kbqd.core.decisions import Null
 from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import Resamples

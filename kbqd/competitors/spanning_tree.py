@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 
 
 class Walk(NamedTuple):

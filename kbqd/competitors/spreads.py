@@ -6,8 +6,8 @@ is at most that of any other fit, and is at least that of the fit to a subset of
 
 import numpy as np
 
+from kbqd.arrays import Floats
 from kbqd.competitors.base import Trial
-from kbqd.core.arrays import Floats
 from kbqd.core.decisions import ROUNDING
 from kbqd.core.kernels import Gaussian, Kernel
 

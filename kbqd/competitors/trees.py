@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from kbqd.arrays import Bools, Floats, Ints
 from kbqd.competitors.base import Competitor, Evidence, Trial
 from kbqd.competitors.spanning_tree import SpanningTree
-from kbqd.core.arrays import Bools, Floats, Ints
 from kbqd.core.decisions import Null
 from kbqd.core.resampling import Resamples
 from kbqd.engines.protocol import Workload

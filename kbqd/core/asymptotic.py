@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import eigvalsh
 from scipy.spatial.distance import cdist
 
-from kbqd.core.arrays import Floats, Sizes
+from kbqd.arrays import Floats, Sizes
 from kbqd.core.kernels import Kernel
 
 MAX_ROWS = 4000  # the eigenvalues need the whole matrix, and cubic time

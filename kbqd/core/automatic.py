@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.core.decisions import Null
 from kbqd.core.kernels import Gaussian
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Sizes, group_indicators
+from kbqd.arrays import Floats, Sizes, group_indicators
 from kbqd.core.statistics import block_averaging
 
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats
+from kbqd.arrays import Bools, Floats
 
 RULES = ("paper", "calibrated")
 ENOUGH_POWER = 0.5  # for the paper's Algorithm 2 to settle on a bandwidth

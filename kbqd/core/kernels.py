@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.errors import InputError
 
 # Below this a kernel value counts as zero: its square could be a denormal float, which is slow.

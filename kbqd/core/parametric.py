@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.core.kernels import Gaussian
 
 

@@ -6,7 +6,7 @@ from math import exp, lgamma
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, Sizes, group_labels
+from kbqd.arrays import Floats, Ints, Sizes, group_labels
 from kbqd.core.resampling import Resamples, draw
 
 _AT_ONCE = 2**22  # labels

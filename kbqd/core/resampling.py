@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from kbqd.core.arrays import Ints, Sizes, group_labels
+from kbqd.arrays import Ints, Sizes, group_labels
 from kbqd.errors import InputError
 
 SCHEMES = ("permutation", "bootstrap", "subsampling")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 
 _NORMAL_RANGE = 2.563  # standard deviations between the 10% and the 90% quantile
 

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Sizes
+from kbqd.arrays import Floats, Sizes
 
 Form = Callable[[Sizes], Floats]
 

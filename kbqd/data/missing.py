@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.data.tables import Column, DataTable, is_plain_number, plain_value
 from kbqd.errors import InputError, caution
 

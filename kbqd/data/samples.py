@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats, Ints, Sizes, group_labels
+from kbqd.arrays import Bools, Floats, Ints, Sizes, group_labels
 from kbqd.core.relabelling import Exchange
 from kbqd.data import suspects
 from kbqd.data.categories import source_columns, with_indicators

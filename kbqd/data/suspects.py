@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.data.tables import Column, DataTable, is_missing, library_of, plain_value
 from kbqd.errors import InputError, caution
 

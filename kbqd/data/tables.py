@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.errors import InputError
 
 Column = NDArray[Any]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, Sizes, group_indicators
+from kbqd.arrays import Floats, Ints, Sizes, group_indicators
 from kbqd.core.centring import KernelSums
 from kbqd.core.decisions import ROUNDING, Decisions, Null
 from kbqd.core.kernels import Kernel

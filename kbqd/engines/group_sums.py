@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csc_array
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 
 _AT_ONCE = 2**22  # numbers
 _MOST_FOR_DENSE = 8  # groups

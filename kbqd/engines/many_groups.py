@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
-from kbqd.core.arrays import Floats, Ints, Sizes
+from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.core.kernels import Kernel
 from kbqd.engines.pairs import keep_each_pair_once, strips
 from kbqd.engines.paths import MOST_ROWS_FOR_EXACT_TEST

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 
 _ROWS_AT_ONCE = 2000
 _COARSE_SHIFT = 44  # keeps a float's exponent and the top eight bits of its fraction

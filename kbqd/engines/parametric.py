@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Sizes
+from kbqd.arrays import Floats, Sizes
 from kbqd.core.decisions import ROUNDING, Null
 from kbqd.core.kernels import Gaussian
 from kbqd.core.parametric import normal_offsets

@@ -1,6 +1,6 @@
 """Which path computes what. The choice rests on the sizes alone, and not on the machine."""
 
-from kbqd.core.arrays import Sizes
+from kbqd.arrays import Sizes
 
 _MOST_ROWS_TO_BIN = 20_000  # the histogram keeps four bytes a pair
 _MOST_EQUAL_GROUPS, _MOST_UNEQUAL_GROUPS = 127, 8  # each two unequal groups take a pass

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
-from kbqd.core.arrays import Floats, Sizes
+from kbqd.arrays import Floats, Sizes
 from kbqd.core.decisions import Decisions, Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples

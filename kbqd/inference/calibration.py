@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Sizes
+from kbqd.arrays import Floats, Sizes
 from kbqd.core.asymptotic import limit_draws
 from kbqd.core.automatic import automatic_kernels, combined, standardised
 from kbqd.core.decisions import Null

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kbqd import validation as valid
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.core.parametric import normal_offsets
 from kbqd.core.relabelling import Exchange, too_small
 from kbqd.data.samples import Pooled, pool

@@ -13,11 +13,10 @@ from kbqd.core.resampling import SCHEMES
 from kbqd.core.statistics import STATISTICS
 from kbqd.data.samples import Pooled
 from kbqd.errors import InputError
+from kbqd.validation import MAX_DRAWN_ROWS
 
 Bandwidth = float | tuple[float, ...] | None
 """One h, one for each column, or None to choose automatically."""
-
-MAX_DRAWN_ROWS = 200_000_000  # resamples × rows: 800 MB of row numbers
 
 
 class Options(NamedTuple):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.data.categories import source_columns
 from kbqd.data.samples import Pooled
 from kbqd.inference.progress import progress_bar

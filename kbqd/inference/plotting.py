@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.core.decisions import ENOUGH_POWER
 from kbqd.inference.outcome import Outcome, verdict
 

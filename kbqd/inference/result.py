@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.engines.threads import threads_for
 from kbqd.inference.calibration import calibrate
 from kbqd.inference.options import Options

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kbqd import validation as valid
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.core.decisions import ENOUGH_POWER
 from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import SCHEMES, draw

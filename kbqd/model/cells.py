@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Ints
-from kbqd.core.seeds import generators, states_of
+from kbqd.arrays import Ints
+from kbqd.model.seeds import generators, states_of
 from kbqd.wording import assignments
 
 USUAL_PROBLEM, ANY_DATA = "k_sample", "data"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kbqd import competitors
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import SCHEMES, Resamples, draw
 from kbqd.core.statistics import tn

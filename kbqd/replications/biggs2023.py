@@ -6,7 +6,7 @@ testing without data splitting", NeurIPS. The rates in biggs2023.csv are theirs.
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.scenarios import four_clusters
 
 

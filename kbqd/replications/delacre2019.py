@@ -8,7 +8,7 @@ International Review of Social Psychology 32(1). The rates in delacre2019.csv ar
 import numpy as np
 from scipy.special import fdtrc
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 
 
 def last_group_differs(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 
 OUTCOMES = 10
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.estimate import Estimate
 
 

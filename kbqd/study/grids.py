@@ -9,10 +9,10 @@ from kbqd import validation as valid
 from kbqd.core.decisions import RULES
 from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
-from kbqd.inference.options import MAX_DRAWN_ROWS
 from kbqd.model.cells import ANY_DATA, Family, Output, most_resamples
 from kbqd.results.measuring.measures import MEASURES
 from kbqd.study.problems import Problem
+from kbqd.validation import MAX_DRAWN_ROWS
 
 Layer = dict[str, Any]
 """The root of a config, one of its grids, a scenario, or `common`."""

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.errors import InputError
 from kbqd.model.cells import LABEL
 

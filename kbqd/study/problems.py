@@ -14,7 +14,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from kbqd import validation as valid
-from kbqd.core.arrays import Floats, Ints, Sizes
+from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.core.relabelling import Exchange, too_small
 from kbqd.errors import InputError
 from kbqd.model.cells import ANY_DATA, USUAL_PROBLEM, Family

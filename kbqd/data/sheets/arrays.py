@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow
 from pyarrow import compute, types
 
-from kbqd.core.arrays import Bools, Floats
+from kbqd.arrays import Bools, Floats
 from kbqd.data import numerals
 from kbqd.data.cells import Pattern, as_cell
 from kbqd.data.sheets.columns import WHOLE, Cells

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Ints
+from kbqd.arrays import Ints
 from kbqd.data import numerals
 from kbqd.data.cells import folded, tidy
 from kbqd.data.files.contents import Contents

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats, Ints
+from kbqd.arrays import Bools, Floats, Ints
 from kbqd.data import numerals
 from kbqd.data.cells import CellValue, Pattern, tidy
 

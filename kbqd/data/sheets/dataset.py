@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.data import numerals, suspects
 from kbqd.data.categories import indicators
 from kbqd.data.cells import CellValue, Pattern, Unsaved, as_label, folded, tidy

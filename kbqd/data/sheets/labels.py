@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from kbqd.core.arrays import Ints
+from kbqd.arrays import Ints
 from kbqd.data.cells import CellValue, Label, folded, tidy
 from kbqd.data.sheets.body import Lines
 from kbqd.data.sheets.columns import Cells

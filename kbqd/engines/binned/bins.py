@@ -8,7 +8,7 @@ from math import isqrt
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 
 FRACTION_BITS = 6
 KEY_SHIFT = 52 - FRACTION_BITS

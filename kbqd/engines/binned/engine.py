@@ -10,7 +10,7 @@ from itertools import compress
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats, Ints, Sizes
+from kbqd.arrays import Bools, Floats, Ints, Sizes
 from kbqd.core.decisions import Decisions, Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples

@@ -9,7 +9,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, Sizes, group_labels
+from kbqd.arrays import Floats, Ints, Sizes, group_labels
 from kbqd.core.decisions import Decisions, Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.core.decisions import ROUNDING, Null
 from kbqd.core.kernels import Kernel, evaluate
 from kbqd.engines.binned.counting.plane_tallies import PlaneBatch, planes_for

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc
 
-from kbqd.core.arrays import Bools, Floats, Ints, group_labels
+from kbqd.arrays import Bools, Floats, Ints, group_labels
 from kbqd.core.relabelling import Exchange
 from kbqd.data.samples import Pooled
 from kbqd.wording import listed

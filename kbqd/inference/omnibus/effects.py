@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist, pdist
 from scipy.special import expit, logit, ndtri, stdtrit
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 
 _TAIL = 0.025
 _MOST_PAIRS = 2 * 10**7  # of rows, beyond which distances are taken along random directions

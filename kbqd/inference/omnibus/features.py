@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.special import ndtri
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.core.scales import robust_spreads
 
 MOST_COLUMNS_FOR_PAIRS = 30

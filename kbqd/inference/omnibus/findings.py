@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.data.categories import Category
 from kbqd.data.samples import Pooled
 from kbqd.inference.omnibus import features, subgroups

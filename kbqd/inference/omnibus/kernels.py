@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.core.automatic import widest
 from kbqd.core.kernels import Gaussian
 from kbqd.core.relabelling import Exchange

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.spatial.distance import pdist, squareform
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.engines.exact import Advance
 from kbqd.inference.omnibus import features
 from kbqd.inference.omnibus.kernels import kernels_for

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from kbqd.core.arrays import Floats, Ints, Sizes
+from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.core.relabelling import Exchange, group_sizes
 from kbqd.engines.group_sums import group_sums
 from kbqd.engines.threads import threads_for

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, group_labels
+from kbqd.arrays import Floats, Ints, group_labels
 from kbqd.data.categories import Category
 from kbqd.errors import caution
 from kbqd.inference.omnibus import effects, wording

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from kbqd.core.arrays import Bools, Floats
+from kbqd.arrays import Bools, Floats
 from kbqd.core.decisions import Null
 from kbqd.engines.exact import Advance
 from kbqd.inference.omnibus import features, linear

@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, Sizes, group_labels
+from kbqd.arrays import Floats, Ints, Sizes, group_labels
 from kbqd.core.relabelling import Exchange
 from kbqd.inference.omnibus import features
 

@@ -13,7 +13,7 @@ from scipy.optimize import isotonic_regression
 from scipy.special import chdtri, ndtr, ndtri
 from scipy.stats import binom, norm
 
-from kbqd.core.arrays import Bools, Floats
+from kbqd.arrays import Bools, Floats
 from kbqd.results.measuring.measures import Z_95
 
 FLAT, LIBERAL = "the power does not rise", "the level is not held"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.errors import InputError, caution
 from kbqd.model.values import Values
 from kbqd.results.analysis.captions import failure_notes

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kbqd.core.arrays import Bools, Ints
+from kbqd.arrays import Bools, Ints
 from kbqd.model.cells import USUAL_PROBLEM, Cell, Demand, Family, Output, sizes_text
 from kbqd.model.truths import Truth
 from kbqd.model.values import Values

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.model.values import Values
 
 Z_95 = 1.959964

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.model.cells import BESIDE_AN_ESTIMATE, Cell, Family, Output, digest
 from kbqd.model.truths import Declaration, Truth, alphas_of, truths_of
 from kbqd.model.values import Values

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2, hypergeom, norm
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 
 LEVEL = 0.01
 """At most this share of true tables fail. Half is spent on single cells, and half on all."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kbqd.core.arrays import Bools
+from kbqd.arrays import Bools
 from kbqd.errors import InputError
 from kbqd.model.levels import NO_LEVEL
 from kbqd.results.analysis.selection import Selection, Where

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Ints
+from kbqd.arrays import Bools, Ints
 from kbqd.errors import InputError
 from kbqd.model.cells import (
     BESIDE_AN_ESTIMATE,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.results.measuring.counting import tallies
 from kbqd.results.measuring.measures import error_of_share
 from kbqd.results.measuring.reading import ABSENT

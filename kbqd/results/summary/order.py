@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.core.arrays import Ints
+from kbqd.arrays import Ints
 from kbqd.model.levels import Level, natural_key
 
 _SCHEMES = ["permutation", "bootstrap", "subsampling"]

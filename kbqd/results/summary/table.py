@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.core.arrays import Ints
+from kbqd.arrays import Ints
 from kbqd.model.cells import ANY_DATA, Scenario, sizes_text
 from kbqd.model.levels import (
     NO_LEVEL,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.core.arrays import Bools
+from kbqd.arrays import Bools
 from kbqd.model.cells import Method, Scenario
 from kbqd.model.levels import key_of_level
 from kbqd.results.measuring.counting import Summary

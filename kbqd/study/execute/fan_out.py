@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from kbqd.engines.threads import keeping_freed_memory
 from kbqd.model.cells import Task, with_pvalues
 from kbqd.results.store.files import write_whole
 from kbqd.results.store.folder import Store, as_a_file, package_versions
@@ -20,6 +19,7 @@ from kbqd.study.methods.batches import DIFFERS
 from kbqd.study.plan.blocks import cut_into_blocks
 from kbqd.study.plan.cost import Timings
 from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.memory import keeping_freed_memory
 from kbqd.study.simulate.supervisor import Shortcuts, title_of
 from kbqd.study.usercode.loading import Code
 

@@ -10,8 +10,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.competitors.base import Spreads, Trial
-from kbqd.core.arrays import Floats, Ints, Sizes
 from kbqd.core.centring import KernelSums
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples, by_keys, draw

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats, Ints
+from kbqd.arrays import Bools, Floats, Ints
 from kbqd.errors import FatalInputError
 from kbqd.results.store.blocks import FAILED
 from kbqd.study.problems import Samples

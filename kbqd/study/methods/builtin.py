@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from kbqd.arrays import Floats
 from kbqd.competitors import dependence
 from kbqd.competitors.base import Competitor
-from kbqd.core.arrays import Floats
 from kbqd.core.automatic import GRID_SIZE, automatic_kernels, combined
 from kbqd.core.decisions import Null
 from kbqd.core.kernels import Gaussian, Kernel

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats
+from kbqd.arrays import Bools, Floats
 from kbqd.core.decisions import Null, quantile
 from kbqd.core.kernels import Kernel, Radial
 from kbqd.engines.protocol import Workload

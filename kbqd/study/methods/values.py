@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.errors import FatalInputError, InputError
 from kbqd.estimate import Estimate
 from kbqd.model.cells import BESIDE_AN_ESTIMATE, ESTIMATING, Method, Output

@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 from kbqd.core.resampling import SCHEMES
 from kbqd.engines.paths import can_bin, is_small
 from kbqd.engines.protocol import Workload
-from kbqd.engines.threads import keeping_freed_memory
 from kbqd.model.cells import (
     Cell,
     Family,
@@ -33,6 +32,7 @@ from kbqd.study.methods.batches import batch_size
 from kbqd.study.plan.pilot import size_of
 from kbqd.study.problems import problem_named
 from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.memory import keeping_freed_memory
 from kbqd.study.simulate.supervisor import Function, Shortcuts, function_of, title_of
 from kbqd.study.usercode.loading import is_builtin, is_users_code, load_procedure
 from kbqd.wording import duration

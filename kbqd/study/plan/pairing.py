@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import rankdata
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.errors import InputError
 from kbqd.model.cells import (
     Cell,

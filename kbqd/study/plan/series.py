@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.model.cells import Cell, Demand, Family, Output, labels_of, sizes_text
 from kbqd.results.analysis.power_curves import Curve
 from kbqd.results.analysis.sample_sizes import shares_of

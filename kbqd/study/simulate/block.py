@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, Sizes
+from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.model.cells import Cell, Method, Output, Task, most_resamples
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums, ValueArray, precision
 from kbqd.study.methods.base import Decide, Procedure, Replication, Resampler, Scheme, Sharing

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, Sizes
+from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.core.resampling import SCHEMES, draw
 from kbqd.errors import InputError
 from kbqd.model.cells import ANY_DATA, Cell, Family, Scenario, digest, sizes_text

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kbqd.core.arrays import Bools
+from kbqd.arrays import Bools
 from kbqd.model.cells import Cell, Demand, Output, Task
 from kbqd.results.store.blocks import FAILED, Block, ValueArray, agree
 from kbqd.study.plan.pilot import Pilot, task_of

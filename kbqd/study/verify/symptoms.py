@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import pdtrc
 from scipy.stats import binom
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.model.cells import ANY_DATA, Cell, Demand, Family, Output, outputs_in
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.code_versions import Source

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, group_labels
+from kbqd.arrays import Floats, Ints, group_labels
 from kbqd.core.resampling import Resamples
 from kbqd.engines.binned.counting.bootstrap_tallies import CountBatch
 from kbqd.engines.binned.counting.draws import STRIP, counts_of

@@ -22,7 +22,7 @@ from functools import cache
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats, Ints
+from kbqd.arrays import Bools, Floats, Ints
 from kbqd.engines.binned.counting.draws import strips_for
 from kbqd.engines.binned.counting.heavy_rows import HeavyRows
 from kbqd.engines.binned.counting.row_arrays import RowArray

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kbqd.core.arrays import Ints, group_labels
+from kbqd.arrays import Ints, group_labels
 from kbqd.core.resampling import Resamples
 from kbqd.engines.binned.simd.compiled import hot_loop
 from kbqd.engines.binned.simd.lanes import VECTOR_BYTES

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats, Ints
+from kbqd.arrays import Bools, Floats, Ints
 from kbqd.engines.binned.bins import KEY_SHIFT
 from kbqd.engines.binned.pairs.binning import Runs
 from kbqd.engines.binned.simd.compiled import hot_loop, inlined

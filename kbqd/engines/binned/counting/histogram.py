@@ -4,7 +4,7 @@ from copy import copy
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.core.kernels import Kernel
 from kbqd.engines.binned.bins import KEYS
 from kbqd.engines.binned.counting.bootstrap_tallies import CountBatch

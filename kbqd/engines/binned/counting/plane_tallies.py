@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Ints
+from kbqd.arrays import Bools, Ints
 from kbqd.engines.binned.counting.row_arrays import RowArray
 from kbqd.engines.binned.pairs.binning import RUN, Runs, pair_at
 from kbqd.engines.binned.pairs.terms import Term

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.engines.binned.counting.draws import strips_for
 from kbqd.engines.binned.counting.row_arrays import RowArray
 from kbqd.engines.binned.pairs.binning import RUN, Runs, pair_at

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.core.resampling import Resamples, draw_counts
 from kbqd.engines.binned.bins import KEY_SHIFT
 from kbqd.engines.binned.pairs.terms import Term

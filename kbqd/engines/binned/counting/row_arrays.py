@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kbqd.core.arrays import Ints
+from kbqd.arrays import Ints
 from kbqd.engines.binned.simd.lanes import aligned_empty
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.engines.binned.bins import KEY_SHIFT, KEYS, PLACE_BITS, PLACE_SHIFT
 from kbqd.engines.binned.simd.compiled import hot_loop, inlined
 from kbqd.engines.binned.simd.distances import Points, squared_distances

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Bools, Floats, Ints
+from kbqd.arrays import Bools, Floats, Ints
 from kbqd.core.kernels import Kernel, Radial, evaluate
 from kbqd.engines.binned.bins import edges
 

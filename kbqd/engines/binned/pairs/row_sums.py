@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.core.kernels import Gaussian, Kernel
 from kbqd.engines.binned.pairs.binning import Layer
 from kbqd.engines.binned.simd.compiled import compiled, inlined

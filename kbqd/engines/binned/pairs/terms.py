@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Sizes
+from kbqd.arrays import Floats, Sizes
 from kbqd.core.decisions import ROUNDING
 from kbqd.core.statistics import Form
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.core.resampling import Resamples
 from kbqd.engines.binned.simd.compiled import hot_loop
 from kbqd.engines.binned.simd.distances import strips_of

@@ -6,7 +6,7 @@ dies out, and swamps a statistic of plain distances unless it is put right.
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.engines.binned.bins import KEY_SHIFT, unbinned_rows
 from kbqd.engines.binned.counting.batches import Batches
 from kbqd.engines.binned.pairs.binning import Bins

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints, Sizes, group_labels
+from kbqd.arrays import Floats, Ints, Sizes, group_labels
 from kbqd.engines.binned.counting.histogram import Histogram
 from kbqd.engines.binned.pairs.binning import Layer
 from kbqd.engines.binned.shortcuts.shifts import nudges

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kbqd.core.arrays import Floats, Ints
+from kbqd.arrays import Floats, Ints
 from kbqd.engines.binned.bins import KEY_SHIFT, KEYS, PLACE_SHIFT
 from kbqd.engines.binned.simd.compiled import hot_loop
 from kbqd.engines.binned.simd.distances import Points, points_of, squared_distances

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from kbqd.core.arrays import Ints
+from kbqd.arrays import Ints
 from kbqd.engines.binned.simd.compiled import hot_loop, inlined
 from kbqd.engines.binned.simd.lanes import add_to, load, spread, store, zeros
 

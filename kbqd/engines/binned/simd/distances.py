@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.core.arrays import Floats
+from kbqd.arrays import Floats
 from kbqd.engines.binned.simd.compiled import inlined
 from kbqd.engines.binned.simd.lanes import FLOAT_LANES, aligned_zeros, load, store, zeros
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kbqd.core.arrays import Ints
+from kbqd.arrays import Ints
 from kbqd.core.resampling import by_keys
 from kbqd.engines.binned.simd.compiled import hot_loop
 

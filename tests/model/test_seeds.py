@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import qmc
 
-from kbqd.core.seeds import generators, states_of
+from kbqd.model.seeds import generators, states_of
 
 
 @given(st.lists(st.integers(0, 2**128 - 1), min_size=1, max_size=4))

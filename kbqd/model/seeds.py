@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
-from kbqd.core.arrays import Ints
+from kbqd.arrays import Ints
 
 
 def states_of(seeds: Sequence[int]) -> Ints:
