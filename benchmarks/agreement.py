@@ -5,6 +5,7 @@ import pandas as pd
 
 from benchmarks.designs import tasks_of
 from kbqd.model.cells import Task
+from kbqd.shipped.sharing import EXACT
 from kbqd.study.simulate.block import compute
 
 # Every scenario of the paper, and unequal groups, with all 25 h. Then two kernels of a user's.
@@ -38,7 +39,8 @@ def disagreements(designs: list[str], n_jobs: int) -> pd.DataFrame:
 
 
 def _by_output(task: Task) -> pd.DataFrame:
-    binned, exact = (compute(task, exact=flag, catch=False).values for flag in (False, True))
+    paths = frozenset[str](), frozenset([EXACT])
+    binned, exact = (compute(task, flags=flags, catch=False).values for flags in paths)
     return pd.DataFrame(
         {
             "test": [output.method.name for output in task.outputs],

@@ -2,11 +2,11 @@
 
 from kbqd.model.cells import Task
 from kbqd.study.config.compose import config_with
-from kbqd.study.config.design import Design
+from kbqd.study.config.design import study_of
 from kbqd.study.plan.blocks import whole_tasks
 from kbqd.study.usercode.fingerprints import Fingerprints
 
 
 def tasks_of(overrides: str) -> list[Task]:
     config = config_with(overrides.split())
-    return whole_tasks(Design(config, Fingerprints()).demands)
+    return whole_tasks(study_of(config, Fingerprints()).demands)

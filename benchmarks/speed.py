@@ -29,6 +29,7 @@ from kbqd.engines.binned.engine import binned_engines
 from kbqd.engines.exact import Exact
 from kbqd.model.cells import Task
 from kbqd.paper.penguins import measurements
+from kbqd.shipped.procedures import bandwidths_of
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.memory import keeping_freed_memory
@@ -62,7 +63,7 @@ def replications() -> Iterator[Line]:
 
     task = _task(f"{FIVE} n=500 tests=tn N=5")
     rows, sizes = _first_draw(task)
-    bandwidths = sorted({output.h for output in task.outputs})
+    bandwidths = bandwidths_of(task.outputs)
     product = partial(baseline.block_sums, rows, sizes, count=B, share=0.8)
     first_group = Gaussian(H)(pdist(rows[: sizes[0]], "sqeuclidean")).sum()
     np.testing.assert_allclose(product([H])[0, 0, 0], first_group, rtol=1e-4)

@@ -43,7 +43,7 @@ figures:
     study: resamples
     grid: level_by_B
     one_N: true
-    draw: against_h
+    draw: against_tuning
     where: {scenario: skew_normal, method: tn, effect: 0, d: [2, 6]}
     layout: {rows: [d, resampling], columns: [n], shades: B}
 
@@ -54,7 +54,7 @@ figures:
       lines nearly coincide. Only the largest B has its band.
     study: resamples
     grid: power_by_B
-    draw: against_h
+    draw: against_tuning
     where: {scenario: skew_normal, method: tn, effect: 0.3, d: 6, n: [100, 500]}
     layout: {rows: [resampling], columns: [n], shades: B}
 
@@ -65,7 +65,7 @@ figures:
       multiple of the other, so their lines coincide.
     study: level
     grid: precise_level
-    draw: against_h
+    draw: against_tuning
     where: {
       scenario: skew_normal, method: [tn, trace], effect: 0, d: [2, 6], n: [500, 1000],
       h: [0.2, 0.6, 1.0, 1.4, 1.8, 2.2, 2.6, 3.0, 3.4, 3.8, 4.2, 4.6, 5.0, 5.4, 5.8]
@@ -78,7 +78,7 @@ figures:
       logN(0, 0.8) against logN(0, σ). The top row is the null.
     study: asymmetric
     grid: lognormal
-    draw: against_h
+    draw: against_tuning
     where: {scenario: lognormal}
     layout: {rows: [effect], columns: [n], symbol: σ}
 
@@ -99,7 +99,7 @@ figures:
       Gumbel(0, 1) against Gumbel(μ, 1). The top row is the null.
     study: asymmetric
     grid: gumbel_location
-    draw: against_h
+    draw: against_tuning
     where: {scenario: gumbel_location}
     layout: {rows: [effect], columns: [n], symbol: μ}
 
@@ -120,7 +120,7 @@ figures:
       Gumbel(0, 1) against Gumbel(0, σ). The top row is the null.
     study: asymmetric
     grid: gumbel_scale
-    draw: against_h
+    draw: against_tuning
     where: {scenario: gumbel_scale}
     layout: {rows: [effect], columns: [n], symbol: σ}
 
@@ -301,7 +301,7 @@ figures:
     study: share
     grid: by_share
     one_N: true
-    draw: against_h
+    draw: against_tuning
     where: {scenario: skew_normal, method: tn, resampling: subsampling, d: [2, 6], n: [100, 500]}
     layout: {rows: [effect], columns: [d, n], symbol: λ, shades: b}
 

@@ -5,3 +5,7 @@ common:
       5.4, 5.8, 6.2, 6.6, 7.0, 7.4, 7.8, 8.2, 8.6, 9.0, 9.4, 9.8]
   B: 150
   N: 1000
+  resampling: [permutation, bootstrap, subsampling]
+  rule: [paper, calibrated]
+  b: 0.8
+  alpha: 0.05

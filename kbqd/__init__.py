@@ -13,8 +13,12 @@ from kbqd.inference.omnibus.public import omnibus_test
 from kbqd.inference.omnibus.result import OmnibusResult
 from kbqd.inference.result import KSampleResult
 from kbqd.inference.selection import BandwidthSelection, select_h
+from kbqd.model.plugins import register as _register
+from kbqd.shipped.plugin import Shipped as _Shipped
 from kbqd.study_results import StudyResults
 from kbqd.version import __version__ as __version__
+
+_register(_Shipped())
 
 __all__ = [
     "BandwidthSelection",

@@ -228,7 +228,7 @@ def run_study(
     from kbqd.study.execute.job import Job
 
     groups = {"study": study, "profile": profile}
-    outcome = _run(partial(Job, is_alone=True), scenario, groups, config_dir, keys, progress)
+    outcome = _run(Job, scenario, groups, config_dir, keys, progress)
     (shared,) = outcome.folders
     counted = outcome.counts.get(path := shared.store.folder)
     opened = counted.folder if counted else open_folder(shared.own_snapshot())

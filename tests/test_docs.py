@@ -12,7 +12,7 @@ from kbqd.study import grids
 from kbqd.study.config import declared_methods
 from kbqd.study.config.compose import config_with
 from kbqd.study.config.design import SCENARIO_KEYS
-from kbqd.study.grids import LAYER_KEYS, ROOT_KEYS
+from kbqd.study.grids import ROOT_KEYS, layer_keys
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -58,10 +58,10 @@ def test_links_lead_somewhere(page):
 def test_the_reference_lists_every_config_key_once():
     listed = re.findall(r"^\| `([\w.]+)` \|", (ROOT / "docs/config.md").read_text("utf-8"), re.M)
     shipped = config_with([])
-    keys = {*LAYER_KEYS, *ROOT_KEYS, *shipped, "study", "cluster"}
+    keys = {*layer_keys(), *ROOT_KEYS, *shipped, "study", "cluster"}
     for prefix, names in {
         "scenario": SCENARIO_KEYS,
-        "methods.NAME": declared_methods._KEYS,
+        "methods.NAME": declared_methods.method_keys(),
         "grids.NAME": ["scenario", "supplement"],
         "analyses.NAME": ["function", "settings"],
         "profile": shipped["profile"],

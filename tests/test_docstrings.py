@@ -7,7 +7,7 @@ import pytest
 
 import kbqd
 import kbqd.scenarios
-from kbqd.study.grids import LAYER_KEYS, RUN_KEYS
+from kbqd.study.grids import RUN_KEYS, layer_keys
 
 PUBLIC = [
     found
@@ -57,5 +57,5 @@ def test_a_class_documents_its_attributes_and_an_example(kind):
 
 def test_run_study_names_every_key_of_a_config():
     parameters = inspect.signature(kbqd.run_study).parameters
-    assert parameters.keys() >= {*LAYER_KEYS, *RUN_KEYS}
+    assert parameters.keys() >= {*layer_keys(), *RUN_KEYS}
     assert all(p.kind != p.VAR_KEYWORD and p.annotation != p.empty for p in parameters.values())

@@ -29,9 +29,7 @@ def main(args: argparse.Namespace) -> int:
         if not sweep.is_multirun and sweep.master.hydra.sweeper.get("params"):
             warn("hydra.sweeper.params is ignored without -m")
         progress = Progress(warn)
-        jobs = [
-            Job(config, code, progress, is_alone=not sweep.is_multirun) for config in sweep.configs
-        ]
+        jobs = [Job(config, code, progress) for config in sweep.configs]
         if sweep.is_multirun:
             check_launcher(sweep, jobs)
         launcher = partial(launch, sweep=sweep) if sweep.is_multirun else None

@@ -15,6 +15,7 @@ from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
+from kbqd.shipped.audit import binning_explains, on_the_exact_path
 from kbqd.study.simulate.block import compute
 from kbqd.study.usercode.loading import Code
 from kbqd.study.verify import audit
@@ -81,11 +82,11 @@ def _same_path_agrees(blocks: list[Block], rng: np.random.Generator) -> bool:
 
 
 def _exact_path_agrees(blocks: list[Block], rng: np.random.Generator) -> bool:
-    checks = [check for block in blocks if (check := audit.on_the_exact_path(block, rng))]
+    checks = [check for block in blocks if (check := on_the_exact_path(block, rng))]
     if not checks:
         print("On the exact path: nothing, as no sampled test is binned and small enough for it.")
         return True
-    explained = all(map(audit.binning_explains, [checks, *([check] for check in checks)]))
+    explained = all(map(binning_explains, [checks, *([check] for check in checks)]))
     compared, differing = _counts(checks)
     print(
         f"On the exact path: {differing:,} of {counted(compared, 'decision')} differ, which is "

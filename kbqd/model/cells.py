@@ -17,11 +17,14 @@ import numpy as np
 
 from kbqd.arrays import Ints
 from kbqd.model.seeds import generators, states_of
+from kbqd.model.settings import RESAMPLES, Settings
 from kbqd.wording import assignments
 
 USUAL_PROBLEM, ANY_DATA = "k_sample", "data"
 ESTIMATING = ("estimator", "metric")
 """The kinds of method that are no tests."""
+OF_THE_DATA = ("function", "statistic", "decision", *ESTIMATING)
+"""The kinds of users' functions that are called with the data. Any other kind is a plug-in's."""
 BESIDE_AN_ESTIMATE = ("se", "df", "low", "high", "truth")
 LABEL = "__label__"
 """The key that marks a stand-in for a parameter's value."""
@@ -102,7 +105,7 @@ class Family(NamedTuple):
         return sum(self.sizes) or self.k * self.n
 
     def seed_for(self, replication: int, purpose: str) -> int:
-        """128 bits for one purpose in a replication. They ignore the effect, h, B, N and tests."""
+        """128 bits for one purpose in a replication. They ignore the effect, N and the methods."""
         place = replication % _SEEDS_AT_ONCE
         return _seeds(self, purpose, replication - place)[0][place]
 
@@ -157,6 +160,7 @@ class Method(NamedTuple):
 
     @property
     def is_shipped(self) -> bool:
+        """Whether it is a plug-in's own test, whose `function` is a key of that plug-in."""
         return self.kind == "shipped"
 
     @property
@@ -165,18 +169,13 @@ class Method(NamedTuple):
 
     @property
     def gets_the_samples(self) -> bool:
-        """Whether a user's function is called with them. A kernel gets distances."""
-        return self.kind not in ("shipped", "kernel")
+        return self.kind in OF_THE_DATA
 
 
 class Output(NamedTuple):
     method: Method
-    resampling: str
-    rule: str
+    settings: Settings
     alpha: float
-    h: float | None = None
-    B: int | None = None
-    b: float | None = None
     value: str = "reject"
     """Or "pvalue", the standardised "critical_value", "estimate", or one that stands beside it."""
     name: str = ""
@@ -188,9 +187,9 @@ class Output(NamedTuple):
         return not self.name and self.value not in BESIDE_AN_ESTIMATE
 
     @property
-    def step(self) -> tuple[Method, str, float | None]:
-        """Outputs of one step come from one call, whatever their h, B, rule and α."""
-        return self.method, self.resampling, self.b
+    def resamples(self) -> int:
+        """Their number, which is 0 for a method that the study does not resample."""
+        return self.settings.get(RESAMPLES.name) or 0
 
     def pick(self, values: Mapping[str, Any]) -> Any:
         """Its own, among a method's named values. A p-value also gives the decision at any α."""
@@ -202,7 +201,7 @@ class Output(NamedTuple):
 
 
 def most_resamples(outputs: Iterable[Output]) -> int:
-    return max((output.B or 0 for output in outputs), default=0)
+    return max((output.resamples for output in outputs), default=0)
 
 
 def with_pvalues(outputs: Sequence[Output], *, of_all: bool) -> tuple[Output, ...]:

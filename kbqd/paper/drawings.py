@@ -11,9 +11,10 @@ from matplotlib.ticker import FormatStrFormatter
 from scipy.stats import gaussian_kde
 
 from kbqd.plots.panels import Panels, logarithmic_x
-from kbqd.plots.style import LOOKS, NOMINAL, PAGE_WIDTH, each_series
+from kbqd.plots.style import NOMINAL, PAGE_WIDTH, each_series
 from kbqd.results.measuring.measures import MEASURES, RATE
 from kbqd.results.summary.order import in_order
+from kbqd.shipped.presenter import LOOKS
 
 _METHODS = {"plain": ("kernel rebuilt for each resample", "-"), "exact": ("kbqd's exact path", ":")}
 _GROUP_WIDTH = 0.72
@@ -52,7 +53,7 @@ def critical_values(quantiles: pd.DataFrame) -> Figure:
     panels = Panels(table, ["method", "d"], ["n", "h"], height=1.5, share_y="row")
     for axes, part in panels:
         for row in part.to_dict("records"):
-            label, colour = row["resampling"], LOOKS[row["resampling"]].colour
+            label, colour = row["resampling"], LOOKS[row["resampling"]][0]
             place = counts.index(row["B"]) + width * (schemes.index(row["resampling"]) + 0.5) - 0.4
             axes.vlines(place, row["q05"], row["q95"], color=colour, linewidth=0.7)
             axes.bar(

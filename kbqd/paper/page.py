@@ -15,7 +15,7 @@ from kbqd.configuration import declared
 from kbqd.paper.drawings import critical_values, levels, pairs_plot, times
 from kbqd.paper.rates import at_settings, of_the_paper, select
 from kbqd.paper.verdicts.judging import as_markdown, judge
-from kbqd.plots.curves import against_h, comparison
+from kbqd.plots.curves import against_tuning, comparison
 from kbqd.plots.defaults import Recipe, about_intervals, default_recipes
 from kbqd.plots.kinds import FigureOptions, with_footnote
 from kbqd.plots.saving import Drawn
@@ -23,7 +23,6 @@ from kbqd.report.contents import Contents
 from kbqd.report.exhibits import Exhibit
 from kbqd.report.folders import public_name
 from kbqd.report.page import Page
-from kbqd.results.analysis.bandwidths import at_bandwidths
 from kbqd.results.analysis.captions import failure_notes
 from kbqd.results.analysis.comparison import Comparison
 from kbqd.results.summary.contrasts import on_first_replications
@@ -31,6 +30,7 @@ from kbqd.results.summary.factors import (
     is_unequal,
 )
 from kbqd.results.summary.results import Results
+from kbqd.shipped.bandwidths import at_bandwidths
 from kbqd.wording import listed
 
 _PANEL = ["scenario", "k", "d", "n"]
@@ -38,7 +38,7 @@ _GAPS_LISTED = 4
 _VERDICTS = "verdicts.md"
 _DRAWINGS: dict[str, Any] = {
     draw.__name__: draw
-    for draw in (against_h, comparison, times, critical_values, levels, pairs_plot)
+    for draw in (against_tuning, comparison, times, critical_values, levels, pairs_plot)
 }
 
 
@@ -163,7 +163,7 @@ def _rates_for(spec: dict[str, Any], results: Results) -> pd.DataFrame:
     rule = spec.get("rule", settings["rule"])
     parts = [at_settings(rates, rule, count, share) for count in counts for share in shares]
     rates = pd.concat(parts) if parts else rates.iloc[:0]
-    if spec["draw"] == "against_h":
+    if spec["draw"] == "against_tuning":
         rates = select(rates[rates["h"].notna()], where)
     else:
         rates = select(at_bandwidths(rates), where)

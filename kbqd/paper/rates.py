@@ -9,7 +9,7 @@ import pandas as pd
 
 from kbqd.report.contents import Contents
 from kbqd.results.summary.factors import is_unequal
-from kbqd.results.summary.shipped import SHIPPED_RANKS
+from kbqd.shipped.keys import TESTS
 
 
 def of_the_paper(contents: Contents) -> Contents:
@@ -43,4 +43,8 @@ def _as_in_the_paper(table: pd.DataFrame) -> pd.DataFrame:
     is_varied = table.groupby("scenario")["scenario_id"].transform("nunique") > 1
     is_plain = ~is_varied & ~is_unequal(table) & (table["_kind"] == "shipped")
     plain = table[is_plain & (table["N"] > 0)].drop(columns="_scenario_rank")
-    return plain.assign(_method_rank=plain["method"].map(SHIPPED_RANKS).fillna(np.inf))
+    return plain.assign(
+        _method_rank=plain["method"]
+        .map({name: rank for rank, name in enumerate(TESTS)})
+        .fillna(np.inf)
+    )

@@ -14,8 +14,10 @@ from matplotlib.transforms import ScaledTranslation
 
 from kbqd.plots.panels import Panels, logarithmic_x
 from kbqd.plots.style import NOMINAL, each_series, with_styles
+from kbqd.results.analysis.presenter import words_for_settings
 from kbqd.results.exports.frames import plain_column
 from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.factors import (
     are_groups,
     is_null,
@@ -26,17 +28,20 @@ from kbqd.wording import listed, shown
 
 _MARKERS = "os^vDP"
 _RATE = MEASURES[RATE]
-AXIS_LABELS = {
+_AXIS_LABELS = {
     "n": "rows in each group, n",
     "sizes": "rows in the groups",
     "d": "columns, d",
     "k": "groups, k",
-    "h": "bandwidth h",
-    "B": "resamples, B",
 }
 
 
-def against_h(
+def axis_labels() -> dict[str, str]:
+    of_settings = {key: words.axis for key, words in words_for_settings().items() if words.axis}
+    return _AXIS_LABELS | of_settings
+
+
+def against_tuning(
     rates: pd.DataFrame,
     *,
     rows: Sequence[str],
@@ -45,7 +50,7 @@ def against_h(
     shades: str | None = None,
     names: Mapping[str, str] | None = None,
 ) -> Figure:
-    """Level or power against h. With `shades`, one series has a line for each such value."""
+    """Level or power against the tuning. With `shades`, a series has a line for each such value."""
     is_power = ~is_null(rates)
     mixed = is_power.any() and not is_power.all()
     table = in_order(with_styles(rates).assign(_is_power=is_power), ["_is_power", *rows, *columns])
@@ -60,9 +65,9 @@ def against_h(
     )
     for axes, part in panels:
         for label, style, series in each_series(part):
-            style["marker"] = "" if series["h"].nunique() > 5 else style["marker"]
+            style["marker"] = "" if series[TUNING].nunique() > 5 else style["marker"]
             if shades is None:
-                _draw(axes, series, "h", style)
+                _draw(axes, series, TUNING, style)
                 panels.explain(label, **style)
                 continue
             values = sorted(rates[shades].unique())
@@ -76,11 +81,13 @@ def against_h(
                 }
                 # One band shows the size of the error. More would only blur the lines.
                 opacity = 0.1 if value == series[shades].max() else 0
-                _draw(axes, shade, "h", shade_style | {"linewidth": 0.8}, opacity)
+                _draw(axes, shade, TUNING, shade_style | {"linewidth": 0.8}, opacity)
                 panels.explain(f"{shades} = {value:g}", **shade_style)
         _scale(axes, rates[rates["effect"].isin(part["effect"])], part["alpha"])
     panels.explain("nominal level", **NOMINAL)
-    return panels.finish("bandwidth h", "level (top row) and power" if mixed else _measure(rates))
+    return panels.finish(
+        axis_labels()[TUNING], "level (top row) and power" if mixed else _measure(rates)
+    )
 
 
 def comparison(
@@ -94,7 +101,7 @@ def comparison(
     measure: str | None = None,
     bars: bool = False,
 ) -> Figure:
-    """Each test against `x`, given rates at one h for each scheme. The h is printed.
+    """Each test against `x`, given rates at one tuning for each scheme, which is printed.
 
     With `bars`, or where x is no number, the intervals are bars that stand side by side.
     """
@@ -121,13 +128,13 @@ def comparison(
         _scale(axes, rates[levels == is_level], part["alpha"], headroom=1.4)
         if is_mixed:
             axes.set_ylabel(_measure(part) if is_level else measure or "power")
-        if "h" not in (x, *rows, *columns):
+        if TUNING not in (x, *rows, *columns):
             spot = _free_spot(part) if x == "effect" else (0.0, 1.0)
-            print_bandwidths(axes, part.sort_values("_x", kind="stable"), *spot)
+            print_tunings(axes, part.sort_values("_x", kind="stable"), *spot)
         mark_x(axes, rates["_x"].rename(x), ticks, len(panels.columns))
     panels.explain("nominal level", **NOMINAL)
     return panels.finish(
-        (AXIS_LABELS | names).get(x, x), "" if is_mixed else measure or _measure(rates)
+        (axis_labels() | names).get(x, x), "" if is_mixed else measure or _measure(rates)
     )
 
 
@@ -137,13 +144,13 @@ def _of_level_panels(rates: pd.DataFrame, keys: list[str]) -> "pd.Series[bool]":
     return is_null(rates).groupby(panels, dropna=False, sort=False).transform("all")
 
 
-def print_bandwidths(axes: Axes, rates: pd.DataFrame, place: float, height: float) -> None:
+def print_tunings(axes: Axes, rates: pd.DataFrame, place: float, height: float) -> None:
     align = "left" if place < 0.25 else "right" if place > 0.75 else "center"
     for line, (_, style, series) in enumerate(each_series(rates[rates["_scheme"] != ""])):
-        used = series["h"].tolist()
+        used = series[TUNING].tolist()
         text = listed(used) if len(used) <= 6 else f"{shown(min(used))} to {shown(max(used))}"
         axes.annotate(
-            f"h = {shown(used[0]) if len(set(used)) == 1 else text}", (place, height),
+            f"{TUNING} = {shown(used[0]) if len(set(used)) == 1 else text}", (place, height),
             (4 - 8 * place, -2 - 8 * line), "axes fraction", "offset points",
             ha=align, va="top", fontsize=7, color=style["color"],
             bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5},
@@ -176,7 +183,7 @@ def mark_x(axes: Axes, values: pd.Series, ticks: list[str], n_columns: int) -> N
         axes.set_xticks(range(len(ticks)), ticks, **slant)
         axes.set_xlim(-0.5, len(ticks) - 0.5)
     elif values.name in ("n", "B") or (
-        values.name not in ("effect", "h") and 0 < 20 * values.min() <= values.max()
+        values.name not in ("effect", TUNING) and 0 < 20 * values.min() <= values.max()
     ):
         logarithmic_x(axes, values)
     elif values.dtype.kind in "iu":

@@ -13,9 +13,11 @@ from kbqd.plots.kinds import Draw, FigureOptions, Subject, caption_of
 from kbqd.plots.views import fixed_x
 from kbqd.results.analysis.captions import SelectedRows
 from kbqd.results.analysis.labelling import known_in
+from kbqd.results.analysis.presenter import usual_values, words_for_settings
 from kbqd.results.analysis.pvalues import NoPvaluesError
 from kbqd.results.analysis.selection import Selection
-from kbqd.results.summary.columns import SETTINGS
+from kbqd.results.store.settings import TUNING
+from kbqd.results.summary.columns import SETTINGS, UNTUNED
 from kbqd.results.summary.factors import (
     lacking_keys,
     meaningless_keys,
@@ -33,9 +35,10 @@ _OF_ESTIMATES = {
     "estimates": "the estimates",
     "zipper": "the confidence intervals",
 }
+_BY_TUNING = f"by_{TUNING}"
 _KINDS = {
     "tests": ("rates", "the tests compared"),
-    "by_h": ("rates", "by bandwidth"),
+    _BY_TUNING: ("rates", "by {tuning}"),
     "size_adjusted": ("size_adjusted", "size-adjusted power"),
     "pvalues": ("pvalues", "p-values under the null"),
     "size_power": ("size_power", "power against the true level"),
@@ -86,7 +89,7 @@ def _scenario_recipes(scenario: str, rates: Results, options: FigureOptions) -> 
     for suffix, (kind, title) in _KINDS.items():
         if is_large and suffix not in ("tests", "size_adjusted"):
             continue
-        if suffix == "by_h" and len(first.selection.levels("h")) < 2:
+        if suffix == _BY_TUNING and len(first.selection.levels(TUNING)) < 2:
             continue
         try:
             subject = first if kind == "rates" else Subject(rates, kind, _known(options, rates))
@@ -94,9 +97,10 @@ def _scenario_recipes(scenario: str, rates: Results, options: FigureOptions) -> 
             whole = subject.shown(layout.keys)
         except NoPvaluesError:
             continue
-        if suffix == "by_h":
+        if suffix == _BY_TUNING:
             whole = replace(whole, rows=whole.rows[whole.rows["_scheme"] != ""])
         note = " The study is too large for figures with a panel for each cell." if is_large else ""
+        title = title.format(tuning=words_for_settings()[TUNING].noun)
         yield from _recipes(scenario, subject, whole, layout, suffix, title, note)
 
 
@@ -136,7 +140,7 @@ def _recipes(
         part = replace(whole, rows=rows, drawn=drawn)
         caption = caption_of(part)
         if subject.has_x and layout.x:
-            are_bars = suffix != "by_h" and subject.has_bars(rows, layout.x)
+            are_bars = suffix != _BY_TUNING and subject.has_bars(rows, layout.x)
             caption += about_intervals(are_bars=are_bars or not curves.has_bands(rows, layout.x))
         caption += note
         table, draw = _drawing(subject, part, layout, suffix)
@@ -148,10 +152,13 @@ def _recipes(
 def _drawing(
     subject: Subject, part: SelectedRows, layout: _Layout, suffix: str
 ) -> tuple[pd.DataFrame, Draw]:
-    if suffix != "by_h":
+    if suffix != _BY_TUNING:
         return subject.drawing(part, layout.x, layout.rows, layout.columns)
     draw = partial(
-        curves.against_h, rows=layout.rows, columns=layout.columns, names=subject.selection.headings
+        curves.against_tuning,
+        rows=layout.rows,
+        columns=layout.columns,
+        names=subject.selection.headings,
     )
     return part.rows, subject.finishing(draw, part)
 
@@ -161,29 +168,29 @@ def _factors(selection: Selection) -> list[str]:
     design = selection.unplaced([])
     first = [key for key in ("effect", "n", "sizes") if key in design]
     many = [key for key in selection.of_methods if len(selection.levels(key)) > _MOST_SERIES]
-    settings = [key for key in ("B", "b", "rule") if len(selection.levels(key)) > 1]
+    settings = [key for key in UNTUNED if len(selection.levels(key)) > 1]
     return list(dict.fromkeys([*first, *design, *many, *settings]))
 
 
 def _layout(subject: Subject, suffix: str) -> _Layout:
-    """The comparison of the tests shows every B, b and rule, and the other figures one of each."""
-    against_h, fixed = suffix == "by_h", () if suffix == "tests" else SETTINGS
+    """The comparison of the tests shows every setting, and the other figures one value of each."""
+    against_tuning, fixed = suffix == _BY_TUNING, () if suffix == "tests" else SETTINGS
     estimands = subject.selection.estimands()
     wanted = dict.fromkeys([*_factors(subject.selection), *estimands])
     factors = [key for key in wanted if key not in fixed]
-    x = "h" if against_h else None
+    x = TUNING if against_tuning else None
     counts = {key: len(subject.selection.levels(key)) for key in factors}
     free = [key for key in factors if key not in ("k", "d") or counts[key] > _MOST_ROWS]
-    if subject.has_x and not against_h:
+    if subject.has_x and not against_tuning:
         fallback = fixed_x(subject.selection, [])
         longest = max(free, key=counts.__getitem__, default=fallback)
-        usual = next((key for key in free if key not in ("rule", *estimands)), fallback)
+        usual = next((key for key in free if key not in (*usual_values(), *estimands)), fallback)
         x = longest if counts.get(longest, 0) > max(counts.get(usual, 0), _MOST_ROWS) else usual
     free = [key for key in free if key != x]
     if "effect" in free[:1] and len(free) > 1:
         free[:2] = free[1], free[0]  # effects go down the page
     columns, rows = free[:1], free[1:2]
-    if columns == ["effect"] and against_h:
+    if columns == ["effect"] and against_tuning:
         columns, rows = [], columns
     by_sizes = (
         "sizes" in (x, *factors) and "k" not in factors and len(subject.selection.levels("k")) > 1
@@ -208,16 +215,19 @@ def _pages(
     keys = [*layout.apart, "_part"]
     for values, rows in in_order(rates, keys).groupby(keys, sort=False):
         fixed = dict(zip(layout.apart, values))
-        words = [
-            f"{key}{value}"
-            if key in ("k", "d")
-            else slug(f"{'resamples' if key == 'B' else selection.name_of(key)}_{shown(value)}")
-            for key, value in fixed.items()
-            if (key, value) != ("rule", "calibrated")
-        ]
+        unusual = {key: value for key, value in fixed.items() if usual_values().get(key) != value}
+        words = [_in_a_file_name(key, value, selection) for key, value in unusual.items()]
         name = "_".join(words) if len("".join(words)) < 120 else slug("_".join(words))
         name += f"_part{rows['_part'].iloc[0] + 1}" if rates["_part"].any() else ""
         yield f"_{name}" if words else name, fixed, rows
+
+
+def _in_a_file_name(key: str, value: Any, selection: Selection) -> str:
+    if key in ("k", "d"):
+        return f"{key}{value}"
+    words = words_for_settings().get(key)
+    name = words.in_a_file_name if words and words.in_a_file_name else selection.name_of(key)
+    return slug(f"{name}_{shown(value)}")
 
 
 def _known(options: FigureOptions, rates: Results) -> FigureOptions:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kbqd.model.values import Values
-from kbqd.plots.curves import AXIS_LABELS, draw_with_bars, mark_x, placed
+from kbqd.plots.curves import axis_labels, draw_with_bars, mark_x, placed
 from kbqd.plots.panels import Panels
 from kbqd.plots.style import NOMINAL, each_series
 from kbqd.results.analysis.captions import title_of
@@ -36,7 +36,7 @@ def against_a_factor(
 ) -> Figure:
     """Each measure has a line of panels, with the intervals as bars and its ideal value."""
     table, ticks = placed(table, x)
-    words = (AXIS_LABELS if are_groups(table).all() else {}) | dict(names)
+    words = (axis_labels() if are_groups(table).all() else {}) | dict(names)
     label, ranks = words.get(x, x), sorted(table["_rank"].unique())
     if is_by_method := x == "method" or table[x].nunique() == 1:
         table["_x"] = table["_rank"].map(ranks.index).astype(float)

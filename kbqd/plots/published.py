@@ -11,13 +11,13 @@ from matplotlib.lines import Line2D
 
 from kbqd.plots.panels import footnoted
 from kbqd.plots.style import (
-    LOOKS,
     NOMINAL,
     PAGE_WIDTH,
     RC,
     SPARE_COLOURS,
     SPARE_MARKERS,
     StyledFigure,
+    usual_looks,
 )
 from kbqd.results.measuring.measures import MEASURES, RATE
 
@@ -45,7 +45,8 @@ def ours_against_theirs(compared: pd.DataFrame) -> Figure:
     styles: dict[str, dict[str, Any]] = {}
     for rank, (name, test) in enumerate(dict(zip(names, tests)).items()):
         spare = SPARE_COLOURS[rank % len(SPARE_COLOURS)], SPARE_MARKERS[rank % len(SPARE_MARKERS)]
-        colour, marker = LOOKS.get(test, spare) if test in compared.attrs["shipped"] else spare
+        is_shipped = test in compared.attrs["shipped"]
+        colour, marker = usual_looks().get(test, spare) if is_shipped else spare
         styles[name] = {"color": colour, "marker": marker, "linestyle": ""}
     measures = dict(list(cells.assign(_name=names).groupby("measure", sort=False)))
     with matplotlib.rc_context(RC):

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from kbqd.plots.curves import print_bandwidths
+from kbqd.plots.curves import print_tunings
 from kbqd.plots.panels import Panels
 from kbqd.plots.style import NOMINAL, each_series
 from kbqd.results.analysis.pvalues import of_parity, rejected_at
@@ -57,7 +57,7 @@ def draw(
         for label, style, series in each_series(part):
             axes.plot(series["_level"], series["value"], **style, markevery=0.15)
             panels.explain(label, **style)
-        print_bandwidths(axes, part, 1.0, 0.3)
+        print_tunings(axes, part, 1.0, 0.3)
         axes.plot([0, 1], [0, 1], **NOMINAL)
         axes.set(xlim=(0, 1), ylim=(0, 1.02))
     panels.explain("exact, with its 95% band" if kind == "pvalues" else "chance", **NOMINAL)

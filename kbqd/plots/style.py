@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator, Mapping
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 import pandas as pd
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
+from kbqd.results.analysis.presenter import presenters
 from kbqd.results.summary.order import in_order
 
 PAGE_WIDTH = 7.2  # inches
@@ -55,42 +56,22 @@ class StyledFigure(Figure):
         return png.getvalue()
 
 
-class Look(NamedTuple):
-    colour: str
-    marker: str
-
-
-# The palettes of Okabe and Ito and of Paul Tol, both made for colour-blind readers.
-LOOKS = {
-    "permutation": Look("#0072B2", "o"),
-    "bootstrap": Look("#D55E00", "s"),
-    "subsampling": Look("#009E73", "^"),
-    "auto": Look("#000000", "*"),
-    "omnibus": Look("#BB0033", "8"),
-    "mmd_fuse": Look("#6699CC", "H"),
-    "energy": Look("#E69F00", "D"),
-    "mmd": Look("#CC79A7", "v"),
-    "dcorr": Look("#56B4E9", "x"),
-    "hsic": Look("#882255", "P"),
-    "fr_ww": Look("#332288", "<"),
-    "fr_ks": Look("#999933", ">"),
-    "fr_ks_radial": Look("#44AA99", "d"),
-    "radial_mean_deviation": Look("#AA4499", "p"),
-    "crossmatch": Look("#777777", "h"),
-}
-
-
 SPARE_COLOURS = ["#AA4499", "#332288", "#117733", "#CC6677", "#999933", "#44AA99", "#777777"]
 
 
 SPARE_MARKERS = "Xp<>dh"  # one fewer than the colours, so that 42 series differ
 
 
+def usual_looks() -> dict[str, tuple[str, str]]:
+    """The colour and the marker of each test or scheme for which a plug-in has some."""
+    return {name: look for presenter in presenters() for name, look in presenter.looks.items()}
+
+
 def with_styles(rates: pd.DataFrame, colours: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """With the `_rank`, `_colour` and `_marker` of each `_series`, to hold in every panel.
 
-    A test with an h takes the look of its scheme, and any other shipped test has its own. `colours`
-    may name a series, a method or a scheme.
+    A test that is tuned takes the look of its scheme, and any other shipped test has its own.
+    `colours` may name a series, a method or a scheme.
     """
     if "_rank" in rates:
         return rates
@@ -101,7 +82,7 @@ def with_styles(rates: pd.DataFrame, colours: Mapping[str, Any] | None = None) -
     series = rates[["_series", "method", "_scheme", "_kind"]].drop_duplicates("_series").to_numpy()
     chosen = _checked(colours or {}, [name for names in series[:, :3] for name in names if name])
     usual = [_usual_look(name, scheme, kind) for _, name, scheme, kind in series]
-    taken = {look.colour for look in usual if look}
+    taken = {look[0] for look in usual if look}
     free = [colour for colour in SPARE_COLOURS if colour not in taken] or SPARE_COLOURS
     spare = zip(cycle(free), cycle(SPARE_MARKERS))
     looks = {}
@@ -118,15 +99,15 @@ def each_series(part: pd.DataFrame) -> Iterator[tuple[str, dict[str, Any], pd.Da
         first = series.iloc[0]
         style = {"color": first["_colour"], "marker": first["_marker"]}
         style["zorder"] = 3 if first["_scheme"] else 2
-        if (first["method"], first["_kind"]) == ("trace", "shipped"):
-            style |= {"linestyle": (0, (1, 1.5)), "linewidth": 2.2}
+        for presenter in presenters() if first["_kind"] == "shipped" else ():
+            style |= presenter.lines.get(first["method"], {})
         yield first["_series"], style, series
 
 
-def _usual_look(method: str, scheme: str, kind: str) -> Look | None:
+def _usual_look(method: str, scheme: str, kind: str) -> tuple[str, str] | None:
     if scheme:
-        return LOOKS.get(scheme)
-    return LOOKS.get(method) if kind == "shipped" else None
+        return usual_looks().get(scheme)
+    return usual_looks().get(method) if kind == "shipped" else None
 
 
 def _checked(colours: Mapping[str, Any], known: list[str]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from kbqd.errors import InputError
 from kbqd.plots.kinds import Subject
 from kbqd.plots.style import RC
 from kbqd.results.analysis.selection import Keys, Selection
+from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.columns import factor_columns
 from kbqd.results.summary.factors import lacking_keys
 
@@ -55,9 +56,9 @@ def fixed_x(selection: Selection, placed: list[str]) -> str:
 def _usual_x(selection: Selection, placed: list[str]) -> str:
     """The first factor that varies."""
     varying = selection.unplaced(placed)
-    if len(selection.levels("h")) > 1:
-        varying.append("h")
-    order = ["effect", "n", "sizes", *factor_columns(selection.rows), "d", "k", "h"]
+    if len(selection.levels(TUNING)) > 1:
+        varying.append(TUNING)
+    order = ["effect", "n", "sizes", *factor_columns(selection.rows), "d", "k", TUNING]
     if not selection.of_tests:
         order.append("scenario")
     free = [key for key in order if key in varying and key not in placed]

@@ -11,11 +11,14 @@ import pandas as pd
 
 from kbqd.model.cells import ANY_DATA, ESTIMATING, USUAL_PROBLEM
 from kbqd.model.levels import NO_LEVEL
+from kbqd.model.settings import RESAMPLING
 from kbqd.results.analysis.captions import counts_in_words, title_of, worst_failures
 from kbqd.results.analysis.labelling import Labels, known_in, relabelled
+from kbqd.results.analysis.presenter import words_for_settings
 from kbqd.results.exports.frames import plain_column
 from kbqd.results.measuring.measures import RATE
 from kbqd.results.store.runs import Run
+from kbqd.results.store.settings import OWN
 from kbqd.results.summary.columns import name_for_tests, parameter_columns
 from kbqd.results.summary.factors import is_null, meaningless_keys, parameters_of, size_keys
 from kbqd.results.summary.order import in_order, levels_in
@@ -30,7 +33,6 @@ _DRAWS = {
     ANY_DATA: "one data set",
 }
 _KEYS = {"sizes": "group sizes {}", "d": "dimension d = {}"}
-_SETTINGS = {"resampling": "by {}", "B": "B = {} resamples", "h": "h = {}", "rule": "rule {}"}
 
 
 class Description:
@@ -95,13 +97,14 @@ class Description:
 
     def _methods(self) -> Iterator[str]:
         kinds = defaultdict(list)
+        phrases = {key: words.phrase for key, words in words_for_settings().items()}
         for label, rows in self._by_method(self._table):
             kind = rows["_kind"].iloc[0]
             own = parameters_of(rows, "_of_method")
             if "output" in rows and rows["output"].nunique() > 1:
                 own.append("output")
-            resampled = rows[rows["rule"] != "own"]
-            facts = [self._facts(rows, own, {}), self._facts(resampled, list(_SETTINGS), _SETTINGS)]
+            resampled = rows[rows[RESAMPLING] != OWN]
+            facts = [self._facts(rows, own, {}), self._facts(resampled, list(phrases), phrases)]
             details = "; ".join(filter(None, facts))
             noun = kind if kind in ESTIMATING else "test"
             kinds[noun].append(f"{label} ({details})" if details else label)

@@ -1,15 +1,14 @@
 """The keys of a config, and their values: by its layers, `cases`, its profile and the limits."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from kbqd import validation as valid
-from kbqd.core.decisions import RULES
-from kbqd.core.resampling import SCHEMES
 from kbqd.errors import InputError
 from kbqd.model.cells import ANY_DATA, Family, Output, most_resamples
+from kbqd.model.plugins import known_settings
 from kbqd.results.measuring.measures import MEASURES
 from kbqd.study.problems import Problem
 from kbqd.validation import MAX_DRAWN_ROWS
@@ -25,34 +24,61 @@ GRID_KEYS: dict[str, valid.Check] = {
     "d": valid.whole(1),
     "effect": valid.real(),
     "tests": valid.name,
-    "h": valid.bandwidth,
-    "B": valid.whole(1),
     "N": valid.whole(1),
-    "resampling": valid.one_of(SCHEMES),
-    "rule": valid.one_of(RULES),
-    "b": valid.share,
     "alpha": valid.level,
-    "critical_values_at": valid.bandwidth,
 }
+"""Those that every study has. The settings of its tests are grid keys too."""
 OF_ESTIMATES = ("estimators", "metrics", "truth")
-LAYER_KEYS = [
-    *GRID_KEYS,
-    *OF_ESTIMATES,
-    *("sizes", "problem", "cases", "parameters", "vary", "methods", "keep_pvalues", "mcse"),
-]
-"""What a scenario, a grid and the root may all set."""
+_OF_A_DESIGN = (
+    "sizes",
+    "problem",
+    "cases",
+    "parameters",
+    "vary",
+    "methods",
+    "keep_pvalues",
+    "mcse",
+)
 RUN_KEYS = ["seed", "out", "n_jobs", "block_seconds", "shards", "shard", "retry_failed", "dry_run"]
 ROOT_KEYS = ["scenario", "grids", "analyses", "methods", "common", "profile", *RUN_KEYS]
 Groups = tuple[int, int, tuple[int, ...]]
 """k, n, and the sizes if they were given as such."""
-_OF_THE_GRID = [*GRID_KEYS, "sizes"]
 _REPLACES = {"sizes": ["k", "n"], "n": ["sizes"]}
 _LIMITS = ("max_n", "max_N", "min_N", "work_per_cell")
 MAX_JOBS = 100_000
 MAX_VALUES_OF_A_KEY = 100_000
 MAX_VALUES_OF_A_FAMILY = 5 * 10**8
 _MAX_CELLS = 1_000_000
-_WITH_A_DEFAULT = ("h", "B", "N")
+
+
+class Case(NamedTuple):
+    """One row of `cases`, or a whole grid that has none."""
+
+    layers: list[Layer]
+    """The root, the grid and the scenario, with the row merged in. The first to set a key wins."""
+    common: Layer
+    row: Layer
+    """The grid keys that the row sets."""
+    parameters: Collection[str]
+    """The names of its parameters."""
+
+    @property
+    def with_common(self) -> list[Layer]:
+        return [*self.layers, self.common]
+
+
+def grid_keys() -> list[str]:
+    return [*GRID_KEYS, *known_settings()]
+
+
+def layer_keys() -> list[str]:
+    """What a scenario, a grid and the root may all set."""
+    return [*grid_keys(), *OF_ESTIMATES, *_OF_A_DESIGN]
+
+
+def as_list(value: Any) -> list[Any]:
+    """A key takes a value or a list."""
+    return value if isinstance(value, list) else [value]
 
 
 def first_set(key: str, layers: list[Layer]) -> Any:
@@ -77,15 +103,15 @@ def grid_of(layers: list[Layer], problem: Problem) -> Grid:
 
 def values_of(key: str, layers: list[Layer]) -> list[Any]:
     value, check = first_set(key, layers), GRID_KEYS.get(key, valid.name)
-    values = [] if value is None else value if isinstance(value, list) else [value]
-    is_left_to_its_default = value is None and key in _WITH_A_DEFAULT
-    if not (values or is_left_to_its_default or key in ("critical_values_at", *OF_ESTIMATES)):
+    values = [] if value is None else as_list(value)
+    may_be_absent = key in OF_ESTIMATES or (key == "N" and value is None)
+    if not values and not may_be_absent:
         raise InputError(f"{key} needs at least one value")
     return list(dict.fromkeys(check(key, value) for value in values))
 
 
 def listed_methods(layers: list[Layer]) -> dict[str, list[str]]:
-    """The names under `tests`, `estimators` and `metrics`. The last layer is `common`."""
+    """The names under `tests`, `estimators` and `metrics`."""
     names = {key: values_of(key, layers) for key in ("estimators", "metrics")}
     if not any(names.values()):
         return {"tests": values_of("tests", layers)}
@@ -155,41 +181,38 @@ def _sizes(value: Any) -> list[tuple[int, ...]]:
     return list(dict.fromkeys(tuple(check("each size", n) for n in sizes) for sizes in designs))
 
 
-def each_case(layers: list[Layer]) -> Iterator[tuple[list[Layer], Layer]]:
-    """The layers with one row merged into the first that has cases, and that row's parameters."""
+def each_case(layers: list[Layer], common: Layer) -> Iterator[Case]:
+    """Each row is merged into the first of the layers that has `cases`."""
     depth = next((at for at, layer in enumerate(layers) if layer.get("cases") is not None), None)
     if depth is None:
-        yield layers, {}
+        yield Case(layers, common, row={}, parameters=())
         return
     rows = layers[depth]["cases"]
     if not isinstance(rows, list) or not rows or not all(isinstance(row, dict) for row in rows):
         raise InputError(
             f"cases lists rows, as in [{{n: 10, sd: 1}}, {{n: 20, sd: 3}}], not {rows!r}"
         )
+    of_the_grid = {*grid_keys(), "sizes"}
     for row in rows:
-        parameters = _parameters(row)
-        merged = _merged(layers[depth], row, parameters)
-        yield [*layers[:depth], merged, *layers[depth + 1 :]], parameters
+        keys = {key: value for key, value in row.items() if key in of_the_grid}
+        parameters = _parameters({key: value for key, value in row.items() if key not in keys})
+        merged = _merged(layers[depth], keys, parameters)
+        yield Case([*layers[:depth], merged, *layers[depth + 1 :]], common, keys, parameters)
 
 
-def _parameters(row: Layer) -> dict[str, Any]:
+def _parameters(named: Layer) -> dict[str, Any]:
     """A row names them beside the grid's keys, or under `parameters`."""
-    named = {key: value for key, value in row.items() if key not in _OF_THE_GRID}
-    if isinstance(named.get("parameters"), dict):
-        named |= named.pop("parameters")
-    if wrong := [
-        key for key in named if key in (*LAYER_KEYS, *ROOT_KEYS) and key not in OF_ESTIMATES
-    ]:
+    nested = named.pop("parameters") if isinstance(named.get("parameters"), dict) else {}
+    if wrong := [key for key in named if key in (*_OF_A_DESIGN, *ROOT_KEYS)]:
         raise InputError(f"a row of cases may set grid keys, sizes and parameters, not {wrong[0]}")
-    return named
+    return named | nested
 
 
-def _merged(layer: Layer, row: Layer, parameters: dict[str, Any]) -> Layer:
-    replaced = {other: None for key in row for other in _REPLACES.get(key, [])}
-    grid = {key: row[key] for key in _OF_THE_GRID if key in row}
+def _merged(layer: Layer, keys: Layer, parameters: dict[str, Any]) -> Layer:
+    replaced = {other: None for key in keys for other in _REPLACES.get(key, [])}
     vary = valid.mapping("vary", layer.get("vary") or {})
     # As a factor of one level, which may itself be a list.
-    return layer | replaced | grid | {"vary": vary | {k: [v] for k, v in parameters.items()}}
+    return layer | replaced | keys | {"vary": vary | {k: [v] for k, v in parameters.items()}}
 
 
 class Profile:
@@ -197,13 +220,13 @@ class Profile:
 
     def __init__(self, config: Layer, grid: Layer) -> None:
         tier = "supplement" if grid.get("supplement") else "main"
-        given = valid.mapping(f"profile.{tier}", config["profile"][tier], _LIMITS)
+        given = valid.mapping(f"profile.{tier}", config["profile"].get(tier, {}), _LIMITS)
         check = valid.whole(1)
         self.limits = {k: 0 if given.get(k) is None else check(k, given[k]) for k in _LIMITS}
         """Zero for none."""
-        if config["n"] is not None or config.get("sizes") is not None:
+        if config.get("n") is not None or config.get("sizes") is not None:
             self.limits["max_n"] = 0
-        if config["N"] is not None:
+        if config.get("N") is not None:
             self.limits["max_N"] = self.limits["work_per_cell"] = 0
 
     def groups(self, groups: list[Groups]) -> list[Groups]:
@@ -213,9 +236,10 @@ class Profile:
         largest = max(self.limits["max_n"], min(n for _, n, _ in groups))
         return [design for design in groups if design[1] <= largest]
 
-    def replications(self, wanted: int, family: Family, resamples: int) -> int:
-        if self.limits["work_per_cell"]:
-            affordable = int(self.limits["work_per_cell"] / (family.n_rows**2 / 2 * resamples))
+    def replications(self, wanted: int, work: float) -> int:
+        """`work` is that of one replication of one cell."""
+        if work and self.limits["work_per_cell"]:
+            affordable = int(self.limits["work_per_cell"] / work)
             wanted = min(wanted, max(affordable, self.limits["min_N"], 1))
         return min(wanted, self.limits["max_N"] or wanted)
 

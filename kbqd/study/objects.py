@@ -1,4 +1,4 @@
-"""Users' objects: a fresh copy for each call, and the numbers in one for its checksum.
+"""Users' objects: a copy of one, and the numbers in one for its checksum.
 
 A config and the stored results hold JSON. Any other value of a parameter is there as a *stand-in*,
 which says how to make it again or has a digest of it. The value itself travels with the run's code.
@@ -9,7 +9,7 @@ import json
 import pickle
 import random
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from contextvars import ContextVar
 from copy import deepcopy
@@ -31,7 +31,8 @@ Given = Mapping[tuple[str, str], Any]
 GIVEN: ContextVar[Given] = ContextVar("given")
 
 
-def copied(value: Any) -> Any:
+def copied(value: Any, shared: Iterable[Any] = ()) -> Any:
+    """A deep copy, but for the objects in it that are to be `shared`."""
     try:
         if type(value) is np.ndarray and value.dtype != object:
             return value.copy("K")
@@ -39,10 +40,11 @@ def copied(value: Any) -> Any:
         if type(value) is pd.DataFrame and object in value.dtypes.tolist():
             return pickle.loads(pickle.dumps(value))
         # SciPy's distributions hold NumPy's global generator, and a copy would repeat its numbers.
-        return deepcopy(value, {id(GLOBAL_GENERATORS[0]): GLOBAL_GENERATORS[0]})
+        return deepcopy(value, {id(each): each for each in (*GLOBAL_GENERATORS, *shared)})
     except (TypeError, AttributeError, pickle.PicklingError) as error:
         raise InputError(
-            f"each call needs its own copy of a {type(value).__name__}, and that has none: {error}"
+            f"each call needs its own copy of a {type(value).__name__}, and that has none "
+            f"({error}). Pass what it is made from, or let the function hold it"
         ) from error
 
 
@@ -96,15 +98,7 @@ def key_of(name: str, stand_in: Any) -> tuple[str, str]:
 
 
 def arguments_of(parameters: str) -> dict[str, Any]:
-    return {name: _value(name, stand_in) for name, stand_in in json.loads(parameters).items()}
-
-
-def fresh_arguments(parameters: str) -> Callable[[], dict[str, Any]]:
-    """Gives the arguments for each call, with a copy of any that a function could change."""
-    arguments = arguments_of(parameters)
-    if all(map(_is_hashable, arguments.values())):
-        return lambda: arguments
-    return lambda: _fresh(arguments)
+    return {name: value_of(name, stand_in) for name, stand_in in json.loads(parameters).items()}
 
 
 def holds_objects(parameters: str) -> bool:
@@ -120,7 +114,8 @@ def is_at_hand(parameters: str) -> bool:
     return False
 
 
-def _value(name: str, stand_in: Any) -> Any:
+def value_of(name: str, stand_in: Any) -> Any:
+    """The caller's own object, or one that is made again."""
     if (key := key_of(name, stand_in)) in GIVEN.get({}):
         return GIVEN.get()[key]
     if not isinstance(stand_in, dict) or LABEL not in stand_in:
@@ -130,21 +125,3 @@ def _value(name: str, stand_in: Any) -> Any:
     if "dtype" in stand_in:
         return np.array(stand_in["values"], stand_in["dtype"])
     raise InputError(f"{name} = {stand_in[LABEL]} was an object, which results do not keep")
-
-
-def _fresh(value: Any) -> Any:
-    """What has a hash cannot change, or is a thing of its own such as a function or a model."""
-    if _is_hashable(value):
-        return value
-    if type(value) in (list, tuple):
-        return type(value)(map(_fresh, value))
-    if type(value) is dict:
-        return {key: _fresh(item) for key, item in value.items()}
-    return copied(value)
-
-
-def _is_hashable(value: Any) -> bool:
-    with suppress(Exception):  # an object may run any code when it is looked at
-        hash(value)
-        return True
-    return False

@@ -5,7 +5,7 @@ defines them.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate, chain, pairwise
 from math import factorial, prod
@@ -36,7 +36,7 @@ class Randomness(Protocol):
     def stream(self, purpose: str) -> np.random.Generator: ...
 
     def permutations(self, counts: Sequence[int]) -> Iterator[Ints]:
-        """Of the pooled rows, as the shipped tests use them, so many at a time."""
+        """Of the pooled rows, so many at a time."""
 
     def null_draws(self, count: int) -> Iterator[Samples]:
         """Stacks of fresh draws of the scenario at its null effect."""
@@ -50,12 +50,12 @@ class Problem(ABC):
     """The number of samples, if a design cannot choose it."""
     has_sizes: ClassVar[bool] = False
     """Whether the samples are groups, which may differ in size."""
+    has_any_widths: ClassVar[bool] = False
+    """Whether a sample may have other than d columns."""
     scheme: ClassVar[str] = "permutation"
     """The `resampling` of a statistic in the results."""
     simulates_the_null: ClassVar[bool] = False
     """Whether the resamples come from the scenario, and not from the samples."""
-    shipped_tests: ClassVar[Mapping[str, str] | None] = {}
-    """The dotted name of each that is valid, and of what computes it here. None stands for all."""
 
     @abstractmethod
     def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
@@ -81,6 +81,10 @@ class Problem(ABC):
         rows = np.frombuffer(bytearray().join(contents)).reshape(len(contents), -1)
         parts = zip(layout, pairwise(accumulate(map(prod, layout), initial=0)))
         return [rows[:, slice(*ends)].reshape(len(rows), shape[0], -1) for shape, ends in parts]
+
+    def are_vectors(self, layout: Any) -> tuple[bool, ...]:
+        """For each sample, whether the scenario has returned it as a vector."""
+        return tuple(len(shape) == 1 for shape in layout)
 
     def check(self, stack: Samples, family: Family) -> None:
         shapes = [sample.shape[1:] for sample in stack]
@@ -129,7 +133,6 @@ class KSample(Problem):
 
     name = USUAL_PROBLEM
     has_sizes = True
-    shipped_tests = None
 
     def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
         rows, ends = np.concatenate(samples), np.cumsum(sizes_of(samples))[:-1]
@@ -149,9 +152,6 @@ class Paired(Problem):
     """k samples whose i-th rows are one subject's. Under the null those rows are exchangeable."""
 
     name = "paired"
-    shipped_tests: ClassVar[Mapping[str, str]] = {
-        "kbqd.study.methods.OMNIBUS": "kbqd.study.methods.PAIRED_OMNIBUS"
-    }
 
     def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
         stacked, rng = np.stack(samples), source.stream("within subjects")
@@ -169,10 +169,7 @@ class Independence(Problem):
 
     name = "independence"
     k = 2
-    shipped_tests: ClassVar[Mapping[str, str]] = {
-        "kbqd.competitors.distances.DCORR": "kbqd.study.methods.DCORR_OF_PAIRS",
-        "kbqd.competitors.distances.HSIC": "kbqd.study.methods.HSIC_OF_PAIRS",
-    }
+    has_any_widths = True
 
     def resamples(self, samples: Samples, count: int, source: Randomness) -> Iterator[Samples]:
         first, second = samples
@@ -221,6 +218,9 @@ class AnyData(OneSample):
 
     def stack(self, layout: Any, contents: Sequence[Any]) -> Samples:
         return [np.array(contents) if layout else np.fromiter(contents, object, len(contents))]
+
+    def are_vectors(self, layout: Any) -> tuple[bool, ...]:
+        return (False,)  # it stays as it is
 
     def check(self, stack: Samples, family: Family) -> None:
         pass

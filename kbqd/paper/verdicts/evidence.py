@@ -12,15 +12,15 @@ import pandas as pd
 from kbqd.configuration import declared
 from kbqd.paper.rates import at_settings, select
 from kbqd.report.contents import Contents
-from kbqd.results.analysis.bandwidths import (
+from kbqd.results.summary.contrasts import Contrast, half_of, weighted_sum
+from kbqd.results.summary.factors import (
+    is_null,
+)
+from kbqd.shipped.bandwidths import (
     at_bandwidths,
     best_bandwidths,
     cell_bandwidths,
     chosen_bandwidths,
-)
-from kbqd.results.summary.contrasts import Contrast, half_of, weighted_sum
-from kbqd.results.summary.factors import (
-    is_null,
 )
 
 CELL = ["scenario", "k", "n", "d", "effect"]

@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from kbqd.model.levels import NO_LEVEL
+from kbqd.results.analysis.presenter import Choice, presenters
 from kbqd.results.analysis.settings import applies
 from kbqd.results.measuring.measures import MEASURES
+from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.columns import SETTINGS, factor_columns
 from kbqd.results.summary.contrasts import is_halved
 from kbqd.results.summary.factors import is_null, lacking_keys, size_keys
@@ -17,9 +19,10 @@ from kbqd.results.summary.order import in_order, levels_in
 from kbqd.wording import assignments, counted, in_a_series, listed, shown, span
 
 _HELD_OUT_POWER = (
-    "Each power's h is the best on the even replications, and the rate is that of the odd ones."
+    f"Each power's {TUNING} is the best on the even replications, and the rate is that of the odd "
+    "ones."
 )
-_HELD_OUT_LEVEL = "A level is at the h that is best on average."
+_HELD_OUT_LEVEL = f"A level is at the {TUNING} that is best on average."
 _TAKE_ALPHA = {"reject", "low"}
 
 
@@ -34,7 +37,7 @@ class SelectedRows:
     headings: Mapping[str, str]
     offered: Mapping[str, Mapping[str, Collection[Any]]]
     """By setting that is not drawn, and by method: the values that there were to choose from."""
-    choice_of_h: str | None
+    choice_of_tuning: Choice
     left_out: Mapping[str, int]
     """By method, how many rows those choices have hidden."""
     notes: Sequence[str]
@@ -48,8 +51,8 @@ class SelectedRows:
         return " ".join([*sentences, *self._remarks(), *self.notes, *failure_notes(self.rows)])
 
     @property
-    def has_chosen_h(self) -> bool:
-        return len(self._offered("h")) > 1
+    def is_tuned(self) -> bool:
+        return len(self._offered(TUNING)) > 1
 
     def _fixed_levels(self) -> Iterator[str]:
         """What holds for all rows, such as "d = 2"."""
@@ -77,8 +80,8 @@ class SelectedRows:
             rows = self.rows.loc[has_it, [key, "scenario", "_scenario_rank", "method", "_label"]]
             levels, offered = levels_in(rows, key), self._offered(key)
             others = f" (of {listed(offered)})" if len(offered) > len(levels) else ""
-            if key == "h" and self.has_chosen_h:
-                yield f"h by {self._way_to_choose_h()} (of {listed(offered)})"
+            if key == TUNING and self.is_tuned:
+                yield f"{key} by {self.choice_of_tuning.in_words(self.rows)} (of {listed(offered)})"
             elif len(levels) == 1:
                 yield f"{key} = {shown(levels[0])}{others}"
             else:
@@ -92,11 +95,6 @@ class SelectedRows:
         }
         return sorted(values)
 
-    def _way_to_choose_h(self) -> str:
-        if self.choice_of_h == "algorithm2":
-            return "Algorithm 2"
-        return "held-out power" if is_halved(self.rows).any() else "the middle of the grid"
-
     def _remarks(self) -> Iterator[str]:
         rows = self.rows
         are_null = is_null(rows)[is_halved(rows)]
@@ -104,9 +102,8 @@ class SelectedRows:
             yield _HELD_OUT_POWER
         if are_null.any():
             yield _HELD_OUT_LEVEL
-        has_one_rule = ~rows["_has_rule"] & (rows["_rule"] == "calibrated")
-        if has_one_rule.any() and (rows["rule"] == "paper").any():
-            yield f"Always under the calibrated rule: {'; '.join(_labels(rows[has_one_rule]))}."
+        for presenter in presenters():
+            yield from presenter.remarks(rows)
         for method, count in self.left_out.items():
             yield f"Not at these settings, and left out: {counted(count, 'rate')} of {method}."
         if rows["_has_older"].any():

@@ -15,6 +15,7 @@ from kbqd.results.analysis.labelling import Labels
 from kbqd.results.analysis.selection import RATES, Where, selected
 from kbqd.results.analysis.summaries import keys_of_lines, noted
 from kbqd.results.measuring.measures import MEASURES, RATE, Influence, error_of_mean
+from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.contrasts import half_of, is_halved
 from kbqd.results.summary.factors import is_null
 from kbqd.results.summary.order import in_order
@@ -159,8 +160,8 @@ def _names(ours: Row, theirs: Row, by_output: bool) -> dict[str, Any]:
 
     def name_of(row: Row) -> str:
         parts = [row["_series"]]
-        if pd.notna(row["h"]) and row["h"] is not NO_LEVEL:
-            parts.append(f"h = {row['h']:g}")
+        if pd.notna(row[TUNING]) and row[TUNING] is not NO_LEVEL:
+            parts.append(f"{TUNING} = {row[TUNING]:g}")
         if by_output and not is_shared and row["output"] is not NO_LEVEL:
             parts.append(str(row["output"]))
         return ", ".join(parts)

@@ -15,6 +15,7 @@ from kbqd.results.analysis.captions import failure_notes
 from kbqd.results.analysis.selection import RATES, Where, selected
 from kbqd.results.analysis.summaries import noted
 from kbqd.results.exports.frames import for_tests, rates_in, with_plain_values
+from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.columns import KEYS, TALLIES, factor_columns
 from kbqd.results.summary.factors import is_null
 from kbqd.results.summary.order import levels_in
@@ -82,7 +83,7 @@ def size_adjusted(results: Results) -> tuple[Results, list[str]]:
     power, error = np.transpose(found)
     failed = [np.isnan(null).sum() for _, null in pairs.values()]
     rows = rows.assign(value=power.round(8), mcse=error.round(6), _failed_under_the_null=failed)
-    if rows["h"].nunique() > 1:
+    if rows[TUNING].nunique() > 1:
         rows = _with_halves(rows, pairs)
 
     others = table[~is_null(table)].drop(list(pairs))
@@ -97,7 +98,7 @@ def adjusted_powers(results: Results, where: Where) -> pd.DataFrame:
     """As rows of rates.csv, without the counts of rejections."""
     adjusted, notes = size_adjusted(results)
     selection = selected(adjusted, where, None, RATES)
-    rows = selection.at_one_h() if selection.choice_of_h else selection.rows
+    rows = selection.at_one_tuning() if selection.choice_of_tuning else selection.rows
     return noted(rates_in(rows).drop(columns=TALLIES), [*notes, *failure_notes(rows)])
 
 

@@ -10,13 +10,14 @@ import pandas as pd
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.levels import NO_LEVEL, Level
-from kbqd.results.analysis.bandwidths import at_bandwidths, at_best_bandwidths
 from kbqd.results.analysis.captions import SelectedRows
 from kbqd.results.analysis.labelling import Labels, checked_labels, relabelled
-from kbqd.results.analysis.settings import applies, at_usual_value, values_by_method, with_rules
-from kbqd.results.exports.frames import for_tests
+from kbqd.results.analysis.presenter import Choice, choices_of_tuning
+from kbqd.results.analysis.settings import applies, at_usual_value, values_by_method, with_marks
+from kbqd.results.exports.frames import for_estimates, for_tests
 from kbqd.results.measuring.measures import MEASURES, RATE
-from kbqd.results.summary.columns import SETTINGS, name_for_tests
+from kbqd.results.store.settings import IN_COLUMNS, OWN, TUNING
+from kbqd.results.summary.columns import SETTINGS, column_of, name_for_estimates, name_for_tests
 from kbqd.results.summary.factors import (
     cell_keys,
     design_factors,
@@ -32,7 +33,6 @@ from kbqd.wording import assignments, listed, shown
 Keys = str | Sequence[str] | None
 Where = Mapping[str, Any]
 RATES = (RATE,)
-_CHOICES_OF_H = {"best": at_best_bandwidths, "algorithm2": at_bandwidths}
 _HOW_TO_GIVE = {
     "reject": "a test",
     "pvalue": "p-values: run the study with keep_pvalues=true",
@@ -55,19 +55,23 @@ class Selection:
         self.keys = [*self.cell_keys, *series_keys(self.of_methods)]
         self._columns = {"test": "method", "method": "method"}
         self._columns |= {self.name_of(key): key for key in self.keys}
+        self._plain_names = self._names_that_parameters_take()
+        self._columns |= {name: key for key, name in self._plain_names.items()}
         self.notes: list[str] = []
 
         given = valid.mapping("the selection", dict(where), self._columns)
         self._where = {self._columns[name]: wanted for name, wanted in given.items()}
-        self.choice_of_h = _choice_of_h(self._where.get("h"))
-        if self.choice_of_h:
-            del self._where["h"]
+        self.choice_of_tuning = _choice_of_tuning(self._where.get(TUNING))
+        """The way to choose it, if the user has named one."""
+        if self.choice_of_tuning:
+            del self._where[TUNING]
+        self._choice = self.choice_of_tuning or next(iter(choices_of_tuning().values()))
         self.labels = checked_labels(labels, table, [*self._columns, "measure"])
 
-        # Every effect has a say in the choice of h, whichever are shown.
+        # Every effect has a say in the choice of the tuning, whichever are shown.
         self._effects = {"effect": self._where.get("effect")}
         self._at_null: bool | None = None
-        kept = self._kept(with_rules(table), self._where | {"effect": None})
+        kept = self._kept(with_marks(table), self._where | {"effect": None})
         kept = self._in_given_order(kept.assign(_row=kept.index))
         self._every_effect = relabelled(kept, self.labels, table)
         self.rows = self._kept(self._every_effect, self._effects)
@@ -76,7 +80,7 @@ class Selection:
     @property
     def headings(self) -> dict[str, str]:
         """By column, its label or its name, where that is not the column's own."""
-        found = {key: self.name_of(key) for key in self.keys}
+        found = {key: self.name_of(key) for key in self.keys} | self._plain_names
         columns = {"measure": "measure"} | self._columns
         found |= {key: self.labels[name] for name, key in columns.items() if name in self.labels}
         return {key: heading for key, heading in found.items() if heading != key}
@@ -92,11 +96,13 @@ class Selection:
 
     def name_of(self, column: str) -> str:
         """As users know it."""
-        return name_for_tests(column, self.results.table) if self.of_tests else column
+        if self.of_tests:
+            return name_for_tests(column, self.results.table)
+        return name_for_estimates(column)
 
     def public(self, table: pd.DataFrame) -> pd.DataFrame:
         """Its columns under the names that users know."""
-        return for_tests(table) if self.of_tests else table
+        return for_tests(table) if self.of_tests else for_estimates(table)
 
     def columns_named(self, argument: str, names: Keys) -> list[str]:
         """The columns that the user's `x`, `rows` or `columns` stand for."""
@@ -131,7 +137,7 @@ class Selection:
                 continue
             offered[key] = values_by_method(rows, key)
             if len(set().union(*offered[key].values())) > 1:
-                rows = self._at_chosen_h(rows) if key == "h" else at_usual_value(rows, key)
+                rows = self._tuned(rows) if key == TUNING else at_usual_value(rows, key)
         rows = self._at_shown_effects(rows).reset_index(drop=True)
         has_chosen = any(len(values) > 1 for each in offered.values() for values in each.values())
         left_out = self._left_out(rows) if has_chosen else {}
@@ -148,14 +154,24 @@ class Selection:
             of_methods=self.of_methods,
             headings=self.headings,
             offered=offered,
-            choice_of_h=self.choice_of_h,
+            choice_of_tuning=self._choice,
             left_out=left_out,
             notes=self.notes,
         )
 
-    def at_one_h(self) -> pd.DataFrame:
-        """The rows at the chosen h, and at every value of the other settings."""
-        return self._at_shown_effects(self._at_chosen_h(self._every_effect))
+    def at_one_tuning(self) -> pd.DataFrame:
+        """The rows at the chosen tuning, and at every value of the other settings."""
+        return self._at_shown_effects(self._tuned(self._every_effect))
+
+    def _names_that_parameters_take(self) -> dict[str, str]:
+        """By its column, a parameter that has the name of a setting that no method here has."""
+        table = self.results.table
+        alike = {column_of(key): key for key in IN_COLUMNS if column_of(key) in self.keys}
+        return {
+            column: key
+            for column, key in alike.items()
+            if (table[key].isna() | (table[key] == OWN)).all()
+        }
 
     def _at_shown_effects(self, rows: pd.DataFrame) -> pd.DataFrame:
         rows = self._kept(rows, self._effects, strictly=False)
@@ -195,12 +211,11 @@ class Selection:
         copies = (rows[~has_it].assign(**{key: level}) for level in levels)
         return pd.concat([rows[has_it], *copies], ignore_index=True)
 
-    def _at_chosen_h(self, rows: pd.DataFrame) -> pd.DataFrame:
-        if rows["h"].nunique() < 2:
+    def _tuned(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if rows[TUNING].nunique() < 2:
             return rows
-        apart = {"effect", "h"} if is_unequal(rows).any() else {"effect", "h", "sizes"}
-        choose = _CHOICES_OF_H[self.choice_of_h or "best"]
-        return choose(rows, [key for key in (*self.keys, "measure") if key not in apart])
+        apart = {"effect", TUNING} if is_unequal(rows).any() else {"effect", TUNING, "sizes"}
+        return self._choice.rows(rows, [key for key in (*self.keys, "measure") if key not in apart])
 
     def _series(self, rows: pd.DataFrame, drawn: Sequence[str]) -> pd.Series:
         """Each row's name in a legend: its method, with its scheme and what else is not drawn."""
@@ -314,12 +329,15 @@ def _without_bias(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[~has_bias & (rows["measure"] == "mean")]
 
 
-def _choice_of_h(wanted: Any) -> str | None:
-    """The name of a way to choose h, unless values of h are wanted."""
+def _choice_of_tuning(wanted: Any) -> Choice | None:
+    """The way to choose it that a word names, unless values are wanted."""
     words = [value for value in as_list(wanted) if isinstance(value, str) and value[:1].isalpha()]
-    if words and len(as_list(wanted)) > 1:
-        raise InputError(f"h takes numbers, or else one of {listed(list(_CHOICES_OF_H))}")
-    return valid.one_of(_CHOICES_OF_H)("h", words[0]) if words else None
+    if not words:
+        return None
+    choices = choices_of_tuning()
+    if len(as_list(wanted)) > 1:
+        raise InputError(f"{TUNING} takes numbers, or else one of {listed(list(choices))}")
+    return choices[valid.one_of(choices)(TUNING, words[0])]
 
 
 def _loosely(value: Any) -> str:

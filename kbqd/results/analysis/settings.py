@@ -1,31 +1,27 @@
 """The settings of tests: to which rows each applies, and which value is shown by default."""
 
 from collections import defaultdict
+from math import inf
 from typing import Any
 
 import pandas as pd
 
+from kbqd.results.analysis.presenter import presenters, usual_values
 from kbqd.results.summary.order import ranks_in
 
 
-def with_rules(table: pd.DataFrame) -> pd.DataFrame:
-    """With each row's own `_rule`, and whether its test `_has_rule` as a setting.
-
-    Beside tests that ran under the paper's rule, one that knows only the calibrated rule has none.
-    """
-    has_choice = table["method"].isin(table.loc[table["rule"] == "paper", "method"].unique())
-    has_rule = has_choice if has_choice.any() else table["rule"] != "own"
-    return table.assign(_rule=table["rule"], _has_rule=has_rule)
+def with_marks(table: pd.DataFrame) -> pd.DataFrame:
+    """With what `applies` needs to know of the whole table."""
+    for presenter in presenters():
+        table = presenter.marked(table)
+    return table
 
 
 def applies(rows: pd.DataFrame, key: str) -> "pd.Series[bool]":
-    """The rows to which a key applies. Under rule `paper` a competitor has its package's B."""
-    if key == "rule":
-        return rows["_has_rule"]
-    if key == "resampling":
-        return rows["_scheme"] != ""
-    if key == "B":
-        return rows["B"].notna() & ((rows["_scheme"] != "") | (rows["_rule"] != "paper"))
+    """The rows to which a key applies."""
+    for presenter in presenters():
+        if (found := presenter.applies(rows, key)) is not None:
+            return found
     return rows[key].notna()
 
 
@@ -40,14 +36,13 @@ def values_by_method(rows: pd.DataFrame, key: str) -> dict[str, set[Any]]:
 
 
 def at_usual_value(rows: pd.DataFrame, key: str) -> pd.DataFrame:
-    """Each test at the largest B or b that it has in a scenario, or under the calibrated rule.
+    """Each test at the setting's usual value if it has that in a scenario, or else at its largest.
 
     So another value for one test hides no other test.
     """
     has_it = applies(rows, key)
-    ranks = pd.Series(ranks_in(rows, key), rows.index).where(has_it)
-    by_test = ranks.groupby(
-        [rows[name] for name in ("scenario", "method", "method_id")], sort=False
-    )
-    usual = by_test.transform("min" if key == "rule" else "max")  # calibrated comes before paper
-    return rows[~has_it | (ranks == usual)]
+    ranks = pd.Series(ranks_in(rows, key), rows.index, float).where(has_it)
+    if (usual := usual_values().get(key)) is not None:
+        ranks = ranks.mask(has_it & (rows[key] == usual), inf)
+    tests = [rows[name] for name in ("scenario", "method", "method_id")]
+    return rows[~has_it | (ranks == ranks.groupby(tests, sort=False).transform("max"))]

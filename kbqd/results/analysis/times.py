@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from kbqd.errors import InputError
-from kbqd.model.cells import USUAL_PROBLEM, Cell, Family, Output, sizes_text
+from kbqd.model.cells import USUAL_PROBLEM, Cell, Family, Output, most_resamples, sizes_text
+from kbqd.model.plugins import Step, step_of
 from kbqd.results.analysis.captions import failure_notes
 from kbqd.results.analysis.labelling import Labels
 from kbqd.results.analysis.selection import Selection, Where
@@ -15,13 +16,15 @@ from kbqd.results.analysis.summaries import noted
 from kbqd.results.exports.frames import for_tests
 from kbqd.results.measuring.measures import RATE
 from kbqd.results.store.blocks import Block
+from kbqd.results.store.settings import TUNING, columns_of
 from kbqd.results.summary.columns import column_of
 from kbqd.results.summary.factors import meaningless_keys
+from kbqd.results.summary.level_columns import with_other_settings
 from kbqd.results.summary.order import in_order
 from kbqd.results.summary.results import Folder, Row, rows_of
 from kbqd.wording import assignments
 
-_Timed = tuple[Family, Cell, Any, int | None]
+_Timed = tuple[Family, Cell, Step, int]
 """A step of a method in a cell, with its B."""
 
 
@@ -38,7 +41,7 @@ def times(folder: Folder, where: Where, labels: Labels = None) -> pd.DataFrame:
     for row in rows_of(selection.rows.drop_duplicates(["_cell", "_output"])):
         family, cell, *_ = folder.summary.cells[row["_cell"]]
         output = folder.summary.outputs[row["_output"]].output
-        kept[family, cell, output.step, output.B] = output, row
+        kept[family, cell, step_of(output), output.resamples] = output, row
 
     lines: list[dict[str, Any]] = []
     has_times = False
@@ -60,7 +63,7 @@ def times(folder: Folder, where: Where, labels: Labels = None) -> pd.DataFrame:
     medians = medians.drop(columns="_method_rank")
     has_tests = (selection.rows["measure"] == RATE).any()
     note = "Median seconds for one set of samples on one core"
-    note += ", and for all h together." if selection.rows["h"].notna().any() else "."
+    note += f", and for all {TUNING} together." if selection.rows[TUNING].notna().any() else "."
     found = noted(
         for_tests(medians) if has_tests else medians, [note, *failure_notes(selection.rows)]
     )
@@ -76,8 +79,8 @@ def _lines(
     cells = tuple(map(signatures.cell_with_defaults, cells))
     largest = next((ends[1] for ends in block.sizes or () if ends), None)
     for place, seconds in block.timings.items():
-        count = max(o.B or 0 for o in outputs if o.step == outputs[place].step) or None
-        step = signatures.output_with_defaults(outputs[place]).step
+        count = most_resamples(o for o in outputs if step_of(o) == step_of(outputs[place]))
+        step = step_of(signatures.output_with_defaults(outputs[place]))
         found = (kept[key] for cell in cells if (key := (family, cell, step, count)) in kept)
         if (first := next(found, None)) is None:
             continue
@@ -87,7 +90,9 @@ def _lines(
             line["sizes"] = sizes_text(largest)
         line |= {"d": family.d, "method": row["method"], "_method_rank": row["_method_rank"]}
         if output.value == "reject":
-            line |= {"resampling": output.resampling, "b": output.b, "B": count}
-        columns = map(column_of, json.loads(output.method.parameters))
+            of_the_step = columns_of(output._replace(settings=step.settings))
+            line |= {key: of_the_step[key] for key in ("resampling", "b")}
+            line["B"] = count or None
+        columns = map(column_of, json.loads(with_other_settings(output).parameters))
         line |= {column: row[column] for column in columns if column in row}
         yield line | {"seconds_per_call": seconds}

@@ -14,6 +14,7 @@ from kbqd.results.summary.columns import (
     OF_PERFORMANCE,
     OF_RATES,
     factor_columns,
+    name_for_estimates,
     name_for_tests,
     parameter_columns,
     without_absent_factors,
@@ -34,7 +35,7 @@ def performance_in(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows and the columns of performance.csv."""
     table = rows.reindex(columns=[*OF_PERFORMANCE, *parameter_columns(rows)])
     table = _part(table, rows["measure"] != RATE)
-    return table.reindex(columns=[*OF_PERFORMANCE, *parameter_columns(table)])
+    return for_estimates(table.reindex(columns=[*OF_PERFORMANCE, *parameter_columns(table)]))
 
 
 def critical_values_in(rows: pd.DataFrame) -> pd.DataFrame:
@@ -47,6 +48,13 @@ def for_tests(table: pd.DataFrame) -> pd.DataFrame:
     """A table of rates, whose measure goes without saying, and whose methods are tests."""
     table = table.drop(columns="measure") if "measure" in table else table
     return table.set_axis([name_for_tests(column, table) for column in table], axis="columns")
+
+
+def for_estimates(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of other measures, in which a parameter may have the name of a setting."""
+    names = [name_for_estimates(column) for column in table]
+    is_free = len(set(names)) == len(names)
+    return table.set_axis(names, axis="columns") if is_free else table
 
 
 def with_whole_counts(table: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from kbqd.model.cells import USUAL_PROBLEM, Family, Method, Output, Scenario, digest
+from kbqd.results.store.settings import other_settings
 
 Definition = dict[str, Any]
 
@@ -25,6 +26,7 @@ def definition_of_method(output: Output) -> Definition:
     optional = {
         "samples": method.samples,
         "parameters": json.loads(method.parameters),
+        "settings": other_settings(output),
         "output": output.name if method.noun == "test" else "",
     }
     definition: Definition = {"function" if method.is_shipped else method.kind: method.function}
@@ -46,7 +48,7 @@ class Identifiers:
         return self._known[key]
 
     def of_method(self, output: Output) -> str:
-        key = output.method, output.name
+        key = output.method, output.name, *other_settings(output).items()
         if key not in self._known:
             self._known[key] = self._new(output.method, definition_of_method(output))
         return self._known[key]

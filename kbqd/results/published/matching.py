@@ -14,6 +14,7 @@ from kbqd.errors import InputError
 from kbqd.model.levels import NO_LEVEL
 from kbqd.results.analysis.selection import Selection, Where
 from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.results.store.settings import IN_COLUMNS
 from kbqd.results.summary.columns import KEYS, factor_columns, name_for_tests
 from kbqd.results.summary.factors import factors_of_methods, is_null
 from kbqd.results.summary.order import levels_in
@@ -45,7 +46,7 @@ class Matcher:
     def __init__(self, results: Results, where: Where) -> None:
         table = _kept(results, where)
         # A test without such a setting is the same at each of its values.
-        settings = ["resampling", "rule", "h", "B", "b", *factors_of_methods(table)]
+        settings = [*IN_COLUMNS, *factors_of_methods(table)]
         keys = [*KEYS, *factor_columns(table)]
         names = {key: name_for_tests(key, table) for key in keys}
         if (table["measure"] != RATE).any():  # then `method` and `measure` are no parameters

@@ -15,6 +15,8 @@ FAILED, NAMED = -np.inf, np.inf
 
 The values beside an estimate have no such marks, so there an infinity is itself.
 """
+UNBINNED_IF_UNEQUAL = "unbinned if unequal"
+"""The flag of a block whose file does not say that it `bins_unequal` groups."""
 ValueArray = NDArray[np.floating[Any]]
 
 
@@ -52,8 +54,8 @@ class Block:
     """For each cell, the fewest and the most rows that each group had. Format 1 does not say."""
     timings: dict[int, float] = field(default_factory=dict)
     """A step's seconds on one set of samples, by the place of its first output."""
-    bins_unequal: bool = False
-    """Whether unequal groups could take the binned path. In earlier blocks they could not."""
+    flags: frozenset[str] = frozenset()
+    """They tell a runner how it was computed, if not in the usual way."""
     draws: ValueArray | None = None
     """(cells, replications): a checksum of each set of samples from a user's scenario, else NaN.
 
@@ -61,6 +63,8 @@ class Block:
     """
     warnings: list[dict[str, Any]] = field(default_factory=list)
     """As the failures, but each with all its `replications`."""
+    files: dict[str, str] = field(default_factory=dict)
+    """The checksum of each data file that the user's code has read, by a digest of its name."""
     path: Path | None = None
     """The file that it was read from."""
     spent: dict[Scenario | Method, float] = field(default_factory=dict)

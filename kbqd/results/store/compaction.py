@@ -43,7 +43,7 @@ def _merged(blocks: Sequence[Block]) -> list[Block]:
     alike: dict[Any, list[Block]] = defaultdict(list)
     for block in blocks:
         task, streams = block.task, block.checksums and block.checksums.resamples
-        origin = streams, tuple(block.versions.items()), block.bins_unequal, block.draws is None
+        origin = streams, tuple(block.versions.items()), block.flags, block.draws is None
         alike[task.family, task.cells, task.outputs, origin].append(block)
     merged: list[Block] = []
     for group in alike.values():
@@ -83,6 +83,7 @@ def _joined(blocks: list[Block]) -> Block:
         draws=draws,
         failures=list(failures.values()),
         warnings=[warning for block in blocks for warning in block.warnings],
+        files={name: checksum for block in blocks for name, checksum in block.files.items()},
         seconds=seconds,
         sizes=first.sizes
         and list(map(_extremes, zip(*(block.sizes or first.sizes for block in blocks)))),

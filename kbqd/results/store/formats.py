@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 from kbqd.errors import InputError
 from kbqd.model.cells import (
     BESIDE_AN_ESTIMATE,
-    ESTIMATING,
     Cell,
     Family,
     Method,
@@ -28,7 +27,15 @@ from kbqd.model.cells import (
     Task,
     sizes_text,
 )
-from kbqd.results.store.blocks import FAILED, NAMED, Block, StreamChecksums, precision
+from kbqd.results.store.blocks import (
+    FAILED,
+    NAMED,
+    UNBINNED_IF_UNEQUAL,
+    Block,
+    StreamChecksums,
+    precision,
+)
+from kbqd.results.store.settings import OWN, columns_of, other_settings, settings_from
 
 FORMAT = 2
 _DECISIONS = np.array([0, 1, FAILED, NAMED, np.nan], np.float32)
@@ -58,23 +65,52 @@ class _StoredOutput(NamedTuple):
     batched: bool | None = None
     is_kernel: bool = False
     kind: str = ""
-    """Of a method that is no test."""
+    """Unless the other fields tell it."""
     name: str = ""
+    settings: dict[str, Any] | None = None
+    """Those that have no field of their own."""
 
     @classmethod
     def of(cls, output: Output) -> "_StoredOutput":
-        fields = output.method._asdict() | output._asdict()
-        fields["kind"] = output.method.kind if output.method.kind in ESTIMATING else ""
-        fields |= {"test": output.method.name, "measure": output.value}
-        fields |= {f"is_{kind}": kind == output.method.kind for kind in _FLAGGED_KINDS}
-        return cls(*(fields[name] for name in cls._fields))
+        method = output.method
+        stored = cls(
+            test=method.name,
+            function=method.function,
+            version=method.version,
+            alpha=output.alpha,
+            measure=output.value,
+            fingerprint=method.fingerprint,
+            parameters=method.parameters,
+            is_statistic=method.kind == "statistic",
+            is_decision=method.kind == "decision",
+            samples=method.samples,
+            batched=method.batched,
+            is_kernel=method.kind == "kernel",
+            name=output.name,
+            settings=dict(other_settings(output)) or None,
+            **columns_of(output),
+        )
+        return stored if stored._kind() == method.kind else stored._replace(kind=method.kind)
 
     def output(self) -> Output:
-        usual = self.kind or ("function" if self.rule == "own" else "shipped")
-        kind = next((kind for kind in _FLAGGED_KINDS if getattr(self, f"is_{kind}")), usual)
-        code = self.test, self.function, self.parameters, self.version
-        method = Method(*code, kind, self.fingerprint, self.samples, self.batched)
-        return Output(method, *self[3:10], self.name)
+        method = Method(
+            name=self.test,
+            function=self.function,
+            parameters=self.parameters,
+            version=self.version,
+            kind=self._kind(),
+            fingerprint=self.fingerprint,
+            samples=self.samples,
+            batched=self.batched,
+        )
+        settings = settings_from(self._asdict(), self.settings or {}, method.kind)
+        return Output(method, settings, self.alpha, value=self.measure, name=self.name)
+
+    def _kind(self) -> str:
+        for kind in _FLAGGED_KINDS:
+            if getattr(self, f"is_{kind}"):
+                return kind
+        return self.kind or ("function" if self.rule == OWN else "shipped")
 
 
 class _UnknownField(Exception):
@@ -138,10 +174,11 @@ def pack(blocks: Sequence[Block]) -> bytes:
                 "seconds": round(block.seconds, 3),
                 "versions": block.versions,
                 "sizes": block.sizes,
-                "bins_unequal": block.bins_unequal,
+                "bins_unequal": UNBINNED_IF_UNEQUAL not in block.flags,
                 "timings": list(block.timings.items()),
             }
             | ({"warnings": block.warnings} if block.warnings else {})
+            | ({"files": block.files} if block.files else {})
         )
         decisions = block.values[..., is_decision]
         coded = np.nan_to_num(decisions, neginf=2, posinf=3, nan=4)
@@ -185,17 +222,18 @@ def _block(header: dict[str, Any], arrays: Any, suffix: str) -> Block:
         values[..., is_decision], values[..., ~is_decision] = decided, arrays[f"measures{suffix}"]
     checksums = StreamChecksums(**header["witness"]) if header.get("witness") else None
     return Block(
-        task,
-        values,
-        header["failures"],
-        checksums,
-        header["seconds"],
-        header["versions"],
-        header.get("sizes"),
-        dict(header.get("timings", ())),
-        header.get("bins_unequal", False),
-        arrays[f"draws{suffix}"] if f"draws{suffix}" in arrays.files else None,
-        header.get("warnings", []),
+        task=task,
+        values=values,
+        failures=header["failures"],
+        checksums=checksums,
+        seconds=header["seconds"],
+        versions=header["versions"],
+        sizes=header.get("sizes"),
+        timings=dict(header.get("timings", ())),
+        flags=frozenset() if header.get("bins_unequal") else frozenset([UNBINNED_IF_UNEQUAL]),
+        draws=arrays[f"draws{suffix}"] if f"draws{suffix}" in arrays.files else None,
+        warnings=header.get("warnings", []),
+        files=header.get("files", {}),
     )
 
 

@@ -6,17 +6,22 @@ an underscore are for kbqd alone.
 
 import pandas as pd
 
+from kbqd.results.store.settings import IN_COLUMNS
+
 CELL = ["scenario", "k", "n", "d", "effect"]
 SETTINGS = ["rule", "B", "b", "h"]
+"""In the order in which a view picks their values."""
+UNTUNED = ["B", "b", "rule"]
+"""In the order in which a view shows them."""
 _OF_THE_RUN = ["alpha", "seed", "null_effect", "scenario_id", "scenario_version"]
-_OF_A_TEST = ["method", "resampling", "rule", "h", "B"]
+OF_A_TEST = ["method", "resampling", "rule", "h", "B"]
 _IDS = ["method_id", "method_version"]
 ORIGIN = ["b", *_OF_THE_RUN, *_IDS]
-KEYS = [*CELL, *_OF_A_TEST, *ORIGIN, "sizes"]
+KEYS = [*CELL, *OF_A_TEST, *ORIGIN, "sizes"]
 """With the output and the measure, they identify a row."""
 TALLIES = ["rejections", "N_even", "rejections_even"]
 OF_RATES = [
-    *(*CELL, *_OF_A_TEST, "N", "rejections", "value", "mcse", *ORIGIN),
+    *(*CELL, *OF_A_TEST, "N", "rejections", "value", "mcse", *ORIGIN),
     *("N_even", "rejections_even", "failures", "sizes"),
 ]
 """Those of rates.csv, in its order."""
@@ -54,7 +59,7 @@ def column_in_rates(parameter: str) -> str:
 
 
 def column_of(parameter: str) -> str:
-    """A parameter's column in the long table and in performance.csv, which take further names."""
+    """A parameter's column in the long table, which takes further names."""
     return _PREFIX + parameter if parameter in _TAKEN_TOO else column_in_rates(parameter)
 
 
@@ -63,6 +68,12 @@ def name_for_tests(column: str, table: pd.DataFrame) -> str:
     parameter = column.removeprefix(_PREFIX)
     is_free = parameter in _TAKEN_TOO and (parameter != "output" or "output" not in table)
     return parameter if column != parameter and is_free else _FOR_TESTS.get(column, column)
+
+
+def name_for_estimates(column: str) -> str:
+    """What a column is called where no row is a rate, and so none has a test's settings."""
+    parameter = column.removeprefix(_PREFIX)
+    return parameter if parameter in IN_COLUMNS else column
 
 
 def parameter_columns(table: pd.DataFrame) -> list[str]:

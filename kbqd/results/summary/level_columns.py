@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from math import nan
 from typing import Any
 
-from kbqd.model.cells import USUAL_PROBLEM, Method, Scenario, label_of
+from kbqd.model.cells import USUAL_PROBLEM, Method, Output, Scenario, label_of
 from kbqd.model.levels import (
     NO_LEVEL,
     UNKNOWN_DEFAULT,
@@ -17,6 +17,7 @@ from kbqd.model.levels import (
 )
 from kbqd.results.measuring.counting import CountedOutput, Summary
 from kbqd.results.store.labels import Wording
+from kbqd.results.store.settings import other_settings
 from kbqd.results.summary.columns import column_in_rates, column_of
 
 Item = Scenario | Method
@@ -28,7 +29,7 @@ Keys = dict[str, list[Any]]
 def level_columns(summary: Summary, wording: Wording) -> tuple[Keys, Keys]:
     """Those of its cells, and those of its outputs."""
     scenarios = [counted.cell.scenario for counted in summary.cells]
-    methods = [counted.output.method for counted in summary.outputs]
+    methods = [with_other_settings(counted.output) for counted in summary.outputs]
     of_cells, of_outputs = _of_parameters(scenarios, methods, wording)
     problems = [counted.family.problem for counted in summary.cells]
     if set(problems) - {USUAL_PROBLEM}:
@@ -36,6 +37,14 @@ def level_columns(summary: Summary, wording: Wording) -> tuple[Keys, Keys]:
     if any(counted.output.name for counted in summary.outputs):
         of_outputs["output"] = _names_of_outputs(summary.outputs)
     return of_cells, of_outputs
+
+
+def with_other_settings(output: Output) -> Method:
+    """Its method. A setting that has no column of its own is shown as one of its parameters."""
+    method = output.method
+    if not (others := other_settings(output)):
+        return method
+    return method._replace(parameters=json.dumps({**json.loads(method.parameters), **others}))
 
 
 def _of_parameters(

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from math import inf, nan
 from typing import Any
@@ -11,19 +11,21 @@ import numpy as np
 import pandas as pd
 
 from kbqd.arrays import Ints
-from kbqd.model.cells import ANY_DATA, Scenario, sizes_text
+from kbqd.model.cells import ANY_DATA, Method, Scenario, sizes_text
 from kbqd.model.levels import (
     NO_LEVEL,
     natural_key,
 )
+from kbqd.model.plugins import offered_tests
+from kbqd.model.settings import RESAMPLING
 from kbqd.results.measuring.counting import Columns, CountedCell, CountedOutput, Summary
 from kbqd.results.measuring.measures import MEASURES, RATE
 from kbqd.results.store.labels import Wording
+from kbqd.results.store.settings import IN_COLUMNS, TUNING, columns_of
 from kbqd.results.store.signatures import Signatures
-from kbqd.results.summary.columns import CELL, ORIGIN, column_of
-from kbqd.results.summary.level_columns import Item, Keys, level_columns
+from kbqd.results.summary.columns import CELL, OF_A_TEST, ORIGIN, column_of
+from kbqd.results.summary.level_columns import Item, Keys, level_columns, with_other_settings
 from kbqd.results.summary.order import row_order
-from kbqd.results.summary.shipped import usual_label, usual_rank
 
 _TEXTS = (
     *("scenario", "scenario_id", "sizes", "measure"),
@@ -72,7 +74,7 @@ class TableKeys:
         by_factor = {key: ranks_of_levels(key) for key in factors}
         # Rates come first, test by test. The other measures go by their parameters first.
         is_rate = rows.get("_measure_rank", 0 * cells) == list(MEASURES).index(RATE)
-        of_test = [ranks(key) * is_rate for key in ("method", "resampling", "rule", "h", "B")]
+        of_test = [ranks(key) * is_rate for key in OF_A_TEST]
         parameters = [each * (is_rate | (key != "output")) for key, each in by_factor.items()]
         by_output = [by_factor["output"]] if "output" in by_factor else []
         all_ranks = [~is_rate, *map(ranks, CELL), *of_test, ranks("sizes"), *parameters]
@@ -141,24 +143,37 @@ def _of_cells(cells: Sequence[CountedCell], wording: Wording, signatures: Signat
 def _of_outputs(counted: Sequence[CountedOutput], wording: Wording) -> Keys:
     outputs = [each.output for each in counted]
     methods = [output.method for output in outputs]
-    places = {name: place for place, name in enumerate(wording.orders["test"])}
+    settings = list(map(columns_of, outputs))
+    ranks, labels = _ranks_and_labels(set(methods), wording)
     return {
         "method": [method.name for method in methods],
-        "resampling": [output.resampling for output in outputs],
-        "rule": [output.rule for output in outputs],
-        "h": [float(output.h or nan) for output in outputs],
-        "B": [output.B or nan for output in outputs],
-        "b": [float(output.b or nan) for output in outputs],
+        **{key: [nan if own[key] is None else own[key] for own in settings] for key in IN_COLUMNS},
         "alpha": [output.alpha for output in outputs],
         "method_id": [each.method_id for each in counted],
         "method_version": [method.version for method in methods],
-        "_method_rank": [places.get(m.name, len(places) + usual_rank(m)) for m in methods],
-        "_of_method": list(map(_parameter_columns, methods)),
+        "_method_rank": [ranks[method] for method in methods],
+        "_of_method": [_parameter_columns(with_other_settings(output)) for output in outputs],
         "_kind": [method.kind for method in methods],
-        "_label": [wording.labels.get(m.name) or usual_label(m) for m in methods],
-        # A test with an h is a series for each scheme. Any other method is one series.
-        "_scheme": [output.resampling if output.h else "" for output in outputs],
+        "_label": [labels[method] for method in methods],
+        # A test that is tuned is a series for each scheme. Any other method is one series.
+        "_scheme": [own[RESAMPLING] if own[TUNING] else "" for own in settings],
     }
+
+
+def _ranks_and_labels(
+    methods: Iterable[Method], wording: Wording
+) -> tuple[dict[Method, int], dict[Method, str]]:
+    """As the runs gave them, or else as a plug-in does. A user's method is none of its tests."""
+    offered = offered_tests()
+    given_ranks = {name: rank for rank, name in enumerate(wording.orders["test"])}
+    ranks, labels = {}, {}
+    for method in methods:
+        name = method.name
+        is_offered = method.is_shipped and name in offered
+        usual_rank = list(offered).index(name) if is_offered else len(offered)
+        ranks[method] = given_ranks.get(name, len(given_ranks) + usual_rank)
+        labels[method] = wording.labels.get(name) or (offered[name].label if is_offered else name)
+    return ranks, labels
 
 
 @lru_cache(4096)

@@ -17,7 +17,7 @@ from kbqd.results.measuring.definitions import (
     definition_of_scenario,
 )
 
-_WITH_COLUMNS = ("parameters", "problem", "output")
+_WITH_COLUMNS = ("parameters", "settings", "problem", "output")
 
 
 def newest_told_apart(table: pd.DataFrame, summary: Summary) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from kbqd.results.measuring.counting import (
 from kbqd.results.measuring.measures import MEASURES, RATE
 from kbqd.results.store.exported import exported_file, read_definitions, read_export
 from kbqd.results.store.formats import sizes_of_format_1
+from kbqd.results.store.settings import IN_COLUMNS, OWN, settings_from
 from kbqd.results.summary.columns import (
     KEYS,
     OF_PERFORMANCE,
@@ -31,7 +32,8 @@ from kbqd.results.summary.columns import (
     parameter_columns,
 )
 
-_KINDS = ("statistic", "decision", "kernel", "estimator", "metric", "function")
+_BESIDE_THE_KIND = {"samples", "parameters", "settings", "output", "fingerprints"}
+"""In a method's definition."""
 _OF_CELLS = ["scenario", "scenario_id", "scenario_version", "null_effect", "effect"]
 _OF_CELLS += ["seed", "k", "n", "d", "sizes", "problem"]
 
@@ -55,6 +57,7 @@ def long_export(folder: Path, name: str) -> pd.DataFrame:
 
 def long_form(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     if path.name.startswith("performance"):
+        table = table.rename(columns={key: column_of(key) for key in IN_COLUMNS})
         needed = OF_PERFORMANCE
     else:
         own = {name_for_tests(column, table): column for column in OF_RATES}
@@ -117,30 +120,22 @@ class _Reader:
 
     def _output(self, row: dict[str, Any], value: str, parameters: list[str]) -> CountedOutput:
         """Without a definition, the columns of all parameters count as the method's."""
-        rule = row.get("rule", "own")
         in_columns = {key.removeprefix("parameter_"): row[key] for key in parameters if key in row}
         usual = {"estimator" if value == "estimate" else "function": "", "parameters": in_columns}
         known = self._definitions.get(row["method_id"], usual)
-        key = next(kind for kind in _KINDS if kind in known)
+        (key,) = known.keys() - _BESIDE_THE_KIND
+        has_settings = row.get("rule", OWN) != OWN or "settings" in known
         method = Method(
             name=row["method"],
             function=known[key],
             parameters=json.dumps(known.get("parameters", {}), sort_keys=True),
             version=row["method_version"],
-            kind="shipped" if key == "function" and rule != "own" else key,
+            kind="shipped" if key == "function" and has_settings else key,
             samples=known.get("samples", ""),
         )
-        output = Output(
-            method=method,
-            resampling=row.get("resampling", "own"),
-            rule=rule,
-            alpha=row["alpha"],
-            h=row.get("h"),
-            B=int(row["B"]) if "B" in row else None,
-            b=row.get("b"),
-            value=value,
-            name=row.get("output", ""),
-        )
+        columns = (row | {"B": int(row["B"])}) if "B" in row else row
+        settings = settings_from(columns, known.get("settings", {}), method.kind)
+        output = Output(method, settings, row["alpha"], value=value, name=row.get("output", ""))
         return CountedOutput(output, row["method_id"])
 
 

@@ -16,6 +16,7 @@ from kbqd.results.analysis.captions import (
 from kbqd.results.analysis.differences import MOST_FAILURES, with_gaps
 from kbqd.results.analysis.selection import Keys, Selection
 from kbqd.results.measuring.measures import RATE
+from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.factors import is_null, is_unequal, lacking_keys
 from kbqd.results.summary.order import in_order, levels_in
 from kbqd.results.summary.results import Row, rows_of
@@ -27,7 +28,7 @@ Place = tuple[Any, ...]
 """The levels of a line or of a column."""
 _MISSING_LEVEL = 0.01
 _GAPS = ["mean gap to the best", "worst gap to the best"]
-_OF_AN_ENTRY = ["value", "mcse", "N", "failures", "h", "_misses", "_gap", "_shared"]
+_OF_AN_ENTRY = ["value", "mcse", "N", "failures", TUNING, "_misses", "_gap", "_shared"]
 
 
 def laid_out(
@@ -52,7 +53,7 @@ def laid_out(
             of_sizes = [f"The groups have the sizes {listed(levels_in(table, 'sizes'), 24)}."]
     layout = _Layout(table, down, across, selection)
     for column in layout.columns:
-        layout.add_figures(column, digits, shows_h=selected.has_chosen_h)
+        layout.add_figures(column, digits, shows_tuning=selected.is_tuned)
     layout.add_counts()
     layout.add_gaps()
     return layout.table([*_explanation(selected, table, layout), *of_sizes])
@@ -108,7 +109,7 @@ class _Layout:
         self._figures: dict[Place, tuple[int, str, NumberForm]] = {}
         """For each column of figures: its place in the header, its plain title and its form."""
 
-    def add_figures(self, column: Place, digits: int | None, *, shows_h: bool) -> None:
+    def add_figures(self, column: Place, digits: int | None, *, shows_tuning: bool) -> None:
         entries = [self._entries.get((line, column)) for line in self.lines]
         numbers = {key: [e[key] if e else nan for e in entries] for key in _OF_AN_ENTRY}
         form = form_of(numbers["value"], numbers["mcse"], digits)
@@ -120,10 +121,11 @@ class _Layout:
         self._add_plain(title, numbers["value"])
         self._add_plain(f"{title} mcse", numbers["mcse"])
         self._add_plain(f"{title} N", numbers["N"])
-        if any(map(pd.notna, numbers["h"])):
-            self._add_plain(f"{title} h", numbers["h"])
-            if shows_h:
-                self._add((group, "h"), ("" if pd.isna(h) else shown(h) for h in numbers["h"]))
+        if any(map(pd.notna, numbers[TUNING])):
+            self._add_plain(f"{title} {TUNING}", numbers[TUNING])
+            if shows_tuning:
+                texts = ("" if pd.isna(value) else shown(value) for value in numbers[TUNING])
+                self._add((group, TUNING), texts)
         if any(entry and entry["_misses"] for entry in entries):
             self._add_plain(f"{title} misses alpha", numbers["_misses"])
         if any(entry and entry["failures"] for entry in entries) or not self._selection.of_tests:

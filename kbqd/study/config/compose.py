@@ -7,8 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from copy import deepcopy
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +29,7 @@ from yaml import YAMLError
 
 from kbqd.configuration import CONFIG_FOLDER
 from kbqd.errors import InputError
-from kbqd.study.config.design import ROOT_KEYS
-from kbqd.study.grids import GRID_KEYS, LAYER_KEYS, OF_ESTIMATES, RUN_KEYS
+from kbqd.study.grids import GRID_KEYS, OF_ESTIMATES, ROOT_KEYS, RUN_KEYS, grid_keys, layer_keys
 from kbqd.validation import suggestion
 
 _GROUPS = ("study", "scenario", "profile", "cluster")
@@ -50,32 +48,6 @@ def config_with(
         for key, value in (values or {}).items():
             OmegaConf.update(config, key, _literal(value))
         return resolved(config)
-
-
-def config_of_groups(
-    choices: Sequence[str], values: Mapping[str, Any], config_dir: Path | None
-) -> dict[str, Any]:
-    """`config_with`, for a call from Python. Hydra takes longer than a small study, so reuse it.
-
-    No shipped config refers to a key that a call can set, so it may be resolved before the merge.
-    """
-    files = {path: path.stat().st_mtime_ns for path in CONFIG_FOLDER.rglob("*.yaml")}
-    chosen = (CONFIG_FOLDER / (c.replace("='", "/").removesuffix("'") + ".yaml") for c in choices)
-    if config_dir or not all(path in files for path in chosen):
-        return config_with(choices, values, config_dir)
-    return _merged(deepcopy(_shipped(tuple(choices), tuple(files.values()))), values)
-
-
-@lru_cache(maxsize=16)
-def _shipped(choices: tuple[str, ...], times_of_change: tuple[int, ...]) -> dict[str, Any]:
-    return config_with(choices)
-
-
-def _merged(config: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    for key, value in values.items():
-        are_mappings = isinstance(value, dict) and isinstance(config.get(key), dict)
-        config[key] = _merged(config[key], value) if are_mappings else value
-    return config
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:
@@ -123,7 +95,7 @@ def plain_errors() -> Iterator[None]:
                 raise InputError(
                     f"unknown key {unknown[1]!r}; to add it, write +{unknown[1]}=..."
                 ) from error
-            known_keys = [*LAYER_KEYS, *ROOT_KEYS, *_GROUPS]
+            known_keys = [*layer_keys(), *ROOT_KEYS, *_GROUPS]
             raise InputError(
                 f"unknown key {unknown[1]!r}{suggestion(unknown[1], known_keys)}"
             ) from error
@@ -193,5 +165,5 @@ def _listed(list_all: Callable[..., list[str]], *args: Any, **kwargs: Any) -> li
 
 def _is_group(is_folder: Callable[[str], bool], config_path: str) -> bool:
     """A user's folder called `out` or `tests` does not turn that key into a group of configs."""
-    keys = [*GRID_KEYS, *RUN_KEYS, *OF_ESTIMATES, "sizes", "problem", "cases"]
+    keys = [*grid_keys(), *RUN_KEYS, *OF_ESTIMATES, "sizes", "problem", "cases"]
     return config_path not in keys and is_folder(config_path)

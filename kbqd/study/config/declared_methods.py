@@ -1,6 +1,7 @@
 """Reads the entries under `methods` for the methods that a grid lists."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -8,15 +9,22 @@ from typing import Any
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import ESTIMATING, Cell, Family, Method, Output
-from kbqd.study.config.parameters import Parameters
-from kbqd.study.grids import Grid, Layer
-from kbqd.study.methods.base import Procedure
-from kbqd.study.methods.user_defined import KINDS, UserProcedure
+from kbqd.model.plugins import is_a_key, known_settings, offered_tests, plug_ins
+from kbqd.model.settings import RESAMPLES, Settings
+from kbqd.study.config.defaults import default_of
+from kbqd.study.config.parameters import Parameters, levels_in
+from kbqd.study.config.stand_ins import as_plain
+from kbqd.study.grids import Layer, as_list
+from kbqd.study.methods.base import Options, Procedure
+from kbqd.study.methods.calls import MATRICES, VECTORS
+from kbqd.study.methods.user_defined import KINDS, UserFunction
+from kbqd.study.objects import value_of
 from kbqd.study.problems import Problem
+from kbqd.study.simulate.runners import procedure_of, runner_of
 from kbqd.study.usercode.fingerprints import Fingerprints
-from kbqd.study.usercode.loading import is_builtin, load_procedure, locate
 
-_KEYS = [*KINDS, "samples", "batched", "parameters", "vary", "label", "version"]
+_BESIDE_THE_KIND = ["samples", "batched", "parameters", "vary", "label", "version"]
+_OF_CALLING = {"samples": valid.one_of((VECTORS, MATRICES)), "batched": valid.flag}
 
 
 @dataclass(frozen=True)
@@ -27,93 +35,157 @@ class DeclaredMethod:
     """Without its parameters."""
     procedure: Procedure
     label: str | None
-    parameters: Parameters | None
-    """Only a user's method has parameters."""
+    parameters: Parameters
 
-    def outputs(self, grid: Grid, family: Family, cell: Cell) -> Iterator[Output]:
-        combinations = self.parameters.combinations() if self.parameters else ["{}"]
-        first = self.method._replace(parameters=combinations[0])
-        self.procedure.check(self.procedure.in_cell(first, family, cell), family)
-        for parameters, alpha in product(combinations, grid["alpha"]):
-            method = self.method._replace(parameters=parameters)
-            for settings in self.procedure.settings(grid, family):
-                yield Output(method, **{"alpha": alpha} | settings)
+    def settle_alpha(self, alphas: Sequence[float], *, is_given: bool) -> None:
+        """A decision is made at the study's α, whatever its default. That must not go unnoticed."""
+        if self.method.kind != "decision" or "alpha" not in self.parameters.defaults:
+            return
+        default = self.parameters.defaults["alpha"]
+        if not is_given and default is not None and default not in alphas:
+            raise InputError(
+                f"{self.parameters.owner} has the default alpha={default}, and a decision gets the "
+                f"study's alpha, {alphas[0]:g}. If that argument is its level, give the key "
+                "`alpha`. If not, fix it under the method's `parameters`"
+            )
+        self.parameters.unambiguous.add("alpha")
+
+    def options(self, alphas: Sequence[float]) -> Options:
+        """The checked values of its settings."""
+        options = {"alpha": alphas}
+        for key in self.procedure.keys:
+            given = self.parameters.options.get(key)
+            options[key] = default_of(key, alphas) if given is None else _checked(key, given)
+        return options
+
+    def outputs(self, options: Options, family: Family, cell: Cell) -> Iterator[Output]:
+        decisions = [
+            Output(self._at(parameters, alpha), Settings(), alpha)
+            for parameters, alpha in product(self.parameters.combinations(), options["alpha"])
+        ]
+        self.procedure.check(self.procedure.in_cell(decisions[0].method, family, cell), family)
+        for decision in decisions:
+            yield from self.procedure.expand(decision, options, family)
+
+    def _at(self, parameters: str, alpha: float) -> Method:
+        """A p-value is kept for every α, so one that depends on α has that as a parameter."""
+        has_a_pvalue = self.method.kind not in ("decision", *ESTIMATING)
+        if has_a_pvalue and self.parameters.needs("alpha"):
+            parameters = json.dumps(json.loads(parameters) | {"alpha": alpha}, sort_keys=True)
+        return self.method._replace(parameters=parameters)
+
+
+def method_keys() -> list[str]:
+    """Those of an entry under `methods`."""
+    return [*_kinds(), *_BESIDE_THE_KIND]
 
 
 def declared_methods(
     names: dict[str, list[str]], layers: list[Layer], problem: Problem, fingerprints: Fingerprints
 ) -> list[DeclaredMethod]:
     """`names` lists the tests, the estimators and the metrics."""
-    methods, found = _declared(layers), {}
-    for key, name in ((kind, each) for kind, listed in names.items() for each in listed):
-        valid.one_of(methods)(f"each {key[:-1]}", name)
-        if name in found:
-            raise InputError(f"{name} is listed as two kinds of method: give each its own name")
-        entry = _for_problem(name, methods, problem) if key == "tests" else methods[name]
-        found[name] = _declared_method(name, entry, key[:-1], fingerprints)
+    entries, found = _entries(layers), {}
+    for key, listed in names.items():
+        noun = key.removesuffix("s")
+        for name in listed:
+            valid.one_of(entries)(f"each {noun}", name)
+            if name in found:
+                raise InputError(f"{name} is listed as two kinds of method: give each its own name")
+            entry = valid.mapping(f"methods.{name}", entries[name], method_keys())
+            method = _method(name, entry, noun)
+            if method.is_shipped:
+                method = _under(problem, method)
+            found[name] = _loaded(method, entry, problem, fingerprints)
     return list(found.values())
 
 
-def _for_problem(name: str, methods: dict[str, Any], problem: Problem) -> Any:
-    """A test's entry. That of a shipped test names what computes it for this problem."""
-    paths = {
-        key: str(entry.get("function")) for key, entry in methods.items() if isinstance(entry, dict)
-    }
-    shipped = problem.shipped_tests
-    if shipped is None or not is_builtin(path := paths.get(name, "")):
-        return methods[name]
-    if path not in shipped:
-        others = ", ".join(key for key in paths if paths[key] in shipped) or "none"
-        raise InputError(
-            f"{name} is not valid for the problem {problem.name}; the shipped tests that are: "
-            f"{others}. Your own tests and SciPy's can be run too"
-        )
-    return methods[name] | {"function": shipped[path]}
+def _kinds() -> list[str]:
+    return [*KINDS, *(kind for plug_in in plug_ins() for kind in plug_in.kinds)]
 
 
-def _declared(layers: list[Layer]) -> dict[str, Any]:
-    """The root's `methods` hold the shipped tests, so a scenario's or a grid's come on top."""
+def _entries(layers: list[Layer]) -> dict[str, Any]:
+    """The plug-ins' tests, then the root's `methods`, a scenario's and a grid's."""
     root, *others = layers
-    methods: dict[str, Any] = {}
+    entries: dict[str, Any] = {name: {"function": t.key} for name, t in offered_tests().items()}
     for layer in (root, *reversed(others)):
-        entries = {} if layer.get("methods") is None else layer["methods"]
-        for name, entry in valid.mapping("methods", entries).items():
-            can_merge = isinstance(entry, dict) and isinstance(methods.get(name), dict)
-            methods[name] = methods[name] | entry if can_merge else entry
-    return methods
+        declared = {} if layer.get("methods") is None else layer["methods"]
+        for name, entry in valid.mapping("methods", declared).items():
+            entries[name] = _merged(entries.get(name), entry)
+    return entries
 
 
-def _declared_method(
-    name: str, declared: Any, noun: str, fingerprints: Fingerprints
-) -> DeclaredMethod:
-    valid.mapping(f"methods.{name}", declared, _KEYS)
-    given = [key for key in KINDS if declared.get(key) is not None]
-    kinds = [key for key in given if (key if key in ESTIMATING else "test") == noun]
-    if not kinds and (given or noun != "test"):
-        fitting = f", or list it under {given[0]}s" if given and given[0] in ESTIMATING else ""
+def _merged(earlier: Any, entry: Any) -> Any:
+    """A function takes the place of the one that had its name, whatever kind that was."""
+    if not isinstance(earlier, dict) or not isinstance(entry, dict):
+        return entry
+    if any(entry.get(kind) is not None for kind in _kinds()):
+        earlier = {key: value for key, value in earlier.items() if key not in _kinds()}
+    return earlier | entry
+
+
+def _method(name: str, entry: Mapping[str, Any], noun: str) -> Method:
+    given = [kind for kind in _kinds() if entry.get(kind) is not None]
+    fitting = [kind for kind in given if (kind if kind in ESTIMATING else "test") == noun]
+    if not fitting and (given or noun != "test"):
+        elsewhere = f", or list it under {given[0]}s" if given and given[0] in ESTIMATING else ""
         key = "function" if noun == "test" else noun
-        raise InputError(f"{name} is listed under {noun}s: give it the key {key!r}{fitting}")
-    if len(kinds) != 1:
-        raise InputError(
-            f"methods.{name} needs either the key 'function' or the key 'statistic' or 'decision' "
-            "or 'kernel'"
-        )
-    path, label = str(declared[kinds[0]]), declared.get("label")
-    procedure, parameters = load_procedure(name, path, kinds[0]), None
-    if procedure.kind in KINDS:
-        parameters = Parameters(f"the {noun} {name}", locate(path))
-        parameters.take(declared)
-    elif declared.get("parameters") or declared.get("vary"):
-        raise InputError(f"{name} has no parameters: its settings are grid keys, such as h and B")
+        raise InputError(f"{name} is listed under {noun}s: give it the key {key!r}{elsewhere}")
+    if len(fitting) != 1:
+        others = " or ".join(repr(kind) for kind in _kinds()[1:] if kind not in ESTIMATING)
+        raise InputError(f"methods.{name} needs either the key 'function' or the key {others}")
+    kind, path = fitting[0], str(entry[fitting[0]])
+    return Method(name, path, kind="shipped" if kind == "function" and is_a_key(path) else kind)
+
+
+def _under(problem: Problem, method: Method) -> Method:
+    """A plug-in's test, with the key of what computes it for this problem."""
+    if key := runner_of(method).key_under(problem.name, method.function):
+        return method._replace(function=key)
+    others = [
+        name
+        for name, test in offered_tests().items()
+        if runner_of(Method(name, test.key)).key_under(problem.name, test.key)
+    ]
+    raise InputError(
+        f"{method.name} is not valid for the problem {problem.name}; the shipped tests that are: "
+        f"{', '.join(others) or 'none'}. Your own tests and SciPy's can be run too"
+    )
+
+
+def _loaded(
+    method: Method, entry: Layer, problem: Problem, fingerprints: Fingerprints
+) -> DeclaredMethod:
+    name, procedure = method.name, procedure_of(method)
+    parameters = Parameters(f"the {method.noun} {name}", None, settings=procedure.keys)
+    if isinstance(procedure, UserFunction):
+        parameters.function = procedure.function
+        parameters.n_by_place = procedure.n_by_place(problem.name, problem.k or 2)
+    for key, levels in levels_in(entry):
+        parameters.give(key, levels)
+
     calling: dict[str, Any] = {}
-    for key, check in [("samples", valid.one_of(("vectors", "matrices"))), ("batched", valid.flag)]:
-        if declared.get(key) is not None:
-            if not isinstance(procedure, UserProcedure):
-                what = "a kernel" if parameters else "a shipped test"
-                raise InputError(f"{name} is {what}, and takes no key {key!r}")
-            calling[key] = check(f"methods.{name}.{key}", declared[key])
+    for key, check in _OF_CALLING.items():
+        if entry.get(key) is None:
+            continue
+        if not method.gets_the_samples:
+            what = "a shipped test" if method.is_shipped else f"a {method.kind}"
+            raise InputError(f"{name} is {what}, and takes no key {key!r}")
+        calling[key] = check(f"methods.{name}.{key}", entry[key])
+    label = entry.get("label")
     if label is not None and not (isinstance(label, str) and label.isprintable() and label.strip()):
         raise InputError(f"methods.{name}.label must be one line of text, not {label!r}")
-    version = valid.whole(1)("version", declared.get("version", procedure.version))
-    method = Method(name, path, "{}", version, procedure.kind, fingerprints.of(path), **calling)
+    method = method._replace(
+        version=valid.whole(1)("version", entry.get("version", procedure.version)),
+        fingerprint=fingerprints.of(method.function),
+        **calling,
+    )
     return DeclaredMethod(method, procedure, label, parameters)
+
+
+def _checked(key: str, given: Sequence[Any]) -> list[Any]:
+    """In a row of cases, several values may have come as one array."""
+    setting = known_settings()[key]
+    values = [each for level in given for each in as_list(as_plain(key, value_of(key, level)))]
+    if not values and (setting.default or key == RESAMPLES.name):
+        raise InputError(f"{key} needs at least one value")
+    return list(dict.fromkeys(setting.check(key, value) for value in values))

@@ -1,19 +1,14 @@
-"""From a resolved config to the work it demands. A wrong config fails here, before any work."""
+"""From the keys of a call or a config to a `Study`. A wrong design fails here, before any work."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
-from inspect import Parameter
 from itertools import product
 from typing import Any
-
-import numpy as np
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import (
-    ANY_DATA,
     ESTIMATING,
     USUAL_PROBLEM,
     Cell,
@@ -24,197 +19,192 @@ from kbqd.model.cells import (
     with_pvalues,
 )
 from kbqd.model.truths import Declaration
+from kbqd.study.config.assignment import assign_parameters, check_defaults
 from kbqd.study.config.declared_methods import DeclaredMethod, declared_methods
-from kbqd.study.config.defaults import BANDWIDTHS, default_replications, default_resamples
-from kbqd.study.config.parameters import Parameters, assign_parameters
+from kbqd.study.config.defaults import default_replications, usual_values, without_usual_values
+from kbqd.study.config.parameters import Levels, Parameters
+from kbqd.study.config.scenario_grid import check_fixed, grids_for
+from kbqd.study.config.stand_ins import stand_in
+from kbqd.study.config.study import Study
 from kbqd.study.config.truth import TruthReader
 from kbqd.study.grids import (
-    GRID_KEYS,
-    LAYER_KEYS,
     ROOT_KEYS,
+    Case,
     Grid,
-    Groups,
     Layer,
     Profile,
     check_cells,
     check_size,
-    covering,
     each_case,
     first_set,
-    grid_of,
+    grid_keys,
+    layer_keys,
     listed_methods,
     targets_of,
-    values_of,
 )
-from kbqd.study.methods.calls import check_call, signature_of, takes
 from kbqd.study.problems import Problem, problem_named
-from kbqd.study.simulate.draws import Sampler
-from kbqd.study.simulate.supervisor import NOTE, tolerating_failure, without_exit
+from kbqd.study.simulate.runners import by_runner
+from kbqd.study.usercode.binding import check_call, grid_arguments, signature_of, takes
 from kbqd.study.usercode.fingerprints import Fingerprints
-from kbqd.study.usercode.generators import Generators
-from kbqd.study.usercode.loading import locate
+from kbqd.study.usercode.loading import function_at, locate
 
 SCENARIO_KEYS = ["name", "function", "version", "distribution", "null_effect", "fixed"]
-_KEYS = [*SCENARIO_KEYS, *LAYER_KEYS]
 _PROFILE_KEYS = ["name", "main", "supplement", "timing", "selection_replications"]
-_DRAWN_CASES = 6
 
 
-class Design:
-    """The `demands` of a config, and what a run records or checks beside them."""
+def study_of(config: Layer, fingerprints: Fingerprints) -> Study:
+    grids = _grids(config)
+    builder = _Builder(config, fingerprints, _arguments_of_scenarios(grids))
+    common = without_usual_values(config["common"])
+    for name, grid in grids.items():
+        valid.mapping(f"grid {name}", grid, ["scenario", "supplement", *layer_keys()], ["scenario"])
+        known = [*SCENARIO_KEYS, *layer_keys()]
+        declared = valid.mapping("the scenario", grid["scenario"], known, ["name", "function"])
+        for case in each_case([config, grid, declared], common):
+            builder.add(case, declared)
+    return builder.study()
 
-    def __init__(self, config: Layer, fingerprints: Fingerprints, *, guess: bool = False) -> None:
-        """With `guess`, a k or d that a few `cases` have drawn alike is taken for all."""
-        self._config, self._fingerprints, self._guess = config, fingerprints, guess
-        self.labels: dict[str, str | None] = {}
-        self.case_keys: set[str] = set()
-        self.without_a_problem: set[str] = set()
-        """The names of the scenarios for which no problem is declared."""
-        self.with_default_h: set[str] = set()
-        """The names of the scenarios for which no h is given."""
-        self.with_sizes: set[Family] = set()
-        self.notices: dict[str, None] = {}
-        self.has_guessed = False
-        self.declarations: list[Declaration | None] = []
-        """For each demand, its truths, if it has estimators or metrics."""
-        self._truths = TruthReader()
-        grids = _grids(config)
-        self._of_scenarios = _arguments_of_scenarios(grids)
-        self.demands = [d for name, grid in grids.items() for d in self._demands(name, grid)]
 
-    def _demands(self, name: str, grid: Any) -> Iterator[Demand]:
-        valid.mapping(f"grid {name}", grid, ["scenario", "supplement", *LAYER_KEYS], ["scenario"])
-        declared = valid.mapping("the scenario", grid["scenario"], _KEYS, ["name", "function"])
-        cases = list(each_case([self._config, grid, declared]))
-        drawn = covering([row for _, row in cases], _DRAWN_CASES if self._guess else len(cases))
-        self._shapes: list[Layer] = []
-        for place, (layers, parameters) in enumerate(cases):
-            self.case_keys.update(parameters)
-            yield from self._of_one_case(layers, declared, place in drawn)
+class _Builder:
+    """Gathers a study, case by case. A grid without `cases` is one case."""
 
-    def _of_one_case(self, layers: list[Layer], declared: Layer, draws: bool) -> Iterator[Demand]:
-        config, with_common = self._config, [*layers, self._config["common"]]
-        problem = problem_named(first_set("problem", layers) or USUAL_PROBLEM)
-        tests = declared_methods(listed_methods(with_common), layers, problem, self._fingerprints)
-        self.labels |= {test.method.name: test.label for test in tests}
-        scenarios = self._scenarios(layers, tests, problem)
-        if first_set("problem", layers) is None:
-            self.without_a_problem.add(scenarios[0].name)
-        grid = self._grid(scenarios[0], with_common, problem, draws)
-        profile = Profile(*layers[:2])
-        _check_fixed(declared, grid)
-        if not grid["h"]:
-            self.with_default_h.add(scenarios[0].name)
-        grid["h"] = grid["h"] or BANDWIDTHS
-        grid["B"] = grid["B"] or [default_resamples(grid["alpha"])]
-        keeps_all = valid.flag("keep_pvalues", first_set("keep_pvalues", layers) or False)
+    def __init__(self, config: Layer, fingerprints: Fingerprints, of_scenarios: set[str]) -> None:
+        self._fingerprints, self._of_scenarios = fingerprints, of_scenarios
+        self._seed = valid.whole(0)("seed", config["seed"])
+        self._usual = usual_values()
+        self._truth_reader = TruthReader()
+        self._demands: list[Demand] = []
+        self._truths: list[Declaration | None] = []
+        self._labels: dict[str, str | None] = {}
+        self._case_keys: set[str] = set()
+        self._given: dict[str, set[str]] = {}
+        self._with_sizes: set[Family] = set()
 
-        truth, targets = first_set("truth", layers), targets_of(layers)
-        methods = [test.method for test in tests if test.method.kind in ESTIMATING]
-        declare = partial(self._truths.declaration, truth, grid["alpha"], methods)
-        seed = valid.whole(0)("seed", config["seed"])
-        distribution = valid.name("distribution", declared.get("distribution", scenarios[0].name))
-        shapes: list[tuple[Groups, int]] = list(product(profile.groups(grid["groups"]), grid["d"]))
+    def study(self) -> Study:
+        return Study(
+            demands=self._demands,
+            truths=self._truths,
+            labels=self._labels,
+            case_keys=self._case_keys,
+            given=self._given,
+            with_sizes=self._with_sizes,
+        )
+
+    def add(self, case: Case, declared: Layer) -> None:
+        """`declared` is its scenario, as it was before any row of cases."""
+        layers = [*case.with_common, self._usual]
+        problem = problem_named(first_set("problem", case.layers) or USUAL_PROBLEM)
+        methods = declared_methods(listed_methods(layers), case.layers, problem, self._fingerprints)
+        of_methods = [method.parameters for method in methods]
+        name = valid.name("a scenario's name", declared["name"])
+        of_scenario = Parameters(f"the scenario {name}", function_at(str(declared["function"])))
+        assign_parameters(case, of_scenario, of_methods, self._of_scenarios)
+        _check_no_parameter_is_the_problem(problem, [of_scenario, *of_methods])
+
+        given = {key for layer in case.with_common for key in layer if layer[key] is not None}
+        for scenarios, grid in grids_for(self._scenarios(declared, of_scenario), layers, problem):
+            check_fixed(declared, grid, layers)
+            for method in methods:
+                method.settle_alpha(grid["alpha"], is_given="alpha" in given)
+            check_defaults(case, of_scenario, of_methods, _levels_of_design(grid, given))
+            self._add_grid(scenarios, grid, methods, case, problem)
+
+        given |= {key for each in of_methods for key in each.options}
+        self._given[name] = self._given.get(name, given) & given
+        self._labels |= {method.method.name: method.label for method in methods}
+        with_levels = {key for each in (of_scenario, *of_methods) for key in each.levels}
+        self._case_keys.update(case.parameters, with_levels.intersection(case.row))
+
+    def _scenarios(self, declared: Layer, parameters: Parameters) -> list[Scenario]:
+        """One for each combination of its parameters."""
+        path = str(declared["function"])
+        scenario = Scenario(
+            name=declared["name"],
+            function=path,
+            parameters="{}",
+            version=valid.whole(1)("version", declared.get("version", 1)),
+            null_effect=valid.real()("null_effect", declared.get("null_effect", 0)),
+            fingerprint=self._fingerprints.of(path),
+        )
+        return [scenario._replace(parameters=each) for each in parameters.combinations()]
+
+    def _add_grid(
+        self,
+        scenarios: Sequence[Scenario],
+        grid: Grid,
+        methods: Sequence[DeclaredMethod],
+        case: Case,
+        problem: Problem,
+    ) -> None:
+        root, of_the_grid, declared = case.layers
+        distribution = valid.name("distribution", declared.get("distribution", declared["name"]))
+        profile = Profile(root, of_the_grid)
+        shapes = list(product(profile.groups(grid["groups"]), grid["d"]))
         check_cells(len(shapes) * len(scenarios) * len(grid["effect"]))
-        cells = [Cell(*pair) for pair in product(scenarios, grid["effect"])]
+        cells = [Cell(scenario, effect) for scenario, effect in product(scenarios, grid["effect"])]
         for (k, n, sizes), d in shapes:
             unequal = sizes if len(set(sizes)) > 1 else ()
-            family = Family(seed, distribution, k, n, d, unequal, problem.name)
-            outputs = tuple(
-                dict.fromkeys(o for test in tests for o in test.outputs(grid, family, cells[0]))
-            )
-            outputs = with_pvalues(outputs, of_all=True) if keeps_all else outputs
-            usual = default_replications(len(cells) * len(outputs), is_a_cap=bool(targets))
-            wanted = max(grid["N"], default=usual)
-            replications = profile.replications(wanted, family, max(grid["B"]))
-            check_size(family, len(cells), outputs, replications)
-            path, arguments = scenarios[0].function, Sampler(family, cells[0]).grid
-            check_call(
-                path, locate(path), ["rng"], [*arguments, *json.loads(scenarios[0].parameters)]
-            )
-            if problem.simulates_the_null:
-                _check_null_can_be_drawn(cells, outputs)
+            family = Family(self._seed, distribution, k, n, d, unequal, problem.name)
             if sizes:
-                self.with_sizes.add(family)
-            for cell in cells:
-                self.declarations.append(declare(family, cell) if methods else None)
-                yield Demand(family, cell, outputs, replications, targets)
+                self._with_sizes.add(family)
+            self._add_family(family, cells, methods, grid, case, profile)
 
-    def _scenarios(
-        self, layers: list[Layer], tests: list[DeclaredMethod], problem: Problem
-    ) -> list[Scenario]:
-        declared = layers[-1]
-        name, path = valid.name("a scenario's name", declared["name"]), str(declared["function"])
-        if not callable(function := locate(path)):
-            raise InputError(f"{path} is not a function")
-        factors = Parameters(f"the scenario {name}", function)
-        of_tests = [test.parameters for test in tests if test.parameters]
-        assign_parameters(layers, factors, of_tests, self._of_scenarios)
-        self.notices |= {notice: None for test in of_tests for notice in test.shadowing(factors)}
-        if problem.name != USUAL_PROBLEM and any(
-            "problem" in p.levels for p in (factors, *of_tests)
-        ):
-            raise InputError("a parameter called problem would collide with that key: rename it")
-        version = valid.whole(1)("version", declared.get("version", 1))
-        null_effect = valid.real()("null_effect", declared.get("null_effect", 0))
-        return [
-            Scenario(name, path, parameters, version, null_effect, self._fingerprints.of(path))
-            for parameters in factors.combinations()
-        ]
+    def _add_family(
+        self,
+        family: Family,
+        cells: Sequence[Cell],
+        methods: Sequence[DeclaredMethod],
+        grid: Grid,
+        case: Case,
+        profile: Profile,
+    ) -> None:
+        outputs = _outputs(methods, grid, family, cells[0])
+        if valid.flag("keep_pvalues", first_set("keep_pvalues", case.layers) or False):
+            outputs = with_pvalues(outputs, of_all=True)
+        targets = targets_of(case.layers)
+        usual = default_replications(len(cells) * len(outputs), is_a_cap=bool(targets))
+        work = _work(family, outputs) if profile.limits["work_per_cell"] else 0
+        replications = profile.replications(max(grid["N"], default=usual), work)
+        check_size(family, len(cells), outputs, replications)
+        _check_scenario_can_be_called(family, cells[0], outputs)
 
-    def _grid(self, scenario: Scenario, layers: list[Layer], problem: Problem, draws: bool) -> Grid:
-        """If the scenario lacks them, an unset k or d is a draw's, and the effect is the null's."""
-        function = locate(scenario.function)
-        usual: Layer = {"k": problem.k or 2, "d": 1}
-        if not takes(function, "effect"):
-            usual["effect"] = scenario.null_effect
-        keys = "d" if problem.k or first_set("sizes", layers) else "kd"
-        if problem.name == ANY_DATA:  # nothing is read from a draw, and the defaults hold
-            keys, accepted = "", signature_of(function).parameters
-            defaults = {
-                key: accepted[key].default for key in ("k", "n", "d", "effect") if key in accepted
-            }
-            usual |= {"k": None} | {k: v for k, v in defaults.items() if type(v) in (int, float)}
-            if defaults.get("n") is Parameter.empty:
-                values_of("n", layers)
-        if unset := [k for k in keys if not takes(function, k) and first_set(k, layers) is None]:
-            if draws or len(self._shapes) != 1 or list(self._shapes[0]) != unset:
-                drawn = _shape_of_a_draw(scenario, grid_of([*layers, usual], problem), problem)
-                shape = {key: drawn[key] for key in unset} if drawn else {}
-                self._shapes += [shape] * (shape not in self._shapes)
-            else:
-                shape, self.has_guessed = self._shapes[0], True
-            usual |= shape
-        grid = grid_of([*layers, usual], problem)
-
-        levels: dict[str, Any] = {"d": grid["d"], "effect": grid["effect"]}
-        if not takes(function, "sizes"):
-            levels["n"] = {n for _, n, _ in grid["groups"]}
-        for key, values in levels.items():
-            if len(values) > 1 and not takes(function, key):
-                raise InputError(f"{scenario.function} has no argument {key}, so {key} cannot vary")
-        return grid
+        truth = first_set("truth", case.layers)
+        estimating = [each.method for each in methods if each.method.kind in ESTIMATING]
+        declare = self._truth_reader.declaration
+        for cell in cells:
+            self._demands.append(Demand(family, cell, outputs, replications, targets))
+            truths = declare(truth, grid["alpha"], estimating, family, cell) if estimating else None
+            self._truths.append(truths)
 
 
-def _shape_of_a_draw(scenario: Scenario, grid: Grid, problem: Problem) -> Layer:
-    k, n, sizes = grid["groups"][0]
-    family = Family(0, scenario.name, k, n, grid["d"][0], sizes, problem.name)
-    sampler = Sampler(family, Cell(scenario, grid["effect"][0]))
-    NOTE.get()(f"the scenario {scenario.name} on its first draw".encode(), 0)
-    # The trial run will report a failure.
-    generators = Generators(locate(scenario.function))
-    with tolerating_failure(), without_exit(scenario), generators.restored():
-        layout, content = problem.copy_of(sampler.call(np.random.default_rng(0)))
-        stack = problem.stack(layout, [content])
-        return {"k": max(len(stack), 2), "d": max(stack[0].shape[2], 1)}
-    return {}
+def _outputs(
+    methods: Sequence[DeclaredMethod], grid: Grid, family: Family, cell: Cell
+) -> tuple[Output, ...]:
+    outputs: list[Output] = []
+    for method in methods:
+        outputs += method.outputs(method.options(grid["alpha"]), family, cell)
+    return tuple(dict.fromkeys(outputs))
+
+
+def _work(family: Family, outputs: Sequence[Output]) -> float:
+    return sum(runner.work(family, own) for runner, own in by_runner(outputs).items())
+
+
+def _levels_of_design(grid: Grid, given: set[str]) -> dict[str, Levels]:
+    """Of those keys that a method may ask for, and that the user has given."""
+    counts, rows, sizes = zip(*grid["groups"])
+    levels = {"k": list(counts), "n": list(rows)}
+    levels |= {key: grid[key] for key in ("d", "effect", "alpha")}
+    if "sizes" in given:
+        levels["sizes"] = [stand_in(each) for each in sizes]
+    return {key: values for key, values in levels.items() if key in given}
 
 
 def _grids(config: Layer) -> dict[str, Any]:
-    valid.mapping("the config", config, [*ROOT_KEYS, *LAYER_KEYS])
+    valid.mapping("the config", config, [*ROOT_KEYS, *layer_keys()])
     for key in ("grids", "analyses"):
         valid.mapping(key, config[key])
-    valid.mapping("common", config["common"], [*GRID_KEYS, "sizes"])
+    valid.mapping("common", config["common"], [*grid_keys(), "sizes"])
     valid.mapping("profile", config["profile"], _PROFILE_KEYS)
     has_study = config["grids"] or config["analyses"]
     if config["scenario"] is None and not has_study:
@@ -233,22 +223,21 @@ def _arguments_of_scenarios(grids: dict[str, Any]) -> set[str]:
     return names
 
 
-def _check_null_can_be_drawn(cells: list[Cell], outputs: tuple[Output, ...]) -> None:
-    scenario, effect = cells[0]
-    is_stuck = not takes(locate(scenario.function), "effect") and effect != scenario.null_effect
+def _check_no_parameter_is_the_problem(problem: Problem, owners: Sequence[Parameters]) -> None:
+    if problem.name != USUAL_PROBLEM and any("problem" in owner.levels for owner in owners):
+        raise InputError("a parameter called problem would collide with that key: rename it")
+
+
+def _check_scenario_can_be_called(family: Family, cell: Cell, outputs: Sequence[Output]) -> None:
+    scenario = cell.scenario
+    function = function_at(scenario.function)
+    keywords = [*grid_arguments(function, family, cell), *json.loads(scenario.parameters)]
+    check_call(scenario.function, function, ["rng"], keywords)
+    if not problem_named(family.problem).simulates_the_null:
+        return
+    is_stuck = not takes(function, "effect") and cell.effect != scenario.null_effect
     if is_stuck and any(output.method.kind == "statistic" for output in outputs):
         raise InputError(
             f"a statistic is calibrated on draws at the null effect, and {scenario.function} has "
             "no argument effect"
         )
-
-
-def _check_fixed(declared: Layer, grid: Grid) -> None:
-    counts, sizes, _ = zip(*grid["groups"])
-    values = grid | {"k": list(counts), "n": list(sizes)}
-    for key in declared.get("fixed", []):
-        valid.one_of([known for known in GRID_KEYS if known in declared])("fixed", key)
-        if wrong := [value for value in values[key] if value != declared[key]]:
-            raise InputError(
-                f"scenario {declared['name']} has {key} = {declared[key]}, not {wrong[0]}"
-            )

@@ -1,40 +1,30 @@
-"""From the arguments of `run_study` to the config that a command line would compose.
+"""From the arguments of `run_study` to the keys of a study, and the code that those name.
 
-Each argument gets its JSON: a stable identity, with a label for the tables.
+Hydra is needed only for a study that is named, and for a folder of the user's own configs.
 """
 
-import ast
-import inspect
-import json
-import os
 import re
 from collections.abc import Iterable, Iterator, KeysView, Mapping, ValuesView
-from contextlib import suppress
 from dataclasses import replace
-from enum import Enum
 from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import yaml
 
+from kbqd.configuration import CONFIG_FOLDER
 from kbqd.errors import InputError
-from kbqd.model.cells import LABEL, digest
-from kbqd.study.config.compose import config_of_groups
-from kbqd.study.grids import GRID_KEYS, MAX_VALUES_OF_A_KEY
+from kbqd.model.plugins import known_settings
+from kbqd.study.config.defaults import usual_config
+from kbqd.study.config.stand_ins import OF_METHODS, as_plain, check_length, stand_in
+from kbqd.study.grids import GRID_KEYS, Layer
 from kbqd.study.objects import key_of
-from kbqd.study.usercode.fingerprints import Objects
 from kbqd.study.usercode.loading import Code, Function, name_of, path_of
-from kbqd.study.usercode.modules import Modules
 from kbqd.validation import as_meant, mapping
-from kbqd.wording import shown
 
-_OF_METHODS = ("tests", "estimators", "metrics", "methods")
 _OF_THE_SCENARIO = ["name", "null_effect", "version", "distribution"]
-_SCALARS = {type(None), bool, int, float, str, np.bool_, np.int64, np.float64, np.str_}
-_UNFIT = re.compile(r" at 0x|\n")  # an address differs between processes
-_LONGEST_LABEL, _LONGEST_RECIPE = 80, 2000  # characters
 
 
 def call_config(
@@ -42,43 +32,22 @@ def call_config(
     groups: Mapping[str, Any],
     config_dir: Path | None,
     keys: Mapping[str, Any],
-) -> tuple[dict[str, Any], Code]:
-    """The config and the code of a call. `groups` names its study and its profile."""
-    arguments = _Arguments()
-    given = {key: _as_config(key, v) for key, v in arguments.of(keys).items() if v is not None}
-    functions: dict[str, Function] = {}
-    values = {key: value for key, value in given.items() if key not in _OF_THE_SCENARIO}
-    methods = _methods(given.get("methods", {}), functions)
-    for key, kind in (("tests", "function"), ("estimators", "estimator"), ("metrics", "metric")):
-        if key in values:
-            values[key], more = _names(values[key], key)
-            methods |= _methods(more, functions, kind)
-    if "truth" in values:
-        values["truth"] = _truth(values["truth"], "truth", functions)
-    values["methods"] = methods
+) -> tuple[Layer, Code]:
+    """The keys and the code of a call. `groups` names its study and its profile."""
+    arguments, functions = _Arguments(), dict[str, Function]()
+    given = {key: as_plain(key, v) for key, v in arguments.of(keys).items() if v is not None}
+    declared = {key: given.pop(key) for key in _OF_THE_SCENARIO if key in given}
+    values = _with_names_for_functions(given, functions)
 
-    declared = {key: given[key] for key in _OF_THE_SCENARIO if key in given}
-
-    def declaration(one: Any, name: Any) -> dict[str, Any]:
-        if callable(one):
-            return {"name": name, "function": _hand_over(one, name, functions)}
-        named = config_of_groups([_choice("scenario", one)], {}, config_dir)["scenario"]
-        return {"distribution": named["name"]} | dict(named) | {"name": name}
-
-    if callable(scenario):
-        values["scenario"] = (
-            declaration(scenario, declared.get("name", name_of(scenario))) | declared
-        )
-    elif isinstance(scenario, Mapping | list | tuple):
+    if isinstance(scenario, Mapping | list | tuple):
         if "name" in declared or groups["study"] is not None or not scenario:
             raise InputError("several scenarios need no name and no study, and at least one entry")
-        names, known = _names(
-            dict(scenario) if isinstance(scenario, Mapping) else list(scenario), "scenarios"
-        )
-        values["grids"] = {
-            name: {"scenario": declaration(known.get(name, name), name) | declared}
-            for name in names
-        }
+        several = _several_scenarios(scenario, config_dir, functions)
+        values["grids"] = {name: {"scenario": each | declared} for name, each in several.items()}
+    elif callable(scenario):
+        name = declared.get("name", name_of(scenario))
+        path = _hand_over(scenario, name, functions)
+        values["scenario"] = {"name": name, "function": path} | declared
     elif scenario is None and declared:
         raise InputError(f"{next(iter(declared))} belongs to a scenario, and none is given")
     else:
@@ -88,8 +57,58 @@ def call_config(
     code = replace(
         Code.beside(config_dir), functions=functions, given=arguments.given, long_lived=True
     )
-    overrides = [_choice(group, name) for group, name in groups.items() if name is not None]
-    return config_of_groups(overrides, values, config_dir), code
+    return _config(groups, values, config_dir), code
+
+
+def _config(groups: Mapping[str, Any], values: Layer, config_dir: Path | None) -> Layer:
+    """The values, on top of the configs that `groups` names."""
+    named = {group: name for group, name in groups.items() if name is not None}
+    choices = [_choice(group, name) for group, name in named.items()]
+    files = {group: CONFIG_FOLDER / group / f"{name}.yaml" for group, name in named.items()}
+    if config_dir or "study" in named or not all(path.is_file() for path in files.values()):
+        from kbqd.study.config.compose import config_with
+
+        return config_with(choices, values, config_dir)
+
+    # A shipped scenario or profile stands alone, so there is nothing to compose.
+    config = usual_config()
+    for group, path in files.items():
+        config[group] = yaml.safe_load(path.read_bytes())
+        config[group].pop("defaults", None)
+    config["out"] = f"experiments/{config['profile']['name']}"
+    if "scenario" in files:
+        values = values | {"scenario": config["scenario"] | values.get("scenario", {})}
+    return config | values
+
+
+def _with_names_for_functions(given: Layer, functions: dict[str, Function]) -> Layer:
+    """The keys as YAML would give them. Their functions are added to `functions`."""
+    values = dict(given)
+    values["methods"] = _methods(given.get("methods", {}), functions)
+    for key, kind in (("tests", "function"), ("estimators", "estimator"), ("metrics", "metric")):
+        if key in given:
+            values[key], declared = _names(given[key], key)
+            values["methods"] |= _methods(declared, functions, kind)
+    if "truth" in given:
+        values["truth"] = _truth(given["truth"], "truth", functions)
+    return values
+
+
+def _several_scenarios(
+    scenarios: Any, config_dir: Path | None, functions: dict[str, Function]
+) -> dict[str, Layer]:
+    """The declaration of each, by its name."""
+    given = dict(scenarios) if isinstance(scenarios, Mapping) else list(scenarios)
+    names, known = _names(given, "scenarios")
+    declarations = {}
+    for name in names:
+        if callable(scenario := known.get(name, name)):
+            declared = {"function": _hand_over(scenario, name, functions)}
+        else:
+            named = _config({"scenario": scenario}, {}, config_dir)["scenario"]
+            declared = {"distribution": named["name"]} | named
+        declarations[name] = declared | {"name": name}
+    return declarations
 
 
 class _Arguments:
@@ -114,8 +133,10 @@ class _Arguments:
                 found[key] = {name: self._value(name, item) for name, item in value.items()}
             elif key == "vary" and isinstance(value, Mapping):
                 found[key] = {name: self._levels(name, item) for name, item in value.items()}
-            elif key in _OF_METHODS and isinstance(value, Mapping):
+            elif key in OF_METHODS and isinstance(value, Mapping):
                 found[key] = {name: self.of(declared) for name, declared in value.items()}
+            elif key in known_settings() and value is not None:  # a function may name it
+                found[key] = self._levels(key, value)
         return found
 
     def _case(self, row: Any) -> Any:
@@ -123,14 +144,14 @@ class _Arguments:
             return row
         found = dict(row)
         for name, value in row.items():
-            if name == "parameters":
-                found[name] = self._case(value)
+            if name == "parameters" and isinstance(value, Mapping):
+                found[name] = {k: self._value(k, v, is_a_level=True) for k, v in value.items()}
             elif name not in (*GRID_KEYS, "sizes"):
                 found[name] = self._value(name, value, is_a_level=True)
         return found
 
     def _levels(self, name: str, levels: Any) -> list[Any]:
-        _check_length("vary", levels)
+        check_length(name if name in known_settings() else "vary", levels)
         if isinstance(levels, np.ndarray) and levels.ndim < 2:
             levels = levels.tolist()
         is_one = isinstance(levels, str | bytes | Mapping | pd.DataFrame)
@@ -144,11 +165,6 @@ class _Arguments:
         found = as_meant(found) if is_a_level and isinstance(found, float) else found
         self.given.setdefault(key_of(name, found), value)
         return found
-
-
-def _check_length(key: str, value: Any) -> None:
-    if isinstance(value, range) and value[MAX_VALUES_OF_A_KEY:]:
-        raise InputError(f"{key} has more values than the limit of {MAX_VALUES_OF_A_KEY:,}")
 
 
 def _choice(group: str, names: Any) -> str:
@@ -203,93 +219,3 @@ def _hand_over(function: Function, name: str, functions: dict[str, Function]) ->
     if functions.setdefault(path, function) is not function:
         raise InputError(f"two functions are both called {name!r}: rename one")
     return path
-
-
-def _as_config(key: str, value: Any) -> Any:
-    """NumPy's values, tuples, ranges and paths, as the plain values that a config holds."""
-    _check_length(key, value)
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if value is None:
-        return None
-    for plain in (bool, int, float, str):
-        if isinstance(value, plain):
-            return plain(value.value if isinstance(value, Enum) else value)
-    if isinstance(value, Mapping) or (key == "truth" and isinstance(value, pd.Series)):
-        if odd := [name for name in dict(value) if not isinstance(name, str | int | float)]:
-            raise InputError(f"{key} takes text and numbers as the keys of a dict, not {odd[0]!r}")
-        return {_as_config(key, name): _as_config(key, item) for name, item in value.items()}
-    if callable(value) and key in (*_OF_METHODS, "truth"):
-        return value
-    if (
-        isinstance(value, Iterable)
-        and not isinstance(value, bytes)
-        and not hasattr(value, "columns")
-    ):
-        return [_as_config(key, item) for item in value]
-    raise InputError(f"{key} takes numbers, text and lists of them, not {type(value).__name__}")
-
-
-def stand_in(value: Any) -> Any:
-    """A plain value is its own."""
-    if _is_plain(value):
-        return _as_json(value)
-    modules = Modules(long_lived=False)
-    identity = digest([Objects(modules).digest(value), sorted(modules.outlines)], 16)
-    label = f"{type(value).__name__} #{identity[:6]}"
-    with suppress(Exception):  # an object may run any code when it is looked at
-        if len(str(short := _label(value))) <= _LONGEST_LABEL and not _UNFIT.search(str(short)):
-            label = short
-    return {LABEL: label} | (_recipe(value) or {"digest": identity})
-
-
-def _is_plain(value: Any) -> bool:
-    if type(value) is dict:
-        return all(type(key) is str and _is_plain(item) for key, item in value.items())
-    return all(map(_is_plain, value)) if type(value) is list else type(value) in _SCALARS
-
-
-def _recipe(value: Any) -> dict[str, Any] | None:
-    """How to make a small array or literal again, so that its results can be verified."""
-    if type(value) is np.ndarray and value.dtype.kind in "biuf" and value.itemsize <= 8:
-        is_small = 0 < value.size <= _LONGEST_RECIPE // 20
-        return {"values": value.tolist(), "dtype": value.dtype.name} if is_small else None
-    if type(value) in (tuple, list, dict):
-        with suppress(Exception):
-            tree = ast.parse(text := repr(value), mode="eval")
-            # The order of a set differs between processes.
-            has_a_set = any(isinstance(node, ast.Set) for node in ast.walk(tree))
-            again = ast.literal_eval(tree)
-            is_same = Objects(Modules(False)).digest(again) == Objects(Modules(False)).digest(value)
-            if is_same and not has_a_set and len(text) <= _LONGEST_RECIPE:
-                return {"literal": text}
-    return None
-
-
-def _label(value: Any) -> Any:
-    if inspect.isroutine(value) or isinstance(value, type | np.ufunc):
-        return value.__name__ if value.__name__.isidentifier() else repr(value)
-    if hasattr(value, "dist") and hasattr(value, "kwds"):  # a frozen distribution of SciPy's
-        words = [*map(shown, value.args), *(f"{key}={shown(v)}" for key, v in value.kwds.items())]
-        return f"{value.dist.name}({', '.join(words)})"
-    return json.loads(json.dumps(_as_json(value)))
-
-
-def _as_json(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Enum):
-        return value.value if isinstance(value, int | float | str) else value.name
-    if value is None or isinstance(value, int | float | str):
-        return value
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, Mapping):
-        return {_as_json(key): _as_json(item) for key, item in value.items()}
-    if isinstance(value, set | frozenset):
-        return sorted(map(_as_json, value), key=str)
-    if isinstance(value, list | tuple | range) or type(value).__name__ in ("Series", "Index"):
-        return list(map(_as_json, value[:_LONGEST_LABEL] if type(value) is range else value))
-    return repr(value)

@@ -20,6 +20,7 @@ from kbqd.results.store.files import files_in
 from kbqd.results.store.folder import Store
 from kbqd.results.summary.columns import column_in_rates
 from kbqd.study.config.spellings import items_in
+from kbqd.study.simulate.runners import runner_of
 from kbqd.wording import counted, listed, shown
 
 Levels = dict[str, dict[Any, None]]
@@ -48,12 +49,7 @@ def outline(demands: Sequence[Demand]) -> Iterator[str]:
     methods: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
     for method in {output.method: None for output in outputs}:
         methods[f"{method.noun}s"][method.name].append(labels_of(method.parameters))
-    settings = [
-        {"alpha": o.alpha, "h": o.h, "B": None if o.rule == "paper" and not o.h else o.B}
-        | ({"resampling": o.resampling, "b": o.b} if o.h else {})
-        | ({} if o.method.gets_the_samples else {"rule": o.rule})
-        for o in outputs
-    ]
+    settings = [{"alpha": o.alpha, **runner_of(o.method).chosen_settings(o)} for o in outputs]
     lines = {
         "scenario": _with(
             listed(list({s.name: None for s in scenarios}), 12),

@@ -20,15 +20,14 @@ from kbqd.model.levels import key_of_level
 from kbqd.results.store.code_versions import Coded
 from kbqd.results.store.folder import Store
 from kbqd.results.store.signatures import Signature, signature_key
-from kbqd.results.summary.columns import column_in_rates
-from kbqd.study.config.from_python import stand_in
-from kbqd.study.methods.calls import signature_of, takes
+from kbqd.study.config.stand_ins import stand_in
+from kbqd.study.methods.calls import RNG_KEYWORDS
 from kbqd.study.objects import holds_objects
+from kbqd.study.usercode.binding import signature_of, takes
 from kbqd.study.usercode.loading import locate
 from kbqd.wording import assignments
 
 Item = Scenario | Method
-_FILLED_BY_KBQD = ("rng", "random_state", "axis")  # so leaving one out does not give its default
 
 
 def items_in(demands: Sequence[Demand]) -> list[Item]:
@@ -56,8 +55,8 @@ class Spellings:
             return _grouped(self._by_function.get(function, ()), {})
 
         @cache
-        def with_defaults(key: str, function: str, names: frozenset[str]) -> Any:
-            stored = self._by_signature.get(key, set())
+        def with_defaults(function: Item, names: frozenset[str]) -> Any:
+            stored = self._by_signature.get(signature_key(function), set())
             defaults = _defaults(function, names.union(*map(json.loads, stored)))
             usable = [parameters for parameters in stored if not holds_objects(parameters)]
             return defaults, _grouped(usable, defaults)
@@ -72,7 +71,7 @@ class Spellings:
                 warn(self._of_plain_values(item, labels))
             if key not in self._by_signature:
                 return item
-            defaults, stored = with_defaults(key, item.function, frozenset(own))
+            defaults, stored = with_defaults(item._replace(parameters="{}"), frozenset(own))
             return self._one_that_succeeded(item, stored.get(key_of_level(defaults | own), []))
 
         items = {item: respelled(item) for item in items_in(demands)}  # type: ignore[type-var]
@@ -90,7 +89,7 @@ class Spellings:
             given = spellings[key] | self._by_signature.get(key, set())
             names = [set(json.loads(parameters)) for parameters in given]
             sometimes_left_out = set.union(*names) - set.intersection(*names)
-            defaults = _defaults(item.function, sometimes_left_out)
+            defaults = _defaults(item, sometimes_left_out)
             lacks = _lacking_keys(item) if isinstance(item, Scenario) else []
             found[key] = Signature(lacks, _spelled_as_given(defaults, given))
         return found
@@ -134,10 +133,16 @@ def _grouped(spellings: Iterable[str], defaults: dict[str, Any]) -> dict[str, li
     return groups
 
 
-def _defaults(path: str, names: Iterable[str]) -> dict[str, Any]:
+def _defaults(item: Item, names: Iterable[str]) -> dict[str, Any]:
     """Of those of these arguments that have one, as a config would hold them."""
-    names = [n for n in names if column_in_rates(n) == n and n not in _FILLED_BY_KBQD]
-    accepted = signature_of(locate(path)).parameters if names else {}
+    # To leave out an argument that kbqd fills is not to ask for its default.
+    filled = [*RNG_KEYWORDS, "axis"]
+    if isinstance(item, Scenario):
+        filled.append("sizes")
+    elif item.kind == "decision":
+        filled.append("alpha")
+    names = [name for name in names if name not in filled]
+    accepted = signature_of(locate(item.function)).parameters if names else {}
     return {
         name: stand_in(accepted[name].default)
         for name in names

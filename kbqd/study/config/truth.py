@@ -12,8 +12,8 @@ import pandas as pd
 from kbqd.errors import InputError
 from kbqd.model.cells import Cell, Family, Method
 from kbqd.model.truths import ANY_OUTPUT, ByOutput, Declaration, Truth
-from kbqd.study.methods.calls import design_of, signature_of, takes
-from kbqd.study.objects import fresh_arguments
+from kbqd.study.usercode.binding import bind, design_of, scenario_defaults, signature_of
+from kbqd.study.usercode.copies import fresh_arguments
 from kbqd.study.usercode.generators import Generators, sighting_entropy
 from kbqd.study.usercode.loading import locate
 from kbqd.validation import suggestion
@@ -65,7 +65,7 @@ class TruthReader:
                 f"module.function{suggestion(given, design)}"
             )
         function = locate(given)
-        taken = {name: v for name, v in design_of(family, cell).items() if takes(function, name)}
+        taken = bind(function, 0, own=design_of(family, cell), shared={})
         key = given, cell.scenario.function, json.dumps(taken, sort_keys=True)
         if key not in self._values:
             self._values[key] = _repeatable_value(function, family, cell)
@@ -83,9 +83,7 @@ def _by_output(truth: Any, estimator: str) -> ByOutput:
 
 
 def _design(family: Family, cell: Cell) -> dict[str, Any]:
-    accepted = signature_of(locate(cell.scenario.function)).parameters.values()
-    defaults = {each.name: each.default for each in accepted if each.default is not each.empty}
-    return defaults | fresh_arguments(json.dumps(design_of(family, cell)))()
+    return scenario_defaults(cell) | fresh_arguments(json.dumps(design_of(family, cell)))()
 
 
 def _repeatable_value(function: Callable[..., Any], family: Family, cell: Cell) -> Any:
@@ -101,7 +99,7 @@ def _repeatable_value(function: Callable[..., Any], family: Family, cell: Cell) 
 
 
 def _seeded_value(function: Callable[..., Any], design: dict[str, Any]) -> Any:
-    arguments = {name: value for name, value in design.items() if takes(function, name)}
+    arguments = bind(function, 0, own=design, shared={})
     if "rng" in signature_of(function).parameters:
         arguments["rng"] = np.random.default_rng(_SEED)
     generators = Generators(function, *arguments.values())

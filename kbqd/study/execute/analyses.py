@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from omegaconf import OmegaConf
 from threadpoolctl import threadpool_limits
 
 from kbqd import validation as valid
@@ -17,7 +16,7 @@ from kbqd.results.store.ownership import (
     refuse_to_replace,
 )
 from kbqd.study.usercode.fingerprints import Fingerprints
-from kbqd.study.usercode.loading import current_path, locate
+from kbqd.study.usercode.loading import locate
 
 
 class Analysis:
@@ -32,7 +31,7 @@ class Analysis:
             self._arguments = bind(seed=seed, **declared.get("settings", {}))
         except TypeError as error:
             raise InputError(f"analyses.{name}: {error}") from error
-        self._settings = _by_current_path(declared | {"seed": seed})
+        self._settings = declared | {"seed": seed}
         if fingerprint := fingerprints.of(self._settings["function"]):
             self._settings["fingerprint"] = fingerprint
 
@@ -59,17 +58,14 @@ class Analysis:
                 write_whole(aside, path.read_bytes() if path.exists() else b"")
         # The record comes first, or a kill would leave a table that nothing shows to be ours.
         table.unlink(missing_ok=True)
-        write_whole(record, OmegaConf.to_yaml(self._settings).encode())
+        write_whole(record, yaml.safe_dump(self._settings, sort_keys=False).encode())
         write_whole(table, as_csv(result))
 
     def _stored(self, folder: Path) -> tuple[Path, Path, dict[str, Any]]:
         table = folder / "analyses" / f"{slug(self.name)}.csv"
         record = table.with_suffix(".yaml")
         try:
-            return table, record, _by_current_path(OmegaConf.to_container(OmegaConf.load(record)))
+            recorded = dict(yaml.safe_load(record.read_bytes()))
         except (OSError, ValueError, LookupError, TypeError, yaml.YAMLError):  # absent or damaged
-            return table, record, {}
-
-
-def _by_current_path(settings: Any) -> dict[str, Any]:
-    return {**settings, "function": current_path(str(settings["function"]))}
+            recorded = {}
+        return table, record, recorded if "function" in recorded else {}

@@ -19,14 +19,22 @@ from kbqd.study.methods.batches import DIFFERS
 from kbqd.study.plan.blocks import cut_into_blocks
 from kbqd.study.plan.cost import Timings
 from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.forms import ForMatrices
 from kbqd.study.simulate.memory import keeping_freed_memory
 from kbqd.study.simulate.supervisor import Shortcuts, title_of
 from kbqd.study.usercode.loading import Code
 
 _BLOCKS_PER_WORKER = 8
 _SHORTEST_BLOCK, _SHORTEST_BLOCK_ALONE = 0.05, 1.0  # seconds
-_Order = tuple[Task, float, Shortcuts]
-"""With its expected seconds."""
+
+
+class _Order(NamedTuple):
+    """A block to compute, and how."""
+
+    task: Task
+    expected_seconds: float
+    shortcuts: Shortcuts
+    for_matrices: ForMatrices | None
 
 
 class Crew(NamedTuple):
@@ -36,12 +44,11 @@ class Crew(NamedTuple):
     backend: Backend | None
     code: Code
     block_seconds: float
-    guessed: bool
     warn: Callable[[str], None]
 
     def finish(self, orders: list[_Order], notes: Path) -> Generator[Any, None, None]:
         # A backend's workers may not see our disk.
-        work = partial(_run_block, None if self.backend else notes, self.guessed)
+        work = partial(_run_block, None if self.backend else notes)
         if self.backend:
             functions = {item for task, *_ in orders for item in task.functions}
             yield from self.backend.map(work, orders, self.code, functions)
@@ -58,7 +65,10 @@ def run_blocks(tasks: Sequence[Task], store: Store, timings: Timings, crew: Crew
     even_share = max(total / (crew.n_jobs * _BLOCKS_PER_WORKER), shortest)
     blocks = cut_into_blocks(tasks, min(crew.block_seconds, even_share), timings.seconds)
     blocks.sort(key=lambda block: block.stop)  # an interrupted run has some of every cell
-    orders = [(block, timings.seconds(block), timings.shortcuts(block)) for block in blocks]
+    orders = [
+        _Order(block, timings.seconds(block), timings.shortcuts(block), timings.for_matrices)
+        for block in blocks
+    ]
     with watched(crew.warn) as notes, closing(crew.finish(orders, notes)) as done:
         for name, content, seconds, unbatched in done:
             write_whole(store.folder / name, content)
@@ -71,14 +81,15 @@ def run_blocks(tasks: Sequence[Task], store: Store, timings: Timings, crew: Crew
                 )
 
 
-def _run_block(notes: Path | None, guessed: bool, order: _Order) -> tuple[str, bytes, float, Any]:
+def _run_block(notes: Path | None, order: _Order) -> tuple[str, bytes, float, Any]:
     """Its file, its expected seconds, and the tests whose batches have failed their audit."""
-    (task, expected, shortcuts), started = order, time.process_time()
+    task, expected, shortcuts, for_matrices = order
+    started = time.process_time()
     # Only now, so that decisions stored without their p-values do not count as missing.
     task = task._replace(outputs=with_pvalues(task.outputs, of_all=False))
     noting = noting_steps(notes, expected) if notes else nullcontext()
     with keeping_freed_memory(), threadpool_limits(1), noting:
-        block = compute(task, shortcuts=shortcuts, strict=True, guessed=guessed)
+        block = compute(task, shortcuts=shortcuts, for_matrices=for_matrices, strict=True)
     block.seconds, block.versions = time.process_time() - started, package_versions()
     unbatched = sorted(title_of(test) for test, why in block.dropped.items() if why == DIFFERS)
     return *as_a_file([block]), expected, unbatched

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cache, cached_property, partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
@@ -17,7 +16,7 @@ from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import write_case_keys, write_labels, write_orders
 from kbqd.results.store.runs import record_run
 from kbqd.results.store.truths import Truths
-from kbqd.study.config.design import Design
+from kbqd.study.config.design import study_of
 from kbqd.study.config.outline import outline, text_levels
 from kbqd.study.config.spellings import Spellings, items_in
 from kbqd.study.execute import fan_out
@@ -63,17 +62,13 @@ class RunSettings:
 
 
 class Job:
-    """A checked config, with its design, its run settings and its results folder."""
+    """A checked config, with its study, its run settings and its results folder."""
 
-    def __init__(
-        self, config: dict[str, Any], code: Code, progress: Progress, *, is_alone: bool = False
-    ) -> None:
+    def __init__(self, config: Layer, code: Code, progress: Progress) -> None:
         self.config, self.progress = config, progress
         self.fingerprints = Fingerprints(code.long_lived)
-        # Only a job that shares its design with no other can take a wrong guess back.
-        guess = is_alone and config["shard"] is None
         with watching_tries(progress.warn):
-            self.design = Design(config, self.fingerprints, guess=guess)
+            self.study = study_of(config, self.fingerprints)
         named = self.fingerprints.known.items()
         self.code = replace(code, fingerprints={p: f for p, f in named if p not in code.functions})
         self._analyses = [Analysis(name, config, self.fingerprints) for name in config["analyses"]]
@@ -98,7 +93,7 @@ class Job:
 
     @cached_property
     def _asked(self) -> list[Demand]:
-        return self.spellings.as_stored(self.design.demands, self.progress.warn)
+        return self.spellings.as_stored(self.study.demands, self.progress.warn)
 
     def check_out(self) -> None:
         """Refuse a folder in which the job would replace a user's file."""
@@ -114,9 +109,9 @@ class Job:
     def record(self) -> None:
         """Write the run's record and its labels."""
         self.record_demands()
-        write_labels(self.store.folder, self.design.labels)
+        write_labels(self.store.folder, self.study.labels)
         write_orders(self.store.folder, text_levels(self.demands))
-        write_case_keys(self.store.folder, self.design.case_keys)
+        write_case_keys(self.store.folder, self.study.case_keys)
 
     def record_demands(self) -> None:
         record_run(self.store, self.config, self.demands, self.fingerprints.known)
@@ -140,7 +135,7 @@ class Job:
         """Those to be done in any case, and the most that may follow."""
         if self._goes_in_rounds:
             needs = self.needs()
-            later = [Task(f, (c,), o, n, most) for (f, c, o, n, _), most, _ in needs if most > n]
+            later = [need.remaining_task() for need in needs if need.may_grow]
             return whole_tasks([need.now for need in needs]), later
         tasks, shards, shard = whole_tasks(self.demands), self.settings.shards, self.settings.shard
         return tasks if shard is None or not tasks else cut_into_shards(tasks, shards)[shard], []
@@ -204,8 +199,7 @@ class Job:
                 "afresh, so all runs in this one. Was a value in a module changed from outside? "
                 "Make it a parameter"
             )
-        seconds, guessed = self.settings.block_seconds, self.design.has_guessed
-        return fan_out.Crew(n_jobs, self.backend, self.code, seconds, guessed, warn)
+        return fan_out.Crew(n_jobs, self.backend, self.code, self.settings.block_seconds, warn)
 
     def _differs_on_workers(self, pilot: Pilot, n_jobs: int) -> str | None:
         """The first function that does, among workers that import the user's modules."""

@@ -1,12 +1,12 @@
 """A run from start to finish: record its jobs, let them work, and write the tables."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from kbqd.core.resampling import subsample_sizes
 from kbqd.errors import FatalInputError, InputError, RunError
 from kbqd.model.cells import Demand
 from kbqd.results.exports.writing import Counted
@@ -21,9 +21,9 @@ from kbqd.study.plan.pilot import Pilot
 from kbqd.study.plan.pitfalls import pitfalls, too_few_resamples, too_few_rows
 from kbqd.study.plan.trial_run import trial_run
 from kbqd.study.plan.truth_fits import check_truth_fits
-from kbqd.study.plan.units import check_default_bandwidths
-from kbqd.study.problems import sizes_of
-from kbqd.study.simulate.draws import WrongGuess, wrong_sizes
+from kbqd.study.problems import Samples, sizes_of
+from kbqd.study.simulate.draws import wrong_sizes
+from kbqd.study.simulate.runners import by_runner
 from kbqd.study.verify.code_changes import CodeChanges
 from kbqd.study.verify.replay import hidden_generators
 from kbqd.wording import counted
@@ -42,13 +42,6 @@ class Outcome(NamedTuple):
 
 def run_jobs(jobs: Sequence[Job], progress: Progress, launch: Launcher | None = None) -> Outcome:
     """Plan, try, run and count. Without a launcher there is one job, and it runs here."""
-    try:
-        return _run(jobs, progress, launch)
-    except WrongGuess:
-        return _run([Job(job.config, job.code, progress) for job in jobs], progress, launch)
-
-
-def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Outcome:
     by_folder: dict[Path, list[Job]] = defaultdict(list)
     for job in jobs:
         by_folder[job.store.folder].append(job)
@@ -56,10 +49,11 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
     for job in jobs:
         job.check_out()
     # None is true of a run that the trial refuses.
-    notices = list({notice: None for job in jobs for notice in job.design.notices})
+    notices = list[str]()
     pilot = Pilot(_demands(jobs))
     with watching_tries(progress.warn):
         _try_drawing(pilot, jobs)
+        _check_by_runners(pilot, given := _given_keys(jobs))
         changes = [
             CodeChanges(folder.store, folder.demands, folder.earlier, pilot, notices.append)
             for folder in folders
@@ -77,11 +71,9 @@ def _run(jobs: Sequence[Job], progress: Progress, launch: Launcher | None) -> Ou
             for job in jobs:
                 job.n_jobs, job.backend = 1, None
         for job in jobs:
-            check_truth_fits(pilot, job.demands, job.design.declarations)
+            check_truth_fits(pilot, job.demands, job.study.truths)
         notices += pitfalls(pilot)
-        designs = [job.design for job in jobs]
-        check_rows_may_be_resampled(pilot, set().union(*(d.without_a_problem for d in designs)))
-        check_default_bandwidths(pilot, set().union(*(d.with_default_h for d in designs)))
+        check_rows_may_be_resampled(pilot, given)
     progress.warn(*notices)
     progress.say_all(jobs[0].outline(demands := _demands(jobs)))
     progress.warn(*too_few_resamples(demands), *too_few_rows(demands))
@@ -131,11 +123,31 @@ def _demands(jobs: Sequence[Job]) -> list[Demand]:
 
 def _try_drawing(pilot: Pilot, jobs: Sequence[Job]) -> None:
     """Draw once. An `InputError` means a wrong config; any other may be this draw's alone."""
-    with_sizes = {family for job in jobs for family in job.design.with_sizes}
-    for family, cell, outputs, *_ in pilot.demands:
-        for data in pilot.data(family, cell, [0], strict=True, guessed=jobs[0].design.has_guessed):
+    with_sizes = {family for job in jobs for family in job.study.with_sizes}
+    for family, cell, *_ in pilot.demands:
+        for data in pilot.data(family, cell, [0], strict=True):
             if family in with_sizes and sizes_of(data) != family.group_sizes:
                 refusal = wrong_sizes(sizes_of(data), family.group_sizes)
                 raise InputError(f"scenario {cell.scenario.name}: {refusal}")
-            if shares := [output.b for output in outputs if output.b]:
-                subsample_sizes(sizes_of(data), min(shares))
+
+
+def _given_keys(jobs: Sequence[Job]) -> dict[str, Set[str]]:
+    """By the name of a scenario, the keys that the user has given in all its cells."""
+    given: dict[str, Set[str]] = {}
+    for job in jobs:
+        for name, keys in job.study.given.items():
+            given[name] = given.get(name, keys) & keys
+    return given
+
+
+def _check_by_runners(pilot: Pilot, given: Mapping[str, Set[str]]) -> None:
+    for demand in pilot.demands:
+        draws = partial(_first_draws, pilot, demand)
+        for runner, outputs in by_runner(demand.outputs).items():
+            runner.check(
+                demand._replace(outputs=tuple(outputs)), draws, given[demand.cell.scenario.name]
+            )
+
+
+def _first_draws(pilot: Pilot, demand: Demand, count: int) -> Iterator[Samples]:
+    return pilot.data(demand.family, demand.cell, range(count))

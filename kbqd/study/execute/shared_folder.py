@@ -57,7 +57,7 @@ class SharedFolder:
         for job in self.jobs:
             job.record()
         self._truths.write()
-        as_given = [demand for job in self.jobs for demand in job.design.demands]
+        as_given = [demand for job in self.jobs for demand in job.study.demands]
         signatures = self._spellings.signatures(items_in([*as_given, *self.demands]))
         Signatures(self.store.folder).record(signatures)
 
@@ -77,7 +77,7 @@ class SharedFolder:
 
     def _declarations(self) -> Iterator[tuple[Family, Cell, Declaration]]:
         for job in self.jobs:
-            for (family, cell, *_), declared in zip(job.demands, job.design.declarations):
+            for (family, cell, *_), declared in zip(job.demands, job.study.truths):
                 if declared:
                     yield family, cell, declared
 

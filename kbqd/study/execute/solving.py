@@ -12,25 +12,27 @@ import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.model.cells import Demand, with_items
+from kbqd.model.cells import Demand, labels_of, with_items
+from kbqd.model.plugins import known_settings
 from kbqd.results.store.blocks import FAILED, Block
 from kbqd.results.store.runs import record_run
+from kbqd.results.store.settings import IN_COLUMNS
 from kbqd.results.summary.columns import column_in_rates
-from kbqd.study.config.design import Design
+from kbqd.study.config.design import study_of
+from kbqd.study.config.spellings import items_in
 from kbqd.study.execute.job import Job
 from kbqd.study.execute.progress import Progress
-from kbqd.study.grids import LAYER_KEYS, Layer
+from kbqd.study.grids import GRID_KEYS, OF_ESTIMATES, Layer
 from kbqd.study.plan.blocks import Plan, stored_cells
-from kbqd.study.plan.pilot import task_of
 from kbqd.study.plan.precision import Need
 from kbqd.study.plan.search import SAW, Answer, Goal
 from kbqd.study.plan.series import Place, Series, settings_of
 from kbqd.study.simulate.block import compute
+from kbqd.study.simulate.tries import task_of
 from kbqd.study.usercode.loading import Code
 from kbqd.wording import assignments
 
 _CAP = 200_000
-_USUAL = {"rule": "calibrated", "resampling": "permutation"}
 _OF_THE_ANSWER = ["value", "low", "high", "replications", "note"]
 _LONGEST_STEP = 10
 
@@ -46,12 +48,14 @@ class PowerJob(Job):
             _range(goal["between"], key, step),
             valid.level("power", goal["power"]),
             valid.level("tolerance", goal["tolerance"]),
-            _CAP if config["N"] is None else valid.whole(1)("N", config["N"]),
+            _CAP if config.get("N") is None else valid.whole(1)("N", config["N"]),
             step,
         )
-        self._config = config | {"N": 1, "common": config["common"] | _USUAL}
+        self._config = config | {"N": 1, "common": config["common"] | _usual_settings()}
         ends = [int(end) if end == int(end) else end for end in self._goal.between]
         super().__init__(with_values(self._config, key, ends), code, progress)
+        if key not in ("n", "effect"):
+            _check_is_a_parameter(key, self.study.demands)
         if key not in ("n", "effect") and self._takes_whole_numbers(ends):
             self._goal = replace(self._goal, step=1)
         self.config |= {"solved": vars(self._goal) | {"between": ends}}
@@ -89,7 +93,7 @@ class PowerJob(Job):
     def answers(self) -> pd.DataFrame:
         """A row for each series, with the test and the keys in which they differ."""
         keys = pd.DataFrame([series.keys() for series in self._reported()], dtype=object)
-        of_tests = ("resampling", "rule", "B", "b")
+        of_tests = IN_COLUMNS
         differ = {
             key: (keys.groupby("test")[key].nunique().max() > 1)
             if key in of_tests
@@ -134,8 +138,8 @@ class PowerJob(Job):
     def _demands_at(self, value: float) -> list[Demand]:
         """In the same order for every value."""
         level = int(value) if self._goal.step else float(value)
-        design = Design(with_values(self._config, self._goal.key, [level]), self.fingerprints)
-        demands = self.spellings.as_stored(design.demands, lambda warning: None)
+        study = study_of(with_values(self._config, self._goal.key, [level]), self.fingerprints)
+        demands = self.spellings.as_stored(study.demands, lambda warning: None)
         return with_items(demands, self.store.code_versions.revised)
 
     def _takes_whole_numbers(self, ends: list[float]) -> bool:
@@ -162,6 +166,16 @@ class PowerJob(Job):
         return (compute(task_of(demand, range(5))) for demand in self._demands_at(value)[:10])
 
 
+def _usual_settings() -> Layer:
+    settings = known_settings().values()
+    return {s.name: list(s.default_when_solving) for s in settings if s.default_when_solving}
+
+
+def _check_is_a_parameter(key: str, demands: Sequence[Demand]) -> None:
+    if not any(key in labels_of(item.parameters) for item in items_in(demands)):
+        raise InputError(f"solve must be n, effect or a numeric parameter, not {key}")
+
+
 def _on_each_side(goal: Goal, null_effect: float) -> list[Goal]:
     """The power has its trough at the null effect, and may reach the target on both sides."""
     low, high = goal.between
@@ -182,7 +196,10 @@ def _range(between: Any, key: str, step: int) -> tuple[float, float]:
 
 
 def check_solvable(config: Layer, key: str) -> None:
-    if valid.name("solve", key) in LAYER_KEYS and key not in ("n", "effect"):
+    if valid.name("solve", key) in (*GRID_KEYS, *OF_ESTIMATES, "sizes") and key not in (
+        "n",
+        "effect",
+    ):
         raise InputError(f"solve must be n, effect or a numeric parameter, not {key}")
     rows = (row for layer in _layers(config) for row in _rows(layer))
     holders = [config.get("parameters"), config.get("vary"), *rows]
@@ -196,7 +213,7 @@ def with_values(config: Layer, key: str, values: Sequence[float]) -> Layer:
     """For n, any `sizes` keep their ratio, and n is their largest group."""
     config = deepcopy(config)
     if key != "n":
-        (config if key == "effect" else config["vary"])[key] = list(values)
+        (config if key == "effect" else config.setdefault("vary", {}))[key] = list(values)
         return config
     config["common"]["n"] = list(values)
     for layer in _with_rows(config):

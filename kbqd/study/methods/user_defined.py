@@ -1,10 +1,10 @@
-"""Users' methods: the four kinds of test, estimators and metrics."""
+"""Users' methods: the three kinds of test, estimators and metrics."""
 
 import json
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache, partial
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from inspect import Parameter
 from math import isfinite, isnan
 from typing import Any
 
@@ -12,18 +12,15 @@ import numpy as np
 
 from kbqd.arrays import Bools, Floats
 from kbqd.core.decisions import Null, quantile
-from kbqd.core.kernels import Kernel, Radial
-from kbqd.engines.protocol import Workload
 from kbqd.errors import InputError
-from kbqd.model.cells import USUAL_PROBLEM, Cell, Family, Method, Output, most_resamples
-from kbqd.study.grids import Grid
-from kbqd.study.methods.base import Decide, Procedure, Replication
+from kbqd.model.cells import ANY_DATA, Cell, Family, Method, Output, most_resamples
+from kbqd.model.settings import RESAMPLES, RESAMPLING, Settings
+from kbqd.study.methods.base import Decide, Options, Procedure, Replication
 from kbqd.study.methods.batches import ROUNDING, Batched, tie_patterns
-from kbqd.study.methods.builtin import FixedBandwidth
-from kbqd.study.methods.calls import Call, check_call, signature_of, with_design
+from kbqd.study.methods.calls import AS_GIVEN, Call, n_by_place
 from kbqd.study.methods.values import Columns, Named
-from kbqd.study.objects import fresh_arguments
 from kbqd.study.problems import Samples, problem_named
+from kbqd.study.usercode.binding import bind, design_of, plain_scenario_defaults, signature_of
 
 USE_DECISION = (
     "If it returns whether to reject, declare it under the key `decision`, as in "
@@ -32,11 +29,24 @@ USE_DECISION = (
 
 
 class UserFunction(Procedure):
+    """Any function that a user has declared."""
+
     function: Callable[..., Any]
     _columns = Columns([])
 
+    @abstractmethod
+    def n_by_place(self, problem: str, k: int) -> int:
+        """How many of its arguments it gets by their place."""
+
     def in_cell(self, method: Method, family: Family, cell: Cell) -> Method:
-        return with_design(self.function, method, family, cell)
+        """With the design's value for each further argument that has no default."""
+        own = json.loads(method.parameters)
+        shared = plain_scenario_defaults(cell) | design_of(family, cell)
+        n_by_place = self.n_by_place(family.problem, family.k)
+        bound = bind(self.function, n_by_place, own=own, shared=shared)
+        if bound.keys() <= own.keys():
+            return method
+        return method._replace(parameters=json.dumps(own | bound, sort_keys=True))
 
     def found(self) -> Sequence[Output]:
         return self._columns.found
@@ -45,28 +55,35 @@ class UserFunction(Procedure):
 class UserProcedure(UserFunction):
     """A function of the data."""
 
-    workload = Workload("samples")
-    batch_size = 1
-    """How many sets of samples its first batch may have."""
-
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
+
+    def n_by_place(self, problem: str, k: int) -> int:
+        return n_by_place(self.function, problem, k)
+
+    def in_cell(self, method: Method, family: Family, cell: Cell) -> Method:
+        method = super().in_cell(method, family, cell)
+        return method._replace(samples=AS_GIVEN) if family.problem == ANY_DATA else method
 
     def check(self, method: Method, family: Family) -> None:
         self.call(method).check(family.k)
 
     def call(self, method: Method, alpha: float = 0.05) -> Call:
-        return Call(self.function, method, **({"alpha": alpha} if self.takes_alpha() else {}))
+        of_the_study = {"alpha": alpha} if self.takes_alpha(method) else {}
+        return Call(self.function, method, **of_the_study)
 
-    def takes_alpha(self) -> bool:
+    def takes_alpha(self, method: Method) -> bool:
+        """Whether each call gets the α of its output."""
         return False
+
+    def _open_alpha(self, method: Method) -> Parameter | None:
+        """Its argument `alpha`, unless that is a parameter."""
+        is_a_parameter = "alpha" in json.loads(method.parameters)
+        return None if is_a_parameter else signature_of(self.function).parameters.get("alpha")
 
 
 class SelfContained(UserProcedure):
     """A method that needs no resamples from the study, so one call can serve many replications."""
-
-    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        yield {"resampling": "own", "rule": "own"}
 
     @abstractmethod
     def check_values(self, values: dict[str, Any]) -> None:
@@ -78,8 +95,12 @@ class SelfContained(UserProcedure):
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         self._columns, self._levels = Columns(outputs), {output.alpha for output in outputs}
-        call_at = cache(partial(self.call, outputs[0].method))
-        self._calls = [call_at(output.alpha * self.takes_alpha()) for output in outputs]
+        method = outputs[0].method
+        if self.takes_alpha(method):
+            calls = {alpha: self.call(method, alpha) for alpha in self._levels}
+        else:
+            calls = dict.fromkeys(self._levels, self.call(method))
+        self._calls = [calls[output.alpha] for output in outputs]
 
         def decide(replication: Replication) -> Floats:
             results = {call: call.of_one(replication)[0] for call in dict.fromkeys(self._calls)}
@@ -87,9 +108,9 @@ class SelfContained(UserProcedure):
 
         return decide
 
-    def decide_batch(self, stack: Samples) -> Floats:
+    def decide_batch(self, stack: Samples, are_vectors: Sequence[bool]) -> Floats:
         """Once prepared: (sets, outputs), with NaN where only a single call can tell."""
-        results = {call: call.of_batch(stack) for call in dict.fromkeys(self._calls)}
+        results = {call: call.of_batch(stack, are_vectors) for call in dict.fromkeys(self._calls)}
         rows = self._columns.rows([results[call] for call in self._calls], (len(stack[0]),))
         for values in (values for named in results.values() for values in named.values()):
             rows[~self.are_sure(values)] = np.nan
@@ -121,15 +142,15 @@ class UserDecision(SelfContained):
 
     kind = "decision"
 
-    def takes_alpha(self) -> bool:
-        return "alpha" in signature_of(self.function).parameters
+    def takes_alpha(self, method: Method) -> bool:
+        return self._open_alpha(method) is not None
 
-    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        if len(grid["alpha"]) > 1 and not self.takes_alpha():
+    def expand(self, decision: Output, options: Options, family: Family) -> Iterator[Output]:
+        if len(options["alpha"]) > 1 and not self.takes_alpha(decision.method):
             raise InputError(
                 "a decision holds for one alpha: give one, or give its function an argument alpha"
             )
-        return super().settings(grid, family)
+        yield decision
 
     def check_values(self, values: dict[str, Any]) -> None:
         if (decision := values["reject"]) != decision:
@@ -149,14 +170,15 @@ class UserEstimator(SelfContained):
 
     kind = "estimator"
 
-    def takes_alpha(self) -> bool:
-        """With a default, it may well be another α, such as a penalty."""
-        alpha = signature_of(self.function).parameters.get("alpha")
+    def takes_alpha(self, method: Method) -> bool:
+        alpha = self._open_alpha(method)
         return alpha is not None and alpha.default is alpha.empty
 
-    def settings(self, grid: Grid, family: Family) -> Iterator[dict[str, Any]]:
-        any_alpha = {} if self.takes_alpha() else {"alpha": 0.0}
-        yield {"resampling": "own", "rule": "own", "value": "estimate", **any_alpha}
+    def expand(self, decision: Output, options: Options, family: Family) -> Iterator[Output]:
+        alpha = (
+            decision.alpha if self.takes_alpha(decision.method) else 0.0
+        )  # one estimate serves every α
+        yield decision._replace(value="estimate", alpha=alpha)
 
     def check_values(self, values: dict[str, Any]) -> None:
         for key in ("estimate", "truth"):
@@ -190,6 +212,15 @@ class UserStatistic(UserProcedure):
     """It returns a number whose large values reject."""
 
     kind = "statistic"
+    keys = (RESAMPLES.name,)
+    batch_size = 1
+    """How many resamples its first batch may have."""
+
+    def expand(self, decision: Output, options: Options, family: Family) -> Iterator[Output]:
+        scheme = problem_named(family.problem).scheme
+        for count in options[RESAMPLES.name]:
+            settings = Settings.of({RESAMPLING: scheme, RESAMPLES.name: count})
+            yield decision._replace(settings=settings)
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
         self._columns, call = Columns(outputs), self.call(outputs[0].method)
@@ -204,7 +235,9 @@ class UserStatistic(UserProcedure):
                     for name, null in nulls.items()
                 }
 
-            return self._columns.row([at(output.B) for output in outputs], _check_is_a_number)
+            return self._columns.row(
+                [at(output.resamples) for output in outputs], _check_is_a_number
+            )
 
         return decide
 
@@ -216,17 +249,19 @@ class UserStatistic(UserProcedure):
         def row(named: Named) -> list[Any]:
             return [named[name]["statistic"] if name in named else np.nan for name in observed]
 
+        def of_batch(stack: Samples) -> Floats:
+            named = call.of_batch(stack, replication.are_vectors)
+            return np.column_stack(row(named)).astype(float)
+
         def of_stack(stack: Samples) -> Floats:
+            def of_one(place: int) -> Floats:
+                return np.array(row(of_samples([each[place].copy() for each in stack])), float)
+
             if self.batch_size == 1 or stack[0].dtype == object:
                 return np.array([row(of_samples(list(each))) for each in zip(*stack)], dtype=float)
-            batched = Batched(
-                stack,
-                lambda part: np.column_stack(row(call.of_batch(part))).astype(float),
-                lambda at: np.array(row(of_samples([each[at].copy() for each in stack])), float),
-            )
             # A permutation moves the ties, and keeps them all.
-            kinds = tie_patterns(stack) if problem.simulates_the_null else None
-            return batched.values(self.batch_size, audits=1, kinds=kinds)
+            ties = tie_patterns(stack) if problem.simulates_the_null else None
+            return Batched(stack, of_batch, of_one).values(self.batch_size, audits=1, kinds=ties)
 
         stacks = problem.resamples(replication.data, count, replication) if observed else ()
         values = np.concatenate([np.array([row(observed)], dtype=float), *map(of_stack, stacks)])
@@ -236,73 +271,9 @@ class UserStatistic(UserProcedure):
         }
 
 
-class UserKernel(FixedBandwidth, UserFunction):
-    """T_n with a function of the distances r and the bandwidth h, at each h of the grid."""
-
-    kind = "kernel"
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__("tn")
-        self.function = function
-
-    def check(self, method: Method, family: Family) -> None:
-        if family.problem != USUAL_PROBLEM:
-            raise InputError(
-                f"{method.name} is T_n with a kernel, which is not valid for the problem "
-                f"{family.problem}"
-            )
-        check_call(method.function, self.function, ["r", "h"], json.loads(method.parameters))
-
-    def kernels(self, bandwidths: Sequence[float], output: Output) -> Sequence[Kernel]:
-        parameters, name = fresh_arguments(output.method.parameters), output.name
-
-        def of_distances(r: Floats, h: float) -> Any:
-            found = self.function(r, h, **parameters())
-            return {str(key): found[key] for key in found}[name] if name else found
-
-        return [Radial(_Named((output.method, name), of_distances), h) for h in bandwidths]
-
-    def names(self, output: Output) -> list[str]:
-        """A kernel that returns a dict is one kernel for each of its keys."""
-        arguments = fresh_arguments(output.method.parameters)()
-        found = self.function(np.arange(2.0), output.h, **arguments)
-        return list(map(str, found)) if isinstance(found, Mapping) else [""]
-
-    def prepare(self, outputs: Sequence[Output]) -> Decide:
-        self._columns, prepare = Columns(outputs), super().prepare
-
-        @cache
-        def by_name() -> dict[str, Decide]:
-            names = self.names(outputs[0])
-            return {name: prepare([o._replace(name=name) for o in outputs]) for name in names}
-
-        def decide(replication: Replication) -> Floats | Sequence[float]:
-            rows = {name: of_one(replication) for name, of_one in by_name().items()}
-            if "" in rows:
-                return rows[""]
-            results = [
-                {name: {output.value: row[at]} for name, row in rows.items()}
-                for at, output in enumerate(outputs)
-            ]
-            return self._columns.rows(results, ())
-
-        return decide
-
-
-@dataclass(frozen=True)
-class _Named:
-    """A function that is compared by its identity, so that all schemes share its values."""
-
-    identity: tuple[Method, str]
-    function: Callable[[Floats, float], Any] = field(compare=False)
-
-    def __call__(self, r: Floats, h: float) -> Any:
-        return self.function(r, h)
-
-
 KINDS: dict[str, Callable[[Callable[..., Any]], Procedure]] = {
     method.kind: method
-    for method in (UserTest, UserStatistic, UserDecision, UserKernel, UserEstimator, UserMetric)
+    for method in (UserTest, UserStatistic, UserDecision, UserEstimator, UserMetric)
 }
 
 

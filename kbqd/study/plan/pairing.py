@@ -1,6 +1,6 @@
 """Looks in a scenario's draws for rows that depend on each other across its samples."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -14,22 +14,23 @@ from kbqd.model.cells import (
     Family,
     outputs_in,
 )
+from kbqd.model.settings import RESAMPLING
 from kbqd.study.plan.pilot import Pilot, size_of
-from kbqd.study.plan.trial_run import tries
 from kbqd.study.problems import Samples
+from kbqd.study.simulate.tries import tries
 
 DRAWS, FEWEST_DRAWS = 72, 12  # Fewer could not reach the critical value.
 ROWS, _COLUMNS, _SAMPLES = 200, 10, 4
 CRITICAL = 5.5  # standard errors, for about one false alarm in a million scenarios
 
 
-def check_rows_may_be_resampled(pilot: Pilot, without_a_problem: Collection[str]) -> None:
+def check_rows_may_be_resampled(pilot: Pilot, given: Mapping[str, Collection[str]]) -> None:
     """Refuse to resample paired rows as if they were independent, unless the problem says so."""
     for scenario, demands in pilot.by_scenario.items():
-        if scenario.name not in without_a_problem or scenario not in pilot.probes:
+        if "problem" in given[scenario.name] or scenario not in pilot.probes:
             continue
         # A test with a p-value of its own is what it is, whatever the problem.
-        resampled = [o.method.name for o in outputs_in(demands) if o.resampling != "own"]
+        resampled = [o.method.name for o in outputs_in(demands) if o.settings.get(RESAMPLING)]
         if resampled and _are_paired(pilot, demands):
             raise InputError(
                 f"in the scenario {scenario.name}, row i of one sample depends on row i of "

@@ -6,19 +6,21 @@ Each check takes a fixed number of cells and replications, however wide the desi
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache, partial
-from itertools import cycle, islice
+from functools import cache, cached_property, partial
+from itertools import chain, cycle, islice
 from typing import Any
 
 import numpy as np
 
-from kbqd.model.cells import ESTIMATING, Cell, Demand, Family, Output, Task
+from kbqd.model.cells import Cell, Demand, Family, Task
 from kbqd.results.store.blocks import Block
 from kbqd.study.grids import covering
 from kbqd.study.problems import Draw, Samples
 from kbqd.study.simulate.block import compute
-from kbqd.study.simulate.draws import Draws, Sampler
+from kbqd.study.simulate.draws import Batch, Draws, Sampler
+from kbqd.study.simulate.forms import ForMatrices, is_form_open, written_for_matrices
 from kbqd.study.simulate.supervisor import Function, Seed, Supervisor, function_of
+from kbqd.study.simulate.tries import TRIES, task_of
 from kbqd.study.usercode.loading import is_users_code
 
 _CELLS = 10  # of each of the user's scenarios
@@ -43,30 +45,64 @@ class Pilot:
             for test, outputs in of_tests.items():
                 self.probes[test].append(demand._replace(outputs=tuple(outputs)))
         self.kept: dict[Any, list[Draw]] = {}
+        self._have_matrices: dict[tuple[Family, Cell], bool] = {}
         self.room = _MOST_VALUES
         self.sampler = partial(_PilotSampler, self)
         self.values = cache(self.fresh_values)
 
+    @cached_property
+    def for_matrices(self) -> ForMatrices:
+        """The functions that are to get n × 1 matrices as the scenario returns them."""
+        of_methods = (probe for own in self.probes.values() for probe in own if probe.outputs)
+        run = partial(compute, for_matrices=frozenset(), sampler_of=self.sampler, catch=False)
+        return written_for_matrices(filter(self.has_a_choice_of_form, of_methods), run)
+
+    def has_a_choice_of_form(self, probe: Demand) -> bool:
+        """Whether its first method meets an n × 1 matrix, and might get it as a vector."""
+        if not is_form_open(probe.outputs[0].method, probe.family):
+            return False
+        return self._draws_one_column_as_a_matrix(probe.family, probe.cell)
+
     def data(
         self, family: Family, cell: Cell, indices: Iterable[int], **options: Any
     ) -> Iterator[Samples]:
-        """The checked data of consecutive replications, less failed ones, drawn a few at a time."""
+        """The checked data of consecutive replications, less failed ones."""
+        for batch in self.batches(family, cell, indices, **options):
+            yield from map(batch.data, range(len(batch.cells)))
+
+    def batches(
+        self, family: Family, cell: Cell, indices: Iterable[int], **options: Any
+    ) -> Iterator[Batch]:
+        """The same, as they are drawn: a few at a time."""
         waiting, count = iter(indices), 2
         while chosen := list(islice(waiting, count)):
             with Supervisor(Task(family, (cell,), (), 0, 0), **options) as supervisor:
                 batches = list(Draws(supervisor, self.sampler).batches(chosen[0], chosen[-1] + 1))
-            yield from (batch.data(at) for batch in batches for at in range(len(batch.cells)))
+            yield from batches
             count = min(2 * count, 10) if size_of(family) < 10**5 else 1
+
+    def compute(self, task: Task, **options: Any) -> Block:
+        """With each function called as the run will call it."""
+        return compute(task, for_matrices=self.for_matrices, **options)
 
     def run(self, probe: Demand, indices: range, resamples: int = 9, **options: Any) -> Block:
         """One value of each method: its p-value, from few resamples if any, or its decision."""
         options.setdefault("sampler_of", partial(self.sampler, period=indices.stop + 1))
-        return compute(task_of(probe, indices, resamples), **options)
+        return self.compute(task_of(probe, indices, resamples), **options)
 
     def fresh_values(self, probe: Demand, index: int) -> list[float]:
         """One replication's, for each output. It raises what the user's code does."""
         values = self.run(probe, range(index, index + 1), catch=False).values
         return list(values[np.isfinite(values)].tolist())
+
+    def _draws_one_column_as_a_matrix(self, family: Family, cell: Cell) -> bool:
+        if (family, cell) not in self._have_matrices:
+            singly = (self.batches(family, cell, [index]) for index in range(TRIES))
+            first = next(chain.from_iterable(singly), None)  # the first that has not failed
+            samples = zip(first.stack, first.are_vectors) if first else ()
+            found = any(sample.shape[-1] == 1 and not is_vector for sample, is_vector in samples)
+            self._have_matrices[family, cell] = found
+        return self._have_matrices[family, cell]
 
 
 class _PilotSampler(Sampler):
@@ -93,15 +129,6 @@ class _PilotSampler(Sampler):
                 self._pilot.kept[self._key, name] = found
                 self._pilot.room -= size
         return found
-
-
-def task_of(probe: Demand, indices: range, resamples: int = 9) -> Task:
-    outputs: dict[Any, Output] = {}
-    for output in probe.outputs:
-        output = output._replace(B=resamples) if output.method.kind == "statistic" else output
-        has_no_pvalue = output.method.kind in ("decision", *ESTIMATING)
-        outputs.setdefault(output.method, output if has_no_pvalue else output.as_pvalue())
-    return Task(probe.family, (probe.cell,), tuple(outputs.values()), indices.start, indices.stop)
 
 
 def size_of(family: Family) -> int:

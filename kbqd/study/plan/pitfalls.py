@@ -18,21 +18,24 @@ from kbqd.model.cells import (
     methods_in,
     outputs_in,
 )
+from kbqd.model.settings import RESAMPLING
 from kbqd.study.methods.base import Replication
-from kbqd.study.methods.calls import Call, with_design
+from kbqd.study.methods.calls import AS_DRAWN, VECTORS, Call, rng_keyword_of
 from kbqd.study.methods.user_defined import USE_DECISION
 from kbqd.study.objects import numbers_in
 from kbqd.study.plan.pairing import CRITICAL, DRAWS, FEWEST_DRAWS, ROWS, resemblances
 from kbqd.study.plan.pilot import Pilot
-from kbqd.study.plan.trial_run import TRIES, guessed_form, levels_of, tries
 from kbqd.study.problems import problem_named
 from kbqd.study.simulate.draws import USE_RNG
+from kbqd.study.simulate.forms import in_form
+from kbqd.study.simulate.runners import procedure_of, runner_of
 from kbqd.study.simulate.supervisor import Supervisor, tolerating_failure
+from kbqd.study.simulate.tries import TRIES, levels_of, tries
 from kbqd.study.usercode.generators import sighting_entropy
 from kbqd.study.usercode.loading import locate
 from kbqd.study.usercode.modules import library_versions
 
-_FORMS = ("vectors", "matrices")
+_FORMS = (VECTORS, AS_DRAWN)
 _LEVELS = 3  # of a test's parameters
 
 
@@ -40,7 +43,7 @@ def pitfalls(pilot: Pilot) -> Iterator[str]:
     """The warnings. It raises an `InputError` where a number would be wrong."""
     for function, probes in pilot.probes.items():
         if isinstance(function, Method):
-            yield from _of_a_test(pilot, probes)
+            _check_method(pilot, probes)
             yield from _flattens(pilot, probes)
             continue
         demands = pilot.by_scenario[function]
@@ -50,8 +53,10 @@ def pitfalls(pilot: Pilot) -> Iterator[str]:
 
 def must_vary(demands: Sequence[Demand]) -> bool:
     """Whether a scenario's draws must differ. Random methods may be studied on fixed data."""
-    calls = (Call(locate(method.function), method) for method in methods_in(demands))
-    return demands[0].family.problem != ANY_DATA or not any(call.rng_keyword for call in calls)
+    if demands[0].family.problem != ANY_DATA:
+        return True
+    of_users = (method for method in methods_in(demands) if method.gets_the_samples)
+    return not any(rng_keyword_of(locate(method.function), method) for method in of_users)
 
 
 def _check_draws_differ(pilot: Pilot, family: Family, cell: Cell) -> None:
@@ -72,17 +77,15 @@ def _check_draws_differ(pilot: Pilot, family: Family, cell: Cell) -> None:
         )
 
 
-def _of_a_test(pilot: Pilot, probes: list[Demand]) -> set[str]:
+def _check_method(pilot: Pilot, probes: list[Demand]) -> None:
     """It is tried at the null effect and at another, on one column if the design has that."""
     probes = [probe for probe in probes if probe.family.d == 1] or probes
     scenario = probes[0].cell.scenario
     null = probes[0]._replace(cell=Cell(scenario, scenario.null_effect))
-    found = set()
     for level in levels_of(null)[:_LEVELS]:
         other = probes[-1]._replace(outputs=level.outputs)
         _check_gives_no_decisions(pilot, level, other)
-        found.add(_depends_on_the_form(pilot, level, other))
-    return found - {""}
+        _check_form_does_not_matter(pilot, level, other)
 
 
 def _check_gives_no_decisions(pilot: Pilot, null: Demand, other: Demand) -> None:
@@ -103,27 +106,29 @@ def _check_gives_no_decisions(pilot: Pilot, null: Demand, other: Demand) -> None
     )
 
 
-def _depends_on_the_form(pilot: Pilot, null: Demand, other: Demand) -> str:
-    if (usual := guessed_form(null)) is None:
-        return ""
+def _check_form_does_not_matter(pilot: Pilot, null: Demand, other: Demand) -> None:
+    """Refuse a function that runs on n × 1 matrices and on vectors, with different answers."""
+    if not pilot.has_a_choice_of_form(other):
+        return
     method = null.outputs[0].method
     # Decisions and few permutations seldom show a difference, and need more tries.
-    for turn in tries(4 if method.kind == "function" else TRIES, 2):
+    is_coarse = method.kind in ("decision", "statistic")
+    for turn in tries(TRIES if is_coarse else 4, 2):
         probe = other if turn % 2 else null
         first, second = (_value(pilot, probe, turn // 2, form) for form in _FORMS)
-        if not all(isclose(*pair, rel_tol=1e-6) for pair in zip(first, second)):
-            with sighting_entropy() as entropy:
-                again = [_value(pilot, probe, turn // 2, form) for form in _FORMS * 3]
-            # It may differ from itself too, and a random decision may not show that.
-            if again != [first, second] * 3 or (entropy and method.kind != "function"):
-                return ""
-            return (
-                f"the test {method.name} gives one answer for vectors and another for n × 1 "
-                f"matrices, and gets {usual}. Say which it was written for, with the key "
-                "`samples: vectors` or `samples: matrices`, as in "
-                f"tests={{'mine': {{'{method.kind}': function, 'samples': 'vectors'}}}}"
-            )
-    return ""
+        if all(isclose(*pair, rel_tol=1e-6, abs_tol=1e-14) for pair in zip(first, second)):
+            continue
+        with sighting_entropy() as entropy:
+            again = [_value(pilot, probe, turn // 2, form) for form in _FORMS * 3]
+        # It may differ from itself too, and a random decision may not show that.
+        if again != [first, second] * 3 or (entropy and is_coarse):
+            return
+        raise InputError(
+            f"the {method.noun} {method.name} gives one answer for vectors and another for the "
+            "scenario's n × 1 matrices. Say which it was written for, with the key `samples: "
+            "vectors` or `samples: matrices`, as in "
+            f"{method.noun}s={{'mine': {{'{method.kind}': function, 'samples': 'vectors'}}}}"
+        )
 
 
 def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
@@ -136,14 +141,16 @@ def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
     draws = [[each[:ROWS, :3] for each in data] for data in pilot.data(family, cell, range(3))]
     if all(sample.shape[1] == 1 for data in draws for sample in data):
         return
-    call = Call(function, with_design(function, method, family, cell))
+    call = Call(function, procedure_of(method).in_cell(method, family, cell))
     pairs: list[list[float]] = []
     with tolerating_failure():
         for data in draws:
             flat = [sample.reshape(-1, 1, order="F") for sample in data]
             with Supervisor(Task(family, (cell,), outputs, 0, 0)) as supervisor:
                 supervisor.note(supervisor.step(f"the test {method.name}", 0), len(pairs))
-                found = (call.of_one(Replication(family, 0, each))[0] for each in (data, flat))
+                as_matrices = [False] * len(data)
+                both = (Replication(family, 0, each, as_matrices) for each in (data, flat))
+                found = (call.of_one(replication)[0] for replication in both)
                 pairs.append([float(named[""]["pvalue"]) for named in found])
             if not isclose(*pairs[-1]):
                 return
@@ -165,11 +172,11 @@ def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
 
 def _value(pilot: Pilot, probe: Demand, index: int, form: str = "") -> list[float]:
     """One for each output, and none if it fails."""
-    output = probe.outputs[0]
-    method = output.method._replace(samples=form or output.method.samples)
-    probe = probe._replace(outputs=(output._replace(method=method),))
+    probe = probe._replace(outputs=probe.outputs[:1])
     with tolerating_failure():
-        return (pilot.fresh_values if form else pilot.values)(probe, index)
+        return (
+            pilot.fresh_values(in_form(probe, form), index) if form else pilot.values(probe, index)
+        )
     return []
 
 
@@ -177,14 +184,9 @@ def too_few_resamples(demands: Sequence[Demand]) -> Iterator[str]:
     """A p-value from B resamples is at least 1/(B + 1)."""
     hopeless: dict[tuple[int, float], dict[str, None]] = {}
     for output in outputs_in(demands):
-        has_package_count = output.rule == "paper" and output.h is None
-        by_pvalue = output.rule == "calibrated" or (
-            has_package_count and output.resampling == "permutation"
-        )
-        if output.B and by_pvalue and 0 < output.alpha < 1 / (output.B + 1):
-            label = f"{output.method.name} under rule {output.rule}"
-            label += " (with its package's own B)" if has_package_count else ""
-            hopeless.setdefault((output.B, output.alpha), {})[label] = None
+        is_too_few = output.resamples and 0 < output.alpha < 1 / (output.resamples + 1)
+        if is_too_few and (title := runner_of(output.method).resampled_test(output)):
+            hopeless.setdefault((output.resamples, output.alpha), {})[title] = None
     for (count, alpha), tests in hopeless.items():
         yield (
             f"with B = {count}, {' and '.join(tests)} can never reject at alpha = {alpha:g}, and "
@@ -197,5 +199,6 @@ def too_few_rows(demands: Sequence[Demand]) -> Iterator[str]:
         (d.family.problem, d.family.group_sizes): d.outputs for d in demands if d.family.n_rows < 40
     }
     for (problem, sizes), outputs in small.items():
-        if levels := [o.alpha for o in outputs if o.alpha and o.resampling == "permutation"]:
+        permuted = (o for o in outputs if o.settings.get(RESAMPLING) == "permutation")
+        if levels := [output.alpha for output in permuted if output.alpha]:
             yield from problem_named(problem).too_small(sizes, min(levels))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.model.cells import Demand
+from kbqd.model.cells import Demand, Task
 from kbqd.results.measuring.measures import MEASURES, error_of_mean, error_of_share, measures_for
 from kbqd.results.measuring.reading import CellValues
 from kbqd.results.store.folder import CellResults, Store
@@ -43,6 +43,15 @@ class Need(NamedTuple):
     """About the most that it may come to."""
     figures: Sequence[PrecisionTarget] = ()
     """Where it has stopped, if it has."""
+
+    @property
+    def may_grow(self) -> bool:
+        return self.most > self.now.replications
+
+    def remaining_task(self) -> Task:
+        """The most that may follow."""
+        now = self.now
+        return Task(now.family, (now.cell,), now.outputs, start=now.replications, stop=self.most)
 
 
 def needs_of(demands: Sequence[Demand], store: Store, truths: Truths) -> list[Need]:

@@ -13,10 +13,12 @@ from kbqd.results.analysis.power_curves import Curve
 from kbqd.results.analysis.sample_sizes import shares_of
 from kbqd.results.store.blocks import FAILED, ValueArray
 from kbqd.results.store.folder import CellResults
+from kbqd.results.store.settings import TUNING, columns_of
 from kbqd.results.summary.columns import column_in_rates
-from kbqd.study.methods.calls import takes
+from kbqd.results.summary.level_columns import with_other_settings
 from kbqd.study.plan.precision import Need
 from kbqd.study.plan.search import Answer, Goal, Search
+from kbqd.study.usercode.binding import takes
 from kbqd.study.usercode.loading import locate
 
 Stored = Callable[[Family], dict[Cell, CellResults]]
@@ -32,10 +34,11 @@ class Place(NamedTuple):
 
 
 def settings_of(demand: Demand) -> list[tuple[Output, ...]]:
-    """Its decisions, with those together that differ only in h."""
+    """Its decisions, with those together that differ only in the setting that is tuned."""
     alike: dict[Output, list[Output]] = {}
     for output in (output for output in demand.outputs if output.value == "reject"):
-        alike.setdefault(output._replace(h=None), []).append(output)
+        untuned = output._replace(settings=output.settings.without([TUNING]))
+        alike.setdefault(untuned, []).append(output)
     return list(map(tuple, alike.values()))
 
 
@@ -90,14 +93,17 @@ class Series:
         """As the columns of rates.csv."""
         family, (scenario, effect), (output, *_), *_ = self._demand(self._goal.between[1], 0)
         sizes = sizes_text(family.group_sizes)
-        parameters = labels_of(scenario.parameters) | labels_of(output.method.parameters)
+        parameters = labels_of(scenario.parameters) | labels_of(
+            with_other_settings(output).parameters
+        )
         return {
             **{"scenario": scenario.name, "k": family.k, "n": family.n, "d": family.d},
             "sizes": shares_of(sizes, family.n) if self._goal.key == "n" and family.n else sizes,
             "effect": effect,
             **{column_in_rates(name): value for name, value in parameters.items()},
             **{"test": output.method.name, "output": self.place.output},
-            **{key: getattr(output, key) for key in ("resampling", "rule", "B", "b", "alpha")},
+            **{key: value for key, value in columns_of(output).items() if key != TUNING},
+            "alpha": output.alpha,
         }
 
     def _with_failures(self, answer: Answer, stored: Stored) -> Answer:
@@ -153,18 +159,18 @@ def _first(results: CellResults | None, demand: Demand) -> CellResults | None:
     return CellResults(columns, results.values[: demand.replications]).by_name()
 
 
-def _held_out(by_bandwidth: ValueArray) -> ValueArray:
-    """As in a table: the odd replications, at the h that is best on the even ones."""
-    if by_bandwidth.shape[1] == 1:
-        return by_bandwidth[:, 0]
-    return by_bandwidth[1::2, int((by_bandwidth[::2] == 1).sum(axis=0).argmax())]
+def _held_out(by_tuning: ValueArray) -> ValueArray:
+    """As in a table: the odd replications, at the tuning that is best on the even ones."""
+    if by_tuning.shape[1] == 1:
+        return by_tuning[:, 0]
+    return by_tuning[1::2, int((by_tuning[::2] == 1).sum(axis=0).argmax())]
 
 
 def _jump(results: CellResults, output: Output) -> float:
     """The share of the largest p-value that rejects, if it is tied. Resamples tie by design."""
     pvalues = results.select([output.as_pvalue()], 0, len(results.values))[:, 0]
     pvalues = pvalues[np.isfinite(pvalues)]
-    if output.B or not len(rejecting := pvalues[pvalues <= output.alpha]):
+    if output.resamples or not len(rejecting := pvalues[pvalues <= output.alpha]):
         return 0.0
     ties = np.isclose(rejecting, rejecting.max(), rtol=1e-9, atol=0).sum()
     return float(ties / len(pvalues)) if ties > 1 else 0.0

@@ -28,7 +28,7 @@ class Status:
             self.missing += parts_where(task, np.isnan(values))
             self.n_failed += int((values == FAILED).any(axis=-1).sum())
         self.asked, self.left = _replications(wanted), _replications(self.missing)
-        self.may_grow = any(need.most > need.now.replications for need in needs)
+        self.may_grow = any(need.may_grow for need in needs)
         """Whether some cells have yet to reach their `mcse`."""
 
 

@@ -4,18 +4,14 @@ A shortcut is taken if a few replications come out the same with it as without. 
 that comparison and the batches, and decide nothing.
 """
 
-import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import chain, compress, cycle
+from itertools import chain, cycle
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
-from kbqd.core.kernels import evaluate
-from kbqd.engines.paths import can_bin
 from kbqd.errors import InputError
 from kbqd.model.cells import ANY_DATA, Demand, Family, Method, Task, most_resamples
 from kbqd.results.store.blocks import Block
@@ -28,12 +24,13 @@ from kbqd.study.methods.batches import (
     ShortcutError,
     batch_size,
 )
-from kbqd.study.methods.calls import Call
-from kbqd.study.methods.user_defined import UserKernel
-from kbqd.study.plan.cost import Timings, calls_of, exact_seconds
+from kbqd.study.methods.calls import AS_DRAWN, takes_batches, usual_form
+from kbqd.study.plan.cost import Timings, calls_of
 from kbqd.study.plan.pilot import Pilot
-from kbqd.study.problems import sizes_of
 from kbqd.study.simulate.draws import Sampler
+from kbqd.study.simulate.forms import is_form_open
+from kbqd.study.simulate.runner import Tried
+from kbqd.study.simulate.runners import runner_of
 from kbqd.study.simulate.supervisor import (
     NOTE,
     Function,
@@ -44,11 +41,9 @@ from kbqd.study.simulate.supervisor import (
     tolerating_failure,
     without_exit,
 )
+from kbqd.study.simulate.tries import PATIENCE, TRIES, levels_of, tries
 from kbqd.study.usercode.loading import locate
-from kbqd.wording import listed
 
-TRIES = 30  # a function that fails on half of all samples is refused once in a billion runs
-PATIENCE = 10.0  # seconds, after which a check of a slow function makes do with its fewest tries
 _COMPARED, _SINGLY, _LARGEST_BATCH = 12, 6, 1024  # sets of samples
 _FEWEST_CALLS = 32  # in the run, for a shortcut to save more than its comparison costs
 _HOW_TO_BATCH = (
@@ -63,7 +58,7 @@ def trial_run(pilot: Pilot, tasks: Sequence[Task], warn: Callable[[str], None]) 
     for trial in sorted(trials, key=lambda trial: trial.method is not None):  # scenarios first
         trial.check_it_can_succeed()
     _check_outputs_fit(tasks, {trial.function: trial.n_values for trial in trials})
-    timings = Timings()
+    timings = Timings(for_matrices=pilot.for_matrices)
     for trial in trials:
         trial.add_to(timings, warn)
     return timings
@@ -84,31 +79,8 @@ def _check_outputs_fit(tasks: Sequence[Task], n_values: dict[Function, int]) -> 
         )
 
 
-def tries(most: int, fewest: int) -> Iterator[int]:
-    deadline = time.monotonic() + PATIENCE
-    return (index for index in range(most) if index < fewest or time.monotonic() < deadline)
-
-
-def levels_of(probe: Demand) -> list[Demand]:
-    """A probe for each level of a test's parameters."""
-    outputs = defaultdict(list)
-    for output in probe.outputs:
-        outputs[output.method].append(output)
-    return [probe._replace(outputs=tuple(each)) for each in outputs.values()] or [probe]
-
-
 def item_of(probe: Demand) -> Function:
     return probe.outputs[0].method if probe.outputs else probe.cell.scenario
-
-
-def guessed_form(probe: Demand) -> str | None:
-    """How one column reaches a user's test, if kbqd has to guess that."""
-    method = item_of(probe)
-    if not isinstance(method, Method) or not method.gets_the_samples or method.noun != "test":
-        return None
-    call, family = Call(locate(method.function), method), probe.family
-    is_known = family.problem == ANY_DATA or family.d > 1 or method.samples or call.is_scipys
-    return None if is_known else call.form
 
 
 class _Trial:
@@ -122,6 +94,7 @@ class _Trial:
         self._ends = {probe.family: probe for probe in (self._probes[-1], self._probes[0])}
         self.method = method if isinstance(method := item_of(self._probes[0]), Method) else None
         self._kind = self.method.kind if self.method else "scenario"
+        self._has_a_plug_in = self.method is not None and not self.method.gets_the_samples
         self._recycling = partial(pilot.sampler, period=_COMPARED)
 
     def check_it_can_succeed(self) -> None:
@@ -138,23 +111,23 @@ class _Trial:
             if len(errors) == TRIES:
                 raise InputError(
                     f"{title_of(item_of(probes[0]))} failed on all of {TRIES} tries, first on "
-                    f"{probes[0].family} with {describe(errors[0])}{_hint(probes[0])}"
+                    f"{probes[0].family} with {describe(errors[0])}{self._hint(probes[0])}"
                 ) from errors[0]
 
     def add_to(self, timings: Timings, warn: Callable[[str], None]) -> None:
         """Time the function. Try batching first, then skipping the seeding of other generators."""
         function, method = self.function, self.method
-        if self._kind == "kernel":
-            return self._add_kernel(timings)
+        if self._has_a_plug_in:
+            return self._add_by_its_runner(timings)
         alone = {family: self._run(probe, 1)[1] for family, probe in self._ends.items()}
         timings.measured[function] = alone
-        takes_batches = method and Call(locate(method.function), method).takes_batches
-        if method and method.batched is None and not takes_batches and self._can_be_stacked():
-            timings.why_slow[function] = _HOW_TO_BATCH.format(
-                "an argument `axis`, or " * (self._kind != "decision")
-            )
-        # Beside a statistic's resamples, the seeding takes no time.
-        options = [True] * bool(takes_batches) + [False] * (self._kind != "statistic")
+        may_batch = method is not None and takes_batches(locate(method.function), method)
+        if method and method.batched is None and not may_batch and self._can_be_stacked():
+            either = "" if self._kind == "decision" else "an argument `axis`, or "
+            timings.why_slow[function] = _HOW_TO_BATCH.format(either)
+        options = [True] if may_batch else []
+        if self._kind != "statistic":  # beside whose resamples the seeding takes no time
+            options.append(False)
         for batched in options if self.calls >= _FEWEST_CALLS else ():
             try:
                 seconds = {f: self._compared(p, batched, alone[f]) for f, p in self._ends.items()}
@@ -176,16 +149,15 @@ class _Trial:
 
     def _error_of(self, probe: Demand, index: int) -> Exception | None:
         try:
-            if self._kind == "kernel":
-                with without_exit(item_of(probe)):
-                    self._try_kernel(probe, index)
+            if self._has_a_plug_in:
+                self._try_by_its_runner(probe, index)
             else:
                 self.n_values = max(self.n_values, len(self._pilot.values(probe, index)))
         except Exception as error:  # the user's code may raise anything
             if is_fault(error):
                 raise
             if isinstance(error, InputError):
-                hint = _hint(probe) if "values, not one" in str(error) else ""
+                hint = self._hint(probe) if "values, not one" in str(error) else ""
                 where = f"{title_of(item_of(probe))}, on {probe.family}"
                 raise InputError(f"{where}: {error}{hint}") from error
             return error
@@ -226,47 +198,36 @@ class _Trial:
         seconds = block.spent[self.function] / calls_of(block.task)[self.function]
         return block, max(seconds, 1e-9)
 
-    def _add_kernel(self, timings: Timings) -> None:
-        """The cost model knows the rest of its work."""
+    def _add_by_its_runner(self, timings: Timings) -> None:
+        """The runner's model knows the rest of its work."""
         measured: dict[Family, float] = defaultdict(lambda: 1e-9)
-        rough: set[float] = set()
         for family, probe in self._ends.items():
-            for level in levels_of(probe):
+            levels = levels_of(probe)
+            for level in levels:
                 with tolerating_failure():
-                    bandwidths, seconds = self._try_kernel(level, 0)
-                    exact = [output for output in level.outputs if output.h in bandwidths]
-                    seconds += exact_seconds(family, exact)
-                    measured[family] += seconds / len(levels_of(probe))
-                    rough |= bandwidths
+                    tried = self._try_by_its_runner(level, 0)
+                    measured[family] += tried.seconds / len(levels)
+                    if tried.why_slow:
+                        timings.why_slow[self.function] = tried.why_slow
         timings.measured[self.function] = dict(measured)
-        if rough:
-            timings.why_slow[self.function] = (
-                f"Its kernel is too rough for the bins at h = {listed(sorted(rough))}, and takes "
-                "the exact path"
+
+    def _try_by_its_runner(self, probe: Demand, index: int) -> Tried:
+        (data,) = self._pilot.data(probe.family, probe.cell, [index], catch=False)
+        method = probe.outputs[0].method
+        NOTE.get()(f"the test {method.name} on {probe.family}".encode(), index)
+        with without_exit(method):
+            return runner_of(method).try_function(probe, data)
+
+    def _hint(self, probe: Demand) -> str:
+        """For a function that fails, perhaps for the form in which it got its samples."""
+        method = item_of(probe)
+        if not isinstance(method, Method) or not is_form_open(method, probe.family):
+            return ""
+        if not self._pilot.has_a_choice_of_form(probe):
+            return (
+                ". It got the scenario's vectors; for n × 1 matrices, give it the key "
+                "`samples: matrices`"
             )
-
-    def _try_kernel(self, probe: Demand, index: int) -> tuple[set[float], float]:
-        """The h that are too rough for one replication's bins, and the seconds to evaluate all."""
-        from kbqd.engines.binned.engine import binned_engines  # Numba takes a while to import
-
-        family, cell, outputs, *_ = probe
-        (data,) = self._pilot.data(family, cell, [index], catch=False)
-        method, rows = outputs[0].method, np.concatenate(data)
-        NOTE.get()(f"the test {method.name} on {family}".encode(), index)
-        bandwidths = sorted({output.h or 0.0 for output in outputs})
-        procedure = UserKernel(locate(method.function))
-        output = outputs[0]._replace(method=procedure.in_cell(method, family, cell))
-        named = (output._replace(name=name) for name in procedure.names(output))
-        kernels = [kernel for each in named for kernel in procedure.kernels(bandwidths, each)]
-        if not can_bin(sizes_of(data)):  # a faulty kernel must still fail here
-            evaluate(kernels, np.append(0, pdist(rows[:10], "sqeuclidean")))
-            return set(), 0.0
-        engine, started = next(binned_engines([rows], sizes_of(data))), time.perf_counter()
-        rough = set(compress(cycle(bandwidths), engine.too_rough(kernels)))
-        return rough, time.perf_counter() - started
-
-
-def _hint(probe: Demand) -> str:
-    if guessed_form(probe) != "matrices":
-        return ""
-    return ". It got n × 1 matrices; for vectors, give it the key `samples: vectors`"
+        if usual_form(locate(method.function), method) != AS_DRAWN:
+            return ""  # it has failed in both forms
+        return ". It got n × 1 matrices; for vectors, give it the key `samples: vectors`"

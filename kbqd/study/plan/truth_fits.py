@@ -11,7 +11,7 @@ from kbqd.model.cells import (
 )
 from kbqd.model.truths import ANY_OUTPUT, Declaration
 from kbqd.study.plan.pilot import Pilot
-from kbqd.study.plan.trial_run import tries
+from kbqd.study.simulate.tries import tries
 from kbqd.wording import listed
 
 

@@ -15,8 +15,6 @@ from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.core.resampling import SCHEMES, draw
 from kbqd.errors import InputError
 from kbqd.model.cells import ANY_DATA, Cell, Family, Scenario, digest, sizes_text
-from kbqd.study.methods.calls import scenario_arguments
-from kbqd.study.objects import fresh_arguments
 from kbqd.study.problems import (
     VALUES_IN_A_STACK,
     Draw,
@@ -26,6 +24,8 @@ from kbqd.study.problems import (
     stack_lengths,
 )
 from kbqd.study.simulate.supervisor import Seed, Supervisor, holder_of
+from kbqd.study.usercode.binding import grid_arguments
+from kbqd.study.usercode.copies import fresh_arguments
 from kbqd.study.usercode.loading import locate
 
 USE_RNG = (
@@ -37,18 +37,16 @@ Sets = dict[int, Any]
 """The contents of draws, numbered by replication and then by cell."""
 
 
-class WrongGuess(Exception):
-    """A case has another k or d than the cases from which they were taken."""
-
-
 class Batch(NamedTuple):
-    """Sets of samples of the same shapes. Each has an entry in all three fields."""
+    """Sets of samples of the same shapes. Each has an entry in the first three fields."""
 
     cells: Ints
     """Their places in the task."""
     indices: Ints
     """Their replications."""
     stack: Samples
+    are_vectors: tuple[bool, ...]
+    """For each sample, whether the scenario has returned it as a vector."""
 
     def data(self, place: int) -> Samples:
         return [sample[place] for sample in self.stack]
@@ -60,7 +58,7 @@ class Sampler:
     def __init__(self, family: Family, cell: Cell) -> None:
         self.family, self.cell, self._problem = family, cell, problem_named(family.problem)
         self._function = locate(cell.scenario.function)
-        self.grid = scenario_arguments(self._function, family, cell)
+        self.grid = grid_arguments(self._function, family, cell)
         self._parameters = fresh_arguments(cell.scenario.parameters)
 
     def call(self, rng: np.random.Generator) -> Any:
@@ -149,13 +147,10 @@ class Draws:
             elif valid := {at: c for at, c in sets.items() if any(self._checked(layout, {at: c}))}:
                 yield from self._checked(layout, valid)
         else:
-            yield Batch(cells, indices, stack)
+            yield Batch(cells, indices, stack, self._problem.are_vectors(layout))
 
     def _as_asked(self, stack: Samples, indices: Ints, sampler: Sampler) -> Samples:
         family = self._family
-        is_guessed = self._supervisor.guessed and stack and family.problem != ANY_DATA
-        if is_guessed and (len(stack), stack[0].shape[2]) != (family.k, family.d):
-            raise WrongGuess
         if family.sizes and len(stack) == family.k:
             if sizes_of(stack) != (asked := sampler.grid.get("sizes", (family.n,) * family.k)):
                 raise wrong_sizes(sizes_of(stack), asked)

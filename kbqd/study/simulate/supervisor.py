@@ -22,6 +22,7 @@ from kbqd.errors import FatalInputError, InputError, KbqdWarning, RunError
 from kbqd.model.cells import Method, Scenario, Task, labels_of
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
 from kbqd.study.objects import arguments_of, holds_objects
+from kbqd.study.usercode.data_files import noting_files, reader_of
 from kbqd.study.usercode.generators import Generators
 from kbqd.study.usercode.loading import is_users_code, locate
 
@@ -88,9 +89,8 @@ class Supervisor(ExitStack):
     """On leaving it, each generator goes on as if nothing had drawn from it.
 
     With `catch`, an error is recorded as a failure, and the rest goes on. With `strict`, an
-    `InputError` in a scenario's first replication is a wrong design. `guessed` says that not every
-    case was drawn to find its k and d. A `salt` gives other seeds to the generators that users'
-    code may use in place of `rng`.
+    `InputError` in a scenario's first replication is a wrong design. A `salt` gives other seeds to
+    the generators that users' code may use in place of `rng`.
     """
 
     def __init__(
@@ -100,17 +100,17 @@ class Supervisor(ExitStack):
         *,
         catch: bool = True,
         strict: bool = False,
-        guessed: bool = False,
         salt: str = "",
     ) -> None:
         super().__init__()
         self.task, self.shortcuts, self.note = task, shortcuts or {}, NOTE.get()
         self.callback(self.note, b"", 0)  # or its last step would be blamed for what comes after
-        self._catch, self._strict, self.guessed, self._salt = catch, strict, guessed, salt
-        holders = set(map(holder_of, filter(is_users_code, task.functions)))
+        self._catch, self._strict, self._salt = catch, strict, salt
+        of_users = filter(is_users_code, task.functions)
+        self._readers = {holder_of(item): reader_of(item) for item in of_users}
         self.generators = {
             item: Generators(locate(item.function), *arguments_of(item.parameters).values())
-            for item in holders
+            for item in self._readers
         }
         for generators in self.generators.values():
             self.enter_context(generators.restored())
@@ -141,7 +141,7 @@ class Supervisor(ExitStack):
 
         were_used = generators.watch() if function in self.shortcuts else None
         started = self.clock()
-        with without_exit(item):
+        with without_exit(item), noting_files(self._readers[holder_of(item)]):
             yield no_seed if were_used else seed
         self.seconds[function] += self.clock() - started
         if were_used and were_used():

@@ -11,15 +11,16 @@ import inspect
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from kbqd import competitors
 from kbqd.errors import InputError
 from kbqd.model.cells import can_be_imported, digest
+from kbqd.model.plugins import is_a_key, plug_ins
 from kbqd.results.store.code_versions import code_of
 from kbqd.study.objects import GLOBAL_GENERATORS
 from kbqd.study.usercode.loading import locate
@@ -33,19 +34,6 @@ _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
     *("__annotate_func__", "__annotations_cache__", "__dataclass_fields__", "_abc_impl"),
 }
-# What stored results hold for the public competitors, as part of the fingerprint of any script that
-# refers to one. A competitor whose decisions change must lose its entry, which sets them aside.
-_RELEASED = {
-    id(competitors.crossmatch): "b4e4ffd5e25da47effe63a158095caff",
-    id(competitors.dcorr): "666f68be94bb2217db2dea47faa3646f",
-    id(competitors.energy): "b791929ff22cc109a2e1a0af91856013",
-    id(competitors.fr_ks): "2a18996368605b48468e630c4cba7bba",
-    id(competitors.fr_ks_radial): "dd1a3fff41478125a5a622fe53ff1e6c",
-    id(competitors.fr_ww): "883f23e43588dc0d7e96f83b6b179e4f",
-    id(competitors.hsic): "5331e873a396a06505a68ccb18bcf665",
-    id(competitors.mmd): "af6762777142e3f9ef18913be4331009",
-    id(competitors.radial_mean_deviation): "45fcaa1e6b36e11b590658735093cb08",
-}
 
 
 @dataclass
@@ -58,7 +46,7 @@ class Fingerprints:
 
     def of(self, path: str) -> str:
         """Twelve digits for the code, then each library's version. Empty for kbqd's own."""
-        if path.startswith("kbqd.") and can_be_imported(path):
+        if is_a_key(path) or (path.startswith("kbqd.") and can_be_imported(path)):
             return ""
         if path not in self.known:
             function, modules = locate(path), Modules(self.long_lived)
@@ -95,12 +83,13 @@ class Objects:
         self._modules = modules
         self._seen: dict[int, tuple[Any, str]] = {}
         self._depth = 0
+        self._fixed = {key: text for each in plug_ins() for key, text in each.digests().items()}
 
     def digest(self, value: Any) -> str:
         if id(type(value)) in _PLAIN and not (type(value) is int and value.bit_length() > 14_000):
             return repr(value)
-        if id(value) in _RELEASED:
-            return _RELEASED[id(value)]
+        if id(value) in self._fixed:
+            return self._fixed[id(value)]
         if id(value) not in self._seen:
             self._seen[id(value)] = value, "itself"  # holding it keeps its id from being reused
             self._seen[id(value)] = value, self._of_content(value)
@@ -201,7 +190,7 @@ class Objects:
         for wrapped in ("py_func", "__wrapped__", "__func__"):  # by Numba, a cache, or a class
             if inspect.getattr_static(value, wrapped, None) or inspect.ismethod(value):
                 inner = getattr(value, wrapped, None)
-                if inner is not None:
+                if inner is not None and not _is_more_than_a_wrapper(value):
                     return self.digest([inner, getattr(value, "__self__", None)])
         try:
             reduced = value.__reduce_ex__(4)
@@ -211,6 +200,12 @@ class Objects:
         return self.digest(
             [type(value), *(list(p) if isinstance(p, Iterator) else p for p in parts)]
         )
+
+
+def _is_more_than_a_wrapper(value: Any) -> bool:
+    """A partial or an object of the user's own class has values beside the function it wraps."""
+    home = type(value).__module__
+    return isinstance(value, partial) or home == "__main__" or library_versions(home) is None
 
 
 def closed_over(function: FunctionType) -> Iterator[Any]:

@@ -30,7 +30,7 @@ class Generators:
     """Those within reach of one function."""
 
     def __init__(self, function: Any, *arguments: Any) -> None:
-        self._held = list(filter(_is_private_generator, _reachable(function, *arguments)))
+        self._held = held_generators(function, *arguments)
         self._sources = [getattr(g, "bit_generator", g) for g in (*GLOBAL_GENERATORS, *self._held)]
         self._spawning: list[Any] = [
             held.bit_generator for held in self._held if isinstance(held, np.random.Generator)
@@ -77,6 +77,11 @@ class Generators:
     def _traces(self) -> bytes:
         """Any draw changes them, and so does a generator that is spawned."""
         return pickle.dumps([self._states(), [bits.seed_seq for bits in self._spawning]])
+
+
+def held_generators(*objects: Any) -> list[Any]:
+    """Those within their reach, apart from the global ones."""
+    return list(filter(_is_private_generator, _reachable(*objects)))
 
 
 @contextmanager

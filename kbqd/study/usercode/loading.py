@@ -3,26 +3,21 @@
 import importlib
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from kbqd import competitors, scenarios
-from kbqd.competitors.base import Competitor
 from kbqd.errors import InputError
 from kbqd.model.cells import Method, Scenario, can_be_imported
-from kbqd.study.methods.base import Procedure
-from kbqd.study.methods.builtin import CompetitorMethod
-from kbqd.study.methods.user_defined import KINDS
+from kbqd.model.plugins import PlugIn, is_a_key, plug_ins, register
 from kbqd.study.objects import GIVEN, Given
+from kbqd.study.usercode.data_files import noting_files
 
 Function = Callable[..., Any]
 
-# Released configs and stored results name functions in modules that now live elsewhere.
-_MOVED = {"kbqd.study.penguins": "kbqd.paper.penguins", "kbqd.study.timing": "kbqd.paper.timing"}
 _handed_over: ContextVar[Mapping[str, Function]] = ContextVar("handed_over")
 
 
@@ -39,6 +34,7 @@ class Code:
     """Whether the process may have imported a module before its file's last edit."""
     fingerprints: dict[str, str] = field(default_factory=dict)
     """The fingerprints that a worker must find when it imports the functions."""
+    plug_ins: tuple[PlugIn, ...] = field(default_factory=plug_ins)
 
     @classmethod
     def beside(cls, config_dir: Path | None) -> "Code":
@@ -50,6 +46,8 @@ class Code:
     @contextmanager
     def available(self) -> Iterator[None]:
         """Let `locate` find this code. Its folders come last on the path, and hide no package."""
+        for plug_in in self.plug_ins:
+            register(plug_in)
         added = [folder for folder in self.folders if folder not in sys.path]
         sys.path.extend(added)
         token, of_values = _handed_over.set(self.functions), GIVEN.set(self.given)
@@ -65,18 +63,29 @@ def locate(path: str) -> Any:
     """The object that a dotted name stands for."""
     if path in _handed_over.get({}):
         return _handed_over.get()[path]
-    module, _, name = current_path(path).rpartition(".")
+    module, _, name = path.rpartition(".")
     if not module:
         raise InputError(f"{path!r} must have the form module.function")
     try:
-        return getattr(importlib.import_module(module), name)
+        with nullcontext() if module in sys.modules else noting_files(module):
+            return getattr(importlib.import_module(module), name)
     except (Exception, SystemExit) as error:  # importing runs the user's code
         raise InputError(f"cannot load {path}: {type(error).__name__}: {error}") from error
 
 
-@cache
+def function_at(path: str) -> Function:
+    if not callable(function := locate(path)):
+        raise InputError(f"{path} is not a function")
+    return cast(Function, function)
+
+
 def is_builtin(path: str) -> bool:
-    """Whether a path names one of kbqd's tests or scenarios. It imports no other package."""
+    """Whether a path names a plug-in's test, or one of kbqd's functions. It imports no other."""
+    return is_a_key(path) or _is_own_function(path)
+
+
+@cache
+def _is_own_function(path: str) -> bool:
     if not path.startswith("kbqd.") or not can_be_imported(path):
         return False
     try:
@@ -85,30 +94,11 @@ def is_builtin(path: str) -> bool:
         return False
     if str(getattr(found, "__module__", "")).startswith("kbqd.replications."):
         return True
-    exported = (getattr(home, name) for home in (scenarios, competitors) for name in home.__all__)
-    return isinstance(found, Procedure | Competitor) or any(found is public for public in exported)
+    return any(found is own for plug_in in plug_ins() for own in plug_in.functions())
 
 
 def is_users_code(item: Scenario | Method) -> bool:
     return not (item.is_shipped if isinstance(item, Method) else is_builtin(item.function))
-
-
-def load_procedure(name: str, path: str, kind: str = "function") -> Procedure:
-    found = locate(path)
-    if isinstance(found, Procedure | Competitor) and kind in ("function", "shipped"):
-        return found if isinstance(found, Procedure) else CompetitorMethod(name, found)
-    if not callable(found):
-        raise InputError(f"{path} is not a function")
-    return KINDS[kind](found)
-
-
-def procedure_of(method: Method) -> Procedure:
-    return load_procedure(method.name, method.function, method.kind)
-
-
-def current_path(path: str) -> str:
-    module, dot, name = path.rpartition(".")
-    return _MOVED.get(module, module) + dot + name
 
 
 def name_of(function: Function) -> str:

@@ -4,24 +4,19 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from scipy.stats import binom
 
 from kbqd.errors import InputError
-from kbqd.model.cells import Method, Output, Scenario, Task, can_be_imported
+from kbqd.model.cells import Method, Scenario, Task, can_be_imported
 from kbqd.results.store.blocks import Block, hit_by
 from kbqd.results.store.code_versions import CodeVersions, code_of
 from kbqd.results.store.folder import Store
 from kbqd.study.objects import holds_objects
-from kbqd.study.plan.cost import exact_seconds, task_seconds
+from kbqd.study.plan.cost import task_seconds
 from kbqd.study.usercode.fingerprints import Fingerprints, change
-from kbqd.study.usercode.loading import is_builtin, procedure_of
+from kbqd.study.usercode.loading import is_builtin
 from kbqd.study.verify.replay import Recomputed, narrowed, recompute
 
-BINNING_ERROR = 1 / 500
 _SECONDS_A_BLOCK = 2.0
-_EXACT_SECONDS = 1.0
-_LONGEST_EXACT = 6.0
-_FALSE_ALARMS = 1e-5
 
 
 def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Block]:
@@ -94,38 +89,7 @@ def on_the_same_path(block: Block, rng: np.random.Generator) -> Recomputed:
     """Recompute a block as it was made, or only a stretch of a costly one."""
     length = block.task.stop - block.task.start
     count = length * _SECONDS_A_BLOCK / task_seconds(block.task)
-    return _recompute_some(block, count, 5 * _SECONDS_A_BLOCK, rng)
-
-
-def on_the_exact_path(block: Block, rng: np.random.Generator) -> Recomputed | None:
-    """Recompute one cell at a few h on the exact path, which is slow and has no compiled code."""
-    task = block.task
-    cell = task.cells[rng.integers(len(task.cells))]
-    binned = list(filter(_is_binned, task.outputs))
-    kinds = list(dict.fromkeys(map(_kind, binned)))
-    kinds = [kinds[place] for place in rng.permutation(len(kinds))]
-    for count in (8, 4, 2, 1):
-        chosen = {output for output in binned if _kind(output) in kinds[:count]}
-        part = narrowed(block, cell.__eq__, chosen.__contains__)
-        seconds = exact_seconds(task.family, part.task.outputs)
-        if seconds < _EXACT_SECONDS / 8:
-            break
-    if not kinds or seconds > _LONGEST_EXACT:
-        return None
-    return _recompute_some(part, _EXACT_SECONDS / seconds, 2 * _EXACT_SECONDS, rng, exact=True)
-
-
-def binning_explains(checks: Sequence[Recomputed]) -> bool:
-    """Whether the differences are within the error of binning.
-
-    One near-tie can flip a replication at every h, so a replication counts as one trial.
-    """
-    shares = [
-        share
-        for check in checks
-        for share in check.differs.sum(axis=(0, 2)) / check.compared.sum(axis=(0, 2)).clip(1)
-    ]
-    return bool(sum(shares) <= binom.isf(_FALSE_ALARMS, len(shares) or 1, BINNING_ERROR))
+    return recompute_some(block, count, 5 * _SECONDS_A_BLOCK, rng)
 
 
 def failed_replications(blocks: Iterable[Block], code_versions: CodeVersions) -> Iterator[Task]:
@@ -138,31 +102,18 @@ def failed_replications(blocks: Iterable[Block], code_versions: CodeVersions) ->
                 yield Task(task.family, (cell,), outputs, index, index + 1)
 
 
-def _recompute_some(
-    block: Block, count: float, seconds: float, rng: np.random.Generator, *, exact: bool = False
+def recompute_some(
+    block: Block, count: float, seconds: float, rng: np.random.Generator
 ) -> Recomputed:
     """A random stretch of `count` replications, or as many of them as take about `seconds`."""
     task, checks, deadline = block.task, [], np.inf
     length = int(np.clip(count, 1, task.stop - task.start))
     start = int(rng.integers(task.start, task.stop - length + 1))
     for index in range(start, start + length):
-        checks.append(recompute(block, index, index + 1, exact=exact))
+        checks.append(recompute(block, index, index + 1))
         deadline = min(deadline, time.monotonic() + seconds)  # the first one may compile
         if time.monotonic() > deadline:
             break
     _, compared, differs = zip(*checks)
     task = task._replace(start=start, stop=start + len(checks))
     return Recomputed(task, np.hstack(compared), np.hstack(differs))
-
-
-def _is_binned(output: Output) -> bool:
-    return (
-        not output.name
-        and output.value == "reject"
-        and procedure_of(output.method).workload.shares_pairs
-    )
-
-
-def _kind(output: Output) -> tuple[object, ...]:
-    """Outputs of one kind come from one pass over the pairs."""
-    return output.method.name, output.resampling, output.b, output.h

@@ -12,7 +12,7 @@ from kbqd.model.levels import plain_value
 from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.signatures import Signatures
-from kbqd.study.config.from_python import stand_in
+from kbqd.study.config.stand_ins import stand_in
 from kbqd.study.objects import key_of
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.draws import Sampler

@@ -13,14 +13,15 @@ from threadpoolctl import threadpool_limits
 
 from kbqd.arrays import Bools
 from kbqd.model.cells import Cell, Demand, Output, Task
+from kbqd.model.plugins import step_of
 from kbqd.results.store.blocks import FAILED, Block, ValueArray, agree
-from kbqd.study.plan.pilot import Pilot, task_of
-from kbqd.study.plan.trial_run import TRIES, levels_of, tries
+from kbqd.study.plan.pilot import Pilot
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.draws import Sampler
+from kbqd.study.simulate.runners import procedure_of
 from kbqd.study.simulate.supervisor import title_of
+from kbqd.study.simulate.tries import TRIES, levels_of, task_of, tries
 from kbqd.study.usercode.generators import sighting_entropy
-from kbqd.study.usercode.loading import procedure_of
 
 _SETS, _SETS_FOR_DECISIONS = 20, 200  # of samples. Two decisions often agree by chance.
 _SECONDS = 1.0
@@ -53,6 +54,8 @@ def replay(block: Block, pilot: Pilot, share: float = 1) -> bool | None:
     stop = task.start + max(1, int(min(length, affordable, sets / len(block.task.cells))))
     options: dict[str, Any] = {} if block.draws is None else {"sampler_of": pilot.sampler}
     fresh = _computed(block, task.start, stop, **options)
+    if any(block.files.get(name, now) != now for name, now in fresh.files.items()):
+        return False
     compared, differs = _compared(block, fresh)
     changed = (compared & differs).any(axis=2).sum()
     if not changed:
@@ -77,9 +80,9 @@ def hidden_generators(pilot: Pilot) -> Iterator[str]:
         probe = levels_of(probes[0])[0]
         for index in tries(12 if _is_coarse(probe) else 3, 1):
             task = task_of(probe, range(index, index + 1))
-            first = compute(task, sampler_of=pilot.sampler)
+            first = pilot.compute(task, sampler_of=pilot.sampler)
             with sighting_entropy() as entropy:
-                again = compute(task, sampler_of=pilot.sampler if task.outputs else Sampler)
+                again = pilot.compute(task, sampler_of=pilot.sampler if task.outputs else Sampler)
             if np.logical_and(*_compared(first, again)).any() and not entropy:
                 yield (
                     f"{title_of(function)} draws from a generator that kbqd cannot seed, such as a "
@@ -115,9 +118,9 @@ def _is_coarse(probe: Demand) -> bool:
     return any(output.method.kind in ("decision", "statistic") for output in probe.outputs)
 
 
-def recompute(block: Block, start: int, stop: int, *, exact: bool = False) -> Recomputed:
+def recompute(block: Block, start: int, stop: int) -> Recomputed:
     """Compare the values of replications `start` to `stop` with fresh ones."""
-    fresh = _computed(block, start, stop, exact=exact)
+    fresh = _computed(block, start, stop)
     stored = block.values[:, start - block.task.start : stop - block.task.start]
     compared = _succeeded(block.task, stored)
     return Recomputed(fresh.task, compared, compared & _differ(block.task, stored, fresh))
@@ -145,7 +148,7 @@ def _computed(block: Block, start: int, stop: int, turn: int = 1, **options: Any
     salt = f"replay {turn}" if block.draws is None else ""
     task = block.task._replace(start=start, stop=stop)
     with threadpool_limits(1) if task.outputs else nullcontext():
-        return compute(task, bins_unequal=block.bins_unequal, salt=salt, **options)
+        return compute(task, flags=block.flags, salt=salt, **options)
 
 
 def _compared(stored: Block, fresh: Block) -> tuple[Bools, Bools]:
@@ -171,8 +174,9 @@ def _differ(task: Task, stored: ValueArray, fresh: Block) -> Bools:
 
 def _succeeded(task: Task, values: ValueArray) -> Bools:
     """Where the call behind each value has not failed."""
-    asked = {output.step: at for at, output in enumerate(task.outputs) if output.is_asked_for}
-    behind = [at if o.is_asked_for else asked[o.step] for at, o in enumerate(task.outputs)]
+    outputs = list(enumerate(task.outputs))
+    asked = {step_of(output): at for at, output in outputs if output.is_asked_for}
+    behind = [at if output.is_asked_for else asked[step_of(output)] for at, output in outputs]
     return np.asarray(values[..., behind] != FAILED)
 
 

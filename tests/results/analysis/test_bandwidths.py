@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from kbqd.results.analysis.bandwidths import at_bandwidths, cell_bandwidths, chosen_bandwidths
+from kbqd.shipped.bandwidths import at_bandwidths, cell_bandwidths, chosen_bandwidths
 
 
 def power_table(powers, n=50):

@@ -7,7 +7,7 @@ from support import no_warnings, study
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.results.analysis.bandwidths import at_best_bandwidths
+from kbqd.shipped.bandwidths import at_best_bandwidths
 
 pytestmark = no_warnings
 

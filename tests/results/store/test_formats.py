@@ -7,11 +7,13 @@ import pytest
 
 from kbqd import InputError
 from kbqd.model.cells import Cell, Family, Method, Output, Scenario, Task
+from kbqd.model.settings import Settings
 from kbqd.results.store.blocks import FAILED, Block, StreamChecksums
 from kbqd.results.store.formats import pack, unpack
 
 CELL = Cell(Scenario("größe", "mine.draw", "{}", 1, 0.0, "0123456789ab"), 0.5)
-DECISION = Output(Method("tn", "kbqd.study.methods.TN"), "permutation", "paper", 0.05, 1.0, 150)
+SETTINGS = Settings.of({"resampling": "permutation", "rule": "paper", "h": 1.0, "B": 150})
+DECISION = Output(Method("tn", "kbqd.study.methods.TN"), SETTINGS, 0.05)
 
 
 def block(start):

@@ -16,7 +16,7 @@ from sklearn.utils import check_random_state
 from support import ROOT, assert_rate, command, no_warnings, study, z_power, z_test
 
 import kbqd
-from kbqd.study.config.from_python import stand_in
+from kbqd.study.config.stand_ins import stand_in
 
 pytestmark = no_warnings
 
@@ -100,7 +100,7 @@ def test_a_tests_own_parameters_arrive_too(tmp_path):
 
 
 def test_an_identity_is_the_same_in_every_process_and_tells_values_apart():
-    code = "from scipy import stats; from kbqd.study.config.from_python import stand_in; "
+    code = "from scipy import stats; from kbqd.study.config.stand_ins import stand_in; "
     code += "print(stand_in([set('abcdef'), stats.t(3), (1, frozenset('xyz'))]))"
     assert len({subprocess.check_output([sys.executable, "-c", code]) for _ in range(2)}) == 1
     close = [[1, 2], (1, 2), np.array([1, 2]), np.array([1.0, 2]), {1, 2}, stats.t(3), stats.t(4)]

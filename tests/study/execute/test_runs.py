@@ -56,7 +56,9 @@ def test_only_what_is_new_is_computed(tmp_path):
     assert new_tasks("N=10") == []
     assert min(task.start for task in new_tasks("N=20")) == 10
     grown = ["N=20", "h=[0.6,1,2.2]"]
-    assert {output.h for task in new_tasks(*grown) for output in task.outputs} == {1}
+    assert {output.settings.get("h") for task in new_tasks(*grown) for output in task.outputs} == {
+        1
+    }
     grown.append("tests=[tn,energy]")
     assert {output.method.name for task in new_tasks(*grown) for output in task.outputs} == {
         "energy"

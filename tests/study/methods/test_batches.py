@@ -10,6 +10,7 @@ from support import command, no_warnings, shifted, study
 
 import kbqd
 from kbqd.model.cells import Cell, Family, Method, Output, Scenario, Task
+from kbqd.model.settings import Settings
 from kbqd.study.methods.batches import DIFFERS, tie_patterns
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.supervisor import function_of
@@ -203,7 +204,7 @@ def test_the_run_says_why_a_test_is_not_batched_only_if_that_costs_much(tmp_path
 )
 def test_a_shortcut_that_fails_only_in_the_run_is_dropped_there(function, parameters):
     cell = Cell(Scenario("s", "support.shifted", "{}", 1, 0.0), 1.0)
-    output = Output(Method("t", "f", parameters, kind="function"), "own", "own", 0.0).as_pvalue()
+    output = Output(Method("t", "f", parameters, kind="function"), Settings(), 0.0).as_pvalue()
     task = Task(Family(1, "s", 2, 6, 1), (cell,), (output,), 0, 300)
     with Code(functions={"f": function}).available():
         fast, plain = compute(task, shortcuts={function_of(output.method): 300}), compute(task)

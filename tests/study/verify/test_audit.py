@@ -11,9 +11,10 @@ from kbqd.cli.main import main
 from kbqd.model.cells import Family
 from kbqd.results.exports.writing import write_exports
 from kbqd.results.store import formats
+from kbqd.results.store.blocks import UNBINNED_IF_UNEQUAL
 from kbqd.results.store.folder import Store
+from kbqd.shipped.audit import binning_explains, on_the_exact_path
 from kbqd.study.simulate.draws import resamples_checksum
-from kbqd.study.verify import audit
 from kbqd.study.verify.replay import recompute
 
 
@@ -101,7 +102,7 @@ def test_committed_blocks_come_out_the_same():
         check = recompute(block, block.task.start, min(block.task.start + 3, block.task.stop))
         assert check.compared.all()
         assert check.differs.sum() <= 2  # a near-tie, which another processor may flip
-        assert audit.binning_explains([audit.on_the_exact_path(block, rng)])
+        assert binning_explains([on_the_exact_path(block, rng)])
 
 
 @pytest.mark.parametrize("written_by", ["this kbqd", "929a1db"])
@@ -133,7 +134,9 @@ def test_unequal_groups_that_were_computed_exactly_still_verify(tmp_path, monkey
     from kbqd.study.execute import fan_out
     from kbqd.study.simulate.block import compute
 
-    monkeypatch.setattr(fan_out, "compute", partial(compute, bins_unequal=False))
+    monkeypatch.setattr(
+        fan_out, "compute", partial(compute, flags=frozenset([UNBINNED_IF_UNEQUAL]))
+    )
     design = ["scenario=lognormal", "sizes=[30,50]", "effect=1", "h=1", "tests=tn", "N=5"]
     run_study(
         tmp_path, *design, "keep_pvalues=true"
@@ -143,5 +146,5 @@ def test_unequal_groups_that_were_computed_exactly_still_verify(tmp_path, monkey
     for path in store.paths():
         (block,) = store.read(path)
         path.unlink()
-        store.write(replace(block, bins_unequal=True))
+        store.write(replace(block, flags=frozenset()))
     assert main(["verify", str(tmp_path)]) == 1

@@ -1,0 +1,126 @@
+"""Binds the keys of a design to a function's arguments, for scenarios, methods and truths alike.
+
+A function's *own* keys are meant for it, and it gets each that it takes. The other keys of the
+design are *shared*: it gets those that it names without a default. docs/designs.md has the rules.
+"""
+
+import inspect
+import json
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from inspect import Parameter, Signature
+from typing import Any
+
+from kbqd.errors import InputError
+from kbqd.model.cells import ANY_DATA, LABEL, Cell, Family
+from kbqd.study.usercode.loading import locate
+
+Function = Callable[..., Any]
+POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
+_NAMED = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
+_PLAIN = (bool, int, float, str)
+_signatures: dict[int, tuple[Any, Signature]] = {}
+
+
+def signature_of(function: Function) -> Signature:
+    """`inspect.signature`, cached: it takes longer than drawing a small sample."""
+    if id(function) not in _signatures:
+        if len(_signatures) > 64:
+            _signatures.clear()
+        try:
+            found = inspect.signature(function)
+        except ValueError:  # compiled code may have none
+            found = inspect.signature(lambda *samples, **options: None)
+        except Exception:  # an object may run any code when it is looked at
+            found = inspect.signature(partial(type(function).__call__, function))
+        _signatures[id(function)] = function, found  # holding it keeps its id from being reused
+    return _signatures[id(function)][1]
+
+
+def named_arguments(function: Function, n_by_place: int) -> dict[str, Parameter]:
+    """Those that can be given by name, after its first few have been filled by their place."""
+    named = {}
+    for place, argument in enumerate(signature_of(function).parameters.values()):
+        is_filled = place < n_by_place and argument.kind in POSITIONAL
+        if argument.kind in _NAMED and not is_filled:
+            named[argument.name] = argument
+    return named
+
+
+def open_defaults(function: Function, n_by_place: int) -> dict[str, Any]:
+    """The defaults of its named arguments, less those that `functools.partial` has set."""
+    chosen = function.keywords if isinstance(function, partial) else {}
+    return {
+        name: argument.default
+        for name, argument in named_arguments(function, n_by_place).items()
+        if argument.default is not Parameter.empty and name not in chosen
+    }
+
+
+def takes(function: Function, name: str) -> bool:
+    """By its name, or among further keywords."""
+    return name in signature_of(function).parameters or takes_any_keyword(function)
+
+
+def takes_any_keyword(function: Function) -> bool:
+    return any(p.kind is Parameter.VAR_KEYWORD for p in signature_of(function).parameters.values())
+
+
+def bind(
+    function: Function, n_by_place: int, *, own: Mapping[str, Any], shared: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The keyword arguments with which to call it."""
+    named = named_arguments(function, n_by_place)
+    takes_all = takes_any_keyword(function)
+    arguments = {
+        name: value
+        for name, value in shared.items()
+        if name in named and named[name].default is Parameter.empty
+    }
+    return arguments | {name: value for name, value in own.items() if takes_all or name in named}
+
+
+def check_call(
+    path: str, function: Function, by_place: Sequence[str], by_name: Sequence[str]
+) -> None:
+    try:
+        signature_of(function).bind(*by_place, **dict.fromkeys(by_name))
+    except TypeError as error:
+        wanted = [*by_place, "*", *by_name] if by_name else by_place
+        raise InputError(f"{path} cannot be called with ({', '.join(wanted)}): {error}") from error
+
+
+def grid_arguments(scenario: Function, family: Family, cell: Cell) -> dict[str, Any]:
+    """Those of k, n, d, the sizes and the effect that a scenario gets."""
+    grid: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": cell.effect}
+    named = named_arguments(scenario, 1)
+    if family.problem == ANY_DATA:
+        if not family.n:
+            del grid["n"]
+    elif "sizes" in named and "sizes" not in json.loads(cell.scenario.parameters):
+        needs_them = named["sizes"].default is Parameter.empty or "n" not in named
+        if family.sizes or needs_them:
+            grid["sizes"] = family.group_sizes
+            for replaced in {"k", "n"} - named.keys():  # or `**options` would get them too
+                del grid[replaced]
+    return bind(scenario, 1, own=grid, shared={})
+
+
+def design_of(family: Family, cell: Cell) -> dict[str, Any]:
+    """The values that a method or a truth may ask for by name, as JSON."""
+    design: dict[str, Any] = {"k": family.k, "d": family.d, "effect": cell.effect}
+    if family.n:
+        design["n"] = family.n
+        design["sizes"] = {LABEL: "", "literal": repr(family.group_sizes)}
+    return design | dict(json.loads(cell.scenario.parameters))
+
+
+def scenario_defaults(cell: Cell) -> dict[str, Any]:
+    """The defaults of its scenario's arguments, which are levels like any other."""
+    named = named_arguments(locate(cell.scenario.function), 1)
+    return {name: each.default for name, each in named.items() if each.default is not each.empty}
+
+
+def plain_scenario_defaults(cell: Cell) -> dict[str, Any]:
+    """Those of them that are numbers or text."""
+    return {name: v for name, v in scenario_defaults(cell).items() if type(v) in _PLAIN}
