@@ -37,6 +37,10 @@ def test_the_function_and_the_command_write_the_same_folder(tmp_path):
     for files in written:
         for name in (".written.json", "cache/kbqd-summary.parquet"):
             del files[Path(name)]  # it follows the blocks, which hold their times
+        for path in [path for path in files if path.parts[0] == "runs"]:
+            content = files.pop(path)  # the record of a call has only the keys that it gives
+            if path.suffix == ".gz":
+                files["what was asked for"] = content
     assert written[0] == written[1]
 
 

@@ -2,12 +2,12 @@
 
 import argparse
 import csv
-import re
 import textwrap
 from pathlib import Path
 from typing import Any
 
 from kbqd.configuration import CONFIG_FOLDER
+from kbqd.model.plugins import offered_tests
 from kbqd.version import __version__
 
 KERNEL_DEFAULTS = {
@@ -54,8 +54,7 @@ def _add_run(run: argparse.ArgumentParser) -> None:
         f"{group}: {', '.join(sorted(p.stem for p in (CONFIG_FOLDER / group).glob('[!.]*.yaml')))}."
         for group in ("study", "scenario", "profile", "cluster")
     ]
-    tests = re.findall(r"^  (\w+):", (CONFIG_FOLDER / "methods.yaml").read_text(), re.M)
-    groups.insert(0, f"tests: {', '.join(tests)}.")
+    groups.insert(0, f"tests: {', '.join(offered_tests())}.")
     run.description = (
         "Simulate what is not stored yet, and write the tables. For example:\n\n"
         "  kbqd run scenario=t4_type1 'sizes=[[20,80]]' d=2 '+vary.df=[2,9]' N=200 out=results"

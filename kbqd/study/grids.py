@@ -66,6 +66,11 @@ class Case(NamedTuple):
     def with_common(self) -> list[Layer]:
         return [*self.layers, self.common]
 
+    def given_keys(self) -> set[str]:
+        """Those of the grid and the problem that the user has set, anywhere."""
+        found = {key for layer in self.with_common for key in layer if layer[key] is not None}
+        return found.intersection([*grid_keys(), "sizes", "problem"])
+
 
 def grid_keys() -> list[str]:
     return [*GRID_KEYS, *known_settings()]

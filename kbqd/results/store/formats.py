@@ -7,6 +7,7 @@ field changes nothing that does not use it.
 import io
 import json
 import marshal
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
@@ -150,6 +151,11 @@ def cell_from_json(fields: Any) -> Cell:
 
 def outputs_from_json(rows: list[Any]) -> tuple[Output, ...]:
     return _outputs(marshal.dumps(rows, 2))
+
+
+def present_name(stored: str) -> str:
+    """Of the function behind a stored analysis, whose module may have had another name."""
+    return re.sub(r"^kbqd\.study\.(penguins|timing)\.", r"kbqd.paper.\1.", stored)
 
 
 def sizes_of_format_1(function: str, family: Family) -> str | None:

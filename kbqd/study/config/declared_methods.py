@@ -9,7 +9,7 @@ from typing import Any
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import ESTIMATING, Cell, Family, Method, Output
-from kbqd.model.plugins import is_a_key, known_settings, offered_tests, plug_ins
+from kbqd.model.plugins import PlugIn, is_a_key, known_settings, offered_tests, plug_in_of, plug_ins
 from kbqd.model.settings import RESAMPLES, Settings
 from kbqd.study.config.defaults import default_of
 from kbqd.study.config.parameters import Parameters, levels_in
@@ -22,6 +22,7 @@ from kbqd.study.objects import value_of
 from kbqd.study.problems import Problem
 from kbqd.study.simulate.runners import procedure_of, runner_of
 from kbqd.study.usercode.fingerprints import Fingerprints
+from kbqd.study.usercode.loading import locate
 
 _BESIDE_THE_KIND = ["samples", "batched", "parameters", "vary", "label", "version"]
 _OF_CALLING = {"samples": valid.one_of((VECTORS, MATRICES)), "batched": valid.flag}
@@ -92,9 +93,7 @@ def declared_methods(
             if name in found:
                 raise InputError(f"{name} is listed as two kinds of method: give each its own name")
             entry = valid.mapping(f"methods.{name}", entries[name], method_keys())
-            method = _method(name, entry, noun)
-            if method.is_shipped:
-                method = _under(problem, method)
+            method = _under(problem, _method(name, entry, noun))
             found[name] = _loaded(method, entry, problem, fingerprints)
     return list(found.values())
 
@@ -138,8 +137,10 @@ def _method(name: str, entry: Mapping[str, Any], noun: str) -> Method:
 
 
 def _under(problem: Problem, method: Method) -> Method:
-    """A plug-in's test, with the key of what computes it for this problem."""
-    if key := runner_of(method).key_under(problem.name, method.function):
+    """With the key of what computes it for this problem, if it is a plug-in's test."""
+    if not (plug_in := _plug_in_behind(method)):
+        return method
+    if key := plug_in.runner().key_under(problem.name, method.function):
         return method._replace(function=key)
     others = [
         name
@@ -150,6 +151,15 @@ def _under(problem: Problem, method: Method) -> Method:
         f"{method.name} is not valid for the problem {problem.name}; the shipped tests that are: "
         f"{', '.join(others) or 'none'}. Your own tests and SciPy's can be run too"
     )
+
+
+def _plug_in_behind(method: Method) -> PlugIn | None:
+    """Of a test that is given by its name, or as one of the plug-in's public functions."""
+    if method.is_shipped:
+        return plug_in_of(method)
+    function = locate(method.function) if method.kind == "function" else None
+    offering = (each for each in plug_ins() if any(function is own for own in each.functions()))
+    return next(offering, None)
 
 
 def _loaded(

@@ -101,7 +101,7 @@ class _Builder:
         assign_parameters(case, of_scenario, of_methods, self._of_scenarios)
         _check_no_parameter_is_the_problem(problem, [of_scenario, *of_methods])
 
-        given = {key for layer in case.with_common for key in layer if layer[key] is not None}
+        given = case.given_keys()
         for scenarios, grid in grids_for(self._scenarios(declared, of_scenario), layers, problem):
             check_fixed(declared, grid, layers)
             for method in methods:

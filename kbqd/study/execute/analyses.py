@@ -12,6 +12,7 @@ from kbqd.errors import InputError
 from kbqd.model.cells import digest, slug
 from kbqd.results.exports.frames import as_csv
 from kbqd.results.store.files import write_whole
+from kbqd.results.store.formats import present_name
 from kbqd.results.store.ownership import (
     refuse_to_replace,
 )
@@ -65,7 +66,7 @@ class Analysis:
         table = folder / "analyses" / f"{slug(self.name)}.csv"
         record = table.with_suffix(".yaml")
         try:
-            recorded = dict(yaml.safe_load(record.read_bytes()))
+            recorded = yaml.safe_load(record.read_bytes())
+            return table, record, recorded | {"function": present_name(recorded["function"])}
         except (OSError, ValueError, LookupError, TypeError, yaml.YAMLError):  # absent or damaged
-            recorded = {}
-        return table, record, recorded if "function" in recorded else {}
+            return table, record, {}

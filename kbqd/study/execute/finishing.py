@@ -1,6 +1,6 @@
 """The end of a run: it writes its folder's tables, and says what they hold."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from kbqd.results.store.ownership import ForeignFileError
 from kbqd.study.config.outline import other_studies
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.shared_folder import SharedFolder
+from kbqd.study.plan.repeats import must_vary
 from kbqd.study.verify.symptoms import powers_below_the_level, repeated_samples
 from kbqd.wording import counted
 
@@ -36,7 +37,7 @@ def finish(
         found = _written(shared, progress, unwritten)
     else:
         progress.say(f"The tables in {path} are up to date.")
-        progress.warn(*Store(path).warnings())
+        _warn_of_the_folder(Store(path), shared, progress)
     progress.say_all(other_studies(Store(path), shared.demands))
     progress.warn(*powers_below_the_level(Store(path), shared.demands))
     return found
@@ -62,11 +63,26 @@ def warning_reports(folder: Path, incidents: Incidents) -> Iterator[tuple[str, s
         yield category, f"{text} (in {counted(count, 'call')}; see {folder / 'warnings.csv'})"
 
 
+def repeats_found(shared: SharedFolder) -> Iterator[str]:
+    """Of the run's scenarios, once it has finished. The draws before a run show only the worst."""
+    entries = Store(shared.store.folder).code_versions.entries
+    for source in _varying_scenarios(shared) & entries.keys():
+        if entries[source].repeats:
+            yield entries[source].repeats
+
+
+def _varying_scenarios(shared: SharedFolder) -> set[Source]:
+    by_scenario = defaultdict(list)
+    for demand in shared.demands:
+        by_scenario[Source.of(demand.cell.scenario)].append(demand)
+    return {source for source, demands in by_scenario.items() if must_vary(demands)}
+
+
 def _record_repeats(shared: SharedFolder) -> None:
     """So that the warning comes with the results, wherever they are opened."""
     store = Store(shared.store.folder)
     entries = store.code_versions.entries
-    scenarios = {Source.of(demand.cell.scenario) for demand in shared.demands} & entries.keys()
+    scenarios = _varying_scenarios(shared) & entries.keys()
     repeats = repeated_samples(store, scenarios)
     for source in scenarios:
         if entries[source].repeats != repeats.get(source, ""):
@@ -98,8 +114,14 @@ def _written(shared: SharedFolder, progress: Progress, unwritten: Callable[[str]
         found = None
     found = found or Counted.of(own)
     progress.say_all(_without_a_truth(found.folder.all_rows))
-    progress.warn(*found.folder.snapshot.store.warnings())
+    _warn_of_the_folder(found.folder.snapshot.store, shared, progress)
     return found
+
+
+def _warn_of_the_folder(store: Store, shared: SharedFolder, progress: Progress) -> None:
+    if warnings := store.warnings():
+        of_this_run = set(repeats_found(shared))  # which end it with an error
+        progress.warn(*(warning for warning in warnings if warning not in of_this_run))
 
 
 def _contents(rows: pd.DataFrame, path: Path) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """One job of a run: a config, checked, and the work that it leaves to do."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from itertools import groupby
@@ -25,10 +25,12 @@ from kbqd.study.execute.backends import chosen_backend, configured_jobs
 from kbqd.study.execute.progress import Progress, watching_tries
 from kbqd.study.execute.workers import available_cpus, map_on_workers
 from kbqd.study.grids import MAX_JOBS, Layer
+from kbqd.study.methods.batches import DIFFERS
 from kbqd.study.plan.blocks import Plan, cut_into_shards, missing_work, shared_out, whole_tasks
 from kbqd.study.plan.cost import Timings, replication_seconds
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.plan.precision import Need, needs_of, shortfalls
+from kbqd.study.simulate.supervisor import Function, function_of, title_of
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import Code
 from kbqd.study.verify.code_changes import check_streams
@@ -140,11 +142,13 @@ class Job:
         tasks, shards, shard = whole_tasks(self.demands), self.settings.shards, self.settings.shard
         return tasks if shard is None or not tasks else cut_into_shards(tasks, shards)[shard], []
 
-    def shares_the_work(self, plan: Plan, timings: Timings) -> bool:
-        """Whether other processes, or earlier runs, compute some of the same cells."""
+    def has_other_runs(self, plan: Plan) -> bool:
+        """Whether earlier runs or other shards compute some of the same cells."""
         is_top_up = any(self.store.paths(family) for family in {task.family for task in plan.tasks})
-        is_spread = self.backend or self._workers_for(plan, timings) > 1
-        return bool(is_top_up or is_spread or self.settings.shard is not None)
+        return is_top_up or self.settings.shard is not None
+
+    def has_workers(self, plan: Plan, timings: Timings) -> bool:
+        return bool(self.backend) or self._workers_for(plan, timings) > 1
 
     def announce(self, plan: Plan, timings: Timings) -> None:
         self.progress.warn(*self.store.damage_report())
@@ -167,19 +171,39 @@ class Job:
         check_streams(self.store, plan.tasks, pilot)
         self.announce(plan, timings)
         self.store.set_damaged_aside()
-        crew = self._crew(plan, timings, pilot)
-        with self.progress.bar(shown=bool(plan.tasks)) as bar:
-            while plan.tasks or plan.derived:
-                for _, blocks in groupby(plan.derived, key=lambda block: block.task.family):
-                    self.store.write(*blocks)
-                bar.expect(*(sum(map(timings.seconds, each)) for each in (plan.tasks, plan.later)))
-                if plan.tasks:
-                    fan_out.run_blocks(plan.tasks, self.store, timings, crew, bar)
-                plan = self._next_round() if self._goes_in_rounds else Plan([], [], [])
+        self._simulate(plan, timings, self._crew(plan, timings, pilot))
         for analysis in () if self.settings.shard else self._analyses:
             if analysis.is_pending(self.store.folder):
                 self.progress.say(f"Computing {analysis.name}.")
                 analysis.run(self.store.folder)
+
+    def _simulate(self, plan: Plan, timings: Timings, crew: fan_out.Crew) -> None:
+        written: dict[Path, Task] = {}
+        with self.progress.bar(shown=bool(plan.tasks)) as bar:
+            while plan.tasks or plan.derived:
+                for _, blocks in groupby(plan.derived, key=lambda block: block.task.family):
+                    self.store.write(*blocks)
+                bar.expect(timings.total(plan.tasks), timings.total(plan.later))
+                unsafe = fan_out.run_blocks(plan.tasks, self.store, timings, crew, bar, written)
+                if unsafe:
+                    self._give_up_batches(unsafe, timings, written)
+                    plan = plan_of([self])
+                else:
+                    plan = self._next_round() if self._goes_in_rounds else Plan([], [], [])
+
+    def _give_up_batches(
+        self, functions: Set[Function], timings: Timings, written: Mapping[Path, Task]
+    ) -> None:
+        """An audit is a spot check. Once one has failed, no batch of that function is trusted."""
+        for path, task in written.items():
+            if not functions.isdisjoint(map(function_of, task.functions)):
+                path.unlink(missing_ok=True)
+        for function in functions:
+            del timings.is_batched[function]
+            self.progress.warn(
+                f"for {title_of(function)}, {DIFFERS} on some samples, so this run computes it "
+                "without batches. The key `batched: false` does so for what other runs have stored"
+            )
 
     @property
     def _goes_in_rounds(self) -> bool:
@@ -214,7 +238,7 @@ class Job:
     def _workers_for(self, plan: Plan, timings: Timings) -> int:
         if self.backend and plan.tasks:
             return self.backend.n_workers
-        is_short = sum(map(timings.seconds, [*plan.tasks, *plan.later])) < _WORTH_WORKERS
+        is_short = timings.total([*plan.tasks, *plan.later]) < _WORTH_WORKERS
         return 1 if not plan.tasks or (is_short and self._asked_jobs is None) else self.n_jobs
 
 

@@ -1,11 +1,12 @@
 """What the jobs of a run record together in one results folder, and what they read back."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 
-from kbqd.model.cells import ESTIMATING, Cell, Demand, Family, methods_in
-from kbqd.model.truths import Declaration, Estimand, truths_of
+from kbqd.errors import InputError
+from kbqd.model.cells import ESTIMATING, Cell, Demand, Family, Method, Output, methods_in
+from kbqd.model.truths import Declaration, truths_of
 from kbqd.results.measuring.reading import Snapshot, estimands_in
 from kbqd.results.store.code_versions import Source, code_of, identities_by_name
 from kbqd.results.store.demands import demands_on_any_code
@@ -31,26 +32,19 @@ class SharedFolder:
     def demands(self) -> list[Demand]:
         return [demand for job in self.jobs for demand in job.demands]
 
-    def declare_truths(self, warn: Callable[[str], None]) -> None:
-        """Warn if that changes the truth of an estimator that this run does not have."""
+    def declare_truths(self) -> None:
+        """Refuse a truth that would change that of an estimator that this run does not have."""
         of_earlier = _estimating_by_cell(self.earlier)
         stored = cache(lambda family: self.store.current(self.store.blocks_of(family)))
-        of_this_run = {method.name for method in methods_in(self.demands)}
-        changed: set[Estimand] = set()
+        ours = methods_in(self.demands)
+        our_names = {method.name for method in ours}
         for family, cell, declared in self._declarations():
-            methods = of_earlier.get((family, _without_revision(cell)), set())
-            before = self._truths.of(family, [cell], methods)
-            self._truths.declare(family, cell, declared, methods)
-            if declared.shared and methods - of_this_run and cell in stored(family):
-                estimands = estimands_in(stored(family)[cell].by_name().columns)
-                old, new = (truths_of(estimands, each) for each in (before, [*before, declared]))
-                changed |= {each for each in estimands if old[each] != new[each]}
-        if others := sorted({method for method, _ in changed} - of_this_run):
-            warn(
-                f"this truth now holds for {in_a_series(others)} too, as a cell has one for each "
-                "estimand. If that estimates something else, run both and give each its own, as in "
-                f"truth={{{others[0]!r}: ...}}"
-            )
+            names = of_earlier.get((family, _without_revision(cell)), set())
+            before = self._truths.of(family, [cell], names)
+            self._truths.declare(family, cell, declared, names)
+            if declared.shared and names - our_names and cell in stored(family):
+                outputs = stored(family)[cell].by_name().columns
+                _check_others_keep_their_truths(outputs, before, declared, ours)
 
     def record(self) -> None:
         """Before any launcher starts a job."""
@@ -87,6 +81,32 @@ class SharedFolder:
         sources = {Source.of(item) for item in items_in(demands)}
         sources |= {Source.of_call(method) for method in methods_in(demands)}
         return sources | set(identities_by_name(demands))
+
+
+def _check_others_keep_their_truths(
+    stored: Collection[Output],
+    before: Sequence[Declaration],
+    declared: Declaration,
+    ours: Sequence[Method],
+) -> None:
+    """The same function under another name estimates the same, so its truth is corrected too."""
+    estimands = estimands_in(stored)
+    old, new = truths_of(estimands, before), truths_of(estimands, [*before, declared])
+    changed = {name for name, output in estimands if old[name, output] != new[name, output]}
+    changed -= {method.name for method in ours}
+    our_code = set(map(_code_of, ours))
+    methods = {output.method for output in stored if output.method.name in changed}
+    if others := sorted({method.name for method in methods if _code_of(method) not in our_code}):
+        raise InputError(
+            f"this truth would hold for the stored {in_a_series(others)} too, as a cell has one "
+            "for each estimand. If that is meant, list them in this run, which computes nothing "
+            "twice. If they estimate something else, name what the truth is for, as in "
+            f"truth={{{declared.methods[0]!r}: ...}}"
+        )
+
+
+def _code_of(method: Method) -> tuple[str, str]:
+    return code_of(method.fingerprint) or method.function, method.parameters
 
 
 def _estimating_by_cell(demands: Sequence[Demand]) -> dict[tuple[Family, Cell], set[str]]:

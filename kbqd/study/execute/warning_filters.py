@@ -6,23 +6,25 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
+
 Work = Callable[[Any], Any]
 _Filter = tuple[str, Any, str, Any, int]
 """As in `warnings.filters`, with the dotted name of the category."""
 
 
 def with_our_filters(work: Work) -> Work:
-    """The same work, under the filters that hold here and now."""
+    """The same work, under the filters and the `np.seterr` that hold here and now."""
     filters = [
         (action, message, _dotted_name(category), module, line)
         for action, message, categories, module, line in warnings.filters
         for category in (categories if isinstance(categories, tuple) else [categories])
     ]
-    return partial(_under, filters, work)
+    return partial(_under, filters, np.geterr(), work)
 
 
-def _under(filters: list[_Filter], work: Work, item: Any) -> Any:
-    with warnings.catch_warnings():
+def _under(filters: list[_Filter], of_numpy: Any, work: Work, item: Any) -> Any:
+    with warnings.catch_warnings(), np.errstate(**of_numpy):
         warnings.resetwarnings()
         in_force: Any = warnings.filters
         for action, message, name, module, line in filters:

@@ -74,6 +74,9 @@ class Timings:
     def seconds(self, task: Task) -> float:
         return task_seconds(task) + sum(self._by_function(task).values())
 
+    def total(self, tasks: Sequence[Task]) -> float:
+        return sum(map(self.seconds, tasks))
+
     def estimate(self, tasks: Sequence[Task]) -> float:
         """The seconds on one core of this machine."""
         modelled = sum(map(task_seconds, tasks))
@@ -102,7 +105,7 @@ class Timings:
                 if has_a_plug_in or self._of_one_call(test, task.family) < _SLOW_CALL:
                     seconds[test] += spent
         for test, why in self.why_slow.items():
-            if seconds[test] > max(_NOTICEABLE, sum(map(self.seconds, tasks)) / 10):
+            if seconds[test] > max(_NOTICEABLE, self.total(tasks) / 10):
                 spent_text = duration(seconds[test])
                 yield f"T{title_of(test)[1:]} takes about {spent_text} on one core. {why}."
 

@@ -1,4 +1,4 @@
-"""Looks in a scenario's draws for rows that depend on each other across its samples."""
+"""Looks in a scenario's draws for rows that depend on each other, where kbqd assumes not."""
 
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
@@ -12,12 +12,15 @@ from kbqd.model.cells import (
     Cell,
     Demand,
     Family,
+    Scenario,
     outputs_in,
 )
 from kbqd.model.settings import RESAMPLING
 from kbqd.study.plan.pilot import Pilot, size_of
 from kbqd.study.problems import Samples
 from kbqd.study.simulate.tries import tries
+from kbqd.study.usercode.binding import grid_arguments
+from kbqd.study.usercode.loading import function_at
 
 DRAWS, FEWEST_DRAWS = 72, 12  # Fewer could not reach the critical value.
 ROWS, _COLUMNS, _SAMPLES = 200, 10, 4
@@ -38,6 +41,31 @@ def check_rows_may_be_resampled(pilot: Pilot, given: Mapping[str, Collection[str
                 'problem="paired", or problem="independence" to test that dependence, or '
                 'problem="k_sample" if this is meant'
             )
+
+
+def check_rows_may_be_thinned(pilot: Pilot) -> None:
+    """Refuse to make unequal groups by leaving rows out of a series."""
+    for scenario, probes in pilot.probes.items():
+        thinned = [probe for probe in probes if _is_thinned(probe)]
+        if not isinstance(scenario, Scenario) or not thinned:
+            continue
+        family, cell = thinned[-1].family._replace(sizes=()), thinned[-1].cell
+        draws = list(pilot.data(family, cell, tries(DRAWS // 2, FEWEST_DRAWS)))
+        for group in (0, -1):
+            samples = (data[group][:ROWS, :_COLUMNS] for data in draws)
+            neighbours = [[rows[0::2], rows[1::2]] for rows in samples]
+            if any(abs(score) > CRITICAL for score in resemblances(neighbours)):
+                raise InputError(
+                    f"in the scenario {scenario.name}, a row depends on the one before it, and "
+                    "kbqd would leave rows out at random to get unequal sizes. Give the function "
+                    "an argument `sizes` and draw those, or give the study n in place of sizes"
+                )
+
+
+def _is_thinned(probe: Demand) -> bool:
+    function = function_at(probe.cell.scenario.function)
+    gets_sizes = "sizes" in grid_arguments(function, probe.family, probe.cell)
+    return bool(probe.family.sizes) and not gets_sizes
 
 
 def _are_paired(pilot: Pilot, demands: Sequence[Demand]) -> bool:
@@ -71,7 +99,7 @@ def _end(demands: Sequence[Demand], end: int) -> tuple[Family, Cell]:
 
 def resemblances(draws: list[Samples]) -> list[float]:
     distinct = len({np.concatenate(samples).tobytes() for samples in draws})
-    if len(draws) < FEWEST_DRAWS or 2 * distinct < len(draws):  # repeats have their own warning
+    if len(draws) < FEWEST_DRAWS or 2 * distinct < len(draws):  # repeats have their own check
         return []
     n = min(len(sample) for samples in draws for sample in samples)
     # (samples, draws, rows, columns). Ranks remove what a whole draw shares, such as a random mean.

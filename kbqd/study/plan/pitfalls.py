@@ -12,21 +12,17 @@ from kbqd.model.cells import (
     ANY_DATA,
     Cell,
     Demand,
-    Family,
     Method,
     Task,
-    methods_in,
     outputs_in,
 )
 from kbqd.model.settings import RESAMPLING
 from kbqd.study.methods.base import Replication
-from kbqd.study.methods.calls import AS_DRAWN, VECTORS, Call, rng_keyword_of
+from kbqd.study.methods.calls import AS_DRAWN, VECTORS, Call
 from kbqd.study.methods.user_defined import USE_DECISION
-from kbqd.study.objects import numbers_in
 from kbqd.study.plan.pairing import CRITICAL, DRAWS, FEWEST_DRAWS, ROWS, resemblances
 from kbqd.study.plan.pilot import Pilot
 from kbqd.study.problems import problem_named
-from kbqd.study.simulate.draws import USE_RNG
 from kbqd.study.simulate.forms import in_form
 from kbqd.study.simulate.runners import procedure_of, runner_of
 from kbqd.study.simulate.supervisor import Supervisor, tolerating_failure
@@ -45,36 +41,6 @@ def pitfalls(pilot: Pilot) -> Iterator[str]:
         if isinstance(function, Method):
             _check_method(pilot, probes)
             yield from _flattens(pilot, probes)
-            continue
-        demands = pilot.by_scenario[function]
-        for probe in (probes[0], probes[-1]) if must_vary(demands) else ():
-            _check_draws_differ(pilot, probe.family, probe.cell)
-
-
-def must_vary(demands: Sequence[Demand]) -> bool:
-    """Whether a scenario's draws must differ. Random methods may be studied on fixed data."""
-    if demands[0].family.problem != ANY_DATA:
-        return True
-    of_users = (method for method in methods_in(demands) if method.gets_the_samples)
-    return not any(rng_keyword_of(locate(method.function), method) for method in of_users)
-
-
-def _check_draws_differ(pilot: Pilot, family: Family, cell: Cell) -> None:
-    drawn = []
-    for data in pilot.data(family, cell, tries(TRIES, 2)):
-        drawn.append(numbers_in(data))
-        if not np.array_equal(drawn[0], drawn[-1]):
-            return
-    # Few distinct values may hold an event too rare for so few tries.
-    if family.problem == ANY_DATA:
-        is_varied = bool(drawn) and len(np.unique(drawn[0] % 1)) > 10
-    else:
-        is_varied = bool(drawn) and all(np.ptp(sample, axis=0).all() for sample in data)
-    if len(drawn) > 1 and is_varied:
-        raise InputError(
-            f"the scenario {cell.scenario.name} drew the same samples in each of {len(drawn)} "
-            f"replications. {USE_RNG}"
-        )
 
 
 def _check_method(pilot: Pilot, probes: list[Demand]) -> None:

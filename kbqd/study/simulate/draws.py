@@ -28,10 +28,6 @@ from kbqd.study.usercode.binding import grid_arguments
 from kbqd.study.usercode.copies import fresh_arguments
 from kbqd.study.usercode.loading import locate
 
-USE_RNG = (
-    "Draw every random number from `rng`, the generator that kbqd passes as the first argument, "
-    "and set no seed; SciPy's distributions take it as random_state=rng"
-)
 _MOST_SETS = 2**14  # drawn ahead, however small they are
 Sets = dict[int, Any]
 """The contents of draws, numbered by replication and then by cell."""

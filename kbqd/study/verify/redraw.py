@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.errors import InputError, caution
+from kbqd.errors import InputError
 from kbqd.model.cells import Cell, Family, Task, label_of, labels_of, sizes_text
 from kbqd.model.levels import plain_value
 from kbqd.results.measuring.reading import Snapshot
@@ -49,7 +49,10 @@ def redrawn(
     with replace(code, functions=functions, given={**given, **code.given}).available():
         data = _draw(family, cell, index)
         if replay(_only(block, cell, index), Pilot([])) is False:
-            caution(f"{cell.scenario.name} no longer draws the data that these results came from")
+            raise InputError(
+                f"{cell.scenario.name} no longer draws the data that these results came from: pass "
+                "the function as it was, or run the study again"
+            )
     return data
 
 

@@ -72,7 +72,7 @@ def replay(block: Block, pilot: Pilot, share: float = 1) -> bool | None:
 
 
 def hidden_generators(pilot: Pilot) -> Iterator[str]:
-    """A warning for each function that gives other values for the same seeds, without entropy.
+    """A message for each function that gives other values for the same seeds, without entropy.
 
     Its replications could repeat in another process.
     """
@@ -86,9 +86,7 @@ def hidden_generators(pilot: Pilot) -> Iterator[str]:
             if np.logical_and(*_compared(first, again)).any() and not entropy:
                 yield (
                     f"{title_of(function)} draws from a generator that kbqd cannot seed, such as a "
-                    "SeedSequence, a QMC engine or Numba's, so other processes and later runs may "
-                    "repeat its numbers. Make or seed that generator in each call, from the "
-                    "argument `rng`"
+                    "SeedSequence, a QMC engine or Numba's"
                 )
                 break
 

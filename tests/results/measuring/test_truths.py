@@ -40,11 +40,19 @@ def truths(results):
 
 def test_a_corrected_truth_holds_for_the_earlier_estimators_too(study):
     study({"first": np.mean}, truth=1)
-    with pytest.warns(kbqd.KbqdWarning, match="now holds for first too"):
-        results = study({"second": np.mean}, truth=0)
+    results = study({"second": np.mean}, truth=0)
     first, second = results.performance.query("measure == 'bias'")["value"]
     assert first == second == results.performance["value"][0]
     assert truths(study({"third": np.mean}, truth=0)) == {"first": 0, "second": 0, "third": 0}
+
+
+@pytest.mark.parametrize("earlier", [0, None])
+def test_a_truth_that_may_be_of_something_else_is_refused(study, earlier):
+    study({"mean": np.mean}, truth=earlier)
+    with pytest.raises(kbqd.InputError, match=r"stored mean too.*list them.*truth=\{'var'"):
+        study({"var": np.var}, truth=1)
+    assert truths(study({"var": np.var}, truth={"var": 1})) == {"mean": earlier, "var": 1}
+    assert truths(study({"mean": np.mean, "var": np.var}, truth=2)) == {"mean": 2, "var": 2}
 
 
 def test_a_call_without_a_truth_keeps_the_stored_one(study):

@@ -118,12 +118,14 @@ def test_warning_filters_travel_with_the_work(backend, client, tmp_path):
             warnings.warn("no convergence", RuntimeWarning, stacklevel=1)
         if y[0] > 2:
             warnings.warn("singular", np.exceptions.ComplexWarning, stacklevel=1)
+        if y[2] > 1.5:
+            np.log(0.0)
         if y[1] > 2:
             warnings.warn("of no interest", stacklevel=1)
         return x.mean()
 
     def failures(folder, n_jobs):
-        with pytest.warns(kbqd.KbqdWarning, match="failures"):
+        with pytest.warns(kbqd.KbqdWarning, match="failures"), np.errstate(divide="raise"):
             warnings.filterwarnings("error", "^no convergence")
             warnings.simplefilter("error", (BytesWarning, np.exceptions.ComplexWarning))
             warnings.filterwarnings("ignore", "of no interest")
@@ -132,7 +134,7 @@ def test_warning_filters_travel_with_the_work(backend, client, tmp_path):
         return results.failures.sort_values("replication")["message"].tolist()
 
     here = failures(tmp_path / "here", 1)
-    assert len(set(here)) == 2
+    assert len(set(here)) == 3
     with joblib.parallel_config(backend=backend) if backend else nullcontext():
         assert failures(tmp_path / "there", 2) == here
 

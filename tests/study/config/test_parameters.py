@@ -77,13 +77,13 @@ def test_a_released_name_that_collides_gets_a_prefix(study):
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        (["+vary.rate=[1,2]"], "rate would collide with a column"),
+        (["+vary.alpha=[1,2]"], "give alpha=[...] itself"),
         (["+vary.n=[5,6]"], "give n=[...] itself"),
         (["+vary.dg=[1,2]", "+vary.fd=1"], "nor a test has a parameter 'dg'"),
         (["+vary.df=[]"], "vary.df needs at least one value"),
         (["vary.df=[1]"], "write +vary.df="),
         (["vary=3"], "vary must be a mapping"),
-        (["+methods.tn.vary.share=[1]"], "tn has no parameters"),
+        (["+methods.tn.vary.share=[1]"], "tn has no parameter 'share'"),
         (["+methods.x.label=y", "tests=x"], "either the key 'function' or"),
         (["+methods.t={function:scipy.stats.ttest_ind,vary:{df:[1]}}", "tests=t"], "both have"),
         (["sizes=[[20,80]]"], "give n or sizes, not both"),

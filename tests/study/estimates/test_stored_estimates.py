@@ -100,7 +100,7 @@ def test_failures_and_warnings_are_those_of_the_data_drawn_again(whole, monkeypa
         results.data(0, scenario=line)
     with pytest.raises(kbqd.InputError, match="has 60 replications"):
         results.data(60, scenario=line, effect=1)
-    with pytest.warns(kbqd.KbqdWarning, match="no longer draws"):
+    with pytest.raises(kbqd.InputError, match="no longer draws"):
         results.data(5, scenario=lambda rng, n: rng.normal(size=n), effect=1)
     x = np.array([results.data(index, scenario=line, effect=1)["x"][:2] for index in range(60)])
     failed = x[:, 0] > 1.5

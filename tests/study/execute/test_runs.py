@@ -76,7 +76,7 @@ def test_only_what_is_new_is_computed(tmp_path):
         ("scenario.parameters.sigma=0.5", "scenario_id"),
         ("+scenario.version=2", "scenario_version"),
         ("+methods.tn.version=2", "test_version"),
-        ("methods.tn.function=kbqd.study.methods.TRACE", "test_id"),
+        ("+methods.tn.function=kbqd.study.methods.TRACE", "test_id"),
     ],
 )
 def test_other_settings_are_never_mixed(change, column, tmp_path):

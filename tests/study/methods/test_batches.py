@@ -75,8 +75,8 @@ def batch_sizes(monkeypatch):
 
     sizes, of_batch, run_block = Counter(), Call.of_batch, fan_out._run_block
 
-    def counting(call, stack):
-        found = of_batch(call, stack)
+    def counting(call, stack, are_vectors):
+        found = of_batch(call, stack, are_vectors)
         sizes[call._method.name] += len(stack[0])
         return found
 
@@ -212,12 +212,15 @@ def test_a_shortcut_that_fails_only_in_the_run_is_dropped_there(function, parame
     assert np.array_equal(fast.values, plain.values)
 
 
-def test_batches_that_fail_their_audit_in_several_blocks_are_named_once(tmp_path):
+def test_once_an_audit_has_failed_no_batch_of_that_run_is_kept(tmp_path):
     def drifts(x, y, axis=0):
-        """Only at a size that the trial run, which takes the least and the greatest, leaves out."""
-        return t_test(x, y, axis) / (2 if x.ndim > 1 and x.shape[-1] in (7, 8) else 1)
+        """Only at sizes that the trial run, which takes the least and the greatest, leaves out."""
+        pvalues = t_test(x, y, axis)
+        if x.ndim > 1 and x.shape[-1] == 7:  # in one entry, which no audit looks at
+            pvalues[pvalues.argmin()] = 0
+        return pvalues / 2 if x.ndim > 1 and x.shape[-1] == 8 else pvalues
 
-    with pytest.warns(kbqd.KbqdWarning, match="computed again without batches") as said:
+    with pytest.warns(kbqd.KbqdWarning, match="this run computes it without batches") as said:
         both_ways(tmp_path, shifted, {"function": drifts}, n=[6, 7, 8, 9])
     assert len(said) == 1
 
@@ -262,7 +265,9 @@ def test_no_batch_grows_with_n_or_b(tmp_path, monkeypatch, declared, key, small)
     monkeypatch.setattr(
         Call,
         "of_batch",
-        lambda call, stack: values.append(2 * stack[0].size) or of_batch(call, stack),
+        lambda call, stack, are_vectors: (
+            values.append(2 * stack[0].size) or of_batch(call, stack, are_vectors)
+        ),
     )
     study(tmp_path, tests={"mine": declared}, n=500, **{"N": 2, key: small})
     assert 100 * 1000 < max(values) <= 2**19 + 1000 < small * 1000

@@ -43,7 +43,7 @@ def test_scipys_tests_work_as_they_are(study):
     tests = {name: getattr(stats, name) for name in names.split()}
     tests["vectors"] = lambda x, y: stats.ks_2samp(np.sort(x)[:], y + 0 * (x @ y))
     tests["columns"] = lambda x, y: stats.ks_2samp(x[:, 0], y[:, 0])
-    tests["released"] = lambda x, y, rng: stats.ks_2samp(x.T[0], y.T[0])
+    tests["released"] = lambda x, y, rng: stats.ks_2samp(x.T[0, :], y.T[0, :])
     pvalues = by_test(study(tests))
     assert pvalues.shape == (20, 10)
     assert (pvalues.nunique() > 2).all()
@@ -105,7 +105,7 @@ def test_kept_pvalues_are_whole_and_give_the_rates_at_any_alpha(tmp_path, monkey
     run_study(tmp_path / "kept", *KEPT, "keep_pvalues=true")
     assert main(["verify", str(tmp_path / "kept"), "--config-dir", "."]) == 0
 
-    monkeypatch.delattr(fan_out, "run_blocks")
+    monkeypatch.delattr(fan_out, "compute")
     derived = run_study(tmp_path / "kept", *KEPT, "alpha=0.3")
     assert "Nothing to simulate" in capsys.readouterr().err
     pd.testing.assert_frame_equal(derived, direct)

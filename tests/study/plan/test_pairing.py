@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 from support import no_warnings, study
 
 import kbqd
@@ -52,4 +53,23 @@ def test_a_shipped_test_is_refused_too_and_one_with_its_own_pvalue_runs_in_silen
 @pytest.mark.parametrize("name", INDEPENDENT)
 def test_independent_samples_run_in_silence(name, tmp_path, recwarn):
     dry_run(tmp_path, INDEPENDENT[name])
+    assert not recwarn.list
+
+
+def autoregressive(rng, sizes):
+    return [signal.lfilter([1], [1, -0.5], rng.normal(size=size)) for size in sizes]
+
+
+def test_a_time_series_is_not_thinned_to_unequal_sizes(tmp_path):
+    keys = {"name": "mine", "n": None, "sizes": [20, 40], "effect": None}
+    with pytest.raises(
+        kbqd.InputError, match=r"the one before it.*argument `sizes`.*give the study n"
+    ):
+        study(tmp_path, lambda rng, n: autoregressive(rng, [n, n]), **keys)
+    assert study(tmp_path, autoregressive, **keys).rates["sizes"].item() == "20:40"
+
+
+@pytest.mark.parametrize("name", sorted(INDEPENDENT.keys() - {"random walks", "random sizes"}))
+def test_independent_rows_are_thinned_in_silence(name, tmp_path, recwarn):
+    dry_run(tmp_path, INDEPENDENT[name], n=None, sizes=[20, 40])
     assert not recwarn.list

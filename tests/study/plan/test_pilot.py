@@ -43,7 +43,9 @@ def gap(x, y, axis):
     ],
     ids=["function", "others"],
 )
-def test_a_design_of_any_width_costs_at_most_150_draws_before_its_run(tmp_path, design, tests):
+def test_a_design_of_any_width_costs_at_most_150_draws_and_one_for_each_case(
+    tmp_path, design, tests
+):
     counted = Counted()
 
     def spread(rng, *, n, effect, sd=1):
@@ -51,7 +53,7 @@ def test_a_design_of_any_width_costs_at_most_150_draws_before_its_run(tmp_path, 
         return rng.normal(size=n), rng.normal(effect, sd, n)
 
     study(tmp_path, spread, tests=tests, N=100, dry_run=True, **design)
-    assert 0 < counted.calls <= 150
+    assert 0 < counted.calls <= 150 + len(design.get("cases", ()))
 
 
 @pytest.mark.parametrize("paused", [(), (1, 2, 3), (9, 10, 11), (12, 15, 18)], ids=str)

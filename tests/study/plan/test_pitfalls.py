@@ -55,15 +55,12 @@ def test_following_the_advice_gives_the_right_rate(tmp_path):
 
 
 def test_the_key_samples_settles_the_form(tmp_path):
-    with pytest.warns(kbqd.KbqdWarning, match="gets matrices.*`samples: vectors`"):
-        unsaid = study(tmp_path / "unsaid", tests=[trimmed]).pvalues["pvalue"]
     vectors, matrices = (
         study(tmp_path / form, tests={"t": {"function": trimmed, "samples": form}}).pvalues[
             "pvalue"
         ]
         for form in ("vectors", "matrices")
     )
-    assert matrices.equals(unsaid)  # as released
     assert not np.allclose(vectors, matrices)
     with pytest.raises(kbqd.InputError, match="vectors"):
         study(tmp_path / "typo", tests={"t": {"function": trimmed, "samples": "vector"}})

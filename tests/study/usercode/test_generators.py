@@ -78,16 +78,36 @@ def test_a_scenario_that_seeds_itself_is_refused(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_repeats_are_reported_wherever_the_results_are_read(tmp_path, capsys):
-    def few_seeds(rng, *, k, n, d, effect):
-        return list(np.random.default_rng(rng.integers(10)).normal(size=(k, n)))
+def with_seeds(rng, *, n, seeds):
+    return np.random.default_rng(rng.integers(seeds)).normal(size=(2, n))
 
-    with pytest.warns(kbqd.KbqdWarning, match="10 of 200 are distinct"):
-        study(tmp_path, few_seeds, N=200)
+
+def test_a_scenario_with_twenty_seeds_is_refused_before_any_work(tmp_path):
+    with pytest.raises(kbqd.InputError, match=r"of 30 are distinct.*from `rng`"):
+        study(tmp_path, with_seeds, parameters={"seeds": 20}, effect=None, N=200)
+    assert not any(tmp_path.iterdir())
+
+
+def test_repeats_that_only_the_run_shows_end_it_and_stay_with_its_results(tmp_path, capsys):
+    keys = {"parameters": {"seeds": 3000}, "effect": None, "N": 1000}
+    with pytest.raises(kbqd.InputError, match="of 1,000 are distinct"):
+        study(tmp_path, with_seeds, **keys)
     with pytest.warns(kbqd.KbqdWarning, match="identical samples"):
         kbqd.load_results(tmp_path)
     assert main(["table", str(tmp_path)]) == 0
     assert "identical samples" in capsys.readouterr().err
+
+
+def test_repeats_that_hardly_change_an_error_are_no_matter(tmp_path):
+    results = study(tmp_path, with_seeds, parameters={"seeds": 10**5}, effect=None, N=2000)
+    assert 1950 < results.pvalues["pvalue"].nunique() < 2000
+
+
+def test_samples_without_any_event_may_repeat(tmp_path):
+    def costs(rng, *, n):
+        return rng.lognormal(size=(2, n)) * (rng.random() < 0.5)
+
+    assert study(tmp_path, costs, effect=None, N=200).pvalues["pvalue"].nunique() < 150
 
 
 @pytest.mark.parametrize(("n", "chance"), [(3, 0.5), (30, 0.01), (5, 0)])
@@ -115,14 +135,14 @@ def unseedable(monkeypatch):
 
 @pytest.mark.parametrize("kind", ["spawned", "qmc", "numba"])
 @pytest.mark.parametrize("key", ["scenario", "tests"])
-def test_a_generator_that_cannot_be_seeded_is_named_once_it_could_repeat(
+def test_a_generator_that_cannot_be_seeded_runs_once_and_in_one_process(
     tmp_path, unseedable, kind, key
 ):
     function = unseedable.partly_unseedable if key == "scenario" else unseedable.unseedable_coin
     keys = {"parameters": {"kind": kind}, "effect": 0, "problem": "k_sample", key: function}
     study(tmp_path, N=5, **keys)
-    with pytest.warns(kbqd.KbqdWarning, match="a generator that kbqd cannot seed"):
-        assert study(tmp_path, N=10, **keys).rates["N"].item() == 10
+    with pytest.raises(kbqd.InputError, match=r"kbqd cannot seed.*`rng`.*in one run"):
+        study(tmp_path, N=10, **keys)
     with pytest.warns(kbqd.KbqdWarning, match="a generator that kbqd cannot seed"):
         assert study(tmp_path / "two", n_jobs=2, **keys).pvalues["pvalue"].nunique() == 40
 
@@ -168,7 +188,7 @@ def test_few_seeds_show_in_discrete_samples_too(tmp_path):
     def few_seeds(rng, *, n):
         return np.random.default_rng(rng.integers(10)).binomial(1, 0.5, (2, n))
 
-    with pytest.warns(kbqd.KbqdWarning, match="10 of 200 are distinct"):
+    with pytest.raises(kbqd.InputError, match="of 30 are distinct"):
         study(tmp_path, few_seeds, n=50, effect=None, N=200)
 
 
