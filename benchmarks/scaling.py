@@ -10,9 +10,9 @@ import numpy as np
 
 import kbqd
 from kbqd.paper.page import PaperPage
-from kbqd.report.publishing import publish
 from kbqd.results.exports.writing import write_exports
 from kbqd.results.store.folder import Store
+from kbqd.views.report.publishing import publish
 
 
 def seconds_by_stage(n_levels: int) -> Iterator[tuple[str, float]]:

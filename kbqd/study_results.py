@@ -211,8 +211,8 @@ class StudyResults:
         >>> [axes.get_title() for axes in figure.axes]
         ['n = 10', 'n = 40']
         """
-        from kbqd.plots.kinds import FigureOptions, Subject
-        from kbqd.plots.views import view
+        from kbqd.views.plots.kinds import FigureOptions, Subject
+        from kbqd.views.plots.single import view
 
         kept = {**(where or {}), **kept}
         switches = self._switches(kept, math=math, caption=caption)
@@ -286,8 +286,8 @@ class StudyResults:
         | 10                    | 0.20 (0.06) | 0.38 (0.08) |
         | 40                    | 0.93 (0.04) | 0.95 (0.03) |
         """
-        from kbqd.results.tables.kinds import TableOptions, table_of_kind
-        from kbqd.results.tables.markup import FORMATS
+        from kbqd.views.tables.kinds import TableOptions, table_of_kind
+        from kbqd.views.tables.markup import FORMATS
 
         render, kept = FORMATS[valid.one_of(FORMATS)("format", format)], {**(where or {}), **kept}
         switches = self._switches(kept, math=math, caption=caption, gaps=gaps)
@@ -533,7 +533,7 @@ class StudyResults:
         ...     results.plot_comparison(results.compare(table)).axes[0].get_ylabel()
         'our rate'
         """
-        from kbqd.plots.published import ours_against_theirs
+        from kbqd.views.plots.published import ours_against_theirs
 
         if "agrees" not in getattr(compared, "attrs", ()):
             raise InputError("plot_comparison takes what compare has returned")

@@ -5,13 +5,13 @@ import argparse
 from kbqd.cli.messages import opened, printing_warnings, say
 from kbqd.errors import InputError
 from kbqd.model.cells import slug
-from kbqd.plots.saving import FORMATS, save_figure
-from kbqd.report.folders import figures_folder
 from kbqd.results.exports.frames import as_csv
 from kbqd.results.store.ownership import (
     check_replaceable,
     write_own,
 )
+from kbqd.views.plots.saving import FORMATS, save_figure
+from kbqd.views.report.folders import figures_folder
 from kbqd.wording import printable
 
 

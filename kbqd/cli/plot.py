@@ -6,16 +6,16 @@ from pathlib import Path
 from kbqd.cli.messages import opened, say, warn
 from kbqd.model.cells import slug
 from kbqd.paper.page import PaperPage
-from kbqd.plots.kinds import FigureOptions
-from kbqd.plots.saving import FORMATS, save_figure
-from kbqd.report.folders import figures_folder
-from kbqd.report.publishing import publish
 from kbqd.results.analysis.labelling import nameable
 from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.folder import Store
 from kbqd.results.summary.opening import open_folder, require_results
 from kbqd.study.execute.workers import available_cpus
 from kbqd.validation import mapping
+from kbqd.views.plots.kinds import FigureOptions
+from kbqd.views.plots.saving import FORMATS, save_figure
+from kbqd.views.report.folders import figures_folder
+from kbqd.views.report.publishing import publish
 from kbqd.wording import counted
 
 

@@ -4,14 +4,14 @@ import argparse
 
 from kbqd.cli.messages import warn
 from kbqd.cli.run import report
-from kbqd.results.tables.markup import FORMATS
-from kbqd.results.tables.table import table_of
 from kbqd.study.cluster.sweeps import expand
 from kbqd.study.config.compose import hydra_session
 from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.run import run_jobs
 from kbqd.study.execute.solving import PowerJob
 from kbqd.study.usercode.loading import Code
+from kbqd.views.tables.markup import FORMATS
+from kbqd.views.tables.table import table_of
 
 
 def main(args: argparse.Namespace) -> int:

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 from scipy.stats import gaussian_kde
 
-from kbqd.plots.panels import Panels, logarithmic_x
-from kbqd.plots.style import NOMINAL, PAGE_WIDTH, each_series
 from kbqd.results.measuring.measures import MEASURES, RATE
 from kbqd.results.summary.order import in_order
 from kbqd.shipped.presenter import LOOKS
+from kbqd.views.plots.panels import Panels, logarithmic_x
+from kbqd.views.plots.style import NOMINAL, PAGE_WIDTH, each_series
 
 _METHODS = {"plain": ("kernel rebuilt for each resample", "-"), "exact": ("kbqd's exact path", ":")}
 _GROUP_WIDTH = 0.72

@@ -15,14 +15,6 @@ from kbqd.configuration import declared
 from kbqd.paper.drawings import critical_values, levels, pairs_plot, times
 from kbqd.paper.rates import at_settings, of_the_paper, select
 from kbqd.paper.verdicts.judging import as_markdown, judge
-from kbqd.plots.curves import against_tuning, comparison
-from kbqd.plots.defaults import Recipe, about_intervals, default_recipes
-from kbqd.plots.kinds import FigureOptions, with_footnote
-from kbqd.plots.saving import Drawn
-from kbqd.report.contents import Contents
-from kbqd.report.exhibits import Exhibit
-from kbqd.report.folders import public_name
-from kbqd.report.page import Page
 from kbqd.results.analysis.captions import failure_notes
 from kbqd.results.analysis.comparison import Comparison
 from kbqd.results.summary.contrasts import on_first_replications
@@ -31,6 +23,14 @@ from kbqd.results.summary.factors import (
 )
 from kbqd.results.summary.results import Results
 from kbqd.shipped.bandwidths import at_bandwidths
+from kbqd.views.plots.curves import against_tuning, comparison
+from kbqd.views.plots.defaults import Recipe, about_intervals, default_recipes
+from kbqd.views.plots.kinds import FigureOptions, with_footnote
+from kbqd.views.plots.saving import Drawn
+from kbqd.views.report.contents import Contents
+from kbqd.views.report.exhibits import Exhibit
+from kbqd.views.report.folders import public_name
+from kbqd.views.report.page import Page
 from kbqd.wording import listed
 
 _PANEL = ["scenario", "k", "d", "n"]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbqd.report.contents import Contents
 from kbqd.results.summary.factors import is_unequal
 from kbqd.shipped.keys import TESTS
+from kbqd.views.report.contents import Contents
 
 
 def of_the_paper(contents: Contents) -> Contents:

@@ -6,8 +6,6 @@ from datetime import datetime
 from joblib.externals.loky import ProcessPoolExecutor
 
 from kbqd.paper.page import PaperPage
-from kbqd.report.folders import figures_folder
-from kbqd.report.publishing import Published, publish
 from kbqd.results.analysis.comparison import Comparison, compare
 from kbqd.results.store.folder import Store
 from kbqd.study.config.compose import config_with
@@ -16,6 +14,8 @@ from kbqd.study.execute.progress import Progress
 from kbqd.study.execute.run import run_jobs
 from kbqd.study.execute.workers import available_cpus
 from kbqd.study.usercode.loading import Code
+from kbqd.views.report.folders import figures_folder
+from kbqd.views.report.publishing import Published, publish
 
 
 def reproduce(

@@ -4,9 +4,9 @@ from support import run_study
 import kbqd
 from kbqd.configuration import declared
 from kbqd.paper.page import recipes
-from kbqd.report.contents import Contents
 from kbqd.results.exports.frames import as_csv, rates_in
 from kbqd.results.store.folder import Store
+from kbqd.views.report.contents import Contents
 
 
 def recipe_of(figure, folder):

@@ -9,8 +9,8 @@ from support import ONE_CPU, ROOT, command
 
 from kbqd.configuration import declared
 from kbqd.paper.verdicts.judging import as_markdown, judge
-from kbqd.report.contents import Contents
 from kbqd.results.store.folder import Store
+from kbqd.views.report.contents import Contents
 
 PAPER = "https://arxiv.org/abs/2407.16374"
 

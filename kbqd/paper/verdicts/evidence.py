@@ -11,7 +11,6 @@ import pandas as pd
 
 from kbqd.configuration import declared
 from kbqd.paper.rates import at_settings, select
-from kbqd.report.contents import Contents
 from kbqd.results.summary.contrasts import Contrast, half_of, weighted_sum
 from kbqd.results.summary.factors import (
     is_null,
@@ -22,6 +21,7 @@ from kbqd.shipped.bandwidths import (
     cell_bandwidths,
     chosen_bandwidths,
 )
+from kbqd.views.report.contents import Contents
 
 CELL = ["scenario", "k", "n", "d", "effect"]
 CellKey = tuple[Any, ...]

@@ -9,8 +9,8 @@ from kbqd.paper.rates import of_the_paper
 from kbqd.paper.verdicts import questions, rule
 from kbqd.paper.verdicts.claims import measured, sections
 from kbqd.paper.verdicts.evidence import Evidence
-from kbqd.report.contents import Contents
-from kbqd.report.rendering import render
+from kbqd.views.report.contents import Contents
+from kbqd.views.report.rendering import render
 from kbqd.wording import span
 
 

@@ -7,10 +7,10 @@ from support import run_study
 from kbqd.paper.verdicts.claims import sections
 from kbqd.paper.verdicts.evidence import Evidence
 from kbqd.paper.verdicts.judging import findings
-from kbqd.report.contents import Contents
 from kbqd.results.store.folder import Store
 from kbqd.results.summary.contrasts import weighted_sum
 from kbqd.results.summary.results import Results
+from kbqd.views.report.contents import Contents
 
 N = 200
 CELL = {"scenario": "gumbel_scale", "effect": 1.5, "resampling": "permutation"}

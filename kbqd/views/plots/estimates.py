@@ -9,15 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kbqd.model.values import Values
-from kbqd.plots.curves import axis_labels, draw_with_bars, mark_x, placed
-from kbqd.plots.panels import Panels
-from kbqd.plots.style import NOMINAL, each_series
 from kbqd.results.analysis.captions import title_of
 from kbqd.results.measuring.measures import MEASURES
 from kbqd.results.summary.factors import (
     are_groups,
 )
 from kbqd.results.summary.order import in_order
+from kbqd.views.plots.curves import axis_labels, draw_with_bars, mark_x, placed
+from kbqd.views.plots.panels import Panels
+from kbqd.views.plots.style import NOMINAL, each_series
 from kbqd.wording import assignments
 
 Stored = Mapping[Any, Values]

@@ -6,8 +6,8 @@ import pytest
 import kbqd
 from kbqd.cli.main import main
 from kbqd.paper.page import recipes
-from kbqd.report.contents import Contents
 from kbqd.results.store.folder import Store
+from kbqd.views.report.contents import Contents
 
 
 @pytest.fixture(scope="module")

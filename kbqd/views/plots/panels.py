@@ -13,11 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 from matplotlib.transforms import Bbox
 
-from kbqd.plots.style import PAGE_WIDTH, RC, StyledFigure
 from kbqd.results.summary.factors import (
     is_unequal,
 )
 from kbqd.results.summary.order import levels_in
+from kbqd.views.plots.style import PAGE_WIDTH, RC, StyledFigure
 from kbqd.wording import assignments, listed, shown, span
 
 _LINE_HEIGHT = 0.17

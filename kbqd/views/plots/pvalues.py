@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from kbqd.plots.curves import print_tunings
-from kbqd.plots.panels import Panels
-from kbqd.plots.style import NOMINAL, each_series
 from kbqd.results.analysis.pvalues import of_parity, rejected_at
 from kbqd.results.measuring.measures import Z_95, error_of_share
 from kbqd.results.summary.order import in_order
+from kbqd.views.plots.curves import print_tunings
+from kbqd.views.plots.panels import Panels
+from kbqd.views.plots.style import NOMINAL, each_series
 
 _LEVELS = np.union1d(np.linspace(0, 0.1, 21), np.linspace(0, 1, 51)).round(6)
 _AXES = {

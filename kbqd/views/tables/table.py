@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from kbqd.results.tables.numbers import form_of
+from kbqd.views.tables.numbers import form_of
 from kbqd.wording import shown
 
 Heading = tuple[str, str]

@@ -20,8 +20,8 @@ from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.factors import is_null, is_unequal, lacking_keys
 from kbqd.results.summary.order import in_order, levels_in
 from kbqd.results.summary.results import Row, rows_of
-from kbqd.results.tables.numbers import NumberForm, form_of
-from kbqd.results.tables.table import Heading, Table
+from kbqd.views.tables.numbers import NumberForm, form_of
+from kbqd.views.tables.table import Heading, Table
 from kbqd.wording import assignments, in_a_series, listed, shown, span
 
 Place = tuple[Any, ...]

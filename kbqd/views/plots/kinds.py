@@ -9,10 +9,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from kbqd import validation as valid
-from kbqd.plots import curves, estimates, pvalues
-from kbqd.plots.formulas import checked_formulas, typeset
-from kbqd.plots.panels import footnoted
-from kbqd.plots.style import with_styles
 from kbqd.results.analysis.captions import SelectedRows, replications_in_words
 from kbqd.results.analysis.estimates import estimates_of
 from kbqd.results.analysis.pvalues import (
@@ -26,6 +22,10 @@ from kbqd.results.analysis.pvalues import (
 from kbqd.results.analysis.selection import RATES, are_rates_meant, selected
 from kbqd.results.summary.factors import is_null
 from kbqd.results.summary.results import Results, rows_of
+from kbqd.views.plots import curves, estimates, pvalues
+from kbqd.views.plots.formulas import checked_formulas, typeset
+from kbqd.views.plots.panels import footnoted
+from kbqd.views.plots.style import with_styles
 
 Draw = Callable[[pd.DataFrame], Figure]
 

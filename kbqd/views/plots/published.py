@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kbqd.plots.panels import footnoted
-from kbqd.plots.style import (
+from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.views.plots.panels import footnoted
+from kbqd.views.plots.style import (
     NOMINAL,
     PAGE_WIDTH,
     RC,
@@ -19,7 +20,6 @@ from kbqd.plots.style import (
     StyledFigure,
     usual_looks,
 )
-from kbqd.results.measuring.measures import MEASURES, RATE
 
 _IN_GENERAL = {"test": "method", "rate": "value", "published_rate": "published_value"}
 _DIFFERS: dict[str, Any] = {

@@ -6,10 +6,12 @@ import jinja2
 import pandas as pd
 
 
-def render(template: str, package: str = "kbqd.report", **content: Any) -> str:
+def render(template: str, package: str = "kbqd.views.report", **content: Any) -> str:
     """The template is looked for in the `templates` folder of `package`, then in ours."""
     environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(p) for p in (package, "kbqd.report")]),
+        loader=jinja2.ChoiceLoader(
+            [jinja2.PackageLoader(p) for p in (package, "kbqd.views.report")]
+        ),
         autoescape=jinja2.select_autoescape(["html"]),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

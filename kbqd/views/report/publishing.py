@@ -8,11 +8,6 @@ from typing import NamedTuple
 from joblib import Parallel, delayed
 
 from kbqd.errors import InputError
-from kbqd.plots.kinds import FigureOptions
-from kbqd.plots.saving import save
-from kbqd.report.contents import Contents
-from kbqd.report.folders import public_name
-from kbqd.report.page import Page
 from kbqd.results.exports.writing import are_up_to_date, write_exports
 from kbqd.results.store.files import keep_only
 from kbqd.results.store.folder import Store
@@ -20,6 +15,11 @@ from kbqd.results.store.ownership import (
     check_replaceable,
     write_own,
 )
+from kbqd.views.plots.kinds import FigureOptions
+from kbqd.views.plots.saving import save
+from kbqd.views.report.contents import Contents
+from kbqd.views.report.folders import public_name
+from kbqd.views.report.page import Page
 
 
 class Published(NamedTuple):

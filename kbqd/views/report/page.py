@@ -6,26 +6,26 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from kbqd.plots.defaults import Recipe, default_recipes, estimate_recipes
-from kbqd.plots.kinds import FigureOptions
-from kbqd.plots.saving import Drawn, files_of
-from kbqd.report.contents import Contents
-from kbqd.report.design import Description
-from kbqd.report.exhibits import Exhibit, table_exhibits
-from kbqd.report.explorer import explorer_data
-from kbqd.report.folders import public_name
-from kbqd.report.rendering import render
 from kbqd.results.analysis.captions import failure_notes
 from kbqd.results.store.folder import Store
 from kbqd.results.summary.results import Results
 from kbqd.version import __version__
+from kbqd.views.plots.defaults import Recipe, default_recipes, estimate_recipes
+from kbqd.views.plots.kinds import FigureOptions
+from kbqd.views.plots.saving import Drawn, files_of
+from kbqd.views.report.contents import Contents
+from kbqd.views.report.design import Description
+from kbqd.views.report.exhibits import Exhibit, table_exhibits
+from kbqd.views.report.explorer import explorer_data
+from kbqd.views.report.folders import public_name
+from kbqd.views.report.rendering import render
 from kbqd.wording import span
 
 
 class Page:
     """The results of one seed and α. A subclass may add figures, tables and text of its own."""
 
-    templates = "kbqd.report"
+    templates = "kbqd.views.report"
 
     def __init__(self, store: Store, contents: Contents, folder: Path, options: FigureOptions):
         self.store, self.contents, self.folder, self._options = store, contents, folder, options

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate, groupby
 
 from kbqd.results.exports.frames import as_csv
-from kbqd.results.tables.latex import as_latex_text
-from kbqd.results.tables.table import Table
+from kbqd.views.tables.latex import as_latex_text
+from kbqd.views.tables.table import Table
 
 Convert = Callable[[str], str]
 

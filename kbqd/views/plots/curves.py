@@ -12,8 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from kbqd.plots.panels import Panels, logarithmic_x
-from kbqd.plots.style import NOMINAL, each_series, with_styles
 from kbqd.results.analysis.presenter import words_for_settings
 from kbqd.results.exports.frames import plain_column
 from kbqd.results.measuring.measures import MEASURES, RATE
@@ -24,6 +22,8 @@ from kbqd.results.summary.factors import (
     is_unequal,
 )
 from kbqd.results.summary.order import in_order, levels_in, ranks_in
+from kbqd.views.plots.panels import Panels, logarithmic_x
+from kbqd.views.plots.style import NOMINAL, each_series, with_styles
 from kbqd.wording import listed, shown
 
 _MARKERS = "os^vDP"

@@ -11,9 +11,6 @@ import pandas as pd
 from PIL import Image
 
 from kbqd.model.cells import slug
-from kbqd.plots.defaults import Recipe
-from kbqd.plots.saving import Drawn
-from kbqd.report.folders import public_name
 from kbqd.results.analysis.labelling import Labels, known_in
 from kbqd.results.analysis.selection import RATES, selected
 from kbqd.results.exports.frames import (
@@ -25,8 +22,11 @@ from kbqd.results.exports.frames import (
 )
 from kbqd.results.measuring.measures import RATE
 from kbqd.results.summary.results import Results
-from kbqd.results.tables.kinds import USUAL_MEASURES
-from kbqd.results.tables.layout import laid_out
+from kbqd.views.plots.defaults import Recipe
+from kbqd.views.plots.saving import Drawn
+from kbqd.views.report.folders import public_name
+from kbqd.views.tables.kinds import USUAL_MEASURES
+from kbqd.views.tables.layout import laid_out
 from kbqd.wording import shown
 
 _BOOKKEEPING = ["scenario_id", "scenario_version", "test_id", "test_version", "null_effect"]

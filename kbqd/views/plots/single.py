@@ -4,12 +4,12 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from kbqd.errors import InputError
-from kbqd.plots.kinds import Subject
-from kbqd.plots.style import RC
 from kbqd.results.analysis.selection import Keys, Selection
 from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.columns import factor_columns
 from kbqd.results.summary.factors import lacking_keys
+from kbqd.views.plots.kinds import Subject
+from kbqd.views.plots.style import RC
 
 _MOST_PANELS = 100
 

@@ -12,8 +12,8 @@ from kbqd.results.analysis.pvalues import size_adjusted
 from kbqd.results.analysis.selection import RATES, Keys, Where, are_rates_meant, as_list, selected
 from kbqd.results.analysis.times import times
 from kbqd.results.summary.results import Folder
-from kbqd.results.tables.layout import laid_out
-from kbqd.results.tables.table import Table, table_of
+from kbqd.views.tables.layout import laid_out
+from kbqd.views.tables.table import Table, table_of
 
 KINDS = ("rates", "size_adjusted", "difference", "sample_size", "times", "performance")
 USUAL_MEASURES = ("bias", "empirical_se", "model_se", "rmse", "coverage")

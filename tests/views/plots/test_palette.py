@@ -3,7 +3,7 @@ import io
 import numpy as np
 from PIL import Image
 
-from kbqd.plots.saving import with_palette
+from kbqd.views.plots.saving import with_palette
 
 
 def test_pale_bands_keep_their_exact_colours_among_thousands_of_others():

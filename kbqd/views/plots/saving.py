@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 from scipy.cluster.vq import vq
 
-from kbqd.plots.defaults import Recipe
-from kbqd.plots.panels import without_footnote
-from kbqd.plots.style import RC
 from kbqd.results.store.ownership import (
     check_replaceable,
     write_own,
 )
+from kbqd.views.plots.defaults import Recipe
+from kbqd.views.plots.panels import without_footnote
+from kbqd.views.plots.style import RC
 
 # No dates or versions, so that the same tables give the same files.
 FORMATS: dict[str, dict[str, None]] = {

@@ -8,7 +8,7 @@ import pytest
 from support import study
 
 import kbqd
-from kbqd.results.tables.latex import as_latex_text
+from kbqd.views.tables.latex import as_latex_text
 
 needs_tex = pytest.mark.skipif(
     not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs pdflatex, pdftotext"

@@ -8,9 +8,6 @@ from typing import Any
 import pandas as pd
 
 from kbqd.model.cells import slug
-from kbqd.plots import curves
-from kbqd.plots.kinds import Draw, FigureOptions, Subject, caption_of
-from kbqd.plots.views import fixed_x
 from kbqd.results.analysis.captions import SelectedRows
 from kbqd.results.analysis.labelling import known_in
 from kbqd.results.analysis.presenter import usual_values, words_for_settings
@@ -25,6 +22,9 @@ from kbqd.results.summary.factors import (
 )
 from kbqd.results.summary.order import in_order, levels_in
 from kbqd.results.summary.results import Results
+from kbqd.views.plots import curves
+from kbqd.views.plots.kinds import Draw, FigureOptions, Subject, caption_of
+from kbqd.views.plots.single import fixed_x
 from kbqd.wording import assignments, shown
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_SERIES = 6, 4, 6

@@ -9,7 +9,7 @@ from scipy import stats
 from support import command, no_warnings, shifted, study, z_test
 
 import kbqd
-from kbqd.results.tables.kinds import KINDS
+from kbqd.views.tables.kinds import KINDS
 
 pytestmark = no_warnings
 LABELS = {"z": r"$\bar z_{n}$, 5% of $|x|$", "n": "$n$"}

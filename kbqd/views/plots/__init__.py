@@ -1,5 +1,5 @@
 """Any study's rates go in, and matplotlib figures come out.
 
-Read `views` first, for the figure that a user lays out, and `defaults` for those that every study
+Read `single` first, for the figure that a user lays out, and `defaults` for those that every study
 gets. Nothing here simulates, or knows the paper's designs.
 """
