@@ -30,7 +30,7 @@ from kbqd.engines.exact import Exact
 from kbqd.model.cells import Task
 from kbqd.paper.penguins import measurements
 from kbqd.shipped.procedures import bandwidths_of
-from kbqd.study.plan.pilot import Pilot
+from kbqd.study.checks.pilot import Pilot
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.memory import keeping_freed_memory
 

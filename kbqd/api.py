@@ -17,8 +17,8 @@ from kbqd.study_results import StudyResults
 if TYPE_CHECKING:
     import pandas as pd
 
-    from kbqd.study.execute.job import Job
-    from kbqd.study.execute.run import Outcome
+    from kbqd.study.run.job import Job
+    from kbqd.study.run.stages import Outcome
 
 Folder = str | os.PathLike[str]
 Named = str | Callable[..., Any]
@@ -225,7 +225,7 @@ def run_study(
         del keys[argument]
 
     from kbqd.results.summary.opening import open_folder
-    from kbqd.study.execute.job import Job
+    from kbqd.study.run.job import Job
 
     groups = {"study": study, "profile": profile}
     outcome = _run(Job, scenario, groups, config_dir, keys, progress)
@@ -289,7 +289,7 @@ def solve_power(
             test  value
     0  ttest_ind   17.0
     """
-    from kbqd.study.execute.solving import PowerJob
+    from kbqd.study.run.solving import PowerJob
 
     goal = {"solve": solve, "between": between, "power": power, "tolerance": tolerance}
     valid.mapping("the call", keys, [*signature(run_study).parameters, *goal])
@@ -307,10 +307,10 @@ def _run(
     keys: Mapping[str, Any],
     progress: bool,
 ) -> "Outcome":
-    from kbqd.study.config.from_python import call_config
-    from kbqd.study.execute.finishing import failure_report, warning_reports
-    from kbqd.study.execute.progress import Progress
-    from kbqd.study.execute.run import run_jobs
+    from kbqd.study.design.from_python import call_config
+    from kbqd.study.run.finishing import failure_report, warning_reports
+    from kbqd.study.run.progress import Progress
+    from kbqd.study.run.stages import run_jobs
 
     user_folder = None if config_dir is None else _path("config_dir", config_dir)
     config, code = call_config(scenario, groups, user_folder, keys)

@@ -137,7 +137,7 @@ class StudyResults:
         ...     len(results.data(17, n=9))
         9
         """
-        from kbqd.study.verify.redraw import redrawn
+        from kbqd.study.checks.redraw import redrawn
 
         index = valid.whole(0)("replication", replication)
         return redrawn(
@@ -551,7 +551,7 @@ class StudyResults:
 
     def __repr__(self) -> str:
         from kbqd.results.exports.text import summary
-        from kbqd.study.config.outline import other_studies
+        from kbqd.study.design.outline import other_studies
 
         others = other_studies(self._opened.snapshot.store, self._asked)
         return "\n".join([summary(self._opened.all_rows, self.folder), *others])

@@ -13,7 +13,7 @@ import kbqd
 from kbqd import InputError, KbqdWarning
 from kbqd.cli.main import main
 from kbqd.results.store.folder import Store
-from kbqd.study.execute.workers import available_cpus
+from kbqd.study.run.workers import available_cpus
 
 SMALL = {"n": 12, "effect": [0, 2], "h": 1, "B": 40, "N": 10, "n_jobs": 1, "progress": False}
 

@@ -8,11 +8,10 @@ from pathlib import Path
 import pytest
 from support import ONE_CPU, ROOT, activated, examples
 
-from kbqd.study import grids
-from kbqd.study.config import declared_methods
-from kbqd.study.config.compose import config_with
-from kbqd.study.config.design import SCENARIO_KEYS
-from kbqd.study.grids import ROOT_KEYS, layer_keys
+from kbqd.study.design import declared_methods, grids
+from kbqd.study.design.builder import SCENARIO_KEYS
+from kbqd.study.design.compose import config_with
+from kbqd.study.design.grids import ROOT_KEYS, layer_keys
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -7,7 +7,7 @@ import pytest
 
 import kbqd
 import kbqd.scenarios
-from kbqd.study.grids import RUN_KEYS, layer_keys
+from kbqd.study.design.grids import RUN_KEYS, layer_keys
 
 PUBLIC = [
     found

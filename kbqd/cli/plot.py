@@ -10,7 +10,7 @@ from kbqd.results.analysis.labelling import nameable
 from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.folder import Store
 from kbqd.results.summary.opening import open_folder, require_results
-from kbqd.study.execute.workers import available_cpus
+from kbqd.study.run.workers import available_cpus
 from kbqd.validation import mapping
 from kbqd.views.plots.kinds import FigureOptions
 from kbqd.views.plots.saving import FORMATS, save_figure

@@ -7,7 +7,7 @@ from kbqd.cli.messages import say, warn
 from kbqd.errors import InputError
 from kbqd.paper.reproduction import reproduce
 from kbqd.results.store.folder import Store
-from kbqd.study.execute.progress import Progress
+from kbqd.study.run.progress import Progress
 
 
 def main(args: argparse.Namespace) -> int:

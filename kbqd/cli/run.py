@@ -9,11 +9,11 @@ from kbqd.cli.messages import say, warn
 from kbqd.errors import InputError
 from kbqd.study.cluster.multirun import check_launcher, launch
 from kbqd.study.cluster.sweeps import expand
-from kbqd.study.config.compose import hydra_session
-from kbqd.study.execute.finishing import failure_report, warning_reports
-from kbqd.study.execute.job import Job
-from kbqd.study.execute.progress import Progress
-from kbqd.study.execute.run import Outcome, run_jobs
+from kbqd.study.design.compose import hydra_session
+from kbqd.study.run.finishing import failure_report, warning_reports
+from kbqd.study.run.job import Job
+from kbqd.study.run.progress import Progress
+from kbqd.study.run.stages import Outcome, run_jobs
 from kbqd.study.usercode.loading import Code
 
 

@@ -5,10 +5,10 @@ import argparse
 from kbqd.cli.messages import warn
 from kbqd.cli.run import report
 from kbqd.study.cluster.sweeps import expand
-from kbqd.study.config.compose import hydra_session
-from kbqd.study.execute.progress import Progress
-from kbqd.study.execute.run import run_jobs
-from kbqd.study.execute.solving import PowerJob
+from kbqd.study.design.compose import hydra_session
+from kbqd.study.run.progress import Progress
+from kbqd.study.run.solving import PowerJob
+from kbqd.study.run.stages import run_jobs
 from kbqd.study.usercode.loading import Code
 from kbqd.views.tables.markup import FORMATS
 from kbqd.views.tables.table import table_of

@@ -5,9 +5,9 @@ from collections import defaultdict
 
 from kbqd.cli.messages import warn
 from kbqd.results.store.folder import Store
-from kbqd.study.execute.workers import available_cpus
 from kbqd.study.plan.cost import Timings, calls_of
 from kbqd.study.plan.status import Status
+from kbqd.study.run.workers import available_cpus
 from kbqd.wording import counted, duration, printable
 
 _LISTED = 20

@@ -16,12 +16,12 @@ from kbqd.results.store.blocks import Block
 from kbqd.results.store.code_versions import Source
 from kbqd.results.store.folder import Store
 from kbqd.shipped.audit import binning_explains, on_the_exact_path
+from kbqd.study.checks import audit
+from kbqd.study.checks.replay import Recomputed
+from kbqd.study.checks.symptoms import repeated_samples
+from kbqd.study.checks.tables import opens_as_counted, unsupported_rows
 from kbqd.study.simulate.block import compute
 from kbqd.study.usercode.loading import Code
-from kbqd.study.verify import audit
-from kbqd.study.verify.replay import Recomputed
-from kbqd.study.verify.symptoms import repeated_samples
-from kbqd.study.verify.tables import opens_as_counted, unsupported_rows
 from kbqd.wording import counted, printable
 
 _TABLES = ("rates.csv", "rates.csv.gz", "performance.csv")

@@ -8,11 +8,11 @@ from joblib.externals.loky import ProcessPoolExecutor
 from kbqd.paper.page import PaperPage
 from kbqd.results.analysis.comparison import Comparison, compare
 from kbqd.results.store.folder import Store
-from kbqd.study.config.compose import config_with
-from kbqd.study.execute.job import Job
-from kbqd.study.execute.progress import Progress
-from kbqd.study.execute.run import run_jobs
-from kbqd.study.execute.workers import available_cpus
+from kbqd.study.design.compose import config_with
+from kbqd.study.run.job import Job
+from kbqd.study.run.progress import Progress
+from kbqd.study.run.stages import run_jobs
+from kbqd.study.run.workers import available_cpus
 from kbqd.study.usercode.loading import Code
 from kbqd.views.report.folders import figures_folder
 from kbqd.views.report.publishing import Published, publish

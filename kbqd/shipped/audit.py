@@ -12,9 +12,9 @@ from kbqd.shipped.cost import exact_seconds, pass_of
 from kbqd.shipped.procedures import workload_of
 from kbqd.shipped.runner import RUNNER
 from kbqd.shipped.sharing import EXACT
+from kbqd.study.checks.audit import recompute_some
+from kbqd.study.checks.replay import Recomputed, narrowed
 from kbqd.study.simulate.runners import runner_of
-from kbqd.study.verify.audit import recompute_some
-from kbqd.study.verify.replay import Recomputed, narrowed
 
 BINNING_ERROR = 1 / 500
 _EXACT_SECONDS = 1.0

@@ -18,7 +18,7 @@ from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.core.relabelling import Exchange, too_small
 from kbqd.errors import InputError
 from kbqd.model.cells import ANY_DATA, USUAL_PROBLEM, Family
-from kbqd.study.objects import copied, numbers_in, without_gaps
+from kbqd.study.usercode.objects import copied, numbers_in, without_gaps
 from kbqd.wording import counted
 
 Samples = list[Floats]

@@ -9,7 +9,7 @@ from kbqd.cli.main import main
 from kbqd.paper import reproduction
 from kbqd.results.analysis.comparison import Comparison, compare
 from kbqd.results.store.folder import Store
-from kbqd.study.config.compose import config_with
+from kbqd.study.design.compose import config_with
 
 COMMITTED = Store(ROOT / "experiments/paper")
 SMALL = ["scenario=lognormal", "n=50", "N=6"]

@@ -16,12 +16,12 @@ from omegaconf import DictConfig, OmegaConf
 from kbqd.errors import InputError, RunError
 from kbqd.study.cluster import slurm
 from kbqd.study.cluster.sweeps import Sweep
-from kbqd.study.config.compose import resolved
-from kbqd.study.execute.job import Job
-from kbqd.study.execute.progress import Progress
-from kbqd.study.execute.workers import available_cpus, end_with
-from kbqd.study.grids import MAX_JOBS
+from kbqd.study.design.compose import resolved
+from kbqd.study.design.grids import MAX_JOBS
 from kbqd.study.plan.cost import Timings
+from kbqd.study.run.job import Job
+from kbqd.study.run.progress import Progress
+from kbqd.study.run.workers import available_cpus, end_with
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.wording import counted
 

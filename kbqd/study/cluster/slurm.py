@@ -17,7 +17,7 @@ from hydra.core.singleton import Singleton
 from hydra.core.utils import JobReturn
 
 from kbqd.errors import InputError
-from kbqd.study.execute.progress import Progress
+from kbqd.study.run.progress import Progress
 from kbqd.wording import counted
 
 _COMMON_KEYS = {

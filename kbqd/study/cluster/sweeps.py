@@ -19,8 +19,8 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from kbqd.errors import InputError
-from kbqd.study.config.compose import plain_errors, resolved
-from kbqd.study.grids import MAX_JOBS
+from kbqd.study.design.compose import plain_errors, resolved
+from kbqd.study.design.grids import MAX_JOBS
 
 _TEXT_KEYS = re.compile(
     r"[+]*(out|study|scenario|profile|cluster|(.+\.)?(name|label|distribution|tests|estimators|metrics|partition|account))"

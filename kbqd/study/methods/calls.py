@@ -13,10 +13,10 @@ from kbqd.model.cells import ANY_DATA, Method
 from kbqd.study.methods.base import Replication
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
 from kbqd.study.methods.values import Named, of_many_sets, of_one_set
-from kbqd.study.objects import copied
 from kbqd.study.problems import Samples
 from kbqd.study.usercode.binding import POSITIONAL, Function, signature_of, takes_any_keyword
 from kbqd.study.usercode.copies import fresh_arguments
+from kbqd.study.usercode.objects import copied
 
 VECTORS, MATRICES = "vectors", "matrices"
 """The forms that a user can ask for, for the samples of one column."""

@@ -19,11 +19,11 @@ from kbqd.model.cells import (
     most_resamples,
 )
 from kbqd.study.methods.batches import batch_size
-from kbqd.study.plan.pilot import size_of
 from kbqd.study.problems import problem_named
 from kbqd.study.simulate.forms import ForMatrices
 from kbqd.study.simulate.runners import by_runner
 from kbqd.study.simulate.supervisor import Function, Shortcuts, function_of, title_of
+from kbqd.study.simulate.tries import size_of
 from kbqd.study.usercode.loading import is_builtin, is_users_code
 from kbqd.wording import duration
 

@@ -21,10 +21,10 @@ from typing import Any
 from kbqd.errors import FatalInputError, InputError, KbqdWarning, RunError
 from kbqd.model.cells import Method, Scenario, Task, labels_of
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
-from kbqd.study.objects import arguments_of, holds_objects
 from kbqd.study.usercode.data_files import noting_files, reader_of
 from kbqd.study.usercode.generators import Generators
 from kbqd.study.usercode.loading import is_users_code, locate
+from kbqd.study.usercode.objects import arguments_of, holds_objects
 
 Function = Scenario | Method
 """As a key, it stands for all the levels of its parameters."""

@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 
-from kbqd.model.cells import ESTIMATING, Demand, Method, Output, Task
+from kbqd.model.cells import ESTIMATING, Demand, Family, Method, Output, Task
 from kbqd.model.settings import RESAMPLES, Settings
 
 TRIES = 30  # a function that fails on half of all samples is refused once in a billion runs
@@ -34,3 +34,8 @@ def task_of(probe: Demand, indices: range, resamples: int = 9) -> Task:
         has_no_pvalue = output.method.kind in ("decision", *ESTIMATING)
         outputs.setdefault(output.method, output if has_no_pvalue else output.as_pvalue())
     return Task(probe.family, (probe.cell,), tuple(outputs.values()), indices.start, indices.stop)
+
+
+def size_of(family: Family) -> int:
+    """The number of values in one set of samples."""
+    return family.n_rows * family.d or 1

@@ -1,5 +1,5 @@
-"""Finds users' functions, and tells their versions apart.
+"""Finds users' functions, binds and copies their arguments, seeds them, and tells versions apart.
 
-A dotted name or a function goes in, and a callable and its fingerprint come out. Read `loading`
-first, then `fingerprints`, which rests on `modules`, `syntax` and `staleness`.
+Read `binding` first, then `loading`. `fingerprints` rests on `modules`, `syntax` and `staleness`,
+and `data_files` sees what no fingerprint can.
 """

@@ -5,8 +5,8 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from kbqd.study.objects import arguments_of, copied
 from kbqd.study.usercode.generators import held_generators
+from kbqd.study.usercode.objects import arguments_of, copied
 
 _IMMUTABLE = (type(None), bool, int, float, str, ModuleType)
 

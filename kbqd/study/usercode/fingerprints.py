@@ -22,9 +22,9 @@ from kbqd.errors import InputError
 from kbqd.model.cells import can_be_imported, digest
 from kbqd.model.plugins import is_a_key, plug_ins
 from kbqd.results.store.code_versions import code_of
-from kbqd.study.objects import GLOBAL_GENERATORS
 from kbqd.study.usercode.loading import locate
 from kbqd.study.usercode.modules import Modules, can_be_read, library_versions
+from kbqd.study.usercode.objects import GLOBAL_GENERATORS
 from kbqd.study.usercode.staleness import check_code
 from kbqd.study.usercode.syntax import code_outline, nested, parse
 

@@ -17,9 +17,9 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.study.objects import GLOBAL_GENERATORS
 from kbqd.study.usercode.fingerprints import closed_over
 from kbqd.study.usercode.modules import library_versions
+from kbqd.study.usercode.objects import GLOBAL_GENERATORS
 from kbqd.study.usercode.syntax import nested
 
 _KINDS = (np.random.Generator, np.random.RandomState, random.Random)

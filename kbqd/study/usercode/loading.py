@@ -13,8 +13,8 @@ from typing import Any, cast
 from kbqd.errors import InputError
 from kbqd.model.cells import Method, Scenario, can_be_imported
 from kbqd.model.plugins import PlugIn, is_a_key, plug_ins, register
-from kbqd.study.objects import GIVEN, Given
 from kbqd.study.usercode.data_files import noting_files
+from kbqd.study.usercode.objects import GIVEN, Given
 
 Function = Callable[..., Any]
 

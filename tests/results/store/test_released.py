@@ -12,8 +12,8 @@ import kbqd
 from kbqd.cli.main import main
 from kbqd.results.exports.writing import write_exports
 from kbqd.results.store.folder import Store
-from kbqd.study.config.compose import config_with
-from kbqd.study.execute.analyses import Analysis
+from kbqd.study.design.compose import config_with
+from kbqd.study.run.analyses import Analysis
 from kbqd.study.usercode.fingerprints import Fingerprints
 
 RELEASED = ROOT / "tests/results/929a1db"

@@ -19,7 +19,7 @@ from support import no_warnings, python, same_rates, study, wait_until, z_test
 
 import kbqd
 from kbqd.errors import RunError
-from kbqd.study.execute.workers import available_cpus
+from kbqd.study.run.workers import available_cpus
 
 pytestmark = [no_warnings, pytest.mark.xdist_group("dask")]
 DESIGN = {"effect": [0, 0.5], "N": 400, "block_seconds": 0.05}
@@ -104,7 +104,7 @@ def test_a_backend_that_cannot_return_a_generator_gets_the_blocks_in_waves(tmp_p
 
 
 def test_joblibs_number_of_jobs_holds_unless_the_call_has_its_own(tmp_path, monkeypatch):
-    monkeypatch.setattr("kbqd.study.execute.job._WORTH_WORKERS", 0)
+    monkeypatch.setattr("kbqd.study.run.job._WORTH_WORKERS", 0)
     with joblib.parallel_config(n_jobs=1):
         assert in_which_processes(tmp_path / "a") == {os.getpid()}
         is_here = os.getpid() in in_which_processes(tmp_path / "b", n_jobs=2)

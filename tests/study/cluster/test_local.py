@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support import ONE_CPU, OWN, ROOT, command, examples, follow_tutorial, python, same_rates
 
-from kbqd.study.execute.workers import available_cpus
+from kbqd.study.run.workers import available_cpus
 
 TUTORIAL = "docs/own-studies.md"
 

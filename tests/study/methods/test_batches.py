@@ -70,8 +70,8 @@ def overwrites(x, y, axis=0):
 @pytest.fixture
 def batch_sizes(monkeypatch):
     """Of the batches that each test was given in the run itself, and that it has answered."""
-    from kbqd.study.execute import fan_out
     from kbqd.study.methods.calls import Call
+    from kbqd.study.run import fan_out
 
     sizes, of_batch, run_block = Counter(), Call.of_batch, fan_out._run_block
 

@@ -13,7 +13,7 @@ from support import assert_rate, run_study
 import kbqd
 from kbqd import InputError
 from kbqd.cli.main import main
-from kbqd.study.execute import fan_out
+from kbqd.study.run import fan_out
 
 
 @pytest.fixture

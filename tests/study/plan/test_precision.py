@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.study.execute.progress import Bar
+from kbqd.study.run.progress import Bar
 
 pytestmark = no_warnings
 PRECISE = {"effect": [0, 0.5, 3], "mcse": 0.012, "N": 50_000}

@@ -8,7 +8,7 @@ import sys
 import pytest
 from support import command, no_warnings, study, z_test
 
-from kbqd.study.execute.workers import available_cpus
+from kbqd.study.run.workers import available_cpus
 
 pytestmark = no_warnings
 FAULTS = {
@@ -39,7 +39,7 @@ def test_the_next_run_computes_what_a_fault_has_stopped(fault, tmp_path, monkeyp
 def test_a_fault_that_an_earlier_kbqd_has_stored_is_tried_again(tmp_path, monkeypatch):
     with monkeypatch.context() as released, pytest.warns(match="failures left out"):
         released.setenv("FAULT", "disk")
-        released.setattr("kbqd.study.plan.trial_run.is_fault", lambda error: False)
+        released.setattr("kbqd.study.checks.trial_run.is_fault", lambda error: False)
         released.setattr("kbqd.study.simulate.supervisor.is_fault", lambda error: False)
         study(tmp_path, tests=[fragile], N=100)
     assert study(tmp_path, tests=[fragile], N=100).rates["N"].item() == 100

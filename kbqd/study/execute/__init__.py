@@ -1,5 +1,0 @@
-"""Does the work on this machine: checked configs go in, and stored blocks and rates come out.
-
-Read `run` first, then `job`. `fan_out` spreads blocks over the `workers`. All messages go through a
-`Progress`, so the command and `run_study` share everything here.
-"""
