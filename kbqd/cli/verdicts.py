@@ -18,10 +18,10 @@ def of_the_test(
     is_scaled = args.standardize and not args.omnibus
     n_dropped = data.n_unlabelled + result.n_dropped
     facts = {
-        "Columns": ", ".join(result.columns) + " (standardized)" * is_scaled,
+        "Columns": ", ".join(result.columns) + (" (standardized)" if is_scaled else ""),
         "Not used": ", ".join(data.left_out),
         "Groups": result._groups_in_words(),
-        "Dropped": f"{counted(n_dropped, 'row')} with missing values" * bool(n_dropped),
+        "Dropped": f"{counted(n_dropped, 'row')} with missing values" if n_dropped else "",
     }
     if isinstance(result, OmnibusResult):
         test = f"omnibus, permutations: {result._permuting()}"
@@ -71,7 +71,9 @@ def of_the_pairs(pairs: list[dict[Any, Any]]) -> list[str]:
         for other in rest:
             others[other].remove(name)
     left = sum(map(len, others.values())) // 2
-    return lines + [f"  and {counted(left, 'more pair')}; --json lists them all"] * bool(left)
+    if left:
+        lines.append(f"  and {counted(left, 'more pair')}; --json lists them all")
+    return lines
 
 
 def _of_one(pair: dict[Any, Any]) -> str:

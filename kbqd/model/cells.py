@@ -104,6 +104,11 @@ class Family(NamedTuple):
     def n_rows(self) -> int:
         return sum(self.sizes) or self.k * self.n
 
+    @property
+    def has_columns(self) -> bool:
+        """Whether d says anything of the data."""
+        return self.problem != ANY_DATA or self.d > 1
+
     def seed_for(self, replication: int, purpose: str) -> int:
         """128 bits for one purpose in a replication. They ignore the effect, N and the methods."""
         place = replication % _SEEDS_AT_ONCE
@@ -128,8 +133,8 @@ class Family(NamedTuple):
 
     def __str__(self) -> str:
         groups = f"sizes {sizes_text(self.sizes)}" if self.sizes else assignments(self.facts)
-        has_d = self.problem != ANY_DATA or self.d > 1
-        return f"{self.distribution}, {groups}" + f", d = {self.d}" * has_d
+        text = f"{self.distribution}, {groups}"
+        return f"{text}, d = {self.d}" if self.has_columns else text
 
     @property
     def folder(self) -> str:

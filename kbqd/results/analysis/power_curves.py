@@ -61,7 +61,8 @@ class Curve:
         """Whether the last power lies no higher than the first or than α, and that is clear."""
         power, errors = self.power, self.errors
         rises = [(power[-1] - alpha, errors[-1])]
-        rises += [(power[-1] - power[0], np.hypot(errors[-1], errors[0]))] * (len(power) > 1)
+        if len(power) > 1:
+            rises.append((power[-1] - power[0], np.hypot(errors[-1], errors[0])))
         return any(rise < 3 * error and rise + 2 * error < _NO_RISE for rise, error in rises)
 
 

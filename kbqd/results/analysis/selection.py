@@ -311,12 +311,10 @@ def matching(wanted: Any, levels: Sequence[Any]) -> Any:
     if isinstance(wanted, list | tuple):
         texts = [":".join(map(str, wanted)), json.dumps(wanted, ensure_ascii=False, default=str)]
     values = [level.value if isinstance(level, Level) else level for level in levels]
-    readings = [
-        [type(value) is type(wanted) and value == wanted for value in values],
-        [shown(level) in texts for level in levels],
-        [_loosely(level) == _loosely(texts[0]) for level in levels],
-    ]
-    for fits in readings:
+    as_it_stands = [type(value) is type(wanted) and value == wanted for value in values]
+    by_its_text = [shown(level) in texts for level in levels]
+    loosely = [_loosely(level) == _loosely(texts[0]) for level in levels]
+    for fits in (as_it_stands, by_its_text, loosely):
         if fits.count(True) == 1:
             return levels[fits.index(True)]
     return wanted

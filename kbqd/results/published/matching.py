@@ -72,7 +72,7 @@ class Matcher:
         if measure == "rate":
             at_null = _AT_NULL.get(letters_of(text))
             return [*found, {"_measure": measure} | ({"_at_null": at_null} if at_null else {})]
-        return [*found, *[{"_measure": measure}] * bool(measure and has_estimates)]
+        return [*found, {"_measure": measure}] if measure and has_estimates else found
 
     def is_always_set(self, key: str) -> bool:
         return bool(self.frame[key].notna().all()) and key not in self._settings
@@ -83,7 +83,7 @@ class Matcher:
             if not (narrower := fits & self._mask(key, keys[key])).any():
                 is_known = count and self._mask(key, keys[key]).any()
                 there = listed(levels_in(self.frame[fits] if is_known else self.frame, key), 8)
-                together = " together with the row's other values" * bool(is_known)
+                together = " together with the row's other values" if is_known else ""
                 wanted = f"{_IN_WORDS.get(key, key)} = {keys[key][0]}{together}"
                 return Match(None, f"no result has {wanted} (there are: {there or 'none'})")
             fits = narrower

@@ -38,15 +38,15 @@ def as_meant(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return pd.concat(parts).sort_index(), notes
 
 
+def _total_rows(sizes: object, k: int, n: int) -> float:
+    parts = str(sizes).split(":")
+    return sum(map(float, parts)) if all(map(str.isdecimal, parts)) else k * n
+
+
 def check_replications(cells: pd.DataFrame, results: pd.DataFrame) -> None:
     """Many papers call the rows of their samples N."""
     counts, n = cells["published_N"].to_numpy(float), results["n"].to_numpy(float)
-    rows = [
-        sum(map(float, parts))
-        if all(map(str.isdecimal, parts := str(sizes).split(":")))
-        else k * size
-        for sizes, k, size in results[["sizes", "k", "n"]].to_numpy()
-    ]
+    rows = [_total_rows(*groups) for groups in results[["sizes", "k", "n"]].to_numpy()]
     grows_with_n = len(set(counts)) > 1 and n.all() and len(set(counts / n)) == 1
     is_the_size = ((counts == rows) | (counts == n)).all()
     if (grows_with_n or is_the_size) and (counts.min() < _LIKELY_N or len(set(counts)) > 1):

@@ -84,17 +84,15 @@ def _filled_down(printed: pd.DataFrame, matcher: Matcher) -> tuple[pd.DataFrame,
         row.pop("effect", None)  # which is that of the power beside it
     problems = printed["problem"].mask(is_bare, "the row has none of the keys")
     table = printed.assign(keys=keys, published_N=filled["N"].astype(float), problem=problems)
-    return table, [note] * bool(len(gained))
+    return table, [note] if len(gained) else []
 
 
 def _each_result_once(table: pd.DataFrame, ours: pd.DataFrame, matcher: Matcher) -> list[Match]:
     values, measures = table["value"].tolist(), ours["_measure"].tolist()
-    matches = [
-        Match(None, _NO_RATE if value != value else problem)
-        if problem or value != value
-        else matcher.match(keys)
-        for keys, value, problem in zip(table["keys"], values, table["problem"])
-    ]
+    matches = []
+    for keys, value, problem in zip(table["keys"], values, table["problem"]):
+        problem = _NO_RATE if pd.isna(value) else problem
+        matches.append(Match(None, problem) if problem else matcher.match(keys))
     is_percent = (table["is_percent"] | table["has_percent_sign"]).tolist()
     claims = defaultdict(list)
     for row, (place, _) in enumerate(matches):
@@ -134,8 +132,12 @@ def _named(
     typed = pd.DataFrame(
         [{key: texts[0] for key, texts in row.items()} for row in keys], dtype=object
     )
-    implied = ["effect"] * ("_at_null" in typed) + ["output"] * ("output" in found)
-    wanted = dict.fromkeys([*typed, *implied, *["test", "_measure"] * has_measures])
+    wanted = dict.fromkeys(typed.columns)
+    if "_at_null" in typed:
+        wanted["effect"] = None
+    wanted["output"] = None
+    if has_measures:
+        wanted |= {"test": None, "_measure": None}
     kept = [key for key in wanted if key in found and (has_measures or key != "_measure")]
     typed = typed.reindex(columns=kept).astype(object)
     for key in typed:
@@ -149,7 +151,8 @@ def _named(
 def _table(
     table: pd.DataFrame, cells: pd.DataFrame, named: pd.DataFrame, has_measures: bool
 ) -> pd.DataFrame:
-    columns = [*_FIGURES[:4], *["published_mcse", "mcse"] * has_measures, *_FIGURES[4:]]
+    errors = ["published_mcse", "mcse"] if has_measures else []
+    columns = [*_FIGURES[:4], *errors, *_FIGURES[4:]]
     as_typed = table["value"] / np.where(table["is_percent"] | table["has_percent_sign"], 100, 1)
     figures = cells[columns].reindex(table.index)
     figures = figures.assign(
@@ -166,7 +169,8 @@ def _in_words(pvalue: float, cells: pd.DataFrame, left: int, noun: str) -> Itera
     if pvalue <= agreement.LEVEL:
         alone = int(cells["differs"].sum())
         how = f"{alone:,} beyond chance" if alone else "none stands out, but together they do"
-        yield part * bool(left) + f"The results DIFFER from the table: {scope}; {how}; {p}."
+        verdict = f"The results DIFFER from the table: {scope}; {how}; {p}."
+        yield part + verdict if left else verdict
     elif left:
         yield f"{part}Those show no difference ({p}), and the rest is unchecked."
     else:
@@ -174,8 +178,8 @@ def _in_words(pvalue: float, cells: pd.DataFrame, left: int, noun: str) -> Itera
     yield f"A table of the true {noun}s passes at least {1 - agreement.LEVEL:.0%} of the time."
     by_measure = cells.groupby("_measure", sort=False)["detectable"]
     median, most = (
-        ", ".join(f"{size:.2g}" + f" for {name}" * (noun != "rate") for name, size in sizes.items())
-        for sizes in (by_measure.median(), by_measure.max())
+        _sizes_in_words(by_measure.median(), noun),
+        _sizes_in_words(by_measure.max(), noun),
     )
     yield (
         f"One wrong {noun} would be found {agreement.POWER:.0%} of the time if it were off by "
@@ -184,13 +188,20 @@ def _in_words(pvalue: float, cells: pd.DataFrame, left: int, noun: str) -> Itera
     yield f"The root mean square of z is {np.sqrt((cells['z'] ** 2).mean()):.2f}. The worst cells:"
 
 
+def _sizes_in_words(by_measure: pd.Series, noun: str) -> str:
+    if noun == "rate":
+        return f"{by_measure.item():.2g}"
+    return ", ".join(f"{size:.2g} for {name}" for name, size in by_measure.items())
+
+
 def _worst(cells: pd.DataFrame, named: pd.DataFrame) -> Iterator[str]:
     ordered = cells.assign(size=-cells["z"].abs()).sort_values(["pvalue", "size"], kind="stable")
     for row, cell in ordered.head(_MOST_SHOWN).to_dict("index").items():
         keys = assignments(named.iloc[int(str(row))].dropna().to_dict())
+        differs = ", differs" if cell["differs"] else ""
         yield (
             f"  line {cell['line']}, {keys}: ours {cell['ours']:.4g}, published "
-            f"{cell['published_value']:.4g}, z = {cell['z']:.1f}" + ", differs" * cell["differs"]
+            f"{cell['published_value']:.4g}, z = {cell['z']:.1f}{differs}"
         )
 
 
@@ -200,6 +211,7 @@ def _missed(table: pd.DataFrame) -> Iterator[str]:
     reasons = rows.groupby("note", sort=False)["line"].agg(list)
     for reason, lines in sorted(reasons.items(), key=lambda item: -len(item[1]))[: 2 * _MOST_SHOWN]:
         distinct = list(dict.fromkeys(lines))
-        yield f"Not compared, in line{'s' * (len(distinct) > 1)} {listed(distinct)}: {reason}."
+        noun = "lines" if len(distinct) > 1 else "line"
+        yield f"Not compared, in {noun} {listed(distinct)}: {reason}."
     if len(reasons) > 2 * _MOST_SHOWN:
         yield f"There are {len(reasons) - 2 * _MOST_SHOWN:,} more reasons, each in its row's note."

@@ -76,19 +76,15 @@ def _joined(blocks: list[Block]) -> Block:
         for place, time in block.timings.items():
             timings[place].append(time)
     failures = {str(failure): failure for block in blocks for failure in block.failures}
-    return replace(
-        first,
-        task=task,
-        values=values,
-        draws=draws,
-        failures=list(failures.values()),
-        warnings=[warning for block in blocks for warning in block.warnings],
-        files={name: checksum for block in blocks for name, checksum in block.files.items()},
-        seconds=seconds,
-        sizes=first.sizes
-        and list(map(_extremes, zip(*(block.sizes or first.sizes for block in blocks)))),
-        timings={place: median(times) for place, times in timings.items()},
-    )
+    joined = replace(first, task=task, values=values, draws=draws, seconds=seconds)
+    joined.failures = list(failures.values())
+    joined.warnings = [warning for block in blocks for warning in block.warnings]
+    joined.files = {name: checksum for block in blocks for name, checksum in block.files.items()}
+    joined.timings = {place: median(times) for place, times in timings.items()}
+    if first.sizes:
+        by_cell = zip(*(block.sizes or first.sizes for block in blocks))
+        joined.sizes = list(map(_extremes, by_cell))
+    return joined
 
 
 def _extremes(ranges: Sequence[list[list[int]] | None]) -> list[list[int]] | None:

@@ -167,25 +167,8 @@ def pack(blocks: Sequence[Block]) -> bytes:
     headers = []
     arrays: dict[str, Any] = {}
     for place, block in enumerate(blocks):
-        task, is_decision = block.task, _is_decision(block.task.outputs)
-        headers.append(
-            {
-                "family": to_json(task.family),
-                "cells": list(map(to_json, task.cells)),
-                "outputs": list(map(to_json, task.outputs)),
-                "start": task.start,
-                "stop": task.stop,
-                "failures": block.failures,
-                "witness": block.checksums and block.checksums._asdict(),
-                "seconds": round(block.seconds, 3),
-                "versions": block.versions,
-                "sizes": block.sizes,
-                "bins_unequal": UNBINNED_IF_UNEQUAL not in block.flags,
-                "timings": list(block.timings.items()),
-            }
-            | ({"warnings": block.warnings} if block.warnings else {})
-            | ({"files": block.files} if block.files else {})
-        )
+        headers.append(_header(block))
+        is_decision = _is_decision(block.task.outputs)
         decisions = block.values[..., is_decision]
         coded = np.nan_to_num(decisions, neginf=2, posinf=3, nan=4)
         arrays[f"decisions{place}"] = coded.astype(np.uint8, order="C")
@@ -196,6 +179,26 @@ def pack(blocks: Sequence[Block]) -> bytes:
     buffer = io.BytesIO()
     np.savez_compressed(buffer, header=np.frombuffer(header, dtype=np.uint8), **arrays)
     return buffer.getvalue()
+
+
+def _header(block: Block) -> dict[str, Any]:
+    task = block.task
+    header = {
+        "family": to_json(task.family),
+        "cells": list(map(to_json, task.cells)),
+        "outputs": list(map(to_json, task.outputs)),
+        "start": task.start,
+        "stop": task.stop,
+        "failures": block.failures,
+        "witness": block.checksums and block.checksums._asdict(),
+        "seconds": round(block.seconds, 3),
+        "versions": block.versions,
+        "sizes": block.sizes,
+        "bins_unequal": UNBINNED_IF_UNEQUAL not in block.flags,
+        "timings": list(block.timings.items()),
+    }
+    optional = {"warnings": block.warnings, "files": block.files}
+    return header | {key: value for key, value in optional.items() if value}
 
 
 def unpack(content: bytes, path: Path) -> list[Block]:

@@ -101,7 +101,6 @@ def _names_of_outputs(counted: Sequence[CountedOutput]) -> list[Any]:
     outputs = [each.output for each in counted]
     has_named_estimates = any(output.name and output.value == "estimate" for output in outputs)
     bare_estimate = NO_LEVEL if has_named_estimates else nan
-    return [
-        level if output.name else bare_estimate if output.value == "estimate" else nan
-        for output, level in zip(outputs, _as_levels([output.name for output in outputs]))
-    ]
+    levels = _as_levels([output.name for output in outputs])
+    bare = [bare_estimate if output.value == "estimate" else nan for output in outputs]
+    return [level if level.label else other for level, other in zip(levels, bare)]

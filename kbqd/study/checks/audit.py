@@ -21,23 +21,23 @@ _SECONDS_A_BLOCK = 2.0
 
 def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Block]:
     """Random blocks of the current code's results, from as many files as possible."""
-    paths, is_current = store.paths(), store.code_versions.is_current
+    paths = store.paths()
     chosen: list[Block] = []
     spare: list[Block] = []
     for place in rng.permutation(len(paths)):
-        current = [
-            block
-            for block in store.blocks([paths[place]])
-            if any(is_current(cell.scenario) for cell in block.task.cells)
-            and any(
-                is_current(output.method, block.task.scenarios) for output in block.task.outputs
-            )
-        ]
+        current = [each for each in store.blocks([paths[place]]) if _has_current(each, store)]
         shuffled = [current[at] for at in rng.permutation(len(current))]
         chosen, spare = chosen + shuffled[:1], (spare + shuffled[1:])[:count]
         if len(chosen) == count:
             break
     return (chosen + spare)[:count]
+
+
+def _has_current(block: Block, store: Store) -> bool:
+    """Whether it has a scenario and a method whose code is current."""
+    is_current, scenarios = store.code_versions.is_current, block.task.scenarios
+    methods = {output.method for output in block.task.outputs}
+    return any(map(is_current, scenarios)) and any(is_current(each, scenarios) for each in methods)
 
 
 def functions_of(blocks: Iterable[Block], code_versions: CodeVersions) -> list[Scenario | Method]:

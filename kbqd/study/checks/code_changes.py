@@ -189,8 +189,9 @@ def check_streams(store: Store, tasks: Sequence[Task], pilot: Pilot) -> None:
                 continue
             shipped = {cell for cell in cells if is_builtin(cell.scenario.function)}
             part = narrowed(block, shipped.__contains__, lambda o: is_builtin(o.method.function))
-            without_checksums[family.distribution] += [part] * bool(part.values.size)
-    for parts in filter(None, without_checksums.values()):
+            if part.values.size:
+                without_checksums[family.distribution].append(part)
+    for parts in without_checksums.values():
         cheapest = min(parts, key=lambda part: task_seconds(part.task) / part.values.shape[1])
         _check(store, cheapest, pilot, 1)
 

@@ -80,14 +80,17 @@ def _are_paired(pilot: Pilot, demands: Sequence[Demand]) -> bool:
         # Cells share their random numbers, so only other replications are independent evidence.
         count = DRAWS // len(ends)
         indices = (place * count + turn for turn in tries(count, FEWEST_DRAWS))
-        draws = [
-            [sample[:ROWS, :_COLUMNS].copy() for sample in [*data[:-1][: _SAMPLES - 1], data[-1]]]
-            for data in pilot.data(family, cell, indices)
-        ]
+        draws = list(map(_corners, pilot.data(family, cell, indices)))
         scores.append(resemblances(draws))
     if len(scores) == 2 and len(scores[0]) == len(scores[1]):
         scores.append(list(np.sum(scores, axis=0) / np.sqrt(2)))
     return any(abs(score) > CRITICAL for each in scores for score in each)
+
+
+def _corners(data: Samples) -> Samples:
+    """The first rows and columns of the first few samples, and of the last."""
+    *others, last = data
+    return [sample[:ROWS, :_COLUMNS].copy() for sample in (*others[: _SAMPLES - 1], last)]
 
 
 def _end(demands: Sequence[Demand], end: int) -> tuple[Family, Cell]:

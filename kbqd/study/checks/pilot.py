@@ -114,8 +114,10 @@ class _PilotSampler(Sampler):
         self._key = family, cell.scenario.function, cell.scenario.parameters, cell.effect
 
     def draw(self, index: int, rng: np.random.Generator, seed: Seed) -> Draw:
-        earlier = self._pilot.kept.get((self._key, index % self._period)) if self._period else None
-        return (earlier or self._kept(index, map(super().draw, [index], [rng], [seed])))[0]
+        if self._period and (earlier := self._pilot.kept.get((self._key, index % self._period))):
+            return earlier[0]
+        lazily = map(super().draw, [index], [rng], [seed])
+        return self._kept(index, lazily)[0]
 
     def null_draws(self, index: int) -> Iterator[Draw]:
         draws = super().null_draws(index)
@@ -125,7 +127,8 @@ class _PilotSampler(Sampler):
         """The draws, which are only made if none are kept under that name."""
         if (found := self._pilot.kept.get((self._key, name))) is None:
             found = list(draws)
-            if (size := sum(self._problem.size_of(*draw) for draw in found)) < self._pilot.room:
+            size = sum(self._problem.size_of(layout, content) for layout, content in found)
+            if size < self._pilot.room:
                 self._pilot.kept[self._key, name] = found
                 self._pilot.room -= size
         return found
@@ -136,10 +139,11 @@ def _chosen(demands: list[Demand]) -> list[Demand]:
     if not is_users_code(demands[0].cell.scenario):
         return demands
     ordered = sorted(demands, key=lambda demand: size_of(demand.family))
-    levels = [
-        json.loads(cell.scenario.parameters)
-        | family._asdict()
-        | {"effect": cell.effect, "tests": hash(outputs)}
-        for family, cell, outputs, *_ in ordered
-    ]
-    return [ordered[place] for place in covering(levels, _CELLS)]
+    return [ordered[place] for place in covering(list(map(_levels_of, ordered)), _CELLS)]
+
+
+def _levels_of(demand: Demand) -> dict[str, Any]:
+    """Of every factor in which demands may differ."""
+    parameters = dict(json.loads(demand.cell.scenario.parameters))
+    of_the_cell = parameters | demand.family._asdict() | {"effect": demand.cell.effect}
+    return of_the_cell | {"tests": hash(demand.outputs)}

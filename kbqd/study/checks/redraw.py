@@ -78,7 +78,8 @@ def _the_cell(
     if not found:
         raise InputError(f"no cell has {assignments(wanted) or 'results'}")
     names = {key: None for pair in found for key in keys[pair] if key != "sizes" or pair[0].sizes}
-    if open_keys := [key for key in names if len({keys[pair].get(key) for pair in found}) > 1]:
+    levels = {name: {keys[pair].get(name) for pair in found} for name in names}
+    if open_keys := [name for name in names if len(levels[name]) > 1]:
         raise InputError(f"{len(found)} cells match: choose one by {listed(open_keys)}")
     return max(found, key=lambda pair: pair[1].scenario.version)
 
@@ -114,11 +115,13 @@ def _draw(family: Family, cell: Cell, index: int) -> Any:
 
 def _only(block: Block, cell: Cell, index: int) -> Block:
     """The checksums of one replication."""
-    part, at = narrowed(block, cell.__eq__, lambda output: False), index - block.task.start
-    return replace(
-        part,
-        task=part.task._replace(start=index, stop=index + 1),
-        values=part.values[:, at : at + 1],
-        checksums=None if at else part.checksums,
-        draws=None if part.draws is None else part.draws[:, at : at + 1],
-    )
+    part = narrowed(block, cell.__eq__, lambda output: False)
+    place = index - block.task.start
+    one = slice(place, place + 1)
+    part.task = part.task._replace(start=index, stop=index + 1)
+    part.values = part.values[:, one]
+    if part.draws is not None:
+        part.draws = part.draws[:, one]
+    if place:  # the other checksums are those of its first replication
+        part.checksums = None
+    return part

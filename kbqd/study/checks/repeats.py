@@ -97,8 +97,10 @@ def _chance_of_a_tie(pilot: Pilot, family: Family, cell: Cell) -> float:
     draws = list(pilot.data(family, cell, range(_DRAWS)))
     distinct = {rows.tobytes(): rows for rows in map(numbers_in, draws)}
     if len(distinct) < 2:  # fixed data, or a rare event if some column is constant
-        is_any = family.problem == ANY_DATA
-        return float(is_any or any(not np.ptp(data[0][:2], axis=0).all() for data in draws))
+        if family.problem == ANY_DATA:
+            return 1.0
+        first_rows = (data[0][:2] for data in draws)
+        return float(any(not np.ptp(rows, axis=0).all() for rows in first_rows))
     width = min(_VALUES, *(rows.size for rows in distinct.values()))
     values = np.array([rows[:width] for rows in distinct.values()])
     varying = values[:, np.ptp(values, axis=0) > 0]

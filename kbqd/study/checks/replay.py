@@ -129,16 +129,15 @@ def narrowed(block: Block, cell: Callable[[Cell], bool], output: Callable[[Outpu
     task, checksums = block.task, block.checksums
     cells = np.array(list(map(cell, task.cells)), dtype=bool)
     outputs = np.array([output(o) and _has_its_method(o) for o in task.outputs], dtype=bool)
-    return replace(
-        block,
-        task=task._replace(
-            cells=tuple(compress(task.cells, cells)), outputs=tuple(compress(task.outputs, outputs))
-        ),
-        values=block.values[..., outputs][cells],
-        checksums=checksums
-        and checksums._replace(samples=list(compress(checksums.samples, cells))),
-        draws=None if block.draws is None else block.draws[cells],
-    )
+    kept_cells = tuple(compress(task.cells, cells))
+    kept_outputs = tuple(compress(task.outputs, outputs))
+    part = replace(block, task=task._replace(cells=kept_cells, outputs=kept_outputs))
+    part.values = block.values[..., outputs][cells]
+    if checksums:
+        part.checksums = checksums._replace(samples=list(compress(checksums.samples, cells)))
+    if block.draws is not None:
+        part.draws = block.draws[cells]
+    return part
 
 
 def _computed(block: Block, start: int, stop: int, turn: int = 1, **options: Any) -> Block:

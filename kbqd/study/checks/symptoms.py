@@ -84,9 +84,17 @@ def _move(pvalues: Floats, null: Floats, *, alpha: float) -> int:
     """1 if the effect clearly raises the statistic, and -1 if it lowers it and the power."""
     if not len(pvalues):
         return 0
-    # Ties raise the p-values under the null too.
-    mean, variance = (null.mean(), max(null.var(), 1 / 12) / len(null)) if len(null) else (0.5, 0)
-    rise = (mean - pvalues.mean()) / np.sqrt(variance + max(pvalues.var(), 1 / 12) / len(pvalues))
+    # Ties raise the p-values under the null too, so those are compared with, if there are any.
+    null_mean = null.mean() if len(null) else 0.5
+    variance = _variance_of_mean(null) + _variance_of_mean(pvalues)
+    rise = (null_mean - pvalues.mean()) / np.sqrt(variance)
     chance = binom.cdf(np.sum(pvalues <= alpha), len(pvalues), alpha)
     is_below = np.mean(pvalues <= alpha) < alpha if len(null) else chance < 0.01
-    return 1 if rise > _CRITICAL / 2 else -1 if rise < -_CRITICAL and is_below else 0
+    if rise > _CRITICAL / 2:
+        return 1
+    return -1 if rise < -_CRITICAL and is_below else 0
+
+
+def _variance_of_mean(pvalues: Floats) -> float:
+    """At least that of uniform p-values."""
+    return max(float(pvalues.var()), 1 / 12) / len(pvalues) if len(pvalues) else 0.0

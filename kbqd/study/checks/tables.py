@@ -35,7 +35,8 @@ def unsupported_rows(path: Path, counted: Folder) -> tuple[int, int]:
     of_blocks = both[[f"{name}_stored" for name in figures]]
     agree = np.isclose(both[figures].astype(float), of_blocks.astype(float), equal_nan=True)
     is_empty = (tried("") == 0) & both["N_stored"].isna()
-    return int((~is_behind & ~is_empty & ~agree.all(axis=1)).sum()), int(is_behind.sum())
+    is_contradicted = ~is_behind & ~is_empty & ~agree.all(axis=1)
+    return int(is_contradicted.sum()), int(is_behind.sum())
 
 
 def opens_as_counted(counted: Folder) -> bool:

@@ -6,6 +6,7 @@ that comparison and the batches, and decide nothing.
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from functools import partial
 from itertools import chain, cycle
 from typing import Any
@@ -49,6 +50,12 @@ _FEWEST_CALLS = 32  # in the run, for a shortcut to save more than its compariso
 _HOW_TO_BATCH = (
     "It could be much faster in batches: give it {}a leading axis and the key `batched: true`"
 )
+
+
+class _Shortcut(Enum):
+    BATCH = auto()
+    SKIP_SEEDING = auto()
+    """Of the generators other than `rng`. A batch skips it too."""
 
 
 def trial_run(pilot: Pilot, tasks: Sequence[Task], warn: Callable[[str], None]) -> Timings:
@@ -125,10 +132,11 @@ class _Trial:
         if method and method.batched is None and not may_batch and self._can_be_stacked():
             either = "" if self._kind == "decision" else "an argument `axis`, or "
             timings.why_slow[function] = _HOW_TO_BATCH.format(either)
-        options = [True] if may_batch else []
+        shortcuts = [_Shortcut.BATCH] if may_batch else []
         if self._kind != "statistic":  # beside whose resamples the seeding takes no time
-            options.append(False)
-        for batched in options if self.calls >= _FEWEST_CALLS else ():
+            shortcuts.append(_Shortcut.SKIP_SEEDING)
+        for shortcut in shortcuts if self.calls >= _FEWEST_CALLS else ():
+            batched = shortcut is _Shortcut.BATCH
             try:
                 seconds = {f: self._compared(p, batched, alone[f]) for f, p in self._ends.items()}
             except ShortcutError as error:
@@ -181,7 +189,10 @@ class _Trial:
             raise ShortcutError(DIFFERS if batched else DRAWS_RANDOM_NUMBERS)
         # A larger batch shows the run's pace better, if the run is long enough to care.
         seconds = min(seconds, alone)
-        while batched and 8 * count <= largest and count * seconds < 0.1 < self.calls * seconds / 5:
+        while batched and 8 * count <= largest:
+            is_a_short_batch, is_a_long_run = count * seconds < 0.1, self.calls * seconds > 0.5
+            if not (is_a_short_batch and is_a_long_run):
+                break
             count *= 8
             seconds = min(seconds, self._run(probe, count, batch_size(seconds))[1])
         return seconds

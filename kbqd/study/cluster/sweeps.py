@@ -146,4 +146,6 @@ def _folders(value: str) -> str:
 
 def _quoted(text: str) -> str:
     """Hydra wants the backslashes doubled only before a quote, the closing one included."""
-    return "'" + re.sub(r"(\\*)('|(?<=\\)$)", lambda m: m[1] * 2 + "\\'" * bool(m[2]), text) + "'"
+    before_a_quote = re.sub(r"(\\*)'", r"\1\1\\'", text)
+    at_the_end = re.sub(r"(\\+)$", r"\1\1", before_a_quote)
+    return f"'{at_the_end}'"

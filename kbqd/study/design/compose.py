@@ -61,14 +61,11 @@ def resolved(config: DictConfig) -> dict[str, Any]:
     """The config as plain values, with interpolations resolved and the key `hydra` left out."""
     if "hydra" in config:
         HydraConfig.instance().set_config(config)
-    plain = {
-        str(key): OmegaConf.to_container(value, resolve=True)
-        if OmegaConf.is_config(value)
-        else value
-        for key in config
-        if key != "hydra"
-        for value in [config[key]]
-    }
+    plain = {}
+    for key in (key for key in config if key != "hydra"):
+        value = config[key]
+        is_nested = OmegaConf.is_config(value)
+        plain[str(key)] = OmegaConf.to_container(value, resolve=True) if is_nested else value
     if absent := [key for key in (*GRID_KEYS, *ROOT_KEYS) if key not in plain]:
         raise InputError(
             f"the config lacks the key {absent[0]!r}; a config.yaml in the config folder replaces "

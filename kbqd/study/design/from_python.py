@@ -200,17 +200,16 @@ def _methods(
     methods: Any, functions: dict[str, Function], kind: str = "function"
 ) -> dict[str, Any]:
     """The key `methods` as YAML would give it. Its functions are added to `functions`."""
-    declared = {}
+    declared: dict[str, Layer] = {}
     for name, method in mapping("methods", methods).items():
         if method == name:  # a shipped test, among functions that needed names
             continue
-        method = method if isinstance(method, dict) else {kind: method}
-        declared[name] = {
-            kind if key == "function" else key: _hand_over(value, name, functions)
-            if callable(value)
-            else value
-            for key, value in method.items()
-        }
+        entry = method if isinstance(method, dict) else {kind: method}
+        declared[name] = {}
+        for key, value in entry.items():
+            if callable(value):
+                value = _hand_over(value, name, functions)
+            declared[name][kind if key == "function" else key] = value
     return declared
 
 

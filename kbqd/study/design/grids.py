@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -100,7 +101,7 @@ def grid_of(layers: list[Layer], problem: Problem) -> Grid:
         counts, sizes = (values_of(key, layers) if key in given else [] for key in "kn")
         return grid | {"groups": list(product(counts or [1], sizes or [0], [()]))}
     if problem.k is None:
-        return grid | {"groups": list(_groups(layers))}
+        return grid | {"groups": _groups(layers)}
     if (k := first_set("k", layers)) not in (None, problem.k, [problem.k]):
         raise InputError(f"the problem {problem.name} has k = {problem.k}, not {k}: leave k out")
     return grid | {"groups": [(problem.k, n, ()) for n in values_of("n", layers)]}
@@ -154,25 +155,23 @@ def covering(rows: Sequence[Mapping[Any, Any]], count: int) -> list[int]:
     return sorted(chosen)
 
 
-def _groups(layers: list[Layer]) -> Iterator[Groups]:
-    depth = next(
-        (i for i, layer in enumerate(layers) if first_set("sizes", [layer]) is not None), None
-    )
-    if depth is None:
-        yield from product(values_of("k", layers), values_of("n", layers), [()])
-        return
-    designs = _sizes(layers[depth]["sizes"])
+def _groups(layers: list[Layer]) -> list[Groups]:
+    """From k and n, or from `sizes`, unless a layer above those sets n."""
+    depths = [depth for depth, layer in enumerate(layers) if layer.get("sizes") is not None]
+    if not depths:
+        return list(product(values_of("k", layers), values_of("n", layers), [()]))
+    above, own = layers[: depths[0]], layers[depths[0]]
+    designs = _sizes(own["sizes"])
     counts = list(dict.fromkeys(map(len, designs)))
-    if layers[depth].get("n") is not None:
+    if own.get("n") is not None:
         raise InputError("sizes stands in place of k and n: give n or sizes, not both")
-    if first_set("n", layers[:depth]) is not None:
-        yield from product(
-            values_of("k", [*layers[:depth], {"k": counts}]), values_of("n", layers), [()]
-        )
-        return
-    if set(given := values_of("k", [*layers[: depth + 1], {"k": counts}])) != set(counts):
+    if first_set("n", above) is not None:
+        counts = values_of("k", [*above, {"k": counts}])
+        return list(product(counts, values_of("n", above), [()]))
+    given = values_of("k", [*above, own, {"k": counts}])
+    if set(given) != set(counts):
         raise InputError(f"sizes stands in place of k and n, and has {counts} groups, not {given}")
-    yield from ((len(sizes), max(sizes), sizes) for sizes in designs)
+    return [(len(sizes), max(sizes), sizes) for sizes in designs]
 
 
 def _sizes(value: Any) -> list[tuple[int, ...]]:
@@ -182,8 +181,8 @@ def _sizes(value: Any) -> list[tuple[int, ...]]:
         raise InputError(
             f"sizes lists the rows of two or more groups, as in [[20,80],[50,50]], not {value!r}"
         )
-    check = valid.whole(2)
-    return list(dict.fromkeys(tuple(check("each size", n) for n in sizes) for sizes in designs))
+    check = partial(valid.whole(2), "each size")
+    return list(dict.fromkeys(tuple(map(check, sizes)) for sizes in designs))
 
 
 def each_case(layers: list[Layer], common: Layer) -> Iterator[Case]:

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from kbqd.model.cells import (
-    ANY_DATA,
     Demand,
     Method,
+    Output,
     Scenario,
     labels_of,
     outputs_in,
@@ -30,42 +30,55 @@ Levels = dict[str, dict[Any, None]]
 def outline(demands: Sequence[Demand]) -> Iterator[str]:
     if not demands:
         return
-    families = {demand.family: None for demand in demands}
-    scenarios = {demand.cell.scenario: None for demand in demands}
-    outputs = [output for output in outputs_in(demands) if output.value in ("reject", "estimate")]
-    cells = len({(demand.family, demand.cell) for demand in demands})
+    n_cells = len({(demand.family, demand.cell) for demand in demands})
     counts = sorted({demand.replications for demand in demands})
     bound = "≤" if any(demand.mcse for demand in demands) else "="
-    yield f"The design has {counted(cells, 'cell')}, with N {bound} {listed(counts)}."
+    yield f"The design has {counted(n_cells, 'cell')}, with N {bound} {listed(counts)}."
 
-    is_unequal = any(family.sizes for family in families)
-    grid = _levels(
-        ({"sizes": sizes_text(f.group_sizes)} if is_unequal else f.facts)
-        | ({} if f.problem == ANY_DATA and f.d == 1 else {"d": f.d})
-        for f in families
-    )
-    grid |= _levels({"effect": effect} for effect in sorted({d.cell.effect for d in demands}))
-    grid |= {k: v for k, v in _levels({"seed": f.seed} for f in families).items() if len(v) > 1}
-    methods: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
-    for method in {output.method: None for output in outputs}:
-        methods[f"{method.noun}s"][method.name].append(labels_of(method.parameters))
-    settings = [{"alpha": o.alpha, **runner_of(o.method).chosen_settings(o)} for o in outputs]
-    lines = {
-        "scenario": _with(
-            listed(list({s.name: None for s in scenarios}), 12),
-            _levels(labels_of(s.parameters) for s in scenarios),
-        ),
-        "grid": _text(grid),
-        **{
-            title: ", ".join(_with(name, _levels(members)) for name, members in named.items())
-            for title, named in methods.items()
-        },
-        "settings": _text(_levels({k: v for k, v in members.items() if v} for members in settings)),
-    }
+    outputs = [output for output in outputs_in(demands) if output.value in ("reject", "estimate")]
+    lines = {"scenario": _scenarios_in_words(demands), "grid": _text(_grid_levels(demands))}
+    lines |= _methods_in_words(outputs)
+    lines["settings"] = _text(_levels(map(_chosen_settings, outputs)))
     for title, text in lines.items():
         yield from textwrap.wrap(
             text, 100, initial_indent=f"  {title:<9} ", subsequent_indent=" " * 12
         )
+
+
+def _scenarios_in_words(demands: Sequence[Demand]) -> str:
+    scenarios = list(dict.fromkeys(demand.cell.scenario for demand in demands))
+    names = list(dict.fromkeys(scenario.name for scenario in scenarios))
+    parameters = _levels(labels_of(scenario.parameters) for scenario in scenarios)
+    return _with(listed(names, 12), parameters)
+
+
+def _grid_levels(demands: Sequence[Demand]) -> Levels:
+    families = list(dict.fromkeys(demand.family for demand in demands))
+    is_unequal = any(family.sizes for family in families)
+    rows = []
+    for family in families:
+        row = {"sizes": sizes_text(family.group_sizes)} if is_unequal else family.facts
+        rows.append(row | {"d": family.d} if family.has_columns else row)
+    rows += [{"effect": effect} for effect in sorted({demand.cell.effect for demand in demands})]
+    if len({family.seed for family in families}) > 1:
+        rows += [{"seed": family.seed} for family in families]
+    return _levels(rows)
+
+
+def _methods_in_words(outputs: Sequence[Output]) -> dict[str, str]:
+    """A line for the tests, one for the estimators and one for the metrics."""
+    parameters: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    for method in dict.fromkeys(output.method for output in outputs):
+        parameters[f"{method.noun}s"][method.name].append(labels_of(method.parameters))
+    lines = {}
+    for title, by_name in parameters.items():
+        lines[title] = ", ".join(_with(name, _levels(rows)) for name, rows in by_name.items())
+    return lines
+
+
+def _chosen_settings(output: Output) -> dict[str, Any]:
+    settings = {"alpha": output.alpha, **runner_of(output.method).chosen_settings(output)}
+    return {key: value for key, value in settings.items() if value}
 
 
 def _levels(rows: Iterable[dict[str, Any]]) -> Levels:
@@ -105,11 +118,11 @@ def text_levels(demands: Sequence[Demand]) -> dict[str, list[str]]:
             values["scenario"].append(item.name)
         for name, value in labels_of(item.parameters).items():
             values[column_in_rates(name)].append(value)
-    return {
-        key: list(dict.fromkeys(map(text_of, given)))
-        for key, given in values.items()
-        if any(isinstance(plain_value(value), str) for value in given)
-    }
+    levels = {}
+    for key, given in values.items():
+        if any(isinstance(plain_value(value), str) for value in given):
+            levels[key] = list(dict.fromkeys(map(text_of, given)))
+    return levels
 
 
 def other_studies(store: Store, demands: Sequence[Demand]) -> Iterator[str]:
@@ -117,7 +130,10 @@ def other_studies(store: Store, demands: Sequence[Demand]) -> Iterator[str]:
     if not demands or len(files_in(store.folder, "runs/*.json.gz")) < 2:
         return
     asked, held = _levels_in(demands), _levels_in(recorded_demands(store))
-    others = {key: more for key in held if (more := [v for v in held[key] if v not in asked[key]])}
+    others = {}
+    for key, levels in held.items():
+        if more := [level for level in levels if level not in asked[key]]:
+            others[key] = more
     others = {"scenario": others["scenario"]} if "scenario" in others else others
     if others:
         yield f"The folder also holds other studies, and its tables include them: {_text(others)}."

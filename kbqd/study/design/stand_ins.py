@@ -69,7 +69,8 @@ def stand_in(value: Any) -> Any:
     identity = digest([Objects(modules).digest(value), sorted(modules.outlines)], 16)
     label = f"{type(value).__name__} #{identity[:6]}"
     with suppress(Exception):  # an object may run any code when it is looked at
-        if len(str(short := _label(value))) <= _LONGEST_LABEL and not _UNFIT.search(str(short)):
+        short = _label(value)
+        if len(str(short)) <= _LONGEST_LABEL and not _UNFIT.search(str(short)):
             label = short
     return {LABEL: label} | (_recipe(value) or {"digest": identity})
 

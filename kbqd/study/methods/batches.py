@@ -118,12 +118,11 @@ def tie_patterns(stack: Samples) -> Ints:
         might_tie = np.any(list(_ties_and_zeros(samples, np.float32)), axis=0)
         if might_tie.any():
             samples = [sample[might_tie] for sample in samples]
-            marks = [
-                *_ties_and_zeros(samples, np.float64),
-                _has_ties(np.hstack(samples)),
-                np.any([_has_ties(sample) for sample in samples], axis=0),
-                np.any([(sample == sample[:, :1]).all(axis=1) for sample in samples], axis=0),
-            ]
+            marks = list(_ties_and_zeros(samples, np.float64))
+            marks.append(_has_ties(np.hstack(samples)))
+            within_a_sample = [_has_ties(sample) for sample in samples]
+            is_constant = [(sample == sample[:, :1]).all(axis=1) for sample in samples]
+            marks += [np.any(within_a_sample, axis=0), np.any(is_constant, axis=0)]
             patterns[might_tie] = 2 ** np.arange(len(marks)) @ np.array(marks)
     return patterns
 

@@ -265,10 +265,7 @@ class UserStatistic(UserProcedure):
 
         stacks = problem.resamples(replication.data, count, replication) if observed else ()
         values = np.concatenate([np.array([row(observed)], dtype=float), *map(of_stack, stacks)])
-        return {
-            name: None if np.isnan(v).any() else Null(v[:1], v[None, 1:], _tie_tolerance(v))
-            for name, v in zip(observed, values.T)
-        }
+        return dict(zip(observed, map(_null_of, values.T)))
 
 
 KINDS: dict[str, Callable[[Callable[..., Any]], Procedure]] = {
@@ -280,6 +277,13 @@ KINDS: dict[str, Callable[[Callable[..., Any]], Procedure]] = {
 def _check_is_a_number(values: dict[str, Any]) -> None:
     if isnan(values["pvalue"]):
         raise ValueError("the statistic is not a number, on the samples or on a permutation")
+
+
+def _null_of(values: Floats) -> Null | None:
+    """From the statistic on the data and then on each resample, if all are numbers."""
+    if np.isnan(values).any():
+        return None
+    return Null(values[:1], values[None, 1:], _tie_tolerance(values))
 
 
 def _tie_tolerance(values: Floats) -> Floats:

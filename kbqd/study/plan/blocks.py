@@ -161,8 +161,9 @@ def _group_cells(
     for cell, wanted in outputs.items():
         if wanted:
             cells[wanted].append(cell)
-    return [
-        Task(family, tuple(group[first : first + _CELLS_A_TASK]), wanted, start, stop)
-        for wanted, group in cells.items()
-        for first in range(0, len(group), _CELLS_A_TASK)
-    ]
+    tasks = []
+    for wanted, alike in cells.items():
+        for first in range(0, len(alike), _CELLS_A_TASK):
+            part = tuple(alike[first : first + _CELLS_A_TASK])
+            tasks.append(Task(family, part, wanted, start, stop))
+    return tasks

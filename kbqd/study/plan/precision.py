@@ -93,15 +93,23 @@ def _need(demand: Demand, results: CellResults | None, truths: Truths) -> Need:
     most = ceiling
     while results and not np.isnan(results.select(demand.outputs, 0, count)).any():
         figures = list(_figures(demand, results, count, truths))
-        if count == cap or not (short := [f for f in figures if f.error > f.target]):
+        short = [figure for figure in figures if figure.error > figure.target]
+        if count == cap or not short:
             return Need(demand._replace(replications=count), count, figures)
-        # An error is itself an estimate, and a poor one at first.
-        ratio = max(f.error / f.target * (1 + 10 / sqrt(f.N)) for f in short)
-        most = min(_checkpoint(count * ratio**2, cap), ceiling)
-        # It falls as 1/N at the fastest, so the checkpoints before that need no look.
-        more = max(f.N * (f.error / f.target - 1) if f.error < inf else 1 for f in short)
-        count = _checkpoint(count + max(more, 1), cap)
+        most = min(_checkpoint(count * max(map(_most_growth, short)), cap), ceiling)
+        count = _checkpoint(count + max(1, *map(_fewest_more, short)), cap)
     return Need(demand._replace(replications=count), max(most, count))
+
+
+def _most_growth(figure: PrecisionTarget) -> float:
+    """The factor by which N may have to grow. An error is itself an estimate, and poor at first."""
+    margin = 1 + 10 / sqrt(figure.N)
+    return (figure.error / figure.target * margin) ** 2
+
+
+def _fewest_more(figure: PrecisionTarget) -> float:
+    """The replications that it needs in any case, as an error falls as 1/N at the fastest."""
+    return figure.N * (figure.error / figure.target - 1) if figure.error < inf else 1
 
 
 def _checkpoint(least: float, cap: int) -> int:

@@ -231,15 +231,18 @@ class Search:
         return not reach or (is_narrow and reach <= max(self._goal.step, self._allowed(value)))
 
     def _answer(self, found: Crossing) -> Answer:
-        root, low, high, *_, scatter = found
-        scatter *= bool(self._goal.step)  # only whole numbers make a saw
+        root, low, high = found.value, found.low, found.high
+        scatter = found.scatter if self._goal.step else 0  # only whole numbers make a saw
         first, last = sorted(map(self._x, self._goal.between))
         ends = [x if first <= x <= last else nan for x in (low - scatter, high + scatter)]
         value, *ends = map(self._enough, [np.clip(root, first, last), *ends])
         if not self._goal.step and (allowed := self._allowed(value)):
             value, *ends = (round(end, 2 - floor(log10(allowed))) for end in (value, *ends))
-        notes = [*self._notes, *[SAW] * bool(scatter > (high - low) / 4)]
-        notes += ["the interval goes beyond the range"] * bool(np.isnan(ends).any())
+        notes = list(self._notes)
+        if scatter > (high - low) / 4:
+            notes.append(SAW)
+        if np.isnan(ends).any():
+            notes.append("the interval goes beyond the range")
         low, high = ends[:: self._sign]
         return Answer(value, low, high, tuple(notes))
 

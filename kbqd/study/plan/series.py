@@ -45,12 +45,13 @@ def settings_of(demand: Demand) -> list[tuple[Output, ...]]:
 class Series:
     def __init__(self, goal: Goal, demands_at: Callable[[float], list[Demand]], at: Place) -> None:
         self._goal, self._demands_at, self.place = goal, demands_at, at
-        _, (scenario, effect), outputs, *_ = self._demand(goal.between[1], 0)
+        demand = self._demand(goal.between[1], 0)
+        scenario, effect = demand.cell
         is_off_the_null = goal.key == "effect" or effect != scenario.null_effect
         self._has_a_null = is_off_the_null and takes(locate(scenario.function), "effect")
         self.search = Search(
             replace(goal, origin=scenario.null_effect if goal.key == "effect" else 0),
-            outputs[0].alpha,
+            demand.outputs[0].alpha,
             has_a_null=self._has_a_null,
         )
         self._steps = self.search.steps()
@@ -91,20 +92,18 @@ class Series:
 
     def keys(self) -> dict[str, Any]:
         """As the columns of rates.csv."""
-        family, (scenario, effect), (output, *_), *_ = self._demand(self._goal.between[1], 0)
+        demand = self._demand(self._goal.between[1], 0)
+        family, scenario, output = demand.family, demand.cell.scenario, demand.outputs[0]
         sizes = sizes_text(family.group_sizes)
-        parameters = labels_of(scenario.parameters) | labels_of(
-            with_other_settings(output).parameters
-        )
-        return {
-            **{"scenario": scenario.name, "k": family.k, "n": family.n, "d": family.d},
-            "sizes": shares_of(sizes, family.n) if self._goal.key == "n" and family.n else sizes,
-            "effect": effect,
-            **{column_in_rates(name): value for name, value in parameters.items()},
-            **{"test": output.method.name, "output": self.place.output},
-            **{key: value for key, value in columns_of(output).items() if key != TUNING},
-            "alpha": output.alpha,
-        }
+        if self._goal.key == "n" and family.n:
+            sizes = shares_of(sizes, family.n)
+        keys = {"scenario": scenario.name, "k": family.k, "n": family.n, "d": family.d}
+        keys |= {"sizes": sizes, "effect": demand.cell.effect}
+        for item in (scenario, with_other_settings(output)):
+            keys |= {column_in_rates(name): v for name, v in labels_of(item.parameters).items()}
+        keys |= {"test": output.method.name, "output": self.place.output}
+        keys |= {key: value for key, value in columns_of(output).items() if key != TUNING}
+        return keys | {"alpha": output.alpha}
 
     def _with_failures(self, answer: Answer, stored: Stored) -> Answer:
         """With a note on the replications that its powers leave out."""
@@ -141,12 +140,14 @@ class Series:
                 jumps.append(_jump(each, outputs[0]))
         decisions = list(kept.values())
         shares_streams = len({demand.family for demand in demands}) == 1
+        rejections = [np.sum(each == 1) for each in decisions]
+        counts = [np.isfinite(each).sum() for each in decisions]
         return Curve(
-            np.array(list(kept), float),
-            np.array([np.sum(each == 1) for each in decisions], float),
-            np.array([np.isfinite(each).sum() for each in decisions], float),
-            _correlation(decisions) if shares_streams else None,
-            np.array(jumps),
+            x=np.array(list(kept), float),
+            rejections=np.array(rejections, float),
+            N=np.array(counts, float),
+            correlation=_correlation(decisions) if shares_streams else None,
+            jumps=np.array(jumps),
         )
 
 

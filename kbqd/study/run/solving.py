@@ -1,11 +1,10 @@
 """A job that solves for a power: a search for each test and cell, which share their rounds."""
 
 from collections.abc import Iterator, Sequence
-from copy import deepcopy
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
-from math import ceil, floor, gcd, lcm
+from math import ceil, floor
 from typing import Any
 
 import pandas as pd
@@ -16,48 +15,47 @@ from kbqd.model.cells import Demand, labels_of, with_items
 from kbqd.model.plugins import known_settings
 from kbqd.results.store.blocks import FAILED, Block
 from kbqd.results.store.runs import record_run
-from kbqd.results.store.settings import IN_COLUMNS
-from kbqd.results.summary.columns import column_in_rates
 from kbqd.study.design.builder import study_of
-from kbqd.study.design.grids import GRID_KEYS, OF_ESTIMATES, Layer
+from kbqd.study.design.grids import Layer
 from kbqd.study.design.spellings import items_in
+from kbqd.study.plan.answers import doubts_of, table_of_answers
 from kbqd.study.plan.blocks import Plan, stored_cells
 from kbqd.study.plan.precision import Need
-from kbqd.study.plan.search import SAW, Answer, Goal
+from kbqd.study.plan.search import Goal
 from kbqd.study.plan.series import Place, Series, settings_of
+from kbqd.study.plan.solved_key import check_solvable, step_of_n, with_values
 from kbqd.study.run.job import Job
 from kbqd.study.run.progress import Progress
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.tries import task_of
 from kbqd.study.usercode.loading import Code
-from kbqd.wording import assignments
 
 _CAP = 200_000
-_OF_THE_ANSWER = ["value", "low", "high", "replications", "note"]
-_LONGEST_STEP = 10
 
 
 class PowerJob(Job):
     """Its `demands` are the two ends of the range, on which the user's code is tried."""
 
     def __init__(self, config: Layer, code: Code, progress: Progress, goal: Layer) -> None:
-        check_solvable(config, key := goal["solve"])
+        key = goal["solve"]
+        check_solvable(config, key)
         step = step_of_n(config) if key == "n" else 0
+        cap = _CAP if config.get("N") is None else valid.whole(1)("N", config["N"])
         self._goal = Goal(
-            key,
-            _range(goal["between"], key, step),
-            valid.level("power", goal["power"]),
-            valid.level("tolerance", goal["tolerance"]),
-            _CAP if config.get("N") is None else valid.whole(1)("N", config["N"]),
-            step,
+            key=key,
+            between=_range(goal["between"], key, step),
+            power=valid.level("power", goal["power"]),
+            tolerance=valid.level("tolerance", goal["tolerance"]),
+            cap=cap,
+            step=step,
         )
         self._config = config | {"N": 1, "common": config["common"] | _usual_settings()}
         ends = [int(end) if end == int(end) else end for end in self._goal.between]
         super().__init__(with_values(self._config, key, ends), code, progress)
         if key not in ("n", "effect"):
             _check_is_a_parameter(key, self.study.demands)
-        if key not in ("n", "effect") and self._takes_whole_numbers(ends):
-            self._goal = replace(self._goal, step=1)
+            if self._takes_whole_numbers(ends):
+                self._goal = replace(self._goal, step=1)
         self.config |= {"solved": vars(self._goal) | {"between": ends}}
         self._series: list[Series] = []
 
@@ -67,14 +65,14 @@ class PowerJob(Job):
         demands = list(enumerate(demands_at(self._goal.between[1])))
         if any(output.value == "estimate" for _, demand in demands for output in demand.outputs):
             raise InputError("a power is that of a test: leave the estimators and metrics out")
-        # A scenario's own effects often include the null's.
-        off = [(at, d) for at, d in demands if d.cell.effect != d.cell.scenario.null_effect]
-        self._series = [
-            Series(goal, demands_at, Place(at, setting))
-            for at, demand in (demands if self._goal.key == "effect" else off or demands)
-            for setting in range(len(settings_of(demand)))
-            for goal in _on_each_side(self._goal, demand.cell.scenario.null_effect)
-        ]
+        if self._goal.key != "effect":  # a scenario's own effects often include the null's
+            off = [(at, d) for at, d in demands if d.cell.effect != d.cell.scenario.null_effect]
+            demands = off or demands
+        self._series = []
+        for at, demand in demands:
+            goals = _on_each_side(self._goal, demand.cell.scenario.null_effect)
+            for setting in range(len(settings_of(demand))):
+                self._series += [Series(goal, demands_at, Place(at, setting)) for goal in goals]
 
     def needs(self) -> list[Need]:
         stored = cache(partial(stored_cells, self.store))
@@ -91,40 +89,10 @@ class PowerJob(Job):
         return [aim, *islice(super().outline(demands), 1, None)]
 
     def answers(self) -> pd.DataFrame:
-        """A row for each series, with the test and the keys in which they differ."""
-        keys = pd.DataFrame([series.keys() for series in self._reported()], dtype=object)
-        of_tests = IN_COLUMNS
-        differ = {
-            key: (keys.groupby("test")[key].nunique().max() > 1)
-            if key in of_tests
-            else keys[key].map(str).nunique() > 1 or key == "test"
-            for key in keys
-            if key not in (self._goal.key, column_in_rates(self._goal.key))
-        }
-        differ["sizes"] &= keys.groupby(["k", "n"])["sizes"].nunique().max() > 1
-        table = keys[[key for key in differ if differ[key]]].infer_objects()
-        table = table.rename(columns={key: f"parameter_{key}" for key in _OF_THE_ANSWER})
-        rows = [
-            (*answer[:3], series.search.replications * bool(series.answer), "; ".join(answer.notes))
-            for series in self._reported()
-            for answer in [series.answer or Answer(notes=("not finished",))]
-        ]
-        return table.join(pd.DataFrame(rows, columns=_OF_THE_ANSWER))
+        return table_of_answers(self._series, self._goal.key)
 
     def doubts(self) -> list[str]:
-        """A warning for each answer that is missing or in doubt."""
-        rows = self.answers().drop(columns=_OF_THE_ANSWER).to_dict("records")
-        return [
-            f"for {assignments({k: v for k, v in row.items() if v is not None and v == v})}, "
-            + "; ".join(notes)
-            for row, series in zip(rows, self._reported())
-            if series.answer and (notes := [note for note in series.answer.notes if note != SAW])
-        ]
-
-    def _reported(self) -> list[Series]:
-        """A one-sided test has no power on its other side of the null, which is left out."""
-        with_power = {series.place for series in self._series if not series.has_no_power}
-        return [s for s in self._series if not s.has_no_power or s.place not in with_power]
+        return list(doubts_of(self._series, self._goal.key))
 
     @property
     def _goes_in_rounds(self) -> bool:
@@ -193,71 +161,3 @@ def _range(between: Any, key: str, step: int) -> tuple[float, float]:
     if not low < high:
         raise InputError(f"between gives the least {key} and then a greater one, not {between!r}")
     return low, high
-
-
-def check_solvable(config: Layer, key: str) -> None:
-    if valid.name("solve", key) in (*GRID_KEYS, *OF_ESTIMATES, "sizes") and key not in (
-        "n",
-        "effect",
-    ):
-        raise InputError(f"solve must be n, effect or a numeric parameter, not {key}")
-    rows = (row for layer in _layers(config) for row in _rows(layer))
-    holders = [config.get("parameters"), config.get("vary"), *rows]
-    if any(isinstance(held, dict) and held.get(key) is not None for held in [config, *holders]):
-        raise InputError(f"{key} is solved for, so give its range as `between` and leave {key} out")
-    if config.get("mcse") is not None or config["shards"] != 1:
-        raise InputError("a search takes neither mcse nor shards: `tolerance` says when it stops")
-
-
-def with_values(config: Layer, key: str, values: Sequence[float]) -> Layer:
-    """For n, any `sizes` keep their ratio, and n is their largest group."""
-    config = deepcopy(config)
-    if key != "n":
-        (config if key == "effect" else config.setdefault("vary", {}))[key] = list(values)
-        return config
-    config["common"]["n"] = list(values)
-    for layer in _with_rows(config):
-        if ratios := _ratios(layer):
-            layer["sizes"] = [
-                [max(2, round(n * size / max(ratio))) for size in ratio]
-                for ratio in ratios
-                for n in values
-            ]
-        elif layer.get("n") is not None:
-            layer["n"] = list(values)
-    return config
-
-
-def step_of_n(config: Layer) -> int:
-    """The n are multiples of it, so that a simple ratio of sizes is exact."""
-    ratios = (ratio for layer in _with_rows(config) for ratio in _ratios(layer))
-    step = lcm(*(max(ratio) // gcd(*ratio) for ratio in ratios))
-    return step if step <= _LONGEST_STEP else 1
-
-
-def _ratios(layer: Layer) -> list[list[int]]:
-    if (sizes := layer.get("sizes")) is None:
-        return []
-    is_nested = isinstance(sizes, list) and all(isinstance(each, list) for each in sizes)
-    designs = sizes if is_nested else [sizes]
-    if not all(isinstance(each, list) and each for each in designs):
-        raise InputError(f"sizes gives the ratio of the groups, as in [1, 2], not {sizes!r}")
-    whole = ([valid.whole(1)("each size", size) for size in each] for each in designs)
-    return list(map(list, {tuple(size // gcd(*each) for size in each): None for each in whole}))
-
-
-def _with_rows(config: Layer) -> list[Layer]:
-    return [each for layer in _layers(config) for each in (layer, *_rows(layer))]
-
-
-def _layers(config: Layer) -> Iterator[Layer]:
-    """The root, its grids and their scenarios. `Design` refuses any that is no mapping."""
-    grids: Any = config["grids"].values() if isinstance(config["grids"], dict) else ()
-    for layer in (layer for layer in (config, *grids) if isinstance(layer, dict)):
-        yield layer
-        yield from [layer["scenario"]] if isinstance(layer.get("scenario"), dict) else ()
-
-
-def _rows(layer: Layer) -> list[Layer]:
-    rows = layer.get("cases")
-    return [row for row in rows if isinstance(row, dict)] if isinstance(rows, list) else []

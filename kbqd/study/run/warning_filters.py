@@ -15,11 +15,10 @@ _Filter = tuple[str, Any, str, Any, int]
 
 def with_our_filters(work: Work) -> Work:
     """The same work, under the filters and the `np.seterr` that hold here and now."""
-    filters = [
-        (action, message, _dotted_name(category), module, line)
-        for action, message, categories, module, line in warnings.filters
-        for category in (categories if isinstance(categories, tuple) else [categories])
-    ]
+    filters = []
+    for action, message, given, module, line in warnings.filters:
+        categories = given if isinstance(given, tuple) else [given]
+        filters += [(action, message, _dotted_name(each), module, line) for each in categories]
     return partial(_under, filters, np.geterr(), work)
 
 

@@ -86,14 +86,10 @@ class Draws:
 
     def batches(self, start: int, stop: int, *, by_cell: bool = False) -> Iterator[Batch]:
         """Whole replications, up to the size of a stack. One shows how many will fit."""
-        n_cells = len(self._samplers)
         while start < stop:
             alike: dict[Any, Sets] = defaultdict(dict)
             self._draw(range(start, start + 1), alike, by_cell)
-            size = sum(self._problem.size_of(k[1], c) for k in alike for c in alike[k].values())
-            size = max(size, n_cells * self._family.n_rows * self._family.d)
-            most = max(1, min(VALUES_IN_A_STACK // (size or 1), _MOST_SETS // n_cells))
-            count = ceil((stop - start) / ceil((stop - start) / most))
+            count = self._replications_in_a_batch(alike, stop - start)
             self._draw(range(start + 1, start + count), alike, by_cell)
             for (_, layout), sets in alike.items():
                 yield from self._checked(layout, sets)
@@ -110,6 +106,16 @@ class Draws:
             self._kept = {(scenario, index, count): stack}
             self._supervisor.shared_seconds += time.perf_counter() - started
         return iter([[stacked.copy() for stacked in self._kept[scenario, index, count]]])
+
+    def _replications_in_a_batch(self, first: dict[Any, Sets], n_left: int) -> int:
+        """By the size of the `first` one. Those that are left are split evenly."""
+        n_cells, size = len(self._samplers), 0
+        for (_, layout), sets in first.items():
+            size += sum(self._problem.size_of(layout, content) for content in sets.values())
+        size = max(size, n_cells * self._family.n_rows * self._family.d, 1)
+        most = max(1, min(VALUES_IN_A_STACK // size, _MOST_SETS // n_cells))
+        n_batches = ceil(n_left / most)
+        return ceil(n_left / n_batches)
 
     def _draw(self, indices: range, alike: dict[Any, Sets], by_cell: bool) -> None:
         """Add each set under its layout, as a scenario may draw its groups' sizes too."""

@@ -38,15 +38,16 @@ Seed = Callable[[int], None]
 NOTE: ContextVar[Callable[[bytes, int], None]] = ContextVar("note", default=lambda *_: None)
 """Is called with what is about to run, and with its replication."""
 # No space, quota, memory or file handles, or a file system that has gone away.
-_NUMBERS = {
+_ERRNOS_OF_FAULTS = {
     getattr(errno, name)
     for name in ("ENOSPC", "EDQUOT", "ENOMEM", "EMFILE", "ENFILE", "EIO", "ESTALE", "EROFS")
     if hasattr(errno, name)
 }
 # Numba's cache on disk, and the handler of Slurm's signal to requeue.
-_MODULES = ("numba.core.caching", "submitit.")
-_AS_STORED = re.compile(
-    rf"OSError: \[Errno ({'|'.join(map(str, _NUMBERS))})\]|UncompletedJobError:|.*'scontrol', 'req"
+_MODULES_OF_FAULTS = ("numba.core.caching", "submitit.")
+_ERRNOS = "|".join(map(str, _ERRNOS_OF_FAULTS))
+_STORED_FAULT = re.compile(
+    rf"OSError: \[Errno ({_ERRNOS})\]|UncompletedJobError:|.*'scontrol', 'req"
 )
 
 
@@ -207,11 +208,11 @@ def is_fault(error: BaseException | None) -> bool:
     seen = []
     while error is not None and error not in seen:
         frames = traceback.walk_tb(error.__traceback__)
-        if (
-            isinstance(error, MemoryError | RunError)
-            or (isinstance(error, OSError) and error.errno in _NUMBERS)
-            or any(f.f_globals.get("__name__", "").startswith(_MODULES) for f, _ in frames)
-        ):
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in frames)
+        is_of_the_system = isinstance(error, OSError) and error.errno in _ERRNOS_OF_FAULTS
+        if isinstance(error, MemoryError | RunError) or is_of_the_system:
+            return True
+        if any(module.startswith(_MODULES_OF_FAULTS) for module in modules):
             return True
         seen.append(error)
         error = error.__cause__ or error.__context__
@@ -220,7 +221,7 @@ def is_fault(error: BaseException | None) -> bool:
 
 def was_fault(stored_error: str) -> bool:
     """For a failure that an earlier kbqd has stored."""
-    return bool(_AS_STORED.match(stored_error))
+    return bool(_STORED_FAULT.match(stored_error))
 
 
 @contextmanager

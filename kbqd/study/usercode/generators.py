@@ -90,7 +90,7 @@ def sighting_entropy() -> Iterator[list[bool]]:
 
     The clock is such a source where the user's own code reads it, perhaps to report a time.
     """
-    sighted = [True] * bool(sys.getprofile())  # a profiler that is running must stay
+    sighted = [True] if sys.getprofile() else []  # a profiler that is running must stay
 
     def look(frame: FrameType, event: str, called: Any) -> None:
         is_unseeded = frame.f_code is random.Random.seed.__code__ and frame.f_locals["a"] is None

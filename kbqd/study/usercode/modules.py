@@ -148,11 +148,12 @@ def _needed(tree: ast.Module, roots: set[str] | None, package: str) -> list[ast.
     defined = {statement: _merely_defines(statement, package) for statement in statements}
     kept: set[ast.stmt] = set()
     names = set(roots or _REACH_EVERYTHING)
-    while more := {
-        statement
-        for statement in set(statements) - kept
-        if not defined[statement] or defined[statement] & names or names & _REACH_EVERYTHING
-    }:
+
+    def is_needed(statement: ast.stmt) -> bool:
+        is_used = defined[statement] & names or names & _REACH_EVERYTHING
+        return bool(is_used) or not defined[statement]
+
+    while more := set(filter(is_needed, set(statements) - kept)):
         kept |= more
         names |= {
             n.id for statement in more for n in ast.walk(statement) if isinstance(n, ast.Name)

@@ -29,11 +29,10 @@ def check_loaded(module: ModuleType, tree: ast.Module, statements: list[ast.stmt
             is_stale = False
             with suppress(Exception):  # an object may run any code when it is looked at
                 loaded = vars(module)[name]
-                is_stale = any(
-                    code.co_filename == module.__file__
-                    and (code.co_qualname, bytecode(code)) not in codes
-                    for code in _codes_of(loaded)
-                ) or (is_recent and changes[name] == 1 and not _has_its_values(statement, loaded))
+                own = [code for code in _codes_of(loaded) if code.co_filename == module.__file__]
+                is_stale = any((code.co_qualname, bytecode(code)) not in codes for code in own)
+                if not is_stale and is_recent and changes[name] == 1:
+                    is_stale = not _has_its_values(statement, loaded)
             if is_stale:
                 raise stale(module, name)
 

@@ -43,12 +43,9 @@ def code_outline(code: CodeType) -> Any:
     # A notebook compiles each statement on its own, which may give other bytecode.
     units = [tree, *(ast.Module([statement], []) for statement in tree.body)]
     wanted = bytecode(code), code.co_firstlineno
-    is_there = any(
-        (bytecode(found), found.co_firstlineno) == wanted
-        for unit in units
-        if any(_defines(node, code) for node in ast.walk(unit))
-        for found in compiled(unit, code.co_flags)
-    )
+    defining = (unit for unit in units if any(_defines(node, code) for node in ast.walk(unit)))
+    candidates = (found for unit in defining for found in compiled(unit, code.co_flags))
+    is_there = any((bytecode(found), found.co_firstlineno) == wanted for found in candidates)
     nodes = [node for node in ast.walk(tree) if _defines(node, code)]
     return outline(nodes) if is_there and nodes else bytecode(code)
 

@@ -197,8 +197,9 @@ def _layout(subject: Subject, suffix: str) -> _Layout:
     )
     has_k = not by_sizes and size_keys(subject.selection.rows) != ["n"]
     unused = meaningless_keys(subject.selection.rows)
-    apart = [key for key in ["k"] * has_k + ["d"] if key not in (x, *free, *unused)] + free[2:]
-    return _Layout(x, rows, columns, apart)
+    of_the_shape = ["k", "d"] if has_k else ["d"]
+    apart = [key for key in of_the_shape if key not in (x, *free, *unused)]
+    return _Layout(x, rows, columns, apart + free[2:])
 
 
 def _pages(

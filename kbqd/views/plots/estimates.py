@@ -46,7 +46,7 @@ def against_a_factor(
     table["_title"] = table["measure"].map(titles)
     has_several = table["measure"].nunique() > 1
     ordered = in_order(table, ["measure", *rows, *columns])
-    rows = ["_title"] * has_several + list(rows)
+    rows = ["_title", *rows] if has_several else list(rows)
     panels = Panels(
         ordered, rows, columns, names=names, x=x, share_y="row", height=1.6, wraps=False
     )

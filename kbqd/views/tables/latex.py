@@ -62,7 +62,11 @@ def as_latex_text(text: str) -> str:
         is_minus = letter == "-" and after.isdigit() and not re.match(r"[\w.$-]", before)
         # TeX would make one dash, or one quotation mark, of two.
         is_ligature = any(found.endswith(tuple(each)) and part[:1] in each for each in _LIGATURES)
-        found += "$-$" if is_minus else "{}" * is_ligature + part
+        if is_minus:
+            part = "$-$"
+        elif is_ligature:
+            part = "{}" + part
+        found += part
     return found
 
 

@@ -44,7 +44,8 @@ def as_latex(table: Table) -> str:
         lines.append(" ".join(rules))
     lines += [line([latex(name) for _, name in table.header]), r"\midrule"]
     lines += [line(list(map(latex, row))) for row in table.body]
-    lines += [r"\midrule"] * bool(table.footer)
+    if table.footer:
+        lines.append(r"\midrule")
     for name, *cells in table.footer:
         lines.append(
             line([rf"\multicolumn{{{table.n_keys}}}{{l}}{{{name}}}", *cells[table.n_keys - 1 :]])

@@ -42,10 +42,10 @@ def table_of(frame: pd.DataFrame, digits: int | None, labels: Mapping[str, str])
         frame = frame.drop(columns="failures")
     printed, footnotes = _with_footnotes(frame, "note" if "high" in frame else "n_needed_note")
     writers = _writers(frame, digits)
-    columns = [
-        ["" if pd.isna(value) else writers.get(key, shown)(value) for value in printed[key]]
-        for key in printed.columns
-    ]
+    columns = []
+    for key in printed.columns:
+        write = writers.get(key, shown)
+        columns.append(["" if pd.isna(value) else write(value) for value in printed[key]])
     names = ("test", "against") if "test" in frame else ("method", "measure")
     n_keys = 1 + max(place for place, key in enumerate(frame) if key in names)
     header = [("", labels.get(key) or _HEADINGS.get(key, key)) for key in printed.columns]
