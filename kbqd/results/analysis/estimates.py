@@ -5,7 +5,7 @@ import pandas as pd
 
 from kbqd.errors import InputError
 from kbqd.model.values import Values
-from kbqd.results.exports.frames import with_plain_values
+from kbqd.results.exports.frames import with_plain_names, with_plain_values
 from kbqd.results.summary.columns import CELL, parameter_columns
 from kbqd.results.summary.results import Results, Row, rows_of
 
@@ -29,4 +29,4 @@ def estimate_table(results: Results) -> pd.DataFrame:
     for name in _COLUMNS:
         parts = (each.columns.get(name, np.full(len(each), np.nan)) for each in found)
         table[name] = np.concatenate([np.zeros(0), *parts])
-    return table
+    return with_plain_names(table)

@@ -14,10 +14,10 @@ from kbqd.results.analysis.captions import SelectedRows
 from kbqd.results.analysis.labelling import Labels, checked_labels, relabelled
 from kbqd.results.analysis.presenter import Choice, choices_of_tuning
 from kbqd.results.analysis.settings import applies, at_usual_value, values_by_method, with_marks
-from kbqd.results.exports.frames import for_estimates, for_tests
+from kbqd.results.exports.frames import for_tests, with_plain_names
 from kbqd.results.measuring.measures import MEASURES, RATE
-from kbqd.results.store.settings import IN_COLUMNS, OWN, TUNING
-from kbqd.results.summary.columns import SETTINGS, column_of, name_for_estimates, name_for_tests
+from kbqd.results.store.settings import TUNING
+from kbqd.results.summary.columns import SETTINGS, name_for_tests, plain_names
 from kbqd.results.summary.factors import (
     cell_keys,
     design_factors,
@@ -53,9 +53,9 @@ class Selection:
         self.of_methods = factors_of_methods(table)
         self.cell_keys = cell_keys(table, self.of_methods)
         self.keys = [*self.cell_keys, *series_keys(self.of_methods)]
+        self._plain_names = plain_names(table)
         self._columns = {"test": "method", "method": "method"}
         self._columns |= {self.name_of(key): key for key in self.keys}
-        self._plain_names = self._names_that_parameters_take()
         self._columns |= {name: key for key, name in self._plain_names.items()}
         self.notes: list[str] = []
 
@@ -98,11 +98,11 @@ class Selection:
         """As users know it."""
         if self.of_tests:
             return name_for_tests(column, self.results.table)
-        return name_for_estimates(column)
+        return self._plain_names.get(column, column)
 
     def public(self, table: pd.DataFrame) -> pd.DataFrame:
         """Its columns under the names that users know."""
-        return for_tests(table) if self.of_tests else for_estimates(table)
+        return for_tests(table) if self.of_tests else with_plain_names(table)
 
     def columns_named(self, argument: str, names: Keys) -> list[str]:
         """The columns that the user's `x`, `rows` or `columns` stand for."""
@@ -162,16 +162,6 @@ class Selection:
     def at_one_tuning(self) -> pd.DataFrame:
         """The rows at the chosen tuning, and at every value of the other settings."""
         return self._at_shown_effects(self._tuned(self._every_effect))
-
-    def _names_that_parameters_take(self) -> dict[str, str]:
-        """By its column, a parameter that has the name of a setting that no method here has."""
-        table = self.results.table
-        alike = {column_of(key): key for key in IN_COLUMNS if column_of(key) in self.keys}
-        return {
-            column: key
-            for column, key in alike.items()
-            if (table[key].isna() | (table[key] == OWN)).all()
-        }
 
     def _at_shown_effects(self, rows: pd.DataFrame) -> pd.DataFrame:
         rows = self._kept(rows, self._effects, strictly=False)

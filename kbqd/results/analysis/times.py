@@ -13,7 +13,7 @@ from kbqd.results.analysis.captions import failure_notes
 from kbqd.results.analysis.labelling import Labels
 from kbqd.results.analysis.selection import Selection, Where
 from kbqd.results.analysis.summaries import noted
-from kbqd.results.exports.frames import for_tests
+from kbqd.results.exports.frames import for_tests, with_plain_names
 from kbqd.results.measuring.measures import RATE
 from kbqd.results.store.blocks import Block
 from kbqd.results.store.settings import TUNING, columns_of
@@ -65,7 +65,8 @@ def times(folder: Folder, where: Where, labels: Labels = None) -> pd.DataFrame:
     note = "Median seconds for one set of samples on one core"
     note += f", and for all {TUNING} together." if selection.rows[TUNING].notna().any() else "."
     found = noted(
-        for_tests(medians) if has_tests else medians, [note, *failure_notes(selection.rows)]
+        for_tests(medians) if has_tests else with_plain_names(medians),
+        [note, *failure_notes(selection.rows)],
     )
     found.attrs["labels"] = dict(zip(selection.rows["method"], selection.rows["_label"]))
     return found

@@ -14,9 +14,9 @@ from kbqd.results.summary.columns import (
     OF_PERFORMANCE,
     OF_RATES,
     factor_columns,
-    name_for_estimates,
     name_for_tests,
     parameter_columns,
+    plain_names,
     without_absent_factors,
 )
 
@@ -35,7 +35,7 @@ def performance_in(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows and the columns of performance.csv."""
     table = rows.reindex(columns=[*OF_PERFORMANCE, *parameter_columns(rows)])
     table = _part(table, rows["measure"] != RATE)
-    return for_estimates(table.reindex(columns=[*OF_PERFORMANCE, *parameter_columns(table)]))
+    return with_plain_names(table.reindex(columns=[*OF_PERFORMANCE, *parameter_columns(table)]))
 
 
 def critical_values_in(rows: pd.DataFrame) -> pd.DataFrame:
@@ -50,11 +50,11 @@ def for_tests(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis([name_for_tests(column, table) for column in table], axis="columns")
 
 
-def for_estimates(table: pd.DataFrame) -> pd.DataFrame:
-    """A table of other measures, in which a parameter may have the name of a setting."""
-    names = [name_for_estimates(column) for column in table]
-    is_free = len(set(names)) == len(names)
-    return table.set_axis(names, axis="columns") if is_free else table
+def with_plain_names(table: pd.DataFrame) -> pd.DataFrame:
+    """With a parameter such as b under its own name, unless some row has that setting."""
+    if not (names := plain_names(table)):
+        return table
+    return table.drop(columns=list(names.values()), errors="ignore").rename(columns=names)
 
 
 def with_whole_counts(table: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from kbqd.model.cells import label_of, sizes_text
 from kbqd.model.levels import key_of_level, levels_of_factor, without_folders
-from kbqd.results.exports.frames import with_plain_values
+from kbqd.results.exports.frames import with_plain_names, with_plain_values
 from kbqd.results.measuring.incidents import Incident, Incidents
 from kbqd.results.summary.columns import CELL, column_of
 from kbqd.results.summary.order import in_order
@@ -65,7 +65,7 @@ def _frame(numbered: Sequence[tuple[Incident, int]], number: str) -> pd.DataFram
     last = ["method", number, "message"]
     more = sorted({key for each in keys.values() for key in each} - {*_CELL, *last})
     rows = [keys[incident] | {number: value} for incident, value in numbered]
-    table = pd.DataFrame(rows, columns=[*_CELL, *more, *last])
+    table = with_plain_names(pd.DataFrame(rows, columns=[*_CELL, *more, *last]))
     return with_plain_values(in_order(table, table.columns).reset_index(drop=True))
 
 

@@ -10,7 +10,12 @@ import pandas as pd
 from kbqd.model.cells import slug
 from kbqd.model.levels import NO_LEVEL
 from kbqd.results.measuring.measures import RATE
-from kbqd.results.summary.columns import factor_columns, name_for_tests, without_absent_factors
+from kbqd.results.summary.columns import (
+    factor_columns,
+    name_for_tests,
+    plain_names,
+    without_absent_factors,
+)
 from kbqd.results.summary.factors import factors_of_methods, meaningless_keys, size_keys
 from kbqd.results.summary.order import in_order, levels_in
 from kbqd.wording import assignments, counted, listed, printable, span
@@ -63,7 +68,8 @@ def _summary(rows: pd.DataFrame, noun: str, folder: Path) -> list[str]:
     for key in keys:
         levels = [level for level in levels_in(rows, key) if level is not NO_LEVEL]
         if levels and key not in meaningless:
-            facts[name_for_tests(key, rows) if noun == "rate" else key] = listed(levels)
+            name = name_for_tests(key, rows) if noun == "rate" else key
+            facts[plain_names(rows).get(key, name)] = listed(levels)
     if noun != "rate":
         facts["measure"] = ", ".join(levels_in(rows, "measure"))
     facts["N"] = span(rows["N"])

@@ -15,7 +15,7 @@ from kbqd.model.levels import NO_LEVEL
 from kbqd.results.analysis.selection import Selection, Where
 from kbqd.results.measuring.measures import MEASURES, RATE
 from kbqd.results.store.settings import IN_COLUMNS
-from kbqd.results.summary.columns import KEYS, factor_columns, name_for_tests
+from kbqd.results.summary.columns import KEYS, factor_columns, name_for_tests, plain_names
 from kbqd.results.summary.factors import factors_of_methods, is_null
 from kbqd.results.summary.order import levels_in
 from kbqd.results.summary.results import Results
@@ -45,13 +45,16 @@ class Matcher:
 
     def __init__(self, results: Results, where: Where) -> None:
         table = _kept(results, where)
+        plain = plain_names(table)
+        unused = list(plain.values())  # the settings whose names those parameters take
         # A test without such a setting is the same at each of its values.
-        settings = [*IN_COLUMNS, *factors_of_methods(table)]
-        keys = [*KEYS, *factor_columns(table)]
+        settings = [key for key in (*IN_COLUMNS, *factors_of_methods(table)) if key not in unused]
+        keys = [key for key in (*KEYS, *factor_columns(table)) if key not in unused]
+        table = table.drop(columns=unused)
         names = {key: name_for_tests(key, table) for key in keys}
         if (table["measure"] != RATE).any():  # then `method` and `measure` are no parameters
             names = {key: names[key] if key in KEYS else key for key in keys}
-        names |= {"parameter_value": "parameter_value", "measure": "_measure"}
+        names |= plain | {"parameter_value": "parameter_value", "measure": "_measure"}
         self.keys = [names[key] for key in keys]
         self._settings = [names[key] for key in settings]
 

@@ -6,7 +6,7 @@ an underscore are for kbqd alone.
 
 import pandas as pd
 
-from kbqd.results.store.settings import IN_COLUMNS
+from kbqd.results.store.settings import IN_COLUMNS, OWN
 
 CELL = ["scenario", "k", "n", "d", "effect"]
 SETTINGS = ["rule", "B", "b", "h"]
@@ -70,10 +70,15 @@ def name_for_tests(column: str, table: pd.DataFrame) -> str:
     return parameter if column != parameter and is_free else _FOR_TESTS.get(column, column)
 
 
-def name_for_estimates(column: str) -> str:
-    """What a column is called where no row is a rate, and so none has a test's settings."""
-    parameter = column.removeprefix(_PREFIX)
-    return parameter if parameter in IN_COLUMNS else column
+def plain_names(table: pd.DataFrame) -> dict[str, str]:
+    """By its column, each parameter that has the name of a setting that none of these rows has."""
+    names = {}
+    for name in IN_COLUMNS:
+        if _PREFIX + name not in table:
+            continue
+        if name not in table or (table[name].isna() | (table[name] == OWN)).all():
+            names[_PREFIX + name] = name
+    return names
 
 
 def parameter_columns(table: pd.DataFrame) -> list[str]:

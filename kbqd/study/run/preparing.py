@@ -12,6 +12,7 @@ from kbqd.study.checks.pilot import Pilot
 from kbqd.study.checks.pitfalls import pitfalls
 from kbqd.study.checks.repeats import check_draws_differ
 from kbqd.study.checks.replay import hidden_generators
+from kbqd.study.checks.state import check_methods_keep_no_state
 from kbqd.study.checks.trial_run import trial_run
 from kbqd.study.checks.truth_fits import check_truth_fits
 from kbqd.study.plan.blocks import Plan
@@ -57,6 +58,7 @@ def prepare(folders: Sequence[SharedFolder], *, is_launched: bool) -> Prepared:
     timings = trial_run(pilot, [*plan.tasks, *plan.later], notices.append)
 
     if plan.tasks:
+        check_methods_keep_no_state(pilot)
         notices += _keep_generators_apart(jobs, pilot, plan, timings, is_launched)
     for job in jobs:
         check_truth_fits(pilot, job.demands, job.study.truths)

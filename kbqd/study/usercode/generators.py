@@ -81,7 +81,7 @@ class Generators:
 
 def held_generators(*objects: Any) -> list[Any]:
     """Those within their reach, apart from the global ones."""
-    return list(filter(_is_private_generator, _reachable(*objects)))
+    return list(filter(_is_private_generator, reachable(*objects)))
 
 
 @contextmanager
@@ -119,7 +119,7 @@ def _is_private_generator(value: Any) -> bool:
     return type(value) is not np.random.RandomState or "MT19937" in repr(value)
 
 
-def _reachable(*roots: Any) -> list[Any]:
+def reachable(*roots: Any) -> list[Any]:
     """The nearest objects first, in an order that is the same in every process."""
     found, seen = list(roots), set(map(id, roots))
     for value in found:

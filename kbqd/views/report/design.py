@@ -19,7 +19,7 @@ from kbqd.results.exports.frames import plain_column
 from kbqd.results.measuring.measures import RATE
 from kbqd.results.store.runs import Run
 from kbqd.results.store.settings import OWN
-from kbqd.results.summary.columns import name_for_tests, parameter_columns
+from kbqd.results.summary.columns import name_for_tests, parameter_columns, plain_names
 from kbqd.results.summary.factors import is_null, meaningless_keys, parameters_of, size_keys
 from kbqd.results.summary.order import in_order, levels_in
 from kbqd.results.summary.results import Results
@@ -175,7 +175,7 @@ class Description:
     def _facts(self, rows: pd.DataFrame, keys: list[str], forms: Mapping[str, str]) -> str:
         facts = []
         for key in keys:
-            name = name_for_tests(key, rows)
+            name = plain_names(rows).get(key) or name_for_tests(key, rows)
             levels = in_a_series(levels_in(rows, key), "or")
             if levels and key in forms:
                 facts.append(forms[key].format(levels))

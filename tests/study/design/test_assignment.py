@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 from support import no_warnings, study, z_test
@@ -36,6 +37,9 @@ def test_a_scenarios_b_is_its_own(tmp_path, keys):
     assert means(results)["b"].tolist() == [0.2, 9]
     assert high - low == pytest.approx(8.8)
     assert "b = 9" in results.table(b=9)
+    assert set(results.estimates["b"]) == {0.2, 9}
+    published = pd.DataFrame({"b": [9, 0.2], "N": 10**6, "mean": [9.0, 0.2]})
+    assert results.compare(published).attrs["complete"]
     assert has_the_same_table_without_blocks(results)
 
 

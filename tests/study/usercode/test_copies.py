@@ -99,3 +99,19 @@ def test_wrappers_of_one_function_are_levels_of_their_own(tmp_path, wrapper):
     vary = {"how": [functools.update_wrapper(level, stats.trim_mean) for level in levels]}
     results = study(tmp_path, one, estimators=lambda x, how: how(x), vary=vary, **OF_ANY_DATA)
     assert len(set(values(results, "empirical_se"))) == 2
+
+
+@pytest.mark.filterwarnings("ignore:Maximum number of iteration")
+@pytest.mark.parametrize("warm_start", [True, False])
+def test_a_model_that_a_method_holds_is_refused_if_it_learns_across_calls(tmp_path, warm_start):
+    model = SGDRegressor(warm_start=warm_start, max_iter=3, tol=None, random_state=0)
+
+    def slope(x):
+        return model.fit(x[:, None], x).coef_[0]
+
+    run = functools.partial(study, tmp_path, one, estimators=slope, N=5, **OF_ANY_DATA)
+    if warm_start:
+        with pytest.raises(kbqd.InputError, match=r"object that it holds.*`parameters`.*anew"):
+            run()
+    else:
+        assert run().failures.empty
