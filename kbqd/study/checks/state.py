@@ -11,7 +11,7 @@ from kbqd.study.checks.pilot import Pilot
 from kbqd.study.simulate.supervisor import title_of, tolerating_failure
 from kbqd.study.simulate.tries import levels_of
 from kbqd.study.usercode.fingerprints import Objects
-from kbqd.study.usercode.generators import reachable, sighting_entropy
+from kbqd.study.usercode.generators import CLOCK, reachable, sighting_entropy
 from kbqd.study.usercode.loading import locate
 from kbqd.study.usercode.modules import Modules
 
@@ -39,7 +39,8 @@ def _keeps_a_state(pilot: Pilot, method: Method, probe: Demand) -> bool:
         before = _digest_of(held)
         with sighting_entropy() as entropy:
             pilot.fresh_values(probe, 0)
-        is_random = bool(entropy) or any(map(_is_an_unseedable_generator, held))
+        # Other entropy is no excuse, as even a seeded RandomState asks the system for some.
+        is_random = CLOCK in entropy or any(map(_is_an_unseedable_generator, held))
         return not is_random and _digest_of(held) != before
     return False
 

@@ -17,8 +17,6 @@ from kbqd.study.design.stand_ins import stand_in
 from kbqd.validation import suggestion
 from kbqd.wording import shown
 
-_OF_A_CELL = ("k", "n", "d", "effect")
-
 
 def assign_parameters(
     case: Case, scenario: Parameters, methods: Sequence[Parameters], of_others: Collection[str]
@@ -34,8 +32,10 @@ def assign_parameters(
     for key in known_settings():
         if first_set(key, case.with_common) is not None:
             _assign_setting(key, case, scenario, methods)
-    for key in _OF_A_CELL:
-        if key in scenario.levels:
+    for key in ("k", "n", "d", "effect"):
+        # A scenario may mean something else by k or d, unless the study sets that key too.
+        is_of_the_grid = key in ("n", "effect") or first_set(key, case.with_common) is not None
+        if key in scenario.levels and is_of_the_grid:
             raise InputError(
                 f"{scenario.owner} gets {key} from the grid: give {key}=[...] itself, or if it is "
                 "meant for a method, set it under that method's own `parameters`"

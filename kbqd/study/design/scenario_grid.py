@@ -1,5 +1,6 @@
 """The grid of one scenario, with the keys that it does not take filled in."""
 
+import json
 from collections.abc import Sequence
 from inspect import Parameter
 
@@ -12,7 +13,7 @@ from kbqd.study.design.grids import Grid, Layer, as_list, first_set, grid_keys, 
 from kbqd.study.problems import Problem
 from kbqd.study.simulate.draws import Sampler
 from kbqd.study.simulate.supervisor import NOTE, tolerating_failure, without_exit
-from kbqd.study.usercode.binding import named_arguments, takes
+from kbqd.study.usercode.binding import named_arguments, plain_scenario_defaults, takes
 from kbqd.study.usercode.data_files import noting_files, reader_of
 from kbqd.study.usercode.generators import Generators
 from kbqd.study.usercode.loading import function_at
@@ -22,20 +23,26 @@ from kbqd.study.usercode.objects import arguments_of
 def grids_for(
     scenarios: Sequence[Scenario], layers: list[Layer], problem: Problem
 ) -> list[tuple[Sequence[Scenario], Grid]]:
-    """One scenario at the levels of its parameters, which share a grid unless they decide n."""
-    if "n" in _keys_to_read_from_a_draw(scenarios[0], layers, problem):
+    """One scenario at the levels of its parameters, which share a grid unless they may shape it."""
+    first = scenarios[0]
+    layers = [*layers, _defaults_of_n_and_effect(first)]
+    if defaults := _defaults_of_k_and_d(first, layers, problem):
+        return [_keeping(defaults, scenario, layers, problem) for scenario in scenarios]
+    has_own_shape = {"k", "d"} & json.loads(first.parameters).keys()
+    if has_own_shape or "n" in _keys_to_read_from_a_draw(first, layers, problem):
         return [([scenario], _grid_for(scenario, layers, problem)) for scenario in scenarios]
-    return [(scenarios, _grid_for(scenarios[0], layers, problem))]
+    return [(scenarios, _grid_for(first, layers, problem))]
 
 
 def _grid_for(scenario: Scenario, layers: list[Layer], problem: Problem) -> Grid:
     """If the scenario lacks them, an unset k, n or d is a draw's, and the effect is the null's."""
-    function = function_at(scenario.function)
     usual: Layer = {"k": problem.k or 2, "d": 1}
-    if not takes(function, "effect"):
+    if not _gets(scenario, "effect"):
         usual["effect"] = scenario.null_effect
     if problem.name == ANY_DATA:
-        usual |= _defaults_for_any_data(scenario, layers)
+        usual["k"] = None
+        if "n" in _required(scenario):
+            values_of("n", layers)  # which raises if none is given
     elif unknown := _keys_to_read_from_a_draw(scenario, layers, problem):
         if "n" in unknown:
             usual["n"] = 2  # for that draw, which does not get it
@@ -44,10 +51,10 @@ def _grid_for(scenario: Scenario, layers: list[Layer], problem: Problem) -> Grid
     grid = grid_of([*layers, usual], problem)
 
     levels = {"d": grid["d"], "effect": grid["effect"]}
-    if not takes(function, "sizes"):
+    if not takes(function_at(scenario.function), "sizes"):
         levels["n"] = list({n for _, n, _ in grid["groups"]})
     for key, values in levels.items():
-        if len(values) > 1 and not takes(function, key):
+        if len(values) > 1 and not _gets(scenario, key):
             raise InputError(f"{scenario.function} has no argument {key}, so {key} cannot vary")
     return grid
 
@@ -65,15 +72,53 @@ def check_fixed(declared: Layer, grid: Grid, layers: list[Layer]) -> None:
             )
 
 
-def _defaults_for_any_data(scenario: Scenario, layers: list[Layer]) -> Layer:
-    """The function's own, which hold where no layer sets the key."""
-    usual: Layer = {"k": None}
-    for key, argument in named_arguments(function_at(scenario.function), 1).items():
-        if key in ("k", "n", "d", "effect") and type(argument.default) in (int, float):
-            usual[key] = argument.default
-        elif key == "n" and argument.default is Parameter.empty:
-            values_of("n", layers)  # which raises if none is given
-    return usual
+def _gets(scenario: Scenario, key: str) -> bool:
+    """Whether it takes this key from the grid."""
+    return takes(function_at(scenario.function), key) and key not in json.loads(scenario.parameters)
+
+
+def _required(scenario: Scenario) -> list[str]:
+    named = named_arguments(function_at(scenario.function), 1)
+    return [name for name, argument in named.items() if argument.default is Parameter.empty]
+
+
+def _defaults_of_n_and_effect(scenario: Scenario) -> Layer:
+    """The function's own n and effect, which hold where nothing else sets them."""
+    defaults = plain_scenario_defaults(scenario)
+    return {
+        key: defaults[key] for key in ("n", "effect") if type(defaults.get(key)) in (int, float)
+    }
+
+
+def _defaults_of_k_and_d(scenario: Scenario, layers: list[Layer], problem: Problem) -> Layer:
+    """Those that nothing stands against, and that differ from what the grid would give."""
+    usual = {"k": 1 if problem.name == ANY_DATA else problem.k or 2, "d": 1}
+    given = {key for key in usual if first_set(key, layers) is not None}
+    if first_set("sizes", layers) is not None:
+        given.add("k")
+    defaults = plain_scenario_defaults(scenario)
+    open_keys = [key for key in usual.keys() - given if key in defaults and _gets(scenario, key)]
+    return {key: defaults[key] for key in open_keys if defaults[key] != usual[key]}
+
+
+def _keeping(
+    defaults: Layer, scenario: Scenario, layers: list[Layer], problem: Problem
+) -> tuple[Sequence[Scenario], Grid]:
+    """Such a default is the grid's k or d if it is the shape of the data, and else a parameter."""
+    if problem.name == ANY_DATA:  # which have no shape to go by
+        of_the_grid = {key: v for key, v in defaults.items() if type(v) is int and v > 1}
+    else:
+        drawn = _grid_for(_with_parameters(scenario, defaults), layers, problem)
+        shape = {"k": drawn["groups"][0][0], "d": drawn["d"][0]}
+        of_the_grid = {key: value for key, value in defaults.items() if value == shape[key]}
+    others = {key: value for key, value in defaults.items() if key not in of_the_grid}
+    scenario = _with_parameters(scenario, others)
+    return [scenario], _grid_for(scenario, [*layers, of_the_grid], problem)
+
+
+def _with_parameters(scenario: Scenario, more: Layer) -> Scenario:
+    parameters = json.loads(scenario.parameters) | more
+    return scenario._replace(parameters=json.dumps(parameters, sort_keys=True))
 
 
 def _keys_to_read_from_a_draw(
@@ -87,7 +132,7 @@ def _keys_to_read_from_a_draw(
     if not first_set("sizes", layers):
         keys += [] if problem.k else ["k"]
         keys += [] if takes(function, "sizes") else ["n"]
-    return [key for key in keys if not takes(function, key) and first_set(key, layers) is None]
+    return [key for key in keys if not _gets(scenario, key) and first_set(key, layers) is None]
 
 
 def _shape_of_a_draw(scenario: Scenario, grid: Grid, problem: Problem) -> Layer:

@@ -6,7 +6,7 @@ the defaults, as results are read without the code.
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property
 from inspect import Parameter
 from itertools import compress
@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from kbqd.model.cells import Demand, Method, Scenario, labels_of, methods_in, with_items
+from kbqd.model.cells import Demand, Method, Scenario, methods_in, with_items
 from kbqd.model.levels import key_of_level
 from kbqd.results.store.code_versions import Coded
 from kbqd.results.store.folder import Store
@@ -25,7 +25,6 @@ from kbqd.study.methods.calls import RNG_KEYWORDS
 from kbqd.study.usercode.binding import signature_of, takes
 from kbqd.study.usercode.loading import locate
 from kbqd.study.usercode.objects import holds_objects
-from kbqd.wording import assignments
 
 Item = Scenario | Method
 
@@ -46,7 +45,7 @@ class Spellings:
             self._by_function[item.function].add(item.parameters)
             self._by_signature[signature_key(item)].add(item.parameters)
 
-    def as_stored(self, demands: Sequence[Demand], warn: Callable[[str], None]) -> list[Demand]:
+    def as_stored(self, demands: Sequence[Demand]) -> list[Demand]:
         if not self._items:
             return list(demands)
 
@@ -67,8 +66,6 @@ class Spellings:
                 return item
             if alike := by_level(item.function).get(key_of_level(own)):
                 return self._one_that_succeeded(item, alike)
-            if key_of_level(labels := labels_of(item.parameters)) in by_level(item.function):
-                warn(self._of_plain_values(item, labels))
             if key not in self._by_signature:
                 return item
             defaults, stored = with_defaults(item._replace(parameters="{}"), frozenset(own))
@@ -116,14 +113,6 @@ class Spellings:
                 found |= {(item.function, item.parameters) for item in items}
         return found
 
-    def _of_plain_values(self, item: Item, labels: dict[str, Any]) -> str:
-        return (
-            f"{self._folder} has results of {item.function.rpartition('.')[2]} for "
-            f"{assignments(labels)} as plain lists, numbers and text, which an earlier kbqd made "
-            "of every argument. They stay in the tables, apart from the new ones; a new `out` "
-            "leaves them behind"
-        )
-
 
 def _grouped(spellings: Iterable[str], defaults: dict[str, Any]) -> dict[str, list[str]]:
     """By the levels that they stand for."""
@@ -138,7 +127,7 @@ def _defaults(item: Item, names: Iterable[str]) -> dict[str, Any]:
     # To leave out an argument that kbqd fills is not to ask for its default.
     filled = [*RNG_KEYWORDS, "axis"]
     if isinstance(item, Scenario):
-        filled.append("sizes")
+        filled += ["k", "d", "sizes"]
     elif item.kind == "decision":
         filled.append("alpha")
     names = [name for name in names if name not in filled]

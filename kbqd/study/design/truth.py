@@ -83,7 +83,7 @@ def _by_output(truth: Any, estimator: str) -> ByOutput:
 
 
 def _design(family: Family, cell: Cell) -> dict[str, Any]:
-    return scenario_defaults(cell) | fresh_arguments(json.dumps(design_of(family, cell)))()
+    return scenario_defaults(cell.scenario) | fresh_arguments(json.dumps(design_of(family, cell)))()
 
 
 def _repeatable_value(function: Callable[..., Any], family: Family, cell: Cell) -> Any:

@@ -41,7 +41,7 @@ class UserFunction(Procedure):
     def in_cell(self, method: Method, family: Family, cell: Cell) -> Method:
         """With the design's value for each further argument that has no default."""
         own = json.loads(method.parameters)
-        shared = plain_scenario_defaults(cell) | design_of(family, cell)
+        shared = plain_scenario_defaults(cell.scenario) | design_of(family, cell)
         n_by_place = self.n_by_place(family.problem, family.k)
         bound = bind(self.function, n_by_place, own=own, shared=shared)
         if bound.keys() <= own.keys():

@@ -103,7 +103,7 @@ def of_one_set(method: Method, width: int, result: Any) -> Named:
         name: {key: _one_value(getattr(value, key, value), method, width)}
         for name, value in _by_name(found, (Mapping, pd.Series))
     }
-    # It has always been a bare value, but may be what a selection has left of several.
+    # A Series of one is a bare value, but may be what a selection has left of several.
     is_lone = isinstance(found, pd.Series) and len(found) == 1
     return named | {"": next(iter(named.values()))} if is_lone else named
 

@@ -95,7 +95,7 @@ class Job:
 
     @cached_property
     def _asked(self) -> list[Demand]:
-        return self.spellings.as_stored(self.study.demands, self.progress.warn)
+        return self.spellings.as_stored(self.study.demands)
 
     def check_out(self) -> None:
         """Refuse a folder in which the job would replace a user's file."""

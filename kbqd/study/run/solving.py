@@ -107,7 +107,7 @@ class PowerJob(Job):
         """In the same order for every value."""
         level = int(value) if self._goal.step else float(value)
         study = study_of(with_values(self._config, self._goal.key, [level]), self.fingerprints)
-        demands = self.spellings.as_stored(study.demands, lambda warning: None)
+        demands = self.spellings.as_stored(study.demands)
         return with_items(demands, self.store.code_versions.revised)
 
     def _takes_whole_numbers(self, ends: list[float]) -> bool:

@@ -12,7 +12,7 @@ from inspect import Parameter, Signature
 from typing import Any
 
 from kbqd.errors import InputError
-from kbqd.model.cells import ANY_DATA, LABEL, Cell, Family
+from kbqd.model.cells import ANY_DATA, LABEL, Cell, Family, Scenario
 from kbqd.study.usercode.loading import locate
 
 Function = Callable[..., Any]
@@ -91,19 +91,20 @@ def check_call(
 
 
 def grid_arguments(scenario: Function, family: Family, cell: Cell) -> dict[str, Any]:
-    """Those of k, n, d, the sizes and the effect that a scenario gets."""
+    """Those of k, n, d, the sizes and the effect that a scenario gets from the grid."""
     grid: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": cell.effect}
-    named = named_arguments(scenario, 1)
+    named, parameters = named_arguments(scenario, 1), json.loads(cell.scenario.parameters)
     if family.problem == ANY_DATA:
         if not family.n:
             del grid["n"]
-    elif "sizes" in named and "sizes" not in json.loads(cell.scenario.parameters):
+    elif "sizes" in named and "sizes" not in parameters:
         needs_them = named["sizes"].default is Parameter.empty or "n" not in named
         if family.sizes or needs_them:
             grid["sizes"] = family.group_sizes
             for replaced in {"k", "n"} - named.keys():  # or `**options` would get them too
                 del grid[replaced]
-    return bind(scenario, 1, own=grid, shared={})
+    own = {key: value for key, value in grid.items() if key not in parameters}
+    return bind(scenario, 1, own=own, shared={})
 
 
 def design_of(family: Family, cell: Cell) -> dict[str, Any]:
@@ -115,12 +116,12 @@ def design_of(family: Family, cell: Cell) -> dict[str, Any]:
     return design | dict(json.loads(cell.scenario.parameters))
 
 
-def scenario_defaults(cell: Cell) -> dict[str, Any]:
-    """The defaults of its scenario's arguments, which are levels like any other."""
-    named = named_arguments(locate(cell.scenario.function), 1)
+def scenario_defaults(scenario: Scenario) -> dict[str, Any]:
+    """The defaults of its arguments, which are levels like any other."""
+    named = named_arguments(locate(scenario.function), 1)
     return {name: each.default for name, each in named.items() if each.default is not each.empty}
 
 
-def plain_scenario_defaults(cell: Cell) -> dict[str, Any]:
+def plain_scenario_defaults(scenario: Scenario) -> dict[str, Any]:
     """Those of them that are numbers or text."""
-    return {name: v for name, v in scenario_defaults(cell).items() if type(v) in _PLAIN}
+    return {name: v for name, v in scenario_defaults(scenario).items() if type(v) in _PLAIN}

@@ -23,6 +23,7 @@ from kbqd.study.usercode.objects import GLOBAL_GENERATORS
 from kbqd.study.usercode.syntax import nested
 
 _KINDS = (np.random.Generator, np.random.RandomState, random.Random)
+CLOCK, _SYSTEM = "clock", "system"
 _MOST_OBJECTS, _MOST_ITEMS = 5000, 100
 
 
@@ -85,22 +86,20 @@ def held_generators(*objects: Any) -> list[Any]:
 
 
 @contextmanager
-def sighting_entropy() -> Iterator[list[bool]]:
-    """Yields a list that is filled if fresh entropy may have been drawn, as by `default_rng()`.
+def sighting_entropy() -> Iterator[set[str]]:
+    """Yields a set of the sources of fresh entropy that may have been used, as by `default_rng()`.
 
-    The clock is such a source where the user's own code reads it, perhaps to report a time.
+    The `CLOCK` is one where the user's own code reads it, perhaps to report a time.
     """
-    sighted = [True] if sys.getprofile() else []  # a profiler that is running must stay
+    sighted = {CLOCK, _SYSTEM} if sys.getprofile() else set()  # a running profiler must stay
 
     def look(frame: FrameType, event: str, called: Any) -> None:
         is_unseeded = frame.f_code is random.Random.seed.__code__ and frame.f_locals["a"] is None
+        if (event == "call" and is_unseeded) or called is os.urandom:
+            sighted.add(_SYSTEM)
         is_a_clock = event == "c_call" and getattr(called, "__module__", None) == "time"
-        if (
-            (event == "call" and is_unseeded)
-            or called is os.urandom
-            or (is_a_clock and _is_users_module(frame.f_globals.get("__name__")))
-        ):
-            sighted.append(True)
+        if is_a_clock and _is_users_module(frame.f_globals.get("__name__")):
+            sighted.add(CLOCK)
 
     if sighted:
         yield sighted

@@ -228,3 +228,30 @@ def test_a_scenario_that_takes_no_n_needs_none(tmp_path, problem, profile):
     results = study(tmp_path, fixed, metrics=lambda *samples: len(samples[0]), **keys)
     assert means(results)["value"].tolist() == [4, 9]
     assert means(results)["n"].tolist() == ([0, 0] if problem == "data" else [4, 9])
+
+
+@pytest.mark.parametrize("problem", ["k_sample", "data"])
+def test_a_scenarios_own_d_and_k_are_not_taken_for_its_shape(tmp_path, problem):
+    def cohen(rng, *, n=400, d=0.5, k=9.0):
+        return rng.gamma(k, size=n) + 100 * d, rng.normal(size=n)
+
+    def first_mean(*data):
+        return np.mean(data[0][0] if problem == "data" else data[0])
+
+    keys = {"problem": problem, "tests": None, "effect": None, "n": None}
+    assert means(study(tmp_path, cohen, metrics=first_mean, **keys))["value"].round().item() == 59
+    varied = means(study(tmp_path, cohen, metrics=first_mean, vary={"d": [0.5, 2]}, **keys))
+    assert dict(zip(varied["parameter_d"], varied["value"].round())) == {0.5: 59, 2: 209}
+
+
+def test_a_scenarios_default_shape_holds_until_a_key_is_given(tmp_path):
+    def wide(rng, *, n, k=3, d=5):
+        return rng.normal(size=(k, n, d))
+
+    run = partial(
+        study, tmp_path, wide, tests=None, effect=None, metrics=lambda samples: np.size(samples)
+    )
+    run()
+    found = means(run(d=2))
+    assert found[["k", "d", "value"]].to_numpy().tolist() == [[3, 2, 120], [3, 5, 300]]
+    assert "parameter_d" not in found
