@@ -91,15 +91,15 @@ def run_study(
 
     Results are stored in the folder `out`, and only what it does not hold yet is simulated. Where
     an argument lists several values, every combination is run. One that is None takes the value
-    of the study or the named scenario, or else the default given below.
+    of the study or the named scenario, or else the default given below. If no test of the study has
+    `h`, `B`, `b`, `rule` or `resampling`, that key goes to the functions that name it.
 
     Parameters
     ----------
     scenario : str, callable, list or dict, optional
         A scenario's name, or a function ``scenario(rng, *, k, n, d, effect, **parameters)`` that
-        returns k samples, and may leave out the keywords that it has no use for. A function needs
-        `n` or `sizes`, and `effect` if it takes that. Several scenarios come in a list, or in a
-        dict by name.
+        returns k samples, and may leave out the keywords that it has no use for. Its defaults hold
+        for the keys that are not given. Several scenarios come in a list, or in a dict by name.
     study : str or list of str, optional
         A study in place of a scenario, such as "gaussian" or "all".
     profile : str, optional
