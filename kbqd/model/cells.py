@@ -68,6 +68,11 @@ def labels_of(parameters: str) -> dict[str, Any]:
     return {name: label_of(value) for name, value in json.loads(parameters).items()}
 
 
+@lru_cache(maxsize=256)
+def names_of(parameters: str) -> frozenset[str]:
+    return frozenset(json.loads(parameters))
+
+
 def sizes_text(sizes: Iterable[object]) -> str:
     return ":".join(map(str, sizes))
 

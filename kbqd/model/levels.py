@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from math import inf
+from math import inf, isfinite
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
@@ -42,6 +42,8 @@ NO_LEVEL = Level(None, "–", inf)
 
 def key_of_level(stored: Any) -> str:
     """The identity of a parameter's stored value. It is the same for 1 and 1.0."""
+    if type(stored) is int or (type(stored) is float and isfinite(stored)):  # JSON is slow
+        return repr(int(stored) if stored == int(stored) else stored)
     plain = json.loads(json.dumps(stored), parse_float=_whole_as_int)
     return json.dumps(plain, sort_keys=True)
 

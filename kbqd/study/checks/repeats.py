@@ -40,11 +40,12 @@ def check_draws_differ(pilot: Pilot) -> None:
 
 def are_too_alike(counts: Ints, pilot: Pilot, family: Family, cell: Cell) -> bool:
     """Whether samples that were drawn so many times each repeat beyond chance, and harmfully."""
-    n_drawn, n_repeats = int(counts.sum()), int((counts - 1).sum())
+    n_drawn = int(counts.sum())
     if counts @ counts <= _HARMLESS * n_drawn:
         return False
     if len(counts) > 1 and np.sum(counts > 1) == 1:  # as when there is often no event at all
         return False
+    n_repeats = n_drawn - len(counts)
     expected = _MARGIN * comb(n_drawn, 2) * _chance_of_a_tie(pilot, family, cell)
     return bool(pdtrc(n_repeats - 1, expected) < _FALSE_ALARMS)
 

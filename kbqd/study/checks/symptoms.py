@@ -31,6 +31,8 @@ def repeated_samples(store: Store, scenarios: Collection[Source]) -> dict[Source
             source = Source.of(cell.scenario)
             if source not in scenarios or source in found:
                 continue
+            if len(set(checksums.tolist())) == len(checksums):
+                continue
             is_current = store.code_versions.is_current(cell.scenario)
             if not is_current or not is_at_hand(cell.scenario.parameters):
                 continue

@@ -29,12 +29,13 @@ def assign_parameters(
         for name, levels in levels_in(layer):
             for owner in _owners(name, scenario, methods, of_others):
                 owner.give(name, levels)
+    given = case.given_keys()
     for key in known_settings():
-        if first_set(key, case.with_common) is not None:
+        if key in given:
             _assign_setting(key, case, scenario, methods)
     for key in ("k", "n", "d", "effect"):
         # A scenario may mean something else by k or d, unless the study sets that key too.
-        is_of_the_grid = key in ("n", "effect") or first_set(key, case.with_common) is not None
+        is_of_the_grid = key in ("n", "effect") or key in given
         if key in scenario.levels and is_of_the_grid:
             raise InputError(
                 f"{scenario.owner} gets {key} from the grid: give {key}=[...] itself, or if it is "

@@ -1,7 +1,6 @@
 """From the keys of a call or a config to a `Study`. A wrong design fails here, before any work."""
 
-import json
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from itertools import product
 from typing import Any
@@ -16,6 +15,7 @@ from kbqd.model.cells import (
     Family,
     Output,
     Scenario,
+    names_of,
     with_pvalues,
 )
 from kbqd.model.truths import Declaration
@@ -38,7 +38,7 @@ from kbqd.study.design.grids import (
     targets_of,
 )
 from kbqd.study.design.parameters import Levels, Parameters
-from kbqd.study.design.scenario_grid import check_fixed, grids_for
+from kbqd.study.design.scenario_grid import BorrowedGenerators, check_fixed, grids_for
 from kbqd.study.design.stand_ins import stand_in
 from kbqd.study.design.study import Study
 from kbqd.study.design.truth import TruthReader
@@ -56,12 +56,14 @@ def study_of(config: Layer, fingerprints: Fingerprints) -> Study:
     grids = _grids(config)
     builder = _Builder(config, fingerprints, _arguments_of_scenarios(grids))
     common = without_usual_values(config["common"])
-    for name, grid in grids.items():
-        valid.mapping(f"grid {name}", grid, ["scenario", "supplement", *layer_keys()], ["scenario"])
-        known = [*SCENARIO_KEYS, *layer_keys()]
-        declared = valid.mapping("the scenario", grid["scenario"], known, ["name", "function"])
-        for case in each_case([config, grid, declared], common):
-            builder.add(case, declared)
+    known = [*SCENARIO_KEYS, *layer_keys()]
+    with BorrowedGenerators() as borrowed:
+        for name, grid in grids.items():
+            of_a_grid = ["scenario", "supplement", *layer_keys()]
+            valid.mapping(f"grid {name}", grid, of_a_grid, ["scenario"])
+            declared = valid.mapping("the scenario", grid["scenario"], known, ["name", "function"])
+            for case in each_case([config, grid, declared], common):
+                builder.add(case, declared, borrowed)
     return builder.study()
 
 
@@ -79,6 +81,7 @@ class _Builder:
         self._case_keys: set[str] = set()
         self._given: dict[str, set[str]] = {}
         self._with_sizes: set[Family] = set()
+        self._known_outputs: dict[Hashable, tuple[Output, ...]] = {}
 
     def study(self) -> Study:
         return Study(
@@ -90,7 +93,7 @@ class _Builder:
             with_sizes=self._with_sizes,
         )
 
-    def add(self, case: Case, declared: Layer) -> None:
+    def add(self, case: Case, declared: Layer, borrowed: BorrowedGenerators) -> None:
         """`declared` is its scenario, as it was before any row of cases."""
         layers = [*case.with_common, self._usual]
         problem = problem_named(first_set("problem", case.layers) or USUAL_PROBLEM)
@@ -102,7 +105,8 @@ class _Builder:
         _check_no_parameter_is_the_problem(problem, [of_scenario, *of_methods])
 
         given = case.given_keys()
-        for scenarios, grid in grids_for(self._scenarios(declared, of_scenario), layers, problem):
+        at_each_level = self._scenarios(declared, of_scenario)
+        for scenarios, grid in grids_for(at_each_level, layers, problem, borrowed):
             check_fixed(declared, grid, layers)
             for method in methods:
                 method.settle_alpha(grid["alpha"], is_given="alpha" in given)
@@ -158,7 +162,7 @@ class _Builder:
         case: Case,
         profile: Profile,
     ) -> None:
-        outputs = _outputs(methods, grid, family, cells[0])
+        outputs = self._outputs(methods, grid, family, cells[0])
         if valid.flag("keep_pvalues", first_set("keep_pvalues", case.layers) or False):
             outputs = with_pvalues(outputs, of_all=True)
         targets = targets_of(case.layers)
@@ -166,7 +170,7 @@ class _Builder:
         work = _work(family, outputs) if profile.limits["work_per_cell"] else 0
         replications = profile.replications(max(grid["N"], default=usual), work)
         check_size(family, len(cells), outputs, replications)
-        _check_scenario_can_be_called(family, cells[0], outputs)
+        _check_null_can_be_drawn(family, cells[0], outputs)
 
         truth = first_set("truth", case.layers)
         estimating = [each.method for each in methods if each.method.kind in ESTIMATING]
@@ -176,14 +180,21 @@ class _Builder:
             truths = declare(truth, grid["alpha"], estimating, family, cell) if estimating else None
             self._truths.append(truths)
 
-
-def _outputs(
-    methods: Sequence[DeclaredMethod], grid: Grid, family: Family, cell: Cell
-) -> tuple[Output, ...]:
-    outputs: list[Output] = []
-    for method in methods:
-        outputs += method.outputs(method.options(grid["alpha"]), family, cell)
-    return tuple(dict.fromkeys(outputs))
+    def _outputs(
+        self, methods: Sequence[DeclaredMethod], grid: Grid, family: Family, cell: Cell
+    ) -> tuple[Output, ...]:
+        """Cases that are alike are checked once, and share a tuple, which is quick to match."""
+        options = [method.options(grid["alpha"]) for method in methods]
+        levels = [(method.method, method.parameters.levels) for method in methods]
+        names_to_bind = cell.scenario.function, names_of(cell.scenario.parameters)
+        key = family, repr([options, levels]), names_to_bind
+        if key not in self._known_outputs:
+            _check_scenario_can_be_called(family, cell)
+            outputs: list[Output] = []
+            for method, own in zip(methods, options):
+                outputs += method.outputs(own, family, cell)
+            self._known_outputs[key] = tuple(dict.fromkeys(outputs))
+        return self._known_outputs[key]
 
 
 def _work(family: Family, outputs: Sequence[Output]) -> float:
@@ -228,14 +239,19 @@ def _check_no_parameter_is_the_problem(problem: Problem, owners: Sequence[Parame
         raise InputError("a parameter called problem would collide with that key: rename it")
 
 
-def _check_scenario_can_be_called(family: Family, cell: Cell, outputs: Sequence[Output]) -> None:
+def _check_scenario_can_be_called(family: Family, cell: Cell) -> None:
     scenario = cell.scenario
     function = function_at(scenario.function)
-    keywords = [*grid_arguments(function, family, cell), *json.loads(scenario.parameters)]
+    keywords = [*grid_arguments(function, family, cell), *sorted(names_of(scenario.parameters))]
     check_call(scenario.function, function, ["rng"], keywords)
+
+
+def _check_null_can_be_drawn(family: Family, cell: Cell, outputs: Sequence[Output]) -> None:
     if not problem_named(family.problem).simulates_the_null:
         return
-    is_stuck = not takes(function, "effect") and cell.effect != scenario.null_effect
+    scenario = cell.scenario
+    takes_an_effect = takes(function_at(scenario.function), "effect")
+    is_stuck = not takes_an_effect and cell.effect != scenario.null_effect
     if is_stuck and any(output.method.kind == "statistic" for output in outputs):
         raise InputError(
             f"a statistic is calibrated on draws at the null effect, and {scenario.function} has "

@@ -88,7 +88,10 @@ def as_list(value: Any) -> list[Any]:
 
 
 def first_set(key: str, layers: list[Layer]) -> Any:
-    return next((layer[key] for layer in layers if layer.get(key) is not None), None)
+    for layer in layers:
+        if (value := layer.get(key)) is not None:
+            return value
+    return None
 
 
 def grid_of(layers: list[Layer], problem: Problem) -> Grid:

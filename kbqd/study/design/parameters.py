@@ -92,9 +92,11 @@ def levels_in(layer: Layer) -> Iterator[tuple[str, Levels]]:
 
 
 def distinct_levels(key: str, given: Any) -> Levels:
+    levels = [as_meant(level) if isinstance(level, float) else level for level in as_list(given)]
+    if len(levels) == 1:  # as in each row of cases
+        return levels
     distinct: dict[str, Any] = {}
-    for level in as_list(given):
-        level = as_meant(level) if isinstance(level, float) else level
+    for level in levels:
         distinct.setdefault(key_of_level(level), level)
     if not distinct:
         raise InputError(f"{key} needs at least one value")

@@ -9,42 +9,45 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from inspect import Parameter, Signature
-from typing import Any
+from typing import Any, NamedTuple
 
 from kbqd.errors import InputError
-from kbqd.model.cells import ANY_DATA, LABEL, Cell, Family, Scenario
+from kbqd.model.cells import ANY_DATA, LABEL, Cell, Family, Scenario, names_of
 from kbqd.study.usercode.loading import locate
 
 Function = Callable[..., Any]
 POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 _NAMED = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
 _PLAIN = (bool, int, float, str)
-_signatures: dict[int, tuple[Any, Signature]] = {}
+
+
+class _Inspected(NamedTuple):
+    function: Function
+    """Holding it keeps its id from being reused."""
+    signature: Signature
+    takes_any_keyword: bool
+    named: dict[int, Mapping[str, Parameter]]
+    """By the number of arguments that are filled by their place."""
+
+
+_inspected: dict[int, _Inspected] = {}
 
 
 def signature_of(function: Function) -> Signature:
-    """`inspect.signature`, cached: it takes longer than drawing a small sample."""
-    if id(function) not in _signatures:
-        if len(_signatures) > 64:
-            _signatures.clear()
-        try:
-            found = inspect.signature(function)
-        except ValueError:  # compiled code may have none
-            found = inspect.signature(lambda *samples, **options: None)
-        except Exception:  # an object may run any code when it is looked at
-            found = inspect.signature(partial(type(function).__call__, function))
-        _signatures[id(function)] = function, found  # holding it keeps its id from being reused
-    return _signatures[id(function)][1]
+    return _inspect(function).signature
 
 
-def named_arguments(function: Function, n_by_place: int) -> dict[str, Parameter]:
+def named_arguments(function: Function, n_by_place: int) -> Mapping[str, Parameter]:
     """Those that can be given by name, after its first few have been filled by their place."""
-    named = {}
-    for place, argument in enumerate(signature_of(function).parameters.values()):
-        is_filled = place < n_by_place and argument.kind in POSITIONAL
-        if argument.kind in _NAMED and not is_filled:
-            named[argument.name] = argument
-    return named
+    inspected = _inspect(function)
+    if n_by_place not in inspected.named:
+        named = {}
+        for place, argument in enumerate(inspected.signature.parameters.values()):
+            is_filled = place < n_by_place and argument.kind in POSITIONAL
+            if argument.kind in _NAMED and not is_filled:
+                named[argument.name] = argument
+        inspected.named[n_by_place] = named
+    return inspected.named[n_by_place]
 
 
 def open_defaults(function: Function, n_by_place: int) -> dict[str, Any]:
@@ -63,7 +66,7 @@ def takes(function: Function, name: str) -> bool:
 
 
 def takes_any_keyword(function: Function) -> bool:
-    return any(p.kind is Parameter.VAR_KEYWORD for p in signature_of(function).parameters.values())
+    return _inspect(function).takes_any_keyword
 
 
 def bind(
@@ -93,7 +96,7 @@ def check_call(
 def grid_arguments(scenario: Function, family: Family, cell: Cell) -> dict[str, Any]:
     """Those of k, n, d, the sizes and the effect that a scenario gets from the grid."""
     grid: dict[str, Any] = {"k": family.k, "n": family.n, "d": family.d, "effect": cell.effect}
-    named, parameters = named_arguments(scenario, 1), json.loads(cell.scenario.parameters)
+    named, parameters = named_arguments(scenario, 1), names_of(cell.scenario.parameters)
     if family.problem == ANY_DATA:
         if not family.n:
             del grid["n"]
@@ -125,3 +128,20 @@ def scenario_defaults(scenario: Scenario) -> dict[str, Any]:
 def plain_scenario_defaults(scenario: Scenario) -> dict[str, Any]:
     """Those of them that are numbers or text."""
     return {name: v for name, v in scenario_defaults(scenario).items() if type(v) in _PLAIN}
+
+
+def _inspect(function: Function) -> _Inspected:
+    """It is cached, as `inspect.signature` takes longer than drawing a small sample."""
+    if id(function) not in _inspected:
+        if len(_inspected) > 64:
+            _inspected.clear()
+        try:
+            signature = inspect.signature(function)
+        except ValueError:  # compiled code may have none
+            signature = inspect.signature(lambda *samples, **options: None)
+        except Exception:  # an object may run any code when it is looked at
+            signature = inspect.signature(partial(type(function).__call__, function))
+        kinds = [argument.kind for argument in signature.parameters.values()]
+        takes_any = Parameter.VAR_KEYWORD in kinds
+        _inspected[id(function)] = _Inspected(function, signature, takes_any, named={})
+    return _inspected[id(function)]

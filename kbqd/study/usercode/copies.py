@@ -31,11 +31,17 @@ def _copy_of_frozen(distribution: Any) -> Any:
     """A deep copy of a frozen distribution takes five times as long as a draw from it."""
     copy = _shallow_copy(distribution)
     copy.dist = _shallow_copy(distribution.dist)
-    copy.args, copy.kwds = copied((distribution.args, distribution.kwds))
+    copy.args = tuple(map(_copy_of_number, distribution.args))
+    copy.kwds = {name: _copy_of_number(value) for name, value in distribution.kwds.items()}
     return copy
+
+
+def _copy_of_number(value: Any) -> Any:
+    """It may be an array of them."""
+    return value if type(value) in _IMMUTABLE else copied(value)
 
 
 def _shallow_copy(value: Any) -> Any:
     copy = object.__new__(type(value))
-    vars(copy).update(vars(value))
+    copy.__dict__ = vars(value).copy()
     return copy
