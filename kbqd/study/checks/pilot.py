@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from kbqd.arrays import Sizes
 from kbqd.model.cells import Cell, Demand, Family, Task
 from kbqd.results.store.blocks import Block
 from kbqd.study.design.grids import covering
-from kbqd.study.problems import Draw, Samples
+from kbqd.study.problems import Draw, Samples, problem_named
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.draws import Batch, Draws, Sampler
 from kbqd.study.simulate.forms import ForMatrices, is_form_open, written_for_matrices
@@ -80,6 +81,18 @@ class Pilot:
                 batches = list(Draws(supervisor, self.sampler).batches(chosen[0], chosen[-1] + 1))
             yield from batches
             count = min(2 * count, 10) if size_of(family) < 10**5 else 1
+
+    def first_draws(self, family: Family, cells: Sequence[Cell]) -> Iterator[tuple[Cell, Sizes]]:
+        """The sizes that each cell draws. An `InputError` here means a wrong design."""
+        problem = problem_named(family.problem)
+        for first in range(0, len(cells), _CELLS):
+            task = Task(family, tuple(cells[first : first + _CELLS]), (), 0, 0)
+            with Supervisor(task, strict=True) as supervisor:
+                batches = list(Draws(supervisor, self.sampler).batches(0, 1))
+            for batch in batches:
+                yield from (
+                    (task.cells[place], problem.sizes(batch.stack)) for place in batch.cells
+                )
 
     def compute(self, task: Task, **options: Any) -> Block:
         """With each function called as the run will call it."""

@@ -1,6 +1,7 @@
 """All that precedes a run's work: its checks, its plan and its trial run. Nothing is written."""
 
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence, Set
 from functools import partial
 from typing import NamedTuple
 
@@ -17,11 +18,12 @@ from kbqd.study.checks.trial_run import trial_run
 from kbqd.study.checks.truth_fits import check_truth_fits
 from kbqd.study.plan.blocks import Plan
 from kbqd.study.plan.cost import Timings
-from kbqd.study.problems import Samples, sizes_of
+from kbqd.study.problems import Samples
 from kbqd.study.run.job import Job, plan_of
 from kbqd.study.run.shared_folder import SharedFolder
 from kbqd.study.simulate.draws import wrong_sizes
 from kbqd.study.simulate.runners import by_runner
+from kbqd.study.usercode.loading import is_users_code
 
 _SEED_IT = "Make or seed that generator in each call, from the argument `rng`"
 
@@ -88,12 +90,14 @@ def _keep_generators_apart(
 
 
 def _try_drawing(pilot: Pilot, jobs: Sequence[Job]) -> None:
-    """Draw once. An `InputError` means a wrong config; any other may be this draw's alone."""
     with_sizes = {family for job in jobs for family in job.study.with_sizes}
-    for family, cell, *_ in pilot.demands:
-        for data in pilot.data(family, cell, [0], strict=True):
-            if family in with_sizes and sizes_of(data) != family.group_sizes:
-                refusal = wrong_sizes(sizes_of(data), family.group_sizes)
+    cells = defaultdict(list)
+    for demand in pilot.demands:
+        cells[demand.family].append(demand.cell)
+    for family in cells:
+        for cell, sizes in pilot.first_draws(family, cells[family]):
+            if family in with_sizes and sizes != family.group_sizes:
+                refusal = wrong_sizes(sizes, family.group_sizes)
                 raise InputError(f"scenario {cell.scenario.name}: {refusal}")
 
 
@@ -107,7 +111,12 @@ def _given_keys(jobs: Sequence[Job]) -> dict[str, Set[str]]:
 
 
 def _check_by_runners(pilot: Pilot, given: Mapping[str, Set[str]]) -> None:
+    distinct: dict[Hashable, Demand] = {}
     for demand in pilot.demands:
+        # The cells of a shipped scenario are all among them, and one stands for its family.
+        which = demand.cell if is_users_code(demand.cell.scenario) else demand.cell.scenario.name
+        distinct.setdefault((demand.family, which, id(demand.outputs)), demand)
+    for demand in distinct.values():
         draws = partial(_first_draws, pilot, demand)
         for runner, outputs in by_runner(demand.outputs).items():
             runner.check(
