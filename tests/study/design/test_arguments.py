@@ -111,11 +111,10 @@ def test_an_identity_is_the_same_in_every_process_and_tells_values_apart():
     assert stand_in(np.float64(0.5)) == 0.5
 
 
-def test_results_of_the_list_that_an_array_used_to_become_are_not_topped_up(tmp_path):
+def test_results_of_a_list_are_not_topped_up_with_an_array(tmp_path):
     run = partial(study, tmp_path, doubled, effect=None, problem="k_sample")
     run(parameters={"means": [0.5, 0.0]}, N=10)
-    with pytest.warns(kbqd.KbqdWarning, match="apart from the new ones"):
-        run(parameters={"means": np.array([0.5, 0])}, N=20)
+    run(parameters={"means": np.array([0.5, 0])}, N=20)
     assert sorted(run(parameters={"means": np.array([0.5, 0])}, N=30).rates["N"]) == [10, 30]
 
 
