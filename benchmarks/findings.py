@@ -63,7 +63,7 @@ def _aspects_found(contents: tuple[bytes, ...], width: int) -> set[str]:
     blocks = [sample[:, -1] for sample in samples] if samples[0][:, -1].any() else None
     with warnings.catch_warnings(action="ignore", category=kbqd.KbqdWarning):
         result = kbqd.omnibus_test(
-            *(s[:, :-1] for s in samples), blocks=blocks, n_resamples=199, rng=0
+            *(s[:, :-1] for s in samples), blocks=blocks, units=False, n_resamples=199, rng=0
         )
     return set(result.findings.query("reject")["aspect"])
 

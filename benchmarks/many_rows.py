@@ -15,7 +15,9 @@ from threadpoolctl import threadpool_limits
 
 import kbqd
 from benchmarks.clock import Process, in_turn, one_core, output_of
-from kbqd.data.sheets.dataset import Request, read_dataset
+from kbqd.data.layouts.in_files import Request, read_layout
+from kbqd.data.limits import MAX_LINEAR_ROWS
+from kbqd.data.samples import pool
 
 
 def table(n_rows: int) -> pd.DataFrame:
@@ -33,7 +35,7 @@ def test(n_rows: int, *, linear: bool) -> tuple[Process, Process]:
 
 
 def reading() -> Iterator[tuple[str, float, float]]:
-    """From the file to each group's checked columns, beside pandas' time for a data frame."""
+    """From the file to the checked samples, beside pandas' time for a data frame."""
     frame = table(10**6)
     users = [f"{number:016x}" for number in np.random.default_rng(1).integers(2**62, size=10**6)]
     files = {
@@ -46,9 +48,14 @@ def reading() -> Iterator[tuple[str, float, float]]:
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"), one_core():
         for name, save in files.items():
             save(path := Path(folder) / "data", index=False)
-            ours = partial(read_dataset, [path], Request("arm", omnibus=True))
+            ours = partial(_samples_in, path)
             theirs = partial(pd.read_parquet if name == "Parquet" else pd.read_csv, path)
             yield name, *in_turn(ours, theirs)
+
+
+def _samples_in(path: Path) -> None:
+    layout = read_layout([path], Request(["arm"]), MAX_LINEAR_ROWS)
+    pool([layout], most_rows=MAX_LINEAR_ROWS)
 
 
 def _report(started: float) -> None:

@@ -27,6 +27,7 @@ from kbqd.core.resampling import SCHEMES
 from kbqd.core.statistics import tn
 from kbqd.engines.binned.engine import binned_engines
 from kbqd.engines.exact import Exact
+from kbqd.inference.selection import DEFAULT_BANDWIDTHS
 from kbqd.model.cells import Task
 from kbqd.paper.penguins import measurements
 from kbqd.shipped.procedures import bandwidths_of
@@ -129,7 +130,7 @@ def one_test() -> Iterator[Line]:
 def selection() -> Iterator[Line]:
     birds = measurements().set_index("species")
     samples = [birds.loc[name].to_numpy() for name in ("Adelie", "Chinstrap")]
-    select = partial(kbqd.select_h, *samples, rng=0)
+    select = partial(kbqd.select_h, *samples, h=DEFAULT_BANDWIDTHS, rng=0)
     with warnings.catch_warnings(action="ignore", category=kbqd.KbqdWarning):
         table, seconds = select().power, fastest(select)
     theirs = peer("quadratik_select_h", samples, B=B, h=sorted(set(table["h"])), N=50)
@@ -182,7 +183,7 @@ def command_line() -> Iterator[Line]:
         measurements().to_csv(small, index=False)
         seconds = min(command("test", small, "--group", "species").seconds for _ in range(3))
         yield Line("`kbqd test`, 342 rows", _time(seconds), "", "")
-        for total, flags in product((20_000, 100_000), ([], ["--omnibus"])):
+        for total, flags in product((20_000, 100_000), (["--kernel"], [])):
             frame = pd.DataFrame(np.random.default_rng(0).normal(size=(total, 3)), columns=[*"xyz"])
             frame.assign(group=["a", "b"] * (total // 2)).to_csv(large, index=False)
             seconds, peak = command("test", large, "--group", "group", *flags)

@@ -16,6 +16,9 @@ from scipy.stats import binom, norm
 
 import kbqd
 from kbqd.cli.main import main
+from kbqd.data.layouts.in_files import Request, read_layout
+from kbqd.data.limits import MAX_LINEAR_ROWS
+from kbqd.data.samples import pool
 from kbqd.model.values import Values
 
 ROOT = Path(__file__).parents[1]
@@ -157,3 +160,9 @@ def follow_tutorial(page, folder, bin_folder):
                 ["sh", "-ec", content], cwd=folder, env=activated(bin_folder), check=True
             )
     return pd.read_csv(folder / "results/rates.csv")
+
+
+def pooled_file(*paths, request=(), **choices):
+    """The samples that `kbqd test` would test."""
+    layout = read_layout(paths, Request(**{"group": ["arm"], **dict(request)}), MAX_LINEAR_ROWS)
+    return pool([layout], most_rows=MAX_LINEAR_ROWS, **choices)

@@ -10,12 +10,7 @@ from kbqd.configuration import CONFIG_FOLDER
 from kbqd.model.plugins import offered_tests
 from kbqd.version import __version__
 
-KERNEL_DEFAULTS = {
-    "h": "auto",
-    "statistic": "tn",
-    "resampling": "permutation",
-    "rule": "calibrated",
-}
+KERNEL_FLAGS = ("h", "statistic", "resampling", "rule", "standardize")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -205,7 +200,6 @@ def _add_test(test: argparse.ArgumentParser) -> None:
         "A file may be delimited text, xlsx, Parquet, Feather, Stata, SPSS, SAS or JSON lines, and "
         "may be packed by gzip, bzip2, xz or zip."
     )
-    test.set_defaults(**KERNEL_DEFAULTS)
     add(
         "files",
         type=Path,
@@ -213,66 +207,87 @@ def _add_test(test: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table with a row for each observation, or - for standard input",
     )
+    add("--seed", type=int, default=0, metavar="S", help="default: 0")
+    add("--resamples", type=int, default=999, metavar="B", help="default: 999")
+    add("--alpha", type=float, default=0.05, help="default: 0.05")
+    add("--json", action="store_true", help="print one JSON object")
+    _add_groups(test.add_argument_group("the groups"))
+    _add_values(test.add_argument_group("the values"))
+    _add_omnibus(test.add_argument_group("the omnibus test, which is the default"))
+    _add_kernel(test.add_argument_group("the paper's statistic, which any of these flags chooses"))
+    _add_reading(test)
+
+
+def _add_groups(flags: Any) -> None:
+    add = flags.add_argument
     add(
         "--group",
         type=_name,
+        action="append",
+        default=[],
         metavar="COLUMN",
-        help="the column of labels (default: each file is a group)",
+        help="the column of labels; give it again to cross columns (default: each file is a group)",
     )
     add("--wide", action="store_true", help="each column is a group")
-    add("--no-header", dest="has_header", action="store_false", help="call the columns 1, 2, ...")
-    add("--omnibus", action="store_true", help="test for any kind of difference, and say which")
-    add("--linear", action="store_true", help="--omnibus in linear time, as above 100,000 rows")
-    add(
-        "--blocks",
-        type=_name,
-        metavar="COLUMN",
-        help="with --omnibus: the subjects or strata, if rows are not independent",
-    )
-    add(
-        "--units",
-        type=_name,
-        metavar="COLUMN",
-        help="with --omnibus: the tanks, cages or patients within each group, to permute whole",
-    )
+    add("--groups", type=_names, action="extend", metavar="X,Y", help="default: all groups")
+    case = flags.add_mutually_exclusive_group().add_argument
+    case("--match-case", action="store_const", const=True, help="AA and Aa are two labels")
+    case("--ignore-case", dest="match_case", action="store_const", const=False, help="they are one")
+
+
+def _add_values(flags: Any) -> None:
+    add = flags.add_argument
+    lists = {"type": _names, "action": "extend"}
     add(
         "--columns",
-        type=_names,
+        **lists,
         metavar="A,B",
-        help="text is tested as categories (default: all columns of numbers, or of yes and no)",
+        help="test these, whatever they look like; ... adds the usual ones",
     )
-    add("--groups", type=_names, metavar="X,Y", help="default: all groups")
+    add("--exclude", **lists, metavar="A,B", help="do not test these")
     add(
-        "--h",
-        type=_bandwidth,
-        help="a bandwidth, or one for each column (default: auto)",
+        "--missing",
+        type=_codes,
+        action="extend",
+        metavar="CODES",
+        help="read these as missing, such as -99,9999; none says that there are no others",
     )
-    add("--standardize", action="store_true", help="give all columns the same spread")
     add("--drop-missing", action="store_true", help="drop rows with missing values")
-    add("--keep-missing", action="store_true", help="with --omnibus: test rows with what they have")
-    add("--missing", type=_names, metavar="CODES", help="read these as missing, such as -99,9999")
-    add("--seed", type=int, default=0, metavar="S", help="default: 0")
-    add("--json", action="store_true", help="print one JSON object")
-    add("--statistic", help="tn (default) or trace")
-    add(
-        "--resampling",
-        help="permutation (default), bootstrap, subsampling or asymptotic",
-    )
-    add("--rule", help="calibrated (default) or paper")
-    add("--resamples", type=int, default=999, metavar="B", help="default: 999")
-    add("--alpha", type=float, default=0.05, help="default: 0.05")
-    _add_reading(test)
+    add("--no-header", dest="has_header", action="store_false", help="call the columns 1, 2, ...")
     add(
         "--decimal",
         choices=[".", ","],
         metavar="MARK",
         help="the decimal mark, if the file leaves it open",
     )
+
+
+def _add_omnibus(flags: Any) -> None:
+    add = flags.add_argument
+    add("--omnibus", action="store_true", help="test for any kind of difference, and say which")
+    add("--linear", action="store_true", help="in linear time, as above 100,000 rows")
+    add("--blocks", type=_name, metavar="COLUMN", help="the subjects or strata across the groups")
     add(
-        "--match-case",
-        action="store_true",
-        help="labels that differ in letter case are different groups",
+        "--units",
+        type=_name,
+        metavar="COLUMN",
+        help="the tanks, cages or patients within each group, to permute whole; or none",
     )
+    add("--keep-missing", action="store_true", help="test rows with the values that they have")
+
+
+def _add_kernel(flags: Any) -> None:
+    add = flags.add_argument
+    add("--kernel", action="store_true", help="run the kernel-based quadratic distance test")
+    add("--h", type=_bandwidth, help="a bandwidth, or one for each column (default: auto)")
+    add(
+        "--standardize",
+        action=argparse.BooleanOptionalAction,
+        help="give all columns the same spread (default: with --h auto)",
+    )
+    add("--statistic", help="tn (default) or trace")
+    add("--resampling", help="permutation (default), bootstrap, subsampling or asymptotic")
+    add("--rule", help="calibrated (default) or paper")
 
 
 def _name(text: str) -> str:
@@ -284,6 +299,10 @@ def _names(text: str) -> list[str]:
     """Separated by commas. A name that holds a comma goes in double quotes."""
     names = next(csv.reader([_name(text)], skipinitialspace=True), [])
     return [name for name in names if name.strip()]
+
+
+def _codes(text: str) -> list[str | None]:
+    return [None if code == "none" else code for code in _names(text)]
 
 
 def _pair(text: str) -> tuple[str, str]:

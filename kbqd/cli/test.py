@@ -2,93 +2,115 @@
 
 import argparse
 import json
-import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from kbqd import KSampleResult, OmnibusResult, ksample_test, omnibus_test
 from kbqd.cli import verdicts
-from kbqd.cli.arguments import KERNEL_DEFAULTS
-from kbqd.cli.messages import printing_warnings
-from kbqd.data.sheets.dataset import Dataset, Request, read_dataset
+from kbqd.cli.arguments import KERNEL_FLAGS
+from kbqd.cli.messages import printing_warnings, say
+from kbqd.data.choices import OpenPoints
+from kbqd.data.layouts.in_files import Request, read_layout
+from kbqd.data.limits import MAX_LINEAR_ROWS, MAX_ROWS
+from kbqd.data.tables.layout import Layout
 from kbqd.errors import InputError
 from kbqd.wording import printable
 
+_OMNIBUS_FLAGS = ("omnibus", "linear", "blocks", "units", "keep_missing")
 _AS_FLAGS = {
-    "drop_missing=True drops": "add --drop-missing to drop",
-    "a group needs at least two": "needs at least two; --groups can leave it out",
-    ": pass two or more samples, or labels in groups=...": ", and the test compares two or more",
-    "omnibus_test with keep_missing=True": "--omnibus --keep-missing",
+    "omnibus_test with keep_missing=True": "--keep-missing",
+    "units=False": "--units none",
     "units=... and not as blocks": "--units and not as --blocks",
     "standardize=True": "--standardize",
-    "use omnibus_test": "use --omnibus",
+    "use omnibus_test": "use the omnibus test",
     'h="auto"': "--h auto",
     'resampling="permutation"': "--resampling permutation",
     "n_resamples": "--resamples",
     "give h a number (select_h suggests one)": "give --h a number",
 }
 _OF_BOTH = ("statistic", "pvalue", "critical_value", "reject", "alpha", "sizes", "groups")
+_OF_THE_DATA = ("columns", "left_out", "n_dropped")
 _OF_THE_KERNEL_TEST = ("standardized", "h", "h_grid", "normalized")
 
 
 def main(args: argparse.Namespace) -> int:
-    args.omnibus |= args.linear
-    _check_flags(args)
-    request = Request(**{option.name: getattr(args, option.name) for option in fields(Request)})
+    is_kernel = _chooses_the_kernel_test(args)
     cautions: list[str] = []
-    with printing_warnings(cautions, _with_flags):
-        data = read_dataset(args.files, request)
-        result = _test(data, args)
+    try:
+        with printing_warnings(cautions, _with_flags):
+            result = _test(_layout(args, is_kernel), args, is_kernel)
+    except OpenPoints as error:
+        for line in f"kbqd: error: {error}".split("\n"):
+            say(line)
+        return 2
+    except InputError as error:
+        raise InputError(_with_flags(str(error))) from error
     if not args.json:  # before the pairs, which may take long
-        _print(verdicts.of_the_test(data, result, args))
-    has_pairs = result.reject and len(data.samples) > 2
+        _print(verdicts.of_the_test(result, args))
+    has_pairs = result.reject and len(result.groups) > 2
     with printing_warnings(cautions, _with_flags):
         pairs = _records(result.pairwise(progress=True)) if has_pairs else []
     if args.json:
-        print(json.dumps(_as_json(data, result, args) | {"pairwise": pairs, "warnings": cautions}))
+        print(json.dumps(_as_json(result, args) | {"pairwise": pairs, "warnings": cautions}))
     elif pairs:
         _print(verdicts.of_the_pairs(pairs))
     return 0
 
 
-def _check_flags(args: argparse.Namespace) -> None:
-    for flag in ("blocks", "units"):
-        if getattr(args, flag) and not args.omnibus:
-            raise InputError(
-                f"--{flag} needs --omnibus: the other test takes the rows as independent"
-            )
-    if args.keep_missing and not args.omnibus:
-        raise InputError("--keep-missing needs --omnibus: the other test needs whole rows")
-    for name, default in KERNEL_DEFAULTS.items():
-        if args.omnibus and getattr(args, name) != default:
-            raise InputError(f"--omnibus has nothing to tune: leave out --{name}")
+def _chooses_the_kernel_test(args: argparse.Namespace) -> bool:
+    of_kernel = ["kernel"] * args.kernel + list(_tuning(args))
+    of_omnibus = [flag.replace("_", "-") for flag in _OMNIBUS_FLAGS if getattr(args, flag)]
+    if of_omnibus and args.standardize:  # that test has no units anyway
+        of_kernel.remove("standardize")
+    if of_kernel and of_omnibus:
+        raise InputError(
+            f"--{of_omnibus[0]} is for the omnibus test, which has nothing to tune, and "
+            f"--{of_kernel[0]} for the kernel test, which needs whole, independent rows: give one"
+        )
+    return bool(of_kernel)
 
 
-def _test(data: Dataset, args: argparse.Namespace) -> KSampleResult | OmnibusResult:
+def _tuning(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name in KERNEL_FLAGS if (value := getattr(args, name)) is not None}
+
+
+def _layout(args: argparse.Namespace, is_kernel: bool) -> Layout:
+    given = {option.name: getattr(args, option.name) for option in fields(Request)}
+    request = replace(Request(**given), units=None if args.units == "none" else args.units)
+    # Rows may yet be dropped, or belong to groups that are not asked for.
+    most_rows = MAX_ROWS * (10 if args.groups else 2) if is_kernel else MAX_LINEAR_ROWS
+    return read_layout(args.files, request, most_rows)
+
+
+def _test(
+    layout: Layout, args: argparse.Namespace, is_kernel: bool
+) -> KSampleResult | OmnibusResult:
     common: dict[str, Any] = {
+        "missing": args.missing,
+        "match_case": args.match_case,
+        "drop_missing": args.drop_missing,
         "n_resamples": args.resamples,
         "alpha": args.alpha,
-        "drop_missing": args.drop_missing,
         "progress": True,
         "rng": args.seed,
     }
-    try:
-        if args.omnibus:
-            common |= data.labels | {
-                "keep_missing": args.keep_missing,
-                "linear": args.linear or None,
-            }
-            return omnibus_test(data.samples, **common)
-        tuning = {name: getattr(args, name) for name in KERNEL_DEFAULTS}
-        return ksample_test(data.samples, standardize=args.standardize, **tuning, **common)
-    except InputError as error:
-        raise InputError(_with_flags(str(error))) from error
+    if not args.wide:  # there they have chosen the groups
+        common |= {"columns": args.columns, "exclude": args.exclude}
+    if is_kernel:
+        return ksample_test(layout, **_tuning(args), **common)
+    return omnibus_test(
+        layout,
+        units=False if args.units else None,  # the layout has any that there are
+        keep_missing=args.keep_missing,
+        linear=args.linear or None,
+        **common,
+    )
 
 
 def _with_flags(message: str) -> str:
     for argument, flag in _AS_FLAGS.items():
         message = message.replace(argument, flag)
-    return re.sub(r"give missing=\[(\S+)]$", r"give --missing \1", message)
+    return message
 
 
 def _print(lines: list[str]) -> None:
@@ -100,9 +122,7 @@ def _records(table: Any) -> list[dict[Any, Any]]:
     return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
-def _as_json(
-    data: Dataset, result: KSampleResult | OmnibusResult, args: argparse.Namespace
-) -> dict[str, Any]:
+def _as_json(result: KSampleResult | OmnibusResult, args: argparse.Namespace) -> dict[str, Any]:
     facts = {name: getattr(result, name) for name in _OF_BOTH}
     if isinstance(result, OmnibusResult):
         findings = result.findings
@@ -110,5 +130,4 @@ def _as_json(
         facts |= {"effect_size": result.effect_size, "path": result.path}
     else:
         facts |= {name: getattr(result, name) for name in _OF_THE_KERNEL_TEST}
-    n_dropped = data.n_unlabelled + result.n_dropped
-    return facts | {"columns": result.columns, "n_dropped": n_dropped, "seed": args.seed}
+    return facts | {name: getattr(result, name) for name in _OF_THE_DATA} | {"seed": args.seed}

@@ -6,20 +6,17 @@ from collections import defaultdict
 from typing import Any
 
 from kbqd import KSampleResult, OmnibusResult
-from kbqd.data.sheets.dataset import Dataset
 from kbqd.wording import counted
 
 _MOST_PAIRS_LISTED, _MOST_LINES = 10, 12
 
 
-def of_the_test(
-    data: Dataset, result: KSampleResult | OmnibusResult, args: argparse.Namespace
-) -> list[str]:
-    is_scaled = args.standardize and not args.omnibus
-    n_dropped = data.n_unlabelled + result.n_dropped
+def of_the_test(result: KSampleResult | OmnibusResult, args: argparse.Namespace) -> list[str]:
+    is_scaled = isinstance(result, KSampleResult) and result._is_standardized
+    n_dropped = result.n_dropped
     facts = {
         "Columns": ", ".join(result.columns) + (" (standardized)" if is_scaled else ""),
-        "Not used": ", ".join(data.left_out),
+        "Left out": result._left_out_in_words(),
         "Groups": result._groups_in_words(),
         "Dropped": f"{counted(n_dropped, 'row')} with missing values" if n_dropped else "",
     }
@@ -27,7 +24,8 @@ def of_the_test(
         test = f"omnibus, permutations: {result._permuting()}"
     else:
         bandwidth = "h chosen automatically" if result.h_grid else f"h = {args.h}"
-        test = f"{args.statistic}, {bandwidth}, {args.resampling}, {args.resamples} resamples"
+        options = result._options
+        test = f"{options.statistic}, {bandwidth}, {options.resampling}, {args.resamples} resamples"
     lines = [f"{title + ':':<9} {text}" for title, text in facts.items() if text]
     lines += [
         f"Test:     {test}, seed {args.seed}",

@@ -1,6 +1,6 @@
 """The competitors as users call them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from kbqd import validation as valid
@@ -9,7 +9,8 @@ from kbqd.competitors.base import Competitor, Trial
 from kbqd.core.decisions import RULES
 from kbqd.core.relabelling import Exchange, too_small
 from kbqd.core.resampling import draw
-from kbqd.data.samples import Pooled, pool
+from kbqd.data.pooled import Pooled
+from kbqd.data.samples import pool
 from kbqd.engines.exact import Exact
 from kbqd.engines.threads import threads_for
 from kbqd.errors import InputError, caution
@@ -27,6 +28,8 @@ class CompetitorResult:
         The statistic, as the package that the test follows reports it.
     pvalue : float
         Its p-value.
+    left_out : dict
+        The columns and rows that hold no observations, each with the reason.
 
     Examples
     --------
@@ -37,6 +40,11 @@ class CompetitorResult:
 
     statistic: float
     pvalue: float
+    left_out: dict[Any, str] = field(default_factory=dict, hash=False)
+
+    def __repr__(self) -> str:
+        left_out = f", left_out={self.left_out}" * bool(self.left_out)
+        return f"CompetitorResult(statistic={self.statistic}, pvalue={self.pvalue}{left_out})"
 
 
 def energy(
@@ -46,6 +54,7 @@ def energy(
     n_resamples: int | None = None,
     drop_missing: bool = False,
     rng: Any = None,
+    **choices: Any,
 ) -> CompetitorResult:
     """The energy test of Székely and Rizzo, as in R's `energy::eqdist.etest`.
 
@@ -66,6 +75,8 @@ def energy(
         Drop rows with a missing or infinite value, instead of raising an error.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
+    **choices
+        `columns`, `exclude`, `match_case` and `missing`, as for `kbqd.ksample_test`.
 
     Returns
     -------
@@ -84,7 +95,7 @@ def energy(
     >>> kbqd.competitors.energy(x, 3 * y + 1, rng=0).pvalue < 0.05
     True
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, **_checked(choices))
     return _test("energy", distances.ENERGY, pooled, rule, n_resamples, rng)
 
 
@@ -95,6 +106,7 @@ def mmd(
     n_resamples: int | None = None,
     drop_missing: bool = False,
     rng: Any = None,
+    **choices: Any,
 ) -> CompetitorResult:
     """The maximum mean discrepancy test of Gretton et al., as in R's `kernlab::kmmd`.
 
@@ -115,6 +127,8 @@ def mmd(
         Drop rows with a missing or infinite value, instead of raising an error.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
+    **choices
+        `columns`, `exclude`, `match_case` and `missing`, as for `kbqd.ksample_test`.
 
     Returns
     -------
@@ -133,7 +147,7 @@ def mmd(
     >>> kbqd.competitors.mmd(x, 3 * y + 1, rng=0).pvalue < 0.05
     True
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, **_checked(choices))
     return _test("mmd", distances.MMD, pooled, rule, n_resamples, rng)
 
 
@@ -144,6 +158,7 @@ def mmd_fuse(
     n_resamples: int | None = None,
     drop_missing: bool = False,
     rng: Any = None,
+    **choices: Any,
 ) -> CompetitorResult:
     """MMD-FUSE of Biggs, Schrab and Gretton.
 
@@ -164,6 +179,8 @@ def mmd_fuse(
         Drop rows with a missing or infinite value, instead of raising an error.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
+    **choices
+        `columns`, `exclude`, `match_case` and `missing`, as for `kbqd.ksample_test`.
 
     Returns
     -------
@@ -182,7 +199,7 @@ def mmd_fuse(
     >>> kbqd.competitors.mmd_fuse(x, 3 * y + 1, rng=0).pvalue < 0.05
     True
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, **_checked(choices))
     return _test("mmd_fuse", fuse.MMD_FUSE, pooled, rule, n_resamples, rng)
 
 
@@ -193,6 +210,7 @@ def dcorr(
     n_resamples: int | None = None,
     drop_missing: bool = False,
     rng: Any = None,
+    **choices: Any,
 ) -> CompetitorResult:
     """The distance correlation test of Székely and Rizzo, as in hyppo's `KSample("Dcorr")`.
 
@@ -213,6 +231,8 @@ def dcorr(
         Drop rows with a missing or infinite value, instead of raising an error.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
+    **choices
+        `columns`, `exclude`, `match_case` and `missing`, as for `kbqd.ksample_test`.
 
     Returns
     -------
@@ -231,7 +251,7 @@ def dcorr(
     >>> kbqd.competitors.dcorr(x, 3 * y + 1, rng=0).pvalue < 0.05
     True
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, **_checked(choices))
     return _test("dcorr", distances.DCORR, pooled, rule, n_resamples, rng)
 
 
@@ -242,6 +262,7 @@ def hsic(
     n_resamples: int | None = None,
     drop_missing: bool = False,
     rng: Any = None,
+    **choices: Any,
 ) -> CompetitorResult:
     """The Hilbert-Schmidt criterion of Gretton et al., as in hyppo's `KSample("Hsic")`.
 
@@ -261,6 +282,8 @@ def hsic(
         Drop rows with a missing or infinite value, instead of raising an error.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
+    **choices
+        `columns`, `exclude`, `match_case` and `missing`, as for `kbqd.ksample_test`.
 
     Returns
     -------
@@ -278,7 +301,7 @@ def hsic(
     >>> kbqd.competitors.hsic(x, 3 * y + 1, rng=0).pvalue < 0.05
     True
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, **_checked(choices))
     return _test("hsic", distances.HSIC, pooled, rule, n_resamples, rng)
 
 
@@ -289,6 +312,7 @@ def fr_ww(
     n_resamples: int | None = None,
     drop_missing: bool = False,
     rng: Any = None,
+    **choices: Any,
 ) -> CompetitorResult:
     """Friedman and Rafsky's runs test, as in GSAR's `WWtest`.
 
@@ -309,6 +333,8 @@ def fr_ww(
         Drop rows with a missing or infinite value, instead of raising an error.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
+    **choices
+        `columns`, `exclude`, `match_case` and `missing`, as for `kbqd.ksample_test`.
 
     Returns
     -------
@@ -327,7 +353,7 @@ def fr_ww(
     >>> kbqd.competitors.fr_ww(x, 3 * y + 1, rng=0).pvalue < 0.05
     True
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, **_checked(choices))
     return _test("fr_ww", trees.FR_WW, pooled, rule, n_resamples, rng)
 
 
@@ -338,6 +364,7 @@ def fr_ks(
     n_resamples: int | None = None,
     drop_missing: bool = False,
     rng: Any = None,
+    **choices: Any,
 ) -> CompetitorResult:
     """Friedman and Rafsky's Smirnov test, as in GSAR's `KStest`.
 
@@ -358,6 +385,8 @@ def fr_ks(
         Drop rows with a missing or infinite value, instead of raising an error.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
+    **choices
+        `columns`, `exclude`, `match_case` and `missing`, as for `kbqd.ksample_test`.
 
     Returns
     -------
@@ -376,7 +405,7 @@ def fr_ks(
     >>> kbqd.competitors.fr_ks(x, 3 * y + 1, rng=0).pvalue < 0.05
     True
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, **_checked(choices))
     return _test("fr_ks", trees.FR_KS, pooled, rule, n_resamples, rng)
 
 
@@ -387,6 +416,7 @@ def fr_ks_radial(
     n_resamples: int | None = None,
     drop_missing: bool = False,
     rng: Any = None,
+    **choices: Any,
 ) -> CompetitorResult:
     """Friedman and Rafsky's radial Smirnov test, as in GSAR's `RKStest`.
 
@@ -406,6 +436,8 @@ def fr_ks_radial(
         Drop rows with a missing or infinite value, instead of raising an error.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
+    **choices
+        `columns`, `exclude`, `match_case` and `missing`, as for `kbqd.ksample_test`.
 
     Returns
     -------
@@ -424,7 +456,7 @@ def fr_ks_radial(
     >>> kbqd.competitors.fr_ks_radial(x, 3 * y + 1, rng=0).pvalue < 0.05
     True
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, **_checked(choices))
     return _test("fr_ks_radial", trees.FR_KS_RADIAL, pooled, rule, n_resamples, rng)
 
 
@@ -435,6 +467,7 @@ def radial_mean_deviation(
     n_resamples: int | None = None,
     drop_missing: bool = False,
     rng: Any = None,
+    **choices: Any,
 ) -> CompetitorResult:
     """The radial mean deviation test, as in GSAR's `RMDtest`.
 
@@ -455,6 +488,8 @@ def radial_mean_deviation(
         Drop rows with a missing or infinite value, instead of raising an error.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
+    **choices
+        `columns`, `exclude`, `match_case` and `missing`, as for `kbqd.ksample_test`.
 
     Returns
     -------
@@ -473,7 +508,7 @@ def radial_mean_deviation(
     >>> kbqd.competitors.radial_mean_deviation(x, 3 * y + 1, rng=0).pvalue < 0.05
     True
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, **_checked(choices))
     return _test(
         "radial_mean_deviation", trees.RADIAL_MEAN_DEVIATION, pooled, rule, n_resamples, rng
     )
@@ -486,6 +521,7 @@ def crossmatch(
     n_resamples: int | None = None,
     drop_missing: bool = False,
     rng: Any = None,
+    **choices: Any,
 ) -> CompetitorResult:
     """Rosenbaum's cross-match test, as in R's `crossmatch`.
 
@@ -506,6 +542,8 @@ def crossmatch(
         Drop rows with a missing or infinite value, instead of raising an error.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
+    **choices
+        `columns`, `exclude`, `match_case` and `missing`, as for `kbqd.ksample_test`.
 
     Returns
     -------
@@ -525,8 +563,15 @@ def crossmatch(
     >>> kbqd.competitors.crossmatch(x, 3 * y + 1, rng=0).pvalue < 0.05
     True
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(samples, groups, drop_missing=drop_missing, **_checked(choices))
     return _test("crossmatch", matching.CROSSMATCH, pooled, rule, n_resamples, rng)
+
+
+def _checked(choices: dict[str, Any]) -> dict[str, Any]:
+    """`pool` also takes blocks and units, which these tests would ignore."""
+    if unknown := sorted(choices.keys() - {"columns", "exclude", "match_case", "missing"}):
+        raise TypeError(f"this test has no argument {unknown[0]!r}")
+    return choices
 
 
 def _test(
@@ -544,4 +589,4 @@ def _test(
     resamples = draw(scheme, pooled.sizes, count, generator) if count else None
     with threads_for(total, len(pooled.sizes), count or 1):
         evidence = competitor.weigh(trial, resamples)
-        return CompetitorResult(evidence.statistic(), evidence.pvalue())
+        return CompetitorResult(evidence.statistic(), evidence.pvalue(), pooled.left_out)

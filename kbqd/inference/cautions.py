@@ -1,4 +1,4 @@
-"""Warnings for data or a bandwidth with which the test has little power."""
+"""Warnings where the test has little power, and a refusal where its h leaves it none."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from kbqd.core.centring import KernelSums
 from kbqd.core.scales import robust_spreads
-from kbqd.data.samples import Pooled
+from kbqd.data.pooled import Pooled
+from kbqd.errors import InputError
 from kbqd.inference.calibration import Calibration
 from kbqd.inference.options import Bandwidth, Options
 
@@ -42,14 +43,16 @@ def of_bandwidth(
     mean = sums.by_row.sum() / (total * (total - 1)) + shift
     mean_square = sums.centred(sums.pooled_offsets()).squares.sum() / (total * (total - 1))
     if mean == 0:
-        yield (
+        raise InputError(
             "h is so small that every kernel value is zero, and the test can detect nothing: "
             'use a larger h, standardize=True or h="auto"'
         )
-    elif 1 - mean < 1e-9 and np.ptp(engine.rows, axis=0).any():
-        yield 'h is so large that rounding hides all differences: use a smaller h or h="auto"'
+    if 1 - mean < 1e-9 and np.ptp(engine.rows, axis=0).any():
+        raise InputError(
+            'h is so large that rounding hides all differences: use a smaller h or h="auto"'
+        )
     # A bootstrap resample has about one repeated draw for each row, each with a kernel value of 1.
-    elif options.resampling == "bootstrap" and total * mean_square < (1 - mean) ** 2:
+    if options.resampling == "bootstrap" and total * mean_square < (1 - mean) ** 2:
         yield (
             "the bootstrap is dominated by repeated rows at this h, and will seldom reject: "
             'use resampling="permutation" or a larger h'

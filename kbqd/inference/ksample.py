@@ -8,7 +8,8 @@ from kbqd import validation as valid
 from kbqd.arrays import Floats
 from kbqd.core.parametric import normal_offsets
 from kbqd.core.relabelling import Exchange, too_small
-from kbqd.data.samples import Pooled, pool
+from kbqd.data.pooled import Pooled
+from kbqd.data.samples import pool
 from kbqd.engines.threads import threads_for
 from kbqd.errors import caution
 from kbqd.inference import cautions
@@ -23,6 +24,9 @@ _LARGEST_LOG_CONSTANT = 340  # leaves room for the smallest kernel value
 def ksample_test(
     *samples: Any,
     groups: Any = None,
+    columns: Any = None,
+    exclude: Any = None,
+    match_case: bool | None = None,
     h: Any = "auto",
     statistic: str = "tn",
     resampling: str = "permutation",
@@ -31,7 +35,7 @@ def ksample_test(
     alpha: float = 0.05,
     subsample_share: float = 0.8,
     centering: str = "nonparametric",
-    standardize: bool = False,
+    standardize: bool | None = None,
     drop_missing: bool = False,
     missing: Any = None,
     progress: bool = False,
@@ -47,8 +51,16 @@ def ksample_test(
     *samples : array_like, table, dict or groupby
         Two or more samples with a row for each independent observation, or one dict, list or
         groupby of them. Or, with `groups`, one table of pooled rows in any order.
-    groups : array_like or str, optional
-        A label for each pooled row, or the name of the table's column that holds them.
+    groups : array_like, str or list of str, optional
+        A label for each pooled row, or the name of the table's column that holds them. A list of
+        names crosses those columns.
+    columns : list, optional
+        The columns to test, whatever they look like. By default, all measurements and categories,
+        for which ``"..."`` stands among them.
+    exclude : list, optional
+        Columns not to test.
+    match_case : bool, optional
+        Whether labels that differ only in letter case differ. If there are any, this must be given.
     h : "auto", float, or a float for each column, default "auto"
         The bandwidth. "auto" is one exactly valid permutation test over a grid of them, which is
         kbqd's construction and not the paper's.
@@ -66,12 +78,14 @@ def ksample_test(
         The share of each group that subsampling keeps: the paper's b.
     centering : {"nonparametric", "parametric"}, default "nonparametric"
         Centre the kernel on the pooled rows, or on a normal distribution fitted to them.
-    standardize : bool, default False
-        Divide each column by its pooled standard deviation first.
+    standardize : bool, optional
+        True divides each column by its pooled standard deviation, and False leaves it as it is.
+        By default, ``h="auto"`` gives all columns one spread, which no wild value upsets.
     drop_missing : bool, default False
         Drop rows with a missing or infinite value, instead of raising an error.
     missing : value or list, optional
         Codes that stand for a missing value in the tested columns, such as ``[-99, "refused"]``.
+        With ``[]``, or with None among them, any other value that looks like a code is a value.
     progress : bool, default False
         Show a progress bar if the work takes more than two seconds.
     rng : int or numpy.random.Generator, optional
@@ -99,8 +113,19 @@ def ksample_test(
     >>> kbqd.ksample_test(x, 2 * y, rng=0).pvalue
     0.001
     """
-    pooled = pool(samples, groups, drop_missing=drop_missing, codes=missing)
-    pooled = pooled.standardized() if standardize else pooled
+    pooled = pool(
+        samples,
+        groups,
+        columns=columns,
+        exclude=exclude,
+        missing=missing,
+        match_case=match_case,
+        drop_missing=drop_missing,
+    )
+    if standardize:
+        pooled = pooled.standardized()
+    elif standardize is None and isinstance(h, str):
+        pooled, standardize = pooled.robustly_standardized(), True
     given = Options(h, statistic, resampling, rule, n_resamples, alpha, subsample_share, centering)
     options = checked_options(given, pooled)
     generator = valid.generator(rng)
@@ -123,7 +148,7 @@ def ksample_test(
     scale = 1.0 if grid else constant or 1.0  # the automatic statistic has no units
     caution(*cautions.of_bandwidth(calibration, sums, shift, options))
     small = too_small(Exchange(pooled.sizes), options.alpha)
-    caution(*(small or cautions.blind_spots(pooled, options.h, is_standardized=standardize)))
+    caution(*(small or cautions.blind_spots(pooled, options.h, is_standardized=bool(standardize))))
 
     return KSampleResult(
         statistic=scale * float(null.observed[0]),
@@ -139,6 +164,7 @@ def ksample_test(
         normalized=constant is not None,
         _pooled=pooled,
         _options=options,
+        _is_standardized=bool(standardize),
         _seed=int(generator.integers(2**63)),
     )
 

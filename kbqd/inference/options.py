@@ -11,7 +11,7 @@ from kbqd.core import asymptotic
 from kbqd.core.decisions import RULES
 from kbqd.core.resampling import SCHEMES
 from kbqd.core.statistics import STATISTICS
-from kbqd.data.samples import Pooled
+from kbqd.data.pooled import Pooled
 from kbqd.errors import InputError
 from kbqd.validation import MAX_DRAWN_ROWS
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kbqd.arrays import Floats
-from kbqd.data.categories import source_columns
-from kbqd.data.samples import Pooled
+from kbqd.data.meanings.categories import source_columns
+from kbqd.data.pooled import Pooled
 from kbqd.inference.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -44,12 +44,19 @@ class Outcome:
     def n_dropped(self) -> int:
         return self._pooled.n_dropped
 
+    @property
+    def left_out(self) -> dict[Any, str]:
+        return self._pooled.left_out
+
+    def _left_out_in_words(self) -> str:
+        return "; ".join(f"{name} ({cause})" for name, cause in self.left_out.items())
+
     def _groups_in_words(self) -> str:
         return ", ".join(f"{group} ({size} rows)" for group, size in zip(self.groups, self.sizes))
 
     def _summary(self, title: str, facts: dict[str, str]) -> str:
-        facts = {"groups": self._groups_in_words(), **facts}
-        lines = [f"  {label:<15} {text}" for label, text in facts.items()]
+        facts = {"groups": self._groups_in_words(), "left out": self._left_out_in_words(), **facts}
+        lines = [f"  {label:<15} {text}" for label, text in facts.items() if text]
         finding = f"{verdict(self.reject)} at the {100 * self.alpha:g}% level."
         return "\n".join([f"{title} of {len(self.groups)} samples", *lines, finding])
 

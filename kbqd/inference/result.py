@@ -22,7 +22,8 @@ class KSampleResult(Outcome):
 
     With ``h="auto"``, `statistic`, `critical_value` and `null_distribution` are those of the score
     that combines the bandwidths in `h_grid`. `h` is then the one with the strongest evidence, and
-    `standardized` and `matrix` are computed at it.
+    `standardized` and `matrix` are computed at it. By default, that is after the columns have been
+    given the geometric mean of their spreads.
 
     Attributes
     ----------
@@ -54,6 +55,8 @@ class KSampleResult(Outcome):
         The labels and the sizes of the groups, and the names of the columns that were tested.
     n_dropped : int
         The rows that were dropped for missing values.
+    left_out : dict
+        The columns and rows that hold no observations, each with the reason.
 
     Examples
     --------
@@ -70,6 +73,7 @@ class KSampleResult(Outcome):
     matrix: Floats
     normalized: bool
     _options: Options = field(kw_only=True)
+    _is_standardized: bool = field(kw_only=True)
 
     @property
     def eigenvalues(self) -> Floats:

@@ -10,7 +10,9 @@ from kbqd.arrays import Floats
 from kbqd.core.decisions import ENOUGH_POWER
 from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import SCHEMES, draw
+from kbqd.core.scales import suits, typical_distance
 from kbqd.core.statistics import STATISTICS
+from kbqd.data.pooled import Pooled
 from kbqd.data.samples import pool
 from kbqd.engines.exact import Exact
 from kbqd.errors import InputError, caution
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DELTAS = {"location": (0.2, 0.3, 0.4), "scale": (0.1, 0.3, 0.5), "skewness": (0.2, 0.3, 0.6)}
-_BANDWIDTHS = (0.4, 0.8, 1.2, 1.6, 2.0, 2.4, 2.8)
+DEFAULT_BANDWIDTHS = (0.4, 0.8, 1.2, 1.6, 2.0, 2.4, 2.8)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +39,8 @@ class BandwidthSelection:
         One row for each `delta` and `h`, with its `power` and `mcse`.
     alternative : str
         The kind of difference that was simulated.
+    left_out : dict
+        The columns and rows that hold no observations, each with the reason.
 
     Examples
     --------
@@ -51,6 +55,7 @@ class BandwidthSelection:
     h: float
     power: "pd.DataFrame"
     alternative: str
+    left_out: dict[Any, str]
 
     def plot(self) -> "Figure":
         """Draw the power against h, for each δ.
@@ -80,9 +85,12 @@ class BandwidthSelection:
 def select_h(
     *samples: Any,
     groups: Any = None,
+    columns: Any = None,
+    exclude: Any = None,
+    match_case: bool | None = None,
     alternative: str = "location",
     delta: Any = None,
-    h: Any = _BANDWIDTHS,
+    h: Any = None,
     n_replications: int = 50,
     statistic: str = "tn",
     resampling: str = "subsampling",
@@ -92,6 +100,7 @@ def select_h(
     subsample_share: float = 0.8,
     standardize: bool = False,
     drop_missing: bool = False,
+    missing: Any = None,
     rng: Any = None,
 ) -> BandwidthSelection:
     """Choose the smallest h with a simulated power of 0.5, at the smallest δ that has one.
@@ -99,15 +108,23 @@ def select_h(
     This is Algorithm 2 of the paper. Groups of the samples' sizes are drawn from a skew-normal
     with the pooled means, variances and skewnesses, and the last group is moved by δ. If no h
     reaches 0.5, the most powerful is chosen, with a warning. The default δ and h suit columns of
-    about unit scale.
+    about unit scale, and other columns are refused unless you give `h` or `standardize`.
 
     Parameters
     ----------
     *samples : array_like, table, dict or groupby
         Two or more samples with a row for each independent observation, or one dict, list or
         groupby of them. Or, with `groups`, one table of pooled rows in any order.
-    groups : array_like or str, optional
-        A label for each pooled row, or the name of the table's column that holds them.
+    groups : array_like, str or list of str, optional
+        A label for each pooled row, or the name of the table's column that holds them. A list of
+        names crosses those columns.
+    columns : list, optional
+        The columns to test, whatever they look like. By default, all measurements and categories,
+        for which ``"..."`` stands among them.
+    exclude : list, optional
+        Columns not to test.
+    match_case : bool, optional
+        Whether labels that differ only in letter case differ. If there are any, this must be given.
     alternative : {"location", "scale", "skewness"}, default "location"
         Add δ to each mean, multiply each variance by 1 + δ, or add δ to each slant.
     delta : float or list of float, optional
@@ -132,6 +149,9 @@ def select_h(
         Divide each column by its pooled standard deviation first.
     drop_missing : bool, default False
         Drop rows with a missing or infinite value, instead of raising an error.
+    missing : value or list, optional
+        Codes that stand for a missing value in the tested columns, such as ``[-99, "refused"]``.
+        With ``[]``, or with None among them, any other value that looks like a code is a value.
     rng : int or numpy.random.Generator, optional
         The source of the random numbers.
 
@@ -154,7 +174,15 @@ def select_h(
     """
     import pandas as pd
 
-    pooled = pool(samples, groups, drop_missing=drop_missing)
+    pooled = pool(
+        samples,
+        groups,
+        columns=columns,
+        exclude=exclude,
+        missing=missing,
+        match_case=match_case,
+        drop_missing=drop_missing,
+    )
     pooled = pooled.standardized() if standardize else pooled
     valid.one_of(_DELTAS)("alternative", alternative)
     deltas = _values("delta", _DELTAS[alternative] if delta is None else delta, valid.real())
@@ -163,7 +191,10 @@ def select_h(
         raise InputError(
             "a scale alternative multiplies the variances by 1 + delta, which must be above 0"
         )
-    kernels = [Gaussian(value) for value in _values("h", h, valid.bandwidth)]
+    if h is None:
+        _check_units(pooled)
+    bandwidths = _values("h", DEFAULT_BANDWIDTHS if h is None else h, valid.bandwidth)
+    kernels = list(map(Gaussian, bandwidths))
     valid.one_of(SCHEMES)("resampling", resampling)
     given = Options(1.0, statistic, resampling, rule, n_resamples, alpha, subsample_share)
     options = checked_options(given, pooled)
@@ -195,7 +226,18 @@ def select_h(
             "the choice may be chance: use a larger delta, other h, or standardize=True"
         )
     first_enough = int(np.minimum(power, ENOUGH_POWER).argmax())
-    return BandwidthSelection(float(table["h"][first_enough]), table, alternative)
+    return BandwidthSelection(float(table["h"][first_enough]), table, alternative, pooled.left_out)
+
+
+def _check_units(pooled: Pooled) -> None:
+    """In a group, as an effect may move it far from the others."""
+    distance = typical_distance([pooled.samples()])
+    if distance and not suits(distance, DEFAULT_BANDWIDTHS):
+        raise InputError(
+            f"the rows are typically {distance:.2g} apart, and no default bandwidth, from "
+            f"{min(DEFAULT_BANDWIDTHS)} to {max(DEFAULT_BANDWIDTHS)}, suits such units. Give "
+            "standardize=True, here and to the test, or `h` and `delta` in the data's units"
+        )
 
 
 @dataclass(frozen=True)

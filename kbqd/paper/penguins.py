@@ -18,7 +18,7 @@ from kbqd.core.resampling import SCHEMES
 from kbqd.core.statistics import STATISTICS
 from kbqd.errors import KbqdWarning
 from kbqd.inference.ksample import ksample_test
-from kbqd.inference.selection import select_h
+from kbqd.inference.selection import DEFAULT_BANDWIDTHS, select_h
 from kbqd.shipped.procedures import COMPETITORS
 
 _MEASUREMENTS = ["bill_length_mm", "bill_depth_mm", "flipper_length_mm", "body_mass_g"]
@@ -76,7 +76,7 @@ def by_alternative(
         with warnings.catch_warnings(action="ignore", category=KbqdWarning):
             selection = select_h(
                 *samples, alternative=alternative, resampling=scheme, n_resamples=B, alpha=alpha,
-                n_replications=n_replications, rng=seed,
+                h=DEFAULT_BANDWIDTHS, n_replications=n_replications, rng=seed,
             )  # fmt: skip
         common = {"species": len(species), "alternative": alternative, "resampling": scheme}
         common |= {"h": selection.h, "best_power": selection.power["power"].max()}

@@ -104,10 +104,13 @@ def test_a_thousand_columns(h):
 
 
 @pytest.mark.parametrize("rows", [4, 50])
-def test_a_constant_column_is_ignored_when_standardizing(rows):
+@pytest.mark.parametrize("standardize", [True, None])
+def test_a_constant_column_is_ignored_when_standardizing(rows, standardize):
     x, y = X[:rows], Y[:rows]
     with_constant = (np.column_stack([a, np.full(rows, -0.087)]) for a in (x, y))
-    found, expected = (ksample_test(*s, standardize=True, rng=0) for s in (with_constant, (x, y)))
+    found, expected = (
+        ksample_test(*s, standardize=standardize, rng=0) for s in (with_constant, (x, y))
+    )
     assert (found.statistic, found.pvalue) == pytest.approx((expected.statistic, expected.pvalue))
 
 
@@ -116,12 +119,16 @@ def test_a_constant_column_is_ignored_when_standardizing(rows):
     [
         ({"h": 0.001}, "every kernel value is zero.*use a larger h"),
         ({"h": 1e9}, "use a smaller h"),
-        ({"h": 10, "resampling": "bootstrap"}, "dominated by repeated rows.*permutation"),
     ],
 )
-def test_a_hopeless_h_is_warned_of(options, message):
-    with pytest.warns(KbqdWarning, match=message):
-        assert not ksample_test(X, Y, **options, rng=0).reject
+def test_a_hopeless_h_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        ksample_test(X, Y, **options, rng=0)
+
+
+def test_a_bootstrap_with_little_power_is_warned_of():
+    with pytest.warns(KbqdWarning, match="dominated by repeated rows.*permutation"):
+        assert not ksample_test(X, Y, h=10, resampling="bootstrap", rng=0).reject
 
 
 def test_a_sensible_bootstrap_is_not_warned_of(recwarn):
@@ -142,7 +149,7 @@ def test_a_missing_value_is_named_or_dropped(bad, kind):
         pd.DataFrame(a, columns=["a", "b"], dtype=object).rename(index="r{}".format) for a in (X, Y)
     )
     y.loc["r7", "b"] = bad
-    with pytest.raises(InputError, match=f"sample 2 has {kind} value in row 'r7', column 'b'"):
+    with pytest.raises(InputError, match=f"sample 2, row 'r7', column 'b' has {kind} value"):
         ksample_test(x, y)
     result = ksample_test(x, y, drop_missing=True, rng=0)
     assert (result.n_dropped, result.statistic) == (
@@ -154,8 +161,8 @@ def test_a_missing_value_is_named_or_dropped(bad, kind):
 @pytest.mark.parametrize(
     ("samples", "options", "message"),
     [
-        ((X, Y[:1]), {}, "sample 2 has only one row"),
-        ((X, []), {}, "sample 2 has no rows"),
+        ((X, Y[:1]), {}, "group 2 has only one row"),
+        ((X, []), {}, "group 2 has no rows"),
         ((X,), {}, "a single group"),
         ((X,), {"groups": ["a"] * 50}, "a single group"),
         ((X,), {"groups": ["a"] * 49 + ["b"]}, "group 'b' has only one row"),
@@ -170,7 +177,7 @@ def test_a_missing_value_is_named_or_dropped(bad, kind):
             "mismatched columns",
         ),
         ((X, [[1, 2], [3]]), {}, "different lengths"),
-        ((X, [[1, 2], [3, "many"]]), {}, "row 1, column 1: 'many' is not a number"),
+        ((X, [[1, 2], [3, "many"]]), {}, "sample 2, row 1, column 1: 'many' is not a number"),
         ((X, Y * 1j), {}, "not real numbers"),
         ((X, np.ma.masked_greater(Y, 900)), {}, "a missing value"),
         ((X, Y * 1e200), {}, "rescale"),
@@ -203,7 +210,8 @@ def test_blind_spots_point_to_the_omnibus_test(recwarn):
         ksample_test(X, Y, X[:5])
     assert caught[0].filename == __file__
     with pytest.warns(KbqdWarning, match="column 1 swamps.*omnibus_test"):
-        ksample_test(X * [1, 20], Y * [1, 20])
+        ksample_test(X * [1, 20], Y * [1, 20], h=500)
+    ksample_test(X * [1, 20], Y * [1, 20])
     ksample_test(X * [1, 20], Y * [1, 20], standardize=True)
     ksample_test(X[:5], Y)
     ksample_test(X[:4], Y[:4])

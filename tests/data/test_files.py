@@ -35,7 +35,7 @@ def run(tmp_path, capsys):
         path = tmp_path / "data.csv"
         if content is not None:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        status = main(["test", str(path), "--group", "site", "--json", *flags])
+        status = main(["test", str(path), "--group", "site", "--kernel", "--json", *flags])
         out, err = capsys.readouterr()
         assert status == (0 if out else 2)
         return json.loads(out) if out else err
@@ -47,7 +47,7 @@ def assert_clean(result):
     assert (result["statistic"], result["pvalue"]) == pytest.approx(
         (EXPECTED.statistic, EXPECTED.pvalue)
     )
-    assert result["sizes"] == [8, 8, 8]
+    assert (result["sizes"], result["warnings"]) == ([8, 8, 8], [])
 
 
 VARIANTS = {
@@ -67,7 +67,10 @@ VARIANTS = {
     "excel hint": "sep=;\n" + text(";"),
     "empty rows": CLEAN.replace("\nOst", "\n\n,,\nOst"),
     "spaces": text(" ,\u00a0"),
-    "letter case": CLEAN.replace("site", " SITE").replace("Nord", "nord ", 2),
+    "letter case": CLEAN.replace("site", " SITE").replace("Nord", "Nord ", 2),
+    "spaces before quotes": text(", ", lambda value: f'"{value:,}"'),
+    "some trailing commas": CLEAN.replace("\nOst", ",\nOst"),
+    "blank lines": CLEAN.replace("\nOst", "\n  \nOst") + "\x1a",
     "trailing commas": CLEAN.replace("\n", ",,\n"),
     "header repeated": text(rows=ROWS[:9] + ROWS[:1] + ROWS[9:]),
     "row numbers": text(rows=[[str(i or ""), *row] for i, row in enumerate(ROWS)]),
@@ -104,21 +107,26 @@ def with_cell(value, column=2):
     [
         (with_cell("12o4"), [], "line 4, column 'mass': '12o4' is not a number"),
         (with_cell("<5"), ["--drop-missing"], "line 4, column 'mass': '<5' is not a number"),
-        (with_cell("NA"), [], "line 4, column 'mass' has a missing value; add --drop-missing"),
+        (
+            with_cell("NA"),
+            [],
+            "line 4, column 'mass' has a missing value. To drop such rows, give `--drop-missing",
+        ),
         (with_cell("inf"), [], "line 4, column 'mass' has an infinite value"),
         (with_cell('"3,5"'), [], "line 4, column 'mass': '3,5' does not have the decimal mark"),
         (with_cell("3,5"), [], "line 4 has 4 fields, but the header has 3"),
         (with_cell('"3'), [], "line 4 opens a quotation mark"),
-        (with_cell("3\0"), [], "line 4 holds a NUL byte"),
-        (text(rows=[ROWS[0], ["", "cm", "g"], *ROWS[1:]]), [], "line 2 looks like units"),
-        (text(rows=[ROWS[0], ["-", "–", "g"], *ROWS[1:]]), [], "line 2 looks like units"),
+        (with_cell("3\x005"), [], "the file is damaged"),
+        (with_cell('"a\nb"') + "Ost,1\n", [], "line 27 has 2 fields"),
+        (text(rows=[ROWS[0], ["", "cm", "g"], *ROWS[1:]]), [], "delete the row if it holds units"),
+        (text(rows=[ROWS[0], ["-", "–", "g"], *ROWS[1:]]), [], "delete the row if it holds units"),
         (with_cell("", 0), [], "line 4 has a missing group label"),
-        (with_cell("NA", 0), [], "name 'NA' in --groups if it is a group"),
+        (with_cell("NA", 0), [], "is a group, give `--groups NA,..."),
         (with_cell("West", 0), [], "group 'West' has only one row"),
         (
             "site;x\na;1,234\na;2,345\nb;3,456\nb;4\n",
             [],
-            "'1,234' may be 1234 or 1.234: give --decimal",
+            "'1,234' may be 1234 or 1.234. If it is 1234, give `--decimal .",
         ),
         (CLEAN.replace("site", "sites"), [], "did you mean 'sites'"),
         (CLEAN, ["--columns", "mas"], "no column 'mas'"),
@@ -151,22 +159,8 @@ def test_choices_of_rows_and_columns(run):
         assert result[field] == getattr(expected, field)
 
 
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        (VARIANTS["row numbers"], "looks like a row number"),
-        (VARIANTS["letter case"], "count as one group"),
-        (VARIANTS["cp1252"], "read as Windows-1252"),
-        (
-            text(rows=[ROWS[0], *([a, b, c * 100] for a, b, c in ROWS[1:])]),
-            "'mass' swamps the others",
-        ),
-        (text(rows=[ROWS[0], *([a, b, f"{c} kg"] for a, b, c in ROWS[1:])]), "'mass' is left out"),
-    ],
-    ids=range(5),
-)
-def test_a_risk_is_warned_of(content, message, run):
-    assert message in " ".join(run(content)["warnings"])
+def test_what_is_left_out_is_listed(run):
+    assert run(VARIANTS["row numbers"])["left_out"] == {"(column 1)": "it is an identifier"}
 
 
 def test_names_typed_under_an_ascii_locale(run):
@@ -175,7 +169,10 @@ def test_names_typed_under_an_ascii_locale(run):
 
 
 def test_letter_case_can_matter(run):
-    assert len(run(VARIANTS["letter case"], "--match-case")["groups"]) == 4
+    content = CLEAN.replace("Nord", "nord ", 2)
+    assert "['Nord', 'nord'] differ only in letter case" in run(content)
+    assert len(run(content, "--match-case")["groups"]) == 4
+    assert_clean(run(content, "--ignore-case"))
 
 
 def test_the_command_speaks_plainly(tmp_path):

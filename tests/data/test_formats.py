@@ -7,7 +7,7 @@ import lzma
 import subprocess
 import sys
 import zipfile
-from datetime import time, timedelta
+from datetime import date, time, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,7 @@ VALUES = np.random.default_rng(0).normal(10, 2, size=(20, 2)).round(2)
 FRAME = pd.DataFrame(VALUES, columns=["length", "width"]).assign(
     site=np.repeat(["n", "s"], [12, 8])
 )
-BOTH, LENGTH = (kbqd.ksample_test(VALUES[:, :d], groups=FRAME["site"], rng=0) for d in (2, 1))
+BOTH, LENGTH = (kbqd.omnibus_test(VALUES[:, :d], groups=FRAME["site"], rng=0) for d in (2, 1))
 CSV = FRAME.to_csv(index=False)
 
 
@@ -88,21 +88,15 @@ IDS = np.random.default_rng(1).permutation(1000)[:20]
 FILES = {
     "spaces": (FRAME.to_string(index=False), None),
     "quoted spaces": (FRAME.replace("n", "far north").to_csv(sep=" ", index=False), None),
-    "row names": (FRAME.to_csv(sep="\t", index_label=False), "taken for its name"),
+    "row names": (FRAME.to_csv(sep="\t", index_label=False), "identifier"),
     "gzip": (gzip.compress(CSV.encode()), None),
     "bzip2": (bz2.compress(CSV.encode()), None),
     "xz": (lzma.compress(CSV.encode()), None),
     "parquet": (FRAME.astype({"site": "category"}).to_parquet, None),
     "merged labels": (workbook(merge_labels), None),
     "far empty cell": (workbook(style_far_cell), None),
-    "formulas": (with_column("ratio", lambda n: f"=A{n + 2}/B{n + 2}"), "no saved values"),
-    "clock times": (with_column("at", lambda n: time(9, n)), "times of day or durations"),
-    "a coded label": (
-        FRAME.assign(code=FRAME["site"].eq("n") * 1).to_csv(index=False),
-        "as a label",
-    ),
     **{
-        name: (FRAME.assign(**{name: IDS}).to_csv(index=False), "identifier, and is left out")
+        name: (FRAME.assign(**{name: IDS}).to_csv(index=False), "identifier")
         for name in ("PatientID", "rownames", "subject_id", "Sample No.")
     },
 }
@@ -110,21 +104,42 @@ FILES = {
 
 @pytest.mark.parametrize("name", FILES)
 def test_gives_the_clean_result(name, run):
-    content, warning = FILES[name]
+    content, cause = FILES[name]
     result = run({"data": content}, "--group", "site")
     assert is_like(result, BOTH)
-    assert [warning in text for text in result["warnings"]] == ([True] if warning else [])
+    assert [cause in text for text in result["left_out"].values()] == [True] * bool(cause)
+    assert not result["warnings"]
 
 
 @pytest.mark.parametrize(
-    ("name", "values", "is_doubted"),
-    [("lipid", IDS, False), ("cell number", IDS, True), ("count", np.sort(IDS), True)],
+    ("content", "cause"),
+    [
+        (with_column("z", lambda n: f"=A{n + 2}/B{n + 2}"), "a formula with no saved value"),
+        (with_column("z", lambda n: time(9, n)), "times of day or durations"),
+        (with_column("z", lambda n: n / 7 if n else date(2026, 5, 1)), "line 2, column 'z'"),
+        (FRAME.assign(z=FRAME["site"].eq("n") * 1).to_csv(index=False), "one value in each group"),
+        (FRAME.assign(z=np.sort(IDS)).to_csv(index=False), "If it numbers them"),
+    ],
+    ids=range(5),
 )
-def test_what_merely_looks_like_an_identifier_is_tested(name, values, is_doubted, run):
-    content = FRAME.assign(**{name: values}).to_csv(index=False)
-    result = run({"data": content}, "--group", "site", "--standardize")
-    assert result["columns"] == ["length", "width", name]
-    assert any("yet is tested" in text for text in result["warnings"]) == is_doubted
+def test_a_column_in_doubt_is_asked_about(content, cause, run):
+    message = run({"data": content}, "--group", "site")
+    assert cause in message and "--exclude z" in message
+    assert is_like(run({"data": content}, "--group", "site", "--exclude", "z"), BOTH)
+
+
+def test_what_merely_ends_like_an_identifier_is_tested(run):
+    content = FRAME.assign(lipid=IDS).to_csv(index=False)
+    assert run({"data": content}, "--group", "site")["columns"] == ["length", "width", "lipid"]
+
+
+def test_numbers_stored_as_text_may_have_decimal_commas_beside_true_ones(run):
+    values = VALUES[:, 0] + 0.001
+    content = with_column(
+        "z", lambda n: values[n] if n % 2 else f"{values[n]:.4f}".replace(".", ",")
+    )
+    found = run({"data": content}, "--group", "site", "--columns", "z")
+    assert found["pvalue"] == LENGTH.pvalue
 
 
 def test_durations_are_tested_in_seconds(run):
@@ -196,7 +211,7 @@ def test_millions_of_rows_are_refused_in_little_memory(tmp_path):
         gzip.compress(b"x,site\n" + b"1.5,a\n2.5,b\n" * 1_500_000, 1)
     )
     done = subprocess.run(
-        [*KBQD, "test", tmp_path / "huge.gz", "--group", "site"],
+        [*KBQD, "test", tmp_path / "huge.gz", "--group", "site", "--kernel"],
         capture_output=True,
         text=True,
         preexec_fn=limiting_memory(2),
@@ -209,7 +224,10 @@ def test_the_omnibus_test_with_blocks(run):
     files = {"data": paired.to_csv(index=False)}
     expected = kbqd.omnibus_test(paired, groups="site", blocks="patient", rng=0)
     assert is_like(run(files, "--group", "site", "--omnibus", "--blocks", "patient"), expected)
-    assert "--blocks needs --omnibus" in run(files, "--group", "site", "--blocks", "patient")
+    assert is_like(run(files, "--group", "site", "--blocks", "patient"), expected)
+    assert "--blocks is for the omnibus" in run(
+        files, "--group=site", "--blocks=patient", "--kernel"
+    )
     assert "nothing to tune" in run(files, "--group", "site", "--omnibus", "--h", "2")
 
 
@@ -224,7 +242,7 @@ def test_the_verdict_comes_before_a_summary_of_many_pairs(tmp_path, capsys, monk
         return pairwise(result, **options)
 
     monkeypatch.setattr(kbqd.KSampleResult, "pairwise", spy)
-    assert main(["test", str(tmp_path / "data"), "--group", "g"]) == 0
+    assert main(["test", str(tmp_path / "data"), "--group", "g", "--kernel"]) == 0
     assert "The groups differ" in said[0]
     assert capsys.readouterr().out.splitlines()[1:] == ["  5 differs from all the others"]
 
@@ -302,8 +320,7 @@ def test_value_labels_and_declared_missing_values(run):
     for save in (spss, stata):
         found = run({"data": save}, "--group", "site", "--drop-missing")
         assert (found["groups"], found["n_dropped"]) == (["north", "south"], 1)
-        assert found["columns"] == ["length", "width", "mood"]
-        assert "'eye' is left out: it holds text" in found["warnings"][0]
+        assert found["columns"] == ["length", "width", "mood", "eye"]
 
 
 @pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_xport])
@@ -322,8 +339,7 @@ def test_spss_and_sas_name_the_package_that_they_need(run, monkeypatch, write):
         (gzip.compress(b"X\n\0\0\0\3\0\4\3\1"), "an R data file"),
         (zipped(**{"mimetype": "", "content.xml": ""}), "an OpenDocument file"),
         (zipped(a=CSV, b=CSV), "holds the files ['a', 'b']"),
-        (np.random.default_rng(0).bytes(3000), "binary, in no format"),
-        (VALUES.round().tobytes(), "binary, in no format"),
+        (np.random.default_rng(0).bytes(3000), "binary in no format"),
         (FRAME.to_json().encode(), "an object for each row"),
         (b"<stata_dta><header>", "not a Stata file that can be read"),
     ],
@@ -331,7 +347,7 @@ def test_spss_and_sas_name_the_package_that_they_need(run, monkeypatch, write):
 )
 def test_any_other_file_is_refused_by_its_format(run, content, name):
     message = run({"data": content}, "--group", "site")
-    assert name in message and "encoding" not in message
+    assert name in message
 
 
 @pytest.mark.parametrize("suffix", ["dta", "sav", "xpt", "feather", "jsonl", "csv.zip"])
@@ -344,7 +360,8 @@ def test_the_limits_hold_after_unpacking(run, monkeypatch, suffix):
         "jsonl": lambda name: FRAME.to_json(name, orient="records", lines=True),
         "csv.zip": FRAME.to_csv,
     }[suffix]
-    monkeypatch.setattr("kbqd.data.sheets.dataset.MAX_ROWS", 5)
+    monkeypatch.setattr("kbqd.cli.test.MAX_LINEAR_ROWS", 5)
+    monkeypatch.setattr("kbqd.data.files.delimited.TOP", 2)
     assert "rows are over the limit" in run({f"t.{suffix}": save}, "--group", "site")
 
 
@@ -358,7 +375,8 @@ def test_a_triangle_of_distances_and_a_file_for_each_group_are_refused(run):
     square = pd.DataFrame(cdist(VALUES, VALUES)).round(3).add_prefix("s")
     blank = square.where(np.tri(20, k=-1, dtype=bool)).assign(site=FRAME["site"]).set_index("site")
     ragged = "\n".join(line.rstrip(",") for line in blank.to_csv().splitlines())
-    for text in (blank.to_csv(), blank.fillna(0).to_csv(), ragged):
+    assert "line 2 has 1 fields" in run({"t.csv": ragged}, "--group", "site")
+    for text in (blank.to_csv(), blank.fillna(0).to_csv()):
         assert "distance" in run({"t.csv": text}, "--group", "site")
     halves = {
         f"{at}.csv": square.iloc[at : at + 10, at : at + 10].to_csv(
@@ -382,7 +400,7 @@ def test_a_column_of_vectors_is_expanded(run):
 @pytest.mark.parametrize("words", [("False", "True"), ("no", "YES"), ("N", "Y")])
 def test_yes_and_no_are_tested(run, words):
     healed = (np.arange(20) % 3 == 0).astype(int)
-    expected = kbqd.ksample_test(FRAME.assign(healed=healed), groups="site", rng=0).statistic
+    expected = kbqd.omnibus_test(FRAME.assign(healed=healed), groups="site", rng=0).statistic
     found = run(
         {"t.csv": FRAME.assign(healed=np.take(words, healed)).to_csv(index=False)},
         "--group",
@@ -391,30 +409,39 @@ def test_yes_and_no_are_tested(run, words):
     assert (found["statistic"], found["warnings"]) == (expected, [])
 
 
-def test_text_is_left_out_with_a_warning_and_tested_if_named(run):
+def test_categories_are_tested_and_free_text_is_left_out(run):
+    devices = ["Phone", "phone ", "pad", "pc", "phone"] * 4
     frame = FRAME.assign(
-        device=["Phone", "phone ", "pad", "pc", "phone"] * 4, note=[*"abcdefghijklmnopqrst"]
+        device=devices, said=[f"word {letter}" for letter in "abcdefghijklmnopqrst"]
     )
-    files, flags = {"t.csv": frame.to_csv(index=False)}, ["--group", "site", "--omnibus"]
-    warnings = run(files, *flags)["warnings"]
-    assert "'device' is left out: it holds text; --columns" in warnings[0]
-    assert "'note' is left out: with 20 distinct values" in warnings[1]
-    tidy = frame[["site", "length"]].assign(device=frame["device"].str.strip().str.lower())
-    found = run(files, *flags, "--columns", "length,device")
+    files, flags = {"t.csv": frame.to_csv(index=False)}, ["--group", "site"]
+    assert "the categories ['Phone', 'phone'] differ only" in run(files, *flags)
+    tidy = FRAME.assign(device=frame["device"].str.strip().str.lower())
+    found = run(files, *flags, "--ignore-case")
     assert found["statistic"] == kbqd.omnibus_test(tidy, groups="site", rng=0).statistic
-    assert found["columns"] == ["length", "device"]
-    assert "cannot be tested" in run(files, *flags, "--columns", "note")
+    assert (found["columns"][2:], list(found["left_out"])) == (["device"], ["said"])
 
 
 def test_codes_of_missing_values_and_units(run):
     frame = FRAME.assign(cage=np.arange(20) // 2 % 6)
     frame.loc[[1, 13], "length"], frame.loc[2, "width"] = -99, 9999
     files, flags = {"t.csv": frame.to_csv(index=False)}, ["--group", "site", "--units", "cage"]
-    assert "--units needs --omnibus" in run(files, *flags)
-    flags.append("--omnibus")
-    assert run(files, *flags)["warnings"][0].endswith("give --missing -99")
+    assert "give `--missing -99`" in run(files, *flags) and "--missing 9999`" in run(files, *flags)
+    assert "give `--missing -99,none" in run(files, *flags, "--missing", "-99", "--keep-missing")
+    assert run(files, *flags, "--missing", "none")["sizes"] == [12, 8]
     assert "--keep-missing" in run(files, *flags, "--missing", "-99,9999")
     found = run(files, *flags, "--missing", "-99,9999", "--keep-missing")
     clean = frame.replace([-99, 9999], np.nan)
     expected = kbqd.omnibus_test(clean, groups="site", units="cage", keep_missing=True, rng=0)
     assert (found["pvalue"], found["warnings"]) == (expected.pvalue, [])
+
+
+@pytest.mark.parametrize("heading", ["length", "body length", "length; cm"])
+@pytest.mark.parametrize("form", ["{}", '"{}"'])
+@pytest.mark.parametrize("mark", ".,")
+def test_a_single_column_under_a_title(run, heading, form, mark):
+    def text(values):
+        numbers = (form.format(value).replace(".", mark) for value in values)
+        return "\n".join(["Results, May 2026", heading, *numbers])
+
+    assert is_like(run({"n": text(VALUES[:12, 0]), "s": text(VALUES[12:, 0])}), LENGTH)

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from support import no_warnings
+from support import no_warnings, pooled_file
 
-from kbqd import InputError, KbqdWarning
-from kbqd.data.sheets.columns import Cells
-from kbqd.data.sheets.dataset import Request, read_dataset
-from kbqd.data.sheets.totals import summary_rows
+from kbqd import InputError
+from kbqd.data.meanings.totals import summary_rows
+from kbqd.data.samples import pool
+from kbqd.data.tables.columns import coded
 
 pytestmark = no_warnings
 VALUES = np.random.default_rng(0).normal(20, 3, size=(2, 12, 2)).round(1)
@@ -29,7 +29,7 @@ ENDINGS = {
 
 
 def values_of(data):
-    return [np.transpose(table.columns).tolist() for table in data.samples.values()]
+    return [sample.tolist() for sample in data.samples()]
 
 
 @pytest.mark.parametrize("name", ENDINGS)
@@ -38,23 +38,41 @@ def test_summaries_at_the_end_of_each_file_are_left_out(tmp_path, name, columns)
     paths = [tmp_path / "a.csv", tmp_path / "b.csv"]
     for frame, path in zip(FRAMES, paths):
         pd.concat([frame, pd.DataFrame(ENDINGS[name](frame)).T]).to_csv(path, index_label="kind")
-    with pytest.warns(KbqdWarning) as said:
-        data = read_dataset(paths, Request(columns=columns))
+    data = pooled_file(*paths, request={"group": []}, columns=columns)
     assert values_of(data) == VALUES.tolist()
-    totals = [str(each.message) for each in said if "totals or means" in str(each.message)]
-    assert [text.partition(" holds")[0] for text in totals] == [f"line 14 of {p}" for p in paths]
+    assert {f"line 14 of {path}" for path in paths} <= data.left_out.keys()
 
 
-def test_so_are_those_under_each_column_and_each_group(tmp_path):
-    path, weights = tmp_path / "data.csv", VALUES[..., :1].tolist()
+def test_so_are_those_under_each_column(tmp_path):
+    path = tmp_path / "data.csv"
     wide = pd.DataFrame({"a": FRAMES[0]["weight"], "b": FRAMES[1]["weight"]})
     pd.concat([wide, wide.mean().round(1).to_frame("Mean").T]).to_csv(path)
-    with pytest.warns(KbqdWarning, match="line 14 holds the totals|left out: it holds text"):
-        assert values_of(read_dataset([path], Request(wide=True))) == weights
-    parts = [pd.concat([f, f.sum().to_frame().T]).assign(arm=a) for f, a in zip(FRAMES, "ab")]
-    pd.concat(parts).to_csv(path, index=False)
-    with pytest.warns(KbqdWarning, match="line (14|27) holds the totals"):
-        assert values_of(read_dataset([path], Request("arm"))) == VALUES.tolist()
+    data = pooled_file(path, request={"group": [], "wide": True})
+    assert values_of(data) == VALUES[..., :1].tolist()
+
+
+@pytest.mark.parametrize("label", ["{}", "Total", "{} Total", "Subtotal {}", None])
+@pytest.mark.parametrize("grand", [None, "Total", "Grand Total", "Mean"])
+def test_and_those_under_each_group_and_under_all(tmp_path, label, grand):
+    def summary(values, name):
+        return values.round(1).to_frame().T.assign(arm=name)
+
+    parts, every = [], pd.concat(FRAMES)
+    for frame, arm in zip(FRAMES, "ab"):
+        parts += [frame.assign(arm=arm), summary(frame.sum(), label and label.format(arm))]
+    parts += [summary(every.mean() if grand == "Mean" else every.sum(), grand)] * bool(grand)
+    table = pd.concat(parts, ignore_index=True)
+    table.to_csv(path := tmp_path / "data.csv", index=False)
+    for data in (pooled_file(path), pool([table], "arm")):
+        assert (values_of(data), len(data.left_out)) == (VALUES.tolist(), 2 + bool(grand))
+
+
+@pytest.mark.parametrize("name", ["Total", "average"])
+def test_a_group_may_have_such_a_name(name):
+    rng = np.random.default_rng(0)
+    for _ in range(100):
+        arms = rng.permutation(["low", "high", name] * 6)
+        assert pool([{"arm": arms, "y": rng.integers(1, 6, 18)}], "arm").sizes == (6, 6, 6)
 
 
 @pytest.mark.parametrize("width", [1, 3])
@@ -71,8 +89,8 @@ def test_no_observation_is_taken_for_a_summary(width):
     ]
     for law in laws:
         for n in rng.choice([4, 5, 8, 30], 400):
-            ratings = Cells.of(["average", *rng.choice(["good", "average"], n - 1).tolist()])
-            assert not summary_rows(list(1.0 * law((width, n))), [ratings])
+            ratings = coded(["average", *rng.choice(["good", "average"], n - 1).tolist()])
+            assert not summary_rows(list(1.0 * law((width, n))), [ratings], coded([1] * n))
 
 
 def labelled(path, labels, write=pyreadstat.write_dta, **options):
@@ -82,7 +100,7 @@ def labelled(path, labels, write=pyreadstat.write_dta, **options):
         "x": VALUES[..., 0].ravel(),
     }
     write(pd.DataFrame(codes), path, variable_value_labels=labels, **options)
-    return [path]
+    return path
 
 
 @pytest.mark.parametrize("write", [pyreadstat.write_dta, pyreadstat.write_sav])
@@ -91,22 +109,19 @@ def test_a_value_label_is_never_parsed(tmp_path, write):
         "arm": {1: "NA", 2: "EU", 3: "null"},
         "children": {0: "0", 1: "1", 2: "2", 3: "3 or more"},
     }
-    data = read_dataset(labelled(tmp_path / "data", labels, write), Request("arm"))
-    assert list(data.samples) == ["EU", "NA", "null"]
-    assert data.samples["NA"].columns[0].tolist() == [0, 3, 2, 1] * 2
+    data = pooled_file(labelled(tmp_path / "data", labels, write))
+    assert data.groups == ("EU", "NA", "null")
+    assert data.samples()[1][:, 0].tolist() == [0, 3, 2, 1] * 2
 
     labels["children"] = {0: "NA", 1: "10", 2: "1e3", 3: "-"}
-    paths = labelled(tmp_path / "data", labels, write)
-    with pytest.warns(KbqdWarning, match="'children' is left out: it holds text; --columns"):
-        read_dataset(paths, Request("arm"))
-    table = read_dataset(paths, Request("arm", columns=["children"])).samples["EU"]
-    assert [name.level for name in table.names] == ["-", "10", "1e3", "NA"]
-    assert np.sum(table.columns, axis=1).tolist() == [2] * 4
+    data = pooled_file(labelled(tmp_path / "data", labels, write), exclude="x")
+    assert [name.level for name in data.columns] == ["10", "-", "1e3", "NA"]
+    assert data.samples()[0].sum(axis=0).tolist() == [2] * 4
 
 
 def test_a_repeated_stata_label_costs_no_other(tmp_path):
-    paths = labelled(tmp_path / "data", {"arm": {1: "drug", 2: "other", 3: "other"}})
-    assert list(read_dataset(paths, Request("arm")).samples) == ["drug", "other (2)", "other (3)"]
+    path = labelled(tmp_path / "data", {"arm": {1: "drug", 2: "other", 3: "other"}})
+    assert pooled_file(path).groups == ("drug", "other (2)", "other (3)")
 
 
 def test_an_old_stata_file_has_the_encoding_that_is_given(tmp_path):
@@ -117,9 +132,6 @@ def test_an_old_stata_file_has_the_encoding_that_is_given(tmp_path):
     for column in (arms, pd.Categorical(arms)):
         frame = pd.DataFrame({"arm": column, "x": VALUES[..., 0].ravel()})
         frame.to_stata(path := tmp_path / "data", write_index=False)
-        assert list(read_dataset([path], Request("arm", encoding="cp1251")).samples) == [
-            "север",
-            "юг",
-        ]
+        assert pooled_file(path, request={"encoding": "cp1251"}).groups == ("север", "юг")
     with pytest.raises(InputError, match="not in utf-8"):
-        read_dataset([path], Request("arm", encoding="utf-8"))
+        pooled_file(path, request={"encoding": "utf-8"})

@@ -11,7 +11,8 @@ import xarray as xr
 from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
-from kbqd import InputError, KbqdWarning, ksample_test
+from kbqd import InputError, ksample_test
+from kbqd.data.samples import pool
 
 VALUES, CODES = np.random.default_rng(0).normal(size=(24, 2)), np.tile([2, 0, 1], 8)
 COLUMNS = {"u": VALUES[:, 0], "v": VALUES[:, 1], "g": CODES}
@@ -65,47 +66,38 @@ def test_each_form_gives_the_same_test(name):
     assert (result.statistic, result.pvalue) == pytest.approx((EXPECTED.statistic, EXPECTED.pvalue))
 
 
-@pytest.mark.parametrize(
-    ("samples", "groups"),
-    [
-        ([part for _, part in FRAME.groupby("g")], None),
-        ([part for _, part in pd.DataFrame(TEXT).groupby("g")], None),
-        ([FRAME.to_numpy()], CODES),
-        ([FRAME], TEXT["g"]),
-    ],
-)
-def test_a_label_is_left_out_with_a_warning(samples, groups):
-    with pytest.warns(KbqdWarning, match="label.*is left out"):
-        assert ksample_test(*samples, groups=groups, rng=0).pvalue == EXPECTED.pvalue
+def test_the_column_that_the_labels_were_taken_from_is_left_out():
+    result = ksample_test(FRAME.to_numpy(), groups=CODES, rng=0)
+    assert (result.pvalue, result.left_out) == (
+        EXPECTED.pvalue,
+        {2: "it holds the labels of groups"},
+    )
 
 
-@pytest.mark.parametrize(
-    ("samples", "groups", "message"),
-    [
-        ([FRAME.assign(PatientID=range(24))], "g", "'PatientID' looks like an identifier"),
-        ([part.to_numpy() for _, part in FRAME.groupby("g")], None, "one value in each group"),
-        ([VALUES[:, 0], CODES], None, "sample 2 looks like the group labels"),
-        ([np.corrcoef(np.vander(VALUES[:, 0], 5))], CODES, "symmetric matrix"),
-    ],
-)
-def test_what_may_be_a_measurement_is_tested_with_a_warning(samples, groups, message):
-    with pytest.warns(KbqdWarning, match=message):
-        ksample_test(*samples, groups=groups, standardize=True)
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_dates_are_left_out_and_durations_are_seconds(library):
+    seconds = (1000 + 100 * VALUES[:, 0]).round().tolist()
+    more = {"u": [timedelta(seconds=each) for each in seconds], "t": [date(2026, 1, 1)] * 24}
+    found = ksample_test(library(TEXT | more), groups="g", h=50, rng=0)
+    expected = ksample_test(TEXT | {"u": seconds}, groups="g", h=50, rng=0)
+    assert (found.statistic, found.left_out) == (expected.statistic, {"t": "it holds dates"})
 
 
 @pytest.mark.parametrize(
     ("samples", "groups", "message"),
     [
         ([FRAME.u, FRAME.g], None, "sample 2 looks like the group labels"),
+        ([VALUES[:, 0], CODES], None, "sample 2 looks like the group labels"),
         ([pl.Series("arm", TEXT["g"]), pl.Series("y", VALUES[:, 0])], None, "sample 1 looks like"),
-        ([pl.DataFrame(TEXT | {"t": [date(2026, 1, 1)] * 24})], "g", "column 't'.*but a date"),
-        ([pl.DataFrame({"t": [timedelta(n) for n in range(24)]})], CODES, "but a timedelta"),
-        ([pa.table(COLUMNS | {"t": np.arange(24).astype("m8[s]")})], "g", "but a timedelta"),
-        ([FRAME.assign(t=pd.to_timedelta(range(24), "D"))], "g", "column 't' holds timedelta64"),
-        ([FRAME.assign(well=[f"2_{n}" for n in range(24)])], "g", "'2_1' is not a number"),
-        ([pl.DataFrame(COLUMNS | {"u": [None, *VALUES[1:, 0]]})], "g", "a missing value in row 0"),
+        ([part for _, part in FRAME.groupby("g")], None, "'g' has one value in each group"),
+        ([part for _, part in pd.DataFrame(TEXT).groupby("g")], None, r"exclude=\['g']"),
+        ([part.to_numpy() for _, part in FRAME.groupby("g")], None, r"exclude=\[2]"),
+        ([FRAME], TEXT["g"], "one value in each group"),
+        ([FRAME.assign(well=[f"2_{n}" for n in range(24)])], "g", "'2_0' is not a number"),
+        ([pl.DataFrame(COLUMNS | {"u": [None, *VALUES[1:, 0]]})], "g", "row 0, column 'u' has a m"),
         ([FRAME.assign(g=[None, *CODES[1:]]).groupby("g")], None, "missing group label"),
         ([VALUES.tolist()], None, "a single group of 24 rows, or else"),
+        ([np.corrcoef(np.vander(VALUES[:, 0], 5))], CODES, "symmetric matrix.*columns="),
         ([squareform(pdist(VALUES))], CODES, "distance matrix.*multidimensional scaling"),
         ([pdist(VALUES)], CODES, "distance matrix"),
         ([sparse.eye(20_000, format="csr")], None, "sparse matrix.*truncated SVD"),
@@ -115,3 +107,21 @@ def test_what_may_be_a_measurement_is_tested_with_a_warning(samples, groups, mes
 def test_what_would_be_misread_is_refused(samples, groups, message):
     with pytest.raises(InputError, match=message):
         ksample_test(*samples, groups=groups)
+
+
+def test_columns_that_only_resemble_row_numbers_are_tested():
+    more = {"flag": np.arange(24) % 2 == 0, "byte": 3 * np.arange(24, dtype=np.uint8)[::-1]}
+    assert ksample_test(FRAME.assign(**more), groups="g").columns == ("u", "v", "flag", "byte")
+    few = {"g": [*"aaabbb"], "score": range(6), "u": VALUES[:6, 0]}
+    assert pool([few], "g").columns == ("score", "u")
+
+
+def test_the_column_of_labels_may_be_among_those_named():
+    assert pool([FRAME], "g", columns=["g", "u"]).columns == ("u",)
+    assert pool([FRAME], "g", exclude=["g", "u"]).columns == ("v",)
+
+
+def test_labels_keep_their_own_order():
+    bands = pd.cut(FRAME["u"], [-9, -0.5, 0.5, 9])
+    assert list(pool([FRAME["v"]], bands).groups) == list(bands.cat.categories)
+    assert pool([VALUES], ["10", "9", "b", "A"] * 6).groups == ("9", "10", "A", "b")

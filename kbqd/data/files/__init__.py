@@ -1,24 +1,23 @@
-"""A reader for each format: a file goes in, and its rows of cells come out.
+"""A reader for each format: a file goes in, and one Arrow table comes out.
 
-Read `read_file` below first. `formats` tells a format by its first bytes. A file may have several
-readings, one for each plausible delimiter or each sheet, and `kbqd.data.sheets` chooses among
-them. Of a long file, `contents` has the top rows, and a way to read the rest.
+Read `read_file` below first. `packed` unpacks a file, `formats` tells its format by its first
+bytes, and `header` finds the header of those formats that may have titles above it.
 """
 
 import lzma
 import sys
 import zipfile
 import zlib
-from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
 
-from kbqd.data.files import arrow, json_lines, packed, statistical, text, workbook
-from kbqd.data.files.contents import Contents
+from kbqd.data.files import arrow, delimited, json_lines, packed, statistical, workbook
+from kbqd.data.files.header import without_stray_rows
+from kbqd.data.files.sheet import Reading, Sheet
 from kbqd.errors import InputError
 
 STANDARD_INPUT = Path("-")
 _READERS = {
+    "xlsx": workbook.read,
     "Parquet": arrow.read_parquet,
     "Feather": arrow.read_feather,
     "Stata": statistical.read_stata,
@@ -28,36 +27,36 @@ _READERS = {
 }
 
 
-def read_file(path: Path, most_rows: int, encoding: str | None, sheet_name: str | None) -> Contents:
-    """A file with far more than `most_rows` is refused before it is read whole."""
-    source: Any = nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb")
-    with source as file:
-        try:
-            return _read(packed.unpacked(file, sheet_name), path, most_rows, encoding, sheet_name)
-        except zipfile.BadZipFile as error:
-            raise InputError(
-                f"this is not an xlsx workbook or a zip archive that can be read ({error})"
-            ) from error
-        except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
-            if getattr(error, "errno", None):  # of the disk, and not of the content
-                raise
-            raise InputError(f"{path} is compressed, and damaged ({error})") from error
-
-
-def _read(
-    file: packed.Peeked, path: Path, most_rows: int, encoding: str | None, sheet_name: str | None
-) -> Contents:
-    name = file.format
-    if name is None:
-        return text.read(file, encoding, most_rows)
-    if name == "xlsx":
-        return Contents(workbook.read(file.whole().read(), sheet_name, most_rows), False)
-    if name not in _READERS:
-        raise InputError(f"{path} is {name}, which kbqd does not read: save it as xlsx or CSV")
-    content = file.whole()
+def read_file(path: Path, reading: Reading) -> Sheet:
     try:
-        return _READERS[name](content, most_rows, encoding).contents(path.name)
+        if path == STANDARD_INPUT:
+            content = packed.whole(sys.stdin.buffer)
+        else:
+            packed.check_bytes(path.stat().st_size)
+            content = path.read_bytes()
+        sheet = _read(*packed.unpacked(content, reading.sheet), reading)
+        return sheet if sheet.is_typed else without_stray_rows(sheet)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except zipfile.BadZipFile as error:
+        raise InputError(
+            f"{path} is not an xlsx workbook or a zip archive that can be read ({error})"
+        ) from error
+    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+        if getattr(error, "errno", None):  # of the disk, and not of the content
+            raise
+        raise InputError(f"{path} is compressed, and damaged ({error})") from error
+
+
+def _read(content: bytes, name: str | None, reading: Reading) -> Sheet:
+    if name is None:
+        return delimited.read(content, reading)
+    if name not in _READERS:
+        raise InputError(f"this is {name}, which kbqd does not read: save it as xlsx or CSV")
+    try:
+        return _READERS[name](content, reading)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file fails in many ways
-        raise InputError(f"this is not a {name} file that can be read ({error})") from error
+        kind = "an xlsx workbook" if name == "xlsx" else f"a {name} file"
+        raise InputError(f"this is not {kind} that can be read ({error})") from error

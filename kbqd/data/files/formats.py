@@ -1,8 +1,10 @@
 """Tells a file's format by its first bytes, whatever its name."""
 
+import io
 import re
+import zipfile
 
-START = 1024  # bytes
+_START = 1024  # bytes
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh[1-9]1AY",
@@ -51,11 +53,10 @@ _MEMBERS = {
 }
 
 
-def format_of(start: bytes) -> str | None:
+def format_of(content: bytes) -> str | None:
     """None for text."""
-    return next((name for name, mark in _SIGNATURES.items() if re.match(mark, start, re.S)), None)
-
-
-def format_of_archive(members: list[str]) -> str | None:
+    start = content[:_START]
+    name = next((name for name, mark in _SIGNATURES.items() if re.match(mark, start, re.S)), None)
+    members = zipfile.ZipFile(io.BytesIO(content)).namelist() if name == "zip" else []
     found = (name for name, mark in _MEMBERS.items() if any(re.fullmatch(mark, m) for m in members))
-    return next(found, "xlsx" if "[Content_Types].xml" in members else None)
+    return next(found, name)

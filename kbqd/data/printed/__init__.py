@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from kbqd.data import numerals
-from kbqd.data.cells import CellValue, Duration, Row, as_cell, as_label, tidy
 from kbqd.data.files import read_file
+from kbqd.data.files.sheet import Reading
 from kbqd.data.printed.figures import Figure, figure_in
-from kbqd.data.printed.headings import Column, Vocabulary, key_named, understood
-from kbqd.data.sheets.sheet import Sheet, find_sheet
+from kbqd.data.printed.headings import HEADING_OF_N, Column, Vocabulary, understood
+from kbqd.data.tables.columns import is_missing
+from kbqd.data.text import tidy
 from kbqd.errors import InputError
 
 _MOST_ROWS = 200_000
@@ -36,24 +37,22 @@ class Printed(NamedTuple):
 
 def read_printed(table: Any, words: Vocabulary, options: dict[str, str | None]) -> Printed:
     """`options` may name a file's sheet and its encoding."""
-    sheet = _sheet(table, options)
-    cells = [[row.cells[place] for row in sheet.rows] for place in range(len(sheet.header))]
-    columns = understood(list(map(Column, sheet.header, cells)), words)
+    given, lines = _columns(table, options)
+    header = [column.heading for column in given]
+    columns = understood(given, words)
     keys = {column.key: column for column in columns if column.key}
     of_figures = [column for column in columns if column.sets is not None]
     counts = keys.pop("N", None)
     if not counts and not any(column.errors for column in of_figures):
         hint = ". A small n is the size of a group" * ("n" in keys)
-        raise InputError(
-            f"the table needs a column N, for the replications; it has {sheet.header}{hint}"
-        )
-    if not of_figures or not sheet.rows:
+        raise InputError(f"the table needs a column N, for the replications; it has {header}{hint}")
+    if not of_figures or not lines:
         raise InputError(
             "there are no rates or other figures, under `rate`, `value` or the name of a method "
-            f"or a measure, among {sheet.header}"
+            f"or a measure, among {header}"
         )
     rows: list[dict[str, Any]] = []
-    for place, (line, _) in enumerate(sheet.rows):
+    for place, line in enumerate(lines):
         texts = {key: _texts(column.cells[place]) for key, column in keys.items()}
         of_row = {"line": line, "keys": {key: found for key, found in texts.items() if found}}
         figures = [_figure(column, place, line) for column in of_figures]
@@ -66,19 +65,19 @@ def read_printed(table: Any, words: Vocabulary, options: dict[str, str | None]) 
 
 
 def _figure(column: Column, place: int, line: int) -> dict[str, Any]:
-    def read(cell: CellValue) -> Figure:
+    def read(cell: str) -> Figure:
         if found := _EMPTY if numerals.is_missing(cell) else figure_in(cell):
             return found
         if column.problem:  # it only counts among those that are not compared
             return _EMPTY._replace(value=math.inf)
         raise InputError(
-            f"line {line}, column {column.heading!r}: {tidy(cell)!r} is not a rate or other figure"
+            f"line {line}, column {column.heading!r}: {cell!r} is not a rate or other figure"
         )
 
     error = read(column.errors[place]) if column.errors else _EMPTY
     return read(column.cells[place])._asdict() | {
         "column": column.heading,
-        "text": tidy(column.cells[place]),
+        "text": column.cells[place],
         "sets": {key: [text] for key, text in (column.sets or {}).items()},
         "is_percent": column.is_percent,
         "problem": column.problem,
@@ -87,46 +86,49 @@ def _figure(column: Column, place: int, line: int) -> dict[str, Any]:
     }
 
 
-def _sheet(table: Any, options: dict[str, str | None]) -> Sheet:
+def _columns(table: Any, options: dict[str, str | None]) -> tuple[list[Column], list[int]]:
+    """With their cells as they were printed, and each row's line."""
     if isinstance(table, str | Path) or hasattr(table, "__fspath__"):
         path = Path(table).expanduser()
+        reading = Reading(
+            _MOST_ROWS,
+            HEADING_OF_N,
+            is_label=lambda name: True,
+            encoding=options["encoding"],
+            sheet=options["sheet"],
+        )
         try:
-            contents = read_file(path, _MOST_ROWS, options["encoding"], options["sheet"]).whole()
+            sheet = read_file(path, reading)
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
-        names = (
-            tidy(c) for rows in contents.readings.values() for r in rows[:100] for c in r.cells
-        )
-        counts = next((name for name in names if key_named(name, "nN") == "N"), None)
-        return find_sheet(path, contents, counts, has_header=True)
-    if not hasattr(table, "columns") and not isinstance(table, dict | list):
+        frame, lines = sheet.table.to_pandas(), sheet.lines.tolist()
+    elif hasattr(table, "columns") or isinstance(table, dict | list):
+        frame = table.to_pandas() if hasattr(table, "to_pandas") else pd.DataFrame(table)
+        lines = list(range(1, len(frame) + 1))
+    else:
         raise InputError(f"give a DataFrame or a file's name, not {type(table).__name__}")
-    frame = table.to_pandas() if hasattr(table, "to_pandas") else pd.DataFrame(table)
     frame = frame.reset_index() if any(frame.index.names) else frame
-    # Through text, so that a single-precision 0.05 is not 0.050000001.
-    frame = frame.apply(lambda c: c.astype(str).astype(float) if c.dtype == "float32" else c)
-    values = frame.astype(object).where(frame.notna(), None).to_numpy()
-    rows = [Row(line, list(map(as_cell, cells))) for line, cells in enumerate(values, 1)]
-    levels = (name if isinstance(name, tuple) else [name] for name in frame.columns)
-    return Sheet([tidy(" ".join(map(str, name))) for name in levels], rows, "", False)
+    return [_column(name, series) for name, series in frame.items()], lines
 
 
-def _texts(cell: CellValue) -> list[str]:
-    cell = as_label(cell)
-    if isinstance(cell, Duration):  # a spreadsheet takes the sizes 20:10 for a time
-        hours, minutes, seconds = int(cell // 3600), int(cell // 60 % 60), int(cell % 60)
-        return [f"{hours}:{minutes}:{seconds}" if seconds else f"{hours}:{minutes}"]
-    text = tidy(cell)
+def _column(name: Any, series: "pd.Series[Any]") -> Column:
+    heading = " ".join(map(str, name if isinstance(name, tuple) else [name]))
+    if series.dtype == "float32":  # through text, so that 0.05 is not 0.050000001
+        series = series.astype(str).astype(float)
+    return Column(tidy(heading), ["" if is_missing(cell) else tidy(cell) for cell in series])
+
+
+def _texts(text: str) -> list[str]:
     found = numerals.readings(text.removesuffix("%")).values()
     numbers = [value / (100 if text.endswith("%") else 1) for value in found if value == value]
     return [text, *(f"{value:.12g}" for value in numbers)] if text else []
 
 
-def _count(cell: CellValue, line: int) -> int:
+def _count(cell: str, line: int) -> int:
     """A whole number has no decimals, so 1,000 and 1.000 are a thousand. 0 if the cell is empty."""
-    if numerals.is_missing(cell := as_label(cell)):
+    if numerals.is_missing(cell):
         return 0
     count = max(numerals.readings(cell).values(), default=math.nan)
     if not (1 <= count <= 1e12 and count.is_integer()):
-        raise InputError(f"line {line}: N must be a number of replications, not {tidy(cell)!r}")
+        raise InputError(f"line {line}: N must be a number of replications, not {cell!r}")
     return int(count)

@@ -4,7 +4,6 @@ import re
 from typing import NamedTuple
 
 from kbqd.data import numerals
-from kbqd.data.cells import CellValue, tidy
 
 _NUMBER = r"[-+−–]?[.,]?\d(?:[\d.,]*\d)?(?:[eE][-+−]?\d+)?"
 _MARKS = r"(?:[*†‡§¶#$¹²³⁴-⁹ᵃ-ᵛᶜᶠ]|\^\w|[a-zA-Z]{1,2}(?![a-zA-Z])(?:,(?=[a-z]))?)"
@@ -22,9 +21,9 @@ class Figure(NamedTuple):
     has_percent_sign: bool
 
 
-def figure_in(cell: CellValue) -> Figure | None:
+def figure_in(cell: str) -> Figure | None:
     """What stands beside it is passed over: brackets may hold an error, an interval or an sd."""
-    if not (match := _FIGURE.fullmatch(tidy(cell))):
+    if not (match := _FIGURE.fullmatch(cell)):
         return None
     bound, text, sign = match.groups()
     if not (readings := numerals.readings(text)):

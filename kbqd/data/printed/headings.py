@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
-from kbqd.data.cells import CellValue, tidy
 from kbqd.data.printed.figures import figure_in
 from kbqd.errors import InputError
 from kbqd.wording import letters_of
@@ -20,6 +19,7 @@ _ALIASES = {
     "α": "alpha",
     "nominallevel": "alpha",
 }
+HEADING_OF_N = re.compile(r"N|(?i:replications|reps|n[ _.-]?(sim|reps))")
 _PERCENT = re.compile(r"[,( \[]*(in )?(%|\bper ?cent(age)?\b)[)\]]?", re.I)
 _CONFIDENCE = re.compile(r"\(?(\d\d) ?%\)?(?: CI\b)?")
 _ERROR = re.compile(
@@ -41,14 +41,14 @@ class Vocabulary(NamedTuple):
 @dataclass(eq=False)
 class Column:
     heading: str
-    cells: Sequence[CellValue]
+    cells: Sequence[str]
     key: str = ""
     sets: dict[str, str] | None = None
     """For a column of figures, the keys that its heading gives them."""
     is_percent: bool = False
     problem: str = ""
     """Why its figures cannot be compared."""
-    errors: Sequence[CellValue] = field(default_factory=list)
+    errors: Sequence[str] = field(default_factory=list)
 
 
 def key_named(heading: str, keys: Collection[str]) -> str:
@@ -145,7 +145,7 @@ def _read_unknown(columns: list[Column], given: set[str]) -> None:
         "test" in c.sets for c in columns if c.sets is not None
     )
     for column in (column for column in columns if column.sets is None):
-        texts = {tidy(cell) for cell in column.cells} - {""}
+        texts = set(column.cells) - {""}
         has_decimals = any(re.search(r"\d[.,]\d|^\.\d|\d ?%", text) for text in texts)
         is_constant = len(texts) == 1 < len(column.cells) and not is_by_test
         if is_by_test and column.heading and (has_decimals or any(map(figure_in, texts))):

@@ -1,4 +1,4 @@
-"""Warnings for blocks that do not suit the data."""
+"""Finds blocks that do not suit the data."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -8,7 +8,8 @@ from scipy.special import fdtrc
 
 from kbqd.arrays import Bools, Floats, Ints, group_labels
 from kbqd.core.relabelling import Exchange
-from kbqd.data.samples import Pooled
+from kbqd.data.pooled import Pooled
+from kbqd.errors import InputError
 from kbqd.wording import listed
 
 _FALSE_ALARMS = 0.005
@@ -38,11 +39,17 @@ def unsuitable_blocks(pooled: Pooled, exchange: Exchange) -> Iterator[str]:
             f"{1 - share:.0%} of the rows are in blocks that hold a single group, and have no say: "
             "labels are permuted within blocks. Is a label wrong?"
         )
-    if _subgroups_cluster(pooled.rows, group_labels(pooled.sizes), exchange.strata):
-        yield (
+
+
+def check_blocks_are_no_units(pooled: Pooled, exchange: Exchange) -> None:
+    """Taken for blocks, units would give a p-value that is far too small."""
+    strata = exchange.strata
+    if strata is not None and _subgroups_cluster(pooled.rows, group_labels(pooled.sizes), strata):
+        raise InputError(
             "the rows of one group in one block resemble each other, beyond what the block and the "
             "group explain. If the blocks are tanks, cages or patients that are numbered afresh "
-            "in each group, the p-value is far too small: give them as units=... and not as blocks"
+            "in each group, give them as units=... and not as blocks. If they are strata in which "
+            "the groups differ in different ways, add units=False"
         )
 
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbqd.arrays import Floats
-from kbqd.data.categories import Category
-from kbqd.data.samples import Pooled
+from kbqd.data.meanings.categories import Category
+from kbqd.data.pooled import Pooled
 from kbqd.inference.omnibus import features, subgroups
 from kbqd.inference.omnibus.permutations import Permutations
 from kbqd.inference.omnibus.scores import TIES, surprise

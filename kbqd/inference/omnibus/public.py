@@ -4,9 +4,10 @@ from typing import Any
 
 from kbqd import validation as valid
 from kbqd.core.relabelling import Exchange, too_small
-from kbqd.data.samples import MAX_LINEAR_ROWS, MAX_ROWS, pool
+from kbqd.data.limits import MAX_LINEAR_ROWS, MAX_ROWS
+from kbqd.data.samples import pool
 from kbqd.errors import InputError, caution
-from kbqd.inference.omnibus.blocks import unsuitable_blocks
+from kbqd.inference.omnibus.blocks import check_blocks_are_no_units, unsuitable_blocks
 from kbqd.inference.omnibus.permutations import Permutations
 from kbqd.inference.omnibus.result import OmnibusResult
 from kbqd.inference.omnibus.scores import combined, views
@@ -17,6 +18,9 @@ from kbqd.inference.progress import progress_bar
 def omnibus_test(
     *samples: Any,
     groups: Any = None,
+    columns: Any = None,
+    exclude: Any = None,
+    match_case: bool | None = None,
     blocks: Any = None,
     units: Any = None,
     n_resamples: int = 999,
@@ -40,8 +44,16 @@ def omnibus_test(
         Two or more samples with a row for each observation, or one dict, list or
         groupby of them. Or, with `groups`, one table of pooled rows in any order. Text and
         categorical columns are tested as categories.
-    groups : array_like or str, optional
-        A label for each pooled row, or the name of the table's column that holds them.
+    groups : array_like, str or list of str, optional
+        A label for each pooled row, or the name of the table's column that holds them. A list of
+        names crosses those columns.
+    columns : list, optional
+        The columns to test, whatever they look like. By default, all measurements and categories,
+        for which ``"..."`` stands among them.
+    exclude : list, optional
+        Columns not to test.
+    match_case : bool, optional
+        Whether labels that differ only in letter case differ. If there are any, this must be given.
     blocks : array_like or str, optional
         For rows that are not independent: each row's subject or stratum, or the name of that
         column. Labels are permuted within blocks. If each block lies in one group, as a patient's
@@ -49,7 +61,7 @@ def omnibus_test(
     units : array_like or str, optional
         Each row's tank, cage or patient, or the name of that column. A label counts within its
         group, so the units may be numbered afresh in each. Whole units are permuted, within the
-        `blocks` if there are any.
+        `blocks` if there are any. False says that the rows of a block are independent.
     n_resamples : int, default 999
         The number of permutations.
     alpha : float, default 0.05
@@ -61,6 +73,7 @@ def omnibus_test(
         go missing alike in all groups, and a finding can say that they do not.
     missing : value or list, optional
         Codes that stand for a missing value in the tested columns, such as ``[-99, "refused"]``.
+        With ``[]``, or with None among them, any other value that looks like a code is a value.
     linear : bool, optional
         Take the path whose time grows in proportion to the rows, and not with their square. It is
         the default above 100,000 rows, and takes no `blocks` or `units`.
@@ -83,12 +96,20 @@ def omnibus_test(
       column  aspect  group direction
     0      2  spread      2     wider
     """
-    gaps = {"drop_missing": drop_missing, "keep_missing": keep_missing}
     is_full = linear is not None and not valid.flag("linear", linear)
     pooled = pool(
-        samples, groups, blocks=blocks, units=units, codes=missing, **gaps,
+        samples,
+        groups,
+        blocks=blocks,
+        units=None if units is False else units,
+        columns=columns,
+        exclude=exclude,
+        missing=missing,
+        match_case=match_case,
+        drop_missing=drop_missing,
+        keep_missing=keep_missing,
         most_rows=MAX_ROWS if is_full else MAX_LINEAR_ROWS,
-    )  # fmt: skip
+    )
     alpha, generator = valid.level("alpha", alpha), valid.generator(rng)
     count, linear = checked_count(n_resamples, alpha), linear or len(pooled.rows) > MAX_ROWS
     exchange = Exchange.of(pooled.sizes, pooled.blocks, pooled.units)
@@ -99,6 +120,8 @@ def omnibus_test(
             f"the linear path, which any test of over {MAX_ROWS:,} rows takes, has no blocks or "
             "units: make one row of each unit, as by its means, or test fewer blocks"
         )
+    if units is None:
+        check_blocks_are_no_units(pooled, exchange)
     caution(*too_small(exchange, alpha), *unsuitable_blocks(pooled, exchange))
 
     permutations = Permutations.drawn(exchange, count, generator, linear=linear)

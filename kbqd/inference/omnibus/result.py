@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kbqd.arrays import Floats, Ints, group_labels
-from kbqd.data.categories import Category
+from kbqd.data.meanings.categories import Category
 from kbqd.errors import caution
 from kbqd.inference.omnibus import effects, wording
 from kbqd.inference.omnibus.blocks import pairs_without_blocks
@@ -63,6 +63,8 @@ class OmnibusResult(Outcome):
         The labels and the sizes of the groups, and the names of the columns that were tested.
     n_dropped : int
         The rows that were dropped for missing values.
+    left_out : dict
+        The columns and rows that hold no observations, each with the reason.
 
     Examples
     --------

@@ -139,12 +139,12 @@ def test_codes_of_missing_values(test):
     frame = trial(30)
     frame.loc[[1, 40], "time"], frame.loc[2, "score"], frame.loc[3, "device"] = -99, -9.9, "Refused"
     frame = frame.astype({"score": "float32"})
-    with pytest.warns(KbqdWarning, match=r"give missing=\[-99]"):
+    with pytest.raises(InputError, match=r"give `missing=\[-99]"):
         test(frame[["arm", "time"]], groups="arm")
     found = test(frame, groups="arm", missing=[-99, -9.9, "refused"], drop_missing=True, rng=0)
     expected = test(frame.drop([1, 2, 3, 40]), groups="arm", rng=0)
     assert (found.statistic, found.n_dropped) == (expected.statistic, 4)
-    with pytest.raises(InputError, match="a missing value in row 1"):
+    with pytest.raises(InputError, match=r"row 1, column .* has a missing value"):
         test(frame, groups="arm", missing=-99)
 
 

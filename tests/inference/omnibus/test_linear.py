@@ -78,9 +78,9 @@ def test_a_file_of_over_100000_rows_takes_it_unasked(tmp_path, capsys):
     frame = pd.DataFrame({"arm": arm, "y": rng.poisson(3 + 0.1 * (arm == 2))})
     frame.to_csv(path := tmp_path / "large.csv", index=False)
     words = ["test", str(path), "--group", "arm", "--json"]
-    assert main(words) == 2
-    assert "use --omnibus" in capsys.readouterr().err
-    assert main([*words, "--omnibus"]) == 0
+    assert main([*words, "--kernel"]) == 2
+    assert "use the omnibus test" in capsys.readouterr().err
+    assert main(words) == 0
     found = json.loads(capsys.readouterr().out)
     assert (found["path"], found["findings"][0]["group"], found["warnings"]) == ("linear", "2", [])
     assert [pair["reject"] for pair in found["pairwise"]][1:] == [True, True]

@@ -134,7 +134,7 @@ def test_blocks_restore_the_level(name):
         return [rng.normal(0, 3, (12, 2))[blocks] + rng.normal(size=(40, 2))]
 
     assert rejections(draw, 50, groups=groups) > 15
-    assert_rate(rejections(draw, 500, groups=groups, blocks=blocks), 500, 0.05)
+    assert_rate(rejections(draw, 500, groups=groups, blocks=blocks, units=False), 500, 0.05)
 
 
 @pytest.mark.parametrize("shift", [-1.5, 1.5])
@@ -144,7 +144,7 @@ def test_strata_hide_no_shift_in_either_direction(shift):
     def draw(rng):
         return [rng.normal(size=(40, 2)) + (3 * blocks + shift * groups)[:, None]]
 
-    assert_rate(rejections(draw, 200, groups=groups, blocks=blocks), 200, 0.8, 1)
+    assert_rate(rejections(draw, 200, groups=groups, blocks=blocks, units=False), 200, 0.8, 1)
 
 
 def test_blocks_come_in_any_form():

@@ -15,7 +15,7 @@ from kbqd.cli.main import main
 from kbqd.core.relabelling import Exchange
 from kbqd.data.samples import pool
 from kbqd.inference.omnibus import subgroups
-from kbqd.inference.omnibus.blocks import unsuitable_blocks
+from kbqd.inference.omnibus.blocks import check_blocks_are_no_units
 from kbqd.inference.omnibus.findings import findings
 from kbqd.inference.omnibus.scores import Permutations
 
@@ -42,7 +42,6 @@ def aspects(rng, law, design, scale=1):
     return {finding.aspect for finding in every if finding.adjusted_pvalue <= 0.05}
 
 
-@pytest.mark.filterwarnings("ignore:column 0 has:kbqd.KbqdWarning")
 @pytest.mark.parametrize("law", LAWS)
 def test_a_shift_is_no_spread_and_no_shape(law):
     rng = np.random.default_rng(0)
@@ -102,8 +101,10 @@ def test_units_keep_the_level_that_blocks_lose():
     assert_level_at_most(sum(result.reject for result in results), 700)
     assert "of 12 units" in repr(results[0])
     assert omnibus(tanks(rng, 4), groups="arm", units="tank").reject
-    with pytest.warns(kbqd.KbqdWarning, match="numbered afresh.*units="):
-        omnibus(tanks(rng), groups="arm", blocks="tank")
+    frame = tanks(rng)
+    with pytest.raises(kbqd.InputError, match=r"numbered afresh.*units=...*units=False"):
+        omnibus(frame, groups="arm", blocks="tank")
+    assert "within 6 blocks" in repr(omnibus(frame, groups="arm", blocks="tank", units=False))
 
 
 def test_units_move_within_their_blocks_and_may_not_span_two():
@@ -118,12 +119,15 @@ def test_units_move_within_their_blocks_and_may_not_span_two():
 
 
 @pytest.mark.parametrize("law", ["normal", "lognormal", "ratings", "zero-inflated"])
-def test_true_strata_seldom_get_the_warning_of_units(law):
+def test_true_strata_are_seldom_taken_for_units(law):
     rng, alarms = np.random.default_rng(0), 0
     for _ in range(300):
         samples = shifted(rng, k=2, n=0, d=3, effect=1, law=law, design="centres", scale=2)
         pooled = pool([s[:, :2] for s in samples], blocks=[s[:, 2] for s in samples])
-        alarms += any(unsuitable_blocks(pooled, Exchange.of(pooled.sizes, pooled.blocks)))
+        try:
+            check_blocks_are_no_units(pooled, Exchange.of(pooled.sizes, pooled.blocks))
+        except kbqd.InputError:
+            alarms += 1
     assert_rate(alarms, 300, 0, 0.005)
 
 
@@ -180,18 +184,18 @@ def test_text_and_categorical_columns_are_categories(devices):
 
 def test_free_text_and_identifiers_are_never_tested(devices):
     expected = omnibus(devices, groups="arm").statistic
-    notes, people = [f"said {word}" for word in range(120)], [f"p{at // 6}" for at in range(120)]
-    for name, values in [("remark", notes), ("patient_id", people)]:
-        with pytest.warns(kbqd.KbqdWarning, match=f"'{name}' is left out: .*identifier"):
-            assert omnibus(devices.assign(**{name: values}), groups="arm").statistic == expected
+    notes, people = [f"said {word}" for word in range(120)], [f"p{at}" for at in range(120)]
+    days = ["2020-01-02", "2021-01-02"] * 60
+    for name, values in [("remark", notes), ("patient_id", people), ("seen", days)]:
+        result = omnibus(devices.assign(**{name: values}), groups="arm")
+        assert (result.statistic, list(result.left_out)) == (expected, [name])
+        assert f"left out        {name} (it " in repr(result)
     with pytest.raises(kbqd.InputError, match="nothing to test"):
         omnibus(devices[["arm"]].assign(remark=notes), groups="arm")
 
 
-@pytest.mark.parametrize(
-    "odd", [["1,5", "2,5"], ["12 kg", "13 kg"], ["2020-01-02", "2021-01-02"], [1, 2, "x"]]
-)
-def test_misread_numbers_and_dates_are_no_categories(devices, odd):
+@pytest.mark.parametrize("odd", [["(1.5)", "(2.5)"], ["12 kg", "13 kg"], ["5%", "6%"], [1, 2, "x"]])
+def test_misread_numbers_are_no_categories(devices, odd):
     with pytest.raises(kbqd.InputError, match="is not a number"):
         omnibus(devices.assign(device=odd * (120 // len(odd))), groups="arm")
 
@@ -248,16 +252,14 @@ def test_missingness_is_a_finding_of_its_own():
         ("normal", [500]),
     ],
 )
-def test_a_far_value_that_repeats_gets_a_warning(law, codes):
+def test_a_far_value_that_repeats_is_asked_about(law, codes):
     values = LAWS[law](np.random.default_rng(0), (2, 50)).astype(float)
     values[0, :4] = np.resize(codes, 4)
-    with pytest.warns(
-        kbqd.KbqdWarning, match=f"column 0 has {','.join(map(str, codes))} in 4 rows"
-    ):
+    with pytest.raises(kbqd.InputError, match=f"column 0 has {str(codes)[1:-1]} in 4 of"):
         pool(list(values))
 
 
-def test_ordinary_columns_get_no_warning_of_codes():
+def test_ordinary_columns_are_not_taken_for_codes():
     rng = np.random.default_rng(0)
     for _ in range(100):
         incomes = rng.lognormal(10, 0.1, (2, 40)) * rng.integers(2, size=(2, 40))
