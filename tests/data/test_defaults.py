@@ -82,6 +82,7 @@ def test_select_h_refuses_units_that_no_default_suits(unit):
     ("name", "values"),
     [
         ("patient_id", np.arange(100)),
+        ("index", np.arange(100) % 50),
         ("line", np.arange(100.0)),
         ("ID", 10**18 + np.arange(100) * 7),
         ("who", [f"P{number}" for number in range(100)]),
@@ -140,6 +141,7 @@ def test_nor_is_it_taken_for_the_key_of_a_groupby():
 @pytest.mark.parametrize(
     ("name", "values", "cause"),
     [
+        ("index", np.arange(100) % 7, "identifier that repeats"),
         ("flag", np.where(NOISE > 1, "x", ""), "marks only some"),
         ("visit date", 20240100 + np.arange(100) % 28, "named like a date"),
         ("level", ["01.05.2024"] * 90 + [f"{x}.5" for x in range(40, 50)], "is not a number"),
@@ -181,7 +183,19 @@ def test_two_samples_in_a_dict_are_never_taken_for_labels():
     assert kbqd.omnibus_test(dict(zip("xy", samples)), rng=0).pvalue == 0.001
 
 
-@pytest.mark.parametrize("form", ["({:.2f})", "{:.2f}-", "USD {:.2f}", "<{:.1f}", "{:.1f} mmol/L"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "({:.2f})",
+        "{:.2f}-",
+        "USD {:.2f}",
+        "<{:.1f}",
+        "{:.1f} mmol/L",
+        "{:.2f} x 10^5",
+        "R$ {:.2f}",
+        "about {:.2f}",
+    ],
+)
 @pytest.mark.parametrize("share", [0.3, 0.7, 1])
 def test_numbers_in_another_form_are_never_left_out(run, form, share):
     change = [form.format(x) if row < 100 * share else str(x) for row, x in enumerate(abs(NOISE))]

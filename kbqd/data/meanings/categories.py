@@ -21,7 +21,8 @@ _DATE = re.compile(
 _BAND = re.compile(r"\D?\d[\d.,]*( ?(-|–|to) ?\D?\d|\+|st\b|nd\b|rd\b|th\b| or | and ).*")
 # With a unit, a currency, brackets, a bound or an odd separator. Or a time, or a formula.
 _ODD_NUMBER = re.compile(
-    r"(\W{0,3}|[A-Z]{3} )\d[\d.,_' /:±]*(\D{0,12}|\D{1,8}[23])|-?\d+ days?,? .*|=.+"
+    r"(\W{0,3}|[A-Z]{3} |\w{1,2}[$.] ?)\d[\d.,_' /:±]*(\D{0,12}|\D{1,8}[23])"
+    r"|(\D{0,8}\W)?\d+([.,]\d| ?[x×] ?10).{0,14}|-?\d+ days?,? .*|=.+"
 )
 
 

@@ -81,8 +81,6 @@ def _unless_measured(column: Candidate, numbers: Floats, levels: Floats) -> Verd
     if not len(levels):
         return column.left_out("it is empty") if isinstance(name, str) else None
     is_whole = not levels[0] % 1 and not (levels % 1).any()
-    if is_whole and identifiers.names_rows(name):
-        return column.left_out("it numbers the rows")
     if is_whole and identifiers.names_an_identifier(name):
         return column.as_an_identifier(coded(numbers))
     if column.is_alone:

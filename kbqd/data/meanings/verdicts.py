@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from kbqd.arrays import Floats
 from kbqd.data.choices import THE_REST, Choices, Question, Way
 from kbqd.data.meanings.categories import indicators
+from kbqd.data.meanings.identifiers import names_rows
 from kbqd.data.tables.columns import Coded
 from kbqd.data.tables.layout import Layout
 
@@ -80,8 +81,10 @@ class Candidate:
         return self.verdict(question=Question(cause, ways))
 
     def as_an_identifier(self, values: Coded) -> Verdict:
-        counts = values.counts()
-        if counts.max(initial=0) <= 1:
+        counts, sources = values.counts(), self.layout.sources
+        # Row numbers may start afresh in each group or file.
+        n_parts = max(len(self.layout.groups.levels), 0 if sources is None else sources[-1] + 1)
+        if counts.max(initial=0) <= (n_parts if names_rows(self.heading) else 1):
             return self.left_out("it is an identifier")
         if counts.max() == counts.sum():
             return self.left_out("it has only one value")

@@ -26,7 +26,7 @@ def of_text(column: Candidate, texts: Any, shares: Shares) -> Verdict:
         return _of_free_text(column)
     n_distinct = len(texts.unique())
     if identifiers.names_an_identifier(column.heading) and not column.is_chosen:
-        if n_distinct == len(texts) or identifiers.names_rows(column.heading):
+        if n_distinct == len(texts):
             return column.left_out("it is an identifier")
         return of_words(column, coded(texts))
     is_few = are_few(n_distinct, len(texts) - texts.null_count)
