@@ -75,6 +75,7 @@ def test_the_column_that_the_labels_were_taken_from_is_left_out():
 
 
 @pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.filterwarnings("ignore:the scale of column")
 def test_dates_are_left_out_and_durations_are_seconds(library):
     seconds = (1000 + 100 * VALUES[:, 0]).round().tolist()
     more = {"u": [timedelta(seconds=each) for each in seconds], "t": [date(2026, 1, 1)] * 24}

@@ -1,5 +1,6 @@
 """Folders that released versions wrote. Never write them anew."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -119,11 +120,14 @@ def test_a_folder_of_4305f3d_opens_verifies_and_tops_up(name, run, tmp_path, cap
 
     grown = run(code, 9, folder)
     assert grown.returncode == 0, grown.stderr
-    assert "warning" not in grown.stderr.lower()
+    # `least` calls ksample_test, whose default now standardises, so its results must not be mixed.
+    changed = ["least"] * (name == "script")
+    assert re.findall(r"Warning: (\w+)", grown.stderr) == changed
     assert stored.items() < files_of(folder / "blocks").items()
     store = Store(folder)
     added = store.blocks(p for p in store.paths() if p.relative_to(folder / "blocks") not in stored)
-    assert min(block.task.start for block in added) == 6
+    again = [block.task for block in added if block.task.start < 6]
+    assert list({output.method.name for task in again for output in task.outputs}) == changed
     assert run(code, 9, tmp_path / "new").returncode == 0
     assert same_rates(folder, tmp_path / "new")
 
