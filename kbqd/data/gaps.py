@@ -63,8 +63,13 @@ def check_losses(names: Sequence[Any], given: Ints, kept: Ints) -> None:
         )
 
 
-def fill_in(rows: Floats, missing: Bools) -> None:
-    """With the median of all groups. As the labels have no say, a permutation test stays exact."""
+def fill_in(rows: Floats) -> Bools | None:
+    """With the median of all groups. As the labels have no say, a permutation test stays exact.
+
+    It returns which values were missing, if any were.
+    """
+    missing = ~np.isfinite(rows)
     for at in np.flatnonzero(missing.any(axis=0)):
         present = rows[~missing[:, at], at]
         rows[missing[:, at], at] = np.median(present) if len(present) else 0
+    return missing if missing.any() else None

@@ -14,7 +14,6 @@ from kbqd.data.limits import check_groups
 from kbqd.data.meanings import identifiers, labels
 from kbqd.data.meanings.categories import source_columns
 from kbqd.data.meanings.verdicts import Verdict
-from kbqd.data.tables.columns import Coded
 from kbqd.data.tables.layout import Layout
 from kbqd.errors import InputError
 
@@ -83,8 +82,9 @@ def assembled(layout: Layout, verdicts: list[Verdict], choices: Choices) -> Pool
         raise InputError(f"there is nothing to test: {'; '.join(causes[:9]) or 'all is excluded'}")
 
     is_kept = np.ones(len(groups), bool)
-    for _, values in named if choices.drop_missing and not choices.keep_missing else ():
-        is_kept &= np.isfinite(values)
+    if choices.drop_missing and not choices.keep_missing:
+        for _, values in named:
+            is_kept &= np.isfinite(values)
     for ties in layout.ties.values():
         is_kept &= ties.codes >= 0
     given, sizes = groups.counts(), np.bincount(groups.codes[is_kept], minlength=len(groups.levels))
@@ -97,12 +97,9 @@ def assembled(layout: Layout, verdicts: list[Verdict], choices: Choices) -> Pool
     rows = np.empty((len(order), len(named)), order="F")  # until each column has been checked
     for place, (_, values) in enumerate(named):
         rows[:, place] = values[order]
-    is_missing = ~np.isfinite(rows) if choices.keep_missing else np.zeros((0, 0), bool)
-    gaps.fill_in(rows, is_missing)
+    missing = gaps.fill_in(rows) if choices.keep_missing else None
     _check_span(rows)
-    ties_of = _ties(
-        {key: each.take(order) for key, each in layout.ties.items()}, groups.take(order)
-    )
+    ties_of = _ties(layout, order)
     return Pooled(
         np.ascontiguousarray(rows),
         tuple(sizes.tolist()),
@@ -111,7 +108,7 @@ def assembled(layout: Layout, verdicts: list[Verdict], choices: Choices) -> Pool
         len(groups) - len(rows),
         ties_of.get("blocks"),
         ties_of.get("units"),
-        is_missing if is_missing.any() else None,
+        missing,
         left_out,
     )
 
@@ -134,10 +131,11 @@ def _check_span(rows: Floats) -> None:
         )
 
 
-def _ties(ties: dict[str, Coded], groups: Coded) -> dict[str, Ints]:
+def _ties(layout: Layout, order: Ints) -> dict[str, Ints]:
     """Numbered as they first appear. A unit's label counts within its group."""
+    ties = {key: each.take(order) for key, each in layout.ties.items()}
     if "units" in ties:
-        ties = ties | {"units": labels.crossed([groups, ties["units"]])}
+        ties["units"] = labels.crossed([layout.groups.take(order), ties["units"]])
     if len(ties) == 2 and not identifiers.is_nested(ties["units"], ties["blocks"], fewest_rows=0):
         pairs = labels.crossed([ties["units"], ties["blocks"]]).levels
         units = [unit for unit, _ in pairs]

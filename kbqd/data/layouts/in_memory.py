@@ -134,10 +134,9 @@ def _of_groupby(groupby: Any, ties: dict[str, Any]) -> Layout:
         rows = groupby.obj[unlabelled.to_numpy()]
         parts[None] = rows[like.columns] if like.ndim == 2 else rows
     layout = _of_samples(parts, "group", ties)
-    (groups,) = layout.factors
     width = max((len(key) for key in parts if isinstance(key, tuple)), default=1)
     keys = [key if isinstance(key, tuple) else (key,) * width for key in parts]
-    factors = [groups.renamed(labels) for labels in zip(*keys)]
+    factors = [layout.groups.renamed(labels) for labels in zip(*keys)]
     names = groupby.size().index.names if library_of(groupby) == "pandas" else [None] * width
     used = [_copy_of(factor, name, layout.table) for factor, name in zip(factors, names)]
     table = _rest(layout.table, used)
