@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import kbqd
 from benchmarks.clock import Process, in_turn, one_core, output_of
-from kbqd.data.layouts.in_files import Request, read_layout
+from kbqd.cli.test.layouts import Request, read_layout
 from kbqd.data.limits import MAX_LINEAR_ROWS
 from kbqd.data.samples import pool
 

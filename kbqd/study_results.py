@@ -496,8 +496,8 @@ class StudyResults:
         ...     results.compare(table).attrs["agrees"]
         True
         """
-        from kbqd.data.printed import read_printed
-        from kbqd.data.printed.headings import Vocabulary
+        from kbqd.printed import read_printed
+        from kbqd.printed.headings import Vocabulary
         from kbqd.results.published.matching import Matcher
         from kbqd.results.published.verdict import compared
 

@@ -16,7 +16,7 @@ from scipy.stats import binom, norm
 
 import kbqd
 from kbqd.cli.main import main
-from kbqd.data.layouts.in_files import Request, read_layout
+from kbqd.cli.test.layouts import Request, read_layout
 from kbqd.data.limits import MAX_LINEAR_ROWS
 from kbqd.data.samples import pool
 from kbqd.model.values import Values

@@ -10,7 +10,7 @@ from kbqd.arrays import Floats, Ints
 from kbqd.data import gaps, numerals
 from kbqd.data.choices import THE_REST, Choices, Question, Way, as_list, ask
 from kbqd.data.files.header import WIDE
-from kbqd.data.layouts.in_memory import layout_of
+from kbqd.data.grouping import layout_of
 from kbqd.data.limits import MAX_ROWS, check_groups, too_many_rows
 from kbqd.data.meanings import distances, labels
 from kbqd.data.meanings.judge import judged

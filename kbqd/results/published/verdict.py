@@ -23,7 +23,7 @@ _LARGEST_RATIO = 3  # of their errors to those that ours imply
 
 
 def compared(matcher: Matcher, printed: pd.DataFrame, heading_of_N: str) -> pd.DataFrame:
-    """A row for each figure that `kbqd.data.printed` has read, with the verdict as `attrs`."""
+    """A row for each figure that `kbqd.printed` has read, with the verdict as `attrs`."""
     ours = matcher.frame
     table, ditto = _filled_down(printed, matcher)
     matches = _each_result_once(table, ours, matcher)

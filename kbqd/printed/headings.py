@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
-from kbqd.data.printed.figures import figure_in
 from kbqd.errors import InputError
+from kbqd.printed.figures import figure_in
 from kbqd.wording import letters_of
 
 MEASURE, AT_NULL = "_measure", "_at_null"

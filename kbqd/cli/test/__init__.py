@@ -1,4 +1,7 @@
-"""`kbqd test`: a test on a user's files."""
+"""`kbqd test`: a test on a user's files.
+
+Read `main` below first. `layouts` finds the groups in the files, and `verdicts` words the result.
+"""
 
 import argparse
 import json
@@ -6,11 +9,11 @@ from dataclasses import fields, replace
 from typing import Any
 
 from kbqd import KSampleResult, OmnibusResult, ksample_test, omnibus_test
-from kbqd.cli import verdicts
 from kbqd.cli.arguments import KERNEL_FLAGS
 from kbqd.cli.messages import printing_warnings, say
+from kbqd.cli.test import verdicts
+from kbqd.cli.test.layouts import Request, read_layout
 from kbqd.data.choices import OpenPoints
-from kbqd.data.layouts.in_files import Request, read_layout
 from kbqd.data.limits import MAX_LINEAR_ROWS, MAX_ROWS
 from kbqd.data.tables.layout import Layout
 from kbqd.errors import InputError

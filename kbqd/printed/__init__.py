@@ -12,11 +12,11 @@ import pandas as pd
 from kbqd.data import numerals
 from kbqd.data.files import read_file
 from kbqd.data.files.sheet import Reading
-from kbqd.data.printed.figures import Figure, figure_in
-from kbqd.data.printed.headings import HEADING_OF_N, Column, Vocabulary, understood
 from kbqd.data.tables.columns import is_missing
 from kbqd.data.text import tidy
 from kbqd.errors import InputError
+from kbqd.printed.figures import Figure, figure_in
+from kbqd.printed.headings import HEADING_OF_N, Column, Vocabulary, understood
 
 _MOST_ROWS = 200_000
 _EMPTY = Figure(math.nan, 0, 0, False, "", False)
