@@ -20,6 +20,7 @@ from kbqd.cli.test.layouts import Request, read_layout
 from kbqd.data.limits import MAX_LINEAR_ROWS
 from kbqd.data.samples import pool
 from kbqd.model.values import Values
+from kbqd.spelling import as_flags
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests/reference/values.json").read_text())
@@ -162,6 +163,7 @@ def follow_tutorial(page, folder, bin_folder):
     return pd.read_csv(folder / "results/rates.csv")
 
 
+@as_flags()
 def pooled_file(*paths, request=(), **choices):
     """The samples that `kbqd test` would test."""
     layout = read_layout(paths, Request(**{"group": ["arm"], **dict(request)}), MAX_LINEAR_ROWS)

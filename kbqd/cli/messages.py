@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,15 +20,13 @@ def warn(*messages: str) -> None:
 
 
 @contextmanager
-def printing_warnings(
-    said: list[str] | None = None, reworded: Callable[[str], str] = str
-) -> Iterator[None]:
+def printing_warnings(said: list[str] | None = None) -> Iterator[None]:
     """Print the library's warnings as a command prints its own, and add them to those `said`."""
     with warnings.catch_warnings(record=True, action="always", category=KbqdWarning) as caught:
         try:
             yield
         finally:
-            new = list(dict.fromkeys(reworded(str(warning.message)) for warning in caught or ()))
+            new = list(dict.fromkeys(str(warning.message) for warning in caught or ()))
             warn(*new)
             if said is not None:
                 said += new

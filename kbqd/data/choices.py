@@ -1,6 +1,5 @@
 """What a user has said about a table, and how to ask for what is still open."""
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbqd.errors import InputError
+from kbqd.spelling import option
 
 THE_REST = "..."
 """Among the columns or the groups that a user names, all that would be taken anyway."""
@@ -49,40 +49,17 @@ def as_list(given: Any) -> list[Any] | None:
     return [THE_REST if each is ... else each for each in ([given] if is_single else given)]
 
 
-def ask(questions: Sequence[Question], *, is_command: bool) -> None:
+def ask(questions: Sequence[Question]) -> None:
     """Refuse the data, if there is any question."""
-    lines = [_worded(question, is_command) for question in questions[:_MOST_QUESTIONS]]
+    lines = list(map(_worded, questions[:_MOST_QUESTIONS]))
     if len(questions) > _MOST_QUESTIONS:
         lines.append(f"and {len(questions) - _MOST_QUESTIONS:,} more")
     if len(lines) > 1:
         lines = ["the data leave these points open:", *(f"- {line}" for line in lines)]
     if lines:
-        raise (OpenPoints if is_command else InputError)("\n".join(lines))
+        raise OpenPoints("\n".join(lines))
 
 
-def _worded(question: Question, is_command: bool) -> str:
-    typed = _as_flag if is_command else _as_argument
-    ways = [f"{way.condition}, give `{typed(way.option, way.value)}`" for way in question.ways]
+def _worded(question: Question) -> str:
+    ways = [f"{way.condition}, give `{option(way.option, way.value)}`" for way in question.ways]
     return ". ".join([question.cause, *ways])
-
-
-def _as_argument(option: str, value: Any) -> str:
-    return f"{option}={value!r}"
-
-
-def _as_flag(option: str, value: Any) -> str:
-    if option == "match_case":
-        return "--match-case" if value else "--ignore-case"
-    flag = "--" + option.replace("_", "-")
-    if value is True:
-        return flag
-    text = ",".join(map(_field, value or [None])) if isinstance(value, list) else str(value)
-    # After a space, a name that begins with a dash would be taken for a flag.
-    joint = "=" if text.startswith("-") and option != "missing" else " "
-    return flag + joint + shlex.quote(text)
-
-
-def _field(name: Any) -> str:
-    """As one of several, between commas."""
-    text = "none" if name is None else str(name)
-    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"') else text

@@ -10,6 +10,7 @@ from kbqd.data.choices import THE_REST, Choices, Question, Way
 from kbqd.data.meanings.verdicts import Verdict
 from kbqd.data.tables.layout import Layout
 from kbqd.errors import caution
+from kbqd.spelling import option
 
 _DROP = Way("To drop such rows", "drop_missing")
 _KEEP = Way("To test them with what they have, by the omnibus test", "keep_missing")
@@ -20,12 +21,9 @@ def of_labels(layout: Layout) -> list[Question]:
     for key, labels in {"group labels": groups, **layout.ties}.items():
         if labels.codes.min(initial=0) < 0:
             where = layout.table.where(int(labels.codes.argmin()))
-            may_be_a_group = labels is groups and not layout.table.is_typed
-            ways = [
-                _DROP,
-                *[Way("If a word such as NA is a group", "groups", ["NA", THE_REST])]
-                * may_be_a_group,
-            ]
+            ways = [_DROP]
+            if labels is groups and not layout.table.is_typed:
+                ways.append(Way("If a word such as NA is a group", "groups", ["NA", THE_REST]))
             questions.append(Question(f"{where} has a missing {key[:-1]}", ways))
     return questions
 
@@ -59,7 +57,8 @@ def check_losses(names: Sequence[Any], given: Ints, kept: Ints) -> None:
         caution(
             f"group {names[most]!r} lost {lost[most]} of {given[most]} rows to missing values, and "
             f"group {names[least]!r} {lost[least] or 'none'} of {given[least]}, so a difference "
-            "may come from which rows are left. omnibus_test with keep_missing=True tests all rows"
+            f"may come from which rows are left. With {option('keep_missing')}, the omnibus test "
+            "takes all rows"
         )
 
 

@@ -10,7 +10,7 @@ from kbqd.data.meanings import distances
 from kbqd.data.meanings.identifiers import check_neither_is_labels
 from kbqd.data.tables.columns import Coded, Column, coded, holds_numbers, joined, values_of
 from kbqd.data.tables.frames import as_table, is_pandas, library_of
-from kbqd.data.tables.layout import Layout, Table, stacked
+from kbqd.data.tables.layout import Layout, Table, matched, stacked
 from kbqd.data.text import place_of
 from kbqd.errors import InputError
 from kbqd.wording import listed
@@ -166,7 +166,7 @@ def _of_samples(samples: Mapping[Any, Any], noun: str, ties: dict[str, Any]) -> 
     tables = list(map(as_table, _turned_alike(list(samples.values())), places))
     if noun == "sample" and len(samples) == 2:
         check_neither_is_labels(list(samples.values()), tables)
-    table, sources = stacked(_matched(tables, places), [f"{place}, {{}}" for place in places])
+    table, sources = stacked(matched(tables, places), [f"{place}, {{}}" for place in places])
     labels, used = {}, []
     for key, given in ties.items():
         given = _for_all_rows(key, given, samples, tables, noun)
@@ -182,28 +182,6 @@ def _turned_alike(samples: list[Any]) -> list[Any]:
     arrays = [x for x in samples if library_of(x) == "xarray" and not hasattr(x, "data_vars")]
     turned = {id(array) for array in arrays if array.dims[::-1] == arrays[0].dims}
     return [sample.T if id(sample) in turned else sample for sample in samples]
-
-
-def _matched(tables: list[Table], places: list[str]) -> list[Table]:
-    """With named columns in one order."""
-    names = next((table.names for table in tables if table.names), tables[0].headings)
-    matched = []
-    for table, place in zip(tables, places):
-        if table.names and table.names != names:
-            if len(set(names)) < len(table.names) or set(table.names) != set(names):
-                raise InputError(
-                    f"mismatched columns: {place} has {table.names}, but another has {names}"
-                )
-            table = table.keeping([table.names.index(name) for name in names])
-        elif not len(table):
-            table = replace(table, columns=table.columns[:1] * len(names))
-        elif len(table.columns) != len(names):
-            raise InputError(
-                f"mismatched columns: {place} has {len(table.columns)}, but another has "
-                f"{len(names)}"
-            )
-        matched.append(table)
-    return matched
 
 
 def _for_all_rows(

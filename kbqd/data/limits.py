@@ -1,17 +1,20 @@
 """How many groups and rows a test takes."""
 
 from kbqd.errors import InputError
+from kbqd.spelling import by_interface
 
 MAX_ROWS, MAX_LINEAR_ROWS = 100_000, 5_000_000
 MAX_GROUPS = 100
 
 
-def check_groups(n_groups: int, *, is_command: bool) -> None:
+def check_groups(n_groups: int) -> None:
     if n_groups < 2:
         found = "a single group" if n_groups else "no group"
-        if is_command:
-            raise InputError(f"there is {found}, and the test compares two or more")
-        raise InputError(f"there is {found}: pass two or more samples, or labels in groups=...")
+        way_on = by_interface(
+            python=": pass two or more samples, or labels in groups=...",
+            command=", and the test compares two or more",
+        )
+        raise InputError(f"there is {found}{way_on}")
     if n_groups > MAX_GROUPS:
         raise InputError(
             f"{n_groups:,} groups are over the limit of {MAX_GROUPS}: are these the labels?"
@@ -25,5 +28,5 @@ def too_many_rows(count: str, most_rows: int) -> InputError:
         )
     return InputError(
         f"{count} rows are over the limit of {MAX_ROWS:,}, as time grows with their square: "
-        "use omnibus_test on its linear path, which takes millions, or test a random subset"
+        "use the omnibus test on its linear path, which takes millions, or test a random subset"
     )

@@ -16,6 +16,7 @@ from kbqd.data.meanings.categories import source_columns
 from kbqd.data.meanings.verdicts import Verdict
 from kbqd.data.tables.layout import Layout
 from kbqd.errors import InputError
+from kbqd.spelling import by_interface
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class Pooled:
 
 def assembled(layout: Layout, verdicts: list[Verdict], choices: Choices) -> Pooled:
     groups = layout.groups
-    check_groups(len(groups.levels), is_command=layout.is_command)
+    check_groups(len(groups.levels))
     left_out = layout.left_out | {v.name: v.cause for v in verdicts if v.cause}
     named = [item for verdict in verdicts for item in verdict.values().items()]
     if not named:
@@ -117,8 +118,8 @@ def _check_sizes(layout: Layout, given: Ints, kept: Ints) -> None:
     for name, n_given, n_kept in zip(layout.groups.levels, given, kept):
         if n_kept < 2:
             count = "only one row" if n_kept else "no rows"
-            without = " without missing values" * bool(n_kept < n_given)
-            hint = "; --groups can leave it out" * layout.is_command
+            without = " without missing values" if n_kept < n_given else ""
+            hint = by_interface(python="", command="; --groups can leave it out")
             raise InputError(f"group {name!r} has {count}{without}, and needs at least two{hint}")
 
 

@@ -54,7 +54,7 @@ def pool(
     questions += [verdict.question for verdict in verdicts if verdict.question]
     questions += gaps.of_labels(layout) if not drop_missing else []
     questions += gaps.of_values(layout, verdicts, choices)
-    ask(questions, is_command=layout.is_command)
+    ask(questions)
 
     pooled = assembled(layout, verdicts, choices)
     if len(pooled.rows) > most_rows:
@@ -111,7 +111,7 @@ def _check_size(layout: Layout, most_given: int, most_rows: int) -> None:
     are_measurements = 2 * len(groups.levels) > len(groups) > 2
     if layout.is_command and are_measurements and all(map(numerals.is_number, groups.levels[:99])):
         raise InputError(f"most groups have one row, and their labels are numbers: {WIDE}")
-    check_groups(len(groups.levels), is_command=layout.is_command)
+    check_groups(len(groups.levels))
     if len(groups) > most_given:
         raise too_many_rows(f"{len(groups):,}", most_rows)
 

@@ -10,6 +10,7 @@ from kbqd.data.pooled import Pooled
 from kbqd.errors import InputError
 from kbqd.inference.calibration import Calibration
 from kbqd.inference.options import Bandwidth, Options
+from kbqd.spelling import option
 
 _LOPSIDED = 5
 
@@ -19,7 +20,7 @@ def blind_spots(pooled: Pooled, h: Bandwidth, *, is_standardized: bool) -> Itera
     if _LOPSIDED * smallest <= second_largest:
         yield (
             f"group {pooled.groups[pooled.sizes.index(smallest)]!r} is tiny beside the others "
-            f"({smallest} rows), and its noise can hide any difference: use omnibus_test"
+            f"({smallest} rows), and its noise can hide any difference: use the omnibus test"
         )
     spreads = robust_spreads(pooled.rows)
     widest, narrowest = int(spreads.argmax()), int(np.where(spreads > 0, spreads, np.inf).argmin())
@@ -29,7 +30,7 @@ def blind_spots(pooled: Pooled, h: Bandwidth, *, is_standardized: bool) -> Itera
             f"the scale of column {pooled.columns[widest]!r} swamps the others "
             f"({spreads[widest] / spreads[narrowest]:,.0f} times the spread of "
             f"{pooled.columns[narrowest]!r}), so the test can miss a difference there: "
-            "use omnibus_test, or standardize=True"
+            f"use the omnibus test, or {option('standardize')}"
         )
 
 
@@ -45,15 +46,16 @@ def of_bandwidth(
     if mean == 0:
         raise InputError(
             "h is so small that every kernel value is zero, and the test can detect nothing: "
-            'use a larger h, standardize=True or h="auto"'
+            f"use a larger h, {option('standardize')} or {option('h', 'auto')}"
         )
     if 1 - mean < 1e-9 and np.ptp(engine.rows, axis=0).any():
         raise InputError(
-            'h is so large that rounding hides all differences: use a smaller h or h="auto"'
+            "h is so large that rounding hides all differences: "
+            f"use a smaller h or {option('h', 'auto')}"
         )
     # A bootstrap resample has about one repeated draw for each row, each with a kernel value of 1.
     if options.resampling == "bootstrap" and total * mean_square < (1 - mean) ** 2:
         yield (
             "the bootstrap is dominated by repeated rows at this h, and will seldom reject: "
-            'use resampling="permutation" or a larger h'
+            f"use {option('resampling', 'permutation')} or a larger h"
         )

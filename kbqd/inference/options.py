@@ -13,6 +13,7 @@ from kbqd.core.resampling import SCHEMES
 from kbqd.core.statistics import STATISTICS
 from kbqd.data.pooled import Pooled
 from kbqd.errors import InputError
+from kbqd.spelling import by_interface, option, option_name
 from kbqd.validation import MAX_DRAWN_ROWS
 
 Bandwidth = float | tuple[float, ...] | None
@@ -43,8 +44,9 @@ def checked_options(given: Options, pooled: Pooled) -> Options:
     )
     if options.h is None and (options.resampling, options.rule) != ("permutation", "calibrated"):
         raise InputError(
-            'h="auto" is a calibrated permutation test: for another resampling or rule, '
-            "give h a number (select_h suggests one)"
+            f"{option('h', 'auto')} is a calibrated permutation test: for another resampling or "
+            f"rule, give {option_name('h')} a number"
+            + by_interface(python=" (select_h suggests one)", command="")
         )
     if options.resampling != "asymptotic":
         check_drawn_rows(options.n_resamples, len(pooled.rows))
@@ -61,7 +63,7 @@ def checked_options(given: Options, pooled: Pooled) -> Options:
 
 
 def checked_count(n_resamples: Any, alpha: float) -> int:
-    count: int = valid.whole(1)("n_resamples", n_resamples)
+    count: int = valid.whole(1)(option_name("n_resamples"), n_resamples)
     if alpha < 1 / (count + 1):
         raise InputError(
             f"{count} are too few resamples ever to reject at alpha = {alpha:g}: "

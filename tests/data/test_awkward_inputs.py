@@ -206,10 +206,10 @@ def test_bad_input_is_named(samples, options, message):
 
 
 def test_blind_spots_point_to_the_omnibus_test(recwarn):
-    with pytest.warns(KbqdWarning, match="group 3 is tiny.*omnibus_test") as caught:
+    with pytest.warns(KbqdWarning, match="group 3 is tiny.*omnibus test") as caught:
         ksample_test(X, Y, X[:5])
     assert caught[0].filename == __file__
-    with pytest.warns(KbqdWarning, match="column 1 swamps.*omnibus_test"):
+    with pytest.warns(KbqdWarning, match="column 1 swamps.*omnibus test"):
         ksample_test(X * [1, 20], Y * [1, 20], h=500)
     ksample_test(X * [1, 20], Y * [1, 20])
     ksample_test(X * [1, 20], Y * [1, 20], standardize=True)

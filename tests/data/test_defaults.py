@@ -282,3 +282,16 @@ def test_so_are_counts_and_costs_with_many_zeros(n):
         except InputError:
             n_asked += 1
     assert_rate(n_asked, 300, 0, 0.005)
+
+
+def test_a_column_that_is_named_like_an_argument_keeps_its_name(run):
+    assert "column 'n_resamples' has a missing" in run(ALIKE.assign(n_resamples=[None, *NOISE[1:]]))
+    assert "--resamples must be a whole number" in run(ALIKE, "--resamples", "0")
+
+
+def test_frames_match_their_columns_as_files_do():
+    first = pd.DataFrame({"Weight": NOISE[:50], "age": NOISE[50:]})
+    second = pd.DataFrame({"AGE": NOISE[:50], "weight ": NOISE[50:]})
+    assert pool([first, second]).samples()[1].tolist() == second[["weight ", "AGE"]].values.tolist()
+    with pytest.raises(InputError, match="mismatched columns"):
+        pool([first, second.rename(columns={"AGE": "height"})])

@@ -187,7 +187,7 @@ def test_a_file_for_each_group(run):
     assert "line 3 of s.csv" in run(
         {"n.csv": north.to_csv(), "s.csv": south.replace(VALUES[13, 0], None).to_csv()}
     )
-    assert "has the columns" in run({"n.csv": north.to_csv(), "s.csv": south["width"].to_csv()})
+    assert "mismatched columns" in run({"n.csv": north.to_csv(), "s.csv": south["width"].to_csv()})
     assert is_like(
         run(
             {

@@ -17,41 +17,30 @@ from kbqd.data.choices import OpenPoints
 from kbqd.data.limits import MAX_LINEAR_ROWS, MAX_ROWS
 from kbqd.data.tables.layout import Layout
 from kbqd.errors import InputError
+from kbqd.spelling import as_flags
 from kbqd.wording import printable
 
 _OMNIBUS_FLAGS = ("omnibus", "linear", "blocks", "units", "keep_missing")
-_AS_FLAGS = {
-    "omnibus_test with keep_missing=True": "--keep-missing",
-    "units=False": "--units none",
-    "units=... and not as blocks": "--units and not as --blocks",
-    "standardize=True": "--standardize",
-    "use omnibus_test": "use the omnibus test",
-    'h="auto"': "--h auto",
-    'resampling="permutation"': "--resampling permutation",
-    "n_resamples": "--resamples",
-    "give h a number (select_h suggests one)": "give --h a number",
-}
 _OF_BOTH = ("statistic", "pvalue", "critical_value", "reject", "alpha", "sizes", "groups")
 _OF_THE_DATA = ("columns", "left_out", "n_dropped")
 _OF_THE_KERNEL_TEST = ("standardized", "h", "h_grid", "normalized")
 
 
+@as_flags()
 def main(args: argparse.Namespace) -> int:
     is_kernel = _chooses_the_kernel_test(args)
     cautions: list[str] = []
     try:
-        with printing_warnings(cautions, _with_flags):
+        with printing_warnings(cautions):
             result = _test(_layout(args, is_kernel), args, is_kernel)
     except OpenPoints as error:
         for line in f"kbqd: error: {error}".split("\n"):
             say(line)
         return 2
-    except InputError as error:
-        raise InputError(_with_flags(str(error))) from error
     if not args.json:  # before the pairs, which may take long
         _print(verdicts.of_the_test(result, args))
     has_pairs = result.reject and len(result.groups) > 2
-    with printing_warnings(cautions, _with_flags):
+    with printing_warnings(cautions):
         pairs = _records(result.pairwise(progress=True)) if has_pairs else []
     if args.json:
         print(json.dumps(_as_json(result, args) | {"pairwise": pairs, "warnings": cautions}))
@@ -108,12 +97,6 @@ def _test(
         linear=args.linear or None,
         **common,
     )
-
-
-def _with_flags(message: str) -> str:
-    for argument, flag in _AS_FLAGS.items():
-        message = message.replace(argument, flag)
-    return message
 
 
 def _print(lines: list[str]) -> None:

@@ -12,7 +12,7 @@ from kbqd.data.files.sheet import Reading
 from kbqd.data.meanings.judge import judged
 from kbqd.data.tables.columns import Coded, Column, coded, is_missing, values_of
 from kbqd.data.tables.frames import as_table
-from kbqd.data.tables.layout import Layout, Table, stacked
+from kbqd.data.tables.layout import Layout, Table, matched, stacked
 from kbqd.data.text import folded, place_of, tidy
 from kbqd.errors import InputError
 
@@ -88,8 +88,9 @@ def _table(path: Path, request: Request, most_rows: int) -> Table:
 def _of_rows(paths: Sequence[Path], tables: list[Table], request: Request) -> Layout:
     table, sources = tables[0], None
     if len(paths) > 1:
-        matched = _matched(paths, tables, is_chosen=bool(request.columns or request.exclude))
-        table, sources = stacked(matched, [f"{{}} of {path}" for path in paths])
+        is_chosen = bool(request.columns or request.exclude)
+        tables = matched(tables, list(map(str, paths)), is_chosen=is_chosen)
+        table, sources = stacked(tables, [f"{{}} of {path}" for path in paths])
     places = [place_of(name, table.headings) for name in request.keys]
     if set(places[: len(request.group)]) & set(places[len(request.group) :]):
         raise InputError("--blocks and --units must name other columns than --group")
@@ -99,26 +100,6 @@ def _of_rows(paths: Sequence[Path], tables: list[Table], request: Request) -> La
     if not factors and sources is not None:
         factors = [Coded(sources, _group_names(paths))]
     return Layout(table.without(places), factors, ties, sources)
-
-
-def _matched(paths: Sequence[Path], tables: list[Table], *, is_chosen: bool) -> list[Table]:
-    """By name. Once columns are chosen, those that some file lacks do not count."""
-    first, names = tables[0].headings, [list(map(folded, table.headings)) for table in tables]
-    for path, table, own in zip(paths, tables, names):
-        if not is_chosen and sorted(own) != sorted(names[0]):
-            raise InputError(
-                f"{path} has the columns {table.headings[:30]}, but {paths[0]} has "
-                f"{first[:30]}: rename them, or choose those of both with --columns"
-            )
-    shared = [name for name in first if all(folded(name) in own for own in names)]
-    if not shared:
-        raise InputError(f"the files have no column in common: {paths[0]} has {first[:30]}")
-    return [
-        table
-        if table.headings == shared
-        else table.keeping([place_of(name, table.headings) for name in shared])
-        for table in tables
-    ]
 
 
 def _group_names(paths: Sequence[Path]) -> list[str]:
@@ -134,7 +115,7 @@ def _of_columns(table: Table, request: Request) -> Layout:
     whole = Layout(table, [one_group], decimal=request.decimal)
     verdicts = judged(whole, choices)
     # What is open about a group's numbers is asked once they are one column.
-    ask([v.question for v in verdicts if v.question and v.numbers is None], is_command=True)
+    ask([v.question for v in verdicts if v.question and v.numbers is None])
     places = [verdict.place for verdict in verdicts if verdict.numbers is not None]
     names = [table.headings[place] for place in places]
     if not places:

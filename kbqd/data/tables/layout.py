@@ -9,7 +9,9 @@ import numpy as np
 
 from kbqd.arrays import Ints
 from kbqd.data.tables.columns import Coded, Column, joined
+from kbqd.data.text import folded, place_of
 from kbqd.errors import InputError
+from kbqd.spelling import by_interface
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,39 @@ class Layout:
             ties={key: labels.take(rows) for key, labels in self.ties.items()},
             sources=None if self.sources is None else self.sources[rows],
         )
+
+
+def matched(tables: list[Table], places: list[str], *, is_chosen: bool = False) -> list[Table]:
+    """With the same columns in one order: by their names, where they have any.
+
+    Once the user has chosen among the columns, those that some table lacks do not count.
+    """
+    first = next((table.names for table in tables if table.names), tables[0].headings)
+    names = first
+    if is_chosen:
+        of_each = [set(map(folded, table.headings)) for table in tables]
+        names = [name for name in first if all(folded(name) in own for own in of_each)] or first
+
+    def in_order(table: Table, place: str) -> Table:
+        if table.names == names:
+            return table
+        if not table.names and not len(table):
+            return replace(table, columns=table.columns[:1] * len(names))
+        has_as_many = len(table.columns) == len(names)
+        if not table.names and has_as_many:
+            return table
+        has_all = set(map(folded, names)) <= set(map(folded, table.names or ()))
+        if has_all and (has_as_many or is_chosen):
+            return table.keeping([place_of(name, table.headings) for name in names])
+        found, wanted = (
+            (table.names[:30], first[:30]) if table.names else (len(table.columns), len(first))
+        )
+        hint = by_interface(
+            python="", command=": rename them, or choose those of both with --columns"
+        )
+        raise InputError(f"mismatched columns: {place} has {found}, but another has {wanted}{hint}")
+
+    return list(map(in_order, tables, places))
 
 
 def stacked(tables: Sequence[Table], places: Sequence[str]) -> tuple[Table, Ints]:

@@ -10,6 +10,7 @@ from kbqd.arrays import Bools, Floats, Ints, group_labels
 from kbqd.core.relabelling import Exchange
 from kbqd.data.pooled import Pooled
 from kbqd.errors import InputError
+from kbqd.spelling import option, option_name
 from kbqd.wording import listed
 
 _FALSE_ALARMS = 0.005
@@ -48,8 +49,9 @@ def check_blocks_are_no_units(pooled: Pooled, exchange: Exchange) -> None:
         raise InputError(
             "the rows of one group in one block resemble each other, beyond what the block and the "
             "group explain. If the blocks are tanks, cages or patients that are numbered afresh "
-            "in each group, give them as units=... and not as blocks. If they are strata in which "
-            "the groups differ in different ways, add units=False"
+            f"in each group, give them as {option_name('units')} and not as "
+            f"{option_name('blocks')}. If they are strata in which the groups differ in different "
+            f"ways, add {option('units', False)}"
         )
 
 

@@ -102,7 +102,7 @@ def test_units_keep_the_level_that_blocks_lose():
     assert "of 12 units" in repr(results[0])
     assert omnibus(tanks(rng, 4), groups="arm", units="tank").reject
     frame = tanks(rng)
-    with pytest.raises(kbqd.InputError, match=r"numbered afresh.*units=...*units=False"):
+    with pytest.raises(kbqd.InputError, match=r"numbered afresh.*as units.*units=False"):
         omnibus(frame, groups="arm", blocks="tank")
     assert "within 6 blocks" in repr(omnibus(frame, groups="arm", blocks="tank", units=False))
 
