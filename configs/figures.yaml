@@ -139,7 +139,7 @@ figures:
     title: "Figure 12. Three normal samples: level"
     caption: >-
       Three bivariate standard normal samples. Each scheme has the h of the case One in Figure 13;
-      the table lists it.
+      its numbers list it.
     study: gaussian
     grid: gaussian_one
     draw: levels
@@ -163,7 +163,7 @@ figures:
     title: "Figure 14. Cauchy samples: level"
     caption: >-
       k multivariate Cauchy samples. Each scheme has the h chosen for the Type 2 alternative, and
-      above n = 500 that of n = 500; the table lists it.
+      above n = 500 that of n = 500; its numbers list it.
     study: cauchy
     grid: cauchy_level
     draw: levels
@@ -228,7 +228,7 @@ figures:
     title: "Figure S4. t₄ samples: level"
     caption: >-
       k multivariate t₄ samples. Each scheme has the h chosen for the Type 2 alternative, and
-      above n = 500 that of n = 500; the table lists it.
+      above n = 500 that of n = 500; its numbers list it.
     study: t4
     grid: t4_level
     draw: levels

@@ -5,7 +5,7 @@ Start with `omnibus_test` or `ksample_test` for data, and with `run_study` for a
 """
 
 from kbqd import competitors
-from kbqd.api import load_results, run_study, solve_power
+from kbqd.api import extend_paper, load_results, run_study, solve_power
 from kbqd.errors import InputError, KbqdWarning
 from kbqd.estimate import Estimate
 from kbqd.inference.ksample import ksample_test
@@ -16,6 +16,7 @@ from kbqd.inference.selection import BandwidthSelection, select_h
 from kbqd.model.plugins import register as _register
 from kbqd.shipped.plugin import Shipped as _Shipped
 from kbqd.study_results import StudyResults
+from kbqd.verification import Verification, verify
 from kbqd.version import __version__ as __version__
 
 _register(_Shipped())
@@ -28,11 +29,14 @@ __all__ = [
     "KbqdWarning",
     "OmnibusResult",
     "StudyResults",
+    "Verification",
     "competitors",
+    "extend_paper",
     "ksample_test",
     "load_results",
     "omnibus_test",
     "run_study",
     "select_h",
     "solve_power",
+    "verify",
 ]

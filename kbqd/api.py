@@ -7,7 +7,6 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial, wraps
 from inspect import signature
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
 
 from kbqd import validation as valid
@@ -224,15 +223,10 @@ def run_study(
     for argument in ("scenario", "study", "profile", "config_dir", "progress"):
         del keys[argument]
 
-    from kbqd.results.summary.opening import open_folder
     from kbqd.study.run.job import Job
 
     groups = {"study": study, "profile": profile}
-    outcome = _run(Job, scenario, groups, config_dir, keys, progress)
-    (shared,) = outcome.folders
-    counted = outcome.counts.get(path := shared.store.folder)
-    opened = counted.folder if counted else open_folder(shared.own_snapshot())
-    return StudyResults(path, opened, shared.jobs[0].code, shared.demands)
+    return _results_of(_run(Job, scenario, groups, config_dir, keys, progress))
 
 
 def solve_power(
@@ -299,6 +293,85 @@ def solve_power(
     return cast(PowerJob, outcome.folders[0].jobs[0]).answers()
 
 
+@_suggesting_keywords
+def extend_paper(
+    tests: Methods,
+    *,
+    N: int = 1000,
+    max_n: int | None = None,
+    paper: Folder | None = None,
+    out: Folder = "experiments/extension",
+    config_dir: Folder | None = None,
+    n_jobs: int | None = None,
+    shards: int | None = None,
+    shard: int | None = None,
+    retry_failed: bool | None = None,
+    dry_run: bool | None = None,
+    progress: bool = True,
+) -> StudyResults:
+    """Run your tests on the paper's samples, and draw them into its figures, as `kbqd extend` does.
+
+    The decisions of the paper's tests are read from its stored results. A test for two samples or
+    one column runs where it can. `out` gets league.csv, and its figures a page.
+
+    Parameters
+    ----------
+    tests : str, callable, list or dict
+        As in `run_study`, such as ``{"mine": {"statistic": gap}}``.
+    N : int, default 1000
+        The replications, to which the paper's tests are cut too. A later call tops up.
+    max_n : int, optional
+        Leave out the cells with larger groups. The paper's have from 50 to 3000 rows.
+    paper : path, default the clone's experiments/paper
+        The paper's results, which are only read. What they lack is simulated.
+    out : path, default "experiments/extension"
+        The results folder.
+    config_dir, n_jobs, shards, shard, retry_failed, dry_run, progress
+        As in `run_study`.
+
+    Returns
+    -------
+    StudyResults
+        Of your tests and the paper's. Its `league` sets them against each other.
+
+    Raises
+    ------
+    InputError
+        If a test runs on none of the paper's designs, or has the name of one of its tests.
+
+    Examples
+    --------
+    >>> import kbqd, tempfile
+    >>> from scipy.stats import ks_2samp
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     results = kbqd.extend_paper(ks_2samp, N=5, max_n=50, out=out, n_jobs=1)
+    ...     results.league()["scenario"].unique().tolist()
+    ['lognormal', 'gumbel_location', 'gumbel_scale']
+    """
+    from kbqd.paper.extension.design import studies_of_the_paper
+    from kbqd.paper.extension.job import ExtensionJob, jobs_of
+
+    stored = None if paper is None else valid.folder("paper", paper)
+    keys = {"tests": tests, "N": N, "out": out, "n_jobs": n_jobs, "shards": shards, "shard": shard}
+    keys |= {"retry_failed": retry_failed, "dry_run": dry_run}
+
+    def job_of(config: Any, code: Any, reporter: Any) -> ExtensionJob:
+        return jobs_of([config], code, reporter, max_n, stored)[0]
+
+    outcome = _run(job_of, None, {"study": studies_of_the_paper()}, config_dir, keys, progress)
+    cast(ExtensionJob, outcome.folders[0].jobs[0]).draw()
+    return _results_of(outcome)
+
+
+def _results_of(outcome: "Outcome") -> StudyResults:
+    from kbqd.results.summary.opening import open_folder
+
+    (shared,) = outcome.folders
+    counted = outcome.counts.get(path := shared.store.folder)
+    opened = counted.folder if counted else open_folder(shared.own_snapshot())
+    return StudyResults(path, opened, shared.jobs[0].code, shared.demands)
+
+
 def _run(
     job_of: Callable[..., "Job"],
     scenario: Any,
@@ -312,7 +385,7 @@ def _run(
     from kbqd.study.run.progress import Progress
     from kbqd.study.run.stages import run_jobs
 
-    user_folder = None if config_dir is None else _path("config_dir", config_dir)
+    user_folder = None if config_dir is None else valid.folder("config_dir", config_dir)
     config, code = call_config(scenario, groups, user_folder, keys)
     reporter = Progress(caution, progress)
     with code.available():
@@ -355,14 +428,8 @@ def load_results(folder: Folder) -> StudyResults:
     from kbqd.results.store.folder import Store
     from kbqd.results.summary.opening import open_folder, require_results
 
-    store = Store(_path("folder", folder))
+    store = Store(valid.folder("folder", folder))
     require_results(store)
     opened = open_folder(Snapshot.of(store))
     caution(*store.warnings())
     return StudyResults(store.folder, opened)
-
-
-def _path(key: str, value: Folder) -> Path:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{key} must name a folder, not {value!r}")
-    return Path(value).expanduser()

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kbqd import validation as valid
-from kbqd.errors import InputError, caution
+from kbqd.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -244,9 +244,10 @@ class StudyResults:
         rows, columns : str or list of str, optional
             Columns of `rates`. By default the tests go across, and all that varies goes down.
         kind : str, default "rates"
-            Or "size_adjusted"; or with a fixed layout "difference", "sample_size" or "times". A
-            difference is that of the two tests in `test`. "performance" shows the estimators'
-            measures, or those of ``measure=[...]``, and is the default where there is no test.
+            Or "size_adjusted"; or with a fixed layout "difference", "league", "sample_size" or
+            "times". A difference is that of the two tests in `test`. "performance" shows the
+            estimators' measures, or those of ``measure=[...]``, and is the default where there is
+            no test.
         labels : dict, optional
             Words for tests, scenarios, factors and levels. A level goes by its text, such as
             ``"mild"``, or with its factor, such as ``"gamma:1.5"``.
@@ -368,6 +369,46 @@ class StudyResults:
         kept = {**(where or {}), **kept}
         return _plain(differences(self._opened.results, test, against, kept))
 
+    def league(self, *, where: Where = None, **kept: Any) -> "pd.DataFrame":
+        """Set each of your tests against every other, over all the cells of each scenario.
+
+        Two tests are paired on the replications that they share. A kernel test takes one h for all
+        the effects, by the paper's Algorithm 2.
+
+        Parameters
+        ----------
+        where : dict, optional
+            The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``. `test` names the
+            tests to judge, which by default are your own, or else all. `against` names the rivals.
+        **kept
+            The same as keywords, such as ``d=2`` or ``against=["tn", "energy"]``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `scenario`, `test` and rival that it is set `against`. It has the mean
+            `power_difference` over their `cells`, with its paired `mcse`; the cells `won` and
+            `lost` by over 2.58 errors; the `worst_cell`, with its `worst_difference` and
+            `worst_mcse`; the least `N`; the mean `level` and `rival_level`, with `level_holds` and
+            `rival_level_holds`; and the most `failures` in a cell.
+
+        Examples
+        --------
+        >>> import kbqd, tempfile
+        >>> from scipy.stats import ks_2samp, ttest_ind
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study("gumbel_location", n=[10, 40], effect=[0, 1], N=40,
+        ...                              tests=[ks_2samp, ttest_ind], out=out, n_jobs=1)
+        ...     found = results.league(test="ttest_ind")
+        >>> found[["against", "power_difference", "worst_cell", "level_holds"]]
+            against  power_difference          worst_cell  level_holds
+        0  ks_2samp               0.1  n = 40, effect = 1         True
+        """
+        from kbqd.results.analysis.league import league
+
+        kept, contenders = {**(where or {}), **kept}, self._opened.wording.contenders
+        return _plain(league(self._opened.results, kept, contenders=contenders))
+
     def sample_size(
         self, power: float = 0.8, *, where: Where = None, **kept: Any
     ) -> "pd.DataFrame":
@@ -441,19 +482,23 @@ class StudyResults:
 
     def compare(
         self,
-        table: "pd.DataFrame | str | os.PathLike[str]",
+        table: "StudyResults | pd.DataFrame | str | os.PathLike[str]",
         *,
         sheet: str | None = None,
         encoding: str | None = None,
         where: Where = None,
         **kept: Any,
     ) -> "pd.DataFrame":
-        """Compare the rates or the measures with a published table, cell by cell and as a whole.
+        """Compare the rates or the measures with a published table, or with earlier results.
+
+        Results of the same seed have the same samples, and are compared exactly: replication by
+        replication, or count by count if only their rates.csv is given.
 
         Parameters
         ----------
-        table : pandas.DataFrame or path
-            It has `N`, any keys of the results, and its figures: under `rate`, under `value` with
+        table : StudyResults, pandas.DataFrame or path
+            Earlier results, their folder, or their rates.csv or performance.csv. Any other table
+            has `N`, any keys of the results, and its figures: under `rate`, under `value` with
             `method`, `measure` and perhaps `mcse`, or in a column for each method or measure.
             Shares may be percentages. A file may have any format that `kbqd test` reads.
         sheet, encoding : str, optional
@@ -473,7 +518,9 @@ class StudyResults:
             compared. With measures, the rates go by `value` and `published_value`, beside their
             errors. The verdict on the rows that were compared is ``.attrs["agrees"]``, with
             ``.attrs["pvalue"]``. ``.attrs["complete"]`` says whether that is all of them, and
-            ``.attrs["notes"]`` has it in words.
+            ``.attrs["notes"]`` has it in words. Where ``.attrs["exact"]`` is true, there is no z
+            and no p-value. A row that `differs` then has its `first_replication` that does, and a
+            `note` on how.
 
         Raises
         ------
@@ -496,18 +543,11 @@ class StudyResults:
         ...     results.compare(table).attrs["agrees"]
         True
         """
-        from kbqd.printed import read_printed
-        from kbqd.printed.headings import Vocabulary
-        from kbqd.results.published.matching import Matcher
-        from kbqd.results.published.verdict import compared
+        from kbqd.comparing import comparison
 
-        matcher = Matcher(self._opened.results, {**(where or {}), **kept})
-        passed_over = [*self.rates, "method_id", "method_version"]
-        words = Vocabulary(matcher.keys, passed_over, matcher.meanings)
-        printed = read_printed(table, words, {"sheet": sheet, "encoding": encoding})
-        if printed.ignored:
-            caution(f"the columns {printed.ignored} are no keys of these results, and are ignored")
-        return compared(matcher, printed.figures, printed.heading_of_N)
+        other = table._opened if isinstance(table, StudyResults) else table
+        kept = {**(where or {}), **kept}
+        return comparison(self._opened, other, kept, sheet=sheet, encoding=encoding)
 
     def plot_comparison(self, compared: "pd.DataFrame") -> "Figure":
         """Draw our figures against the published ones, and their differences in standard errors.

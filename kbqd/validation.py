@@ -1,9 +1,11 @@
 """Checks of single options and config values, each with a message that names the key."""
 
 import difflib
+import os
 from collections.abc import Callable, Collection
 from math import isfinite
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -55,6 +57,12 @@ def flag(key: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{key} must be true or false, not {value!r}")
     return value
+
+
+def folder(key: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{key} must name a folder, not {value!r}")
+    return Path(value).expanduser()
 
 
 def generator(rng: Any) -> np.random.Generator:

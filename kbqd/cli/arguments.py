@@ -27,9 +27,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_run(commands.add_parser("run", help="simulate a study or a scenario"))
     _add_solve(commands.add_parser("solve", help="find the n or the effect that gives a power"))
+    _add_extend(commands.add_parser("extend", help="put your test in the paper's figures"))
     _add_plot(commands.add_parser("plot", help="draw figures from stored results"))
     _add_table(commands.add_parser("table", help="print a table of stored results"))
-    _add_compare(commands.add_parser("compare", help="compare results with a published table"))
+    _add_compare(
+        commands.add_parser("compare", help="compare results with earlier ones, or a table")
+    )
     reproduce = commands.add_parser(
         "reproduce",
         help="in a clone: rerun a small profile, check it, and draw the paper's figures",
@@ -81,6 +84,36 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     add("--config-dir", type=Path, metavar="DIR", help="a folder of your own configs and code")
 
 
+def _add_extend(extend: argparse.ArgumentParser) -> None:
+    extend.description = (
+        "Run your tests on the paper's samples, set them against its tests, and draw its figures."
+    )
+    add = extend.add_argument
+    add(
+        "overrides",
+        nargs="*",
+        metavar="TEST",
+        help="module.function, or a shipped or declared test's name; "
+        "then any run keys, such as n_jobs=4, dry_run=true or shards=20",
+    )
+    kinds = extend.add_mutually_exclusive_group().add_argument
+    for kind, returns in [
+        ("statistic", "a number whose large values reject, and not a p-value"),
+        ("decision", "whether to reject"),
+        ("kernel", "a kernel's values, from the distances r and the bandwidth h"),
+    ]:
+        kinds(
+            f"--{kind}", dest="kind", action="store_const", const=kind, help=f"it returns {returns}"
+        )
+    extend.set_defaults(kind="function")
+    add("--N", type=int, help="the replications (default: the paper's 1000)")
+    add("--max-n", type=int, metavar="ROWS", help="leave out larger groups; the paper goes to 3000")
+    add("--paper", type=Path, metavar="DIR", help="its results (default: the clone's)")
+    add("--out", type=Path, metavar="DIR", help="default: experiments/extension")
+    add("-m", "--multirun", action="store_true", help="one job for each shard")
+    add("--config-dir", type=Path, metavar="DIR", help="a folder of your own configs and code")
+
+
 def _add_plot(plot: argparse.ArgumentParser) -> None:
     plot.description = (
         "Draw a page of figures, or with --x, --rows, --columns, --where or --kind just one."
@@ -117,9 +150,12 @@ def _add_table(table: argparse.ArgumentParser) -> None:
     _add_layout(table)
     add(
         "--kind",
-        choices=["rates", "size_adjusted", "difference", "sample_size", "times", "performance"],
+        choices=[
+            *("rates", "size_adjusted", "difference", "league"),
+            *("sample_size", "times", "performance"),
+        ],
         default="rates",
-        help="a difference is that of --where test=A,B",
+        help="a difference is that of --where test=A,B; a league takes test=A and against=B,C",
     )
     add("--power", type=float, default=0.8, help="for --kind sample_size (default: 0.8)")
     add("--digits", type=int, help="decimal places; by default, two digits of each error")
@@ -134,8 +170,8 @@ def _add_compare(compare: argparse.ArgumentParser) -> None:
         "file",
         type=Path,
         metavar="FILE",
-        help="with N, any keys of the results, and a column rate, or value with method and "
-        "measure, or one for each method or measure",
+        help="an earlier folder or its rates.csv; or a table with N, any keys of the results, and "
+        "a column rate, or value with method and measure, or one for each method or measure",
     )
     add("--all", action="store_true", help="fail if any figure of the table was not compared")
     _add_where(compare)

@@ -1,4 +1,4 @@
-"""`kbqd compare`: stored results against a published table."""
+"""`kbqd compare`: stored results against earlier ones, or against a published table."""
 
 import argparse
 

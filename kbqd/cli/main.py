@@ -15,6 +15,7 @@ from kbqd.cli.messages import say
 from kbqd.errors import InputError, RunError
 
 _BROKEN_PIPE = 141  # as a shell reports it
+_SIMULATING = ("run", "solve", "extend")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,11 +24,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     args, unknown = parser.parse_known_args(
         _with_codes_attached(sys.argv[1:] if argv is None else argv)
     )
-    if args.command in ("run", "solve") and not any(word.startswith("-") for word in unknown):
+    if args.command in _SIMULATING and not any(word.startswith("-") for word in unknown):
         args.overrides += unknown  # argparse stops collecting them at the first flag
     elif unknown:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
-    if args.command in ("run", "solve"):  # Apple's BLAS heeds no limit once it is loaded
+    if args.command in _SIMULATING:  # Apple's BLAS heeds no limit once it is loaded
         os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     try:
         with _ending_in_order():

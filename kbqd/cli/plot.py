@@ -5,10 +5,12 @@ from pathlib import Path
 
 from kbqd.cli.messages import opened, say, warn
 from kbqd.model.cells import slug
+from kbqd.paper.extension.page import ExtensionPage
 from kbqd.paper.page import PaperPage
 from kbqd.results.analysis.labelling import nameable
 from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.folder import Store
+from kbqd.results.store.labels import Wording
 from kbqd.results.summary.opening import open_folder, require_results
 from kbqd.study.run.workers import available_cpus
 from kbqd.validation import mapping
@@ -31,7 +33,8 @@ def main(args: argparse.Namespace) -> int:
         require_results(store)
         known = nameable(open_folder(Snapshot.of(store)).results.table)
         mapping("--label and --colour", dict(args.label + args.colour), known)
-    pages = publish(store, out, available_cpus(), PaperPage, options)
+    kind = ExtensionPage if Wording.of(store.folder).contenders else PaperPage
+    pages = publish(store, out, available_cpus(), kind, options)
     warn(*store.warnings(), *store.superseded_report())
     for page in pages:
         say(f"Drew {counted(page.n_figures, 'figure')}. Open {page.path} to see them.")

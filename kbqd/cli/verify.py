@@ -1,134 +1,26 @@
 """`kbqd verify`: an audit of a results folder."""
 
 import argparse
-import secrets
-from pathlib import Path
-
-import numpy as np
 
 from kbqd import validation as valid
 from kbqd.cli.messages import warn
-from kbqd.errors import InputError
-from kbqd.results.exports.writing import Counted
-from kbqd.results.measuring.cache import CACHE
-from kbqd.results.measuring.reading import Snapshot
-from kbqd.results.store.blocks import Block
-from kbqd.results.store.code_versions import Source
-from kbqd.results.store.folder import Store
-from kbqd.shipped.audit import binning_explains, on_the_exact_path
-from kbqd.study.checks import audit
-from kbqd.study.checks.replay import Recomputed
-from kbqd.study.checks.symptoms import repeated_samples
-from kbqd.study.checks.tables import opens_as_counted, unsupported_rows
-from kbqd.study.simulate.block import compute
+from kbqd.shipped.verifying import audited, replay_failures, store_at
+from kbqd.spelling import as_flags
 from kbqd.study.usercode.loading import Code
-from kbqd.wording import counted, printable
-
-_TABLES = ("rates.csv", "rates.csv.gz", "performance.csv")
-_ONLY_MODULES = (
-    "Only a function at the top level of a module can be loaded again, and no object that was "
-    "passed as a parameter."
-)
+from kbqd.wording import printable
 
 
+@as_flags()
 def main(args: argparse.Namespace) -> int:
-    store = Store(args.folder)
-    if not store.paths():
-        raise InputError(f"{args.folder} holds no stored blocks")
-    with (Code.beside(args.config_dir) if args.config_dir else Code()).available():
-        return _replay(store, args) if args.replay_failures else _verify(store, args)
+    store = store_at(args.folder)
+    code = Code.beside(args.config_dir) if args.config_dir else Code()
+    with code.available():
+        if args.replay_failures:
+            replay_failures(store, code, _print)
+            return 0
+        count = valid.whole(1)("--blocks", args.blocks)
+        return 0 if audited(store, count, args.seed, code, _print, warn).passed else 1
 
 
-def _verify(store: Store, args: argparse.Namespace) -> int:
-    seed = secrets.randbelow(10**6) if args.seed is None else args.seed
-    rng, count = valid.generator(seed), valid.whole(1)("--blocks", args.blocks)
-    sample = audit.sample_blocks(store, count, rng)
-    code = audit.functions_of(sample, store.code_versions)
-    if not args.config_dir:
-        audit.check_code_is_builtin(code)
-    files = counted(len(store.paths()), "file")
-    print(f"Recomputing {counted(len(sample), 'block')} from {files} (--seed {seed}).")
-    for remark in audit.remarks_on(code):
-        print(printable(remark))
-
-    blocks = [audit.within_reach(block, store.code_versions) for block in sample]
-    blocks = [block for block in blocks if block.values.size]
-    findings = [_same_path_agrees(blocks, rng), _exact_path_agrees(blocks, rng)]
-    if unreached := [item.function for item in code if not audit.can_be_loaded(item)]:
-        print(printable(f"Not recomputed: the results of {', '.join(unreached)}. {_ONLY_MODULES}"))
-    scenarios = {Source.of(cell.scenario) for block in blocks for cell in block.task.cells}
-    repeats = repeated_samples(store, scenarios & store.code_versions.entries.keys())
-    warn(*repeats.values())
-    findings += [not repeats, _tables_agree(store)]
-    warn(*store.damage_report())
-    passed = all(findings) and not store.damaged
-    print("NOT verified." if not passed else "Verified in part." if unreached else "Verified.")
-    return 0 if passed else 1
-
-
-def _same_path_agrees(blocks: list[Block], rng: np.random.Generator) -> bool:
-    compared = wrong = 0
-    for block in blocks:
-        check = audit.on_the_same_path(block, rng)
-        values, differing = _counts([check])
-        compared, wrong = compared + values, wrong + differing
-        finding = f"{differing:,} of {values:,} DIFFER" if differing else f"{values:,} agree"
-        task = check.task
-        where = f"{task.family}, replications {task.start} to {task.stop - 1}"
-        print(printable(f"  {where}: {finding}"), flush=True)
-    if wrong:
-        print("If your package versions are not those in runs/*.yaml, try those first.")
-    return bool(compared and not wrong)
-
-
-def _exact_path_agrees(blocks: list[Block], rng: np.random.Generator) -> bool:
-    checks = [check for block in blocks if (check := on_the_exact_path(block, rng))]
-    if not checks:
-        print("On the exact path: nothing, as no sampled test is binned and small enough for it.")
-        return True
-    explained = all(map(binning_explains, [checks, *([check] for check in checks)]))
-    compared, differing = _counts(checks)
-    print(
-        f"On the exact path: {differing:,} of {counted(compared, 'decision')} differ, which is "
-        f"{'within' if explained else 'BEYOND'} the error of binning."
-    )
-    return explained
-
-
-def _tables_agree(store: Store) -> bool:
-    paths = store.paths()
-    folder, wrong = Counted.of(Snapshot.of(store), paths).folder, 0
-    # A job that has written meanwhile is no fault of the cache.
-    if (store.folder / CACHE).exists() and not opens_as_counted(folder) and store.paths() == paths:
-        print(f"{CACHE.as_posix()}: DIFFERS from the blocks. Delete it.")
-        wrong += 1
-    for path in filter(Path.is_file, (store.folder / name for name in _TABLES)):
-        contradicted, behind = unsupported_rows(path, folder)
-        wrong += contradicted
-        finding = f"{counted(contradicted, 'row')} DIFFER from" if contradicted else "agrees with"
-        lag = f", and lags behind them in {counted(behind, 'row')}" if behind else ""
-        print(f"{path.name}: {finding} the blocks{lag}")
-    return not wrong
-
-
-def _counts(checks: list[Recomputed]) -> tuple[int, int]:
-    return sum(int(c.compared.sum()) for c in checks), sum(int(c.differs.sum()) for c in checks)
-
-
-def _replay(store: Store, args: argparse.Namespace) -> int:
-    """The first failure that happens again ends the command, with its traceback."""
-    blocks = [
-        block for _, family_blocks in store.families() for block in family_blocks if block.failures
-    ]
-    if not args.config_dir:
-        audit.check_code_is_builtin(audit.functions_of(blocks, store.code_versions))
-    for task in audit.failed_replications(blocks, store.code_versions):
-        (cell,) = task.cells
-        for item in task.functions:
-            if not audit.can_be_loaded(item):
-                raise InputError(f"cannot replay {item.function}. {_ONLY_MODULES}")
-        where = f"{task.family}, effect {cell.effect:g}, replication {task.start}"
-        print(printable(f"Replaying {where}"), flush=True)
-        compute(task, catch=False)
-    print("No recorded failure happens again.")
-    return 0
+def _print(line: str) -> None:
+    print(printable(line), flush=True)

@@ -59,5 +59,7 @@ class Values:
 
 def on_shared_replications(several: Sequence[Values]) -> list[Values]:
     """Each of them, on the replications in which all have succeeded."""
+    if all(len(each) == each.stop for each in several):  # as most are, with no gap to search
+        return [each.where(slice(min(map(len, several)))) for each in several]
     shared = reduce(np.intersect1d, [each.replication for each in several])
     return [each.where(np.searchsorted(each.replication, shared)) for each in several]

@@ -36,7 +36,7 @@ from kbqd.wording import listed
 _PANEL = ["scenario", "k", "d", "n"]
 _GAPS_LISTED = 4
 _VERDICTS = "verdicts.md"
-_DRAWINGS: dict[str, Any] = {
+DRAWINGS: dict[str, Any] = {
     draw.__name__: draw
     for draw in (against_tuning, comparison, times, critical_values, levels, pairs_plot)
 }
@@ -145,7 +145,7 @@ def _paper_recipe(
         table = _rates_for(spec, contents.results)
     if table.empty:
         return None
-    caption, draw = spec["caption"], partial(_DRAWINGS[spec["draw"]], **spec.get("layout", {}))
+    caption, draw = spec["caption"], partial(DRAWINGS[spec["draw"]], **spec.get("layout", {}))
     if "measure" in table:
         caption += about_intervals(are_bars=spec["draw"] == "levels")
         gaps = _gaps(table, asked, spec["where"])

@@ -1,24 +1,20 @@
 """A table of results, as people type it from a paper. A file or a DataFrame goes in.
 
-A row comes out for each figure, as it was printed. Read `headings` for what the columns may be.
+A row comes out for each figure, as it was printed. Read `cells` for how the table is taken in, and
+`headings` for what its columns may be.
 """
 
 import math
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from kbqd.data import numerals
-from kbqd.data.files import read_file
-from kbqd.data.files.sheet import Reading
-from kbqd.data.tables.columns import is_missing
-from kbqd.data.text import tidy
 from kbqd.errors import InputError
+from kbqd.printed.cells import Cells
 from kbqd.printed.figures import Figure, figure_in
-from kbqd.printed.headings import HEADING_OF_N, Column, Vocabulary, understood
+from kbqd.printed.headings import Column, Vocabulary, understood
 
-_MOST_ROWS = 200_000
 _EMPTY = Figure(math.nan, 0, 0, False, "", False)
 
 
@@ -35,9 +31,9 @@ class Printed(NamedTuple):
     heading_of_N: str
 
 
-def read_printed(table: Any, words: Vocabulary, options: dict[str, str | None]) -> Printed:
-    """`options` may name a file's sheet and its encoding."""
-    given, lines = _columns(table, options)
+def read_printed(cells: Cells, words: Vocabulary) -> Printed:
+    given = [Column(heading, texts) for heading, texts in cells.columns]
+    lines = cells.lines
     header = [column.heading for column in given]
     columns = understood(given, words)
     keys = {column.key: column for column in columns if column.key}
@@ -84,38 +80,6 @@ def _figure(column: Column, place: int, line: int) -> dict[str, Any]:
         "published_mcse": error.value,
         "error_rounding": 0.5 * 10.0**-error.decimals,
     }
-
-
-def _columns(table: Any, options: dict[str, str | None]) -> tuple[list[Column], list[int]]:
-    """With their cells as they were printed, and each row's line."""
-    if isinstance(table, str | Path) or hasattr(table, "__fspath__"):
-        path = Path(table).expanduser()
-        reading = Reading(
-            _MOST_ROWS,
-            HEADING_OF_N,
-            is_label=lambda name: True,
-            encoding=options["encoding"],
-            sheet=options["sheet"],
-        )
-        try:
-            sheet = read_file(path, reading)
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}") from error
-        frame, lines = sheet.table.to_pandas(), sheet.lines.tolist()
-    elif hasattr(table, "columns") or isinstance(table, dict | list):
-        frame = table.to_pandas() if hasattr(table, "to_pandas") else pd.DataFrame(table)
-        lines = list(range(1, len(frame) + 1))
-    else:
-        raise InputError(f"give a DataFrame or a file's name, not {type(table).__name__}")
-    frame = frame.reset_index() if any(frame.index.names) else frame
-    return [_column(name, series) for name, series in frame.items()], lines
-
-
-def _column(name: Any, series: "pd.Series[Any]") -> Column:
-    heading = " ".join(map(str, name if isinstance(name, tuple) else [name]))
-    if series.dtype == "float32":  # through text, so that 0.05 is not 0.050000001
-        series = series.astype(str).astype(float)
-    return Column(tidy(heading), ["" if is_missing(cell) else tidy(cell) for cell in series])
 
 
 def _texts(text: str) -> list[str]:

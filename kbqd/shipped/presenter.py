@@ -48,6 +48,7 @@ _LINES = {"trace": {"linestyle": (0, (1, 1.5)), "linewidth": 2.2}}
 
 class ShippedPresenter(Presenter):
     choices, words, usual, looks, lines = _CHOICES, _WORDS, _USUAL, LOOKS, _LINES
+    choice_in_a_league = "algorithm2"
 
     def marked(self, table: pd.DataFrame) -> pd.DataFrame:
         """With each row's own `_rule`, and whether its test `_has_rule` as a setting.

@@ -35,6 +35,8 @@ class Presenter:
 
     choices: Mapping[str, Choice] = _NONE
     """By name. The first is the usual one."""
+    choice_in_a_league: str | None = None
+    """One that takes a single value for all the effects, as a user would have to."""
     words: Mapping[str, Words] = _NONE
     usual: Mapping[str, Any] = _NONE
     """By setting, the value that is shown unless another is asked for. Else it is the largest."""
@@ -62,6 +64,10 @@ def presenters() -> list[Presenter]:
 
 def choices_of_tuning() -> dict[str, Choice]:
     return {name: choice for each in presenters() for name, choice in each.choices.items()}
+
+
+def choice_in_a_league() -> str | None:
+    return next(filter(None, (each.choice_in_a_league for each in presenters())), None)
 
 
 def words_for_settings() -> dict[str, Words]:

@@ -44,7 +44,7 @@ class Matcher:
     """Its `frame` has the rows that `where` keeps, under the keys that printed tables use."""
 
     def __init__(self, results: Results, where: Where) -> None:
-        table = _kept(results, where)
+        table = kept_rows(results, where)
         plain = plain_names(table)
         unused = list(plain.values())  # the settings whose names those parameters take
         # A test without such a setting is the same at each of its values.
@@ -134,7 +134,7 @@ class Matcher:
         return next((names[reading] for reading in readings if reading in names), [])
 
 
-def _kept(results: Results, where: Where) -> pd.DataFrame:
+def kept_rows(results: Results, where: Where) -> pd.DataFrame:
     """A key of `where` may be one of the tests alone, or of the estimators."""
     parts, errors = [], []
     for part in (results.rates, results.performance):

@@ -29,7 +29,7 @@ def compared(matcher: Matcher, printed: pd.DataFrame, heading_of_N: str) -> pd.D
     matches = _each_result_once(table, ours, matcher)
     table["note"] = [match.problem for match in matches]
     places = {row: match.place for row, match in enumerate(matches) if match.place is not None}
-    missed = list(_missed(table))
+    missed = list(reasons_not_compared(table))
     if not places:
         raise InputError(" ".join(["no rate of the table could be compared.", *missed]))
     found = ours.iloc[list(places.values())].set_axis(list(places))
@@ -55,6 +55,7 @@ def compared(matcher: Matcher, printed: pd.DataFrame, heading_of_N: str) -> pd.D
     result.attrs = {
         "agrees": pvalue > agreement.LEVEL,
         "complete": not left,
+        "exact": False,
         "pvalue": pvalue,
         "notes": [*words, *missed, *readings, *ditto, *failures],
         "shipped": set(found.loc[found["_kind"] == "shipped", "test"]),
@@ -205,7 +206,7 @@ def _worst(cells: pd.DataFrame, named: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _missed(table: pd.DataFrame) -> Iterator[str]:
+def reasons_not_compared(table: pd.DataFrame) -> Iterator[str]:
     """A sentence for each reason, the commonest first."""
     rows = table[~table["note"].isin(["", _NO_RATE])]
     reasons = rows.groupby("note", sort=False)["line"].agg(list)

@@ -22,10 +22,13 @@ class Wording:
     orders: Mapping[str, Sequence[str]]
     """By factor, its levels as they were given."""
     case_keys: set[str]
+    contenders: Mapping[str, Mapping[str, str]]
+    """The tests that extend a stored study. Each has the reason for each shape that it left out."""
 
     @classmethod
     def of(cls, folder: Path) -> "Wording":
-        return cls(read_labels(folder), read_orders(folder), read_case_keys(folder))
+        labels, contenders = read_labels(folder), _read(folder, "contender")
+        return cls(labels, read_orders(folder), read_case_keys(folder), contenders)
 
 
 def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:
@@ -86,6 +89,11 @@ def _read(folder: Path, suffix: str) -> dict[str, Any]:
         with json_in(path) as record:
             labels |= dict(record)
     return labels
+
+
+def write_contenders(folder: Path, obstacles: Mapping[str, Mapping[str, str]]) -> None:
+    for test, own in obstacles.items():
+        write_whole(folder / "labels" / f"{slug(test)}.contender", json.dumps({test: own}).encode())
 
 
 def write_case_keys(folder: Path, names: Iterable[str]) -> None:

@@ -1,6 +1,7 @@
 """The summary of a folder that has its exported tables, and no blocks."""
 
 import json
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -57,17 +58,26 @@ def long_export(folder: Path, name: str) -> pd.DataFrame:
 
 def long_form(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     if path.name.startswith("performance"):
-        table = table.rename(columns={key: column_of(key) for key in IN_COLUMNS})
-        needed = OF_PERFORMANCE
+        needed, table = OF_PERFORMANCE, performance_in_long_form(table)
+    elif path.name.startswith("critical"):
+        needed, table = [*KEYS, "N"], rates_in_long_form(table, QUANTILES)
     else:
-        own = {name_for_tests(column, table): column for column in OF_RATES}
-        kept = {"output", *QUANTILES} if path.name.startswith("critical") else {"output"}
-        names = {name: own.get(name) or column_of(name) for name in table if name not in kept}
-        table = table.rename(columns=names).assign(measure=RATE)
-        needed = [*KEYS, "N"] if path.name.startswith("critical") else OF_RATES
+        needed, table = OF_RATES, rates_in_long_form(table)
     if absent := set(needed) - {*table, "sizes"}:  # format 1 has no sizes
         raise InputError(f"{path} is damaged: it lacks the columns {sorted(absent)}")
     return table
+
+
+def performance_in_long_form(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(columns={key: column_of(key) for key in IN_COLUMNS})
+
+
+def rates_in_long_form(table: pd.DataFrame, kept: Collection[str] = ()) -> pd.DataFrame:
+    """The columns in `kept` are no parameters."""
+    own = {name_for_tests(column, table): column for column in OF_RATES}
+    renamed = (name for name in table if name not in ("output", *kept))
+    names = {name: own.get(name) or column_of(name) for name in renamed}
+    return table.rename(columns=names).assign(measure=RATE)
 
 
 class _Reader:

@@ -10,6 +10,7 @@ from kbqd.model.cells import Method, Scenario, Task, can_be_imported
 from kbqd.results.store.blocks import Block, hit_by
 from kbqd.results.store.code_versions import CodeVersions, code_of
 from kbqd.results.store.folder import Store
+from kbqd.spelling import option_name
 from kbqd.study.checks.replay import Recomputed, narrowed, recompute
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.usercode.fingerprints import Fingerprints, change
@@ -61,12 +62,12 @@ def check_code_is_builtin(code: Iterable[Scenario | Method]) -> None:
         if can_be_imported(function) and not is_builtin(function):
             raise InputError(
                 f"these results name the function {function}, which is not kbqd's: "
-                "if you trust it, give its folder with --config-dir"
+                f"if you trust it, give its folder with {option_name('config_dir')}"
             )
 
 
-def remarks_on(code: Sequence[Scenario | Method]) -> Iterator[str]:
-    fingerprints = Fingerprints()
+def remarks_on(code: Sequence[Scenario | Method], *, long_lived: bool) -> Iterator[str]:
+    fingerprints = Fingerprints(long_lived)
     users_code = [i for i in code if can_be_imported(i.function) and fingerprints.of(i.function)]
     for item in users_code:
         if code_of(item.fingerprint) not in ("", now := fingerprints.of(item.function)):

@@ -40,7 +40,7 @@ def pitfalls(pilot: Pilot) -> Iterator[str]:
     for function, probes in pilot.probes.items():
         if isinstance(function, Method):
             _check_method(pilot, probes)
-            yield from _flattens(pilot, probes)
+            yield from flattening(pilot, probes)
 
 
 def _check_method(pilot: Pilot, probes: list[Demand]) -> None:
@@ -97,7 +97,7 @@ def _check_form_does_not_matter(pilot: Pilot, null: Demand, other: Demand) -> No
         )
 
 
-def _flattens(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
+def flattening(pilot: Pilot, probes: list[Demand]) -> Iterator[str]:
     """Whether a test takes the n × d values of a sample for as many rows of one column."""
     family, cell, outputs, *_ = min(probes, key=lambda probe: probe.family.d == 1)
     if (method := outputs[0].method).kind != "function" or family.problem == ANY_DATA:

@@ -46,6 +46,7 @@ def launch(jobs: Sequence[Job], timings: Timings, sweep: Sweep) -> None:
     spellings = {str(job.store.folder): job.spellings for job in jobs}
     code = replace(jobs[0].code, fingerprints={})
     expected = {path: found for job in jobs for path, found in job.code.fingerprints.items()}
+    job_of = jobs[0].maker()
     parent = os.getpid() if "Joblib" in _launcher(sweep) and os.name == "posix" else None
 
     def run_job(config: DictConfig) -> None:
@@ -54,7 +55,7 @@ def launch(jobs: Sequence[Job], timings: Timings, sweep: Sweep) -> None:
         with code.available():
             Fingerprints().check(expected)
             out = folders[HydraConfig.get().job.num]
-            job = Job(resolved(config) | {"out": out}, code, progress)
+            job = job_of(resolved(config) | {"out": out}, code, progress)
             job.spellings = spellings[out]
             job.run(timings)
 

@@ -66,9 +66,15 @@ class RunSettings:
 class Job:
     """A checked config, with its study, its run settings and its results folder."""
 
-    def __init__(self, config: Layer, code: Code, progress: Progress) -> None:
+    def __init__(
+        self,
+        config: Layer,
+        code: Code,
+        progress: Progress,
+        fingerprints: Fingerprints | None = None,
+    ) -> None:
         self.config, self.progress = config, progress
-        self.fingerprints = Fingerprints(code.long_lived)
+        self.fingerprints = fingerprints or Fingerprints(code.long_lived)
         with watching_tries(progress.warn):
             self.study = study_of(config, self.fingerprints)
         named = self.fingerprints.known.items()
@@ -96,6 +102,10 @@ class Job:
     @cached_property
     def _asked(self) -> list[Demand]:
         return self.spellings.as_stored(self.study.demands)
+
+    def maker(self) -> Callable[[Layer, Code, Progress], "Job"]:
+        """What makes a job of this kind where a launcher starts it. It must be small to pickle."""
+        return Job
 
     def check_out(self) -> None:
         """Refuse a folder in which the job would replace a user's file."""
@@ -139,7 +149,7 @@ class Job:
             needs = self.needs()
             later = [need.remaining_task() for need in needs if need.may_grow]
             return whole_tasks([need.now for need in needs]), later
-        tasks, shards, shard = whole_tasks(self.demands), self.settings.shards, self.settings.shard
+        tasks, shards, shard = self._whole_tasks(), self.settings.shards, self.settings.shard
         return tasks if shard is None or not tasks else cut_into_shards(tasks, shards)[shard], []
 
     def has_other_runs(self, plan: Plan) -> bool:
@@ -176,6 +186,9 @@ class Job:
             if analysis.is_pending(self.store.folder):
                 self.progress.say(f"Computing {analysis.name}.")
                 analysis.run(self.store.folder)
+
+    def _whole_tasks(self) -> list[Task]:
+        return whole_tasks(self.demands)
 
     def _simulate(self, plan: Plan, timings: Timings, crew: fan_out.Crew) -> None:
         written: dict[Path, Task] = {}

@@ -32,11 +32,14 @@ _DIFFERS: dict[str, Any] = {
 
 def ours_against_theirs(compared: pd.DataFrame) -> Figure:
     """Beside them stands z, as a difference that matters may be too small to see."""
-    cells = compared[compared["z"].notna()]
+    cells, is_exact = compared[compared["differs"].notna()], compared.attrs["exact"]
     has_measures = "published_value" in cells
     if not has_measures:
         cells = cells.drop(columns=["method", "value"], errors="ignore")  # which are parameters
         cells = cells.rename(columns=_IN_GENERAL).assign(measure=RATE)
+    if is_exact:  # where any difference counts, in its own units
+        cells = cells.assign(z=cells["value"] - cells["published_value"])
+        cells = cells.replace([np.inf, -np.inf], np.nan)
     tests = cells["method"] if "method" in cells else pd.Series(RATE, cells.index)
     names = tests.map(lambda test: compared.attrs["labels"].get(test, test))
     if "output" in cells:
@@ -59,21 +62,24 @@ def ours_against_theirs(compared: pd.DataFrame) -> Figure:
         reach = 1.1 * max(np.abs(cells["z"]).max(), 3)
         for (values, scores), (measure, part) in zip(pairs, measures.items()):
             _draw(values, scores, part, styles, 4 if len(cells) < 200 else 2)
-            scores.set_ylim(-reach, reach)
+            if not is_exact:
+                scores.set_ylim(-reach, reach)
             if has_measures:
                 values.set_title(MEASURES[measure].title if measure in MEASURES else measure)
                 values.locator_params(nbins=3)
         noun = "value" if has_measures else "rate"
         pairs[0][0].set_ylabel(f"our {noun}")
-        pairs[0][1].set_ylabel(
-            "ours less published," + "\n "[len(pairs) == 1] + "in standard errors"
-        )
+        theirs = "earlier" if is_exact else "published"
+        units = "" if is_exact else "," + "\n "[len(pairs) == 1] + "in standard errors"
+        pairs[0][1].set_ylabel(f"ours less {theirs}{units}")
         legend = {f" {name}": Line2D([], [], markersize=4, **s) for name, s in styles.items()}
         if cells["differs"].any():
-            legend["differs beyond chance"] = Line2D([], [], linestyle="", **_DIFFERS)
+            legend["differs" if is_exact else "differs beyond chance"] = Line2D(
+                [], [], linestyle="", **_DIFFERS
+            )
         across = min(len(legend), max(1, int(12 * size[0] / (8 + max(map(len, legend))))))
         figure.legend(legend.values(), legend, loc="outside upper center", ncols=across)
-        figure.supxlabel(f"published {noun}")
+        figure.supxlabel(f"{theirs} {noun}")
         return footnoted(figure, compared.attrs["notes"][0])
 
 
@@ -83,7 +89,7 @@ def _draw(values: Axes, scores: Axes, cells: pd.DataFrame, styles: Any, size: in
         for name, part in cells.groupby("_name", sort=False):
             axes.plot(part["published_value"], part[key], markersize=size, **styles[name])
         axes.plot(wrong["published_value"], wrong[key], linestyle="", **_DIFFERS)
-    both = cells[["value", "published_value"]].to_numpy(float)
+    both = np.nan_to_num(cells[["value", "published_value"]].to_numpy(float))
     is_rate = (cells["measure"] == "rate").all()
     ends = [0, min(1, 1.1 * max(both.max(), 0.01))] if is_rate else [both.min(), both.max()]
     values.plot(ends, ends, zorder=1, **NOMINAL)

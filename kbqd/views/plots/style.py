@@ -70,7 +70,7 @@ def usual_looks() -> dict[str, tuple[str, str]]:
 def with_styles(rates: pd.DataFrame, colours: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """With the `_rank`, `_colour` and `_marker` of each `_series`, to hold in every panel.
 
-    A test that is tuned takes the look of its scheme, and any other shipped test has its own.
+    A shipped test that is tuned takes the look of its scheme, and any other has its own.
     `colours` may name a series, a method or a scheme.
     """
     if "_rank" in rates:
@@ -101,13 +101,13 @@ def each_series(part: pd.DataFrame) -> Iterator[tuple[str, dict[str, Any], pd.Da
         style["zorder"] = 3 if first["_scheme"] else 2
         for presenter in presenters() if first["_kind"] == "shipped" else ():
             style |= presenter.lines.get(first["method"], {})
+        if first.get("_stands_out", False):
+            style |= {"linewidth": 2.0, "markersize": 4, "zorder": 3.5}
         yield first["_series"], style, series
 
 
 def _usual_look(method: str, scheme: str, kind: str) -> tuple[str, str] | None:
-    if scheme:
-        return usual_looks().get(scheme)
-    return usual_looks().get(method) if kind == "shipped" else None
+    return usual_looks().get(scheme or method) if kind == "shipped" else None
 
 
 def _checked(colours: Mapping[str, Any], known: list[str]) -> dict[str, str]:

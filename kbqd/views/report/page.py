@@ -63,6 +63,10 @@ class Page:
         """The settings that the view of power against h shows first."""
         return {"resampling": "permutation"}
 
+    def explorer(self) -> dict[str, Any] | None:
+        """The data of that view, if there is one."""
+        return explorer_data(self.results.rates.table, self.opening_view())
+
     def lead(self) -> dict[str, Any]:
         """The template, and what it says above the figures. It is made while they are drawn."""
         design = Description(self.results, self.contents.runs, self._options.labels)
@@ -80,7 +84,7 @@ class Page:
                 for recipe, each in zip(self.figures, drawn)
             ],
             tables=list(self.tables()),
-            explorer=explorer_data(self.results.rates.table, self.opening_view()),
+            explorer=self.explorer(),
             notices=failure_notes(self.results.table),
             **lead,
         )

@@ -49,7 +49,9 @@ def publish(
         for path, text in page.files(lead, list(islice(drawn, len(page.figures)))).items():
             write_own(path, text.encode())
             written.append(path)
-    keep_only(out, written, public_name(store.folder))
+    keep_only(
+        out, (path for path in written if path.is_relative_to(out)), public_name(store.folder)
+    )
     return [Published(page.path, len(page.figures), page.replications) for page in pages]
 
 

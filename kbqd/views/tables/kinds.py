@@ -8,14 +8,16 @@ from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.results.analysis.differences import differences
 from kbqd.results.analysis.labelling import Labels, formulas_in
+from kbqd.results.analysis.league import league
 from kbqd.results.analysis.pvalues import size_adjusted
 from kbqd.results.analysis.selection import RATES, Keys, Where, are_rates_meant, as_list, selected
 from kbqd.results.analysis.times import times
 from kbqd.results.summary.results import Folder
 from kbqd.views.tables.layout import laid_out
+from kbqd.views.tables.league import league_table
 from kbqd.views.tables.table import Table, table_of
 
-KINDS = ("rates", "size_adjusted", "difference", "sample_size", "times", "performance")
+KINDS = ("rates", "size_adjusted", "difference", "sample_size", "times", "league", "performance")
 USUAL_MEASURES = ("bias", "empirical_se", "model_se", "rmse", "coverage")
 _OF_SUMMARIES = ("difference", "sample_size", "times")
 
@@ -36,7 +38,9 @@ class TableOptions:
 def table_of_kind(kind: str, folder: Folder, options: TableOptions) -> Table:
     digits = None if options.digits is None else valid.whole(1)("digits", options.digits)
     labels = options.labels or {}
-    if valid.one_of(KINDS)("kind", kind) in _OF_SUMMARIES:
+    if valid.one_of(KINDS)("kind", kind) == "league":
+        table = league_table(_summary(kind, folder, options), digits)
+    elif kind in _OF_SUMMARIES:
         table = table_of(_summary(kind, folder, options), digits, labels)
     else:
         results, notes = folder.results, list[str]()
@@ -60,6 +64,8 @@ def _summary(kind: str, folder: Folder, options: TableOptions) -> pd.DataFrame:
     if options.rows or options.columns:
         raise InputError(f"a table of kind {kind} has its own rows and columns")
     where, labels, results = dict(options.where), options.labels, folder.results
+    if kind == "league":
+        return league(results, where, labels, folder.wording.contenders)
     if kind == "times":
         return times(folder, where, labels)
     if kind == "sample_size":
