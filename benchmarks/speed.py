@@ -40,6 +40,13 @@ RELEASE = "7915815"
 # Far from the null, nearly every resample is needed. So these are the slowest replications.
 TWO = "scenario=cauchy_type1 k=2 d=6 effect=3"
 FIVE = "scenario=cauchy_type1 k=5 d=10 effect=3"
+SPREAD_OF_MEANS = """
+import numpy as np
+
+def spread_of_means(*samples, axis):
+    variances = np.var([sample.mean(axis) for sample in samples], axis=0)
+    return variances if axis == -1 else variances.sum(axis=-1)
+"""
 
 
 class Line(NamedTuple):
@@ -166,6 +173,15 @@ def dask() -> Iterator[Line]:
     yield _ratio("two new Dask workers, blocks of 1 s", min(on_dask), "two of our own", min(own))
 
 
+def extension() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "mine.py").write_text(SPREAD_OF_MEANS)
+        words = ["mine.spread_of_means", "--statistic", "--N", 100, "--max-n", 200]
+        run = command("extend", *words, "--config-dir", folder, "--out", Path(folder) / "out")
+    work = "`kbqd extend` on every core, a statistic with `axis`, N = 100, n up to 200"
+    yield Line(work, _time(run.seconds), "", f"{run.gigabytes:.2f} GB")
+
+
 def large_cells() -> Iterator[Line]:
     small, large = (
         _each(_task(f"{FIVE} n={n} tests=tn N={count}")) / ((5 * n) ** 2 / 2)
@@ -262,6 +278,7 @@ SECTIONS = {
         selection,
         workers,
         dask,
+        extension,
         large_cells,
         command_line,
         a_million_rows,

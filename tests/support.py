@@ -149,10 +149,13 @@ def activated(bin_folder):
     return os.environ | {"PATH": f"{bin_folder}{os.pathsep}{os.environ['PATH']}"}
 
 
+BLOCKS = re.compile(r"(?:^`(\S+)`\n)?^```(\w+)\n(.*?)^```", re.M | re.S)
+"""Of a page: the name of a file if one stands above, the language, and the content."""
+
+
 def follow_tutorial(page, folder, bin_folder):
     """Write the files that a page shows, and run its commands."""
-    blocks = re.findall(r"(?:^`(\S+)`\n)?^```(\w+)\n(.*?)^```", page, re.M | re.S)
-    for name, language, content in blocks:
+    for name, language, content in BLOCKS.findall(page):
         if name:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(content)

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ONE_CPU, ROOT, activated, examples
+from support import BLOCKS, ONE_CPU, ROOT, activated, examples
 
 from kbqd.study.design import declared_methods, grids
 from kbqd.study.design.builder import SCENARIO_KEYS
@@ -14,6 +14,14 @@ from kbqd.study.design.compose import config_with
 from kbqd.study.design.grids import ROOT_KEYS, layer_keys
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+RUNNERS = {"python": ["python", "-c"], "sh": ["sh", "-ec"]}
+
+
+def output_of(words, folder):
+    environment = activated(Path(sys.executable).parent) | ONE_CPU
+    done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
 
 
 @pytest.mark.parametrize(
@@ -32,16 +40,26 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md
     ],
 )
 def test_the_examples_run(page, language, first, expected, tmp_path):
-    runner = ["python", "-c"] if language == "python" else ["sh", "-ec"]
-    done = subprocess.run(
-        [*runner, "\n".join(examples(page, language)[first:])],
-        cwd=tmp_path,
-        env=activated(Path(sys.executable).parent) | ONE_CPU,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
-    assert expected in done.stdout + done.stderr
+    code = "\n".join(examples(page, language)[first:])
+    assert expected in output_of([*RUNNERS[language], code], tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("page", "expected"),
+    [
+        ("extending.md", ["| anderson_darling | MMD ", "for the league and 4 figures", "won"]),
+        ("regression-tests.md", ["1 passed", "n = 10, effect = 0, test = trimmed_t, in repl"]),
+    ],
+)
+def test_the_guides_can_be_followed(page, expected, tmp_path):
+    """With the files that they show."""
+    text, printed = (ROOT / "docs" / page).read_text("utf-8"), ""
+    for name, language, content in BLOCKS.findall(text):
+        if name:
+            (tmp_path / name).write_text(content)
+        elif language in RUNNERS:
+            printed += output_of([*RUNNERS[language], content], tmp_path)
+    assert all(part in printed for part in expected), printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

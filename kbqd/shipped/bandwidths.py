@@ -55,8 +55,8 @@ def at_best_bandwidths(rates: pd.DataFrame, panel: Sequence[str] = PANEL) -> pd.
     """Each power at the h that leads on the even replications, scored on the odd ones.
 
     Choosing and scoring on the same replications would pick the luckiest estimate. Ties and levels
-    go to the h that leads on average over the panel's effects. A panel with nothing to choose by
-    takes the middle of its grid, on all replications.
+    go to the h that leads on average over the panel's effects. A panel with nothing to choose by,
+    or to choose from, takes the middle of its grid, on all replications.
     """
     has_h = rates["h"].notna()
     with_h = rates[has_h].reset_index(drop=True)
@@ -66,7 +66,8 @@ def at_best_bandwidths(rates: pd.DataFrame, panel: Sequence[str] = PANEL) -> pd.
         power=(with_h["rejections_even"] / n_even).where(~is_null(with_h) & (n_even > 0)),
     )
     choices["cell"] = choices.groupby(["panel", "effect"], sort=False).ngroup()
-    scorable = choices[with_h["N"] > n_even]
+    has_a_choice = choices.groupby("panel")["h"].transform("nunique") > 1
+    scorable = choices[(with_h["N"] > n_even) & has_a_choice]
     scorable = scorable.assign(mean=scorable.groupby(["panel", "h"])["power"].transform("mean"))
     ranked = scorable.dropna(subset="mean").sort_values(
         ["power", "mean", "h"], ascending=[False, False, True]
@@ -74,7 +75,8 @@ def at_best_bandwidths(rates: pd.DataFrame, panel: Sequence[str] = PANEL) -> pd.
     best = ranked.drop_duplicates("cell").index.sort_values()
     rest = choices[~choices["cell"].isin(ranked["cell"])]
     middle = rest.index[rest["h"] == rest.groupby("cell")["h"].transform("quantile", 0.5, "lower")]
-    parts = [half_of(with_h.loc[best], 1), with_h.loc[middle], rates[~has_h]]
+    unchosen = with_h.assign(_has_one_h=~has_a_choice).loc[middle]
+    parts = [half_of(with_h.loc[best], 1), unchosen, rates[~has_h]]
     return pd.concat([part for part in parts if len(part)], ignore_index=True)
 
 

@@ -11,7 +11,10 @@ from kbqd.shipped.bandwidths import at_bandwidths, at_best_bandwidths
 
 
 def _how_the_best_was_found(rows: pd.DataFrame) -> str:
-    return "held-out power" if is_halved(rows).any() else "the middle of the grid"
+    if is_halved(rows).any():
+        return "held-out power"
+    has_a_grid = "_has_one_h" not in rows or rows["_has_one_h"].eq(False).any()
+    return "the middle of the grid" if has_a_grid else "the design"
 
 
 _CHOICES = {

@@ -26,7 +26,8 @@ from kbqd.views.plots.kinds import FigureOptions, with_footnote
 from kbqd.views.plots.style import with_styles
 from kbqd.wording import in_a_series
 
-_COLOURS = ["#BB0033", "#332288", "#117733", "#777777", "#999933"]
+_COLOURS = ["#000000", "#CC0022", "#332288", "#117733", "#999933"]
+_OF_RIVALS = {"auto": "#888888"}  # which is otherwise black
 _MARKERS = "X8p<>d"
 _OF_A_PANEL = [key for key in CELL if key != "effect"]
 Spec = Mapping[str, Any]
@@ -104,6 +105,6 @@ def _styled(
     rows = rows.assign(_stands_out=rows["method"].isin(new))
     own = rows.loc[rows["_stands_out"], ["_series", "method"]].drop_duplicates().to_numpy()
     usual = {series: looks[series][0] for series, test in own if test not in chosen}
-    rows = with_styles(rows, usual | known_in(rows, chosen))
+    rows = with_styles(rows, usual | known_in(rows, {**_OF_RIVALS, **chosen}))
     markers = rows["_series"].map({series: marker for series, (_, marker) in looks.items()})
     return rows.assign(_marker=markers.where(markers.notna(), rows["_marker"]))

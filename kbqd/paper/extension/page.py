@@ -16,6 +16,7 @@ from kbqd.results.exports.frames import as_csv
 from kbqd.results.store.labels import Wording
 from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.order import levels_in
+from kbqd.shipped.bandwidths import PANEL
 from kbqd.views.plots.defaults import Recipe
 from kbqd.views.plots.kinds import FigureOptions
 from kbqd.views.plots.saving import Drawn
@@ -46,10 +47,13 @@ class ExtensionPage(Page):
         yield self._league("league_by_the_papers_rule", title, {"rule": "paper"})
 
     def explorer(self) -> dict[str, Any] | None:
-        """Without a new kernel, the paper's has only the h of its figures."""
+        return None if self._has_the_papers_h else super().explorer()
+
+    @cached_property
+    def _has_the_papers_h(self) -> bool:
+        """Whether only those were borrowed, so that there is none to choose."""
         rates = self.results.rates.table
-        is_tuned = rates.loc[rates["method"].isin(self._obstacles), TUNING].nunique() > 1
-        return super().explorer() if is_tuned else None
+        return bool(rates.groupby([*PANEL, "rule"])[TUNING].nunique().max() == 1)
 
     def lead(self) -> dict[str, Any]:
         rates = self.results.rates.table
@@ -59,6 +63,7 @@ class ExtensionPage(Page):
             "title": f"{names} on the designs of Markatou and Saraceno",
             "league": self._league("league", "The league", {}),
             "largest_n": rates.loc[rates["method"].isin(self._obstacles), "n"].max(),
+            "has_the_papers_h": self._has_the_papers_h,
             "gaps": [gap for test in self._obstacles for gap in self._gaps_of(test)],
         }
 

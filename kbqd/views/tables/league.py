@@ -10,6 +10,10 @@ from kbqd.wording import shown, span
 _FIGURES = ["mean difference", "won", "lost", "cells", "level", "rival's level"]
 _OF_THE_WORST = ["worst difference", "worst cell"]
 _LEVEL_DECIMALS = 3
+_ABOVE_ALPHA = (
+    "† The level does not hold, and that test's wins may come from this. A true level gets the "
+    "mark by chance at most 1% of the time."
+)
 
 
 def league_table(league: pd.DataFrame, digits: int | None) -> Table:
@@ -29,7 +33,7 @@ def league_table(league: pd.DataFrame, digits: int | None) -> Table:
     headings = [*keys, *_FIGURES, *_OF_THE_WORST, *(["failures"] if has_failures else [])]
     notes = [*league.attrs["notes"], f"Errors are in brackets, with N = {span(league['N'])}."]
     if not league[["level_holds", "rival_level_holds"]].all(axis=None):
-        notes.append("† The level does not hold, and the wins of that test may come from that.")
+        notes.append(_ABOVE_ALPHA)
     return Table([("", heading) for heading in headings], body, [], len(keys), notes, league)
 
 

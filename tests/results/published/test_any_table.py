@@ -203,7 +203,7 @@ def test_z_of_a_measure_takes_their_error_or_scales_ours(results):
 
 
 def test_our_own_tables_and_a_pivot_are_tables_too_and_each_measure_gets_panels(results):
-    found = results.compare(results.folder / "performance.csv")
+    found = results.compare(results.performance.drop(columns="seed"))
     assert found.attrs["complete"] and np.allclose(found["z"], 0, atol=1e-4)
     keys = {"index": ["n", "effect"], "columns": ["method", "measure"], "values": "value"}
     table = true_measures().pivot(**keys).round(3)

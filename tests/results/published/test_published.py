@@ -114,7 +114,7 @@ def test_workbooks_indexes_and_our_own_rates_are_tables_too(results, truth, tmp_
         truth.astype({"rate": "f"}),
     ):
         assert results.compare(table)["z"].tolist() == expected
-    assert np.allclose(results.compare(results.folder / "rates.csv")["z"], [0] * 12)
+    assert np.allclose(results.compare(results.rates.drop(columns="seed"))["z"], [0] * 12)
 
 
 def test_rounding_is_allowed_for_and_dropped_zeros_are_not_rounding(results):
@@ -173,7 +173,7 @@ def test_rows_without_one_result_say_why_and_are_never_averaged(results, truth):
         (lambda t: t.assign(Power=0.5), "which of the columns 'rate' and 'Power'"),
         (lambda t: t.assign(rate=np.nan), "no rate of the table could be compared"),
         (lambda t: "absent.csv", "cannot read absent.csv"),
-        (lambda t: 3, "give a DataFrame"),
+        (lambda t: 3, "give results, a DataFrame"),
     ],
 )
 def test_a_bad_table_gets_its_cause(results, truth, change, message):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from support import OWN, ROOT, run_study
 
+import kbqd
 from kbqd.cli.main import main
 from kbqd.model.cells import Family
 from kbqd.results.exports.writing import write_exports
@@ -29,6 +30,23 @@ def test_honest_results_are_verified(folder, capsys):
     assert "Verified." in capsys.readouterr().out
     assert main(["status", str(folder)]) == 0
     assert "50 of 50" in capsys.readouterr().out
+
+
+def test_python_gets_the_same_verdict_and_words(folder, capsys):
+    found = kbqd.verify(folder, seed=3)
+    assert found and found.complete
+    main(["verify", str(folder), "--seed", "3"])
+    assert capsys.readouterr().out == f"{found}\n".replace("seed=3", "--seed 3")
+    store = Store(folder)
+    store.paths()[0].write_bytes(b"damaged")
+    assert not (found := kbqd.verify(folder))
+    assert "is damaged" in str(found)
+
+
+def test_python_runs_a_users_code_only_if_given_its_folder(undisturbed):
+    with pytest.raises(kbqd.InputError, match="give its folder with config_dir"):
+        kbqd.verify(undisturbed)
+    assert kbqd.verify(undisturbed, config_dir=OWN[1], blocks=1)
 
 
 def test_one_altered_decision_is_found(folder, capsys):

@@ -96,3 +96,13 @@ def test_each_problem_gives_the_counts_of_one_process(tmp_path):
     for scenario in scenarios:
         run_study(tmp_path / "here", f"scenario={scenario}", *words)
     assert same_rates(tmp_path / "out", tmp_path / "here")
+
+
+def test_an_extension_of_the_paper_gives_the_league_of_one_process(tmp_path):
+    words = ["extend", "scipy.stats.ks_2samp", "--N", 10, "--max-n", 50]
+    for more in (["--out", "one"], ["-m", "cluster=slurm", "shards=2", "--out", "two"]):
+        done = command(*words, *more, cwd=tmp_path, timeout=900)
+        assert done.returncode == 0, done.stderr
+    assert len(list(tmp_path.glob("multirun/*/.submitit/*_[01]"))) == 2
+    assert (tmp_path / "one/league.csv").read_text() == (tmp_path / "two/league.csv").read_text()
+    assert (tmp_path / "two/figures/index.html").exists()
