@@ -1,6 +1,8 @@
 """`compare`: reads the other side, and chooses between an exact and a statistical comparison."""
 
 import os
+from collections import Counter, defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -39,18 +41,24 @@ def comparison(
         _check_is_another(path, ours.snapshot.store.folder)
         other = _opened(path) if path.is_dir() else path
     if isinstance(other, Folder):
-        earlier = other.results
+        earlier = replace(other.results, table=other.results.table.rename(index=_line_of))
         cells = None
     else:
         cells = cells_of(other, sheet=sheet, encoding=encoding)
         if not _is_an_export(cells):
             return _statistically(ours.results, cells, where)
+        cells = _with_our_headings(cells, ours.results)
         earlier = _of_an_export(cells)
 
-    if set(earlier.table["seed"].astype(str)) & set(ours.results.table["seed"].astype(str)):
+    if earlier.table["seed"].isin(ours.results.table["seed"]).any():
         return compared_exactly(ours.results, earlier, where)
     cells = cells or cells_of(_as_a_table(earlier), sheet=None, encoding=None)
     return _statistically(ours.results, _without_its_run(cells), where)
+
+
+def _line_of(row: int) -> int:
+    """In rates.csv, under its header."""
+    return row + 2
 
 
 def _opened(folder: Path) -> Folder:
@@ -72,10 +80,29 @@ def _check_is_another(path: Path, folder: Path) -> None:
 
 def _is_an_export(cells: Cells) -> bool:
     """Whether it is a rates.csv or a performance.csv, or enough of one."""
-    headings = {heading for heading, _ in cells.columns}
+    headings = {heading.lower() for heading, _ in cells.columns}
     has_figures = "rate" in headings or "rejections" in headings or "value" in headings
     is_ours = "rejections" in headings or not headings.isdisjoint(_IDS)
-    return {"seed", "N"} <= headings and has_figures and is_ours
+    return {"seed", "n"} <= headings and has_figures and is_ours
+
+
+def _with_our_headings(cells: Cells, ours: Results) -> Cells:
+    """Whatever their case. If that has made n and N alike, they go by their order."""
+    spellings = defaultdict(list)
+    for name in dict.fromkeys([*rates_in(ours.table), *performance_in(ours.table)]):
+        spellings[name.lower()].append(name)
+    counts = Counter(heading.lower() for heading, _ in cells.columns)
+    is_exact = "seed" in dict(cells.columns) and len(dict(cells.columns)) == len(cells.columns)
+    columns = []
+    for heading, texts in cells.columns:
+        known = spellings[heading.lower()]
+        if not is_exact and len(known) == counts[heading.lower()]:
+            counts[heading.lower()] -= 1
+            heading = known.pop(0)
+        columns.append((heading, texts))
+    if "N" not in dict(columns):
+        raise InputError("the table needs a column N, for the replications")
+    return Cells(columns, cells.lines)
 
 
 def _of_an_export(cells: Cells) -> Results:
@@ -83,7 +110,7 @@ def _of_an_export(cells: Cells) -> Results:
     table = cells.with_decimal_points()
     is_of_estimates = {"measure", "value"} <= set(table) and "rejections" not in table
     table = performance_in_long_form(table) if is_of_estimates else rates_in_long_form(table)
-    for key in (key for key in (*_FIGURES, *_VERSIONS) if key in table):
+    for key in (key for key in (*_FIGURES, *_VERSIONS, "seed") if key in table):
         table[key] = _numbers(table[key], may_be_empty=key in ("value", "mcse"))
     if "value" not in table:
         table["value"] = table["rejections"] / table["N"]

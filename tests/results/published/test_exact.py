@@ -37,6 +37,7 @@ FORMS = {
     "folder": lambda old: old.folder,
     "file": lambda old: old.folder / "rates.csv",
     "frame": lambda old: old.rates,
+    "floats and capitals": lambda old: old.rates.assign(seed="1.0").rename(columns=str.upper),
     "some columns": lambda old: old.rates[["effect", "seed", "N", "rejections"]],
 }
 
