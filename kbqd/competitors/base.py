@@ -8,6 +8,7 @@ from kbqd.core.decisions import Null
 from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.engines.protocol import Engine, Workload
+from kbqd.engines.trees import TreeLoops
 
 _SHARED_PAIRS = Workload("shared pairs")
 
@@ -23,6 +24,7 @@ class Trial:
     priority: Callable[[], Ints]
     """Gives a random order of the rows. Ties broken by row number would leak the groups."""
     spreads: Spreads = field(default_factory=dict)
+    loops: Callable[[], TreeLoops] = TreeLoops
 
 
 @dataclass(frozen=True)

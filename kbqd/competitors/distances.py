@@ -53,7 +53,9 @@ def paired_mmd(engine: Engine, kernel: Kernel, resamples: Resamples) -> Null:
         null = engine.null([kernel], _mmd_form, resamples)
         values = np.append(null.observed, null.resampled)
     else:
-        null = engine.null([kernel], _mmd_form, replace(resamples, rows=rows, sizes=(m, m)))
+        null = engine.null(
+            [kernel], _mmd_form, replace(resamples, rows=rows, sizes=(m, m), whole=None)
+        )
         values = null.resampled[0]
     batches = np.array_split(rows, 1 + len(rows) * engine.rows.size // 2**17)
     values = values + np.concatenate([paired(batch) for batch in batches if len(batch)])

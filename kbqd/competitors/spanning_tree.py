@@ -4,46 +4,40 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from kbqd.arrays import Floats, Ints
+from kbqd.engines.trees import PLAIN, TreeLoops
 
 
 class Walk(NamedTuple):
     """The tree as seen from one root."""
 
-    order: list[int]
-    parents: list[int]
+    order: Ints
+    parents: Ints
     hops: Ints
     distances: Floats
 
 
 class SpanningTree:
-    def __init__(self, rows: Floats, priority: Ints) -> None:
+    def __init__(self, rows: Floats, priority: Ints, loops: TreeLoops = PLAIN) -> None:
         """`priority` ranks the rows, and breaks every tie between distances."""
-        self._priority = priority
+        self._priority, self.loops = priority, loops
         by_priority = np.argsort(priority)
-        edges, lengths = _prim(rows[by_priority])
+        edges, lengths = loops.spanning_edges(rows[by_priority])
         self.edges = by_priority[edges]
-        self._neighbours: list[list[tuple[int, float]]] = [[] for _ in rows]
-        for (a, b), length in zip(self.edges.tolist(), lengths.tolist()):
-            self._neighbours[a].append((b, length))
-            self._neighbours[b].append((a, length))
+        # Each edge is an arc in either direction.
+        self._tails, self._heads = self.edges.ravel(), self.edges[:, ::-1].ravel()
+        self._lengths = np.repeat(lengths, 2)
+        self._starts = np.append(0, np.cumsum(np.bincount(self._tails)))
+        self._arcs = np.argsort(self._tails)
 
     def preorder(self) -> Ints:
         """From the lower-numbered end of the longest path, shallower subtrees first."""
         walk = min(self._longest_path, key=lambda walk: walk.order[0])
-        deepest = (walk.hops + walk.distances / (walk.distances.max() or 1)).tolist()
-        children: list[list[int]] = [[] for _ in walk.order]
-        for node in reversed(walk.order[1:]):
-            parent = walk.parents[node]
-            deepest[parent] = max(deepest[parent], deepest[node])
-            children[parent].append(node)
-        order, waiting = [], [walk.order[0]]
-        while waiting:
-            order.append(waiting.pop())
-            waiting += sorted(children[order[-1]], key=lambda c: (-deepest[c], self._priority[c]))
-        return np.array(order)
+        deepest: Floats = walk.distances / (walk.distances.max() or 1) + walk.hops
+        self.loops.pass_up(walk.order, walk.parents, deepest)
+        arcs = np.lexsort((self._priority[self._heads], -deepest[self._heads], self._tails))
+        return self._walk(int(walk.order[0]), arcs).order
 
     @cached_property
     def radial_order(self) -> Ints:
@@ -60,36 +54,18 @@ class SpanningTree:
 
     def _from_both_ends(self, measure: str) -> tuple[Walk, Walk]:
         def from_farthest(walk: Walk) -> Walk:
-            return self._walk(int(np.lexsort((self._priority, getattr(walk, measure)))[-1]))
+            lengths = getattr(walk, measure)
+            (farthest,) = np.nonzero(lengths == lengths.max())
+            return self._walk(int(farthest[self._priority[farthest].argmax()]))
 
-        first = from_farthest(self._walk(int(np.argmin(self._priority))))
+        first = from_farthest(self._from_the_first)
         return first, from_farthest(first)
 
-    def _walk(self, root: int) -> Walk:
-        count = len(self._neighbours)
-        order, parents, hops, distances = [root], [-1] * count, [0] * count, [0.0] * count
-        for node in order:
-            for other, length in self._neighbours[node]:
-                if other != parents[node]:
-                    parents[other] = node
-                    hops[other], distances[other] = hops[node] + 1, distances[node] + length
-                    order.append(other)
-        return Walk(order, parents, np.array(hops), np.array(distances))
+    @cached_property
+    def _from_the_first(self) -> Walk:
+        return self._walk(int(np.argmin(self._priority)))
 
-
-def _prim(rows: Floats) -> tuple[Ints, Floats]:
-    """Edges and lengths. SciPy's routine needs all M² distances, and reads a zero as no edge."""
-    count = len(rows)
-    outside, points = np.arange(count), rows.copy()
-    nearest, gaps = np.zeros(count, dtype=int), np.full(count, np.inf)
-    edges, lengths = np.empty((count - 1, 2), dtype=int), np.empty(count - 1)
-    place = 0
-    for left in range(count - 1, 0, -1):
-        joined = outside[place]
-        for array in (outside, points, nearest, gaps):
-            array[place] = array[left]
-        new_gaps = cdist(rows[joined : joined + 1], points[:left], "sqeuclidean")[0]
-        nearest[:left][new_gaps < gaps[:left]] = joined
-        place = int(np.minimum(gaps[:left], new_gaps, out=gaps[:left]).argmin())
-        edges[left - 1], lengths[left - 1] = (nearest[place], outside[place]), gaps[place]
-    return edges, np.sqrt(lengths)
+    def _walk(self, root: int, arcs: Ints | None = None) -> Walk:
+        """`arcs` go by their tails, and those of one node are taken from the last to the first."""
+        arcs = self._arcs if arcs is None else arcs
+        return Walk(*self.loops.walk(self._starts, self._heads[arcs], self._lengths[arcs], root))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,20 +12,19 @@ from kbqd.competitors.spanning_tree import SpanningTree
 from kbqd.core.decisions import Null
 from kbqd.core.resampling import Resamples
 from kbqd.engines.protocol import Workload
+from kbqd.engines.trees import PLAIN, TreeLoops
 
 
 class Orders:
     """Some orders of the pooled rows, in each of which the first `m` are the first group."""
 
-    def __init__(self, rows: Ints, m: int) -> None:
-        self.rows, self.m, self.total = rows, m, rows.shape[1]
+    def __init__(self, rows: Ints, m: int, loops: TreeLoops = PLAIN) -> None:
+        self.rows, self.m, self.total, self.loops = rows, m, rows.shape[1], loops
 
     @cached_property
     def in_first(self) -> Bools:
         """(pooled rows, orders)."""
-        flags = np.zeros(self.rows.shape, dtype=bool)
-        np.put_along_axis(flags, self.rows[:, : self.m], True, axis=1)
-        return np.ascontiguousarray(flags.T)
+        return self.loops.among_the_first(self.rows, self.m)
 
 
 _Statistic = Callable[[SpanningTree, Orders], Floats]
@@ -37,7 +35,8 @@ _ORDERS: WeakKeyDictionary[Resamples, Orders] = WeakKeyDictionary()
 def standardised_runs(tree: SpanningTree, orders: Orders) -> Floats:
     """1 + the edges between the groups, standardised by its exact permutation moments."""
     m, total, in_first = orders.m, orders.total, orders.in_first
-    runs = 1 + np.count_nonzero(in_first[tree.edges[:, 0]] != in_first[tree.edges[:, 1]], axis=0)
+    is_between = in_first[tree.edges[:, 0]] != in_first[tree.edges[:, 1]]
+    runs = 1 + is_between.view(np.uint8).sum(axis=0, dtype=np.int32)
     degrees = np.bincount(tree.edges.ravel())
     adjacent = degrees @ (degrees - 1) / 2
     mixed = 2.0 * m * (total - m)
@@ -49,12 +48,8 @@ def standardised_runs(tree: SpanningTree, orders: Orders) -> Floats:
 
 def _largest_gap(along: Ints, orders: Orders) -> Floats:
     m, total = orders.m, orders.total
-    gaps: Ints = orders.in_first[along].astype(np.int32 if m * (total - m) < 2**31 else np.int64)
-    gaps *= total
-    gaps -= m
-    for before, row in pairwise(gaps):  # NumPy's cumsum down the columns takes ten times as long
-        row += before
-    return np.maximum(gaps.max(axis=0), -gaps.min(axis=0)) / np.sqrt(m * (total - m) * float(total))
+    gaps = orders.loops.largest_gaps(orders.in_first, along, m)
+    return np.asarray(gaps / np.sqrt(m * (total - m) * float(total)))
 
 
 def _mean_deviation(tree: SpanningTree, orders: Orders) -> Floats:
@@ -63,12 +58,12 @@ def _mean_deviation(tree: SpanningTree, orders: Orders) -> Floats:
     shares = np.append(weights / weights.sum(), np.full(total - m, -1 / (total - m)))
     # A row's share is in every cumulative sum from its own place to the end.
     places_to_go = (total - np.argsort(tree.radial_order)).astype(float)
-    return places_to_go.take(orders.rows) @ shares
+    return orders.loops.weighted_sums(places_to_go, orders.rows, shares)
 
 
 @lru_cache(maxsize=1)  # the tests of one replication share it
 def _tree(trial: Trial) -> SpanningTree:
-    return SpanningTree(trial.engine.rows, trial.priority())
+    return SpanningTree(trial.engine.rows, trial.priority(), trial.loops())
 
 
 def _on_the_tree(statistic: _Statistic, against_null: Callable[[Floats], Floats]) -> Competitor:
@@ -76,7 +71,7 @@ def _on_the_tree(statistic: _Statistic, against_null: Callable[[Floats], Floats]
         assert resamples is not None
         if resamples not in _ORDERS:
             rows = np.vstack([np.arange(resamples.n_pooled, dtype=np.int32), resamples.rows])
-            _ORDERS[resamples] = Orders(rows, resamples.sizes[0])
+            _ORDERS[resamples] = Orders(rows, resamples.sizes[0], trial.loops())
         values = statistic(_tree(trial), _ORDERS[resamples])
         extremity = against_null(values)
         null = Null(extremity[:1], extremity[None, 1:], np.full(1, 1e-9))

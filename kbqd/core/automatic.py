@@ -22,14 +22,15 @@ def automatic_kernels(quantiles: Callable[..., Floats]) -> list[Gaussian]:
     the outliers' noise, so the top of the grid falls as the distances spread out. `quantiles` gives
     those of the pooled rows' squared distances.
     """
-    near, median, far = np.sqrt(quantiles([0.05, 0.5, 0.9], positive=True))
+    near, median, far = np.sqrt(quantiles([0.05, 0.5, 0.9], positive=True)).tolist()
     if not median:  # all rows are equal, and any h will do
         return [Gaussian(1.0)]
-    return [Gaussian(float(h)) for h in np.geomspace(0.3 * near, widest(median, far), GRID_SIZE)]
+    least, most = 0.3 * near, widest(median, far)
+    return [Gaussian(least * (most / least) ** (at / (GRID_SIZE - 1))) for at in range(GRID_SIZE)]
 
 
 def widest(median: float, far: float) -> float:
-    return float(median * np.clip(20 * (median / far) ** 2, 0.5, 4))
+    return float(median * min(max(20 * (median / far) ** 2, 0.5), 4))
 
 
 def standardised(null: Null) -> Null:

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from kbqd.arrays import Bools, Floats
+from kbqd.arrays import Bools, Floats, Ints
 
 RULES = ("paper", "calibrated")
 ENOUGH_POWER = 0.5  # for the paper's Algorithm 2 to settle on a bandwidth
@@ -24,6 +24,11 @@ Decisions = Collection[tuple[int, float]]
 def _rank(count: int, alpha: float) -> int:
     """The calibrated rule rejects if fewer of the resampled values reach the statistic."""
     return int(np.count_nonzero(np.arange(1, count + 1) / (count + 1) <= alpha))
+
+
+def _count(is_so: Bools) -> Ints:
+    """In each row. NumPy adds bytes up several times as fast as truth values."""
+    return np.add.reduce(is_so.view(np.uint8), axis=1, dtype=np.int32)
 
 
 def quantile(ordered: Floats, level: float) -> Floats:
@@ -44,6 +49,8 @@ class Null:
     share: float = 1.0
 
     def first(self, count: int | None) -> "Null":
+        if count is None or count >= self.resampled.shape[1]:
+            return self
         return Null(self.observed, self.resampled[:, :count], self.tolerance, self.share)
 
     def reference(self, rule: str) -> Floats:
@@ -54,7 +61,7 @@ class Null:
 
     def pvalue(self, rule: str = "calibrated") -> Floats:
         as_large = self.reference(rule) >= (self.observed - self.tolerance)[:, None]
-        return (1 + as_large.sum(axis=1)) / (1 + self.resampled.shape[1])
+        return (1 + _count(as_large)) / (1 + self.resampled.shape[1])
 
     def pvalue_by_rule(self, rule: str) -> Floats:
         """The α from which a rule rejects: its p-value."""
@@ -73,15 +80,19 @@ class Null:
         """The least values that reach the statistic, whether they are rescaled or not."""
         return np.maximum(self.observed, self.observed / self.share)
 
-    def is_settled(self, decisions: Decisions) -> Bools:
+    def is_settled(self, decisions: Decisions, rows: Ints | None = None) -> Bools:
         """Whether the resampled values that are still NaN can change none, under either rule."""
-        bar, is_settled = self.observed - self.tolerance, np.ones(len(self.observed), bool)
-        surely = self.resampled >= self.ties()[:, None]
-        maybe = ~(self.resampled < np.minimum(bar, bar / self.share)[:, None])
+        kept = slice(None) if rows is None else rows
+        resampled, bar = self.resampled[kept], (self.observed - self.tolerance)[kept]
+        surely = resampled >= self.ties()[kept, None]
+        maybe = ~(resampled < np.minimum(bar, bar / self.share)[:, None])
+        is_settled = np.ones(len(bar), bool)
         for count, alpha in decisions:
-            least, most = surely[:, :count].sum(axis=1), maybe[:, :count].sum(axis=1)
+            is_known = ~np.isnan(resampled[:, :count]).any(axis=1)
+            if is_known.all():
+                continue
+            least, most = _count(surely[:, :count]), _count(maybe[:, :count])
             by_quantile, by_pvalue = int(alpha * (count - 1)) + 1, _rank(count, alpha)
-            is_known = ~np.isnan(self.resampled[:, :count]).any(axis=1)
             is_settled &= is_known | (least > by_quantile) | (most < min(by_quantile, by_pvalue))
         return is_settled
 

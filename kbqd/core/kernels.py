@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,24 @@ from kbqd.arrays import Floats
 from kbqd.errors import InputError
 
 # Below this a kernel value counts as zero: its square could be a denormal float, which is slow.
-_LOWEST_EXPONENT = -340.0
+LOWEST_EXPONENT = -340.0
 
 
-@dataclass(frozen=True)
-class Gaussian:
-    """exp(-r²/2h²). No decision depends on the density's constant, so it is left out."""
+class Gaussian(NamedTuple):
+    """exp(-r²/2h²). No decision depends on the density's constant, so it is left out.
+
+    It is a tuple, as the automatic bandwidth makes and hashes many.
+    """
 
     h: float
-    bounded: ClassVar[bool] = True
-    at_zero: ClassVar[float] = 1.0
+
+    @property
+    def bounded(self) -> bool:
+        return True
+
+    @property
+    def at_zero(self) -> float:
+        return 1.0
 
     def __call__(self, squared_distances: Floats) -> Floats:
         return _clamped_exp(squared_distances * (-0.5 / self.h**2))
@@ -74,13 +82,13 @@ def evaluate(kernels: Sequence[Kernel], squared_distances: Floats) -> Floats:
     rates = [-0.5 / kernel.h**2 for kernel in kernels if isinstance(kernel, Gaussian)]
     if len(rates) == len(kernels):
         exponents = np.multiply.outer(rates, squared_distances)
-        return np.exp(exponents, out=np.zeros_like(exponents), where=exponents > _LOWEST_EXPONENT)
+        return np.exp(exponents, out=np.zeros_like(exponents), where=exponents > LOWEST_EXPONENT)
     return np.array([kernel(squared_distances) for kernel in kernels])
 
 
 def _clamped_exp(exponents: Floats) -> Floats:
-    if exponents.min() > _LOWEST_EXPONENT:
+    if exponents.min() > LOWEST_EXPONENT:
         return np.exp(exponents, out=exponents)
-    np.maximum(exponents, _LOWEST_EXPONENT, out=exponents)
-    in_range = exponents > _LOWEST_EXPONENT
+    np.maximum(exponents, LOWEST_EXPONENT, out=exponents)
+    in_range = exponents > LOWEST_EXPONENT
     return np.multiply(np.exp(exponents, out=exponents), in_range, out=exponents)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -24,16 +24,18 @@ class Resamples:
     sizes: Sizes
     n_pooled: int
     with_replacement: bool = False
+    whole: "Resamples | None" = None
+    """The permutations of which these are the first, and whose work an engine may share."""
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    @property
+    @cached_property
     def share(self) -> float:
         """The size of a resample, over that of the data."""
         return sum(self.sizes) / self.n_pooled
 
-    @property
+    @cached_property
     def are_permutations(self) -> bool:
         return not self.with_replacement and sum(self.sizes) == self.n_pooled
 

@@ -4,7 +4,6 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import product
 from operator import truediv
 
@@ -44,10 +43,12 @@ class ByPermutation(ShippedProcedure):
             yield decision._replace(settings=Settings.of(settings))
 
     def prepare(self, outputs: Sequence[Output]) -> Decide:
+        counts = [output.resamples for output in outputs]
+
         def decide(replication: Pooled) -> list[float]:
-            null_at = self.nulls(replication, most_resamples(outputs))
-            pvalue_at = cache(lambda count: float(null_at(count).pvalue()[0]))
-            return [output.pick({"pvalue": pvalue_at(output.resamples)}) for output in outputs]
+            null_at = self.nulls(replication, max(counts))
+            at = {count: {"pvalue": float(null_at(count).pvalue()[0])} for count in set(counts)}
+            return [output.pick(at[count]) for output, count in zip(outputs, counts)]
 
         return decide
 
@@ -81,10 +82,11 @@ class FixedBandwidth(ShippedProcedure):
         bandwidths = bandwidths_of(outputs)
         kernels = self.kernels(bandwidths, outputs[0])
         rows = np.array([bandwidths.index(output.settings.get("h")) for output in outputs])
-        decisions = defaultdict(list)
+        alike = defaultdict(list)
         for place, output in enumerate(outputs):
             rule = output.settings.get("rule")
-            decisions[output.value, rule, output.alpha, output.resamples].append(place)
+            alike[output.value, rule, output.alpha, output.resamples].append(place)
+        decisions = {key: (np.array(places), rows[places]) for key, places in alike.items()}
         scheme, most = Scheme.of(outputs[0]), most_resamples(outputs)
         only_rejects = all(output.value == "reject" for output in outputs)
         only_for = {(output.resamples, output.alpha) for output in outputs if only_rejects}
@@ -95,8 +97,8 @@ class FixedBandwidth(ShippedProcedure):
                 kernels, STATISTICS[self.statistic], resamples, only_for=only_for
             )
             values = np.empty(len(outputs))
-            for (value, rule, alpha, count), places in decisions.items():
-                first, at = null.first(count), rows[places]
+            for (value, rule, alpha, count), (places, at) in decisions.items():
+                first = null.first(count)
                 if value == "reject":
                     values[places] = first.rejects(rule, alpha)[at]
                 elif value == "pvalue":

@@ -1,6 +1,7 @@
 """Runs kbqd's tests on a batch, a replication at a time, with the work that they share."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import nullcontext
 from math import inf
 from typing import Any, TypeVar
 
@@ -25,6 +26,7 @@ from kbqd.study.simulate.supervisor import without_exit
 from kbqd.study.usercode.loading import function_at
 
 Item = TypeVar("Item")
+_NO_GUARD = nullcontext()
 _KEYS_BY_PROBLEM = {
     (problem, TESTS[name].key): key for (problem, name), key in UNDER_OTHER_PROBLEMS.items()
 }
@@ -107,7 +109,7 @@ def _test_together(
             started = None
             if step is steps[0] and places is sets[0]:
                 started = began if workload_of(step.method).shares_pairs else supervisor.clock()
-            with without_exit(step.method):
+            with _NO_GUARD if step.method.is_shipped else without_exit(step.method):
                 recorder.apply(step, pooled, batch, places, started)
 
 
@@ -126,6 +128,7 @@ def _sharing(steps: Sequence[PreparedStep], flags: Collection[str]) -> Sharing:
     return Sharing(
         counts=counts,
         is_exact=EXACT in flags or not sums,
+        is_audit=EXACT in flags,
         bins_unequal=UNBINNED_IF_UNEQUAL not in flags,
         permuted_sums=sums,
     )

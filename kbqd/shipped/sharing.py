@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import repeat
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from kbqd.core.resampling import Resamples, by_keys, draw
 from kbqd.engines.exact import Exact
 from kbqd.engines.paths import can_bin, is_small
 from kbqd.engines.protocol import Engine
+from kbqd.engines.trees import TreeLoops
 from kbqd.errors import InputError
 from kbqd.model.cells import Family, Output
 from kbqd.model.settings import RESAMPLING
@@ -24,6 +26,7 @@ from kbqd.study.problems import Samples, sizes_of
 
 EXACT = "exact"
 """The flag of a block that takes the exact path throughout."""
+_ROWS_TO_COMPILE = 100
 
 
 class Scheme(NamedTuple):
@@ -45,6 +48,8 @@ class Sharing(NamedTuple):
     counts: Mapping[Scheme, int]
     """How many resamples of each scheme they share."""
     is_exact: bool
+    is_audit: bool
+    """Whether it is to share no compiled code with the usual way."""
     bins_unequal: bool
     permuted_sums: float
     """Of kernels over pairs, on one set of samples. It is infinite if they need anything else."""
@@ -58,16 +63,22 @@ class Resampler:
         self.spreads: Spreads = {}
         self._sharing = sharing
         self._drawn: dict[tuple[Scheme, int], Resamples] = {}
+        self._first_permutations: dict[int, Resamples] = {}
         self._arrange = by_keys
 
     def resamples(self, scheme: Scheme, count: int) -> Resamples:
         """At least `count` resamples. The first `count` are the same however many there are."""
-        count = max(count, self._sharing.counts.get(scheme, 0))
-        if (scheme, count) not in self._drawn:
+        most = max(count, self._sharing.counts.get(scheme, 0))
+        if (scheme, most) not in self._drawn:
             rng = self.family.stream(self.index, scheme.name)
-            drawn = draw(scheme.name, self.sizes, count, rng, scheme.share, self._arrange)
-            self._drawn[scheme, count] = drawn
-        return self._drawn[scheme, count]
+            drawn = draw(scheme.name, self.sizes, most, rng, scheme.share, self._arrange)
+            self._drawn[scheme, most] = drawn
+        whole = self._drawn[scheme, most]
+        if scheme != PERMUTATION or not 0 < count < most:
+            return whole
+        if count not in self._first_permutations:
+            self._first_permutations[count] = replace(whole, rows=whole.rows[:count], whole=whole)
+        return self._first_permutations[count]
 
     def draw_all_but(self, scheme: Scheme) -> None:
         """Draw the other shared schemes ahead. One that cannot be drawn fails when it is needed."""
@@ -78,6 +89,14 @@ class Resampler:
 
     def priority(self) -> Ints:
         return self.family.stream(self.index, "ties").permutation(sum(self.sizes))
+
+    def tree_loops(self) -> TreeLoops:
+        """Both give the same values. For a few rows, to compile would take longer than it saves."""
+        if sum(self.sizes) < _ROWS_TO_COMPILE or self._sharing.is_audit:
+            return TreeLoops()
+        from kbqd.engines.binned.trees import COMPILED
+
+        return COMPILED
 
     def engines(self, sets: Sequence[Samples]) -> Iterator[Engine | None]:
         """For each set of samples, an engine on bins, or None if it takes the exact path."""
@@ -109,7 +128,8 @@ class Pooled(Replication):
 
     @cached_property
     def trial(self) -> Trial:
-        return Trial(self.engine, self.resampler.priority, self.resampler.spreads)
+        resampler = self.resampler
+        return Trial(self.engine, resampler.priority, resampler.spreads, resampler.tree_loops)
 
     def centred_sums(self, kernel: Kernel) -> KernelSums:
         """The sums that standardise a statistic. They need row sums, and so the exact path."""

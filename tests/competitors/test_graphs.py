@@ -5,7 +5,7 @@ import pytest
 from support import REFERENCE, assert_level_at_most, pooled, reference_samples
 
 from kbqd import InputError, competitors
-from kbqd.competitors.matching import at_most_mixed
+from kbqd.competitors.matching import at_most_mixed, matched_pairs
 from kbqd.competitors.spanning_tree import SpanningTree
 from kbqd.competitors.trees import Orders, standardised_runs
 from kbqd.core.decisions import RULES
@@ -68,3 +68,10 @@ def test_each_holds_its_level_and_finds_a_difference(name):
 def test_three_samples_are_refused():
     with pytest.raises(InputError, match="fr_ww compares two samples, not 3"):
         competitors.fr_ww(*reference_samples("three_unequal"))
+
+
+@pytest.mark.parametrize("total", [2, 7, 40])
+def test_a_matching_on_a_line_is_the_general_one(total):
+    rows = np.random.default_rng(total).standard_cauchy((total, 1))
+    on_a_line, in_a_plane = matched_pairs(rows), matched_pairs(np.hstack([rows, 0 * rows]))
+    assert set(map(frozenset, on_a_line.tolist())) == set(map(frozenset, in_a_plane.tolist()))

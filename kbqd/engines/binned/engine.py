@@ -16,9 +16,10 @@ from kbqd.core.kernels import Kernel
 from kbqd.core.resampling import Resamples
 from kbqd.core.statistics import Form
 from kbqd.engines.binned.bins import KEYS
-from kbqd.engines.binned.counting.batches import BatchedResamples, Batches, weigh
+from kbqd.engines.binned.counting.batches import BatchedResamples, Batches
 from kbqd.engines.binned.counting.histogram import Batch, Histogram
 from kbqd.engines.binned.counting.plane_tallies import PlaneBatch
+from kbqd.engines.binned.counting.products import products
 from kbqd.engines.binned.pairs.binning import Layer
 from kbqd.engines.binned.pairs.kernel_values import KernelValues
 from kbqd.engines.binned.pairs.row_sums import row_sums
@@ -30,6 +31,8 @@ from kbqd.engines.binned.shortcuts.sharing import histograms
 from kbqd.engines.binned.simd.distances import points_of
 from kbqd.engines.exact import Exact
 from kbqd.engines.pairs import binned_quantiles, far_third, from_the_centre_out
+
+_UNWEIGHTED = np.ones(1)
 
 
 def binned_engines(
@@ -59,7 +62,7 @@ class Binned:
         self._squared_distances = histogram.bins.mean_squared_distances(self._slots)
         self._pairs = histogram.bins.pairs[self._slots]
         self._values_by_kernels: dict[tuple[Kernel, ...], KernelValues] = {}
-        self._lone_counts: dict[Batch, Floats] = {}
+        self._lone_sums: dict[tuple[int, Batch, int], tuple[KernelValues, Floats]] = {}
 
     def null(
         self,
@@ -70,7 +73,7 @@ class Binned:
         only_for: Decisions = (),
     ) -> Null:
         evaluated = self._kernel_values(kernels)
-        if not (is_rough := evaluated.is_rough).any():
+        if (is_rough := evaluated.is_rough) is None:
             return self._binned_null(kernels, evaluated, form, resamples, only_for)
         exact = Exact(self.rows, self.sizes).null(
             list(compress(kernels, is_rough)), form, resamples
@@ -84,7 +87,8 @@ class Binned:
 
     def too_rough(self, kernels: Sequence[Kernel]) -> Bools:
         """Which of a user's kernels vary too much within these bins."""
-        return self._kernel_values(kernels).is_rough
+        is_rough = self._kernel_values(kernels).is_rough
+        return np.zeros(len(kernels), bool) if is_rough is None else is_rough
 
     def _binned_null(
         self,
@@ -94,26 +98,46 @@ class Binned:
         resamples: Resamples | None,
         only_for: Decisions,
     ) -> Null:
-        weights = weights_of(form, self.sizes)
-        observed = evaluated.sums @ weights + self._corrections(kernels, form, self._as_given)[:, 0]
+        observed = evaluated.sums @ weights_of(form, self.sizes)
         tolerance = evaluated.magnitudes @ rounding_weights(form, self.sizes)
+        distances = [place for place, kernel in enumerate(kernels) if not kernel.bounded]
+        if distances:
+            observed[distances] += self._corrections(form, self._as_given.resamples, self._as_given)
         if resamples is None:
             return Null(observed, np.empty((len(kernels), 0)), tolerance)
 
-        batches, weights = self._shared_batches[resamples], weights_of(form, resamples.sizes)
-        corrections = self._corrections(kernels, form, batches)
-        null = Null(observed, np.full_like(corrections, np.nan), tolerance, resamples.share)
-        unsettled, left = np.arange(len(kernels)), len(resamples)
-        for part in batches:
-            at = unsettled[:, None], part.resamples
-            null.resampled[at] = self._sums(evaluated, weights, batches, part) + corrections[at]
-            left -= len(part.resamples)
-            if left and only_for and (is_settled := null.is_settled(only_for)[unsettled]).any():
-                if is_settled.all():
-                    break
-                evaluated, unsettled = evaluated.only(~is_settled), unsettled[~is_settled]
-        np.copyto(null.resampled, null.ties()[:, None], where=np.isnan(null.resampled))
+        batches = self._shared_batches[resamples.whole or resamples]
+        resampled = np.full((len(kernels), len(resamples)), np.nan)
+        null = Null(observed, resampled, tolerance, resamples.share)
+        weights = weights_of(form, resamples.sizes)
+        self._fill(null, evaluated, weights, batches, () if distances else only_for)
+        if distances:
+            resampled[distances] += self._corrections(form, resamples, batches)
         return null
+
+    def _fill(
+        self,
+        null: Null,
+        evaluated: KernelValues,
+        weights: Floats,
+        batches: Batches,
+        only_for: Decisions,
+    ) -> None:
+        """Its resampled values, part by part. A kernel whose decisions are settled gets ties."""
+        (n_kernels, left), unsettled = null.resampled.shape, None
+        for part in batches:
+            places = part.resamples[:left]
+            sums = self._sums(evaluated, weights, batches, part, len(places))
+            null.resampled[slice(None) if unsettled is None else unsettled[:, None], places] = sums
+            if not (left := left - len(places)):
+                break
+            if only_for and (is_settled := null.is_settled(only_for, unsettled)).any():
+                unsettled = (np.arange(n_kernels) if unsettled is None else unsettled)[~is_settled]
+                if not len(unsettled):
+                    break
+                evaluated = evaluated.only(~is_settled)
+        if unsettled is not None:
+            np.copyto(null.resampled, null.ties()[:, None], where=np.isnan(null.resampled))
 
     def row_sums(self, kernel: Kernel, *, far_only: bool = False) -> tuple[Floats, float]:
         if far_only:
@@ -136,40 +160,52 @@ class Binned:
 
     @cached_property
     def _given_counts(self) -> Floats:
-        """(bins, terms), for the groups as they are."""
+        """(bins, terms), for the groups as they are, and then a column of all the pairs."""
         if len(set(self.sizes)) == 1:
-            counts = self._histogram.bins.within[self._slots, None]
+            counts = [self._histogram.bins.within[self._slots]]
         else:
             (part,) = self._as_given
-            counts = self._histogram.tally(part.batch)[self._slots, :, 0]
+            counts = list(self._histogram.tally(part.batch)[self._slots, :, 0].T)
         implied = [self._pairs] if self._as_given.is_last_implied else []
-        return np.column_stack([counts, *implied]).astype(float)
+        return np.array([*counts, *implied, self._pairs], float).T
 
     def _sums(
-        self, evaluated: KernelValues, weights: Floats, batches: Batches, part: BatchedResamples
+        self,
+        evaluated: KernelValues,
+        weights: Floats,
+        batches: Batches,
+        part: BatchedResamples,
+        count: int,
     ) -> Floats:
-        """(kernels, resamples): the binned statistics."""
-        slots, batch = self._slots[: evaluated.n_bins.max()], part.batch
-        reach = KEYS if part.has_permutations else self._histogram.bins.keys[slots[-1]] + 1
-        near, tally = evaluated.values[:, : len(slots)], self._histogram.tally(batch, reach)
+        """(kernels, resamples): the binned statistics, of the part's first `count`."""
+        batch = part.batch
         if not batches.is_last_implied:
-            repeats = 0 if isinstance(batch, PlaneBatch) else weights @ batch.repeats
-            return near @ weigh(tally, part, slots, weights) + evaluated.at_zero[:, None] * repeats
+            sums = self._products(evaluated, part, weights, count)
+            if not isinstance(batch, PlaneBatch):
+                sums += evaluated.at_zero[:, None] * (weights @ batch.repeats)
+            return sums
         implied = weights[-1] * evaluated.totals[:, None]
-        if len(weights) > 2:
-            return near @ weigh(tally, part, slots, weights[:-1]) + implied
-        if batch not in self._lone_counts:  # one term, which each test only scales
-            self._lone_counts = {batch: weigh(tally, part, self._slots, np.ones(1))}
-        return weights[0] * (near @ self._lone_counts[batch][: len(slots)]) + implied
+        if len(weights) > 2 or len(evaluated.values) > 1:
+            return self._products(evaluated, part, weights[:-1], count) + implied
+        # The tests on one kernel only scale its one term. The entry keeps the id in use.
+        if (key := (id(evaluated), batch, count)) not in self._lone_sums:
+            self._lone_sums[key] = evaluated, self._products(evaluated, part, _UNWEIGHTED, count)
+        return np.asarray(weights[0] * self._lone_sums[key][1] + implied)
 
-    def _corrections(self, kernels: Sequence[Kernel], form: Form, batches: Batches) -> Floats:
-        """(kernels, resamples): the exact less the binned statistic, over the far rows' pairs."""
-        corrections = np.zeros((len(kernels), len(batches.resamples)))
-        if unbounded := [place for place, kernel in enumerate(kernels) if not kernel.bounded]:
-            if not batches.resamples.are_permutations:
-                raise NotImplementedError("plain distances are binned by permutation only")
-            corrections[unbounded] = self._far_rows.corrections(form(self.sizes), batches)
-        return corrections
+    def _products(
+        self, evaluated: KernelValues, part: BatchedResamples, weights: Floats, count: int
+    ) -> Floats:
+        values, n_bins, reach = evaluated.values, evaluated.n_bins, KEYS
+        if not part.has_permutations:
+            reach = self._histogram.bins.keys[self._slots[n_bins.max() - 1]] + 1
+        tally = self._histogram.tally(part.batch, reach)
+        return products(values, n_bins, tally, self._slots, part.columns, weights, count)
+
+    def _corrections(self, form: Form, resamples: Resamples, batches: Batches) -> Floats:
+        """For each resample, the exact less the binned statistic, over the far rows' pairs."""
+        if not resamples.are_permutations:
+            raise NotImplementedError("plain distances are binned by permutation only")
+        return self._far_rows.corrections(form(self.sizes), resamples, batches.labels)
 
     def _kernel_values(self, kernels: Sequence[Kernel]) -> KernelValues:
         if (key := tuple(kernels)) not in self._values_by_kernels:

@@ -117,7 +117,9 @@ def _steps(task: Task, cell: Cell, for_matrices: ForMatrices) -> _Steps:
         if called != step.method:
             outputs = [output._replace(method=called) for output in outputs]
         decide = procedure.prepare(outputs)
-        steps[runner].append(PreparedStep(step.method, outputs, places, procedure, decide))
+        steps[runner].append(
+            PreparedStep(step.method, outputs, np.array(places), procedure, decide)
+        )
     return steps
 
 

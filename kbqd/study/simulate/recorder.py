@@ -24,7 +24,7 @@ class PreparedStep(NamedTuple):
     method: Method
     outputs: list[Output]
     """With the method as it is called."""
-    places: list[int]
+    places: Ints
     """Of its outputs, among the task's."""
     procedure: Procedure
     decide: Decide
@@ -78,9 +78,13 @@ class Recorder:
         started: float | None,
     ) -> None:
         """Call a step on one set of samples, and keep its values for these places of the batch."""
-        cells = batch.cells[places]
-        values = self.call(step, replication, cells.tolist(), started)
-        self.keep(step, cells, batch.indices[places], np.array(values, ndmin=2))
+        cells = [batch.cells.item(place) for place in places]
+        values = self.call(step, replication, cells, started)
+        if len(values) > len(step.places):
+            self.keep(step, batch.cells[places], batch.indices[places], np.array(values, ndmin=2))
+            return
+        for cell in cells:  # in a tenth of the time
+            self._values[cell, replication.index - self.task.start][step.places] = values
 
     def call(
         self, step: PreparedStep, replication: Replication, cells: list[int], started: float | None
@@ -102,7 +106,7 @@ class Recorder:
                 supervisor.record(error, cell, replication.index, step.method)
             return [FAILED] * len(step.places)
         if started is not None:
-            self._seconds[step.places[0]].append(supervisor.clock() - started)
+            self._seconds[step.places.item(0)].append(supervisor.clock() - started)
         return values
 
     def keep(self, step: PreparedStep, cells: Ints, indices: Ints, rows: Floats) -> None:

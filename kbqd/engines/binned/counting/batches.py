@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbqd.arrays import Floats, Ints, group_labels
+from kbqd.arrays import Ints, group_labels
 from kbqd.core.resampling import Resamples
 from kbqd.engines.binned.counting.bootstrap_tallies import CountBatch
 from kbqd.engines.binned.counting.draws import STRIP, counts_of
@@ -14,7 +14,7 @@ from kbqd.engines.binned.counting.histogram import Batch
 from kbqd.engines.binned.counting.plane_tallies import LEFT_OUT, PlaneBatch
 from kbqd.engines.binned.counting.product_tallies import ProductBatch
 from kbqd.engines.binned.pairs.terms import terms_of
-from kbqd.engines.binned.simd.compiled import compiled, hot_loop
+from kbqd.engines.binned.simd.compiled import compiled
 
 # Between two parts the engine looks whether it can stop. These sizes make that worth its cost.
 _ROWS_FOR_ONE_STRIP, _ROWS_FOR_HALF_A_STRIP = 700, 3000
@@ -26,7 +26,7 @@ class BatchedResamples(NamedTuple):
 
     resamples: Ints
     batch: Batch
-    columns: tuple[int, ...]
+    columns: Ints
     """Where each term starts in a slot's row of the tally."""
     has_permutations: bool
     """Whether the batch has any. Several tests weigh those, each with kernels of its own."""
@@ -69,10 +69,9 @@ class Batches:
             last = self._order[start:]
             labels = np.vstack([self.labels[last], subsamples._both_terms(riders)])
             batch = PlaneBatch(labels, self._terms, self._k)
-            self._parts[start] = BatchedResamples(last, batch, (0,), True)
-            subsamples._parts[0] = BatchedResamples(
-                riders, batch, (len(last), len(last) + len(riders)), True
-            )
+            self._parts[start] = BatchedResamples(last, batch, np.array([0]), True)
+            columns = len(last) + np.array([0, len(riders)])
+            subsamples._parts[0] = BatchedResamples(riders, batch, columns, True)
 
     def _code(self, chosen: Ints) -> BatchedResamples:
         is_equal = self._terms[0].within
@@ -82,10 +81,10 @@ class Batches:
             batch = CountBatch(counts) if is_equal else ProductBatch(counts, self._terms)
         elif is_equal and not self.is_last_implied and len(chosen) <= PlaneBatch.MOST // 2:
             batch = PlaneBatch(self._both_terms(chosen), self._terms[:1], self._k)
-            return BatchedResamples(chosen, batch, (0, len(chosen)), False)
+            return BatchedResamples(chosen, batch, np.array([0, len(chosen)]), False)
         else:
             batch = PlaneBatch(self.labels[chosen], self._terms, self._k)
-        columns = tuple(term * batch.lanes for term in range(batch.n_terms))
+        columns = batch.lanes * np.arange(batch.n_terms)
         return BatchedResamples(chosen, batch, columns, self.resamples.are_permutations)
 
     def _step(self, done: int) -> int:
@@ -112,23 +111,3 @@ def _label(rows: Ints, groups: Ints, labels: Ints) -> None:
     for lane in range(len(rows)):
         for draw in range(len(groups)):
             labels[lane, np.uint32(rows[lane, draw])] = groups[draw]
-
-
-def weigh(tally: Ints, part: BatchedResamples, slots: Ints, weights: Floats) -> Floats:
-    """(slots, resamples): the weighted sum of the terms' counts, to multiply a kernel by."""
-    weighed = np.empty((len(slots), len(part.resamples)))
-    _weigh(tally.reshape(len(tally), -1), np.array(part.columns), slots, weights, weighed)
-    return weighed
-
-
-@hot_loop
-def _weigh(tally: Ints, columns: Ints, slots: Ints, weights: Floats, weighed: Floats) -> None:
-    first, last = weights[0], weights[-1] if len(weights) > 1 else 0.0
-    for index, slot in enumerate(slots):
-        counts, more, out = tally[slot, columns[0] :], tally[slot, columns[-1] :], weighed[index]
-        for lane in range(len(out)):  # equal groups have no other terms
-            out[lane] = first * np.int32(counts[lane]) + last * np.int32(more[lane])
-        for term in range(1, len(weights) - 1):
-            counts = tally[slot, columns[term] :]
-            for lane in range(len(out)):
-                out[lane] += weights[term] * np.int32(counts[lane])

@@ -48,7 +48,7 @@ class CountBatch:
         self.repeats = np.zeros((2, len(counts)))
         """The pairs of draws of one and the same row: within a group, and in all."""
         is_heavy = _weigh_rows(counts, 2 ** (16 // self._digits) - 1, self.repeats)
-        self._heavy, self._sides = HeavyRows(counts, is_heavy), []
+        self.heavy, self._sides = HeavyRows(counts, is_heavy), []
         for values in self._place_values(k)[: 2 if self._words else 1]:
             packed = np.zeros((n_strips, total + 1, 1 + self._words, width), np.uint16)
             _pack(counts, values, packed)
@@ -66,10 +66,9 @@ class CountBatch:
         return values
 
     def tally(self, runs: Runs, tally: Ints) -> None:
-        """Add the pairs of distinct rows to (slots, terms, lanes)."""
+        """Add the pairs of distinct rows to (slots, terms, lanes), but for the `heavy` rows'."""
         sides = [side.in_order(runs.rows) for side in self._sides]
         self._count(runs, tally, sides[0], sides[-1])
-        self._heavy.tally(runs, tally)
 
 
 @compiled

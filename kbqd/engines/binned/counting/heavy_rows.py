@@ -3,8 +3,7 @@
 import numpy as np
 
 from kbqd.arrays import Bools, Floats, Ints
-from kbqd.engines.binned.bins import KEY_SHIFT
-from kbqd.engines.binned.pairs.binning import Runs
+from kbqd.engines.binned.pairs.binning import Bins, Origin, slot_at
 from kbqd.engines.binned.simd.compiled import hot_loop, inlined
 from kbqd.engines.binned.simd.distances import squared_distances
 from kbqd.engines.binned.simd.lanes import FLOAT_LANES
@@ -19,14 +18,14 @@ class HeavyRows:
         self._pairs: Ints = np.zeros(shape, np.uint16 if most_draws < 2**8 else np.uint32)
         _pair_up(self._lanes, self._rows, counts, self._pairs)
 
-    def tally(self, runs: Runs, tally: Ints) -> None:
-        """Count those of their pairs that are among the runs'."""
+    def tally(self, origin: Origin, tally: Ints) -> None:
+        """Count those of their pairs that are among a layer's."""
         if not len(self._rows):
             return
-        rows, place_of = runs.layer.rows, np.full(self._pairs.shape[2], -1)
+        rows, place_of = origin.layer.rows, np.full(self._pairs.shape[2], -1)
         place_of[rows] = np.arange(len(rows))
         heavy = self._lanes, place_of[self._rows], self._pairs
-        _tally(heavy, runs, tally, np.empty(len(rows) + FLOAT_LANES))
+        _tally(heavy, origin, tally, np.empty(len(rows) + FLOAT_LANES))
 
 
 @hot_loop
@@ -47,30 +46,30 @@ def _pair_up(lanes: Ints, rows: Ints, counts: Ints, pairs: Ints) -> None:
 
 
 @hot_loop
-def _tally(heavy: tuple[Ints, Ints, Ints], runs: Runs, tally: Ints, squared: Floats) -> None:
-    (rows, first, last), slot_of = runs.layer, runs.slot_of
+def _tally(heavy: tuple[Ints, Ints, Ints], origin: Origin, tally: Ints, squared: Floats) -> None:
+    (rows, first, last), bins = origin.layer, origin.bins
     for lane, i, pairs in zip(*heavy):
         if i < 0:
             continue
         start, stop = 0 if i >= first else first, len(rows) if i < last else last
         left = start - start % FLOAT_LANES
-        squared_distances(runs.points, i, left, stop - left, squared)
+        squared_distances(origin.points, i, left, stop - left, squared)
         bits, others = squared[start - left :].view(np.uint64), rows[start:stop]
         for j in range(0, len(others) - 1, 2):  # both load first, as in dealing pairs
             one, two = (
-                _pair(bits, others, j, slot_of, pairs),
-                _pair(bits, others, j + 1, slot_of, pairs),
+                _pair(bits, others, j, bins, pairs),
+                _pair(bits, others, j + 1, bins, pairs),
             )
             _add(tally, lane, *one)
             _add(tally, lane, *two)
         if len(others) % 2:
-            _add(tally, lane, *_pair(bits, others, len(others) - 1, slot_of, pairs))
+            _add(tally, lane, *_pair(bits, others, len(others) - 1, bins, pairs))
 
 
 @inlined
-def _pair(bits: Ints, others: Ints, j: int, slot_of: Ints, pairs: Ints) -> tuple[int, int, int]:
+def _pair(bits: Ints, others: Ints, j: int, bins: Bins, pairs: Ints) -> tuple[int, int, int]:
     other = np.uint64(others[j])
-    return slot_of[bits[j] >> np.uint64(KEY_SHIFT)], pairs[0, other], pairs[1, other]
+    return slot_at(bins.slot_of, bins.lowest, bits[j]), pairs[0, other], pairs[1, other]
 
 
 @inlined

@@ -28,10 +28,11 @@ class Histogram:
     def __init__(
         self, rows: Floats, groups: Ints, layer: Layer, base: "Histogram | None" = None
     ) -> None:
-        self._base, self._layer, self._n_pooled = base, layer, len(rows)
+        self._base, self._n_pooled = base, len(rows)
         points, before = points_of(rows.take(layer.rows, 0)), base.bins if base else binning.NO_BINS
         self.bins: binning.Bins
         self.bins, self._runs = binning.sort_pairs(points, layer, groups[layer.rows], before)
+        self._origin = binning.Origin(points, layer, self.bins)
         self._tallies: dict[Batch, tuple[int, Ints]] = {}
         self._row_sums: dict[Kernel, tuple[Floats, float]] = {}
 
@@ -47,18 +48,21 @@ class Histogram:
             tally = aligned_empty((len(self.bins.keys), batch.n_terms, batch.lanes), np.uint32)
             before = self._base.tally(batch) if self._base else tally[:0]
             tally[: len(before)], tally[len(before) :] = before, 0
-            runs, is_near = self._runs, self.bins.keys < reach
-            if not is_near.all():
-                runs = runs._replace(lengths=runs.lengths * is_near.take(runs.slots))
+            runs = self._runs
+            if reach < self.bins.lowest + len(self.bins.slot_of) - 1:
+                runs = runs._replace(lengths=runs.lengths * (self.bins.keys < reach)[runs.slots])
             batch.tally(runs, tally)
+            if isinstance(batch, CountBatch):
+                batch.heavy.tally(self._origin, tally)
             self._tallies[batch] = reach, tally
         return self._tallies[batch][1]
 
     def row_sums(self, kernel: Kernel) -> tuple[Floats, float]:
         """The kernel's sum for each of the pooled rows, and its sum of squares."""
         if kernel not in self._row_sums:
-            by_place, squares = row_sums(self._runs.points, self._layer, kernel)
+            points, layer, _ = self._origin
+            by_place, squares = row_sums(points, layer, kernel)
             sums, before = self._base.row_sums(kernel) if self._base else (0.0, 0.0)
-            added = np.bincount(self._layer.rows, by_place, self._n_pooled)
+            added = np.bincount(layer.rows, by_place, self._n_pooled)
             self._row_sums[kernel] = np.add(sums, added, dtype=float), before + squares
         return self._row_sums[kernel]

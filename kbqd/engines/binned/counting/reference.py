@@ -22,3 +22,8 @@ def plain_tally(rows: Floats, resamples: Resamples, term: Term) -> Floats:
     counts = draw_counts(resamples.rows, resamples.sizes, len(rows))[:, list(term.groups)]
     counts = counts if term.within else counts.sum(axis=1, keepdims=True)
     return np.column_stack([np.bincount(bins, (draws.T @ draws)[pairs]) for draws in counts])
+
+
+def plain_products(values: Floats, by_term: Floats, weights: Floats) -> Floats:
+    """(kernels, resamples), from their values by bin, and counts by (term, bin, resample)."""
+    return values @ np.tensordot(weights, by_term, 1)

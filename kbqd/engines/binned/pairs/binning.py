@@ -9,7 +9,7 @@ import numpy as np
 
 from kbqd.arrays import Floats, Ints
 from kbqd.engines.binned.bins import KEY_SHIFT, KEYS, PLACE_BITS, PLACE_SHIFT
-from kbqd.engines.binned.simd.compiled import hot_loop, inlined
+from kbqd.engines.binned.simd.compiled import compiled, hot_loop, inlined
 from kbqd.engines.binned.simd.distances import Points, squared_distances
 from kbqd.engines.binned.simd.lanes import aligned_empty, seldom, store, zeros
 
@@ -23,9 +23,11 @@ _CLEAN_TABLES: list[Ints] = []  # a new one takes longer to clear than a small c
 
 
 class Bins(NamedTuple):
-    """By slot, but for `slot_of`, which is by key."""
+    """By slot, but for the first two, with which `slot_at` finds one."""
 
     slot_of: Ints
+    lowest: int
+    """The least key but that of distance zero."""
     keys: Ints
     pairs: Ints
     within: Ints
@@ -34,22 +36,22 @@ class Bins(NamedTuple):
 
     def occupied(self) -> Ints:
         """The slots in use, from the nearest pairs to the farthest."""
-        return 1 + np.argsort(self.keys[1:])
+        return self.slot_of[self.slot_of > 0].astype(np.intp)
 
     def mean_squared_distances(self, slots: Ints) -> Floats:
         """Each bin stands for the mean of its pairs, which is right for ties and lone pairs."""
         key, pairs, place = (a[slots].view(np.uint64) for a in (self.keys, self.pairs, self.places))
         return ((key << KEY_SHIFT) + ((place // pairs) << PLACE_SHIFT)).view(np.float64)
 
-    def with_keys(self, keys: Ints) -> "Bins":
-        """A copy, in which these keys have slots too."""
-        slot_of, new = self.slot_of.copy(), keys[self.slot_of[keys] == 0]
-        slot_of[new] = len(self.keys) + np.arange(len(new))
-        counts = (np.append(old, np.zeros(len(new), np.int64)) for old in self[2:])
-        return Bins(slot_of, np.append(self.keys, new), *counts)
+
+NO_BINS = Bins(np.zeros(1, np.uint32), KEYS, *np.zeros((4, 1), np.int64))
 
 
-NO_BINS = Bins(np.zeros(KEYS, np.uint32), *np.zeros((4, 1), np.int64))
+@inlined
+def slot_at(slot_of: Ints, lowest: int, bits: Any) -> Any:
+    """Of a binned pair, from the bits of its r². The first entry is for distance zero."""
+    key: Any = np.int64(bits >> np.uint64(KEY_SHIFT))
+    return slot_of[np.uint64(max(key - lowest + 1, 0))]
 
 
 class Layer(NamedTuple):
@@ -76,10 +78,14 @@ class Runs(NamedTuple):
     a run's spare room and must count nowhere."""
     counts: Ints
     """These runs' pairs in each slot."""
+
+
+class Origin(NamedTuple):
+    """What some runs were made from."""
+
     points: Points
     layer: Layer
-    slot_of: Ints
-    """These three are what the runs were made from, and find a pair's slot anew."""
+    bins: Bins
 
 
 @inlined
@@ -94,32 +100,92 @@ def sort_pairs(points: Points, layer: Layer, groups: Ints, before: Bins) -> tupl
     runs fill soon, and a run's rows are still in the cache.
     """
     rows, first, last = layer
-    n_pairs = int(np.minimum(np.arange(first, len(rows)), last).sum())
+    n_pairs = _pairs_before(len(rows), last) - _pairs_before(first, last)
     run_keys = np.empty(n_pairs // RUN + min(n_pairs, KEYS), np.uint32)
     pairs = aligned_empty((RUN * len(run_keys),), np.uint32)
     by_key = _clean_table()
-    # A cursor's low half is where its bin's next pair goes. Its high half counts those in a group.
-    steps = np.where(np.arange(groups.max(initial=0) + 1)[:, None] == groups, 1 + 2**32, 1)
     squared = aligned_empty((_PANEL,), np.float64)
     tables = by_key, run_keys, pairs
-    n_runs = _deal(points, groups, steps.view(np.uint64), first, last, squared, tables)
-
-    run_keys, cursors, sums = run_keys[:n_runs], *np.split(by_key.view(np.int64), [_SUMS])
-    ahead = cursors.take(run_keys).astype(np.uint32) - RUN * np.arange(n_runs, dtype=np.uint32)
-    is_last = ahead <= RUN  # of its bin
-    lengths, keys = np.minimum(ahead, RUN), run_keys[is_last].astype(np.int64)
-    bins = before.with_keys(keys)
-    slots, hit = bins.slot_of.take(run_keys), bins.slot_of[keys]
-    counts = RUN * np.bincount(slots, minlength=len(bins.keys))
-    counts[hit] -= RUN - lengths[is_last]
-    bins.pairs[hit] += counts[hit]
-    bins.within[hit] += cursors[keys] >> 32
-    bins.places[hit] += sums[keys] - counts[hit] * (keys << PLACE_BITS)
-    cursors[keys] = sums[keys] = 0
+    n_runs = _deal(points, groups, _steps(groups), first, last, squared, tables)
+    of_bins, of_runs = _entered(before, by_key.view(np.int64), run_keys[:n_runs], rows)
     _CLEAN_TABLES.append(by_key)
-    halves = pairs[: RUN * n_runs].view(np.uint16)
-    runs = halves, lengths.astype(np.uint8), slots, np.append(rows, -1), counts
-    return bins, Runs(*runs, points, layer, bins.slot_of)
+    return Bins(*of_bins), Runs(pairs[: RUN * n_runs].view(np.uint16), *of_runs)
+
+
+def _pairs_before(place: int, last: int) -> int:
+    """Those j < i with i < `place` and j < `last`."""
+    among = min(place, last)
+    return among * (among - 1) // 2 + (place - among) * last
+
+
+@compiled
+def _steps(groups: Ints) -> Ints:
+    """What a pair adds to its bin's cursor, by its one row's group and its other row's place.
+
+    A cursor's low half is where its bin's next pair goes. Its high half counts those in a group.
+    """
+    n_groups = 1
+    for group in groups:
+        n_groups = max(n_groups, group + 1)
+    steps = np.ones((n_groups, len(groups)), np.uint64)
+    for place, group in enumerate(groups):
+        steps[group, place] += np.uint64(2**32)
+    return steps
+
+
+@compiled
+def _entered(before: Bins, by_key: Ints, run_keys: Ints, rows: Ints) -> tuple[Any, Any]:
+    """The fields of the new bins, and of the runs but their pairs. It leaves `by_key` clean."""
+    slot_of, lowest, keys = _with_slots(before, run_keys)
+    slots, lengths = np.empty(len(run_keys), np.uint32), np.empty(len(run_keys), np.uint8)
+    counts = np.zeros(len(keys), np.int64)
+    for run, key in enumerate(run_keys):
+        slots[run] = slot_of[max(key - lowest + 1, 0)]
+        lengths[run] = min(by_key[key] % 2**32 - RUN * run, RUN)
+        counts[slots[run]] += lengths[run]
+
+    totals = np.zeros((3, len(keys)), np.int64)
+    for slot in range(len(before.keys)):
+        totals[0, slot], totals[1, slot] = before.pairs[slot], before.within[slot]
+        totals[2, slot] = before.places[slot]
+    for slot in range(1, len(keys)):
+        key = keys[slot]
+        totals[0, slot] += counts[slot]
+        totals[1, slot] += by_key[key] >> 32
+        totals[2, slot] += by_key[_SUMS + key] - counts[slot] * (key << PLACE_BITS)
+        by_key[key] = by_key[_SUMS + key] = 0
+
+    padded = np.full(len(rows) + 1, -1)
+    for place, row in enumerate(rows):
+        padded[place] = row
+    return (slot_of, lowest, keys, totals[0], totals[1], totals[2]), (
+        lengths,
+        slots,
+        padded,
+        counts,
+    )
+
+
+@compiled
+def _with_slots(before: Bins, run_keys: Ints) -> tuple[Ints, int, Ints]:
+    """The first three fields of bins in which these keys have slots too, after the earlier ones."""
+    lowest, highest = before.lowest, 0
+    for key in before.keys:
+        highest = max(highest, key)
+    for key in run_keys:
+        lowest, highest = min(lowest, key if key else KEYS), max(highest, key)
+    slot_of = np.zeros(max(highest - lowest + 2, 1), np.uint32)
+    keys, n_slots = np.zeros(1 + len(slot_of), np.int64), len(before.keys)
+    for slot in range(1, n_slots):
+        keys[slot] = before.keys[slot]
+        slot_of[max(keys[slot] - lowest + 1, 0)] = slot
+    for key in run_keys:
+        slot_of[max(key - lowest + 1, 0)] = slot_of[max(key - lowest + 1, 0)] or KEYS + 1
+    for at in range(len(slot_of)):  # in the order of the keys, in which a tally is read
+        if slot_of[at] > KEYS:
+            slot_of[at], keys[n_slots] = n_slots, at + lowest - 1 if at else 0
+            n_slots += 1
+    return slot_of, lowest, keys[:n_slots]
 
 
 def _clean_table() -> Ints:

@@ -1,5 +1,7 @@
 """Sums of a few columns over each group of each resample."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from kbqd.arrays import Floats, Ints
@@ -14,19 +16,30 @@ _LANES = 8  # columns at once: a line of the cache
 class Columns:
     def __init__(self, columns: Floats) -> None:
         """`columns` is (columns, pooled rows)."""
-        self._strips, self._totals = strips_of(columns, _LANES), columns.sum(axis=1)
+        self._strips, self._totals = (
+            strips_of(np.ascontiguousarray(columns), _LANES),
+            columns.sum(axis=1),
+        )
 
     def sums(self, resamples: Resamples) -> Floats:
         """(resamples, groups, columns)."""
-        edges = np.cumsum((0, *resamples.sizes))
+        edges = np.array([0, *accumulate(resamples.sizes)])
         sums = np.empty((len(resamples), len(resamples.sizes), len(self._strips) * _LANES))
-        _sum(
-            self._strips, resamples.rows, edges[:-1] if resamples.are_permutations else edges, sums
-        )
-        sums = sums[:, :, : len(self._totals)]
-        if resamples.are_permutations:
-            sums[:, -1] = self._totals - sums[:, :-1].sum(axis=1)
-        return sums
+        if resamples.are_permutations:  # the last group has what the others leave
+            _sum(self._strips, resamples.rows, edges[:-1], sums)
+            _fill_in_last(self._totals, sums)
+        else:
+            _sum(self._strips, resamples.rows, edges, sums)
+        return sums[:, :, : len(self._totals)]
+
+
+@hot_loop
+def _fill_in_last(totals: Floats, sums: Floats) -> None:
+    for of_lane in sums:
+        for column, total in enumerate(totals):
+            for group in range(len(of_lane) - 1):
+                total -= of_lane[group, column]
+            of_lane[-1, column] = total
 
 
 @hot_loop

@@ -5,6 +5,7 @@ The effects of a scenario often move one group, or only some of its rows, and le
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -32,21 +33,21 @@ class _Shared:
         first, self._groups = data_sets[0], groups
         is_still = np.all([(rows == first).all(axis=1) for rows in data_sets], axis=0)
         is_still &= len(data_sets) > 1
-        self._still = _outwards(first, np.flatnonzero(is_still))
-        self._moved: Ints = np.flatnonzero(~is_still)
+        still = _outwards(first, np.flatnonzero(is_still))
+        # One order for all the effects is nearly as good as each one's own, and is packed once.
+        self._moved = _outwards(first, np.flatnonzero(~is_still))
+        self._order, self._n_still = np.append(still, self._moved), len(still)
         self._first, self._base, self._with_moved = first, None, None
         if is_still.any():
-            self._base = Histogram(first, groups, Layer.among(self._still))
+            self._base = Histogram(first, groups, Layer.among(still))
             if len(self._moved) >= _FEWEST_SHIFTED and self._nudges(data_sets[1]) is not None:
-                self._moved = _outwards(first, self._moved)
                 self._with_moved = Histogram(first, groups, Layer.among(self._moved), self._base)
 
     def histogram(self, rows: Floats) -> Histogram:
-        n_still = len(self._still)
+        order, n_still = self._order, self._n_still
         if self._with_moved and (by_key := self._nudges(rows)) is not None:
-            between = Layer(np.append(self._still, self._moved), n_still, n_still)
+            between = Layer(order, n_still, n_still)
             return Histogram(rows, self._groups, between, self._with_moved.nudged(by_key))
-        order = np.append(self._still, _outwards(rows, self._moved))
         return Histogram(rows, self._groups, Layer(order, n_still, len(rows)), self._base)
 
     def _nudges(self, rows: Floats) -> Ints | None:
@@ -59,10 +60,8 @@ def _outwards(rows: Floats, chosen: Ints) -> Ints:
 
 def _alike(data_sets: Sequence[Floats], sizes: Sizes) -> list[tuple[int, ...]]:
     """For each data set, the places of all that have the same recurring groups, itself too."""
-    contents = [
-        list(enumerate(group.tobytes() for group in np.split(rows, np.cumsum(sizes)[:-1])))
-        for rows in data_sets
-    ]
+    groups = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+    contents = [list(enumerate(rows[group].tobytes() for group in groups)) for rows in data_sets]
     occurrences = Counter(group for content in contents for group in content)
     recurring = [
         tuple(group for group in content if occurrences[group] > 1) for content in contents

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kbqd.arrays import Floats
-from kbqd.engines.binned.simd.compiled import inlined
-from kbqd.engines.binned.simd.lanes import FLOAT_LANES, aligned_zeros, load, store, zeros
+from kbqd.engines.binned.simd.compiled import hot_loop, inlined
+from kbqd.engines.binned.simd.lanes import FLOAT_LANES, aligned_empty, load, store, zeros
 
 
 class Points(NamedTuple):
@@ -16,16 +16,25 @@ class Points(NamedTuple):
 
 
 def points_of(rows: Floats) -> Points:
-    return Points(np.ascontiguousarray(rows, dtype=float), strips_of(rows, FLOAT_LANES))
+    rows = np.ascontiguousarray(rows, dtype=float)
+    return Points(rows, strips_of(rows, FLOAT_LANES))
 
 
 def strips_of(rows: Floats, lanes: int) -> Floats:
-    whole, rest = divmod(len(rows), lanes)
-    strips = aligned_zeros((whole + (rest > 0), rows.shape[1], lanes), np.float64)
-    by_row = strips.transpose(0, 2, 1)
-    by_row[:whole] = rows[: whole * lanes].reshape(by_row[:whole].shape)
-    by_row[whole:, :rest] = rows[whole * lanes :]
+    strips = aligned_empty((-(-len(rows) // lanes), rows.shape[1], lanes), np.float64)
+    _fill(rows, strips)
     return strips
+
+
+@hot_loop
+def _fill(rows: Floats, strips: Floats) -> None:
+    """The lanes beyond the last row get zeros."""
+    n_strips, n_columns, lanes = strips.shape
+    for strip in range(n_strips):
+        for column in range(n_columns):
+            for lane in range(lanes):
+                row = strip * lanes + lane
+                strips[strip, column, lane] = rows[row, column] if row < len(rows) else 0.0
 
 
 @inlined

@@ -5,6 +5,7 @@ vectors stay in registers. They are plain LLVM vectors, which LLVM splits into w
 processor has (SSE2, AVX2, AVX-512 or NEON), so nothing here is tied to one machine.
 """
 
+import ctypes
 import math
 import operator
 from typing import Any
@@ -24,11 +25,14 @@ intrinsic: Any = _intrinsic  # callers leave out the first argument, which its t
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-    """An array that starts on a cache line: a load across two lines costs double."""
+    """An array that starts on a cache line: a load across two lines costs double.
+
+    A vector that starts at its last element can still be loaded.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.empty(size + VECTOR_BYTES, dtype=np.uint8)
-    start = -memory.ctypes.data % VECTOR_BYTES
-    return memory[start : start + size].view(dtype).reshape(shape)
+    memory = np.empty(size + 2 * VECTOR_BYTES, dtype=np.uint8)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % VECTOR_BYTES
+    return np.ndarray(shape, dtype, memory, start)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -83,6 +87,32 @@ def load(typing: Any, array: Any, row: Any, lanes: Any = None) -> Any:
         return builder.load(_address(context, builder, signature, args, vector), align=1)
 
     return vector(array, row, lanes or types.none), build
+
+
+@intrinsic(prefer_literal=True)
+def floats_at(typing: Any, counts: Any, start: Any, lanes: Any) -> Any:
+    """`counts.ravel()[start : start + lanes]` as doubles, for counts below 2³¹."""
+    vector = Vector(types.float64, lanes.literal_value)
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(counts)(context, builder, args[0]).data
+        first = builder.gep(data, [context.cast(builder, args[1], start, types.intp)])
+        address = builder.bitcast(first, Vector(counts.dtype, vector.lanes).in_llvm().as_pointer())
+        return builder.sitofp(builder.load(address, align=1), vector.in_llvm())
+
+    return vector(counts, start, lanes), build
+
+
+@intrinsic
+def plus_product(typing: Any, total: Any, vector: Any, factor: Any) -> Any:
+    """`total + vector * factor` for doubles, in one instruction where there is one."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        factors = _in_every_lane(context, builder, args[2], factor, vector)
+        product = builder.fmul(args[1], factors, flags=["contract"])
+        return builder.fadd(args[0], product, flags=["contract"])
+
+    return total(total, vector, factor), build
 
 
 @intrinsic

@@ -101,7 +101,7 @@ def test_a_shifted_group_keeps_its_histogram_to_the_bit(is_lattice):
     assert (found[1] is None) if is_lattice else found[2].any()
     for own, shared in zip(data_sets, histograms(data_sets, sizes)):
         alone = next(histograms([own], sizes))
-        for ours, theirs in zip(shared.bins[1:], alone.bins[1:]):
+        for ours, theirs in zip(shared.bins[2:], alone.bins[2:]):
             np.testing.assert_equal(ours[shared.bins.occupied()], theirs[alone.bins.occupied()])
         np.testing.assert_allclose(shared.row_sums(Euclidean())[0], alone.row_sums(Euclidean())[0])
     drawn = rng.integers(np.linspace(40, 320, 8)[:, None], size=(8, 320), dtype=np.int32)
