@@ -20,7 +20,7 @@ from kbqd.study.checks.pilot import Pilot
 from kbqd.study.checks.replay import narrowed, replay
 from kbqd.study.design.grids import covering
 from kbqd.study.plan.cost import task_seconds
-from kbqd.study.simulate.draws import resamples_checksum
+from kbqd.study.simulate.checksums import resamples_checksum
 from kbqd.study.simulate.supervisor import Function, function_of
 from kbqd.study.usercode.fingerprints import change
 from kbqd.study.usercode.loading import is_builtin, is_users_code

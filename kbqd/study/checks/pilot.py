@@ -18,8 +18,9 @@ from kbqd.results.store.blocks import Block
 from kbqd.study.design.grids import covering
 from kbqd.study.problems import Draw, Samples, problem_named
 from kbqd.study.simulate.block import compute
-from kbqd.study.simulate.draws import Batch, Draws, Sampler
+from kbqd.study.simulate.draws import Batch, Draws
 from kbqd.study.simulate.forms import ForMatrices, is_form_open, written_for_matrices
+from kbqd.study.simulate.sampler import Sampler
 from kbqd.study.simulate.supervisor import Function, Seed, Supervisor, function_of
 from kbqd.study.simulate.tries import TRIES, size_of, task_of
 from kbqd.study.usercode.loading import is_users_code

@@ -15,7 +15,7 @@ from kbqd.results.store.signatures import Signatures
 from kbqd.study.checks.pilot import Pilot
 from kbqd.study.checks.replay import narrowed, replay
 from kbqd.study.design.stand_ins import stand_in
-from kbqd.study.simulate.draws import Sampler
+from kbqd.study.simulate.sampler import Sampler
 from kbqd.study.simulate.supervisor import Supervisor
 from kbqd.study.usercode.loading import Code, is_builtin, name_of, path_of
 from kbqd.study.usercode.objects import key_of

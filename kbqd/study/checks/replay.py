@@ -17,8 +17,8 @@ from kbqd.model.plugins import step_of
 from kbqd.results.store.blocks import FAILED, Block, ValueArray, agree
 from kbqd.study.checks.pilot import Pilot
 from kbqd.study.simulate.block import compute
-from kbqd.study.simulate.draws import Sampler
 from kbqd.study.simulate.runners import procedure_of
+from kbqd.study.simulate.sampler import Sampler
 from kbqd.study.simulate.supervisor import title_of
 from kbqd.study.simulate.tries import TRIES, levels_of, task_of, tries
 from kbqd.study.usercode.generators import sighting_entropy

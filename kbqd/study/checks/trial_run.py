@@ -28,10 +28,10 @@ from kbqd.study.methods.batches import (
 )
 from kbqd.study.methods.calls import AS_DRAWN, takes_batches, usual_form
 from kbqd.study.plan.cost import Timings, calls_of
-from kbqd.study.simulate.draws import Sampler
 from kbqd.study.simulate.forms import is_form_open
 from kbqd.study.simulate.runner import Tried
 from kbqd.study.simulate.runners import runner_of
+from kbqd.study.simulate.sampler import Sampler
 from kbqd.study.simulate.supervisor import (
     NOTE,
     Function,

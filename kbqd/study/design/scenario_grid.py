@@ -12,7 +12,7 @@ from kbqd.errors import InputError
 from kbqd.model.cells import ANY_DATA, Cell, Family, Scenario, names_of
 from kbqd.study.design.grids import Grid, Layer, as_list, first_set, grid_keys, grid_of, values_of
 from kbqd.study.problems import Problem
-from kbqd.study.simulate.draws import Sampler
+from kbqd.study.simulate.sampler import Sampler
 from kbqd.study.simulate.supervisor import (
     NOTE,
     Function,

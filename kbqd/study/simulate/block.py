@@ -13,19 +13,13 @@ from kbqd.results.store.blocks import Block, StreamChecksums
 from kbqd.study.methods.batches import ShortcutError
 from kbqd.study.methods.calls import AS_DRAWN
 from kbqd.study.problems import problem_named
-from kbqd.study.simulate.draws import (
-    Batch,
-    Draws,
-    Sampler,
-    SamplerOf,
-    checksums_of,
-    first_checksum,
-    resamples_checksum,
-)
+from kbqd.study.simulate.checksums import checksums_of, first_checksum, resamples_checksum
+from kbqd.study.simulate.draws import Batch, Draws
 from kbqd.study.simulate.forms import ForMatrices, written_for_matrices
 from kbqd.study.simulate.recorder import PreparedStep, Recorder
 from kbqd.study.simulate.runner import Runner
 from kbqd.study.simulate.runners import runner_of
+from kbqd.study.simulate.sampler import Sampler, SamplerOf
 from kbqd.study.simulate.supervisor import Shortcuts, Supervisor, function_of
 from kbqd.study.simulate.tries import TRIES
 from kbqd.study.usercode.data_files import checksums_of_files

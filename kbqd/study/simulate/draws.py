@@ -1,32 +1,27 @@
-"""Calls a task's scenarios, gathers their checked data into batches, and takes their checksums."""
+"""Gathers the checked data of a task's scenarios into batches."""
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import nullcontext
-from functools import cache, lru_cache
 from itertools import groupby, islice
 from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbqd.arrays import Floats, Ints, Sizes
-from kbqd.core.resampling import SCHEMES, draw
+from kbqd.arrays import Ints, Sizes
 from kbqd.errors import InputError
-from kbqd.model.cells import ANY_DATA, Cell, Family, Scenario, digest, sizes_text
+from kbqd.model.cells import ANY_DATA, Cell, Scenario, sizes_text
 from kbqd.study.problems import (
     VALUES_IN_A_STACK,
-    Draw,
     Samples,
     problem_named,
     sizes_of,
     stack_lengths,
 )
-from kbqd.study.simulate.supervisor import Seed, Supervisor, holder_of
-from kbqd.study.usercode.binding import grid_arguments
-from kbqd.study.usercode.copies import fresh_arguments
-from kbqd.study.usercode.loading import locate
+from kbqd.study.simulate.sampler import Sampler, SamplerOf
+from kbqd.study.simulate.supervisor import Supervisor, holder_of
 
 _MOST_SETS = 2**14  # drawn ahead, however small they are
 Sets = dict[int, Any]
@@ -46,32 +41,6 @@ class Batch(NamedTuple):
 
     def data(self, place: int) -> Samples:
         return [sample[place] for sample in self.stack]
-
-
-class Sampler:
-    """Calls one cell's scenario."""
-
-    def __init__(self, family: Family, cell: Cell) -> None:
-        self.family, self.cell, self._problem = family, cell, problem_named(family.problem)
-        self._function = locate(cell.scenario.function)
-        self.grid = grid_arguments(self._function, family, cell)
-        self._parameters = fresh_arguments(cell.scenario.parameters)
-
-    def call(self, rng: np.random.Generator) -> Any:
-        return self._function(rng, **self.grid, **self._parameters())
-
-    def draw(self, index: int, rng: np.random.Generator, seed: Seed) -> Draw:
-        seed(index)
-        return self._problem.copy_of(self.call(rng))
-
-    def null_draws(self, index: int) -> Iterator[Draw]:
-        """As many as a test may want in one replication, from a stream of their own."""
-        rng = self.family.stream(index, "null draws")
-        while True:
-            yield self._problem.copy_of(self.call(rng))
-
-
-SamplerOf = Callable[[Family, Cell], Sampler]
 
 
 class Draws:
@@ -191,44 +160,3 @@ def wrong_sizes(drawn: Sizes, asked: Sizes) -> InputError:
         f"it drew {sizes_text(drawn)} rows when asked for {sizes_text(asked)}, so `sizes` cannot "
         "set them"
     )
-
-
-def first_checksum(values: Floats) -> float:
-    """A bounded, weighted sum of all values, so that no outlier hides a change in the rest."""
-    return float(np.arctan(values) @ _weights(values.size))
-
-
-def checksums_of(rows: Floats) -> Floats:
-    """For each replication of a user's scenario. Its terms are unbounded, so large values count."""
-    terms = _arcsinh(rows)
-    # A matrix product would round a row's sum differently in stacks of different lengths.
-    return np.multiply(terms, _weights(terms.shape[1]), out=terms).sum(axis=1)
-
-
-def _arcsinh(values: Floats) -> Floats:
-    """By its formula, which is four times as fast, in the rows where that loses no digits."""
-    sizes = np.abs(values)
-    with np.errstate(over="ignore", under="ignore"):
-        terms = np.square(values)
-    terms += 1
-    np.log(np.add(np.sqrt(terms, out=terms), sizes, out=terms), out=terms)
-    means = terms.mean(axis=1)
-    np.copysign(terms, values, out=terms)
-    is_inexact = (means < 0.01) | np.isinf(means)
-    terms[is_inexact] = np.arcsinh(values[is_inexact])
-    return np.asarray(terms)
-
-
-@lru_cache(maxsize=4)
-def _weights(size: int) -> Floats:
-    return np.cos(np.arange(size))
-
-
-@cache
-def resamples_checksum() -> str:
-    """A digest of a few resamples of each scheme, from a fixed seed."""
-    rng = Family(0, "witness", 2, 20, 1).stream(0, "resamples")
-    drawn = [
-        draw(scheme, (20, 20), 2, rng, 0.8).rows for scheme in (*SCHEMES, "stratified_bootstrap")
-    ]
-    return digest([rows.tolist() for rows in (*drawn, rng.permutation(40))])

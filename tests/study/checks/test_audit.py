@@ -16,7 +16,7 @@ from kbqd.results.store.blocks import UNBINNED_IF_UNEQUAL
 from kbqd.results.store.folder import Store
 from kbqd.shipped.audit import binning_explains, on_the_exact_path
 from kbqd.study.checks.replay import recompute
-from kbqd.study.simulate.draws import resamples_checksum
+from kbqd.study.simulate.checksums import resamples_checksum
 
 
 @pytest.fixture
