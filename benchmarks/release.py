@@ -67,11 +67,17 @@ def shifted(rng: np.random.Generator, *, k: int, n: int, d: int, effect: float) 
     return [rng.normal(size=n), rng.normal(effect, size=n)]
 
 
-def whole_call(**design: Any) -> float:
+def shifted_in_batches(
+    rng: np.random.Generator, *, n: int, effect: float, size: int
+) -> list[np.ndarray]:
+    return [rng.normal(size=(size, n)), rng.normal(effect, size=(size, n))]
+
+
+def whole_call(scenario: Callable[..., object] = shifted, **design: Any) -> float:
     """The seconds of `run_study` on that scenario, from the call to the tables."""
     with tempfile.TemporaryDirectory() as out:
         started = time.perf_counter()
-        kbqd.run_study(shifted, out=out, n_jobs=1, progress=False, **design)
+        kbqd.run_study(scenario, out=out, n_jobs=1, progress=False, **design)
         return time.perf_counter() - started
 
 

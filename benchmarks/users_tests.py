@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 import kbqd
-from benchmarks.release import shifted, whole_call
+from benchmarks.release import shifted, shifted_in_batches, whole_call
 from kbqd.model.cells import Family
 
 CASES = [
@@ -58,10 +58,11 @@ def contests() -> Iterator[Contest]:
         "`scipy.stats.power`",
         partial(_scipys_power, tests, 200, effects, 5000),
     )
-    for count in (100_000, 3000):
+    scenarios = {", batched": {"scenario": shifted_in_batches, "batched": True}, "": {}}
+    for (how, scenario), count in product(scenarios.items(), (100_000, 3000)):
         yield Contest(
-            f"t and Mann-Whitney, n = 30, two effects, N = {count:,}",
-            partial(whole_call, tests=tests[:2], n=30, effect=[0, 0.5], N=count),
+            f"t and Mann-Whitney, n = 30, two effects, N = {count:,}{how}",
+            partial(whole_call, **scenario, tests=tests[:2], n=30, effect=[0, 0.5], N=count),
             "`scipy.stats.power`",
             partial(_scipys_power, tests[:2], 30, [0, 0.5], count),
         )

@@ -73,6 +73,7 @@ def run_study(
     keep_pvalues: bool | None = None,
     methods: Mapping[str, Declaration] | None = None,
     name: str | None = None,
+    batched: bool | None = None,
     null_effect: float | None = None,
     distribution: str | None = None,
     version: int | None = None,
@@ -163,6 +164,9 @@ def run_study(
         Declarations by name, which `tests`, `estimators` and `metrics` may then list.
     name : str, default the function's name
         What the results call the scenario.
+    batched : bool, default False
+        Whether the scenario takes an argument `size`, and returns so many independent replications
+        along a leading axis of each sample.
     null_effect : float, default 0
         The effect at which the null hypothesis holds.
     distribution : str, default `name`

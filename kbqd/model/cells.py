@@ -86,6 +86,8 @@ class Scenario(NamedTuple):
     null_effect: float
     fingerprint: str = ""
     """Of a user's code. Empty for kbqd's own, and in format 1."""
+    batched: bool = False
+    """Whether one call draws many replications, as many as its argument `size` says."""
 
 
 class Family(NamedTuple):

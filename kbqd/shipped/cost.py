@@ -3,7 +3,6 @@
 Its constants are seconds on one core of the machine in docs/speed.md, fitted to stored blocks.
 """
 
-import timeit
 from collections.abc import Mapping, Sequence
 from functools import cache
 from math import ceil
@@ -18,6 +17,7 @@ from kbqd.model.settings import RESAMPLING, Settings
 from kbqd.shipped.keys import TESTS
 from kbqd.shipped.procedures import workload_of
 from kbqd.shipped.sharing import PERMUTATION, Scheme
+from kbqd.stopwatch import seconds_of
 from kbqd.study.plan.cost import task_seconds
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.memory import keeping_freed_memory
@@ -102,7 +102,7 @@ def pace() -> float:
         outputs.append(Output(method, Settings.of(settings), alpha=0.05))
     probe = Task(Family(0, "probe", 3, 400, 6), (cell,), tuple(outputs), 0, 1)
     with keeping_freed_memory(), threadpool_limits(1):
-        fastest = min(timeit.repeat(lambda: compute(probe, catch=False), number=1, repeat=4))
+        fastest = min(seconds_of(lambda: compute(probe, catch=False)) for _ in range(4))
     return _BLOCKS_OVER_PROBE * fastest / task_seconds(probe)
 
 

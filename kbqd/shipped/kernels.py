@@ -1,7 +1,6 @@
 """T_n with a kernel of the user's."""
 
 import json
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -19,6 +18,7 @@ from kbqd.model.cells import USUAL_PROBLEM, Demand, Family, Method, Output
 from kbqd.shipped.cost import exact_seconds
 from kbqd.shipped.procedures import FixedBandwidth, bandwidths_of
 from kbqd.shipped.sharing import Pooled
+from kbqd.stopwatch import Stopwatch
 from kbqd.study.methods.base import Decide
 from kbqd.study.methods.user_defined import UserFunction
 from kbqd.study.methods.values import Columns
@@ -114,9 +114,9 @@ def try_kernel(demand: Demand, data: Samples) -> Tried:
         evaluate(kernels, np.append(0, pdist(rows[:10], "sqeuclidean")))
         return Tried(0.0)
     engine = next(binned_engines([rows], sizes))
-    started = time.perf_counter()
+    watch = Stopwatch()
     rough = set(compress(cycle(bandwidths), engine.too_rough(kernels)))
-    seconds = time.perf_counter() - started
+    seconds = watch.seconds()
     if not rough:
         return Tried(seconds)
     exact = [output for output in demand.outputs if output.settings.get("h") in rough]

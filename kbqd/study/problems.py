@@ -71,8 +71,30 @@ class Problem(ABC):
             parts.append(sample.tobytes())
         return tuple(shapes), b"".join(parts)
 
+    def arrays_in(self, drawn: Any) -> list[Any]:
+        """Of what a batched scenario has returned. Each has an entry for each replication."""
+        return list(drawn)
+
+    def replication_in(self, drawn: Any, place: int) -> Any:
+        """What a batched scenario would have returned for that one alone."""
+        return [np.asanyarray(sample)[place] for sample in drawn]
+
+    def stack_of(self, drawn: Any, size: int) -> tuple[Any, Samples]:
+        """The layout and a copy of what a batched scenario has returned."""
+        samples = list(map(self._as_floats, self.arrays_in(drawn)))
+        layout = tuple(sample.shape[1:] for sample in samples)
+        if () in layout:
+            raise self._no_samples()
+        return layout, [sample.reshape(size, sample.shape[1], -1) for sample in samples]
+
     def size_of(self, layout: Any, content: Any) -> int:
         return len(content) // _FLOAT.itemsize
+
+    def size_of_stack(self, stack: Samples) -> int:
+        """An object counts for a sixty-fourth of the largest."""
+        if stack[0].dtype == object:
+            return len(stack[0]) * VALUES_IN_A_STACK // 64
+        return sum(sample.size for sample in stack)
 
     def stack(self, layout: Any, contents: Sequence[Any]) -> Samples:
         """Draws of one layout as a stack, in which a vector is a matrix of one column."""
@@ -201,6 +223,14 @@ class OneSample(Problem):
         """The sample may come bare, or in a list of its own."""
         return super().copy_of(drawn if len(drawn) == 1 else [drawn])
 
+    def arrays_in(self, drawn: Any) -> list[Any]:
+        return list(drawn) if isinstance(drawn, list | tuple) else [drawn]
+
+    def replication_in(self, drawn: Any, place: int) -> Any:
+        if isinstance(drawn, list | tuple):
+            return super().replication_in(drawn, place)
+        return drawn[place]
+
 
 class AnyData(OneSample):
     """Any object, which a method gets as it is. A stack has objects, unless all are like arrays."""
@@ -211,6 +241,28 @@ class AnyData(OneSample):
     def copy_of(self, drawn: Any) -> Draw:
         is_array = type(drawn) is np.ndarray and drawn.ndim and drawn.dtype.kind in "biuf"
         return (drawn.shape, drawn.dtype) if is_array and drawn.size else None, copied(drawn)
+
+    def arrays_in(self, drawn: Any) -> list[Any]:
+        arrays = list(drawn.values()) if isinstance(drawn, dict) else super().arrays_in(drawn)
+        if not all(isinstance(array, np.ndarray) for array in arrays):
+            raise InputError(
+                "a batched scenario must return an array, or a tuple or dict of arrays"
+            )
+        return arrays
+
+    def replication_in(self, drawn: Any, place: int) -> Any:
+        if isinstance(drawn, dict):
+            return {name: array[place] for name, array in drawn.items()}
+        if isinstance(drawn, list | tuple):
+            return getattr(drawn, "_make", type(drawn))(array[place] for array in drawn)
+        return drawn[place]
+
+    def stack_of(self, drawn: Any, size: int) -> tuple[Any, Samples]:
+        layout, _ = self.copy_of(self.replication_in(drawn, 0))
+        if layout:
+            return layout, [drawn.copy()]
+        contents = [copied(self.replication_in(drawn, place)) for place in range(size)]
+        return layout, self.stack(layout, contents)
 
     def size_of(self, layout: Any, content: Any) -> int:
         """An object takes more room than its numbers."""

@@ -17,6 +17,8 @@ def definition_of_scenario(scenario: Scenario, family: Family) -> Definition:
     }
     if family.problem != USUAL_PROBLEM:
         definition["problem"] = family.problem
+    if scenario.batched:
+        definition["batched"] = True
     return definition
 
 

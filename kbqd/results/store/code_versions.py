@@ -54,7 +54,7 @@ def identities_by_name(demands: Iterable[Demand]) -> dict[Source, set[str]]:
 def identity_of(item: Scenario | Method) -> str:
     """What a name stands for. A shipped test has a function for each problem, and is one test."""
     if isinstance(item, Scenario):
-        return item.function
+        return f"{item.function}(size)" if item.batched else item.function
     return item.kind if item.is_shipped else f"{item.kind} {item.function}"
 
 

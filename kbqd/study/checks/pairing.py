@@ -1,4 +1,4 @@
-"""Looks in a scenario's draws for rows that depend on each other, where kbqd assumes not."""
+"""Looks in a scenario's draws for rows or replications that depend on each other."""
 
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
@@ -13,14 +13,18 @@ from kbqd.model.cells import (
     Demand,
     Family,
     Scenario,
+    Task,
     outputs_in,
 )
 from kbqd.model.settings import RESAMPLING
 from kbqd.study.checks.pilot import Pilot
 from kbqd.study.problems import Samples
+from kbqd.study.simulate.sampler import Sampler, run_length
+from kbqd.study.simulate.supervisor import Supervisor
 from kbqd.study.simulate.tries import size_of, tries
 from kbqd.study.usercode.binding import grid_arguments
 from kbqd.study.usercode.loading import function_at
+from kbqd.study.usercode.objects import numbers_in
 
 DRAWS, FEWEST_DRAWS = 72, 12  # Fewer could not reach the critical value.
 ROWS, _COLUMNS, _SAMPLES = 200, 10, 4
@@ -60,6 +64,46 @@ def check_rows_may_be_thinned(pilot: Pilot) -> None:
                     "kbqd would leave rows out at random to get unequal sizes. Give the function "
                     "an argument `sizes` and draw those, or give the study n in place of sizes"
                 )
+
+
+def check_runs_are_independent(pilot: Pilot) -> None:
+    """Refuse a batched scenario whose replications share something that it draws once a call."""
+    for scenario, probes in pilot.probes.items():
+        if not isinstance(scenario, Scenario) or not scenario.batched:
+            continue
+        for family, cell in {(probe.family, probe.cell): None for probe in (probes[0], probes[-1])}:
+            if any(abs(score) > CRITICAL for score in _resemblances_in_a_run(family, cell)):
+                raise InputError(
+                    f"the replications that the scenario {scenario.name} draws in one call depend "
+                    "on each other, which makes the Monte Carlo errors too small. Draw every "
+                    "random quantity `size` times, and take no mean or the like over the leading "
+                    "axis. What all replications are to share belongs under `parameters`"
+                )
+
+
+def _resemblances_in_a_run(family: Family, cell: Cell) -> list[float]:
+    """Of the first two replications of many short runs, in their values and in their spreads."""
+    sampler, rng, pairs = Sampler(family, cell), family.stream(0, "short runs"), []
+    size = run_length(family, 2)
+    with (
+        Supervisor(Task(family, (cell,), (), 0, 0), strict=True) as supervisor,
+        supervisor.calling(cell.scenario) as seed,
+    ):
+        seed(0)
+        for _ in tries(DRAWS, FEWEST_DRAWS):
+            try:
+                _, stack = sampler.run_of(size, rng)
+            except Exception as error:  # the user's code may raise anything
+                supervisor.record(error, 0, 0)
+            else:
+                pairs.append([numbers_in([sample[at] for sample in stack]) for at in (0, 1)])
+    if len(pairs) < FEWEST_DRAWS:
+        return []
+    width = min(len(values) for pair in pairs for values in pair)
+    kept = np.arange(0, width, 1 + width // (ROWS * _COLUMNS))
+    values = np.array([[each[kept] for each in pair] for pair in pairs]).swapaxes(0, 1)
+    ranks = rankdata(values, axis=1) - (len(pairs) + 1) / 2
+    return [_resemblance(*scores) for scores in (ranks, np.abs(ranks))]
 
 
 def _is_thinned(probe: Demand) -> bool:

@@ -20,7 +20,7 @@ from kbqd.study.problems import Draw, Samples, problem_named
 from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.draws import Batch, Draws
 from kbqd.study.simulate.forms import ForMatrices, is_form_open, written_for_matrices
-from kbqd.study.simulate.sampler import Sampler
+from kbqd.study.simulate.sampler import Run, Sampler
 from kbqd.study.simulate.supervisor import Function, Seed, Supervisor, function_of
 from kbqd.study.simulate.tries import TRIES, size_of, task_of
 from kbqd.study.usercode.loading import is_users_code
@@ -48,7 +48,7 @@ class Pilot:
                 self.probes[test].append(demand._replace(outputs=tuple(outputs)))
         self.kept: dict[Any, list[Draw]] = {}
         self._have_matrices: dict[tuple[Family, Cell], bool] = {}
-        self.room = _MOST_VALUES
+        self._room = _MOST_VALUES
         self.sampler = partial(_PilotSampler, self)
         self.values = cache(self.fresh_values)
 
@@ -95,6 +95,12 @@ class Pilot:
                     (task.cells[place], problem.sizes(batch.stack)) for place in batch.cells
                 )
 
+    def keep(self, key: Any, draws: list[Draw], size: int) -> None:
+        """If there is room for so many values."""
+        if size < self._room:
+            self.kept[key] = draws
+            self._room -= size
+
     def compute(self, task: Task, **options: Any) -> Block:
         """With each function called as the run will call it."""
         return compute(task, for_matrices=self.for_matrices, **options)
@@ -133,6 +139,13 @@ class _PilotSampler(Sampler):
         lazily = map(super().draw, [index], [rng], [seed])
         return self._kept(index, lazily)[0]
 
+    def draw_run(self, number: int, seed: Seed) -> Run:
+        key = self._key, number, "run"
+        if not (found := self._pilot.kept.get(key)):
+            found = [super().draw_run(number, seed)]
+            self._pilot.keep(key, found, self._problem.size_of_stack(found[0][1]))
+        return found[0]
+
     def null_draws(self, index: int) -> Iterator[Draw]:
         draws = super().null_draws(index)
         return cycle(self._kept((index, "null"), islice(draws, _CELLS))) if self._period else draws
@@ -142,9 +155,7 @@ class _PilotSampler(Sampler):
         if (found := self._pilot.kept.get((self._key, name))) is None:
             found = list(draws)
             size = sum(self._problem.size_of(layout, content) for layout, content in found)
-            if size < self._pilot.room:
-                self._pilot.kept[self._key, name] = found
-                self._pilot.room -= size
+            self._pilot.keep((self._key, name), found, size)
         return found
 
 

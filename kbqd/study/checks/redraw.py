@@ -105,8 +105,7 @@ def _draw(family: Family, cell: Cell, index: int) -> Any:
         Supervisor(Task(family, (cell,), (), index, index + 1)) as supervisor,
         supervisor.calling(cell.scenario) as seed,
     ):
-        seed(index)
-        drawn = sampler.call(family.stream(index, "data"))
+        drawn = sampler.as_returned(index, seed)
     if not family.sizes or "sizes" in sampler.grid:
         return drawn
     (samples,) = Pilot([]).data(family, cell, [index], catch=False)

@@ -31,7 +31,7 @@ from kbqd.study.plan.cost import Timings, calls_of
 from kbqd.study.simulate.forms import is_form_open
 from kbqd.study.simulate.runner import Tried
 from kbqd.study.simulate.runners import runner_of
-from kbqd.study.simulate.sampler import Sampler
+from kbqd.study.simulate.sampler import Sampler, run_length
 from kbqd.study.simulate.supervisor import (
     NOTE,
     Function,
@@ -206,8 +206,10 @@ class _Trial:
         block = self._pilot.run(probe, indices, resamples, shortcuts=shortcuts, **options)
         if block.dropped:
             raise ShortcutError(block.dropped[self.function])
-        seconds = block.spent[self.function] / calls_of(block.task)[self.function]
-        return block, max(seconds, 1e-9)
+        n_sets = calls_of(block.task)[self.function]
+        if not self.method and probe.cell.scenario.batched:  # it has drawn whole runs
+            n_sets = max(n_sets, run_length(probe.family))
+        return block, max(block.spent[self.function] / n_sets, 1e-9)
 
     def _add_by_its_runner(self, timings: Timings) -> None:
         """The runner's model knows the rest of its work."""

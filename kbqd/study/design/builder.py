@@ -44,11 +44,17 @@ from kbqd.study.design.study import Study
 from kbqd.study.design.truth import TruthReader
 from kbqd.study.problems import Problem, problem_named
 from kbqd.study.simulate.runners import by_runner
-from kbqd.study.usercode.binding import check_call, grid_arguments, signature_of, takes
+from kbqd.study.usercode.binding import (
+    check_call,
+    grid_arguments,
+    required_arguments,
+    signature_of,
+    takes,
+)
 from kbqd.study.usercode.fingerprints import Fingerprints
 from kbqd.study.usercode.loading import function_at, locate
 
-SCENARIO_KEYS = ["name", "function", "version", "distribution", "null_effect", "fixed"]
+SCENARIO_KEYS = ["name", "function", "version", "distribution", "null_effect", "fixed", "batched"]
 _PROFILE_KEYS = ["name", "main", "supplement", "timing", "selection_replications"]
 
 
@@ -129,6 +135,7 @@ class _Builder:
             version=valid.whole(1)("version", declared.get("version", 1)),
             null_effect=valid.real()("null_effect", declared.get("null_effect", 0)),
             fingerprint=self._fingerprints.of(path),
+            batched=valid.flag("batched", declared.get("batched", False)),
         )
         return [scenario._replace(parameters=each) for each in parameters.combinations()]
 
@@ -243,6 +250,15 @@ def _check_scenario_can_be_called(family: Family, cell: Cell) -> None:
     scenario = cell.scenario
     function = function_at(scenario.function)
     keywords = [*grid_arguments(function, family, cell), *sorted(names_of(scenario.parameters))]
+    if scenario.batched:
+        if "size" in keywords:
+            raise InputError("under `batched`, size is the number of replications: rename that one")
+        keywords.append("size")
+    elif "size" in required_arguments(function) and "size" not in keywords:
+        raise InputError(
+            f"{scenario.function} needs an argument size. If it draws that many replications, give "
+            "batched=True (in YAML, under scenario). Or else give size under parameters"
+        )
     check_call(scenario.function, function, ["rng"], keywords)
 
 

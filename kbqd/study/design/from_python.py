@@ -24,7 +24,7 @@ from kbqd.study.usercode.loading import Code, Function, name_of, path_of
 from kbqd.study.usercode.objects import key_of
 from kbqd.validation import as_meant, mapping
 
-_OF_THE_SCENARIO = ["name", "null_effect", "version", "distribution"]
+_OF_THE_SCENARIO = ["name", "null_effect", "version", "distribution", "batched"]
 
 
 def call_config(

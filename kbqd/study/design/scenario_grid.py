@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from contextlib import ExitStack
-from inspect import Parameter
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from kbqd.study.simulate.supervisor import (
     tolerating_failure,
     without_exit,
 )
-from kbqd.study.usercode.binding import named_arguments, plain_scenario_defaults, takes
+from kbqd.study.usercode.binding import plain_scenario_defaults, required_arguments, takes
 from kbqd.study.usercode.data_files import noting_files, reader_of
 from kbqd.study.usercode.generators import Generators
 from kbqd.study.usercode.loading import function_at
@@ -70,7 +69,7 @@ def _grid_for(
         usual["effect"] = scenario.null_effect
     if problem.name == ANY_DATA:
         usual["k"] = None
-        if "n" in _required(scenario):
+        if "n" in required_arguments(function_at(scenario.function)):
             values_of("n", layers)  # which raises if none is given
     unknown = _keys_to_read_from_a_draw(scenario, layers, problem)
     if "n" in unknown:
@@ -105,11 +104,6 @@ def check_fixed(declared: Layer, grid: Grid, layers: list[Layer]) -> None:
 def _gets(scenario: Scenario, key: str) -> bool:
     """Whether it takes this key from the grid."""
     return takes(function_at(scenario.function), key) and key not in names_of(scenario.parameters)
-
-
-def _required(scenario: Scenario) -> list[str]:
-    named = named_arguments(function_at(scenario.function), 1)
-    return [name for name, argument in named.items() if argument.default is Parameter.empty]
 
 
 def _defaults_of_n_and_effect(scenario: Scenario) -> Layer:
@@ -185,7 +179,7 @@ def _shape_of_a_draw(
     if "n" in keys:  # which may be random
         generators.seed(0)
     with tolerating_failure(), without_exit(scenario), noting_files(reader_of(scenario)):
-        layout, content = problem.copy_of(sampler.call(np.random.default_rng(0)))
+        layout, content = sampler.first_draw(np.random.default_rng(0))
         stack = problem.stack(layout, [content])
         n_rows = max(sample.shape[1] for sample in stack)
         shape = {"k": max(len(stack), 2), "n": max(n_rows, 2), "d": max(stack[0].shape[2], 1)}

@@ -5,7 +5,6 @@ ties. So only sets with the same kinds of ties share a batch, and each batch is 
 calls.
 """
 
-import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 from kbqd.arrays import Bools, Floats, Ints
 from kbqd.errors import FatalInputError
 from kbqd.results.store.blocks import FAILED
+from kbqd.stopwatch import Stopwatch
 from kbqd.study.problems import Samples
 
 ROUNDING = 1e-10
@@ -52,9 +52,9 @@ class Batched(NamedTuple):
                 is_last = len(places) - start < size + max(FEWEST, size // 2)
                 stop = len(places) if is_last else start + size
                 is_due = stop // _SETS_AN_AUDIT > start // _SETS_AN_AUDIT
-                began = time.perf_counter()
+                watch = Stopwatch()
                 found.append(self._values_at(places[start:stop], is_due if start else audits))
-                start, size = stop, batch_size((time.perf_counter() - began) / (stop - start))
+                start, size = stop, batch_size(watch.seconds() / (stop - start))
         values = joined(found)
         return values[np.argsort(np.concatenate(groups))] if len(groups) > 1 else values
 

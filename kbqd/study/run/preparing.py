@@ -8,7 +8,11 @@ from typing import NamedTuple
 from kbqd.errors import InputError
 from kbqd.model.cells import Demand
 from kbqd.study.checks.code_changes import CodeChanges
-from kbqd.study.checks.pairing import check_rows_may_be_resampled, check_rows_may_be_thinned
+from kbqd.study.checks.pairing import (
+    check_rows_may_be_resampled,
+    check_rows_may_be_thinned,
+    check_runs_are_independent,
+)
 from kbqd.study.checks.pilot import Pilot
 from kbqd.study.checks.pitfalls import pitfalls
 from kbqd.study.checks.repeats import check_draws_differ
@@ -65,6 +69,7 @@ def prepare(folders: Sequence[SharedFolder], *, is_launched: bool) -> Prepared:
     for job in jobs:
         check_truth_fits(pilot, job.demands, job.study.truths)
     check_draws_differ(pilot)
+    check_runs_are_independent(pilot)
     notices += pitfalls(pilot)
     check_rows_may_be_resampled(pilot, given)
     check_rows_may_be_thinned(pilot)

@@ -1,10 +1,9 @@
 """Gathers the checked data of a task's scenarios into batches."""
 
-import time
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from itertools import groupby, islice
+from itertools import groupby, islice, product
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ import numpy as np
 from kbqd.arrays import Ints, Sizes
 from kbqd.errors import InputError
 from kbqd.model.cells import ANY_DATA, Cell, Scenario, sizes_text
+from kbqd.stopwatch import Stopwatch
 from kbqd.study.problems import (
     VALUES_IN_A_STACK,
     Samples,
@@ -20,7 +20,7 @@ from kbqd.study.problems import (
     sizes_of,
     stack_lengths,
 )
-from kbqd.study.simulate.sampler import Sampler, SamplerOf
+from kbqd.study.simulate.sampler import Sampler, SamplerOf, run_length
 from kbqd.study.simulate.supervisor import Supervisor, holder_of
 
 _MOST_SETS = 2**14  # drawn ahead, however small they are
@@ -42,6 +42,17 @@ class Batch(NamedTuple):
     def data(self, place: int) -> Samples:
         return [sample[place] for sample in self.stack]
 
+    def only(self, places: list[int]) -> "Batch":
+        stack = [sample[places] for sample in self.stack]
+        return Batch(self.cells[places], self.indices[places], stack, self.are_vectors)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Batch"]) -> "Batch":
+        """It is a copy, even of one part."""
+        cells, indices, stacks, are_vectors = zip(*parts)
+        stack = list(map(np.concatenate, zip(*stacks)))
+        return cls(np.concatenate(cells), np.concatenate(indices), stack, are_vectors[0])
+
 
 class Draws:
     """The data of one task."""
@@ -51,18 +62,16 @@ class Draws:
         self._task, self._family = supervisor.task, supervisor.task.family
         self._problem = problem_named(self._family.problem)
         self._samplers = [sampler_of(self._family, cell) for cell in self._task.cells]
+        by_place = dict(enumerate(self._samplers))
+        self._in_runs = {at: each for at, each in by_place.items() if each.cell.scenario.batched}
+        self._singly = {at: each for at, each in by_place.items() if at not in self._in_runs}
         self._kept: dict[tuple[Scenario, int, int], Samples] = {}
 
     def batches(self, start: int, stop: int, *, by_cell: bool = False) -> Iterator[Batch]:
-        """Whole replications, up to the size of a stack. One shows how many will fit."""
-        while start < stop:
-            alike: dict[Any, Sets] = defaultdict(dict)
-            self._draw(range(start, start + 1), alike, by_cell)
-            count = self._replications_in_a_batch(alike, stop - start)
-            self._draw(range(start + 1, start + count), alike, by_cell)
-            for (_, layout), sets in alike.items():
-                yield from self._checked(layout, sets)
-            start += count
+        if self._singly:
+            yield from self._single_draws(start, stop, by_cell)
+        if self._in_runs:
+            yield from self._runs(start, stop, by_cell)
 
     def of_null(self, scenario: Scenario, index: int, count: int) -> Iterator[Samples]:
         """Stacks at the null effect. A replication's cells and tests share them if they are few."""
@@ -70,11 +79,56 @@ class Draws:
         if len(lengths) > 1:
             return self._null_stacks(scenario, index, lengths)
         if (scenario, index, count) not in self._kept:
-            started = time.perf_counter()
+            watch = Stopwatch()
             (stack,) = self._null_stacks(scenario, index, lengths)
             self._kept = {(scenario, index, count): stack}
-            self._supervisor.shared_seconds += time.perf_counter() - started
+            self._supervisor.shared_seconds += watch.seconds()
         return iter([[stacked.copy() for stacked in self._kept[scenario, index, count]]])
+
+    def _single_draws(self, start: int, stop: int, by_cell: bool) -> Iterator[Batch]:
+        """Whole replications, up to the size of a stack. One shows how many will fit."""
+        while start < stop:
+            alike: dict[Any, Sets] = defaultdict(dict)
+            self._draw(range(start, start + 1), alike, by_cell)
+            count = self._replications_in_a_batch(alike, stop - start)
+            self._draw(range(start + 1, start + count), alike, by_cell)
+            for (_, layout), sets in alike.items():
+                yield from self._stacked(layout, sets)
+            start += count
+
+    def _runs(self, start: int, stop: int, by_cell: bool) -> Iterator[Batch]:
+        """Of the batched scenarios, as many runs at a time as fill a stack."""
+        length = run_length(self._family)
+        waiting = deque(product(range(start // length, ceil(stop / length)), self._in_runs))
+        while waiting:
+            alike, size = defaultdict(list), 0
+            while waiting and size < VALUES_IN_A_STACK:
+                number, cell = waiting.popleft()
+                indices = range(max(start, number * length), min(stop, (number + 1) * length))
+                for layout, part in self._part_of_run(number, cell, indices):
+                    kind = cell if by_cell else "sizes" in self._samplers[cell].grid
+                    alike[kind, layout].append(part)
+                    size += self._problem.size_of_stack(part.stack) * length // len(indices)
+            for parts in alike.values():
+                yield from self._checked(Batch.joined(parts))
+
+    def _part_of_run(self, number: int, cell: int, indices: range) -> Iterator[tuple[Any, Batch]]:
+        """With its layout, unless the call fails. That is a failure of each replication."""
+        supervisor, sampler = self._supervisor, self._samplers[cell]
+        scenario = sampler.cell.scenario
+        with supervisor.calling(holder_of(scenario)) as seed:
+            supervisor.note(supervisor.step(f"the scenario {scenario.name}", cell), indices.start)
+            supervisor.at = (cell,), indices, None
+            try:
+                layout, stack = sampler.draw_run(number, seed)
+            except Exception as error:
+                for index in indices:
+                    supervisor.record(error, cell, index)
+                return
+        first = indices.start % len(stack[0])
+        stack = [sample[first : first + len(indices)] for sample in stack]
+        cells, are_vectors = np.full(len(indices), cell), self._problem.are_vectors(layout)
+        yield layout, Batch(cells, np.arange(indices.start, indices.stop), stack, are_vectors)
 
     def _replications_in_a_batch(self, first: dict[Any, Sets], n_left: int) -> int:
         """By the size of the `first` one. Those that are left are split evenly."""
@@ -89,7 +143,7 @@ class Draws:
     def _draw(self, indices: range, alike: dict[Any, Sets], by_cell: bool) -> None:
         """Add each set under its layout, as a scenario may draw its groups' sizes too."""
         supervisor, n_cells = self._supervisor, len(self._samplers)
-        samplers = enumerate(self._samplers if indices else ())
+        samplers = self._singly.items() if indices else ()
         for scenario, cells in groupby(samplers, lambda pair: holder_of(pair[1].cell.scenario)):
             with supervisor.calling(scenario) as seed:
                 for cell, sampler in cells:
@@ -106,19 +160,30 @@ class Draws:
                         else:
                             alike[kind, layout][index * n_cells + cell] = content
 
-    def _checked(self, layout: Any, sets: Sets) -> Iterator[Batch]:
-        """A batch of the valid sets, if there are any. The others are failures."""
+    def _stacked(self, layout: Any, sets: Sets) -> Iterator[Batch]:
         indices, cells = np.divmod(np.fromiter(sets, int), len(self._samplers))
         try:
             stack = self._problem.stack(layout, list(sets.values()))
-            stack = self._as_asked(stack, indices, self._samplers[cells[0]])
         except (ValueError, TypeError) as error:
-            if len(sets) == 1:
-                self._supervisor.record(error, cells.item(), indices.item())
-            elif valid := {at: c for at, c in sets.items() if any(self._checked(layout, {at: c}))}:
-                yield from self._checked(layout, valid)
+            for cell, index in zip(cells.tolist(), indices.tolist()):
+                self._supervisor.record(error, cell, index)
         else:
-            yield Batch(cells, indices, stack, self._problem.are_vectors(layout))
+            yield from self._checked(
+                Batch(cells, indices, stack, self._problem.are_vectors(layout))
+            )
+
+    def _checked(self, batch: Batch) -> Iterator[Batch]:
+        """A batch of the valid sets, if there are any. The others are failures."""
+        places = range(len(batch.cells))
+        try:
+            stack = self._as_asked(batch.stack, batch.indices, self._samplers[batch.cells[0]])
+        except (ValueError, TypeError) as error:
+            if len(places) == 1:
+                self._supervisor.record(error, batch.cells.item(), batch.indices.item())
+            elif valid := [place for place in places if any(self._checked(batch.only([place])))]:
+                yield from self._checked(batch.only(valid))
+        else:
+            yield batch._replace(stack=stack)
 
     def _as_asked(self, stack: Samples, indices: Ints, sampler: Sampler) -> Samples:
         family = self._family

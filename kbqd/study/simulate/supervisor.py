@@ -20,6 +20,7 @@ from typing import Any
 
 from kbqd.errors import FatalInputError, InputError, KbqdWarning, RunError
 from kbqd.model.cells import Method, Scenario, Task, labels_of
+from kbqd.stopwatch import Stopwatch
 from kbqd.study.methods.batches import DRAWS_RANDOM_NUMBERS, ShortcutError
 from kbqd.study.usercode.data_files import noting_files, reader_of
 from kbqd.study.usercode.generators import Generators
@@ -121,8 +122,8 @@ class Supervisor(ExitStack):
         self.shared_seconds = 0.0
         """Spent on null draws that all tests share."""
         self.running: Function | None = None
-        self.at: tuple[Sequence[int], int, Method | None] | None = None
-        """The cells, the replication and the method of the running call. A batch has none."""
+        self.at: tuple[Sequence[int], int | range, Method | None] | None = None
+        """The cells, the replications and the method of the call. A method's batch has none."""
         self.batch_has_warned = False
         self._warned: dict[tuple[int, Method | None, str], set[int]] = defaultdict(set)
         self._count_warnings()
@@ -141,10 +142,10 @@ class Supervisor(ExitStack):
             generators.seed(self.task.family.seed_for(index, purpose))
 
         were_used = generators.watch() if function in self.shortcuts else None
-        started = self.clock()
+        watch, shared_before = Stopwatch(), self.shared_seconds
         with without_exit(item), noting_files(self._readers[holder_of(item)]):
             yield no_seed if were_used else seed
-        self.seconds[function] += self.clock() - started
+        self.seconds[function] += watch.seconds() - (self.shared_seconds - shared_before)
         if were_used and were_used():
             raise ShortcutError(DRAWS_RANDOM_NUMBERS)
 
@@ -192,8 +193,9 @@ class Supervisor(ExitStack):
                 return show(message, *details)  # that a function seems to hang
             cells, index, method = self.at or ((), 0, None)
             self.batch_has_warned = self.at is None
+            indices = index if isinstance(index, range) else [index]
             for cell in cells:
-                self._warned[cell, method, describe(message)].add(index)
+                self._warned[cell, method, describe(message)].update(indices)
 
         warnings.showwarning = count  # type: ignore[assignment]
 

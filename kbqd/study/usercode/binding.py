@@ -50,6 +50,12 @@ def named_arguments(function: Function, n_by_place: int) -> Mapping[str, Paramet
     return inspected.named[n_by_place]
 
 
+def required_arguments(scenario: Function) -> list[str]:
+    """Those after `rng` that have no default."""
+    named = named_arguments(scenario, 1)
+    return [name for name, argument in named.items() if argument.default is Parameter.empty]
+
+
 def open_defaults(function: Function, n_by_place: int) -> dict[str, Any]:
     """The defaults of its named arguments, less those that `functools.partial` has set."""
     chosen = function.keywords if isinstance(function, partial) else {}
@@ -121,7 +127,9 @@ def design_of(family: Family, cell: Cell) -> dict[str, Any]:
 
 def scenario_defaults(scenario: Scenario) -> dict[str, Any]:
     """The defaults of its arguments, which are levels like any other."""
-    named = named_arguments(locate(scenario.function), 1)
+    named = dict(named_arguments(locate(scenario.function), 1))
+    if scenario.batched:
+        named.pop("size", None)
     return {name: each.default for name, each in named.items() if each.default is not each.empty}
 
 
