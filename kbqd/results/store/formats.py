@@ -8,11 +8,13 @@ import io
 import json
 import marshal
 import re
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +41,7 @@ from kbqd.results.store.blocks import (
 from kbqd.results.store.settings import OWN, columns_of, other_settings, settings_from
 
 FORMAT = 2
+_SAMPLE = 2**13  # bytes
 _DECISIONS = np.array([0, 1, FAILED, NAMED, np.nan], np.float32)
 """By their codes."""
 _FLAGGED_KINDS = ("statistic", "decision", "kernel")
@@ -176,9 +179,25 @@ def pack(blocks: Sequence[Block]) -> bytes:
         if block.draws is not None:
             arrays[f"draws{place}"] = block.draws
     header = json.dumps({"format": FORMAT, "blocks": headers}).encode()
+    return _as_npz({"header": np.frombuffer(header, dtype=np.uint8), **arrays})
+
+
+def _as_npz(arrays: dict[str, Any]) -> bytes:
+    """As `np.savez_compressed`, but it spends no time on arrays that will not shrink."""
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, header=np.frombuffer(header, dtype=np.uint8), **arrays)
+    with ZipFile(buffer, "w") as archive:
+        for name, array in arrays.items():
+            content = io.BytesIO()
+            np.save(content, array, allow_pickle=False)
+            level = None if _halves(content.getvalue()) else 0
+            archive.writestr(ZipInfo(f"{name}.npy"), content.getvalue(), ZIP_DEFLATED, level)
     return buffer.getvalue()
+
+
+def _halves(content: bytes) -> bool:
+    """Whether it shrinks to half, by a sample from its middle. Continuous values do not."""
+    sample = content[len(content) // 2 :][:_SAMPLE]
+    return len(sample) < _SAMPLE or len(zlib.compress(sample)) < _SAMPLE / 2
 
 
 def _header(block: Block) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Looks in a scenario's draws for rows or replications that depend on each other."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -24,7 +24,7 @@ from kbqd.study.simulate.supervisor import Supervisor
 from kbqd.study.simulate.tries import size_of, tries
 from kbqd.study.usercode.binding import grid_arguments
 from kbqd.study.usercode.loading import function_at
-from kbqd.study.usercode.objects import numbers_in
+from kbqd.study.usercode.objects import numbers_in, without_gaps
 
 DRAWS, FEWEST_DRAWS = 72, 12  # Fewer could not reach the critical value.
 ROWS, _COLUMNS, _SAMPLES = 200, 10, 4
@@ -96,7 +96,7 @@ def _resemblances_in_a_run(family: Family, cell: Cell) -> list[float]:
             except Exception as error:  # the user's code may raise anything
                 supervisor.record(error, 0, 0)
             else:
-                pairs.append([numbers_in([sample[at] for sample in stack]) for at in (0, 1)])
+                pairs.append(_first_two(stack))
     if len(pairs) < FEWEST_DRAWS:
         return []
     width = min(len(values) for pair in pairs for values in pair)
@@ -104,6 +104,13 @@ def _resemblances_in_a_run(family: Family, cell: Cell) -> list[float]:
     values = np.array([[each[kept] for each in pair] for pair in pairs]).swapaxes(0, 1)
     ranks = rankdata(values, axis=1) - (len(pairs) + 1) / 2
     return [_resemblance(*scores) for scores in (ranks, np.abs(ranks))]
+
+
+def _first_two(stack: Samples) -> Iterable[Floats]:
+    """The numbers of its first two replications."""
+    if stack[0].dtype == object:
+        return list(map(numbers_in, stack[0][:2]))
+    return without_gaps(np.hstack([sample[:2].reshape(2, -1) for sample in stack]))
 
 
 def _is_thinned(probe: Demand) -> bool:

@@ -31,7 +31,7 @@ def repeated_samples(store: Store, scenarios: Collection[Source]) -> dict[Source
             source = Source.of(cell.scenario)
             if source not in scenarios or source in found:
                 continue
-            if len(set(checksums.tolist())) == len(checksums):
+            if np.diff(np.sort(checksums)).all():
                 continue
             is_current = store.code_versions.is_current(cell.scenario)
             if not is_current or not is_at_hand(cell.scenario.parameters):

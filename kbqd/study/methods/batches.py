@@ -61,10 +61,11 @@ class Batched(NamedTuple):
     def _values_at(self, places: Ints, audits: int) -> Floats:
         if len(places) < FEWEST:
             return joined(list(map(self.of_one, places)))
-        is_whole = len(places) == len(self.stack[0])
+        are_adjacent = places[-1] - places[0] == len(places) - 1
+        chosen = slice(places[0], places[-1] + 1) if are_adjacent else places
         halves = (self._values_at(half, audits) for half in np.array_split(places, 2))
         try:
-            values = self.of_batch(self.stack if is_whole else [s[places] for s in self.stack])
+            values = self.of_batch([sample[chosen] for sample in self.stack])
         except (ShortcutError, FatalInputError):
             raise
         except Exception as error:  # single calls tell which sets are the cause

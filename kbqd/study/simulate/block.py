@@ -135,7 +135,7 @@ class _Witness:
         for place in np.flatnonzero(batch.indices == self._start):
             first = first_checksum(rows[place])
             self.first_draws[batch.cells[place]] = None if np.isnan(first) else first
-        for cell in set(batch.cells.tolist()):
+        for cell in np.flatnonzero(np.bincount(batch.cells)):
             self._sizes[cell].add(self._problem.sizes(batch.stack))
 
     def extreme_sizes(self) -> list[list[list[int]] | None]:

@@ -8,6 +8,8 @@ from kbqd.arrays import Floats
 from kbqd.core.resampling import SCHEMES, draw
 from kbqd.model.cells import Family, digest
 
+_VALUES_IN_THE_CACHE = 2**14
+
 
 def first_checksum(values: Floats) -> float:
     """A bounded, weighted sum of all values, so that no outlier hides a change in the rest."""
@@ -16,6 +18,13 @@ def first_checksum(values: Floats) -> float:
 
 def checksums_of(rows: Floats) -> Floats:
     """For each replication of a user's scenario. Its terms are unbounded, so large values count."""
+    if rows.size > _VALUES_IN_THE_CACHE and len(rows) > 1:
+        parts = np.array_split(rows, min(len(rows), 1 + rows.size // _VALUES_IN_THE_CACHE))
+        return np.concatenate(list(map(_weighted_sums, parts)))
+    return _weighted_sums(rows)
+
+
+def _weighted_sums(rows: Floats) -> Floats:
     terms = _arcsinh(rows)
     # A matrix product would round a row's sum differently in stacks of different lengths.
     return np.multiply(terms, _weights(terms.shape[1]), out=terms).sum(axis=1)

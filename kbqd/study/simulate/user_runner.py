@@ -47,18 +47,19 @@ class UserRunner(Runner):
 def _on_each_set(step: PreparedStep, batch: Batch, ties: Ints | None, recorder: Recorder) -> Floats:
     """Run a method that needs no resamples on the data of many replications."""
     supervisor, task = recorder.supervisor, recorder.task
-    cells, indices = batch.cells.tolist(), batch.indices.tolist()
+    cells, indices = batch.cells, batch.indices
 
     def of_one(place: int) -> Floats | Sequence[float]:
-        replication = Replication(task.family, indices[place], batch.data(place), batch.are_vectors)
+        index = indices.item(place)
+        replication = Replication(task.family, index, batch.data(place), batch.are_vectors)
         started = supervisor.clock()
-        seed(indices[place])
-        return recorder.call(step, replication, [cells[place]], started)
+        seed(index)
+        return recorder.call(step, replication, [cells.item(place)], started)
 
     def of_batch(stack: Samples) -> Floats | None:
         """Its rows, or None if it warns: only smaller batches can tell in which replications."""
         assert isinstance(step.procedure, SelfContained)
-        supervisor.note(supervisor.step(step.title, cells[0]), indices[0])
+        supervisor.note(supervisor.step(step.title, cells.item(0)), indices.item(0))
         supervisor.at, supervisor.batch_has_warned = None, False
         rows = step.procedure.decide_batch(stack, batch.are_vectors)
         return None if supervisor.batch_has_warned else rows
