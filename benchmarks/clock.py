@@ -95,21 +95,25 @@ def output_of(module: str, *words: object) -> bytes:
     return subprocess.check_output([*between, sys.executable, "-m", module, *map(str, words)])
 
 
-def on_both_sides(commit: str, jobs: Iterable[str]) -> Iterator[tuple[str, float, float]]:
-    """Each job of release.py, with its seconds here and at a commit, the faster of two runs."""
+@contextmanager
+def both_sides(commit: str) -> Iterator[list[dict[str, str]]]:
+    """The environments in which `kbqd` is this checkout's and that of a commit, on one thread."""
     with tempfile.TemporaryDirectory() as released:
         archive = subprocess.check_output(
             ["git", "archive", commit, "kbqd", "configs"], cwd=_HERE.parent
         )
         subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)
+        paths = str(_HERE.parent), os.pathsep.join([released, str(_HERE.parent)])
+        yield [os.environ | _ONE_THREAD | {"PYTHONPATH": path} for path in paths]
+
+
+def on_both_sides(commit: str, jobs: Iterable[str]) -> Iterator[tuple[str, float, float]]:
+    """Each job of release.py, with its seconds here and at a commit, the faster of two runs."""
+    with both_sides(commit) as sides:
         for job in jobs:
+            words = [sys.executable, "-P", _HERE / "release.py", job]
             runs = [
-                subprocess.run(
-                    [sys.executable, "-P", _HERE / "release.py", job],
-                    env=os.environ | _ONE_THREAD | {"PYTHONPATH": str(source)},
-                    capture_output=True,
-                    check=True,
-                ).stdout
-                for source in 2 * (_HERE.parent, released)
+                subprocess.run(words, env=side, capture_output=True, check=True).stdout
+                for side in 2 * sides
             ]
             yield job, min(map(float, runs[::2])), min(map(float, runs[1::2]))

@@ -125,8 +125,17 @@ def does_nothing(x: np.ndarray, y: np.ndarray) -> float:
     return 0.5
 
 
+def importing() -> float:
+    script = (
+        "import numpy, time; started = time.process_time(); import kbqd;"
+        "print(time.process_time() - started)"
+    )
+    return min(float(subprocess.check_output([sys.executable, "-Pc", script])) for _ in range(5))
+
+
 # Under the null a replication's time varies threefold, with how soon its resampling can stop.
 JOBS = {
+    "`import kbqd`, after NumPy": importing,
     "Cauchy, k = 5, n = 500, 11 effects": partial(study, "scenario=cauchy_type2 k=5 n=500 d=6", 16),
     "t₄ null, k = 5, n = 1000": partial(study, "scenario=t4_type1 k=5 n=1000 d=6 effect=0", 64),
     "skew-normal, n = 1000, 4 effects": partial(study, "scenario=skew_normal n=1000 d=6", 64),

@@ -19,8 +19,17 @@ from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_limits
 
 import kbqd
-from benchmarks import baseline, estimators, inner_loop, many_rows, release, scaling, users_tests
-from benchmarks.clock import Process, command, fastest, in_turn, on_both_sides, peer
+from benchmarks import (
+    baseline,
+    estimators,
+    inner_loop,
+    many_rows,
+    paper,
+    release,
+    scaling,
+    users_tests,
+)
+from benchmarks.clock import Process, both_sides, command, fastest, in_turn, on_both_sides, peer
 from benchmarks.designs import tasks_of
 from kbqd.core.kernels import Gaussian
 from kbqd.core.resampling import SCHEMES
@@ -82,6 +91,14 @@ def replications() -> Iterator[Line]:
 def since_release() -> Iterator[Line]:
     for work, ours, theirs in on_both_sides(RELEASE, release.JOBS):
         yield _ratio(work, ours, RELEASE, theirs)
+
+
+def whole_paper() -> Iterator[Line]:
+    with both_sides(RELEASE) as sides:
+        for work, (ours, theirs) in paper.estimates(sides).items():
+            yield Line(
+                work, f"{ours:,.0f} s", f"{RELEASE}: {theirs:,.0f} s", f"{ours / theirs:.2f}"
+            )
 
 
 def results() -> Iterator[Line]:
@@ -270,6 +287,7 @@ SECTIONS = {
     for section in (
         replications,
         since_release,
+        whole_paper,
         results,
         users,
         estimates,

@@ -2,6 +2,7 @@
 
 The names in `__all__`, here and in `kbqd.competitors` and `kbqd.scenarios`, are the public ones.
 Start with `omnibus_test` or `ksample_test` for data, and with `run_study` for a simulation study.
+What this imports names SciPy's parts in full, as `scipy.special.ndtri`, so they load on first use.
 """
 
 from kbqd import competitors

@@ -221,3 +221,8 @@ def test_verify_says_what_it_cannot_recompute(tmp_path, capsys):
     kbqd.run_study(partial(shifted), **SMALL, out=tmp_path / "scenario")
     assert main(["verify", str(tmp_path / "scenario")]) == 1
     assert "rates.csv: agrees with the blocks" in capsys.readouterr().out
+
+
+def test_the_import_loads_no_large_library(tmp_path):
+    loaded = python("import sys, kbqd; print(*sys.modules)", tmp_path).split()
+    assert not {"scipy.special", "scipy.linalg", "scipy.spatial", "pandas"}.intersection(loaded)

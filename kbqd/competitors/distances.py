@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.competitors.base import ClosedForm, Competitor, Evidence, Trial
@@ -92,7 +92,7 @@ def _correlation(trial: Trial, kernel: Kernel, form: Form, resamples: Resamples 
         return correlation(spread(trial, kernel))
 
     def tail(value: float) -> float:
-        return float(chdtrc(1, max(total * value + 1, 0)))
+        return float(scipy.special.chdtrc(1, max(total * value + 1, 0)))
 
     def pvalue() -> float:
         is_flat = statistic() == 0 and abs(covariance) <= null.tolerance[0]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 from kbqd.arrays import Floats
 from kbqd.competitors.base import Competitor, Evidence, Trial
@@ -23,7 +23,7 @@ def _mmd_fuse(trial: Trial, resamples: Resamples | None) -> Evidence:
     n = min(trial.engine.sizes)
     sharpness = n * (n - 1)  # as in its authors' code, where it is close to a hard maximum
     scores, tolerances = map(np.concatenate, zip(*_normalised(trial, resamples)))
-    values = (logsumexp(sharpness * scores, axis=0) - np.log(len(scores))) / sharpness
+    values = (scipy.special.logsumexp(sharpness * scores, axis=0) - np.log(len(scores))) / sharpness
     null = Null(values[:1], values[None, 1:], tolerances.max(keepdims=True) + 1e-14)
     return Evidence(lambda: float(values[0]), null)
 

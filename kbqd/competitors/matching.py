@@ -1,8 +1,7 @@
 """Rosenbaum's cross-match test."""
 
 import numpy as np
-from scipy.spatial.distance import pdist
-from scipy.special import gammaln, softmax
+import scipy
 
 from kbqd.arrays import Floats, Ints
 from kbqd.competitors.base import ClosedForm, Competitor, Evidence, Trial
@@ -29,7 +28,7 @@ def matched_pairs(rows: Floats) -> Ints:
         return np.argsort(rows[:, 0]).reshape(-1, 2)  # on a line, each goes with its neighbour
     import rustworkx
 
-    distances = pdist(rows)
+    distances = scipy.spatial.distance.pdist(rows)
     # The library maximises whole-number weights.
     closeness = np.rint(2**52 * (1 - distances / (2 * distances.max() or 1))).astype(np.int64)
     graph: rustworkx.PyGraph[None, int] = rustworkx.PyGraph()
@@ -42,8 +41,10 @@ def matched_pairs(rows: Floats) -> Ints:
 def at_most_mixed(mixed: int, m: int, total: int) -> float:
     """The chance of so few mixed pairs, when `m` of `total` matched rows are of the first group."""
     counts = np.arange(m % 2, min(m, total - m) + 1, 2)
-    unmixed = gammaln((m - counts) / 2 + 1) + gammaln((total - m - counts) / 2 + 1)
-    chances = softmax(counts * np.log(2) - gammaln(counts + 1) - unmixed)
+    pairs = np.array([counts, (m - counts) / 2, (total - m - counts) / 2])
+    log_factorials = scipy.special.gammaln(pairs + 1)
+    unmixed = log_factorials[1] + log_factorials[2]
+    chances = scipy.special.softmax(counts * np.log(2) - log_factorials[0] - unmixed)
     return min(float(chances[counts <= mixed].sum()), 1.0)
 
 

@@ -5,8 +5,7 @@ and the μ depend on the statistic and the group shares alone. docs/methods.md h
 """
 
 import numpy as np
-from scipy.linalg import eigvalsh
-from scipy.spatial.distance import cdist
+import scipy
 
 from kbqd.arrays import Floats, Sizes
 from kbqd.core.kernels import Kernel
@@ -30,14 +29,14 @@ def limit_draws(
 ) -> Floats:
     """Draws from the limit, on the scale of the statistic."""
     total = len(rows)
-    matrix = kernel(cdist(rows, rows, "sqeuclidean"))
+    matrix = kernel(scipy.spatial.distance.cdist(rows, rows, "sqeuclidean"))
     # The statistic never uses K(z, z). Left in, it would swamp the spectrum when h is small.
     np.fill_diagonal(matrix, 0)
     row_means = matrix.sum(axis=1) / (total - 1)
     matrix -= row_means
     matrix -= row_means[:, None] - row_means.mean()
     np.fill_diagonal(matrix, 0)
-    eigenvalues = eigvalsh(matrix, overwrite_a=True) / np.sqrt(total * (total - 3))
+    eigenvalues = scipy.linalg.eigvalsh(matrix, overwrite_a=True) / np.sqrt(total * (total - 3))
 
     weights = np.outer(eigenvalues, group_weights(statistic, sizes)).ravel() / total
     leading, rest = np.split(weights[np.argsort(-np.abs(weights))], [_LEADING_TERMS])

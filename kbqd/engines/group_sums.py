@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csc_array
+import scipy
 
 from kbqd.arrays import Floats, Ints
 
@@ -25,6 +25,6 @@ def group_sums(features: Floats, labels: Ints, k: int) -> Iterator[tuple[slice, 
         else:
             places = (part.T + k * np.arange(len(part))).ravel()
             columns = np.ones(part.size), places, len(part) * np.arange(total + 1)
-            sparse = csc_array(columns, shape=(k * len(part), total))
+            sparse = scipy.sparse.csc_array(columns, shape=(k * len(part), total))
             sums = (sparse @ features).reshape(len(part), k, width)
         yield slice(start, start + len(part)), sums

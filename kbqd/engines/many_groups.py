@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.spatial.distance import cdist
+import scipy
 
 from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.core.kernels import Kernel
@@ -28,7 +27,7 @@ def within_sums(rows: Floats, sizes: Sizes, kernels: Sequence[Kernel], orders: I
     )
     edges = np.cumsum([0, *(n * (n - 1) // 2 for n in sizes[:-1])])
     sums, step = np.empty((len(kernels), len(orders), len(sizes))), max(1, _AT_ONCE // len(first))
-    squared = cdist(rows, rows, "sqeuclidean")
+    squared = scipy.spatial.distance.cdist(rows, rows, "sqeuclidean")
     # So many kernels' values lie side by side, to be picked at once.
     together = max(1, _TABLE // squared.size)
     for low in range(0, len(kernels), together):
@@ -43,7 +42,8 @@ def within_sums(rows: Floats, sizes: Sizes, kernels: Sequence[Kernel], orders: I
                 places.ravel(),
                 np.append(np.add.outer(np.arange(len(part)) * len(first), edges), places.size),
             )
-            found = csr_array(picks, shape=(len(part) * len(sizes), len(table))) @ table
+            picking = scipy.sparse.csr_array(picks, shape=(len(part) * len(sizes), len(table)))
+            found = picking @ table
             sums[low : low + together, start : start + step] = 2 * found.T.reshape(
                 -1, len(part), len(sizes)
             )

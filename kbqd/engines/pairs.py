@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.spatial.distance import cdist, pdist
+import scipy
 
 from kbqd.arrays import Floats, Ints
 
@@ -23,7 +23,8 @@ def strips(
     height = min(height, max(2**19 // len(rows), 8)) if low else height
     for start in range(0, len(rows), height):
         stop = min(start + height, len(rows))
-        yield slice(start, stop), cdist(rows[start:stop], rows[:stop], metric)
+        distances = scipy.spatial.distance.cdist(rows[start:stop], rows[:stop], metric)
+        yield slice(start, stop), distances
 
 
 def keep_each_pair_once(strip: Floats) -> Floats:
@@ -38,7 +39,7 @@ def distance_quantiles(
 ) -> Floats:
     """Exact quantiles of the squared distances, in memory that is linear in the rows."""
     if len(rows) <= _ROWS_AT_ONCE:
-        values = pdist(rows, metric)
+        values = scipy.spatial.distance.pdist(rows, metric)
         values = values[values > 0] if positive else values
         return np.quantile(values, levels) if len(values) else np.zeros(len(levels))
 

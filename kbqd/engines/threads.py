@@ -17,4 +17,6 @@ def threads_for(n_rows: int, k: int, count: int) -> AbstractContextManager[Any]:
 
 @cache
 def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be found)
+
     return ThreadpoolController()

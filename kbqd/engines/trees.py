@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from kbqd.arrays import Bools, Floats, Ints
 
@@ -21,7 +21,7 @@ def spanning_edges(rows: Floats) -> tuple[Ints, Floats]:
         joined = outside[place]
         for array in (outside, points, nearest, gaps):
             array[place] = array[left]
-        new_gaps = cdist(rows[joined : joined + 1], points[:left], "sqeuclidean")[0]
+        (new_gaps,) = scipy.spatial.distance.cdist(rows[None, joined], points[:left], "sqeuclidean")
         nearest[:left][new_gaps < gaps[:left]] = joined
         place = int(np.minimum(gaps[:left], new_gaps, out=gaps[:left]).argmin())
         edges[left - 1], lengths[left - 1] = (nearest[place], outside[place]), gaps[place]

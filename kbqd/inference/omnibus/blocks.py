@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import fdtrc
+import scipy
 
 from kbqd.arrays import Bools, Floats, Ints, group_labels
 from kbqd.core.relabelling import Exchange
@@ -96,7 +96,7 @@ def _subgroups_cluster(rows: Floats, groups: Ints, blocks: Ints) -> bool:
             means, counts / variances[subgroups % k], subgroups // k, subgroups % k
         )
         if df > 0 and left / df > 1 + _LEAST_SHARE * counts.mean():
-            pvalues.append(fdtrc(df, freedom.sum(), left / df))
+            pvalues.append(scipy.special.fdtrc(df, freedom.sum(), left / df))
     return bool(min(pvalues, default=1) * rows.shape[1] < _FALSE_ALARMS)
 
 

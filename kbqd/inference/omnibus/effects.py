@@ -5,8 +5,7 @@ from math import comb, nan
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist, pdist
-from scipy.special import expit, logit, ndtri, stdtrit
+import scipy
 
 from kbqd.arrays import Floats, Ints
 
@@ -36,8 +35,9 @@ def superiority(x: Floats, y: Floats) -> Effect:
     if not variances.any():
         return Effect(value)
     df = variances.sum() ** 2 / np.sum(variances**2 / (sizes - 1))
-    reach = stdtrit(df, 1 - _TAIL) * np.sqrt(variances.sum()) / (value * (1 - value))
-    return Effect(value, *expit(logit(value) + np.array([-reach, reach])))
+    reach = scipy.special.stdtrit(df, 1 - _TAIL) * np.sqrt(variances.sum()) / (value * (1 - value))
+    ends = scipy.special.logit(value) + np.array([-reach, reach])
+    return Effect(value, *scipy.special.expit(ends))
 
 
 def spread_ratio(x: Floats, y: Floats) -> Effect:
@@ -49,13 +49,13 @@ def spread_ratio(x: Floats, y: Floats) -> Effect:
             return Effect()
         deviations.append(deviation * n / (n - 1))
         variance += (((sample.mean() - median) ** 2 + sample.var(ddof=1)) / deviation**2 - 1) / n
-    reach = ndtri(1 - _TAIL) * np.sqrt(variance)
+    reach = scipy.special.ndtri(1 - _TAIL) * np.sqrt(variance)
     return Effect(*deviations[0] / deviations[1] * np.exp([0, -reach, reach]))
 
 
 def share_difference(x: Floats, y: Floats, n_levels: int = 1) -> Effect:
     """Of indicators. Newcombe's interval joins two of Wilson's, with Bonferroni over the levels."""
-    z, below, above = ndtri(1 - _TAIL / n_levels), [], []
+    z, below, above = scipy.special.ndtri(1 - _TAIL / n_levels), [], []
     for sample in (x, y):
         n, share = len(sample), sample.mean()
         centre = (n * share + z**2 / 2) / (n + z**2)
@@ -73,8 +73,9 @@ def effect_size(samples: list[Floats], rng: np.random.Generator, one_of: int = 1
         return 0.0
     if comb(len(ranks), 2) <= _MOST_PAIRS // one_of:
         groups = np.split(ranks, np.cumsum(sizes)[:-1])
-        within = np.mean([pdist(group).mean() for group in groups])
-        between = np.mean([cdist(*pair).mean() for pair in combinations(groups, 2)])
+        distance = scipy.spatial.distance
+        within = np.mean([distance.pdist(group).mean() for group in groups])
+        between = np.mean([distance.cdist(*pair).mean() for pair in combinations(groups, 2)])
     else:
         # A distance is in proportion to its mean over all directions. As both means take the same
         # ones, their difference is known to a share of itself, however small it is.

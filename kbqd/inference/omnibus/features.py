@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 from numpy.polynomial.legendre import legvander
-from scipy.special import ndtri
 
 from kbqd.arrays import Floats
 from kbqd.core.scales import robust_spreads
@@ -30,7 +30,7 @@ def uniform_scores(rows: Floats) -> Floats:
 def normal_scores(rows: Floats) -> Floats:
     scores = np.empty(rows.shape, order="F")
     for part in parts(*rows.shape):
-        scores[:, part] = standardised(ndtri(uniform_scores(rows[:, part])))
+        scores[:, part] = standardised(scipy.special.ndtri(uniform_scores(rows[:, part])))
     return scores
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from kbqd.arrays import Floats, Ints
 from kbqd.core.automatic import widest
@@ -79,7 +79,7 @@ def _near_landmarks(rows: Floats, kernels: list[Gaussian]) -> Floats:
     landmarks = rows[by_radius[:: len(rows) // _LANDMARKS]]
     parts = []
     for start in range(0, len(rows), 256):
-        squared = cdist(rows[start : start + 256], landmarks, "sqeuclidean")
+        squared = scipy.spatial.distance.cdist(rows[start : start + 256], landmarks, "sqeuclidean")
         squared[squared == 0] = np.inf
         parts.append([kernel(squared).sum(axis=1) for kernel in kernels])
     return np.hstack(parts)

@@ -7,8 +7,7 @@ labels have no say in them, and only their sums over the bins are kept.
 from functools import partial
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.spatial.distance import pdist, squareform
+import scipy
 
 from kbqd.arrays import Floats, Ints
 from kbqd.engines.exact import Advance
@@ -29,16 +28,17 @@ def traces_and_densities(
     """As those of `kernels`."""
     assert permutations.bins is not None
     sample = rows[rng.choice(len(rows), min(len(rows), _ROWS_FOR_CENTRES), replace=False)]
-    squared = pdist(sample[:_ROWS_FOR_BANDWIDTHS], "sqeuclidean")
+    squared = scipy.spatial.distance.pdist(sample[:_ROWS_FOR_BANDWIDTHS], "sqeuclidean")
     kernels = kernels_for(partial(_quantiles, squared), len(rows))
     centres, counts = _centres(sample, rng), np.bincount(permutations.bins)
     slopes = [-0.5 / kernel.h**2 for kernel in kernels]
     sums, densities = _kernel_sums(rows, permutations.bins, centres, slopes, progress)
-    between_centres, traces = squareform(pdist(centres, "sqeuclidean")), []
+    between_centres = scipy.spatial.distance.cdist(centres, centres, "sqeuclidean")
+    traces = []
     for kernel, of_bins in zip(kernels, sums):
         factor = np.linalg.cholesky(kernel(between_centres) + _RIDGE * np.eye(len(centres)))
         centred = of_bins - np.outer(counts, of_bins.sum(axis=0) / len(rows))
-        whitened = solve_triangular(factor, centred.T, lower=True).T
+        whitened = scipy.linalg.solve_triangular(factor, centred.T, lower=True).T
         traces.append(permutations.between(whitened).sum(axis=0))
     return np.array(traces), densities
 

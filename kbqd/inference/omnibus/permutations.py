@@ -7,7 +7,7 @@ from math import ceil, isqrt
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array
+import scipy
 
 from kbqd.arrays import Floats, Ints, Sizes
 from kbqd.core.relabelling import Exchange, group_sizes
@@ -61,7 +61,8 @@ class Permutations:
         if self.bins is None:
             return values
         members = np.ones(len(values)), self.bins, np.arange(len(values) + 1)
-        return np.asarray(csc_array(members, shape=(self.labels.shape[1], len(values))) @ values)
+        shape = self.labels.shape[1], len(values)
+        return np.asarray(scipy.sparse.csc_array(members, shape=shape) @ values)
 
     def reduced(self, values: Floats) -> Floats:
         """Standardised and summed, which is all that a score needs of its features."""

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp
+import scipy
 
 from kbqd.arrays import Bools, Floats
 from kbqd.core.decisions import Null
@@ -63,12 +63,12 @@ def combined(found: list[View], count: int) -> tuple[Null, str]:
         evidence = surprise(scores[:, : 1 + count])
         is_live = evidence.any(axis=1) & (shares > 0)
         if is_live.any():
-            term = logsumexp(evidence[is_live], axis=0, b=shares[is_live, None])
+            term = scipy.special.logsumexp(evidence[is_live], axis=0, b=shares[is_live, None])
             terms[name] = np.logaddexp(terms.get(name, -np.inf), term)
             total += shares[is_live].sum()
-    values = (
-        logsumexp(list(terms.values()), axis=0) - np.log(total) if total else np.zeros(1 + count)
-    )
+    values = np.zeros(1 + count)
+    if total:
+        values = scipy.special.logsumexp(list(terms.values()), axis=0) - np.log(total)
     return Null(values[:1], values[None, 1:], np.array([TIES])), max(
         terms, key=lambda n: terms[n][0]
     )
@@ -82,7 +82,7 @@ def surprise(scores: Floats) -> Floats:
     z = _z_scores(scores)
     skew = np.clip(np.mean(z**3, axis=1, keepdims=True), 0.05, np.sqrt(8))
     normal = 6 / skew * (np.cbrt(1 + skew * z / 2) - 1) + skew / 6
-    return -log_ndtr(-normal) * z.any(axis=1, keepdims=True)
+    return -scipy.special.log_ndtr(-normal) * z.any(axis=1, keepdims=True)
 
 
 def _of_kernels(
