@@ -1,5 +1,6 @@
 """Timing our own code, our commands and the peers, all on one thread."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -103,6 +104,8 @@ def both_sides(commit: str) -> Iterator[list[dict[str, str]]]:
             ["git", "archive", commit, "kbqd", "configs"], cwd=_HERE.parent
         )
         subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)
+        for source in (_HERE.parent, Path(released)):  # as an install does
+            compileall.compile_dir(source / "kbqd", quiet=1)
         paths = str(_HERE.parent), os.pathsep.join([released, str(_HERE.parent)])
         yield [os.environ | _ONE_THREAD | {"PYTHONPATH": path} for path in paths]
 

@@ -27,6 +27,7 @@ from benchmarks import (
     paper,
     release,
     scaling,
+    survey,
     users_tests,
 )
 from benchmarks.clock import Process, both_sides, command, fastest, in_turn, on_both_sides, peer
@@ -245,6 +246,12 @@ def many_cells() -> Iterator[Line]:
         yield Line(f"{stage} 10,000 cells", _time(seconds), against, ratio)
 
 
+def features() -> Iterator[Line]:
+    for work, python, shell in survey.times():
+        in_python = "" if python is None else _time(python)
+        yield Line(work, in_python, f"the command: {_time(shell)}", "")
+
+
 def hot_loops() -> Iterator[Line]:
     task = _task(f"{FIVE} n=500 N=1")
     yield Line("clock", f"{inner_loop.cycles_per_second() / 1e9:.1f} GHz", "", "")
@@ -301,6 +308,7 @@ SECTIONS = {
         command_line,
         a_million_rows,
         many_cells,
+        features,
         hot_loops,
     )
 }
