@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+import scipy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
-from scipy.stats import gaussian_kde
 
 from kbqd.results.measuring.measures import MEASURES, RATE
 from kbqd.results.summary.order import in_order
@@ -166,7 +166,11 @@ def _margins(
             alpha=0.6,
         )
         density.fill_between(
-            points, gaussian_kde(measured)(points), color=colour, alpha=0.55, linewidth=0
+            points,
+            scipy.stats.gaussian_kde(measured)(points),
+            color=colour,
+            alpha=0.55,
+            linewidth=0,
         )
     boxes.set_yticks([])
     density.set_yticks([])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import binom
+import scipy
 
 from kbqd.model.cells import Output
 from kbqd.results.store.blocks import Block
@@ -51,7 +51,8 @@ def binning_explains(checks: Sequence[Recomputed]) -> bool:
         for check in checks
         for share in check.differs.sum(axis=(0, 2)) / check.compared.sum(axis=(0, 2)).clip(1)
     ]
-    return bool(sum(shares) <= binom.isf(_FALSE_ALARMS, len(shares) or 1, BINNING_ERROR))
+    most = scipy.stats.binom.isf(_FALSE_ALARMS, len(shares) or 1, BINNING_ERROR)
+    return bool(sum(shares) <= most)
 
 
 def _is_binned(output: Output) -> bool:

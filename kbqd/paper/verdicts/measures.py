@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from kbqd.configuration import declared
 from kbqd.paper.rates import select
@@ -84,7 +84,7 @@ def time_ratio(
     pairs = select(timings, where).merge(select(timings, {**where, **over}), on=keys)
     for case, runs in _cases(pairs, by):
         logs = np.log(runs["seconds_x"] / runs["seconds_y"])
-        quantile = stats.t.ppf((1 + CONFIDENCE) / 2, len(logs) - 1)
+        quantile = scipy.stats.t.ppf((1 + CONFIDENCE) / 2, len(logs) - 1)
         yield _label(case), _ratio(Contrast(logs.mean(), logs.sem()), quantile)
 
 

@@ -9,9 +9,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 from scipy.special import chdtri, ndtr, ndtri
-from scipy.stats import binom, norm
 
 from kbqd.arrays import Bools, Floats
 from kbqd.results.measuring.measures import Z_95
@@ -51,7 +50,8 @@ class Curve:
 
     @cached_property
     def rising(self) -> Floats:
-        return np.asarray(isotonic_regression(self.rejections / self.N, weights=self.N).x)
+        fit = scipy.optimize.isotonic_regression(self.rejections / self.N, weights=self.N)
+        return np.asarray(fit.x)
 
     def first_to_reach(self, target: float) -> int:
         """0 or the number of points, if the target is out of range."""
@@ -102,12 +102,13 @@ def crossing(curve: Curve, target: float) -> Crossing:
     low, high = _fieller(np.array([height - goal, slope]), covariance)
 
     fitted = probits[near] + goal
-    misfit = (weights * ((curve.power[near] - ndtr(fitted)) / norm.pdf(fitted)) ** 2).sum()
+    density = scipy.stats.norm.pdf(fitted)
+    misfit = (weights * ((curve.power[near] - ndtr(fitted)) / density) ** 2).sum()
     scatter, df = 0.0, near.sum() - 2
     if df and misfit > chdtri(df, FALSE_ALARMS):  # as if spread evenly about the line
         scatter = np.sqrt(3 * (misfit - df) / df / weights.mean())
     if curve.jumps is not None:
-        jump = np.average(curve.jumps[near] / norm.pdf(fitted), weights=weights)
+        jump = np.average(curve.jumps[near] / density, weights=weights)
         scatter = max(scatter, jump / 2)
     root, low, high = between.mean() + np.array([root, low, high])
     if curve.rising[above - 1] == 0 and curve.rising[above] == 1:  # it may be anywhere between
@@ -116,7 +117,7 @@ def crossing(curve: Curve, target: float) -> Crossing:
 
 
 def exceeds_alpha(rejections: Any, count: Any, alpha: Any, chance: float = FALSE_ALARMS) -> bool:
-    return bool(np.any(binom.sf(rejections - 1, count, alpha) < chance))
+    return bool(np.any(scipy.stats.binom.sf(rejections - 1, count, alpha) < chance))
 
 
 def _near(curve: Curve, probits: Floats, above: int) -> Bools:
@@ -132,7 +133,7 @@ def _probit_fit(design: Floats, power: Floats, counts: Floats) -> tuple[Floats, 
     """The coefficients and each point's weight, by Fisher scoring."""
     probits = ndtri(power)
     for _ in range(25):
-        fitted, density = ndtr(probits), norm.pdf(probits)
+        fitted, density = ndtr(probits), scipy.stats.norm.pdf(probits)
         weights = counts * density**2 / (fitted * (1 - fitted))
         working, scale = probits + (power - fitted) / density, np.sqrt(weights)
         line = np.linalg.lstsq(design * scale[:, None], working * scale, rcond=None)[0]

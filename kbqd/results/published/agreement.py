@@ -7,7 +7,7 @@ share has our `rejections` too, and any other measure our `mcse` and perhaps the
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2, hypergeom, norm
+import scipy
 
 from kbqd.arrays import Floats
 
@@ -39,7 +39,9 @@ def _by_errors(cells: pd.DataFrame, count: int) -> pd.DataFrame:
     z = (ours - theirs) / np.fmax(np.hypot(error, of_theirs), half / np.sqrt(3) + least)
     beyond_rounding = np.abs(ours - ours.clip(low, high)) / np.fmax(fair, least)
     return cells.assign(
-        z=z, pvalue=2 * norm.sf(beyond_rounding), detectable=_errors_to_find(count) * fair + half
+        z=z,
+        pvalue=2 * scipy.stats.norm.sf(beyond_rounding),
+        detectable=_errors_to_find(count) * fair + half,
     )
 
 
@@ -57,11 +59,13 @@ def pvalues(cells: pd.DataFrame) -> Floats:
     least, most = np.ceil(low * m - 1e-6), np.floor(high * m + 1e-6)
     # They cross if no count gives the printed rate, and then both neighbours are allowed.
     theirs = np.clip(np.round(ours / n * m), np.minimum(least, most), np.maximum(least, most))
-    found = 2 * norm.sf(np.abs(z_scores(cells.assign(published_value=theirs / m))))
+    found = 2 * scipy.stats.norm.sf(np.abs(z_scores(cells.assign(published_value=theirs / m))))
     pooled = (ours + theirs) / (n + m)
     # Beyond such counts the normal law is as good, and the exact one is slow.
     is_few = np.minimum(n, m) * np.minimum(pooled, 1 - pooled) < 5000
-    law = hypergeom(*(values[is_few].astype(np.int64) for values in (n + m, ours + theirs, n)))
+    law = scipy.stats.hypergeom(
+        *(values[is_few].astype(np.int64) for values in (n + m, ours + theirs, n))
+    )
     found[is_few] = 2 * np.minimum(law.cdf(ours[is_few]), law.sf(ours[is_few] - 1))
     return np.asarray(found.clip(max=1))
 
@@ -71,8 +75,8 @@ def table_pvalue(pvalues: Floats, families: Floats) -> float:
 
     The cells of a family may have the same samples.
     """
-    squares = pd.Series(chi2.isf(pvalues.clip(min=1e-300), 1)).groupby(families).mean()
-    of_all = chi2.sf(squares.sum(), len(squares))
+    squares = pd.Series(scipy.stats.chi2.isf(pvalues.clip(min=1e-300), 1)).groupby(families).mean()
+    of_all = scipy.stats.chi2.sf(squares.sum(), len(squares))
     return float(min(1.0, 2 * len(pvalues) * pvalues.min(), 2 * of_all))
 
 
@@ -92,7 +96,7 @@ def detectable(cells: pd.DataFrame, count: int) -> Floats:
 
 
 def _errors_to_find(count: int) -> float:
-    return float(norm.isf(threshold(count) / 2) + norm.ppf(POWER))
+    return float(scipy.stats.norm.isf(threshold(count) / 2) + scipy.stats.norm.ppf(POWER))
 
 
 def _columns(cells: pd.DataFrame, *names: str) -> list[Floats]:

@@ -36,7 +36,7 @@ def counterparts(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
     notes[found["place"].isna()] = "no result has all of its keys together"
     for key in reversed(keys):
         there = listed([text or "none" for text in our_texts[key].unique()], 8)
-        is_absent = ~texts[key].isin(our_texts[key])
+        is_absent = ~texts[key].isin(our_texts[key].unique())
         name = name_for_tests(key, ours)
         notes[is_absent] = [
             f"no result has {name} = {text or 'none'} (there are: {there})"

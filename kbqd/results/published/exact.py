@@ -59,9 +59,9 @@ def compared_exactly(ours: Results, theirs: Results, where: Where) -> pd.DataFra
     earlier, found = earlier[is_wanted.to_numpy()], found[is_wanted]
     our_rows = ours.table.iloc[found["place"].clip(0)]
 
-    findings = []
+    findings, differences = [], _Differences(ours, theirs)
     for our_row, row, note in zip(rows_of(our_rows), rows_of(earlier), found["note"]):
-        findings.append(Finding(note=note) if note else _finding(ours, our_row, theirs, row))
+        findings.append(Finding(note=note) if note else _finding(differences, our_row, row))
     keys = _named(our_rows, earlier, is_found=(found["place"] >= 0).to_numpy())
     figures = pd.DataFrame(findings, columns=Finding._fields)
     figures = figures.astype({"N": "Int64", "differs": "boolean", "first_replication": "Int64"})
@@ -73,29 +73,54 @@ def _kept_places(results: Results, where: Where) -> Any:
     return table.index.get_indexer(kept_rows(results, where)["_row"] if where else table.index)
 
 
-def _finding(ours: Results, our_row: Row, theirs: Results, row: Row) -> Finding:
+class _Differences:
+    """Finds the first replication that differs, once for all the measures of an output."""
+
+    def __init__(self, ours: Results, theirs: Results) -> None:
+        self.ours, self.theirs = ours, theirs
+        self._known: dict[tuple[int, ...], tuple[bool, tuple[int, str] | None]] = {}
+
+    def between(self, our_row: Row, row: Row) -> tuple[bool, tuple[int, str] | None]:
+        """Whether both sides have their replications, and where and how they first differ."""
+        if "_output" not in row:  # it is a table's
+            return False, None
+        key = our_row["_cell"], our_row["_output"], row["_cell"], row["_output"]
+        if key not in self._known:
+            values, earlier = self.ours.values_of(our_row), self.theirs.values_of(row)
+            self._known[key] = False, None
+            if values is not None and earlier is not None:
+                found = _differences(values, earlier, min(values.stop, earlier.stop))
+                self._known[key] = True, min(found, key=lambda each: each[0], default=None)
+        return self._known[key]
+
+
+def _finding(differences: _Differences, our_row: Row, row: Row) -> Finding:
     if not our_row["_stop"]:
         return Finding(note="all of our replications have yet to be run")
-    values, earlier = ours.values_of(our_row), theirs.values_of(row)
-    if values is not None and earlier is not None:
-        return _by_replication(values, earlier, row["measure"])
-    if values is not None and values.stop > row["_stop"]:
-        our_row = _counted(values.before(row["_stop"]), row["measure"])
+    stop = min(our_row["_stop"], row["_stop"])
+    has_replications, first = differences.between(our_row, row)
+    our_row = _cut(our_row, differences.ours, stop)
+    if has_replications:
+        both = our_row["value"], _cut(row, differences.theirs, stop)["value"]
+        return Finding(*both, stop, True, *first) if first else Finding(*both, stop, False)
     if our_row["_stop"] != row["_stop"]:
         return Finding(note=f"it has {row['_stop']:,} replications: run as many")
     return _by_count(our_row, row)
 
 
-def _by_replication(values: Values, earlier: Values, measure: str) -> Finding:
-    stop = min(values.stop, earlier.stop)
-    values, earlier = values.before(stop), earlier.before(stop)
-    both = _value(values, measure), _value(earlier, measure)
-    first = min(_differences(values, earlier, stop), key=lambda each: each[0], default=None)
-    return Finding(*both, stop, True, *first) if first else Finding(*both, stop, False)
+def _cut(row: Row, results: Results, stop: int) -> Row:
+    """As it was after so many replications, if those are at hand."""
+    values = results.values_of(row) if row["_stop"] > stop else None
+    return (
+        row if values is None else _counted(values.before(stop), row["measure"]) | {"_stop": stop}
+    )
 
 
 def _differences(values: Values, earlier: Values, stop: int) -> Iterator[tuple[int, str]]:
     """For each thing that a replication gives, the first in which it differs, and how."""
+    if _are_identical(values, earlier):
+        return
+    values, earlier = values.before(stop), earlier.before(stop)
     if len(changed := np.setxor1d(values.failed, earlier.failed)):
         has_failed = changed[0] in values.failed
         yield int(changed[0]), "it fails, and did not" if has_failed else "it failed, and does not"
@@ -104,6 +129,14 @@ def _differences(values: Values, earlier: Values, stop: int) -> Iterator[tuple[i
         if (differs := ~_agree(now, before)).any():
             at = int(differs.argmax())
             yield at, f"the {_IN_WORDS.get(name, name)} is {now[at]:.7g}, and was {before[at]:.7g}"
+
+
+def _are_identical(values: Values, earlier: Values) -> bool:
+    """To the bit, which is quick to see, and the usual case."""
+    both = [[each.replication, each.failed, *each.columns.values()] for each in (values, earlier)]
+    return list(values.columns) == list(earlier.columns) and all(
+        now.tobytes() == before.tobytes() for now, before in zip(*both)
+    )
 
 
 def _column(values: Values, name: str, stop: int) -> Floats:
@@ -129,7 +162,7 @@ def _value(values: Values, name: str) -> float:
 def _counted(values: Values, measure: str) -> dict[str, Any]:
     """As a row of the long table has them."""
     n_usable = len(MEASURES[measure].usable(values))
-    row = {"value": _value(values, measure), "_stop": values.stop}
+    row = {"value": _value(values, measure)}
     row["failures"] = len(values.failed) + len(values) - n_usable
     if measure == RATE:
         row["rejections"] = values["reject"].sum()

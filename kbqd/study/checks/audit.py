@@ -17,7 +17,7 @@ from kbqd.study.usercode.fingerprints import Fingerprints, change
 from kbqd.study.usercode.loading import is_builtin
 from kbqd.study.usercode.objects import holds_objects
 
-_SECONDS_A_BLOCK = 2.0
+_SECONDS_A_BLOCK, _SECONDS_A_STEP = 2.0, 0.1
 
 
 def sample_blocks(store: Store, count: int, rng: np.random.Generator) -> list[Block]:
@@ -110,11 +110,14 @@ def recompute_some(
     task, checks, deadline = block.task, [], np.inf
     length = int(np.clip(count, 1, task.stop - task.start))
     start = int(rng.integers(task.start, task.stop - length + 1))
-    for index in range(start, start + length):
-        checks.append(recompute(block, index, index + 1))
+    stop, step = start, 1
+    while stop < start + length and time.monotonic() <= deadline:
+        began = time.monotonic()
+        checks.append(recompute(block, stop, min(stop + step, start + length)))
+        stop = checks[-1].task.stop
         deadline = min(deadline, time.monotonic() + seconds)  # the first one may compile
-        if time.monotonic() > deadline:
-            break
+        if time.monotonic() - began < _SECONDS_A_STEP:
+            step *= 2
     _, compared, differs = zip(*checks)
-    task = task._replace(start=start, stop=start + len(checks))
+    task = task._replace(start=start, stop=stop)
     return Recomputed(task, np.hstack(compared), np.hstack(differs))

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy
 
 from kbqd.arrays import Floats
 from kbqd.errors import InputError
@@ -102,7 +102,7 @@ def _resemblances_in_a_run(family: Family, cell: Cell) -> list[float]:
     width = min(len(values) for pair in pairs for values in pair)
     kept = np.arange(0, width, 1 + width // (ROWS * _COLUMNS))
     values = np.array([[each[kept] for each in pair] for pair in pairs]).swapaxes(0, 1)
-    ranks = rankdata(values, axis=1) - (len(pairs) + 1) / 2
+    ranks = scipy.stats.rankdata(values, axis=1) - (len(pairs) + 1) / 2
     return [_resemblance(*scores) for scores in (ranks, np.abs(ranks))]
 
 
@@ -158,7 +158,7 @@ def resemblances(draws: list[Samples]) -> list[float]:
     n = min(len(sample) for samples in draws for sample in samples)
     # (samples, draws, rows, columns). Ranks remove what a whole draw shares, such as a random mean.
     values = np.array([[sample[:n] for sample in samples] for samples in draws]).swapaxes(0, 1)
-    ranks = rankdata(values, axis=2) - (n + 1) / 2
+    ranks = scipy.stats.rankdata(values, axis=2) - (n + 1) / 2
     return [
         _resemblance(first, second)
         for scores in (ranks, np.abs(ranks))  # the second shows a subject's own spread
@@ -170,5 +170,5 @@ def _resemblance(first: Floats, second: Floats) -> float:
     """The mean rank of each draw's own partner among those of all draws, in standard errors."""
     count = len(first)
     a, b = ((scores - scores.mean(axis=0)).reshape(count, -1) for scores in (first, second))
-    own = np.diagonal(rankdata((a @ b.T).round(6), axis=1))
+    own = np.diagonal(scipy.stats.rankdata((a @ b.T).round(6), axis=1))
     return float((own.mean() / (count + 1) - 0.5) * np.sqrt(12 * count))

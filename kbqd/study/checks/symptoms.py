@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 
 import numpy as np
-from scipy.stats import binom
+import scipy
 
 from kbqd.arrays import Floats
 from kbqd.model.cells import Cell, Demand, Family, Output, outputs_in
@@ -90,7 +90,7 @@ def _move(pvalues: Floats, null: Floats, *, alpha: float) -> int:
     null_mean = null.mean() if len(null) else 0.5
     variance = _variance_of_mean(null) + _variance_of_mean(pvalues)
     rise = (null_mean - pvalues.mean()) / np.sqrt(variance)
-    chance = binom.cdf(np.sum(pvalues <= alpha), len(pvalues), alpha)
+    chance = scipy.stats.binom.cdf(np.sum(pvalues <= alpha), len(pvalues), alpha)
     is_below = np.mean(pvalues <= alpha) < alpha if len(null) else chance < 0.01
     if rise > _CRITICAL / 2:
         return 1

@@ -10,8 +10,8 @@ from math import ceil, exp, floor, inf, log, log10, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
-from scipy.stats import norm
 
 from kbqd.results.analysis.power_curves import (
     FLAT,
@@ -173,7 +173,7 @@ class Search:
     def _next_round(self, curve: Curve, above: int, found: Crossing) -> dict[float, int]:
         goal, counts = self._goal, dict(self._counts)
         places, errors = (_OF_SIZES, 14) if goal.key == "n" else (_OF_OTHERS, 7)
-        of_one = sqrt(goal.power * (1 - goal.power)) / norm.pdf(ndtri(goal.power))
+        of_one = sqrt(goal.power * (1 - goal.power)) / scipy.stats.norm.pdf(ndtri(goal.power))
         if np.isfinite(found.high):
             value, worth = self._value(found.value), (of_one / found.error) ** 2
             allowed = abs(self._x(value + self._allowed(value)) - found.value) or inf

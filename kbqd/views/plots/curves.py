@@ -1,6 +1,7 @@
 """Rejection rates as curves with Monte Carlo bands: the layouts of most figures."""
 
 from collections.abc import Mapping, Sequence
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from kbqd.views.plots.panels import Panels, logarithmic_x
 from kbqd.views.plots.style import NOMINAL, each_series, with_styles
 from kbqd.wording import listed, shown
 
+_TICKS_IN_A_PANEL, _TICKS_IN_A_ROW = 20, 48  # of text. Of more levels, only some are named.
 _MARKERS = "os^vDP"
 _RATE = MEASURES[RATE]
 _AXIS_LABELS = {
@@ -180,7 +182,8 @@ def mark_x(axes: Axes, values: pd.Series, ticks: list[str], n_columns: int) -> N
     if ticks:
         is_tight = sum(len(tick) + 2 for tick in ticks) * n_columns > 90
         slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if is_tight else {}
-        axes.set_xticks(range(len(ticks)), ticks, **slant)
+        step = ceil(len(ticks) / max(_TICKS_IN_A_PANEL, _TICKS_IN_A_ROW // n_columns))
+        axes.set_xticks(range(0, len(ticks), step), ticks[::step], **slant)
         axes.set_xlim(-0.5, len(ticks) - 0.5)
     elif values.name in ("n", "B") or (
         values.name not in ("effect", TUNING) and 0 < 20 * values.min() <= values.max()

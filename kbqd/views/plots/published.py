@@ -22,6 +22,7 @@ from kbqd.views.plots.style import (
 )
 
 _IN_GENERAL = {"test": "method", "rate": "value", "published_rate": "published_value"}
+_MOST_OUTPUTS = 12  # that each have a look, and a place in the legend
 _DIFFERS: dict[str, Any] = {
     "marker": "o",
     "markersize": 8,
@@ -42,7 +43,7 @@ def ours_against_theirs(compared: pd.DataFrame) -> Figure:
         cells = cells.replace([np.inf, -np.inf], np.nan)
     tests = cells["method"] if "method" in cells else pd.Series(RATE, cells.index)
     names = tests.map(lambda test: compared.attrs["labels"].get(test, test))
-    if "output" in cells:
+    if "output" in cells and cells["output"].nunique() <= _MOST_OUTPUTS:
         before = names + ", " if tests.nunique() > 1 else ""
         names = (before + cells["output"].astype(str)).where(cells["output"].notna(), names)
     styles: dict[str, dict[str, Any]] = {}

@@ -6,6 +6,7 @@ Each sentence is made from the rows that it describes.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from math import prod
+from typing import Any
 
 import pandas as pd
 
@@ -87,8 +88,7 @@ class Description:
         estimators = self._performance[self._performance["_kind"] == "estimator"]
         targets = defaultdict(list)
         for label, rows in self._by_method(estimators):
-            for output in levels_in(rows, "output") if "output" in rows else [NO_LEVEL]:
-                own = rows[rows["output"] == output] if "output" in rows else rows
+            for output, own in _by_output(rows):
                 targets[_truth(own)].append(label if output is NO_LEVEL else f"{label} ({output})")
         for target, names in targets.items():
             yield f"For {in_a_series(names)}, {target}."
@@ -189,6 +189,15 @@ class Description:
             ["_is_estimate", "method"], sort=False
         ):
             yield shown(rows["_label"].iloc[0]), rows
+
+
+def _by_output(rows: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
+    if "output" not in rows:
+        yield NO_LEVEL, rows
+        return
+    places = rows.groupby("output", sort=False, observed=True).indices
+    for output in levels_in(rows, "output"):
+        yield output, rows.iloc[places[output]]
 
 
 def _truth(rows: pd.DataFrame) -> str:
