@@ -32,7 +32,10 @@ def times() -> Iterator[Times]:
 
 def _features(folder: Path, where: dict[str, object]) -> Iterator[Times]:
     def both(work: str, python: Callable[[], object], *words: object) -> Times:
-        return work, fastest(python, 2), command(*words).seconds
+        seconds = fastest(python, 1)
+        if seconds < 2:  # it may have imported much
+            seconds = fastest(python, 2)
+        return work, seconds, command(*words).seconds
 
     def load() -> kbqd.StudyResults:
         return kbqd.load_results(folder)
@@ -42,10 +45,11 @@ def _features(folder: Path, where: dict[str, object]) -> Iterator[Times]:
     yield both("a table", lambda: str(load().table(**where)), "table", folder, *kept)
     plot = ["plot", folder, *kept, "--out", figure]
     yield both("a figure", lambda: load().plot(**where).savefig(io.BytesIO()), *plot)
-    yield "the page", None, command("plot", folder).seconds
+    yield "the page", None, command("plot", folder, "--out", f"{folder} page").seconds
     yield both("`compare`", lambda: load().compare(earlier), "compare", folder, earlier)
-    verify = partial(kbqd.verify, folder, config_dir=_ROOT, seed=1)
-    yield both("`verify`", verify, "verify", folder, "--seed", 1, "--config-dir", _ROOT)
+    verify = partial(kbqd.verify, folder, config_dir=_ROOT, seed=1, blocks=1)
+    words = ["verify", folder, "--seed", 1, "--blocks", 1, "--config-dir", _ROOT]
+    yield both("`verify` of one block", verify, *words)
     yield "`compact`", None, command("compact", folder).seconds
 
 

@@ -23,8 +23,9 @@ from kbqd.study.simulate.block import compute
 from kbqd.study.simulate.memory import keeping_freed_memory
 
 _BATCH = 160
-_PER_STEP = 3e-4
+_PER_STEP = 2.5e-4
 _PER_BATCH = 1.1e-3
+_PER_BINNED_BATCH = 8e-4
 _PER_ADDED_PAIR = 1e-9
 _PER_DRAWN_ROW = 1.8e-8
 _PER_PAIR = {"binning": 2.9e-9, "permutation": 1.6e-9, "subsampling": 2.6e-9, "bootstrap": 4.2e-9}
@@ -32,8 +33,8 @@ _NEEDED_UNDER_THE_NULL = 0.45  # of the bootstrap and the subsamples, from 1,000
 _PER_PAIR_FOR_ROW_SUMS = 6e-10
 _PER_PAIR_FOR_VARIANCE = 1e-8
 _PER_PAIR_AND_WEIGHT = 8e-11
-_PER_PAIR_FOR_TREE = 8e-9
-_PER_ROW_ALONG_TREE = 4e-9
+_PER_PAIR_FOR_TREE = 3e-9
+_PER_ROW_ALONG_TREE = 1.5e-9
 _PER_CUBED_ROW_FOR_MATCHING = 8e-9
 # The probe is the best of four, alone on the processor. The paper's blocks run this much slower.
 _BLOCKS_OVER_PROBE = 1.2
@@ -52,7 +53,8 @@ def replication_seconds(family: Family, cells: Sequence[Cell], outputs: Sequence
     for (_, workload, scheme), count in steps.items():
         if workload.shares_pairs and scheme.name != "asymptotic":
             binned[scheme] = max(binned.get(scheme, 0), count)
-            counting += _PER_BATCH * ceil(count / _BATCH) * min(1.0, (family.n_rows / 500) ** 0.5)
+            share_of_bins = min(1.0, (family.n_rows / 500) ** 0.5)
+            counting += _PER_BINNED_BATCH * ceil(count / _BATCH) * share_of_bins
         else:
             per_cell += _unshared_seconds(family, workload, count)
     if any(output.value != "reject" for output in outputs):
