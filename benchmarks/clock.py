@@ -101,12 +101,12 @@ def both_sides(commit: str) -> Iterator[list[dict[str, str]]]:
     """The environments in which `kbqd` is this checkout's and that of a commit, on one thread."""
     with tempfile.TemporaryDirectory() as released:
         archive = subprocess.check_output(
-            ["git", "archive", commit, "kbqd", "configs"], cwd=_HERE.parent
+            ["git", "archive", commit, "kbqd", "configs", "benchmarks"], cwd=_HERE.parent
         )
         subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)
         for source in (_HERE.parent, Path(released)):  # as an install does
             compileall.compile_dir(source / "kbqd", quiet=1)
-        paths = str(_HERE.parent), os.pathsep.join([released, str(_HERE.parent)])
+        paths = str(_HERE.parent), released
         yield [os.environ | _ONE_THREAD | {"PYTHONPATH": path} for path in paths]
 
 

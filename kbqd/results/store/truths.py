@@ -84,7 +84,8 @@ class Truths:
 def _key(family: Family, cell: Cell) -> str:
     """It covers the scenario's code, as an edit may well change the truth."""
     scenario = cell.scenario._replace(fingerprint=code_of(cell.scenario.fingerprint))
-    return digest([family, scenario, cell.effect], 16)
+    fields = scenario if scenario.batched else scenario[:-1]  # stored keys end before that field
+    return digest([family, fields, cell.effect], 16)
 
 
 def _from_json(fields: Any) -> Declaration:
