@@ -24,12 +24,14 @@ critical_values_at: null
 estimators: null    # names under `methods`, as for tests
 metrics: null
 truth: null         # a number, a factor, module.function, or one of those for each output
+null_value: null    # what an interval must exclude to count as a rejection
 mcse: null          # stop each cell at this Monte Carlo error, with N as the cap; or {bias: 0.002}
 sizes: null         # in place of k and n: [[20, 80], [50, 50]]
 problem: null       # k_sample unless set: paired, independence, one_sample or data
 cases: null         # rows of a design: [{n: 10, sd: 1}, {n: 20, sd: 3}]
 parameters: {}      # fixed arguments of the scenario or a test
 vary: {}            # their parameters as factors: '+vary.df=[1,3,30]'
+labels: {}          # words for methods, factors, levels and measures, kept with the results
 keep_pvalues: null  # true: of the built-in tests too
 
 common:

@@ -6,7 +6,7 @@ What this imports names SciPy's parts in full, as `scipy.special.ndtri`, so they
 """
 
 from kbqd import competitors
-from kbqd.api import extend_paper, load_results, run_study, solve_power
+from kbqd.api import extend_paper, import_results, load_results, run_study, solve_power
 from kbqd.errors import InputError, KbqdWarning
 from kbqd.estimate import Estimate
 from kbqd.inference.ksample import ksample_test
@@ -33,6 +33,7 @@ __all__ = [
     "Verification",
     "competitors",
     "extend_paper",
+    "import_results",
     "ksample_test",
     "load_results",
     "omnibus_test",

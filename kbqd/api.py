@@ -52,6 +52,7 @@ def run_study(
     estimators: Methods | None = None,
     metrics: Methods | None = None,
     truth: float | Named | Mapping[str, Any] | None = None,
+    null_value: float | None = None,
     problem: str | None = None,
     k: int | Iterable[int] | None = None,
     n: int | Iterable[int] | None = None,
@@ -72,6 +73,7 @@ def run_study(
     critical_values_at: float | Iterable[float] | None = None,
     keep_pvalues: bool | None = None,
     methods: Mapping[str, Declaration] | None = None,
+    labels: Mapping[str, str | None] | None = None,
     name: str | None = None,
     batched: bool | None = None,
     null_effect: float | None = None,
@@ -119,6 +121,9 @@ def run_study(
     truth : float, str, callable or dict, optional
         What the estimators estimate: a number, the name of a factor such as "effect", a function
         of the design's keys, or a dict of those by output or by estimator.
+    null_value : float, optional
+        What an interval must exclude to count as a `rejection`. By default the null effect if the
+        truth is the effect, and else 0.
     problem : {"k_sample", "paired", "independence", "one_sample", "data"}, default "k_sample"
         The null hypothesis, which says what a scenario returns and how a statistic is resampled.
         Under "data" it returns any object, and `n` and `effect` are optional.
@@ -162,6 +167,9 @@ def run_study(
         Store the p-values of the shipped tests. Those of your own are stored in any case.
     methods : dict, optional
         Declarations by name, which `tests`, `estimators` and `metrics` may then list.
+    labels : dict, optional
+        Words for methods, scenarios, factors, levels, measures and "failures". They are kept with
+        the results, for every table and figure. None takes one back.
     name : str, default the function's name
         What the results call the scenario.
     batched : bool, default False
@@ -239,6 +247,8 @@ def solve_power(
     solve: str = "n",
     between: tuple[float, float],
     power: float = 0.8,
+    measure: str | None = None,
+    target: float | None = None,
     tolerance: float = 0.02,
     **keys: Any,
 ) -> "pd.DataFrame":
@@ -256,7 +266,12 @@ def solve_power(
     between : pair of float
         The range to search. Nothing is extrapolated beyond it.
     power : float, default 0.8
-        The target.
+        The target of a test.
+    measure : str, optional
+        In place of a power, an estimator's measure that falls with n: "rmse", "mse", "mae",
+        "width", "empirical_se", "model_se" or "variance"; or the "mean" of a metric.
+    target : float, optional
+        The value that it is to reach.
     tolerance : float, default 0.02
         How far the 95% interval may reach on either side, as a share of the answer.
     **keys
@@ -266,8 +281,8 @@ def solve_power(
     Returns
     -------
     pandas.DataFrame
-        A row for each `test` and each other factor that varies: the `value`, its 95% interval
-        from `low` to `high`, the `replications` that it took, and a `note` on any doubt.
+        A row for each `test` or `method`, and each other factor that varies: the `value`, its 95%
+        interval from `low` to `high`, the `replications` that it took, and a `note` on any doubt.
 
     Warns
     -----
@@ -290,6 +305,8 @@ def solve_power(
     from kbqd.study.run.solving import PowerJob
 
     goal = {"solve": solve, "between": between, "power": power, "tolerance": tolerance}
+    if measure is not None or target is not None:
+        goal |= {"measure": measure, "target": target}
     valid.mapping("the call", keys, [*signature(run_study).parameters, *goal])
     groups = {group: keys.pop(group, None) for group in ("study", "profile")}
     config_dir, progress = keys.pop("config_dir", None), keys.pop("progress", True)
@@ -405,6 +422,92 @@ def _run(
         for category, text in warning_reports(folder, incidents):
             caution(text, category=_BUILTIN_WARNINGS.get(category, UserWarning))
     return outcome
+
+
+def import_results(
+    table: "pd.DataFrame | Folder",
+    *,
+    replication: str,
+    out: Folder,
+    estimate: str | None = None,
+    se: str | None = None,
+    df: str | None = None,
+    low: str | None = None,
+    high: str | None = None,
+    pvalue: str | None = None,
+    method: str | None = None,
+    by: str | Sequence[str] = (),
+    truth: float | str | None = None,
+    null_value: float = 0,
+    alpha: float = 0.05,
+    name: str = "imported",
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> StudyResults:
+    """Make a results folder from a table with a row for each replication of each method.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame or path
+        Of at most 5,000,000 rows. A file may have any format that `kbqd test` reads.
+    replication : str
+        The column that says which rows come from the same data.
+    out : path
+        A new results folder.
+    estimate, se, df, low, high, pvalue : str, optional
+        The columns of the estimates, their standard errors with their degrees of freedom, the ends
+        of their intervals, and p-values. One of `estimate` and `pvalue` is needed.
+    method : str, optional
+        The column that names the methods, if there are several.
+    by : str or list of str, optional
+        The columns of the design's factors.
+    truth : float or str, optional
+        What the methods estimate, or the column that holds it.
+    null_value : float, default 0
+        The truth under the null hypothesis.
+    alpha : float, default 0.05
+        The level of the p-values. The intervals have 1 - alpha.
+    name : str, default "imported"
+        What the results call the scenario.
+    sheet, encoding : str, optional
+        The sheet of a workbook, and the encoding of a text file.
+
+    Returns
+    -------
+    StudyResults
+        As if `run_study` had computed them. A gap in the table counts as a failure.
+
+    Raises
+    ------
+    InputError
+        For a missing column, a cell that is no number, or a replication that is there twice.
+
+    Examples
+    --------
+    >>> import kbqd, pandas, tempfile
+    >>> table = pandas.DataFrame({"run": [1, 2, 3, 4], "b": [0.4, 0.7, 0.5, 0.8]})
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     results = kbqd.import_results(table, estimate="b", replication="run", truth=0.5,
+    ...                                   out=out)
+    ...     results.summarize("bias")["value"].round(2).item()
+    0.1
+    """
+    from kbqd.importing.folder import import_table
+    from kbqd.importing.table import FIGURES, Request
+
+    columns = dict(zip(FIGURES, [estimate, se, df, low, high, pvalue]))
+    request = Request(
+        figures={role: column for role, column in columns.items() if column is not None},
+        replication=replication,
+        method=method,
+        by=[by] if isinstance(by, str) else list(by),
+        truth=truth,
+        sheet=sheet,
+        encoding=encoding,
+    )
+    path = valid.folder("out", out)
+    opened = import_table(table, request, path, name=name, alpha=alpha, null_value=null_value)
+    return StudyResults(path, opened)
 
 
 def load_results(folder: Folder) -> StudyResults:

@@ -149,7 +149,8 @@ def _without_its_run(cells: Cells) -> Cells:
 
 
 def _statistically(results: Results, cells: Cells, where: Where) -> pd.DataFrame:
-    matcher = Matcher(results, where)
+    texts = {text for heading, column in cells.columns for text in (heading, *set(column))}
+    matcher = Matcher(results, where, (text for text in texts if text[:1].isalpha()))
     passed_over = [name_for_tests(column, results.table) for column in OF_RATES]
     words = Vocabulary(matcher.keys, [*passed_over, *_OF_A_RUN], matcher.meanings)
     printed = read_printed(cells, words)

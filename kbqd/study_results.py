@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from kbqd.model.cells import Demand
+    from kbqd.results.analysis.selection import Pooling
     from kbqd.results.measuring.incidents import Incidents
     from kbqd.results.summary.results import Folder
     from kbqd.study.usercode.loading import Code
@@ -158,6 +159,9 @@ class StudyResults:
         columns: Keys = (),
         *,
         kind: str = "rates",
+        average: Keys | bool = None,
+        common: bool = False,
+        series: str | None = None,
         labels: Mapping[str, str] | None = None,
         colours: Mapping[str, Any] | None = None,
         colors: Mapping[str, Any] | None = None,
@@ -173,17 +177,24 @@ class StudyResults:
         x : str, optional
             The column of `rates` on the horizontal axis. By default the first factor that varies.
         rows, columns : str or list of str, optional
-            Columns of `rates` that get panels. So does any other factor that varies, so nothing is
-            averaged.
+            Columns of `rates` that get panels. So does any other factor that varies, unless it is
+            averaged over. In an overview they give the order of the factors.
         kind : str, default "rates"
             Or "size_adjusted", "pvalues" or "size_power".
             These three need kept p-values. "pvalues" is their distribution under the null, and
             "size_power" the power against the true level. Estimators have "performance", with
             ``measure=...``, which is the default where there is no test; "estimates" for their
-            distributions; and "zipper" for their intervals.
+            distributions; and "zipper" for their intervals. "nested" and "heatmap" are overviews
+            of any measure in all the cells.
+        average : str, list of str or True, optional
+            The factors to average over, with equal weights. True takes all that have no place.
+        common : bool, default False
+            Count only the replications of a cell in which all the kept methods succeeded.
+        series : {"method", "output"}, default "method"
+            With "output", the outputs of a method share their panels.
         labels : dict, optional
-            Words for tests, scenarios, factors and levels. A level goes by its text, such as
-            ``"mild"``, or with its factor, such as ``"gamma:1.5"``.
+            Words for methods, scenarios, factors, levels and measures, beside the stored ones. A
+            level goes by its text, such as ``"mild"``, or with its factor, as ``"gamma:1.5"``.
         colours, colors : dict, optional
             Matplotlib colours for tests or schemes, under either spelling.
         math : bool, default False
@@ -216,7 +227,8 @@ class StudyResults:
 
         kept = {**(where or {}), **kept}
         switches = self._switches(kept, math=math, caption=caption)
-        options = FigureOptions(kept, labels, colours or colors, **switches)
+        pooling = self._pooling(kept, average=average, common=common, series=series)
+        options = FigureOptions(kept, labels, colours or colors, pooling=pooling, **switches)
         return view(Subject(self._opened.results, kind, options), x, rows, columns)
 
     def table(
@@ -226,8 +238,11 @@ class StudyResults:
         rows: Keys = None,
         columns: Keys = None,
         kind: str = "rates",
+        average: Keys | bool = None,
+        common: bool = False,
         labels: Mapping[str, str] | None = None,
-        digits: int | None = None,
+        digits: int | Mapping[str, int] | None = None,
+        mcse: bool = True,
         power: float = 0.8,
         math: bool = False,
         caption: bool = True,
@@ -247,13 +262,19 @@ class StudyResults:
             Or "size_adjusted"; or with a fixed layout "difference", "league", "sample_size" or
             "times". A difference is that of the two tests in `test`. "performance" shows the
             estimators' measures, or those of ``measure=[...]``, and is the default where there is
-            no test.
+            no test. `measure` takes what it does in `summarize`.
+        average : str, list of str or True, optional
+            The factors to average over, with equal weights. True takes all that have no place.
+        common : bool, default False
+            Count only the replications of a cell in which all the kept methods succeeded.
         labels : dict, optional
-            Words for tests, scenarios, factors and levels. A level goes by its text, such as
-            ``"mild"``, or with its factor, such as ``"gamma:1.5"``.
-        digits : int, optional
-            The decimal places. By default each column has as many as show two digits of every
-            Monte Carlo error in it.
+            Words for methods, scenarios, factors, levels and measures, beside the stored ones. A
+            level goes by its text, such as ``"mild"``, or with its factor, as ``"gamma:1.5"``.
+        digits : int or dict, optional
+            The decimal places, or those of some measures by name. By default each column has as
+            many as show two digits of every Monte Carlo error in it.
+        mcse : bool, default True
+            Print each Monte Carlo error.
         power : float, default 0.8
             The target of ``kind="sample_size"``.
         math : bool, default False
@@ -291,9 +312,99 @@ class StudyResults:
         from kbqd.views.tables.markup import FORMATS
 
         render, kept = FORMATS[valid.one_of(FORMATS)("format", format)], {**(where or {}), **kept}
-        switches = self._switches(kept, math=math, caption=caption, gaps=gaps)
-        options = TableOptions(kept, rows, columns, labels, digits, power, **switches)
+        switches = self._switches(kept, math=math, caption=caption, gaps=gaps, mcse=mcse)
+        pooling = self._pooling(kept, average=average, common=common)
+        options = TableOptions(
+            kept, rows, columns, labels, digits, power, pooling=pooling, **switches
+        )
         return render(table_of_kind(kind, self._opened, options))
+
+    def summarize(
+        self,
+        measure: Any = None,
+        *,
+        average: Keys | bool = None,
+        common: bool = False,
+        where: Where = None,
+        **kept: Any,
+    ) -> "pd.DataFrame":
+        """Compute any measure, in each cell or as an average, with its Monte Carlo error.
+
+        Parameters
+        ----------
+        measure : str, list or dict, optional
+            "rate", those of `performance`, "relative_bias", "median_bias", "mae" or "variance". A
+            dict names them, and may hold functions that take one cell's and method's rows of
+            `estimates` and return a number. By default the rates, or else those of `performance`.
+        average : str, list of str or True, optional
+            The factors to average over, with equal weights. True takes all that have no place.
+        common : bool, default False
+            Count only the replications of a cell in which all the kept methods succeeded.
+        where : dict, optional
+            The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
+        **kept
+            The same as keywords, such as ``d=2`` or ``method=["ols", "ipw"]``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns of `performance`. An average has the number of its `cells` in place of
+            its factors, their least `N` and their most `failures`.
+
+        Examples
+        --------
+        >>> import kbqd, numpy as np, tempfile
+        >>> def waits(rng, *, n):
+        ...     return rng.exponential(2, n)
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study(waits, problem="data", n=[10, 40], N=200, truth=2,
+        ...                              estimators=[np.mean, np.median], out=out, n_jobs=1)
+        ...     found = results.summarize("relative_bias", average="n")
+        >>> found[["method", "value", "cells"]].round(1)
+           method  value  cells
+        0    mean    0.0      2
+        1  median   -0.3      2
+        """
+        from kbqd.results.analysis.summaries import summary
+
+        kept = {**(where or {}), **kept} | ({} if measure is None else {"measure": measure})
+        pooling = self._pooling(kept, average=average, common=common)
+        return _plain(summary(self._opened.results, kept, pooling))
+
+    def drop(self, *, undo: bool = False, where: Where = None, **kept: Any) -> "StudyResults":
+        """Hide some levels or methods from every table, figure and export. Nothing is deleted.
+
+        A run that asks for them again shows them again.
+
+        Parameters
+        ----------
+        undo : bool, default False
+            Show them again instead, or without a selection all that has been dropped.
+        where : dict, optional
+            What to hide, such as ``{"sd": 9}``. Several keys hide what has all their values.
+        **kept
+            The same as keywords, such as ``method="old"``.
+
+        Returns
+        -------
+        StudyResults
+            These results, which now show the folder as it is.
+
+        Examples
+        --------
+        >>> import kbqd, tempfile
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = kbqd.run_study("lognormal", n=[20, 30], tests="fr_ww", N=5, out=out)
+        ...     results.drop(n=30).rates["n"].unique().tolist()
+        [20]
+        """
+        from kbqd.results.revising.dropping import drop
+
+        opened = drop(self.folder, {**(where or {}), **kept}, undo=valid.flag("undo", undo)).folder
+        fields = {"folder": self.folder, "_code": self._code, "_asked": self._asked}
+        vars(self).clear()  # of the frames that it has cached
+        vars(self).update(fields, _opened=opened)
+        return self
 
     def size_adjusted(self, *, where: Where = None, **kept: Any) -> "pd.DataFrame":
         """Estimate each power as it would be if its test's level were exactly alpha.
@@ -338,8 +449,8 @@ class StudyResults:
         Parameters
         ----------
         test, against : str
-            The names of two tests, or of two estimators or metrics. For those, ``measure="mse"``
-            keeps one measure.
+            The names of two tests, estimators or metrics, or of two outputs of one method. For
+            estimates, `measure` takes what it does in `summarize`.
         where : dict, optional
             The values to keep, by column of `rates`, such as ``{"d": [2, 6]}``.
         **kept
@@ -581,13 +692,26 @@ class StudyResults:
 
     def _switches(self, kept: dict[str, Any], **given: Any) -> dict[str, Any]:
         """A study's own parameter may have such a name. Its value is then moved to `kept`."""
-        switches = {"math": False, "caption": True, "gaps": True}
+        from kbqd.results.summary.columns import parameter_columns
+
+        switches = {"math": False, "caption": True, "gaps": True, "mcse": True}
         for name, value in given.items():
-            if name in self._opened.all_rows and not isinstance(value, bool):
+            if name in parameter_columns(self._opened.all_rows) and not isinstance(value, bool):
                 kept[name] = value
             else:
                 switches[name] = valid.flag(name, value)
         return {name: switches[name] for name in given}
+
+    def _pooling(self, kept: dict[str, Any], **given: Any) -> "Pooling":
+        """As for a switch: what could only be a level of the study's own parameter is one."""
+        from kbqd.results.analysis.selection import Pooling, as_list
+
+        table, words = self._opened.all_rows, {"common": [], "series": ["method", "output"]}
+        for name, value in list(given.items()):
+            are_words = all(str(each) in words.get(name, table) for each in as_list(value))
+            if name in table and not isinstance(value, bool) and not are_words:
+                kept[name] = given.pop(name)
+        return Pooling(**given)
 
     def __repr__(self) -> str:
         from kbqd.results.exports.text import summary

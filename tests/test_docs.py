@@ -32,6 +32,7 @@ def output_of(words, folder):
         ("docs/own-data.md", "sh", 0, "Adelie and Chinstrap differ"),
         ("docs/first-study.md", "python", 0, "| Mann-Whitney | energy "),
         ("docs/estimators.md", "python", 0, "wald, output = treated"),
+        ("docs/summaries.md", "python", 0, "RMSE"),
         ("docs/planning.md", "python", 0, "ttest_ind   64.0"),
         ("docs/results.md", "sh", 0, "Verified."),
         ("docs/tables.md", "python", 0, "$E_n$"),

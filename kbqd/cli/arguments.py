@@ -33,6 +33,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_compare(
         commands.add_parser("compare", help="compare results with earlier ones, or a table")
     )
+    _add_drop(commands.add_parser("drop", help="hide levels or methods of stored results"))
+    _add_import(commands.add_parser("import", help="make results from a table of replications"))
     reproduce = commands.add_parser(
         "reproduce",
         help="in a clone: rerun a small profile, check it, and draw the paper's figures",
@@ -79,6 +81,8 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     add("overrides", nargs="*", metavar="KEY=VALUE", help="as for kbqd run")
     add("--between", type=float, nargs=2, required=True, metavar=("LOW", "HIGH"), help="the range")
     add("--power", type=float, default=0.8, help="default: 0.8")
+    add("--measure", help="in place of a power, one that falls with n, such as rmse or width")
+    add("--target", type=float, help="the value that the measure is to reach")
     add("--tolerance", type=float, default=0.02, help="as a share of the answer (default: 0.02)")
     add("--format", choices=["markdown", "csv", "latex"], default="markdown")
     add("--config-dir", type=Path, metavar="DIR", help="a folder of your own configs and code")
@@ -131,8 +135,11 @@ def _add_plot(plot: argparse.ArgumentParser) -> None:
             "performance",
             "estimates",
             "zipper",
+            "nested",
+            "heatmap",
         ],
     )
+    add("--series", choices=["method", "output"], help="what stands side by side in a panel")
     add("--colour", "--color", type=_pair, action="append", default=[], metavar="TEST=COLOUR")
     add("--title", metavar="TEXT", help="of the page; by default its methods and scenarios")
     add(
@@ -158,7 +165,12 @@ def _add_table(table: argparse.ArgumentParser) -> None:
         help="a difference is that of --where test=A,B; a league takes test=A and against=B,C",
     )
     add("--power", type=float, default=0.8, help="for --kind sample_size (default: 0.8)")
-    add("--digits", type=int, help="decimal places; by default, two digits of each error")
+    add(
+        "--digits",
+        type=_digits,
+        help="decimal places, as 3 or bias=2,coverage=3; by default, two digits of each error",
+    )
+    add("--no-mcse", dest="mcse", action="store_false", help="leave out the Monte Carlo errors")
     add("--no-gaps", dest="gaps", action="store_false", help="leave out the gaps to the best")
 
 
@@ -180,14 +192,46 @@ def _add_compare(compare: argparse.ArgumentParser) -> None:
     _add_reading(compare)
 
 
-def _add_where(parser: argparse.ArgumentParser) -> None:
+def _add_drop(drop: argparse.ArgumentParser) -> None:
+    drop.description = "Nothing is deleted, and a run that asks for them shows them again."
+    drop.add_argument("folder", type=Path, metavar="DIR")
+    _add_where(drop, "the values to hide")
+    drop.add_argument("--undo", action="store_true", help="show them again, or without --where all")
+
+
+def _add_import(parser: argparse.ArgumentParser) -> None:
+    parser.description = "The file has a row for each replication of each method."
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="in any format that kbqd test reads")
+    add("--out", type=Path, required=True, metavar="DIR", help="a new results folder")
+    column: dict[str, Any] = {"type": _name, "metavar": "COLUMN"}
+    add("--replication", required=True, help="which rows come from the same data", **column)
+    for flag, meaning in {
+        "--method": "the names of the methods",
+        "--estimate": "the estimates",
+        "--se": "their standard errors",
+        "--df": "the degrees of freedom of those",
+        "--low": "the lower ends of their intervals",
+        "--high": "the upper ends",
+        "--pvalue": "p-values",
+    }.items():
+        add(flag, help=meaning, **column)
+    add("--by", type=_names, action="extend", default=[], metavar="A,B", help="the factors")
+    add("--truth", type=_name, metavar="VALUE", help="a number, or the column that holds it")
+    add("--null-value", type=float, default=0, metavar="VALUE", help="the truth under the null")
+    add("--alpha", type=float, default=0.05, help="default: 0.05")
+    add("--name", default="imported", help="of the scenario")
+    _add_reading(parser)
+
+
+def _add_where(parser: argparse.ArgumentParser, meaning: str = "the values to keep") -> None:
     parser.add_argument(
         "--where",
         type=_kept,
         action="append",
         default=[],
         metavar="KEY=A,B",
-        help="the values to keep",
+        help=meaning,
     )
 
 
@@ -211,10 +255,19 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
     _add_where(parser)
     add("--measure", type=_measures, dest="where", metavar="A,B", help="such as bias", **repeated)
     add(
+        "--average",
+        type=_names,
+        nargs="?",
+        const=True,
+        metavar="A,B",
+        help="the factors to average over; without any, all that have no place",
+    )
+    add("--common", action="store_true", help="only the replications in which no method failed")
+    add(
         "--label",
         type=_pair,
         metavar="NAME=TEXT",
-        help="for a test, a factor or a level",
+        help="for a method, a factor, a level or a measure",
         **repeated,
     )
     add("--math", action="store_true", help="typeset what stands between two $ in a label")
@@ -355,6 +408,15 @@ def _kept(text: str) -> tuple[str, list[str]]:
 
 def _measures(text: str) -> tuple[str, list[str]]:
     return "measure", _names(text)
+
+
+def _digits(text: str) -> int | dict[str, int]:
+    try:
+        if "=" not in text:
+            return int(text)
+        return {name: int(count) for name, count in map(_pair, _names(text))}
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected 3 or bias=3, not {text!r}") from None
 
 
 def _bandwidth(text: str) -> str | float | list[float]:

@@ -24,7 +24,8 @@ from kbqd.wording import counted
 def main(args: argparse.Namespace) -> int:
     out = args.out or figures_folder(args.folder)
     is_file = out.suffix[1:] in FORMATS and not out.is_dir()
-    if any([args.x, args.rows, args.columns, args.where, args.kind, is_file]):
+    is_pooled = args.average or args.common or args.series
+    if any([args.x, args.rows, args.columns, args.where, args.kind, is_pooled, is_file]):
         return _one_figure(args, [out] if is_file else _files(args, out))
     store = Store(args.folder)
     labels, colours = dict(args.label), dict(args.colour)
@@ -47,6 +48,9 @@ def _one_figure(args: argparse.Namespace, paths: list[Path]) -> int:
         args.rows,
         args.columns,
         kind=args.kind or "rates",
+        average=args.average,
+        common=args.common,
+        series=args.series,
         labels=dict(args.label),
         colours=dict(args.colour),
         where=dict(args.where),
@@ -62,5 +66,7 @@ def _files(args: argparse.Namespace, folder: Path) -> list[Path]:
     """Named after the layout, so that one such figure does not replace another."""
     kept = ("_".join([key, *values]) for key, values in args.where)
     words = [args.kind or "rates", "by", args.x, *(args.rows or ()), *(args.columns or ()), *kept]
+    words += ["average", *([] if args.average is True else args.average)] if args.average else []
+    words += ["common" if args.common else "", args.series]
     name = slug("_".join(filter(None, words)).removesuffix("_by"))
     return [folder / f"{name}.{extension}" for extension in ("png", "pdf")]

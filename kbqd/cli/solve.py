@@ -17,6 +17,8 @@ from kbqd.views.tables.table import table_of
 def main(args: argparse.Namespace) -> int:
     code, progress = Code.beside(args.config_dir), Progress(warn)
     goal = {key: getattr(args, key) for key in ("solve", "between", "power", "tolerance")}
+    if args.measure is not None or args.target is not None:
+        goal |= {"measure": args.measure, "target": args.target}
     with hydra_session(args.config_dir) as loader, code.available():
         (config,) = expand(loader, args.overrides, multirun=False).configs
         job = PowerJob(config, code, progress, goal)
@@ -24,8 +26,6 @@ def main(args: argparse.Namespace) -> int:
     if job.settings.dry_run:
         return 0
     answers = job.answers()
-    answers.attrs["notes"] = [
-        f"The {args.solve} for a power of {args.power:g}, with its 95% interval."
-    ]
+    answers.attrs["notes"] = [f"The {args.solve} for {job.aim}, with its 95% interval."]
     print(FORMATS[args.format](table_of(answers, None, {})), end="")
     return report(outcome) or int(answers["value"].isna().any())

@@ -7,6 +7,10 @@ MAX_ROWS, MAX_LINEAR_ROWS = 100_000, 5_000_000
 MAX_GROUPS = 100
 
 
+class TooManyRowsError(InputError):
+    pass
+
+
 def check_groups(n_groups: int) -> None:
     if n_groups < 2:
         found = "a single group" if n_groups else "no group"
@@ -23,10 +27,10 @@ def check_groups(n_groups: int) -> None:
 
 def too_many_rows(count: str, most_rows: int) -> InputError:
     if most_rows >= MAX_LINEAR_ROWS:
-        return InputError(
+        return TooManyRowsError(
             f"{count} rows are over the limit of {MAX_LINEAR_ROWS:,}: test a random subset"
         )
-    return InputError(
+    return TooManyRowsError(
         f"{count} rows are over the limit of {MAX_ROWS:,}, as time grows with their square: "
         "use the omnibus test on its linear path, which takes millions, or test a random subset"
     )

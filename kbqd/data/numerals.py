@@ -39,7 +39,7 @@ def readings(cell: str) -> Readings:
     if text in MISSING:
         return dict.fromkeys(_MARKS, math.nan)
     if text.lstrip("+-") in ("inf", "infinity"):
-        return dict.fromkeys(_MARKS, math.inf)
+        return dict.fromkeys(_MARKS, -math.inf if text.startswith("-") else math.inf)
     return {
         mark: float(re.sub(f"[{other} '’]", "", text).replace(mark, "."))
         for mark, other in _MARKS.items()

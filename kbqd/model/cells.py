@@ -26,6 +26,8 @@ ESTIMATING = ("estimator", "metric")
 OF_THE_DATA = ("function", "statistic", "decision", *ESTIMATING)
 """The kinds of users' functions that are called with the data. Any other kind is a plug-in's."""
 BESIDE_AN_ESTIMATE = ("se", "df", "low", "high", "truth")
+IMPORTED = "<imported>"
+"""Stands for the function of a scenario or a method whose results come from a table."""
 LABEL = "__label__"
 """The key that marks a stand-in for a parameter's value."""
 _SEEDS_AT_ONCE = 512

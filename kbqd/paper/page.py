@@ -5,7 +5,7 @@ The figures are those of configs/figures.yaml, and default ones for the rest.
 
 import shlex
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +28,7 @@ from kbqd.views.plots.defaults import Recipe, about_intervals, default_recipes
 from kbqd.views.plots.kinds import FigureOptions, with_footnote
 from kbqd.views.plots.saving import Drawn
 from kbqd.views.report.contents import Contents
-from kbqd.views.report.exhibits import Exhibit
-from kbqd.views.report.folders import public_name
+from kbqd.views.report.exhibits import Exhibit, LeftOut
 from kbqd.views.report.page import Page
 from kbqd.wording import listed
 
@@ -51,9 +50,13 @@ class PaperPage(Page):
         return recipes(self.contents, options)
 
     def rates(self) -> Results:
+        return self._beyond
+
+    @cached_property
+    def _beyond(self) -> Results:
         return beyond(self.figures, self.contents)
 
-    def tables(self) -> Iterator[Exhibit]:
+    def tables(self) -> Iterator[Exhibit | LeftOut]:
         for name, spec in declared("figures")["tables"].items():
             if name in self.contents.analyses:
                 table = self.contents.analyses[name]
@@ -72,7 +75,7 @@ class PaperPage(Page):
         run += [f"seed={seed}" for seed in rates["seed"].unique()]
         usual = declared("claims")["defaults"]["alpha"]
         run += [f"alpha={alpha}" for alpha in rates["alpha"].unique() if alpha != usual]
-        if (folder := public_name(self.store.folder)) != f"experiments/{profile}":
+        if (folder := self.commands.folder) != f"experiments/{profile}":
             run.append(
                 "out='" + folder.replace("'", r"\'").replace("${", r"\${") + "'"
             )  # for Hydra

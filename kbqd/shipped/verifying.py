@@ -9,6 +9,7 @@ import numpy as np
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
+from kbqd.model.cells import IMPORTED
 from kbqd.results.exports.writing import Counted
 from kbqd.results.measuring.cache import CACHE
 from kbqd.results.measuring.reading import Snapshot
@@ -47,6 +48,13 @@ def audited(store: Store, count: int, seed: int | None, code: Code, say: Say, wa
     rng = valid.generator(seed)
     sample = audit.sample_blocks(store, count, rng)
     functions = audit.functions_of(sample, store.code_versions)
+    if functions and all(item.function == IMPORTED for item in functions):
+        say("Nothing can be recomputed, as these results were imported.")
+        passed = _tables_agree(store, say) and not store.damaged
+        for fault in store.damage_report():
+            warn(fault)
+        say("Only the tables are verified." if passed else "NOT verified.")
+        return Audited(passed, False)
     if not code.folders:
         audit.check_code_is_builtin(functions)
     files = counted(len(store.paths()), "file")

@@ -16,12 +16,12 @@ from kbqd.results.exports.frames import as_csv
 from kbqd.results.store.labels import Wording
 from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.order import levels_in
+from kbqd.results.summary.results import Results
 from kbqd.shipped.bandwidths import PANEL
 from kbqd.views.plots.defaults import Recipe
 from kbqd.views.plots.kinds import FigureOptions
 from kbqd.views.plots.saving import Drawn
 from kbqd.views.report.exhibits import Exhibit
-from kbqd.views.report.folders import public_name
 from kbqd.views.report.page import Page
 from kbqd.views.tables.league import league_table
 from kbqd.wording import in_a_series
@@ -41,6 +41,10 @@ class ExtensionPage(Page):
 
     def choose_figures(self, options: FigureOptions) -> list[Recipe]:
         return list(recipes(self.results.rates, self._obstacles, options))
+
+    def rates(self) -> Results:
+        """None get the default figures, as the league covers them."""
+        return self.results.where(self.results.table["measure"].isin([]))
 
     def tables(self) -> Iterator[Exhibit]:
         title = "The league under the paper's rules of decision, as in the figures"
@@ -78,7 +82,7 @@ class ExtensionPage(Page):
         labels = known_in(self.results.table, self._options.labels)
         table = league_table(league(self.results, where, labels, self._obstacles), None)
         lines = pd.DataFrame(table.body, columns=[heading for _, heading in table.header])
-        words = ["kbqd", "table", public_name(self.store.folder), "--kind", "league"]
+        words = ["kbqd", "table", self.commands.folder, "--kind", "league"]
         words += [f"--where={key}={value}" for key, value in where.items()]
         return Exhibit(name, title, " ".join(table.notes), shlex.join(words), table.plain, lines)
 

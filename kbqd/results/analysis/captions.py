@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from kbqd.model.levels import NO_LEVEL
 from kbqd.results.analysis.presenter import Choice, presenters
 from kbqd.results.analysis.settings import applies
-from kbqd.results.measuring.measures import MEASURES
+from kbqd.results.measuring.measures import MEASURES, described
 from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.columns import SETTINGS, factor_columns
 from kbqd.results.summary.contrasts import is_halved
@@ -43,9 +43,13 @@ class SelectedRows:
     notes: Sequence[str]
     unstated: Sequence[str] = ()
     """The keys that have no bearing on what is shown."""
+    cells: pd.DataFrame | None = None
+    """If the rows are averages, those that they were made from."""
 
     @property
     def caption(self) -> str:
+        if self.cells is not None:
+            return replace(self, rows=self.cells, cells=None).caption
         facts = ", ".join([*self._fixed_levels(), *self._settings()])
         sentences = [f"{facts}."] if facts else []
         return " ".join([*sentences, *self._remarks(), *self.notes, *failure_notes(self.rows)])
@@ -58,7 +62,7 @@ class SelectedRows:
         """What holds for all rows, such as "d = 2"."""
         rows = self.rows
         hidden = {*self.drawn, *self.unstated, *lacking_keys(rows)}
-        needs = {need for name in rows["measure"].unique() for need in MEASURES[name].needs}
+        needs = {need for name in rows["measure"].unique() for need in described(name).needs}
         if not needs & _TAKE_ALPHA:
             hidden.add("alpha")
         for key in ["scenario", *size_keys(rows), "d", "effect", *factor_columns(rows), "alpha"]:
@@ -116,7 +120,10 @@ class SelectedRows:
 
 def title_of(measure: str, rows: pd.DataFrame) -> str:
     """A measure's heading. One that counts what excludes a value names that value."""
-    title = MEASURES[measure].title
+    if "_measure_label" in rows:
+        for label in rows.loc[rows["measure"] == measure, "_measure_label"].dropna()[:1]:
+            return str(label)
+    title = described(measure).title
     if not _excludes_a_value(measure):
         return title
     return f"{title} of {_null_values(rows[rows['measure'] == measure])}"
@@ -178,7 +185,7 @@ def _owners(rows: pd.DataFrame, key: str, level: object) -> str:
 
 
 def _excludes_a_value(measure: str) -> bool:
-    return "null_value" in MEASURES[measure].needs
+    return "null_value" in described(measure).needs
 
 
 def _null_values(rows: pd.DataFrame) -> str:

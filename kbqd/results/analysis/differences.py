@@ -1,6 +1,7 @@
 """Compares methods, on the replications that they share: by their differences, and their gaps."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -14,12 +15,14 @@ from kbqd.results.analysis.captions import SelectedRows
 from kbqd.results.analysis.labelling import Labels
 from kbqd.results.analysis.selection import RATES, Where, selected
 from kbqd.results.analysis.summaries import keys_of_lines, noted
-from kbqd.results.measuring.measures import MEASURES, RATE, Influence, error_of_mean
+from kbqd.results.measuring.measures import MEASURES, RATE, Influence
 from kbqd.results.store.settings import TUNING
+from kbqd.results.summary.combining import combined
 from kbqd.results.summary.contrasts import half_of, is_halved
+from kbqd.results.summary.derived import part_of
 from kbqd.results.summary.factors import is_null
 from kbqd.results.summary.order import in_order
-from kbqd.results.summary.results import Results, Row, rows_of
+from kbqd.results.summary.results import NotStoredError, Results, Row, rows_of
 
 MOST_FAILURES = 0.01
 """The share of failures beyond which a test has no gap. They may be the samples that it misses."""
@@ -31,20 +34,28 @@ def differences(
     results: Results, first: str, second: str, where: Where, labels: Labels = None
 ) -> pd.DataFrame:
     """Each series of one method less each of another, for each cell and measure that both have."""
-    is_a_test = first in set(results.rates.table["method"]) or results.performance.table.empty
+    are_outputs = _are_outputs(results.table, first, second)
+    key = "output" if are_outputs else "method"
+    names = results.rates.table.get(key, pd.Series()).map(str)
+    is_a_test = first in set(names) or results.performance.table.empty
     usual = RATES if is_a_test else [name for name in MEASURES if name != RATE]
-    selection = selected(results, {**where, "test": [first, second]}, labels, usual)
+    kept = {**where, "output" if are_outputs else "test": [first, second]}
+    selection = selected(results, kept, labels, usual)
     keys = keys_of_lines(selection)
-    by_output = [] if selection.of_tests or "output" not in selection.of_methods else ["output"]
+    has_outputs = "output" in selection.of_methods and (are_outputs or not selection.of_tests)
+    by_output = ["output"] if has_outputs else []
     shown = selection.at_one_setting([*selection.unplaced([]), *by_output])
+    pairs_in = partial(_pairs, first=first, second=second, by_output=has_outputs)
+    if are_outputs:
+        pairs_in = partial(_pairs_of_outputs, table=selection.results.table, first=first)
 
     lines = []
     in_cells = in_order(shown.rows, [*keys, "measure"])
     numbers = in_cells.groupby([*keys, "measure"], dropna=False, sort=False).ngroup().to_numpy()
     rows = list(rows_of(in_cells))
     for places in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(numbers)) + 1):
-        for ours, theirs in _pairs([rows[at] for at in places], first, second, bool(by_output)):
-            line = {key: ours[key] for key in keys} | _names(ours, theirs, bool(by_output))
+        for ours, theirs in pairs_in([rows[at] for at in places]):
+            line = {key: ours[key] for key in keys} | _names(ours, theirs, has_outputs)
             lines.append(line | _difference(selection.results, ours, theirs))
     if not lines:
         raise InputError(f"{first} and {second} have no cell and measure in common")
@@ -121,11 +132,9 @@ def _influences(results: Results, rows: Sequence[Row]) -> list[Influence] | None
 
 
 def _difference(results: Results, ours: Row, theirs: Row) -> dict[str, Any]:
-    if found := _influences(results, [ours, theirs]):
-        with np.errstate(invalid="ignore"):  # both may have infinite widths
-            difference = found[0].value - found[1].value
-            terms = found[0].by_replication - found[1].by_replication
-        error, count = error_of_mean(terms), len(terms)
+    paired = _paired(results, ours, theirs)
+    if paired:
+        difference, error, count = paired
     else:
         difference = ours["value"] - theirs["value"]
         error, count = ours["mcse"] + theirs["mcse"], min(ours["N"], theirs["N"])
@@ -137,8 +146,21 @@ def _difference(results: Results, ours: Row, theirs: Row) -> dict[str, Any]:
         "mcse": error,
         "N": count,
         "failures": max(ours["failures"], theirs["failures"]),
-        "_is_paired": bool(found),
+        "_is_paired": bool(paired),
     }
+
+
+def _paired(results: Results, ours: Row, theirs: Row) -> tuple[float, float, int] | None:
+    """The difference, its error, and the number of replications. None without their blocks."""
+    if not (ours["N"] and theirs["N"]):
+        return np.nan, np.nan, 0
+    try:
+        parts = [part_of(results, row) for row in (ours, theirs)]
+    except NotStoredError:
+        return None
+    shared = on_shared_replications([part.values for part in parts])
+    signed = [p._replace(values=v, weight=sign) for p, v, sign in zip(parts, shared, (1, -1))]
+    return *combined(signed), len(shared[0])
 
 
 def _pairs(
@@ -152,6 +174,23 @@ def _pairs(
     pairs = list(product(ours, theirs))
     alike = [(a, b) for a, b in pairs if by_output and a["output"] is b["output"]]
     yield from alike if any(a["output"] is not NO_LEVEL for a, _ in alike) else pairs
+
+
+def _are_outputs(table: pd.DataFrame, first: str, second: str) -> bool:
+    """Whether the two names are no methods, but outputs."""
+    if "output" not in table or table["method"].isin([first, second]).any():
+        return False
+    return first != second and {first, second} <= set(map(str, table["output"].unique()))
+
+
+def _pairs_of_outputs(
+    rows: Sequence[Row], table: pd.DataFrame, first: str
+) -> Iterator[Sequence[Row]]:
+    """Of each series that has both. `table` has their names as they were before any label."""
+    ours = [row for row in rows if str(table.at[row["_row"], "output"]) == first]
+    for a, b in product(ours, rows):
+        if a["_series"] == b["_series"] and a["output"] is not b["output"]:
+            yield a, b
 
 
 def _names(ours: Row, theirs: Row, by_output: bool) -> dict[str, Any]:

@@ -9,17 +9,26 @@ import pandas as pd
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.levels import NO_LEVEL, Level
+from kbqd.results.measuring.measures import KNOWN_MEASURES, RATE
 from kbqd.results.summary.columns import factor_columns, name_for_tests
 from kbqd.results.summary.order import levels_in
 
 Labels = Mapping[str, str] | None
+COUNTS = ("N", "failures")
+_OF_MEASURES = [*KNOWN_MEASURES, *(f"measure:{name}" for name in KNOWN_MEASURES)]
 _FORMULA = re.compile(r"(?<!\\)\$(?:\\.|[^$\\])+\$")
 
 
 def nameable(table: pd.DataFrame) -> list[Any]:
     """What a label or a colour may be given to: a key, a method, a scenario, a scheme, a level."""
     of_levels = (name for *_, names in _levels(table) for name in names)
-    return [*_keys(table), *table["resampling"].unique(), *_things(table), *of_levels]
+    return [
+        *_keys(table),
+        *table["resampling"].unique(),
+        *_things(table),
+        *of_levels,
+        *_OF_MEASURES,
+    ]
 
 
 def known_in(table: pd.DataFrame, given: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -35,7 +44,9 @@ def checked_labels(labels: Labels, table: pd.DataFrame, keys: Sequence[str]) -> 
         if isinstance(text, Mapping):
             raise InputError(f"a label is text: name each level by itself, as in '{key}:level'")
     of_levels = (name for *_, names in _levels(table) for name in names)
-    return valid.mapping("labels", dict(labels), [*keys, *_things(table), *of_levels])
+    of_measures = [*_OF_MEASURES, *table["measure"].unique()]
+    names = [*keys, *_things(table), *of_levels, *of_measures, *COUNTS]
+    return valid.mapping("labels", dict(labels), names)
 
 
 def relabelled(table: pd.DataFrame, labels: Labels, whole: pd.DataFrame) -> pd.DataFrame:
@@ -44,6 +55,8 @@ def relabelled(table: pd.DataFrame, labels: Labels, whole: pd.DataFrame) -> pd.D
         return table
     of_methods = table["method"].map(labels).astype(object)
     table = table.assign(_label=of_methods.where(of_methods.notna(), table["_label"]).map(str))
+    if titles := _of_measures(labels, whole):
+        table["_measure_label"] = table["measure"].astype(object).map(titles)
 
     texts: dict[str, dict[Any, str]] = {}
     changed = set()
@@ -66,6 +79,16 @@ def relabelled(table: pd.DataFrame, labels: Labels, whole: pd.DataFrame) -> pd.D
 def formulas_in(labels: Iterable[str]) -> list[str]:
     """What stands between two dollar signs, with those."""
     return list({formula: None for label in labels for formula in _FORMULA.findall(str(label))})
+
+
+def _of_measures(labels: Mapping[str, str], table: pd.DataFrame) -> dict[str, str]:
+    """A method or a factor may be called `mean` too. The measure is then `measure:mean`."""
+    taken, titles = {*_keys(table), *_things(table)} - {RATE}, {}
+    for name in table["measure"].unique():
+        for key in [f"measure:{name}"] if name in taken else [name, f"measure:{name}"]:
+            if key in labels:
+                titles[name] = str(labels[key])
+    return titles
 
 
 def _keys(table: pd.DataFrame) -> list[str]:

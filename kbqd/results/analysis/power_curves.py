@@ -99,7 +99,7 @@ def crossing(curve: Curve, target: float) -> Crossing:
     covariance = spread @ shared[np.ix_(near, near)] @ spread.T
     root = (goal - height) / slope
     error = np.sqrt([1, root] @ covariance @ [1, root])
-    low, high = _fieller(np.array([height - goal, slope]), covariance)
+    low, high = fieller(np.array([height - goal, slope]), covariance)
 
     fitted = probits[near] + goal
     density = scipy.stats.norm.pdf(fitted)
@@ -143,7 +143,7 @@ def _probit_fit(design: Floats, power: Floats, counts: Floats) -> tuple[Floats, 
     return line, weights
 
 
-def _fieller(line: Floats, covariance: Floats) -> tuple[float, float]:
+def fieller(line: Floats, covariance: Floats) -> tuple[float, float]:
     """The x at which a line does not differ from 0 at the 5% level."""
     (c, b), (_, a) = np.outer(line, line) - Z_95**2 * covariance
     if a <= 0:

@@ -3,21 +3,22 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.levels import NO_LEVEL, Level
-from kbqd.results.analysis.captions import SelectedRows
-from kbqd.results.analysis.labelling import Labels, checked_labels, relabelled
+from kbqd.results.analysis.captions import SelectedRows, counts_in_words
+from kbqd.results.analysis.labelling import COUNTS, Labels, checked_labels, known_in, relabelled
 from kbqd.results.analysis.presenter import Choice, choices_of_tuning
 from kbqd.results.analysis.settings import applies, at_usual_value, values_by_method, with_marks
 from kbqd.results.exports.frames import for_tests, with_plain_names
-from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.results.measuring.measures import KNOWN_MEASURES, MEASURES, RATE, described
 from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.columns import SETTINGS, name_for_tests, plain_names
+from kbqd.results.summary.derived import Summarising, with_measures
 from kbqd.results.summary.factors import (
     cell_keys,
     design_factors,
@@ -27,12 +28,16 @@ from kbqd.results.summary.factors import (
     series_keys,
 )
 from kbqd.results.summary.order import in_order, levels_in
+from kbqd.results.summary.pooling import Cells, is_level
 from kbqd.results.summary.results import Results
-from kbqd.wording import assignments, listed, shown
+from kbqd.wording import assignments, counted, in_a_series, listed, shown
 
 Keys = str | Sequence[str] | None
 Where = Mapping[str, Any]
 RATES = (RATE,)
+_NEVER_AVERAGED = ("alpha", "null_effect")
+_COMMON = "A replication in which any of these methods failed counts as failed for all of them."
+_WITHOUT_RELATIVE_BIAS = "There is no relative bias where the truth is 0."
 _HOW_TO_GIVE = {
     "reject": "a test",
     "pvalue": "p-values: run the study with keep_pvalues=true",
@@ -42,12 +47,29 @@ _HOW_TO_GIVE = {
 }
 
 
+class Pooling(NamedTuple):
+    """What goes together in one figure, and in one panel."""
+
+    average: Keys | bool = None
+    """The factors to average over, or True for all that have no place."""
+    common: bool = False
+    """Whether each cell keeps only the replications in which all its methods succeeded."""
+    series: str | None = None
+    """With "output", the outputs of a method stand side by side, as methods do."""
+
+
+NO_POOLING = Pooling()
+
+
 class Selection:
     """The rows that `where` keeps, with the words to show them by."""
 
-    def __init__(self, results: Results, where: Where, labels: Labels = None) -> None:
+    def __init__(
+        self, results: Results, where: Where, labels: Labels = None, pooling: Pooling = NO_POOLING
+    ) -> None:
+        """Without `labels`, not even the stored ones hold."""
         table = results.table
-        self.results = results
+        self.results, self.pooling = results, pooling
         self.of_tests = bool((table["measure"] == RATE).all())
         """If so, users know a method as a `test`."""
         self.of_methods = factors_of_methods(table)
@@ -67,6 +89,9 @@ class Selection:
             del self._where[TUNING]
         self._choice = self.choice_of_tuning or next(iter(choices_of_tuning().values()))
         self.labels = checked_labels(labels, table, [*self._columns, "measure"])
+        if labels is not None:
+            self.labels = known_in(table, results.words) | self.labels
+        self._check_pooling()
 
         # Every effect has a say in the choice of the tuning, whichever are shown.
         self._effects = {"effect": self._where.get("effect")}
@@ -81,7 +106,7 @@ class Selection:
     def headings(self) -> dict[str, str]:
         """By column, its label or its name, where that is not the column's own."""
         found = {key: self.name_of(key) for key in self.keys} | self._plain_names
-        columns = {"measure": "measure"} | self._columns
+        columns = {key: key for key in ("measure", *COUNTS)} | self._columns
         found |= {key: self.labels[name] for name, key in columns.items() if name in self.labels}
         return {key: heading for key, heading in found.items() if heading != key}
 
@@ -120,16 +145,81 @@ class Selection:
         if len(set(drawn)) < len(drawn):
             raise InputError("x, rows and columns must name different columns")
         asked_for = [key for key in SETTINGS if len(as_list(self._where.get(key))) > 1]
-        needed = [*asked_for, *design_factors(self.rows, self.cell_keys, drawn)]
-        return [key for key in needed if key not in drawn]
+        placed = [*drawn, *self.averaged(drawn)]
+        needed = [*asked_for, *design_factors(self.rows, self.cell_keys, placed)]
+        return [key for key in needed if key not in placed]
+
+    def averaged(self, drawn: Sequence[str]) -> list[str]:
+        """The factors to average over, if these keys are drawn."""
+        if not (average := self.pooling.average):
+            return []
+        if average is True:
+            varying = design_factors(self.rows, self.cell_keys, drawn)
+            return [key for key in varying if key not in (*drawn, *_NEVER_AVERAGED, "scenario")]
+        keys = self.columns_named("average", average)
+        if both := [key for key in keys if key in drawn]:
+            raise InputError(f"{self.name_of(both[0])} cannot be both shown and averaged over")
+        return keys
 
     def estimands(self) -> list[str]:
         """The key `output`, if it has several levels that estimate different things."""
         has_several = "output" in self.keys and len(self.levels("output")) > 1
-        return ["output"] if has_several and not self.of_tests else []
+        are_series = self.of_tests or self.pooling.series == "output"
+        return ["output"] if has_several and not are_series else []
 
     def at_one_setting(self, drawn: Sequence[str]) -> SelectedRows:
         """A row for each series at each level of the keys `drawn`, which include all `unplaced`."""
+        if not self.pooling.average and not self.pooling.common:
+            return self.of_cells(drawn)
+        over = self.averaged(drawn)
+        shown, cells = self.cells(drawn)
+        if not self.pooling.average:
+            return shown
+        rows = cells.averages(drawn, self.cell_keys)
+        notes = [self._average_in_words(over, rows), *shown.notes]
+        return replace(shown, rows=rows, drawn=drawn, cells=shown.rows, notes=notes)
+
+    def cells(self, drawn: Sequence[str]) -> tuple[SelectedRows, Cells]:
+        """Those that are pooled, before any average."""
+        over = self.averaged(drawn)
+        shown = self.of_cells([*drawn, *over])
+        cells, notes = Cells(self.results, shown.rows), list(shown.notes)
+        if self.pooling.common:
+            cells.keep_common_replications([key for key in drawn if key in self.keys])
+            notes.append(_COMMON)
+        are_levels = is_level(cells.rows)
+        has_powers = ((cells.rows["measure"] == RATE) & ~are_levels).any()
+        if "effect" in over and are_levels.any() and has_powers:
+            cells.keep(~are_levels)
+            notes.append("The average is of powers, and leaves out the null effect.")
+        if self.pooling.average and (count := cells.keep_shared_cells(drawn)):
+            notes.append(f"Left out of the averages: {counted(count, 'cell')} that a method lacks.")
+        return replace(shown, rows=cells.rows, notes=notes), cells
+
+    def _average_in_words(self, over: Sequence[str], rows: pd.DataFrame) -> str:
+        factors = in_a_series([self.headings.get(key, key) for key in over])
+        cells = counts_in_words(rows["_n_cells"])
+        return (
+            f"Each figure is a mean{' over ' if over else ''}{factors}, of {cells} "
+            f"{'cell' if cells == '1' else 'cells'} with equal weights. Its Monte Carlo error "
+            "allows for the random numbers that they share."
+        )
+
+    def _check_pooling(self) -> None:
+        average, common, series = self.pooling
+        valid.flag("common", common)
+        if series is not None:
+            valid.one_of(["method", "test", "output"])("series", series)
+        if series == "output" and "output" not in self.results.table:
+            raise InputError("no method has several outputs to be the series")
+        factors = [key for key in self.cell_keys if key not in _NEVER_AVERAGED]
+        for key in [] if isinstance(average, bool) else self.columns_named("average", average):
+            if key not in factors:
+                names = listed(list(map(self.name_of, factors)), 12)
+                raise InputError(f"average takes factors of the design ({names}), not {key}")
+
+    def of_cells(self, drawn: Sequence[str]) -> SelectedRows:
+        """With nothing pooled."""
         rows, offered = self._every_effect, {}
         for key in [*(key for key in self.of_methods if key in drawn), *SETTINGS]:
             if key in drawn:
@@ -250,40 +340,77 @@ def are_rates_meant(results: Results, where: Where) -> bool:
     return results.performance.table.empty or not (rates.empty or names_a_measure)
 
 
-def selected(results: Results, where: Where, labels: Labels, usual: Sequence[str]) -> Selection:
+def selected(
+    results: Results,
+    where: Where,
+    labels: Labels,
+    usual: Sequence[str],
+    pooling: Pooling = NO_POOLING,
+) -> Selection:
     """Of the measures that `where` names, or else of those among the `usual` that are there."""
     where = dict(where)
     is_a_parameter = usual == RATES and "parameter_measure" in results.rates.table
-    asked = [] if is_a_parameter else as_list(where.pop("measure", None))
-    asked = [valid.one_of(MEASURES)("measure", name) for name in asked]
+    asked, titles = asked_measures(None if is_a_parameter else where.pop("measure", None))
+    if titles and labels is not None:
+        labels = {f"measure:{name}": title for name, title in titles.items()} | dict(labels)
     if tuple(asked or usual) == RATES:
         if results.rates.table.empty:
             raise InputError("there are no rates to show")
-        return Selection(results.rates, where, labels)
+        return Selection(results.rates, where, labels, pooling)
     if results.performance.table.empty:
         raise InputError("there are no estimates to show: give the study estimators or metrics")
 
     results = results if RATE in asked else results.performance
     rows = Selection(results, where).rows
+    if further := {name: function for name, function in asked.items() if name not in MEASURES}:
+        means = results.table.loc[rows.loc[rows["measure"] == "mean", "_row"]]
+        results = with_measures(results, means, further)
+        rows = Selection(results, where).rows
     there = set(rows["measure"])
+    n_biases, n_relative = ((rows["measure"] == name).sum() for name in ("bias", "relative_bias"))
+    lacks_relative_bias = "relative_bias" in asked and n_relative < n_biases
     for name in (name for name in asked if name not in there):
-        needs = [_HOW_TO_GIVE[key] for key in MEASURES[name].needs if key in _HOW_TO_GIVE]
+        if name == "relative_bias" and lacks_relative_bias:
+            raise InputError(_WITHOUT_RELATIVE_BIAS)
+        needs = [_HOW_TO_GIVE[key] for key in described(name).needs if key in _HOW_TO_GIVE]
         raise InputError(
             f"there is no {name} here. It needs {'; and '.join(needs) or 'an estimator'}"
         )
     without_bias = _without_bias(rows)
-    wanted = asked or [name for name in usual if name in there]
+    wanted = list(asked) or [name for name in usual if name in there]
     if not asked and (len(without_bias) or not wanted):  # the mean stands in for it
         wanted = ["mean", *wanted]
 
     places = {name: place for place, name in enumerate(dict.fromkeys(wanted))}
     table = results.table[results.table["measure"].isin(places)]
     table = table.assign(_measure_rank=table["measure"].map(places))
-    selection = Selection(replace(results, table=table), where, labels)
+    selection = Selection(replace(results, table=table), where, labels, pooling)
+    if lacks_relative_bias:
+        selection.notes.append(_WITHOUT_RELATIVE_BIAS)
     if names := levels_in(without_bias[without_bias["_kind"] == "estimator"], "method"):
         note = f"Without a truth, bias, MSE and coverage are left out for {listed(names)}."
         selection.notes.append(note)
     return selection
+
+
+def asked_measures(given: Any) -> tuple[dict[str, Summarising | None], dict[str, str]]:
+    """By name, each with the user's function if it has one; and the titles of any renamed ones."""
+    if not isinstance(given, Mapping):
+        names = [getattr(each, "__name__", each) for each in as_list(given)]
+        if "<lambda>" in names or not all(isinstance(name, str) for name in names):
+            raise InputError("measure takes names, or functions by name: {'mine': lambda e: ...}")
+        given = dict(zip(names, as_list(given)))
+    asked: dict[str, Summarising | None] = {}
+    titles: dict[str, str] = {}
+    for name, measure in given.items():
+        if not callable(measure):
+            asked[valid.one_of(KNOWN_MEASURES)("measure", measure)] = None
+            titles |= {measure: str(name)} if name != measure else {}
+        elif name in KNOWN_MEASURES:
+            raise InputError(f"{name} is one of kbqd's measures: give yours another name")
+        else:
+            asked[str(name)] = measure
+    return asked, titles
 
 
 def as_list(values: Any) -> list[Any]:

@@ -74,7 +74,7 @@ class Summary:
 
 def count(snapshot: Snapshot, paths: Iterable[Path] | None = None) -> tuple[Summary, Incidents]:
     """Of these files of blocks, or of all. What was asked for and is not stored has N = 0."""
-    store, counter, incidents = snapshot.store, _Counter(), Incidents(snapshot.signatures)
+    store, counter, incidents = snapshot.store, _Counter(), Incidents(snapshot)
     asked = _asked_outputs(recorded_demands(store))
     for family, blocks in _families(store, paths, list(asked)):
         merged = store.current(blocks)

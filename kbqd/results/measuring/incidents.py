@@ -9,7 +9,6 @@ from kbqd.model.cells import Cell, Family, Method, Output
 from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.blocks import FAILED, Block, hit_by
 from kbqd.results.store.folder import CellResults
-from kbqd.results.store.signatures import Signatures
 
 Merged = Mapping[Cell, CellResults]
 
@@ -31,14 +30,14 @@ class Incident(NamedTuple):
 class Incidents:
     """The replications in which each has happened. A failure that was put right is left out."""
 
-    def __init__(self, signatures: Signatures) -> None:
-        self._signatures = signatures
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._signatures, self._dropped = snapshot.signatures, snapshot.dropped
         self.failures: dict[Incident, set[int]] = defaultdict(set)
         self.warnings: dict[Incident, set[int]] = defaultdict(set)
 
     @classmethod
     def of(cls, snapshot: Snapshot) -> "Incidents":
-        found = cls(snapshot.signatures)
+        found = cls(snapshot)
         for _, blocks in snapshot.store.families():
             if any(block.failures or block.warnings for block in blocks):
                 found.add(blocks, snapshot.store.current(blocks))
@@ -47,11 +46,11 @@ class Incidents:
     def add(self, blocks: Sequence[Block], merged: Merged) -> None:
         """Those of one family."""
         for block in blocks:
-            for entry, cell, outputs in _of_current_code(block, block.failures, merged):
+            for entry, cell, outputs in self._shown(block, block.failures, merged):
                 index = entry["replication"]
                 if (merged[cell].select(outputs, index, index + 1) == FAILED).any():
                     self.failures[self._incident(block, entry, outputs)].add(index)
-            for entry, _, outputs in _of_current_code(block, block.warnings, merged):
+            for entry, _, outputs in self._shown(block, block.warnings, merged):
                 self.warnings[self._incident(block, entry, outputs)].update(entry["replications"])
 
     def _incident(self, block: Block, entry: dict[str, Any], outputs: list[Output]) -> Incident:
@@ -59,12 +58,15 @@ class Incidents:
         method = entry["test"] and self._signatures.with_defaults(outputs[0].method)
         return Incident(block.task.family, cell, method, entry.get("error") or entry["message"])
 
-
-def _of_current_code(
-    block: Block, entries: list[dict[str, Any]], merged: Merged
-) -> Iterator[tuple[dict[str, Any], Cell, list[Output]]]:
-    asked = [output for output in block.task.outputs if output.is_asked_for] if entries else []
-    for entry in entries:
-        cell, outputs = block.task.cells[entry["cell"]], hit_by(entry, asked)
-        if cell in merged and not merged[cell].columns.keys().isdisjoint(outputs):
-            yield entry, cell, outputs
+    def _shown(
+        self, block: Block, entries: list[dict[str, Any]], merged: Merged
+    ) -> Iterator[tuple[dict[str, Any], Cell, list[Output]]]:
+        """Those of current code, unless they have been dropped."""
+        asked = [output for output in block.task.outputs if output.is_asked_for] if entries else []
+        for entry in entries:
+            cell, outputs = block.task.cells[entry["cell"]], hit_by(entry, asked)
+            if cell not in merged or merged[cell].columns.keys().isdisjoint(outputs):
+                continue
+            methods = (output.method for output in outputs)
+            if not self._dropped.hides_methods(block.task.family, cell, methods):
+                yield entry, cell, outputs

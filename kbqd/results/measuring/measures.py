@@ -2,7 +2,8 @@
 
 A test has its rate. Those of estimators follow Morris, White and Crowther (2019). Each is a smooth
 function of means, so its error is that of the mean of its *influence* values, which holds whatever
-the law of the estimates. An entry in `MEASURES` is all that a further one needs.
+the law of the estimates. Any other gets a bootstrap. An entry in `FURTHER_MEASURES` is all that a
+new one needs.
 """
 
 from collections.abc import Callable, Collection
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kbqd.arrays import Floats
+from kbqd.arrays import Floats, Ints
 from kbqd.model.values import Values
 
 Z_95 = 1.959964
@@ -36,9 +37,20 @@ class Measure(NamedTuple):
     is_for_metrics: bool = False
     also_called: tuple[str, ...] = ()
     """In published tables, beside its name and its title."""
+    is_a_loss: bool = False
+    """Whether it is never negative, and less is better."""
+    on_resamples: Callable[[Values], Callable[[Ints], float]] | None = None
+    """If it has no influence values: gives its value for the replications at some places."""
+    is_relative: bool = False
+
+    def applies_to(self, values: Values) -> bool:
+        has_columns = all(name in values.columns for name in self.needs)
+        return has_columns and not (self.is_relative and (values["truth"] == 0).any())
 
     def usable(self, values: Values) -> Values:
         """The replications that have all that it needs."""
+        if not len(values):
+            return values
         is_lacking = np.isnan([values[name] for name in self.needs]).any(axis=0)
         return values.where(~is_lacking) if is_lacking.any() else values
 
@@ -56,11 +68,25 @@ class Measure(NamedTuple):
     def interval(self, rows: pd.DataFrame) -> tuple[Any, Any]:
         """The 95% Monte Carlo interval of each row of the long table."""
         value, reach = rows["value"], Z_95 * rows["mcse"]
-        if "_is_adjusted" in rows:  # a size-adjusted power is no count of rejections
+        # A size-adjusted power and an average are no counts.
+        if self.is_a_share and ("_is_adjusted" in rows or "_n_cells" in rows):
             return (value - reach).clip(0), (value + reach).clip(upper=1)
         if self.is_a_share:
             return wilson_interval((value * rows["N"]).round(), rows["N"])
         return value - reach, value + reach
+
+
+def by_bootstrap(
+    title: str,
+    needs: tuple[str, ...],
+    on_resamples: Callable[[Values], Callable[[Ints], float]],
+    **more: Any,
+) -> Measure:
+    def formula(values: Values) -> Influence:
+        value = on_resamples(values)(np.arange(len(values)))
+        return Influence(value, np.full(len(values), np.nan))
+
+    return Measure(title, needs, formula, on_resamples=on_resamples, **more)
 
 
 def _mean(terms: Any) -> Influence:
@@ -87,9 +113,18 @@ def _mse(values: Values) -> Influence:
     return _mean(_errors(values) ** 2)
 
 
-def _empirical_se(values: Values) -> Influence:
+def _variance(values: Values) -> Influence:
     squares = _deviations(values) ** 2
-    return _root(Influence(squares.sum() / np.float64(len(squares) - 1), squares))
+    return Influence(squares.sum() / np.float64(len(squares) - 1), squares)
+
+
+def _empirical_se(values: Values) -> Influence:
+    return _root(_variance(values))
+
+
+def _median_error(values: Values) -> Callable[[Ints], float]:
+    errors = _errors(values)
+    return lambda places: float(np.median(errors[places]))
 
 
 def _model_se(values: Values) -> Influence:
@@ -124,20 +159,30 @@ MEASURES = {
         ("estimate",),
         _empirical_se,
         also_called=("emp. SE", "ESE", "SD", "emp. SD", "empirical SD", "empirical standard error"),
+        is_a_loss=True,
     ),
-    "mse": Measure("MSE", ("estimate", "truth"), _mse, _zero, also_called=("mean squared error",)),
+    "mse": Measure(
+        "MSE",
+        ("estimate", "truth"),
+        _mse,
+        _zero,
+        also_called=("mean squared error",),
+        is_a_loss=True,
+    ),
     "rmse": Measure(
         "root MSE",
         ("estimate", "truth"),
         lambda v: _root(_mse(v)),
         _zero,
         also_called=("root mean squared error", "√MSE", "sqrt(MSE)"),
+        is_a_loss=True,
     ),
     "model_se": Measure(
         "model SE",
         ("se",),
         _model_se,
         also_called=("mod. SE", "model-based SE", "model standard error"),
+        is_a_loss=True,
     ),
     "se_ratio": Measure("SE ratio", ("se",), _se_ratio, lambda alpha: 1),
     "coverage": Measure(
@@ -167,8 +212,44 @@ MEASURES = {
         ("low",),
         lambda v: _mean(v["high"] - v["low"]),
         also_called=("length", "CI width", "CI length"),
+        is_a_loss=True,
     ),
 }
+"""Those that are counted with every run, and stand in the exports."""
+FURTHER_MEASURES = {
+    "relative_bias": Measure(
+        "relative bias",
+        ("estimate", "truth"),
+        lambda v: _mean(_errors(v) / v["truth"]),
+        _zero,
+        also_called=("rel. bias", "RB"),
+        is_relative=True,
+    ),
+    "median_bias": by_bootstrap(
+        "median bias", ("estimate", "truth"), _median_error, ideal=_zero, also_called=("med. bias",)
+    ),
+    "mae": Measure(
+        "mean absolute error",
+        ("estimate", "truth"),
+        lambda v: _mean(np.abs(_errors(v))),
+        _zero,
+        is_a_loss=True,
+    ),
+    "variance": Measure(
+        "variance",
+        ("estimate",),
+        _variance,
+        also_called=("var", "empirical variance", "emp. var"),
+        is_a_loss=True,
+    ),
+}
+"""Those that are computed when they are asked for."""
+KNOWN_MEASURES = MEASURES | FURTHER_MEASURES
+
+
+def described(name: str) -> Measure:
+    """For a view. Of a user's own measure, nothing is known but its name."""
+    return KNOWN_MEASURES.get(name) or MEASURES["mean"]._replace(title=name)
 
 
 def measures_for(kind: str, columns: Collection[str]) -> dict[str, Measure]:

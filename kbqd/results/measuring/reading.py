@@ -1,9 +1,9 @@
 """From the blocks of a family to the typed values of each of its cells."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from kbqd.model.cells import BESIDE_AN_ESTIMATE, Cell, Family, Output, digest
 from kbqd.model.truths import Declaration, Truth, alphas_of, truths_of
 from kbqd.model.values import Values
 from kbqd.results.store.blocks import FAILED, precision
+from kbqd.results.store.dropped import Dropped
 from kbqd.results.store.folder import CellResults, Store
 from kbqd.results.store.signatures import Signatures
 from kbqd.results.store.truths import Truths
@@ -26,8 +27,16 @@ ACCEPT, REJECT, FAIL, ABSENT = 0, 1, 2, 3
 class CellValues:
     """The values of all outputs in one cell. Decisions take a byte each, as they may be many."""
 
-    def __init__(self, results: CellResults, declarations: Sequence[Declaration] = ()) -> None:
-        results, self._declarations = results.by_name(), declarations
+    def __init__(
+        self,
+        results: CellResults,
+        declarations: Sequence[Declaration] = (),
+        is_hidden: Callable[[Output], bool] | None = None,
+    ) -> None:
+        results, self._declarations, self._is_hidden = results.by_name(), declarations, is_hidden
+        if is_hidden:  # an estimate is hidden at an α, which it gains later
+            kept = [o for o in results.columns if o.method.noun != "test" or not is_hidden(o)]
+            results = CellResults({o: results.columns[o] for o in kept}, results.values)
         decided = {o: place for o, place in results.columns.items() if o.value == "reject"}
         rest = {o: place for o, place in results.columns.items() if o.value != "reject"}
         self.decided = list(decided)
@@ -47,7 +56,14 @@ class CellValues:
             # One that does not take α is stored once, under 0.
             declared = alphas_of(output.method.name, self._declarations)
             for alpha in [output.alpha] if output.alpha else declared:
-                yield output._replace(alpha=alpha)
+                at_alpha = output._replace(alpha=alpha)
+                if not (self._is_hidden and self._is_hidden(at_alpha)):
+                    yield at_alpha
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether all that it has is hidden."""
+        return bool(self._is_hidden) and not self.decided and not any(self.estimated())
 
     def truth_of(self, output: Output) -> Truth | None:
         return self._truths.get((output.method.name, output.name))
@@ -107,17 +123,21 @@ class Snapshot:
     store: Store
     truths: Truths
     signatures: Signatures
+    dropped: Dropped
 
     @classmethod
     def of(cls, store: Store, truths: Truths | None = None) -> "Snapshot":
         _ = store.code_versions  # now, as a later run may change them
-        return cls(store, truths or Truths(store.folder), Signatures(store.folder))
+        signatures = Signatures(store.folder)
+        dropped = Dropped(store.folder, signatures)
+        return cls(store, truths or Truths(store.folder), signatures, dropped)
 
     def state(self) -> str:
         """A digest of the records."""
         entries = self.store.code_versions.entries.items()
         versions = sorted((source, entry.current, entry.adopted) for source, entry in entries)
-        return digest([versions, self.truths.state(), self.signatures.known], 20)
+        records = [versions, self.truths.state(), self.signatures.known, self.dropped.state()]
+        return digest(records, 20)
 
     def cells(
         self,
@@ -138,7 +158,10 @@ class Snapshot:
                 parts = [self._joined(parts, missing)]
             methods = {o.method.name for o in parts[0].columns if o.value == "estimate"}
             declarations = self.truths.of(family, alike, methods) if methods else []
-            yield cell, CellValues(parts[0], declarations)
+            has_hidden = self.dropped.has(family, cell)
+            is_hidden = partial(self.dropped.hides, family, cell) if has_hidden else None
+            if not (values := CellValues(parts[0], declarations, is_hidden)).is_empty:
+                yield cell, values
 
     def _joined(self, parts: Sequence[CellResults], missing: Sequence[Output]) -> CellResults:
         """With one column for the spellings of an output, and an empty one for each `missing`."""

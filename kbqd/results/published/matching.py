@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +14,13 @@ from kbqd.arrays import Bools
 from kbqd.errors import InputError
 from kbqd.model.levels import NO_LEVEL
 from kbqd.results.analysis.selection import Selection, Where
-from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.results.measuring.measures import FURTHER_MEASURES, KNOWN_MEASURES, RATE
 from kbqd.results.store.settings import IN_COLUMNS
 from kbqd.results.summary.columns import KEYS, factor_columns, name_for_tests, plain_names
+from kbqd.results.summary.derived import with_measures
 from kbqd.results.summary.factors import factors_of_methods, is_null
 from kbqd.results.summary.order import levels_in
-from kbqd.results.summary.results import Results
+from kbqd.results.summary.results import NotStoredError, Results
 from kbqd.wording import letters_of, listed, shown
 
 Keys = Mapping[str, Sequence[str]]
@@ -43,8 +45,13 @@ class Match(NamedTuple):
 class Matcher:
     """Its `frame` has the rows that `where` keeps, under the keys that printed tables use."""
 
-    def __init__(self, results: Results, where: Where) -> None:
+    def __init__(self, results: Results, where: Where, texts: Iterable[str] = ()) -> None:
+        """It computes those further measures that the table's `texts` may name."""
         table = kept_rows(results, where)
+        if (further := _further_measures_in(texts)) and len(results.performance.table):
+            means = results.table.loc[table.loc[table["measure"] == "mean", "_row"]]
+            with suppress(NotStoredError):
+                table = kept_rows(with_measures(results, means, dict.fromkeys(further)), where)
         plain = plain_names(table)
         unused = list(plain.values())  # the settings whose names those parameters take
         # A test without such a setting is the same at each of its values.
@@ -63,7 +70,7 @@ class Matcher:
         table = pd.concat([table, absolute], ignore_index=True).rename(columns=names)
         if "output" in table:
             table["output"] = table["output"].mask(table["output"] == NO_LEVEL)
-        self.frame = table.assign(_at_null=is_null(table).map({True: "yes", False: "no"}))
+        self.frame = table.assign(_at_null=_at_null(table))
         self._labels = dict(zip(table["test"], table["_label"]))
         self._masks: dict[tuple[str, ...], Bools] = {}
 
@@ -75,7 +82,9 @@ class Matcher:
         if measure == "rate":
             at_null = _AT_NULL.get(letters_of(text))
             return [*found, {"_measure": measure} | ({"_at_null": at_null} if at_null else {})]
-        return [*found, {"_measure": measure}] if measure and has_estimates else found
+        is_a_method = found and measure in FURTHER_MEASURES  # such as one called var
+        is_a_measure = measure and has_estimates and not is_a_method
+        return [*found, {"_measure": measure}] if is_a_measure else found
 
     def is_always_set(self, key: str) -> bool:
         return bool(self.frame[key].notna().all()) and key not in self._settings
@@ -113,7 +122,7 @@ class Matcher:
                 mask = self.frame["output"].isin(self._levels_named("output", texts))
             if key == "_measure":
                 mask = column.isin(self._measures_named(texts[0]))
-            if key in self._settings:
+            if key in (*self._settings, "_at_null"):
                 mask |= column.isna() | (column.astype(object) == "own").fillna(False)
             self._masks[key, *texts] = mask.to_numpy(bool)
         return self._masks[key, *texts]
@@ -147,10 +156,28 @@ def kept_rows(results: Results, where: Where) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+def _at_null(table: pd.DataFrame) -> pd.Series:
+    """An estimator is at its null if its truth is. Without a truth, it may be either."""
+    is_a_rate = table["_measure"] == RATE
+    is_at_null = is_null(table).where(is_a_rate, table["_truth"] == table["_null_value"])
+    words = is_at_null.map({True: "yes", False: "no"}).astype(object)
+    return words.where(is_a_rate | table["_truth"].notna())
+
+
+def _further_measures_in(texts: Iterable[str]) -> list[str]:
+    """One of their names may be a part of a heading."""
+    letters = " ".join(map(letters_of, texts))
+    return [
+        name
+        for name, measure in FURTHER_MEASURES.items()
+        if any(letters_of(word) in letters for word in (name, measure.title, *measure.also_called))
+    ]
+
+
 def _measure_named(text: str) -> str:
     names = dict.fromkeys(_OF_A_RATE, RATE)
     names |= dict.fromkeys([_ABSOLUTE_BIAS, "absbias", "absolutebias"], _ABSOLUTE_BIAS)
-    for name, measure in MEASURES.items():
+    for name, measure in KNOWN_MEASURES.items():
         for word in (name, measure.title, *measure.also_called):
             names.setdefault(letters_of(word), name)
     return names.get(letters_of(text), "")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kbqd.errors import InputError
-from kbqd.results.measuring.measures import MEASURES
+from kbqd.results.measuring.measures import KNOWN_MEASURES
 
 _FEWEST_DECIMALS = 2  # of a share
 _LIKELY_N = 1000
@@ -18,7 +18,7 @@ _HOW_TO_SAY = "If they are percentages, put % in the heading"
 
 
 def is_a_share(measure: str) -> bool:
-    return MEASURES[measure.strip("|")].is_a_share
+    return KNOWN_MEASURES[measure.strip("|")].is_a_share
 
 
 def as_meant(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

@@ -24,11 +24,14 @@ class Wording:
     case_keys: set[str]
     contenders: Mapping[str, Mapping[str, str]]
     """The tests that extend a stored study. Each has the reason for each shape that it left out."""
+    words: Mapping[str, str]
+    """The key `labels`: for anything that a table or a figure names."""
 
     @classmethod
     def of(cls, folder: Path) -> "Wording":
         labels, contenders = read_labels(folder), _read(folder, "contender")
-        return cls(labels, read_orders(folder), read_case_keys(folder), contenders)
+        words = _read(folder, "word")
+        return cls(labels, read_orders(folder), read_case_keys(folder), contenders, words)
 
 
 def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:
@@ -42,6 +45,16 @@ def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:
     earlier = _order_of_tests(folder)
     if (order := _reordered(earlier, list(labels))) != earlier:
         write_whole(folder / "labels" / "tests.order", "\n".join(order).encode())
+
+
+def write_words(folder: Path, words: Mapping[str, str | None]) -> None:
+    """Each holds until a run gives another, or None."""
+    for name, word in words.items():
+        path = folder / "labels" / f"{slug(name)}.word"
+        if word is None:
+            path.unlink(missing_ok=True)
+        else:
+            write_whole(path, json.dumps({name: word}).encode())
 
 
 def write_orders(folder: Path, levels: Mapping[str, list[str]]) -> None:

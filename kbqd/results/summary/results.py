@@ -1,7 +1,7 @@
 """A folder's results: the long table, and the values behind each of its rows."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,10 @@ Row = Mapping[Any, Any]
 _NOT_STORED = CellValues(CellResults({}, np.zeros((0, 0))))
 
 
+class NotStoredError(InputError):
+    """The folder has its tables, but not the blocks behind them."""
+
+
 @dataclass(frozen=True)
 class Results:
     """What every table, figure and comparison is made from."""
@@ -34,6 +38,17 @@ class Results:
     """A row for each cell, method, output and measure. See `columns`."""
     values_of: Callable[[Row], Values | None]
     """The replications that a row counts, or None if the folder lacks their blocks."""
+    functions: Mapping[str, Callable[[pd.DataFrame], Any]] = field(default_factory=dict)
+    """The user's own measures among the rows."""
+    words: Mapping[str, str] = field(default_factory=dict)
+    """The labels that the runs have given."""
+
+    def stored_values(self, row: Row) -> Values:
+        if (values := self.values_of(row)) is None:
+            raise NotStoredError(
+                f"the results folder no longer holds the replications of {row['method']}"
+            )
+        return values
 
     def where(self, is_kept: Any) -> "Results":
         rows = self.table if is_kept.all() else self.table[is_kept]
@@ -73,7 +88,7 @@ class Folder:
     @cached_property
     def results(self) -> Results:
         table = newest_told_apart(self.all_rows, self.summary)
-        return Results(table, _StoredValues(self.snapshot, self.summary))
+        return Results(table, _StoredValues(self.snapshot, self.summary), words=self.wording.words)
 
     @cached_property
     def critical_values(self) -> pd.DataFrame:

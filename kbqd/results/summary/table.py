@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from kbqd.arrays import Ints
-from kbqd.model.cells import ANY_DATA, Method, Scenario, sizes_text
+from kbqd.model.cells import ANY_DATA, IMPORTED, Method, Scenario, sizes_text
 from kbqd.model.levels import (
     NO_LEVEL,
     natural_key,
@@ -119,7 +119,8 @@ def _of_cells(cells: Sequence[CountedCell], wording: Wording, signatures: Signat
     scenarios = [counted.cell.scenario for counted in cells]
     places = {name: place for place, name in enumerate(wording.orders.get("scenario", ()))}
     lacks = _lacking_keys(cells, signatures)
-    numbers = {family: number for number, family in enumerate(dict.fromkeys(families))}
+    streams = list(map(_streams_of, cells))
+    numbers = {stream: number for number, stream in enumerate(dict.fromkeys(streams))}
     return {
         "scenario": [scenario.name for scenario in scenarios],
         "k": [family.k for family in families],
@@ -132,7 +133,7 @@ def _of_cells(cells: Sequence[CountedCell], wording: Wording, signatures: Signat
         "scenario_id": [counted.scenario_id for counted in cells],
         "scenario_version": [scenario.version for scenario in scenarios],
         "_scenario_rank": [places.get(scenario.name, inf) for scenario in scenarios],
-        "_family": [numbers[family] for family in families],
+        "_family": [numbers[stream] for stream in streams],
         "_problem": [family.problem for family in families],
         "_is_unequal": list(map(_is_unequal, cells)),
         "_of_scenario": list(map(_parameter_columns, scenarios)),
@@ -180,6 +181,14 @@ def _ranks_and_labels(
 def _parameter_columns(item: Item) -> str:
     """Those that it fills, one to a line."""
     return "\n".join(map(column_of, json.loads(item.parameters)))
+
+
+def _streams_of(counted: CountedCell) -> object:
+    """The same for cells that may share their random numbers, as any that were imported may."""
+    family = counted.family
+    if counted.cell.scenario.function == IMPORTED:
+        return family.seed, family.distribution
+    return family._replace(problem="")
 
 
 def _is_unequal(counted: CountedCell) -> bool:

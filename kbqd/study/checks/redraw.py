@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kbqd.errors import InputError
-from kbqd.model.cells import Cell, Family, Task, label_of, labels_of, sizes_text
+from kbqd.model.cells import IMPORTED, Cell, Family, Task, label_of, labels_of, sizes_text
 from kbqd.model.levels import plain_value
 from kbqd.results.measuring.reading import Snapshot
 from kbqd.results.store.blocks import Block
@@ -39,6 +39,8 @@ def redrawn(
         raise InputError(f"that cell has {count:,} replications, counted from 0, and no {index}")
 
     path = cell.scenario.function
+    if path == IMPORTED:
+        raise InputError("these results were imported, and their data cannot be drawn again")
     if not (code or callable(scenario) or is_builtin(path)):
         raise InputError(
             f"results that were loaded run no code: pass {cell.scenario.name} as scenario="

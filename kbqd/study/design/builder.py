@@ -41,7 +41,7 @@ from kbqd.study.design.parameters import Levels, Parameters
 from kbqd.study.design.scenario_grid import BorrowedGenerators, check_fixed, grids_for
 from kbqd.study.design.stand_ins import stand_in
 from kbqd.study.design.study import Study
-from kbqd.study.design.truth import TruthReader
+from kbqd.study.design.truth import TruthReader, with_null_value
 from kbqd.study.problems import Problem, problem_named
 from kbqd.study.simulate.runners import by_runner
 from kbqd.study.usercode.binding import (
@@ -84,6 +84,7 @@ class _Builder:
         self._demands: list[Demand] = []
         self._truths: list[Declaration | None] = []
         self._labels: dict[str, str | None] = {}
+        self._words = _words(config.get("labels") or {})
         self._case_keys: set[str] = set()
         self._given: dict[str, set[str]] = {}
         self._with_sizes: set[Family] = set()
@@ -94,6 +95,7 @@ class _Builder:
             demands=self._demands,
             truths=self._truths,
             labels=self._labels,
+            words=self._words,
             case_keys=self._case_keys,
             given=self._given,
             with_sizes=self._with_sizes,
@@ -180,12 +182,13 @@ class _Builder:
         _check_null_can_be_drawn(family, cells[0], outputs)
 
         truth = first_set("truth", case.layers)
+        null_value = first_set("null_value", case.layers)
         estimating = [each.method for each in methods if each.method.kind in ESTIMATING]
         declare = self._truth_reader.declaration
         for cell in cells:
             self._demands.append(Demand(family, cell, outputs, replications, targets))
             truths = declare(truth, grid["alpha"], estimating, family, cell) if estimating else None
-            self._truths.append(truths)
+            self._truths.append(with_null_value(truths, null_value))
 
     def _outputs(
         self, methods: Sequence[DeclaredMethod], grid: Grid, family: Family, cell: Cell
@@ -202,6 +205,13 @@ class _Builder:
                 outputs += method.outputs(own, family, cell)
             self._known_outputs[key] = tuple(dict.fromkeys(outputs))
         return self._known_outputs[key]
+
+
+def _words(labels: Any) -> dict[str, str | None]:
+    for name, text in valid.mapping("labels", labels).items():
+        if not isinstance(text, str | None):
+            raise InputError(f"the label of {name} must be text, not {text!r}")
+    return {str(name): text for name, text in labels.items()}
 
 
 def _work(family: Family, outputs: Sequence[Output]) -> float:

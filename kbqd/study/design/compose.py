@@ -169,5 +169,5 @@ def _listed(list_all: Callable[..., list[str]], *args: Any, **kwargs: Any) -> li
 
 def _is_group(is_folder: Callable[[str], bool], config_path: str) -> bool:
     """A user's folder called `out` or `tests` does not turn that key into a group of configs."""
-    keys = [*grid_keys(), *RUN_KEYS, *OF_ESTIMATES, "sizes", "problem", "cases"]
+    keys = [*grid_keys(), *RUN_KEYS, *OF_ESTIMATES, "sizes", "problem", "cases", "labels"]
     return config_path not in keys and is_folder(config_path)

@@ -29,7 +29,7 @@ GRID_KEYS: dict[str, valid.Check] = {
     "alpha": valid.level,
 }
 """Those that every study has. The settings of its tests are grid keys too."""
-OF_ESTIMATES = ("estimators", "metrics", "truth")
+OF_ESTIMATES = ("estimators", "metrics", "truth", "null_value")
 _OF_A_DESIGN = (
     "sizes",
     "problem",
@@ -41,7 +41,7 @@ _OF_A_DESIGN = (
     "mcse",
 )
 RUN_KEYS = ["seed", "out", "n_jobs", "block_seconds", "shards", "shard", "retry_failed", "dry_run"]
-ROOT_KEYS = ["scenario", "grids", "analyses", "methods", "common", "profile", *RUN_KEYS]
+ROOT_KEYS = ["scenario", "grids", "analyses", "methods", "common", "profile", "labels", *RUN_KEYS]
 Groups = tuple[int, int, tuple[int, ...]]
 """k, n, and the sizes if they were given as such."""
 _REPLACES = {"sizes": ["k", "n"], "n": ["sizes"]}

@@ -15,6 +15,8 @@ class Study:
     """For each demand that has estimators or metrics."""
     labels: Mapping[str, str | None]
     """Of its methods, in their order."""
+    words: Mapping[str, str | None]
+    """The key `labels`."""
     case_keys: Set[str]
     """The parameters that `cases` has set."""
     given: Mapping[str, Set[str]]

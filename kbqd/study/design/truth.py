@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import Cell, Family, Method
 from kbqd.model.truths import ANY_OUTPUT, ByOutput, Declaration, Truth
@@ -70,6 +71,21 @@ class TruthReader:
         if key not in self._values:
             self._values[key] = _repeatable_value(function, family, cell)
         return _truths(self._values[key])
+
+
+def with_null_value(declared: Declaration | None, given: Any) -> Declaration | None:
+    """The value that an interval must exclude to count as a rejection, for all its estimands."""
+    if given is None:
+        return declared
+    null_value = valid.real()("null_value", given)
+    if declared is None or not (declared.shared or declared.own):
+        raise InputError("null_value goes with the truth of an estimator: give that too")
+
+    def changed(truths: ByOutput) -> ByOutput:
+        return {output: truth._replace(null_value=null_value) for output, truth in truths.items()}
+
+    own = {name: changed(truths) for name, truths in declared.own.items()}
+    return declared._replace(shared=changed(declared.shared), own=own)
 
 
 def _by_output(truth: Any, estimator: str) -> ByOutput:

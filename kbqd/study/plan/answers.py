@@ -51,7 +51,7 @@ def _telling_keys(searches: Sequence[Series], solved_key: str) -> pd.DataFrame:
 def _is_telling(keys: pd.DataFrame, key: str) -> bool:
     """A setting must vary within a test, and the sizes within one k and n."""
     if key in IN_COLUMNS:
-        return bool(keys.groupby("test")[key].nunique().max() > 1)
+        return bool(keys.groupby("test" if "test" in keys else "method")[key].nunique().max() > 1)
     if key == "sizes":
         return bool(keys.groupby(["k", "n"])["sizes"].nunique().max() > 1)
-    return key == "test" or keys[key].map(str).nunique() > 1
+    return key in ("test", "method") or keys[key].map(str).nunique() > 1

@@ -4,10 +4,11 @@ Short runs bracket it, and each further round goes to where the fitted line then
 sees only the replications that it has asked for, so it takes the same steps whatever is stored.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from math import ceil, exp, floor, inf, log, log10, nan, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -45,6 +46,9 @@ class Goal:
     """Each value is a multiple of it, unless it is 0."""
     origin: float = 0.0
     """From which the tolerance is measured."""
+    measure: str | None = None
+    """If it is to reach `target`, in place of a power."""
+    target: float = 0.0
 
     @property
     def scale(self) -> tuple[Callable[[float], float], Callable[[float], float]]:
@@ -70,15 +74,12 @@ class Answer(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-class Search:
-    """`steps` yields runs, and is sent their curve: its x are the values, less any that failed."""
+class SearchBase(ABC):
+    """`steps` yields runs, and is sent what they give, less the values at which all failed."""
 
-    def __init__(self, goal: Goal, alpha: float, *, has_a_null: bool) -> None:
-        self._goal, self._alpha, self._has_a_null = goal, alpha, has_a_null
+    def __init__(self, goal: Goal) -> None:
+        self._goal, self._at_null, self.is_flat = goal, 0, False
         self._counts: dict[float, int] = {}
-        self._at_null, self._sign = 0, 1
-        self._notes: list[str] = []
-        self.is_flat = False
 
     @property
     def replications(self) -> int:
@@ -88,6 +89,18 @@ class Search:
     def most_replications(self) -> int:
         """About twice what the n of a t test takes."""
         return max(self.replications, min(self._goal.cap, ceil(12 / self._goal.tolerance**2)))
+
+    @abstractmethod
+    def steps(self) -> Generator[Runs, Any, Answer]: ...
+
+
+class Search(SearchBase):
+    """For a power. The x of its curves are the values."""
+
+    def __init__(self, goal: Goal, alpha: float, *, has_a_null: bool) -> None:
+        super().__init__(goal)
+        self._alpha, self._has_a_null, self._sign = alpha, has_a_null, 1
+        self._notes: list[str] = []
 
     def steps(self) -> Generator[Runs, Curve, Answer]:
         curve = yield from self._bracket()

@@ -17,7 +17,7 @@ from kbqd.results.store.settings import TUNING, columns_of
 from kbqd.results.summary.columns import column_in_rates
 from kbqd.results.summary.level_columns import with_other_settings
 from kbqd.study.plan.precision import Need
-from kbqd.study.plan.search import Answer, Goal, Search
+from kbqd.study.plan.search import Answer, Goal, Search, SearchBase
 from kbqd.study.usercode.binding import takes
 from kbqd.study.usercode.loading import locate
 
@@ -34,26 +34,21 @@ class Place(NamedTuple):
 
 
 def settings_of(demand: Demand) -> list[tuple[Output, ...]]:
-    """Its decisions, with those together that differ only in the setting that is tuned."""
+    """Its decisions and estimates, with those together that differ only in their tuning."""
     alike: dict[Output, list[Output]] = {}
-    for output in (output for output in demand.outputs if output.value == "reject"):
+    for output in (output for output in demand.outputs if output.value in ("reject", "estimate")):
         untuned = output._replace(settings=output.settings.without([TUNING]))
         alike.setdefault(untuned, []).append(output)
     return list(map(tuple, alike.values()))
 
 
 class Series:
+    noun = "power"
+
     def __init__(self, goal: Goal, demands_at: Callable[[float], list[Demand]], at: Place) -> None:
         self._goal, self._demands_at, self.place = goal, demands_at, at
-        demand = self._demand(goal.between[1], 0)
-        scenario, effect = demand.cell
-        is_off_the_null = goal.key == "effect" or effect != scenario.null_effect
-        self._has_a_null = is_off_the_null and takes(locate(scenario.function), "effect")
-        self.search = Search(
-            replace(goal, origin=scenario.null_effect if goal.key == "effect" else 0),
-            demand.outputs[0].alpha,
-            has_a_null=self._has_a_null,
-        )
+        self._has_a_null = False
+        self.search = self._new_search()
         self._steps = self.search.steps()
         self._runs = next(self._steps)
         self.asked: dict[tuple[Family, Cell, Output], Demand] = {}
@@ -76,7 +71,7 @@ class Series:
             names = {o.name: None for each in results for o in each.columns if o.name}
             if names and self.place.output is None:
                 places = (self.place._replace(output=name) for name in names)
-                parts = (Series(self._goal, self._demands_at, place) for place in places)
+                parts = (self._at(place) for place in places)
                 return [each for part in parts for each in part.advanced(stored)]
             try:
                 self._runs = self._steps.send(self._curve(list(counts), demands, results))
@@ -105,6 +100,17 @@ class Series:
         keys |= {key: value for key, value in columns_of(output).items() if key != TUNING}
         return keys | {"alpha": output.alpha}
 
+    def _new_search(self) -> SearchBase:
+        goal, demand = self._goal, self._demand(self._goal.between[1], 0)
+        scenario, effect = demand.cell
+        is_off_the_null = goal.key == "effect" or effect != scenario.null_effect
+        self._has_a_null = is_off_the_null and takes(locate(scenario.function), "effect")
+        goal = replace(goal, origin=scenario.null_effect if goal.key == "effect" else 0)
+        return Search(goal, demand.outputs[0].alpha, has_a_null=self._has_a_null)
+
+    def _at(self, place: Place) -> "Series":
+        return Series(self._goal, self._demands_at, place)
+
     def _with_failures(self, answer: Answer, stored: Stored) -> Answer:
         """With a note on the replications that its powers leave out."""
         failed = tried = 0
@@ -120,7 +126,7 @@ class Series:
         if failed in (0, tried):  # the search itself reports that all have failed
             return answer
         share = f"{100 * failed / tried:.2g}" if 200 * failed < 199 * tried else "over 99"
-        note = f"{share}% of the replications failed, and the power is that of the rest"
+        note = f"{share}% of the replications failed, and the {self.noun} is that of the rest"
         return answer._replace(notes=(*answer.notes, note))
 
     def _demand(self, value: float, count: int, *, at_null: bool = False) -> Demand:
@@ -130,7 +136,8 @@ class Series:
 
     def _curve(
         self, values: Sequence[float], demands: Sequence[Demand], results: Sequence[CellResults]
-    ) -> Curve:
+    ) -> Any:
+        """What its search is sent."""
         name, kept, jumps = self.place.output or "", {}, []
         for value, demand, each in zip(values, demands, results):
             outputs = [output._replace(name=name) for output in demand.outputs]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from kbqd.results.analysis.labelling import COUNTS, nameable
 from kbqd.results.exports.incidents import failures_file
 from kbqd.results.exports.writing import Counted, are_up_to_date, has_incidents, write_exports
 from kbqd.results.measuring.incidents import Incidents
@@ -19,6 +20,7 @@ from kbqd.study.checks.symptoms import powers_below_the_level, repeated_samples
 from kbqd.study.design.outline import other_studies
 from kbqd.study.run.progress import Progress
 from kbqd.study.run.shared_folder import SharedFolder
+from kbqd.validation import suggestion
 from kbqd.wording import counted
 
 _MOST_WARNINGS = 3
@@ -113,6 +115,7 @@ def _written(shared: SharedFolder, progress: Progress, unwritten: Callable[[str]
         )
         found = None
     found = found or Counted.of(own)
+    progress.warn(*_unused_labels(shared, found.folder.results.table))
     progress.say_all(_without_a_truth(found.folder.all_rows))
     _warn_of_the_folder(found.folder.snapshot.store, shared, progress)
     return found
@@ -131,6 +134,14 @@ def _contents(rows: pd.DataFrame, path: Path) -> Iterator[str]:
         yield f"{path / 'rates.csv'} holds {counted(n_rates, 'rate')}."
     if n_others:
         yield f"{path / 'performance.csv'} holds {counted(n_others, 'measure')}."
+
+
+def _unused_labels(shared: SharedFolder, table: pd.DataFrame) -> Iterator[str]:
+    """Only the results tell the names of the outputs."""
+    given = {name for job in shared.jobs for name, word in job.study.words.items() if word}
+    known = list(map(str, [*nameable(table), *COUNTS])) if given else []
+    for name in sorted(given.difference(known)):
+        yield f"the label for {name!r} names nothing in these results{suggestion(name, known)}"
 
 
 def _without_a_truth(rows: pd.DataFrame) -> Iterator[str]:

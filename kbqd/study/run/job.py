@@ -12,9 +12,11 @@ from kbqd.errors import InputError
 from kbqd.model.cells import Demand, Task, with_items
 from kbqd.results.exports.writing import check_folder_is_ours
 from kbqd.results.store.demands import demands_on_any_code
+from kbqd.results.store.dropped import Dropped
 from kbqd.results.store.folder import Store
-from kbqd.results.store.labels import write_case_keys, write_labels, write_orders
+from kbqd.results.store.labels import write_case_keys, write_labels, write_orders, write_words
 from kbqd.results.store.runs import record_run
+from kbqd.results.store.signatures import Signatures
 from kbqd.results.store.truths import Truths
 from kbqd.study.checks.code_changes import check_streams
 from kbqd.study.checks.pilot import Pilot
@@ -124,9 +126,16 @@ class Job:
         write_labels(self.store.folder, self.study.labels)
         write_orders(self.store.folder, text_levels(self.demands))
         write_case_keys(self.store.folder, self.study.case_keys)
+        write_words(self.store.folder, self.study.words)
 
     def record_demands(self) -> None:
-        record_run(self.store, self.config, self.demands, self.fingerprints.known)
+        self._record_asking(self.demands)
+
+    def _record_asking(self, demands: Sequence[Demand]) -> None:
+        record_run(self.store, self.config, demands, self.fingerprints.known)
+        if dropped := Dropped(self.store.folder, Signatures(self.store.folder)):
+            dropped.show_asked(demands)
+            dropped.write()
 
     def outline(self, demands: list[Demand]) -> Iterable[str]:
         """Of its run, which may have other jobs."""

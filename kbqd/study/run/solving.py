@@ -1,4 +1,4 @@
-"""A job that solves for a power: a search for each test and cell, which share their rounds."""
+"""A job that solves for a power or a measure: a search for each method and cell."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,16 +11,18 @@ import pandas as pd
 
 from kbqd import validation as valid
 from kbqd.errors import InputError
-from kbqd.model.cells import Demand, labels_of, with_items
+from kbqd.model.cells import ESTIMATING, Cell, Demand, Family, labels_of, with_items
 from kbqd.model.plugins import known_settings
+from kbqd.model.truths import Declaration
+from kbqd.results.measuring.measures import KNOWN_MEASURES
 from kbqd.results.store.blocks import FAILED, Block
-from kbqd.results.store.runs import record_run
 from kbqd.study.design.builder import study_of
 from kbqd.study.design.grids import Layer
 from kbqd.study.design.spellings import items_in
 from kbqd.study.plan.answers import doubts_of, table_of_answers
 from kbqd.study.plan.blocks import Plan, stored_cells
 from kbqd.study.plan.precision import Need
+from kbqd.study.plan.precision_search import PrecisionSeries
 from kbqd.study.plan.search import Goal
 from kbqd.study.plan.series import Place, Series, settings_of
 from kbqd.study.plan.solved_key import check_solvable, step_of_n, with_values
@@ -48,6 +50,7 @@ class PowerJob(Job):
             tolerance=valid.level("tolerance", goal["tolerance"]),
             cap=cap,
             step=step,
+            **_precision_goal(goal),
         )
         self._config = config | {"N": 1, "common": config["common"] | _usual_settings()}
         ends = [int(end) if end == int(end) else end for end in self._goal.between]
@@ -58,13 +61,25 @@ class PowerJob(Job):
                 self._goal = replace(self._goal, step=1)
         self.config |= {"solved": vars(self._goal) | {"between": ends}}
         self._series: list[Series] = []
+        self._declarations: dict[tuple[Family, Cell], Declaration] = {}
 
     def follow_revisions(self) -> None:
         super().follow_revisions()
         demands_at = cache(self._demands_at)
         demands = list(enumerate(demands_at(self._goal.between[1])))
-        if any(output.value == "estimate" for _, demand in demands for output in demand.outputs):
-            raise InputError("a power is that of a test: leave the estimators and metrics out")
+        kinds = {output.method.kind for _, demand in demands for output in demand.outputs}
+        if self._goal.measure:
+            self._check_measure(kinds)
+            places = (Place(at, o) for at, demand in demands for o in range(len(demand.outputs)))
+            self._series = [
+                PrecisionSeries(self._goal, demands_at, p, self._truths_of) for p in places
+            ]
+            return
+        if kinds.intersection(ESTIMATING):
+            raise InputError(
+                "a power is that of a test: leave the estimators and metrics out, or give a "
+                "measure and its target"
+            )
         if self._goal.key != "effect":  # a scenario's own effects often include the null's
             off = [(at, d) for at, d in demands if d.cell.effect != d.cell.scenario.null_effect]
             demands = off or demands
@@ -81,11 +96,21 @@ class PowerJob(Job):
 
     def record_demands(self) -> None:
         asked = [demand for series in self._series for demand in series.asked.values()]
-        record_run(self.store, self.config, asked, self.fingerprints.known)
+        for family, cell, *_ in asked:
+            if declared := self._declarations.get((family, cell)):
+                self.truths.declare(family, cell, declared, ())
+        self.truths.write()
+        self._record_asking(asked)
+
+    @property
+    def aim(self) -> str:
+        if self._goal.measure is None:
+            return f"a power of {self._goal.power:g}"
+        return f"{KNOWN_MEASURES[self._goal.measure].title} = {self._goal.target:g}"
 
     def outline(self, demands: list[Demand]) -> list[str]:
-        key, (low, high), power = self._goal.key, self._goal.between, self._goal.power
-        aim = f"Solving for a power of {power:g}, with {key} from {low:g} to {high:g}."
+        key, (low, high) = self._goal.key, self._goal.between
+        aim = f"Solving for {self.aim}, with {key} from {low:g} to {high:g}."
         return [aim, *islice(super().outline(demands), 1, None)]
 
     def answers(self) -> pd.DataFrame:
@@ -108,7 +133,21 @@ class PowerJob(Job):
         level = int(value) if self._goal.step else float(value)
         study = study_of(with_values(self._config, self._goal.key, [level]), self.fingerprints)
         demands = self.spellings.as_stored(study.demands)
-        return with_items(demands, self.store.code_versions.revised)
+        demands = with_items(demands, self.store.code_versions.revised)
+        for demand, declared in zip(demands, study.truths):
+            if declared:
+                self._declarations[demand.family, demand.cell] = _for_its_methods(declared)
+        return demands
+
+    def _truths_of(self, demand: Demand) -> list[Declaration]:
+        return [self._declarations[demand.family, demand.cell]]
+
+    def _check_measure(self, kinds: set[str]) -> None:
+        wanted = "metric" if self._goal.measure == "mean" else "estimator"
+        if kinds != {wanted}:
+            raise InputError(f"to solve for {self._goal.measure}, give {wanted}s and nothing else")
+        if any(len(declared.alphas) > 1 for declared in self._declarations.values()):
+            raise InputError("to solve for a measure, give one alpha")
 
     def _takes_whole_numbers(self, ends: list[float]) -> bool:
         """Whether the ends are whole, and a fraction fails or is rounded, as for a count."""
@@ -132,6 +171,24 @@ class PowerJob(Job):
     def _tried(self, value: float) -> Iterator[Block]:
         """A few replications of a few cells."""
         return (compute(task_of(demand, range(5))) for demand in self._demands_at(value)[:10])
+
+
+def _precision_goal(goal: Layer) -> Layer:
+    if "measure" not in goal:
+        return {}
+    falling = [name for name, measure in KNOWN_MEASURES.items() if measure.is_a_loss]
+    measure = valid.one_of([*falling, "mean"])("measure", goal["measure"])
+    if (target := valid.real()("target", goal["target"])) <= 0:
+        raise InputError(f"target must be positive, not {target:g}")
+    if goal["solve"] != "n":
+        raise InputError(f"a measure is solved for n, and not for {goal['solve']}")
+    return {"measure": measure, "target": target}
+
+
+def _for_its_methods(declared: Declaration) -> Declaration:
+    """The search chooses its cells, so its truth must not change that of others stored there."""
+    own = {name: truths for name in declared.methods if (truths := declared.of(name))}
+    return declared._replace(shared={}, own=own)
 
 
 def _usual_settings() -> Layer:

@@ -23,11 +23,12 @@ from kbqd.results.summary.factors import (
     is_unequal,
 )
 from kbqd.results.summary.order import in_order, levels_in, ranks_in
-from kbqd.views.plots.panels import Panels, logarithmic_x
+from kbqd.views.plots.panels import Panels, logarithmic_x, wrapped
 from kbqd.views.plots.style import NOMINAL, each_series, with_styles
 from kbqd.wording import listed, shown
 
 _TICKS_IN_A_PANEL, _TICKS_IN_A_ROW = 20, 48  # of text. Of more levels, only some are named.
+_LETTERS_OF_A_TICK = 24
 _MARKERS = "os^vDP"
 _RATE = MEASURES[RATE]
 _AXIS_LABELS = {
@@ -130,7 +131,7 @@ def comparison(
         _scale(axes, rates[levels == is_level], part["alpha"], headroom=1.4)
         if is_mixed:
             axes.set_ylabel(_measure(part) if is_level else measure or "power")
-        if TUNING not in (x, *rows, *columns):
+        if TUNING not in (x, *rows, *columns) and "_n_cells" not in rates:
             spot = _free_spot(part) if x == "effect" else (0.0, 1.0)
             print_tunings(axes, part.sort_values("_x", kind="stable"), *spot)
         mark_x(axes, rates["_x"].rename(x), ticks, len(panels.columns))
@@ -181,7 +182,10 @@ def placed(rates: pd.DataFrame, x: str) -> tuple[pd.DataFrame, list[str]]:
 def mark_x(axes: Axes, values: pd.Series, ticks: list[str], n_columns: int) -> None:
     if ticks:
         is_tight = sum(len(tick) + 2 for tick in ticks) * n_columns > 90
+        ticks = [wrapped(tick, _LETTERS_OF_A_TICK) for tick in ticks]
         slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if is_tight else {}
+        if is_tight and any("\n" in tick for tick in ticks):  # slanted lines would overlap
+            slant = {"rotation": 90, "fontsize": 7}
         step = ceil(len(ticks) / max(_TICKS_IN_A_PANEL, _TICKS_IN_A_ROW // n_columns))
         axes.set_xticks(range(0, len(ticks), step), ticks[::step], **slant)
         axes.set_xlim(-0.5, len(ticks) - 0.5)

@@ -28,6 +28,7 @@ from kbqd.views.plots.single import fixed_x
 from kbqd.wording import assignments, shown
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_SERIES = 6, 4, 6
+_FEWEST_FOR_AN_OVERVIEW = 24  # cells
 _MOST_CELLS = 300  # for the figures that give each cell a panel
 _MOST_ESTIMATES = 150  # cells times outputs, for the figures that show every replication
 _OF_ESTIMATES = {
@@ -118,6 +119,32 @@ def estimate_recipes(performance: Results, options: FigureOptions) -> Iterator[R
             if subject.has_x:  # the measures go down the page
                 layout = replace(layout, rows=[], apart=[*layout.apart, *layout.rows])
             yield from _recipes(name, subject, subject.shown(layout.keys), layout, kind, title)
+
+
+def overview_recipes(results: Results, options: FigureOptions) -> Iterator[Recipe]:
+    """Of rates or of performance: a nested loop plot for each scenario that has many cells."""
+    for name, part in results.by_scenario():
+        if part.table["_cell"].nunique() < _FEWEST_FOR_AN_OVERVIEW or not part.table["N"].any():
+            continue
+        subject = Subject(part, "nested", _known(options, part))
+        if len(subject.selection.unplaced([])) > 1:
+            whole, draw = subject.overview([], [])
+            kind = "tests" if subject.selection.of_tests else "estimates"
+            title = f"{shown(whole.rows['scenario'].iloc[0])}: the {kind} in every cell"
+            yield Recipe(f"{slug(name)}_{kind}_overview", title, whole.caption, whole.rows, draw)
+
+
+def kinds_left_out(results: Results) -> Iterator[tuple[str, str, str]]:
+    """For each figure that a scenario is too large for: the scenario, its kind and its title."""
+    for name, part in results.by_scenario():
+        measures = part.table["measure"]
+        if (measures == "mean").sum() > _MOST_ESTIMATES:
+            yield name, "estimates", _OF_ESTIMATES["estimates"]
+            if (measures == "coverage").any():
+                yield name, "zipper", _OF_ESTIMATES["zipper"]
+        has_pvalues = (part.table["_kind"] == "function").any()
+        if has_pvalues and part.table["_cell"].nunique() > _MOST_CELLS:
+            yield name, "pvalues", _KINDS["pvalues"][1]
 
 
 def _recipes(

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from kbqd.model.values import Values
 from kbqd.results.analysis.captions import title_of
-from kbqd.results.measuring.measures import MEASURES
+from kbqd.results.measuring.measures import MEASURES, described
 from kbqd.results.summary.factors import (
     are_groups,
 )
@@ -52,7 +52,7 @@ def against_a_factor(
     )
     apart = 0 if is_by_method else min(2, 16 / len(ranks))  # in points
     for axes, part in panels:
-        measure = MEASURES[part["measure"].iloc[0]]
+        measure = described(part["measure"].iloc[0])
         for name, style, series in each_series(part.sort_values("_x")):
             place = ranks.index(series["_rank"].iloc[0]) - (len(ranks) - 1) / 2
             draw_with_bars(axes, series, measure.interval(series), style, place * apart)
@@ -65,7 +65,7 @@ def against_a_factor(
                 axes.axhline(ideal(alpha), **NOMINAL)
         mark_x(axes, table["_x"].rename(x), ticks, len(panels.columns))
         axes.autoscale_view()
-    if any(MEASURES[name].ideal for name in table["measure"].unique()):
+    if any(described(name).ideal for name in table["measure"].unique()):
         panels.explain("ideal value", **NOMINAL)
     return panels.finish(label, "" if has_several else table["_title"].iloc[0])
 

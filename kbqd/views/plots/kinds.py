@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from kbqd import validation as valid
-from kbqd.results.analysis.captions import SelectedRows, replications_in_words
-from kbqd.results.analysis.estimates import estimates_of
+from kbqd.errors import InputError
+from kbqd.results.analysis.captions import SelectedRows, replications_in_words, title_of
 from kbqd.results.analysis.pvalues import (
     HOW_TO_KEEP,
     NoPvaluesError,
@@ -19,13 +19,14 @@ from kbqd.results.analysis.pvalues import (
     size_adjusted,
     with_their_nulls,
 )
-from kbqd.results.analysis.selection import RATES, are_rates_meant, selected
+from kbqd.results.analysis.selection import NO_POOLING, RATES, Pooling, are_rates_meant, selected
 from kbqd.results.summary.factors import is_null
 from kbqd.results.summary.results import Results, rows_of
-from kbqd.views.plots import curves, estimates, pvalues
+from kbqd.views.plots import curves, estimates, overviews, pvalues
 from kbqd.views.plots.formulas import checked_formulas, typeset
 from kbqd.views.plots.panels import footnoted
 from kbqd.views.plots.style import with_styles
+from kbqd.wording import in_a_series
 
 Draw = Callable[[pd.DataFrame], Figure]
 
@@ -37,6 +38,8 @@ class Kind(NamedTuple):
     """Whether it draws measures against a factor. Any other kind draws the values behind one."""
     at_null: bool | None = None
     """If it draws p-values: whether those at the null effect, or those at the others."""
+    is_overview: bool = False
+    """Whether it draws measures for all the cells in one panel."""
 
 
 KINDS = {
@@ -47,6 +50,8 @@ KINDS = {
     "performance": Kind(("bias", "empirical_se", "coverage"), has_x=True),
     "estimates": Kind(("mean",)),
     "zipper": Kind(("coverage",)),
+    "nested": Kind(("bias", "rmse", "coverage"), is_overview=True),
+    "heatmap": Kind(("bias", "rmse", "coverage"), is_overview=True),
 }
 
 
@@ -61,6 +66,7 @@ class FigureOptions:
     caption: bool = True
     title: str | None = None
     """Of a page."""
+    pooling: Pooling = NO_POOLING
 
 
 class Subject:
@@ -71,14 +77,20 @@ class Subject:
         if valid.one_of(KINDS)("kind", kind) == "rates" and not are_rates_meant(results, where):
             kind = "performance"
         self.kind, self._options = kind, options
-        measures, self.has_x, self._at_null = KINDS[kind]
+        measures, self.has_x, self._at_null, self.is_overview = KINDS[kind]
+        shows_measures = self.has_x or self.is_overview
+        is_pooled = options.pooling.average or options.pooling.common
+        if is_pooled and (kind == "size_adjusted" or not shows_measures):
+            raise InputError(f"a figure of kind {kind} takes neither average nor common")
+        if self.is_overview and are_rates_meant(results, where):
+            measures = RATES
         if kind == "size_adjusted":
             results, notes = size_adjusted(results)
-        if not self.has_x and measures != RATES:
+        if not shows_measures and measures != RATES:
             where["measure"] = measures
         self._pvalues = self._kept_pvalues(results.rates)
-        self.selection = selected(results, where, options.labels, measures)
-        self.selection.notes = [*self.selection.notes, *notes] if self.has_x else []
+        self.selection = selected(results, where, options.labels or {}, measures, options.pooling)
+        self.selection.notes = [*self.selection.notes, *notes] if shows_measures else []
         self._formulas = checked_formulas(self.selection.all_labels) if options.math else []
         if self._at_null is not None:
             self.selection.keep_effects(at_null=self._at_null)
@@ -114,8 +126,30 @@ class Subject:
         laid_out = partial(draw, rows=rows, columns=columns, names=self.selection.headings)
         return table, self.finishing(laid_out, shown)
 
+    def overview(self, rows: Sequence[str], columns: Sequence[str]) -> tuple[SelectedRows, Draw]:
+        """The keys that are given come first, and the other factors follow."""
+        selection, given = self.selection, [*rows, *columns]
+        if "method" in given:
+            raise InputError(f"a figure of kind {self.kind} gives each method a place of its own")
+        estimands = [key for key in selection.estimands() if key not in given]
+        factors = list(dict.fromkeys([*given, *estimands, *selection.unplaced(given)]))
+        shown = self.shown(factors)
+        draw = partial(overviews.nested_loops, factors=factors, names=selection.headings)
+        if self.kind == "heatmap":
+            counts = {key: shown.rows[key].nunique() for key in factors}
+            down, across = overviews.split_evenly(counts, rows, columns)
+            draw = partial(overviews.heat_maps, rows=down, columns=across, names=selection.headings)
+        errors = shown.rows.groupby("measure", sort=False)["mcse"].max().dropna()
+        parts = [f"{error:.2g} for {title_of(str(n), shown.rows)}" for n, error in errors.items()]
+        notes = [f"N = {replications_in_words(_cells_of(shown))}."]
+        if parts:
+            notes.append(f"A Monte Carlo error is at most {in_a_series(parts)}.")
+        shown = replace(shown, notes=[*shown.notes, *notes])
+        return shown, self.finishing(draw, shown)
+
     def finishing(self, draw: Draw, shown: SelectedRows) -> Draw:
-        caption = caption_of(shown) if self._options.caption else ""
+        caption = shown.caption if self.is_overview else caption_of(shown)
+        caption = caption if self._options.caption else ""
         return partial(with_footnote, draw, caption, formulas=self._formulas)
 
     def _drawing_function(self, rows: pd.DataFrame, x: str | None) -> Callable[..., Figure]:
@@ -123,7 +157,7 @@ class Subject:
             return partial(pvalues.draw, kind=self.kind)
         if x is None:
             results = self.selection.results
-            stored = {row["_row"]: estimates_of(results, row) for row in rows_of(rows)}
+            stored = {row["_row"]: results.stored_values(row) for row in rows_of(rows)}
             draw = estimates.zippers if self.kind == "zipper" else estimates.distributions
             return partial(draw, stored=stored)
         if not self.selection.of_tests:
@@ -148,11 +182,15 @@ class Subject:
 
 def caption_of(shown: SelectedRows) -> str:
     """A figure states N in its legend or its titles, which cannot tell the methods apart."""
-    rows = shown.rows
+    rows = _cells_of(shown)
     by_method = (rows["N"] + rows["failures"]).groupby(rows["method"]).agg(["min", "max"])
     if len(by_method.drop_duplicates()) < 2:
         return shown.caption
     return f"{shown.caption} N = {replications_in_words(rows)}.".strip()
+
+
+def _cells_of(shown: SelectedRows) -> pd.DataFrame:
+    return shown.rows if shown.cells is None else shown.cells
 
 
 def with_footnote(

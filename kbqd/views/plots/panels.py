@@ -20,7 +20,8 @@ from kbqd.results.summary.order import levels_in
 from kbqd.views.plots.style import PAGE_WIDTH, RC, StyledFigure
 from kbqd.wording import assignments, listed, shown, span
 
-_LINE_HEIGHT = 0.17
+_LINE_HEIGHT, _LETTER_WIDTH = 0.17, 0.06  # inches
+_LETTERS_BESIDE, _LETTERS_THAT_FIT = 26, 14
 
 
 class Panels:
@@ -92,7 +93,8 @@ class Panels:
                 )
                 yield axes, part
             axes.annotate(
-                "\n".join(self._facts(self._keys, row)), (1, 0.5), (5, 0), "axes fraction",
+                "\n".join(wrapped(fact, _LETTERS_BESIDE) for fact in self._facts(self._keys, row)),
+                (1, 0.5), (5, 0), "axes fraction",
                 "offset points", rotation=270, va="center", multialignment="center",
             )  # fmt: skip
 
@@ -116,10 +118,19 @@ class Panels:
                 ncols=-(-entries // legend_rows),
                 columnspacing=1.4,
             )
-        self.figure.set_figheight(self.figure.get_figheight() + _LINE_HEIGHT * (legend_rows - 1))
+        more = _LINE_HEIGHT * (legend_rows - 1) + self._room_for_long_levels()
+        self.figure.set_figheight(self.figure.get_figheight() + more)
         self.figure.supxlabel(x_label)
         self.figure.supylabel(y_label)
         return self.figure
+
+    def _room_for_long_levels(self) -> float:
+        """In inches, for ticks and titles that would otherwise take it from the panels."""
+        ticks = [tick for tick in self._axes[-1, 0].get_xticklabels() if tick.get_rotation()]
+        lines = [len(line) for tick in ticks for line in tick.get_text().splitlines()]
+        n_breaks = max(axes.get_title().count("\n") for axes in self._axes[0])
+        below = _LETTER_WIDTH * max(max(lines, default=0) - _LETTERS_THAT_FIT, 0)
+        return float(below + _LINE_HEIGHT * max(n_breaks - 1, 0))
 
     def _facts(self, keys: Sequence[str], values: Sequence[Any]) -> list[str]:
         return list(map(self._fact, keys, values))
@@ -130,6 +141,11 @@ class Panels:
         if key in ("scenario", "resampling", "_series", "_title"):
             return shown(self._names.get(f"{key}:{value}", value))
         return assignments({self._names.get(key, key): value})
+
+
+def wrapped(text: str, letters: int) -> str:
+    """A formula stays whole."""
+    return text if "$" in text else textwrap.fill(text, letters)
 
 
 def footnoted(figure: Figure, text: str) -> Figure:
@@ -173,6 +189,7 @@ def _counts_for_legend(table: pd.DataFrame, panel_keys: Sequence[str]) -> list[s
         return [f"N = {span(table['N'])}"]
     if (
         {"n", "sizes"} & set(panel_keys)
+        or "_n_cells" in table
         or is_unequal(table).any()
         or table.groupby("n")["N"].nunique().max() > 1
     ):

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kbqd.results.measuring.measures import MEASURES, RATE
+from kbqd.results.measuring.measures import RATE, described
 from kbqd.views.plots.panels import footnoted
 from kbqd.views.plots.style import (
     NOMINAL,
@@ -66,7 +66,7 @@ def ours_against_theirs(compared: pd.DataFrame) -> Figure:
             if not is_exact:
                 scores.set_ylim(-reach, reach)
             if has_measures:
-                values.set_title(MEASURES[measure].title if measure in MEASURES else measure)
+                values.set_title(described(measure).title)
                 values.locator_params(nbins=3)
         noun = "value" if has_measures else "rate"
         pairs[0][0].set_ylabel(f"our {noun}")

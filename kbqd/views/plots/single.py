@@ -23,6 +23,10 @@ def view(subject: Subject, x: str | None, rows: Keys, columns: Keys) -> Figure:
     )
     if x is not None and not subject.has_x:
         raise InputError(f"a figure of kind {subject.kind} has its own x axis: give no x")
+    if subject.is_overview:
+        shown, draw = subject.overview(down, across)
+        with matplotlib.rc_context(RC):
+            return draw(shown.rows)
     if x is not None:
         x = selection.columns_named("x", x)[0]
     elif subject.has_x:
@@ -48,7 +52,7 @@ def view(subject: Subject, x: str | None, rows: Keys, columns: Keys) -> Figure:
 
 def fixed_x(selection: Selection, placed: list[str]) -> str:
     """For a figure in which no factor is left to vary: a key that the scenario has."""
-    taken = {*placed, *lacking_keys(selection.rows)}
+    taken = {*placed, *selection.averaged(placed), *lacking_keys(selection.rows)}
     keys = ["effect", "n", "method", "scenario", "seed"]
     return next((key for key in keys if key not in taken), "d")
 

@@ -57,9 +57,8 @@ class StyledFigure(Figure):
 
 
 SPARE_COLOURS = ["#AA4499", "#332288", "#117733", "#CC6677", "#999933", "#44AA99", "#777777"]
-
-
-SPARE_MARKERS = "Xp<>dh"  # one fewer than the colours, so that 42 series differ
+SPARE_COLOURS += ["#EE7733", "#66BBEE", "#882255", "#AA7744"]
+SPARE_MARKERS = "Xp<>dh"  # so that 66 series differ
 
 
 def usual_looks() -> dict[str, tuple[str, str]]:

@@ -1,7 +1,7 @@
 """All that a folder's page is made from."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -19,6 +19,8 @@ class Contents:
     critical_values: pd.DataFrame
     analyses: Mapping[str, pd.DataFrame]
     runs: Sequence[Run]
+    variant: Mapping[str, float] = field(default_factory=dict)
+    """Its seed and α, if the folder has others too."""
 
     @classmethod
     def of(cls, store: Store) -> "Contents":
@@ -48,4 +50,6 @@ class Contents:
         for seed, alpha in pairs:
             results = self.results.where((table["seed"] == seed) & (table["alpha"] == alpha))
             own = critical[(critical["seed"] == seed) & (critical["alpha"] == alpha)]
-            yield f"seed{seed}-alpha{alpha:g}", replace(self, results=results, critical_values=own)
+            keys = {"seed": seed, "alpha": alpha}
+            contents = replace(self, results=results, critical_values=own, variant=keys)
+            yield f"seed{seed}-alpha{alpha:g}", contents

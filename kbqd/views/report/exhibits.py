@@ -2,10 +2,9 @@
 
 import base64
 import io
-import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from PIL import Image
@@ -24,7 +23,8 @@ from kbqd.results.measuring.measures import RATE
 from kbqd.results.summary.results import Results
 from kbqd.views.plots.defaults import Recipe
 from kbqd.views.plots.saving import Drawn
-from kbqd.views.report.folders import public_name
+from kbqd.views.report.commands import Commands, as_a_list
+from kbqd.views.report.standings import standings
 from kbqd.views.tables.kinds import USUAL_MEASURES
 from kbqd.views.tables.layout import laid_out
 from kbqd.wording import shown
@@ -32,7 +32,7 @@ from kbqd.wording import shown
 _BOOKKEEPING = ["scenario_id", "scenario_version", "test_id", "test_version", "null_effect"]
 _BOOKKEEPING += ["method_id", "method_version", "N_even", "rejections_even"]
 _PIXELS_A_REM = 20.4
-_MOST_LINES = {"rates": 200, "performance": 400}
+_MOST_LINES = 2000
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,9 @@ class Exhibit:
     table: pd.DataFrame | None = None
     drawn: Drawn | None = None
     """An exhibit shows either that or its table."""
+    n_keys: int = 0
+    """The first columns of its table, which stay in view."""
+    findings: Sequence[str] = ()
 
     @classmethod
     def of_figure(cls, recipe: Recipe, drawn: Drawn, command: str) -> "Exhibit":
@@ -73,7 +76,26 @@ class Exhibit:
         return {"src": uri, "width": width, "height": height, "alt": alt, "style": style}
 
 
-def table_exhibits(results: Results, kind: str, labels: Labels, source: Path) -> Iterator[Exhibit]:
+class LeftOut(NamedTuple):
+    what: str
+    command: str
+    """That shows it."""
+
+
+def standing_exhibits(results: Results, labels: Labels, commands: Commands) -> Iterator[Exhibit]:
+    for each in standings(results, labels):
+        kind = ["--measure", each.where["measure"]] if each.where else []
+        average = [f"--average={as_a_list(each.factors)}"] if each.factors else []
+        rows = results.table[results.table["scenario"] == each.scenario]
+        command = commands.view("table", rows, *kind, *average, scenario=each.scenario)
+        name = f"{slug(each.scenario)}_{'estimates' if kind else 'tests'}_on_average"
+        shown_as = {"table": each.table, "n_keys": 2, "findings": each.findings}
+        yield Exhibit(name, each.title, each.note, command, each.table, **shown_as)
+
+
+def table_exhibits(
+    results: Results, kind: str, labels: Labels, commands: Commands
+) -> Iterator[Exhibit | LeftOut]:
     """A table of rates or of performance for each scenario, unless it is too long to read."""
     is_of_rates = kind == "rates"
     for scenario, part in results.by_scenario():
@@ -83,17 +105,18 @@ def table_exhibits(results: Results, kind: str, labels: Labels, source: Path) ->
             n_lines = len(part.table.drop_duplicates(selection.unplaced([]) or ["k"]))
         else:
             n_lines = (part.table["measure"] == "mean").sum()
-        if n_lines > _MOST_LINES[kind]:
+        option = [] if is_of_rates else ["--kind", kind]
+        command = commands.view("table", part.table, *option, scenario=scenario)
+        subject = "level and power" if is_of_rates else kind
+        title = f"{shown(selection.rows['scenario'].iloc[0])}: table of {subject}"
+        if n_lines > _MOST_LINES:
+            yield LeftOut(f"{title}, which has {n_lines:,} lines", command)
             continue
         table = laid_out(selection, None, None, None)
         headings = [name for _, name in table.header]
         lines = pd.DataFrame([*table.body, *table.footer], columns=headings)
-        option = [] if is_of_rates else ["--kind", kind]
-        words = ["kbqd", "table", public_name(source), *option, "--where", f"scenario={scenario}"]
-        name = "_".join([slug(scenario), *option[1:], "table"])
-        subject = "level and power" if is_of_rates else kind
-        title = f"{shown(selection.rows['scenario'].iloc[0])}: table of {subject}"
-        yield Exhibit(name, title, " ".join(table.notes), shlex.join(words), table.plain, lines)
+        name, caption = "_".join([slug(scenario), *option[1:], "table"]), " ".join(table.notes)
+        yield Exhibit(name, title, caption, command, table.plain, lines, n_keys=table.n_keys)
 
 
 def _numbers_of(table: pd.DataFrame) -> pd.DataFrame:

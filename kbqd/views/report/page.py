@@ -6,20 +6,33 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from kbqd.results.analysis.captions import failure_notes
+from kbqd.results.analysis.selection import Selection
+from kbqd.results.store.dropped import Dropped
 from kbqd.results.store.folder import Store
+from kbqd.results.store.signatures import Signatures
+from kbqd.results.summary.factors import is_null
 from kbqd.results.summary.results import Results
 from kbqd.version import __version__
-from kbqd.views.plots.defaults import Recipe, default_recipes, estimate_recipes
+from kbqd.views.plots.defaults import (
+    Recipe,
+    default_recipes,
+    estimate_recipes,
+    kinds_left_out,
+    overview_recipes,
+)
 from kbqd.views.plots.kinds import FigureOptions
 from kbqd.views.plots.saving import Drawn, files_of
+from kbqd.views.report.commands import Commands
 from kbqd.views.report.contents import Contents
 from kbqd.views.report.design import Description
-from kbqd.views.report.exhibits import Exhibit, table_exhibits
+from kbqd.views.report.exhibits import Exhibit, LeftOut, standing_exhibits, table_exhibits
 from kbqd.views.report.explorer import explorer_data
-from kbqd.views.report.folders import public_name
+from kbqd.views.report.folders import is_from_here
 from kbqd.views.report.rendering import render
-from kbqd.wording import span
+from kbqd.wording import shown, span
 
 
 class Page:
@@ -30,9 +43,13 @@ class Page:
     def __init__(self, store: Store, contents: Contents, folder: Path, options: FigureOptions):
         self.store, self.contents, self.folder, self._options = store, contents, folder, options
         self.results = contents.results
+        self.commands = Commands(store.folder, options, contents.variant)
         self.replications = span(self.results.table["N"].tolist() or [0])
         self.figures = self.choose_figures(options)
         self.figures += estimate_recipes(self.results.performance, options)
+        overviews = [each for part in self._parts() for each in overview_recipes(part, options)]
+        self._n_overviews = len(overviews)
+        self.figures += overviews
 
     @property
     def path(self) -> Path:
@@ -50,14 +67,13 @@ class Page:
         """Those that get the default figures and tables."""
         return self.results.rates
 
-    def tables(self) -> Iterator[Exhibit]:
-        labels, source = self._options.labels, self.store.folder
-        yield from table_exhibits(self.rates(), "rates", labels, source)
-        yield from table_exhibits(self.results.performance, "performance", labels, source)
+    def tables(self) -> Iterator[Exhibit | LeftOut]:
+        for part, kind in zip(self._parts(), ("rates", "performance")):
+            yield from table_exhibits(part, kind, self._options.labels, self.commands)
 
     def command(self, exhibit: str) -> str:
         """What makes the figure or table of this name again."""
-        return shlex.join(["kbqd", "plot", public_name(self.store.folder)])
+        return self.commands.page()
 
     def opening_view(self) -> dict[str, Any]:
         """The settings that the view of power against h shows first."""
@@ -69,23 +85,62 @@ class Page:
 
     def lead(self) -> dict[str, Any]:
         """The template, and what it says above the figures. It is made while they are drawn."""
-        design = Description(self.results, self.contents.runs, self._options.labels)
-        return {"template": "page.html", "title": design.title(), "design": design.paragraphs()}
+        labels = {**self.results.words, **(self._options.labels or {})}
+        design = Description(self.results, self.contents.runs, labels)
+        parts = (standing_exhibits(p, self._options.labels, self.commands) for p in self._parts())
+        return {
+            "template": "page.html",
+            "title": design.title(),
+            "design": design.paragraphs(),
+            "standings": list(chain.from_iterable(parts)),
+        }
 
     def files(self, lead: dict[str, Any], drawn: Sequence[Drawn]) -> dict[Path, str]:
         """The text of the page, which embeds its figures."""
-        lead = lead | {"title": self._options.title or lead.get("title")}
+        has_findings = "standings" in lead
+        lead = {"standings": []} | lead | {"title": self._options.title or lead.get("title")}
+        figures = [
+            Exhibit.of_figure(recipe, each, self.command(recipe.name))
+            for recipe, each in zip(self.figures, drawn)
+        ]
+        n_others = len(figures) - (self._n_overviews if has_findings else 0)
+        tables = list(self.tables())
+        too_long = [table for table in tables if isinstance(table, LeftOut)]
+        is_here = is_from_here(self.store.folder)
         page = render(
             package=self.templates,
             version=__version__,
             replications=self.replications,
-            figures=[
-                Exhibit.of_figure(recipe, each, self.command(recipe.name))
-                for recipe, each in zip(self.figures, drawn)
-            ],
-            tables=list(self.tables()),
+            figures=figures[:n_others],
+            overviews=figures[n_others:],
+            tables=[table for table in tables if isinstance(table, Exhibit)],
+            left_out=[*too_long, *self._left_out()],
+            far_folder=None if is_here else self.commands.folder,
             explorer=self.explorer(),
             notices=failure_notes(self.results.table),
             **lead,
         )
         return {self.path: page}
+
+    def _parts(self) -> list[Results]:
+        return [self.rates(), self.results.performance]
+
+    def _left_out(self) -> Iterator[LeftOut]:
+        for part in self._parts():
+            for scenario, kind, title in kinds_left_out(part):
+                rows = part.table[part.table["scenario"] == scenario]
+                cell = _first_cell(rows, at_null=kind == "pvalues")
+                what = f"{shown(scenario)}: {title}, a cell at a time"
+                where = {"scenario": scenario} | cell
+                yield LeftOut(what, self.commands.view("plot", rows, "--kind", kind, **where))
+        if Dropped(self.store.folder, Signatures(self.store.folder)):
+            undo = shlex.join(["kbqd", "drop", self.commands.folder, "--undo"])
+            yield LeftOut("The results that have been dropped", undo)
+
+
+def _first_cell(rows: pd.DataFrame, *, at_null: bool) -> dict[str, Any]:
+    """Its level of each factor that varies, by the name that a command takes."""
+    selection = Selection(Results(rows, lambda row: None), {})
+    keys = [*selection.unplaced([]), *selection.estimands()]
+    first = (rows[is_null(rows)] if at_null and is_null(rows).any() else rows).iloc[0]
+    return {selection.name_of(key): first[key] for key in keys}

@@ -1,5 +1,6 @@
 """The kinds of table that any study can have."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -10,10 +11,18 @@ from kbqd.results.analysis.differences import differences
 from kbqd.results.analysis.labelling import Labels, formulas_in
 from kbqd.results.analysis.league import league
 from kbqd.results.analysis.pvalues import size_adjusted
-from kbqd.results.analysis.selection import RATES, Keys, Where, are_rates_meant, as_list, selected
+from kbqd.results.analysis.selection import (
+    RATES,
+    Keys,
+    Pooling,
+    Where,
+    are_rates_meant,
+    as_list,
+    selected,
+)
 from kbqd.results.analysis.times import times
 from kbqd.results.summary.results import Folder
-from kbqd.views.tables.layout import laid_out
+from kbqd.views.tables.layout import Digits, laid_out
 from kbqd.views.tables.league import league_table
 from kbqd.views.tables.table import Table, table_of
 
@@ -28,36 +37,50 @@ class TableOptions:
     rows: Keys
     columns: Keys
     labels: Labels
-    digits: int | None
+    digits: Digits
     power: float
     math: bool
     caption: bool
     gaps: bool
+    mcse: bool
+    pooling: Pooling
 
 
 def table_of_kind(kind: str, folder: Folder, options: TableOptions) -> Table:
-    digits = None if options.digits is None else valid.whole(1)("digits", options.digits)
-    labels = options.labels or {}
-    if valid.one_of(KINDS)("kind", kind) == "league":
-        table = league_table(_summary(kind, folder, options), digits)
-    elif kind in _OF_SUMMARIES:
-        table = table_of(_summary(kind, folder, options), digits, labels)
+    digits, labels = _checked(options.digits), {**options.labels} if options.labels else {}
+    is_pooled = options.pooling.average or options.pooling.common
+    if valid.one_of(KINDS)("kind", kind) not in ("rates", "performance") and is_pooled:
+        raise InputError(f"a table of kind {kind} takes neither average nor common")
+    if kind in (*_OF_SUMMARIES, "league"):
+        if isinstance(digits, Mapping) or not options.mcse:
+            raise InputError(f"a table of kind {kind} has one number of digits, and its errors")
+        summary = _summary(kind, folder, replace(options, labels=labels))
+        if kind == "league":
+            table = league_table(summary, digits)
+        else:
+            table = table_of(summary, digits, {**folder.wording.words, **labels})
     else:
         results, notes = folder.results, list[str]()
         if kind == "size_adjusted":
             results, notes = size_adjusted(results)
         is_of_rates = kind != "performance" and are_rates_meant(results, options.where)
-        selection = selected(
-            results, options.where, labels, RATES if is_of_rates else USUAL_MEASURES
-        )
+        usual = RATES if is_of_rates else USUAL_MEASURES
+        selection = selected(results, options.where, labels, usual, options.pooling)
         selection.notes += notes
-        table = laid_out(selection, options.rows, options.columns, digits, gaps=options.gaps)
-    all_labels = [*folder.wording.labels.values(), *labels.values()]
+        switches = {"gaps": options.gaps and not is_pooled, "mcse": options.mcse}
+        table = laid_out(selection, options.rows, options.columns, digits, **switches)
+    all_labels = [*folder.wording.labels.values(), *folder.wording.words.values(), *labels.values()]
     return replace(
         table,
         notes=table.notes if options.caption else [],
         formulas=formulas_in(all_labels) if options.math else [],
     )
+
+
+def _checked(digits: Digits) -> Digits:
+    if isinstance(digits, Mapping):
+        return {name: valid.whole(0)(f"the digits of {name}", n) for name, n in digits.items()}
+    return None if digits is None else valid.whole(1)("digits", digits)
 
 
 def _summary(kind: str, folder: Folder, options: TableOptions) -> pd.DataFrame:

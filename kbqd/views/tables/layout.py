@@ -1,12 +1,13 @@
 """Lays the measures out in rows and columns, whatever the format that they are written in."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import fsum, nan
 from typing import Any
 
 import pandas as pd
 from scipy.special import bdtr, bdtrc
 
+from kbqd import validation as valid
 from kbqd.results.analysis.captions import (
     SelectedRows,
     counts_in_words,
@@ -15,7 +16,7 @@ from kbqd.results.analysis.captions import (
 )
 from kbqd.results.analysis.differences import MOST_FAILURES, with_gaps
 from kbqd.results.analysis.selection import Keys, Selection
-from kbqd.results.measuring.measures import RATE
+from kbqd.results.measuring.measures import KNOWN_MEASURES, RATE
 from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.factors import is_null, is_unequal, lacking_keys
 from kbqd.results.summary.order import in_order, levels_in
@@ -26,14 +27,24 @@ from kbqd.wording import assignments, in_a_series, listed, shown, span
 
 Place = tuple[Any, ...]
 """The levels of a line or of a column."""
-_MISSING_LEVEL = 0.01
+Digits = int | Mapping[str, int] | None
+"""The decimal places of all measures, or of some by their names."""
+_MISSING_LEVEL, _MISSING_Z = 0.01, 2.576
 _GAPS = ["mean gap to the best", "worst gap to the best"]
-_OF_AN_ENTRY = ["value", "mcse", "N", "failures", TUNING, "_misses", "_gap", "_shared"]
+_OF_AN_ENTRY = ["measure", "value", "mcse", "N", "failures", TUNING, "_misses", "_gap", "_shared"]
 
 
 def laid_out(
-    selection: Selection, rows: Keys, columns: Keys, digits: int | None, *, gaps: bool = True
+    selection: Selection,
+    rows: Keys,
+    columns: Keys,
+    digits: Digits,
+    *,
+    gaps: bool = True,
+    mcse: bool = True,
 ) -> Table:
+    if isinstance(digits, Mapping):
+        valid.mapping("digits", dict(digits), [*KNOWN_MEASURES, *selection.results.functions])
     down, across = _places(selection, rows, columns)
     drawn = [key for key in (*down, *across) if key not in ("method", "resampling", "measure")]
     selected = selection.at_one_setting(drawn)
@@ -51,7 +62,7 @@ def laid_out(
             down.append("sizes")
         else:
             of_sizes = [f"The groups have the sizes {listed(levels_in(table, 'sizes'), 24)}."]
-    layout = _Layout(table, down, across, selection)
+    layout = _Layout(table, down, across, selection, shows_errors=mcse)
     for column in layout.columns:
         layout.add_figures(column, digits, shows_tuning=selected.is_tuned)
     layout.add_counts()
@@ -72,13 +83,20 @@ def _places(selection: Selection, rows: Keys, columns: Keys) -> tuple[list[str],
     down += [key for key in selection.estimands() if key not in given]
     if "measure" not in given and not selection.of_tests:
         across.append("measure")
-    has_effect = "effect" not in (*across, *lacking_keys(selection.rows))
+    has_effect = "effect" not in (
+        *across,
+        *selection.averaged(given),
+        *lacking_keys(selection.rows),
+    )
     return down or ["effect" if has_effect else "scenario"], across
 
 
 def _misses_alpha(table: pd.DataFrame) -> "pd.Series[bool]":
     """Whether each level differs from α, by a two-sided binomial test."""
     levels = table[(table["measure"] == RATE) & is_null(table) & (table["N"] > 0)]
+    if "_n_cells" in levels:  # an average is no count
+        is_off = (levels["value"] - levels["alpha"]).abs() > _MISSING_Z * levels["mcse"]
+        return pd.Series(table.index.isin(levels.index[is_off]), table.index)
     count, trials, alpha = levels["rejections"].astype(int), levels["N"], levels["alpha"]
     is_low = bdtr(count, trials, alpha) < _MISSING_LEVEL / 2
     is_high = bdtrc(count - 1, trials, alpha) < _MISSING_LEVEL / 2
@@ -89,8 +107,15 @@ class _Layout:
     """Where `method` is a key, it stands for a series: a method with its scheme and parameters."""
 
     def __init__(
-        self, table: pd.DataFrame, down: list[str], across: list[str], selection: Selection
+        self,
+        table: pd.DataFrame,
+        down: list[str],
+        across: list[str],
+        selection: Selection,
+        *,
+        shows_errors: bool,
     ) -> None:
+        self.shows_errors = shows_errors
         self._table, self._down, self._across = table, down, across
         self._selection, self._headings = selection, selection.headings
         self._titles = {name: title_of(name, table) for name in table["measure"].unique()}
@@ -109,17 +134,18 @@ class _Layout:
         self._figures: dict[Place, tuple[int, str, NumberForm]] = {}
         """For each column of figures: its place in the header, its plain title and its form."""
 
-    def add_figures(self, column: Place, digits: int | None, *, shows_tuning: bool) -> None:
+    def add_figures(self, column: Place, digits: Digits, *, shows_tuning: bool) -> None:
         entries = [self._entries.get((line, column)) for line in self.lines]
         numbers = {key: [e[key] if e else nan for e in entries] for key in _OF_AN_ENTRY}
-        form = form_of(numbers["value"], numbers["mcse"], digits)
+        forms = _forms([entry for entry in entries if entry], digits)
         title = ", ".join(filter(None, self._heading(column, plainly=True)))
-        self._figures[column] = len(self._header), title, form
+        self._figures[column] = len(self._header), title, next(iter(forms.values()))
         group, _ = heading = self._heading(column)
-        self._add(heading, (self._entry(entry, form) if entry else "" for entry in entries))
+        self._add(heading, (self._entry(entry, forms) if entry else "" for entry in entries))
 
         self._add_plain(title, numbers["value"])
-        self._add_plain(f"{title} mcse", numbers["mcse"])
+        if self.shows_errors:
+            self._add_plain(f"{title} mcse", numbers["mcse"])
         self._add_plain(f"{title} N", numbers["N"])
         if any(map(pd.notna, numbers[TUNING])):
             self._add_plain(f"{title} {TUNING}", numbers[TUNING])
@@ -137,7 +163,8 @@ class _Layout:
             return
         is_shown = {"N": self._table["N"].nunique() > 1, "failures": self._table["failures"].any()}
         for key in filter(is_shown.get, is_shown):
-            self._add(("", key), (span(e[key] for e in self._of_line(line)) for line in self.lines))
+            spans = (span(entry[key] for entry in self._of_line(line)) for line in self.lines)
+            self._add(("", self._headings.get(key, key)), spans)
 
     def add_gaps(self) -> None:
         """Each test's mean and worst gap: under its column, or at the end of its line."""
@@ -189,8 +216,9 @@ class _Layout:
     def _of_column(self, column: Place) -> list[Row]:
         return [e for line in self.lines if (e := self._entries.get((line, column)))]
 
-    def _entry(self, entry: Row, form: NumberForm) -> str:
-        text = form.with_error(entry["value"], entry["mcse"])
+    def _entry(self, entry: Row, forms: Mapping[str, NumberForm]) -> str:
+        error = entry["mcse"] if self.shows_errors else nan
+        text = forms[entry["measure"]].with_error(entry["value"], error)
         if entry["_misses"]:
             text += "†"
         if entry["failures"] and self.marks_failures:
@@ -205,7 +233,7 @@ class _Layout:
                 parts.append(shown(level) if plainly else self._text(key, level))
             else:
                 parts.append(assignments({self._headings.get(key, key): level}))
-        unnamed = "rate" if self._selection.of_tests else "value"
+        unnamed = self._titles[RATE] if self._selection.of_tests else "value"
         return ", ".join(parts[:-1]), parts[-1] if parts else unnamed
 
     def _text(self, key: str, level: Any) -> str:
@@ -218,6 +246,18 @@ class _Layout:
     def _places(self, table: pd.DataFrame, keys: list[str]) -> list[Place]:
         columns = [table["_series" if key == "method" else key].tolist() for key in keys]
         return list(zip(*columns)) if keys else [()] * len(table)
+
+
+def _forms(entries: Sequence[Row], digits: Digits) -> dict[str, NumberForm]:
+    """For each measure in one column. Those without digits of their own share one form."""
+    own = digits if isinstance(digits, Mapping) else {}
+    usual = None if isinstance(digits, Mapping) else digits
+    forms = {}
+    for name in {entry["measure"]: None for entry in entries}:
+        alike = [each for each in entries if own.get(each["measure"]) == own.get(name)]
+        values, errors = ([each[key] for each in alike] for key in ("value", "mcse"))
+        forms[name] = form_of(values, errors, own.get(name, usual))
+    return forms
 
 
 def _mean_and_worst(entries: Iterable[Row]) -> list[float]:
@@ -233,9 +273,14 @@ def _explanation(selected: SelectedRows, table: pd.DataFrame, layout: _Layout) -
     yield selected.caption
     has_failures = table["failures"].any()
     joint = ". With those that failed," if has_failures else ", with"
-    yield f"Monte Carlo standard errors are in brackets{joint} N = {replications_in_words(table)}."
+    opening = f"Monte Carlo standard errors are in brackets{joint} "
+    if not layout.shows_errors:
+        opening = "With those that failed, " if has_failures else ""
+    cells = table if selected.cells is None else selected.cells
+    yield f"{opening}N = {replications_in_words(cells)}."
     if table["_misses"].any():
-        yield f"† The level differs from alpha, by a binomial test at {_MISSING_LEVEL:.0%}."
+        test = "a binomial test" if selected.cells is None else "a test"
+        yield f"† The level differs from alpha, by {test} at {_MISSING_LEVEL:.0%}."
     if has_failures and layout.marks_failures:
         yield "‡ Some replications failed."
     if not has_failures and (table["measure"] != RATE).any():

@@ -1,0 +1,1 @@
+"""Changes what a folder shows, and simulates nothing. Read `dropping`."""
