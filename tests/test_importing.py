@@ -47,8 +47,8 @@ def test_the_measures_are_those_of_the_table(tmp_path, table):
 )
 def test_a_file_gives_what_the_frame_does(tmp_path, table, write):
     write(table, tmp_path / "file")
-    flags = "--estimate b --se SE --method model --replication run --by n,law --truth 1".split()
-    assert main(["import", str(tmp_path / "file"), *flags, "--out", str(tmp_path / "a")]) == 0
+    flags = ["--estimate=b", "--se=SE", "--method=model", "--replication=run", "--by=n,law"]
+    assert main(["import", str(tmp_path / "file"), *flags, "--truth=1", f"--out={tmp_path}/a"]) == 0
     compared = kbqd.load_results(tmp_path / "a").compare(imported(table, tmp_path / "b"))
     assert all(compared.attrs[key] for key in ("exact", "agrees", "complete"))
 

@@ -36,11 +36,11 @@ def summary(results: Results, where: Where, pooling: Pooling) -> pd.DataFrame:
     gone = selection.averaged(keys)
     if shown.cells is not None:
         gone += ["null_effect", "scenario_id", "scenario_version"]
-        gone += [key for key in selection.cell_keys if (rows[key] == NO_LEVEL).all()]
+        gone += [key for key in selection.cell_keys if set(rows[key]) == {NO_LEVEL}]
     table = rows.reindex(columns=[key for key in wanted if key not in gone])
     if not selection.of_tests or "parameter_measure" not in rows:
         _, titles = asked_measures(where.get("measure"))
-        table["measure"] = table["measure"].astype(object).replace(titles)
+        table["measure"] = table["measure"].astype(object).replace(titles).astype(str)
     return noted(with_plain_names(table), [shown.caption])
 
 

@@ -59,8 +59,9 @@ class CellResults:
         """As tables count them: a call that has failed, has failed for each name that it gives."""
         named = defaultdict(list)
         for output, place in self.columns.items():
-            if output.name and output.value not in BESIDE_AN_ESTIMATE:
-                named[self.columns[output._replace(name="")]].append(place)
+            is_named = output.name and output.value not in BESIDE_AN_ESTIMATE
+            if is_named and (bare := self.columns.get(output._replace(name=""))) is not None:
+                named[bare].append(place)
         if not named:
             return self
         values, hidden = self.values.copy(), set()

@@ -81,7 +81,7 @@ class Cells:
                 gap: Any = nan if key == TUNING else NO_LEVEL
                 table[key] = table[key].astype(object).mask(varies, gap)
         table["null_effect"] = table["effect"].where(were_null)
-        table["_is_unequal"] &= table["sizes"] != NO_LEVEL
+        table["_is_unequal"] &= table["sizes"].astype(object) != NO_LEVEL
         return table.reset_index(drop=True)
 
     def weighted(self, places: Sequence[int], total: float = 1) -> list[Part]:

@@ -21,7 +21,7 @@ from kbqd.views.plots.style import PAGE_WIDTH, RC, StyledFigure
 from kbqd.wording import assignments, listed, shown, span
 
 _LINE_HEIGHT, _LETTER_WIDTH = 0.17, 0.06  # inches
-_LETTERS_BESIDE, _LETTERS_THAT_FIT = 26, 14
+_LETTERS_BESIDE, _LETTERS_THAT_FIT = 22, 14
 
 
 class Panels:

@@ -31,7 +31,7 @@ class Commands:
         """`kbqd table` or `kbqd plot`, for some of these rows."""
         flags = []
         for key, level in (where | dict(self._variant)).items():
-            flags += ["--where", f"{key}={as_a_list([shown(level)])}"]
+            flags += ["--where", f"{key}={_quoted(shown(level))}"]
         flags += _pairs("--label", known_in(rows, self._options.labels))
         return shlex.join(["kbqd", command, self.folder, *words, *flags])
 
@@ -40,10 +40,10 @@ class Commands:
         return [flag for flag, is_given in given.items() if is_given]
 
 
-def as_a_list(names: list[str]) -> str:
-    """As a flag takes several. A name with a comma has quotes."""
+def _quoted(name: str) -> str:
+    """A flag would take a name with a comma for two."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="").writerow(names)
+    csv.writer(text, lineterminator="").writerow([name])
     return text.getvalue()
 
 

@@ -23,7 +23,7 @@ from kbqd.results.measuring.measures import RATE
 from kbqd.results.summary.results import Results
 from kbqd.views.plots.defaults import Recipe
 from kbqd.views.plots.saving import Drawn
-from kbqd.views.report.commands import Commands, as_a_list
+from kbqd.views.report.commands import Commands
 from kbqd.views.report.standings import standings
 from kbqd.views.tables.kinds import USUAL_MEASURES
 from kbqd.views.tables.layout import laid_out
@@ -84,13 +84,16 @@ class LeftOut(NamedTuple):
 
 def standing_exhibits(results: Results, labels: Labels, commands: Commands) -> Iterator[Exhibit]:
     for each in standings(results, labels):
-        kind = ["--measure", each.where["measure"]] if each.where else []
-        average = [f"--average={as_a_list(each.factors)}"] if each.factors else []
-        rows = results.table[results.table["scenario"] == each.scenario]
-        command = commands.view("table", rows, *kind, *average, scenario=each.scenario)
-        name = f"{slug(each.scenario)}_{'estimates' if kind else 'tests'}_on_average"
-        shown_as = {"table": each.table, "n_keys": 2, "findings": each.findings}
-        yield Exhibit(name, each.title, each.note, command, each.table, **shown_as)
+        yield Exhibit(
+            name=each.name,
+            title=each.title,
+            caption=each.note,
+            command=commands.page(),
+            numbers=each.table,
+            table=each.table,
+            n_keys=2,
+            findings=each.findings,
+        )
 
 
 def table_exhibits(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from kbqd.model.cells import slug
 from kbqd.results.analysis.captions import title_of
 from kbqd.results.analysis.labelling import Labels, known_in
 from kbqd.results.analysis.league import CRITICAL
@@ -29,14 +30,11 @@ _NOTE = (
 class Standing(NamedTuple):
     """Of one scenario's tests, or of its estimators."""
 
-    scenario: str
+    name: str
     title: str
     table: pd.DataFrame
     findings: list[str]
     note: str
-    where: dict[str, str]
-    """What a command must keep, to give these averages."""
-    factors: list[str]
 
 
 class _Line(NamedTuple):
@@ -52,19 +50,13 @@ def standings(results: Results, labels: Labels) -> Iterator[Standing]:
     for scenario, part in results.by_scenario():
         usual = RATES if (part.table["measure"] == RATE).all() else OF_ESTIMATORS
         selection = selected(part, {}, known_in(part.table, labels), usual, Pooling(average=True))
-        if (
-            selection.rows[["method", "_scheme", *selection.of_methods]].pipe(_n_distinct)
-            > _MOST_SERIES
-        ):
+        series = selection.rows.drop_duplicates(["method", "_scheme", *selection.of_methods])
+        if len(series) > _MOST_SERIES:
             continue
         try:
             yield _standing(scenario, selection)
         except NotStoredError:
             continue
-
-
-def _n_distinct(rows: pd.DataFrame) -> int:
-    return len(rows.drop_duplicates())
 
 
 def _standing(scenario: str, selection: Selection) -> Standing:
@@ -83,16 +75,12 @@ def _standing(scenario: str, selection: Selection) -> Standing:
         table = table.iloc[:, :3].rename(columns={"average": "value"})
     findings = [text for lines in by_heading.values() for text in _leader(lines, cells, by_heading)]
     subject = "tests" if selection.of_tests else "estimates"
-    measures = {} if selection.of_tests else {"measure": ",".join(cells.rows["measure"].unique())}
-    apart = ["effect"] if selection.of_tests else []
     return Standing(
-        scenario=scenario,
+        name=f"{slug(scenario)}_{subject}_on_average",
         title=f"{shown(cells.rows['scenario'].iloc[0])}: the {subject} on average",
         table=table,
         findings=findings,
         note=f"{described_rows.caption} {_NOTE}",
-        where=measures,
-        factors=[selection.name_of(key) for key in factors if key not in apart],
     )
 
 

@@ -21,7 +21,7 @@ from kbqd.results.store.settings import TUNING
 from kbqd.results.summary.factors import is_null, is_unequal, lacking_keys
 from kbqd.results.summary.order import in_order, levels_in
 from kbqd.results.summary.results import Row, rows_of
-from kbqd.views.tables.numbers import NumberForm, form_of
+from kbqd.views.tables.numbers import NumberForm, form_of, plain_form
 from kbqd.views.tables.table import Heading, Table
 from kbqd.wording import assignments, in_a_series, listed, shown, span
 
@@ -252,12 +252,10 @@ def _forms(entries: Sequence[Row], digits: Digits) -> dict[str, NumberForm]:
     """For each measure in one column. Those without digits of their own share one form."""
     own = digits if isinstance(digits, Mapping) else {}
     usual = None if isinstance(digits, Mapping) else digits
-    forms = {}
-    for name in {entry["measure"]: None for entry in entries}:
-        alike = [each for each in entries if own.get(each["measure"]) == own.get(name)]
-        values, errors = ([each[key] for each in alike] for key in ("value", "mcse"))
-        forms[name] = form_of(values, errors, own.get(name, usual))
-    return forms
+    others = [entry for entry in entries if entry["measure"] not in own]
+    shared = form_of([e["value"] for e in others], [e["mcse"] for e in others], usual)
+    names = (entry["measure"] for entry in entries)
+    return {name: plain_form(own[name]) if name in own else shared for name in names}
 
 
 def _mean_and_worst(entries: Iterable[Row]) -> list[float]:

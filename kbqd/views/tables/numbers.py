@@ -45,14 +45,14 @@ def form_of(values: Sequence[float], errors: Sequence[float], digits: int | None
         decimals = max(0, -last_places.min())
         is_plain = decimals <= _MOST_DECIMALS and largest < _LARGEST
         mantissa = (first_places - last_places).max()
-        return _plain(decimals) if is_plain else NumberForm(f"z.{mantissa}e", ".1e")
-    decimals = _USUAL_DECIMALS if digits is None else digits
+        return plain_form(decimals) if is_plain else NumberForm(f"z.{mantissa}e", ".1e")
+    decimals = digits or _USUAL_DECIMALS
     if 0 < largest < 10.0**-decimals / 2 or largest >= _LARGEST:
         return NumberForm(*[f"z.{max(decimals - 1, 1)}e"] * 2)
-    return _plain(decimals)
+    return plain_form(decimals)
 
 
-def _plain(decimals: int) -> NumberForm:
+def plain_form(decimals: int) -> NumberForm:
     return NumberForm(f"z.{decimals}f", f".{decimals}f")
 
 
