@@ -6,6 +6,7 @@ the law of the estimates. Any other gets a bootstrap. An entry in `FURTHER_MEASU
 new one needs.
 """
 
+from collections import ChainMap
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
@@ -244,7 +245,7 @@ FURTHER_MEASURES = {
     ),
 }
 """Those that are computed when they are asked for."""
-KNOWN_MEASURES = MEASURES | FURTHER_MEASURES
+KNOWN_MEASURES = ChainMap(FURTHER_MEASURES, MEASURES)
 
 
 def described(name: str) -> Measure:

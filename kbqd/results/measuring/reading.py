@@ -14,8 +14,8 @@ from kbqd.arrays import Floats
 from kbqd.model.cells import BESIDE_AN_ESTIMATE, Cell, Family, Output, digest
 from kbqd.model.truths import Declaration, Truth, alphas_of, truths_of
 from kbqd.model.values import Values
+from kbqd.results.measuring.dropped import Dropped
 from kbqd.results.store.blocks import FAILED, precision
-from kbqd.results.store.dropped import Dropped
 from kbqd.results.store.folder import CellResults, Store
 from kbqd.results.store.signatures import Signatures
 from kbqd.results.store.truths import Truths

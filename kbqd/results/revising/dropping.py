@@ -8,8 +8,8 @@ import pandas as pd
 from kbqd.errors import InputError
 from kbqd.results.analysis.selection import Selection, Where
 from kbqd.results.exports.writing import Counted, write_exports
+from kbqd.results.measuring.dropped import Dropped
 from kbqd.results.measuring.reading import Snapshot
-from kbqd.results.store.dropped import Dropped
 from kbqd.results.store.folder import Store
 from kbqd.results.store.settings import OWN
 from kbqd.results.summary.results import Folder

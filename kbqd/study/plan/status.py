@@ -7,9 +7,9 @@ import numpy as np
 
 from kbqd.errors import InputError
 from kbqd.model.cells import Cell, Demand, Family, Task
+from kbqd.results.measuring.dropped import Dropped
 from kbqd.results.store.blocks import FAILED
 from kbqd.results.store.demands import recorded_demands
-from kbqd.results.store.dropped import Dropped
 from kbqd.results.store.folder import Store
 from kbqd.results.store.signatures import Signatures
 from kbqd.results.store.truths import Truths

@@ -11,8 +11,8 @@ from kbqd import validation as valid
 from kbqd.errors import InputError
 from kbqd.model.cells import Demand, Task, with_items
 from kbqd.results.exports.writing import check_folder_is_ours
+from kbqd.results.measuring.dropped import Dropped
 from kbqd.results.store.demands import demands_on_any_code
-from kbqd.results.store.dropped import Dropped
 from kbqd.results.store.folder import Store
 from kbqd.results.store.labels import write_case_keys, write_labels, write_orders, write_words
 from kbqd.results.store.runs import record_run

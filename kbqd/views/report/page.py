@@ -10,7 +10,7 @@ import pandas as pd
 
 from kbqd.results.analysis.captions import failure_notes
 from kbqd.results.analysis.selection import Selection
-from kbqd.results.store.dropped import Dropped
+from kbqd.results.measuring.dropped import Dropped
 from kbqd.results.store.folder import Store
 from kbqd.results.store.signatures import Signatures
 from kbqd.results.summary.factors import is_null

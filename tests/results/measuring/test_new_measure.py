@@ -16,7 +16,7 @@ def mean_of(terms):
 
 
 NEW = {
-    "mae": Measure(
+    "absolute_error": Measure(
         "absolute error",
         ("estimate", "truth"),
         lambda values: mean_of(np.abs(values["estimate"] - values["truth"])),
@@ -31,7 +31,7 @@ METHODS = {
 
 @pytest.mark.parametrize(
     ("name", "first", "second", "right"),
-    [("mae", "all", "one", np.sqrt(4 / np.pi / N_ROWS)), ("mean_p", "z", "half", 0.5)],
+    [("absolute_error", "all", "one", np.sqrt(4 / np.pi / N_ROWS)), ("mean_p", "z", "half", 0.5)],
 )
 def test_it_shows_in_tables_figures_differences_targets_and_comparisons(
     tmp_path, monkeypatch, name, first, second, right

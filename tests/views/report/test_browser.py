@@ -174,3 +174,27 @@ def test_the_manuals_menu_opens_by_the_keyboard_when_narrow(page, tmp_path):
         link.wait_for(state="hidden" if key == "Escape" else "visible", timeout=5000)
     link.press("Enter")
     page.wait_for_url("**/more.html", timeout=5000)
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_long_table_keeps_its_headings_and_keys_in_view(page, tmp_path, width):
+    def draw(rng, *, n, law):
+        return rng.normal(size=n)
+
+    laws = [f"a law with a rather long name, number {number}" for number in range(12)]
+    estimators = {"it": lambda x: kbqd.Estimate(x.mean(), se=1), "median": np.median}
+    design = {"problem": "data", "n": [5, 9], "effect": None, "vary": {"law": laws}}
+    study(tmp_path, draw, tests=None, estimators=estimators, truth=0, N=5, **design)
+    assert main(["plot", str(tmp_path)]) == 0
+    page.set_viewport_size({"width": width, "height": 700})
+    page.goto((tmp_path / "figures/index.html").as_uri())
+    box = page.locator("#draw_performance_table .long")
+    box.evaluate("box => box.scrollTo(box.scrollWidth, box.scrollHeight)")
+    frame = box.bounding_box()
+    heading, line = box.locator("th").last.bounding_box(), box.locator("tr").last
+    first, last = (line.locator(".key").nth(at).bounding_box() for at in (0, -1))
+    assert box.evaluate("box => box.scrollTop") > 100
+    assert (heading["y"], first["x"]) == pytest.approx((frame["y"], frame["x"]), abs=1)
+    assert last["x"] + last["width"] < frame["x"] + 0.65 * frame["width"]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert not faults(page)

@@ -84,7 +84,7 @@ def test_a_title_can_be_given_and_any_data_need_no_sizes(tmp_path):
     kbqd.run_study(lambda rng: rng.random(5), name="five", out=tmp_path, n_jobs=1, **keys)
     assert main(["plot", str(tmp_path), "--title", "Means <of> five"]) == 0
     page = (tmp_path / "figures/index.html").read_text("utf-8")
-    assert page.count("Means &lt;of&gt; five") == 2
+    assert page.count(">Means &lt;of&gt; five<") == 2
     assert "each replication draws one data set. That makes 1 cell.</dd>" in page
     assert "the estimand is 0.5." in page and "No replication failed." in page
 

@@ -1,4 +1,4 @@
-"""The commands and their flags."""
+"""The commands and their flags. Read `values` for how the text of a flag is taken."""
 
 import argparse
 import csv
@@ -6,6 +6,7 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+from kbqd.cli.arguments import values
 from kbqd.configuration import CONFIG_FOLDER
 from kbqd.model.plugins import offered_tests
 from kbqd.version import __version__
@@ -123,7 +124,7 @@ def _add_plot(plot: argparse.ArgumentParser) -> None:
         "Draw a page of figures, or with --x, --rows, --columns, --where or --kind just one."
     )
     add = plot.add_argument
-    add("-x", "--x", type=_name, metavar="FACTOR", help="a column of rates.csv")
+    add("-x", "--x", type=values.as_name, metavar="FACTOR", help="a column of rates.csv")
     _add_layout(plot)
     add(
         "--kind",
@@ -140,7 +141,14 @@ def _add_plot(plot: argparse.ArgumentParser) -> None:
         ],
     )
     add("--series", choices=["method", "output"], help="what stands side by side in a panel")
-    add("--colour", "--color", type=_pair, action="append", default=[], metavar="TEST=COLOUR")
+    add(
+        "--colour",
+        "--color",
+        type=values.as_pair,
+        action="append",
+        default=[],
+        metavar="TEST=COLOUR",
+    )
     add("--title", metavar="TEXT", help="of the page; by default its methods and scenarios")
     add(
         "--out",
@@ -167,7 +175,7 @@ def _add_table(table: argparse.ArgumentParser) -> None:
     add("--power", type=float, default=0.8, help="for --kind sample_size (default: 0.8)")
     add(
         "--digits",
-        type=_digits,
+        type=values.as_digits,
         help="decimal places, as 3 or bias=2,coverage=3; by default, two digits of each error",
     )
     add("--no-mcse", dest="mcse", action="store_false", help="leave out the Monte Carlo errors")
@@ -204,7 +212,7 @@ def _add_import(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="in any format that kbqd test reads")
     add("--out", type=Path, required=True, metavar="DIR", help="a new results folder")
-    column: dict[str, Any] = {"type": _name, "metavar": "COLUMN"}
+    column: dict[str, Any] = {"type": values.as_name, "metavar": "COLUMN"}
     add("--replication", required=True, help="which rows come from the same data", **column)
     for flag, meaning in {
         "--method": "the names of the methods",
@@ -216,8 +224,15 @@ def _add_import(parser: argparse.ArgumentParser) -> None:
         "--pvalue": "p-values",
     }.items():
         add(flag, help=meaning, **column)
-    add("--by", type=_names, action="extend", default=[], metavar="A,B", help="the factors")
-    add("--truth", type=_name, metavar="VALUE", help="a number, or the column that holds it")
+    add(
+        "--by", type=values.as_names, action="extend", default=[], metavar="A,B", help="the factors"
+    )
+    add(
+        "--truth",
+        type=values.as_name,
+        metavar="VALUE",
+        help="a number, or the column that holds it",
+    )
     add("--null-value", type=float, default=0, metavar="VALUE", help="the truth under the null")
     add("--alpha", type=float, default=0.05, help="default: 0.05")
     add("--name", default="imported", help="of the scenario")
@@ -227,7 +242,7 @@ def _add_import(parser: argparse.ArgumentParser) -> None:
 def _add_where(parser: argparse.ArgumentParser, meaning: str = "the values to keep") -> None:
     parser.add_argument(
         "--where",
-        type=_kept,
+        type=values.as_kept,
         action="append",
         default=[],
         metavar="KEY=A,B",
@@ -239,7 +254,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--sheet",
-        type=_name,
+        type=values.as_name,
         metavar="NAME",
         help="the sheet of a workbook, or the file in a zip archive",
     )
@@ -250,13 +265,20 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", type=Path, metavar="DIR")
     for side in ("--rows", "--columns"):
-        add(side, type=_names, action="extend", metavar="A,B", help="columns of rates.csv")
+        add(side, type=values.as_names, action="extend", metavar="A,B", help="columns of rates.csv")
     repeated: dict[str, Any] = {"action": "append", "default": []}
     _add_where(parser)
-    add("--measure", type=_measures, dest="where", metavar="A,B", help="such as bias", **repeated)
+    add(
+        "--measure",
+        type=values.as_measures,
+        dest="where",
+        metavar="A,B",
+        help="such as bias",
+        **repeated,
+    )
     add(
         "--average",
-        type=_names,
+        type=values.as_names,
         nargs="?",
         const=True,
         metavar="A,B",
@@ -265,7 +287,7 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
     add("--common", action="store_true", help="only the replications in which no method failed")
     add(
         "--label",
-        type=_pair,
+        type=values.as_pair,
         metavar="NAME=TEXT",
         help="for a method, a factor, a level or a measure",
         **repeated,
@@ -311,14 +333,16 @@ def _add_groups(flags: Any) -> None:
     add = flags.add_argument
     add(
         "--group",
-        type=_name,
+        type=values.as_name,
         action="append",
         default=[],
         metavar="COLUMN",
         help="the column of labels; give it again to cross columns (default: each file is a group)",
     )
     add("--wide", action="store_true", help="each column is a group")
-    add("--groups", type=_names, action="extend", metavar="X,Y", help="default: all groups")
+    add(
+        "--groups", type=values.as_names, action="extend", metavar="X,Y", help="default: all groups"
+    )
     case = flags.add_mutually_exclusive_group().add_argument
     case("--match-case", action="store_const", const=True, help="AA and Aa are two labels")
     case("--ignore-case", dest="match_case", action="store_const", const=False, help="they are one")
@@ -326,7 +350,7 @@ def _add_groups(flags: Any) -> None:
 
 def _add_values(flags: Any) -> None:
     add = flags.add_argument
-    lists = {"type": _names, "action": "extend"}
+    lists = {"type": values.as_names, "action": "extend"}
     add(
         "--columns",
         **lists,
@@ -336,7 +360,7 @@ def _add_values(flags: Any) -> None:
     add("--exclude", **lists, metavar="A,B", help="do not test these")
     add(
         "--missing",
-        type=_codes,
+        type=values.as_codes,
         action="extend",
         metavar="CODES",
         help="read these as missing, such as -99,9999; none says that there are no others",
@@ -355,10 +379,15 @@ def _add_omnibus(flags: Any) -> None:
     add = flags.add_argument
     add("--omnibus", action="store_true", help="test for any kind of difference, and say which")
     add("--linear", action="store_true", help="in linear time, as above 100,000 rows")
-    add("--blocks", type=_name, metavar="COLUMN", help="the subjects or strata across the groups")
+    add(
+        "--blocks",
+        type=values.as_name,
+        metavar="COLUMN",
+        help="the subjects or strata across the groups",
+    )
     add(
         "--units",
-        type=_name,
+        type=values.as_name,
         metavar="COLUMN",
         help="the tanks, cages or patients within each group, to permute whole; or none",
     )
@@ -368,7 +397,7 @@ def _add_omnibus(flags: Any) -> None:
 def _add_kernel(flags: Any) -> None:
     add = flags.add_argument
     add("--kernel", action="store_true", help="run the kernel-based quadratic distance test")
-    add("--h", type=_bandwidth, help="a bandwidth, or one for each column (default: auto)")
+    add("--h", type=values.as_bandwidth, help="a bandwidth, or one for each column (default: auto)")
     add(
         "--standardize",
         action=argparse.BooleanOptionalAction,
@@ -377,53 +406,3 @@ def _add_kernel(flags: Any) -> None:
     add("--statistic", help="tn (default) or trace")
     add("--resampling", help="permutation (default), bootstrap, subsampling or asymptotic")
     add("--rule", help="calibrated (default) or paper")
-
-
-def _name(text: str) -> str:
-    """Under an ASCII locale, the bytes of other letters arrive undecoded."""
-    return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
-
-
-def _names(text: str) -> list[str]:
-    """Separated by commas. A name that holds a comma goes in double quotes."""
-    names = next(csv.reader([_name(text)], skipinitialspace=True), [])
-    return [name for name in names if name.strip()]
-
-
-def _codes(text: str) -> list[str | None]:
-    return [None if code == "none" else code for code in _names(text)]
-
-
-def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = _name(text).partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
-    return name, value
-
-
-def _kept(text: str) -> tuple[str, list[str]]:
-    key, values = _pair(text)
-    return key, _names(values)
-
-
-def _measures(text: str) -> tuple[str, list[str]]:
-    return "measure", _names(text)
-
-
-def _digits(text: str) -> int | dict[str, int]:
-    try:
-        if "=" not in text:
-            return int(text)
-        return {name: int(count) for name, count in map(_pair, _names(text))}
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected 3 or bias=3, not {text!r}") from None
-
-
-def _bandwidth(text: str) -> str | float | list[float]:
-    if text == "auto":
-        return text
-    try:
-        values = [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected auto or numbers, not {text!r}") from None
-    return values if len(values) > 1 else values[0]
