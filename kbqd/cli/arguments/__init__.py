@@ -1,7 +1,6 @@
 """The commands and their flags. Read `values` for how the text of a flag is taken."""
 
 import argparse
-import csv
 import textwrap
 from pathlib import Path
 from typing import Any

@@ -93,7 +93,7 @@ def test_what_it_cannot_do_is_refused():
             omnibus_test(x, y, linear=True, **{option: np.arange(80) % 10})
     with pytest.raises(InputError, match="over the limit of 100,000"):
         omnibus_test(*np.zeros((2, 50_001)), linear=False)
-    with pytest.raises(InputError, match="use omnibus_test"):
+    with pytest.raises(InputError, match="use the omnibus test"):
         ksample_test(*np.zeros((2, 50_001)))
     with pytest.raises(InputError, match="5,000,002 rows are over the limit of 5,000,000"):
         omnibus_test(*np.zeros((2, 2_500_001)))

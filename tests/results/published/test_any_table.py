@@ -159,7 +159,7 @@ def test_a_doubtful_reading_is_asked_about(results, tmp_path, text, message):
         "n,effect,N,z,Wilcoxon / 10,0.5,5000,0.30,0.9a / 20,0.5,5000,0.47,0.8/0.9",
         "n,effect,N,test,rate / 10,0.5,5000,z,0.30 / 20,,,z,0.47 / 10,,,W,0.9 / 20,,,W,0.9",
         "n,effect,N,test,rate,Other / 10,0.5,5000,z,0.30,0.9 / 20,0.5,5000,z,0.47,0.8",
-        "n,effect,N,method,bias,Rel. precision / 10,0.5,5000,gap,0.00,0.9 / 20,0.5,5000,gap,0.00,0.8",
+        "n,effect,N,method,bias,Rel. gain / 10,0.5,5000,gap,0.00,0.9 / 20,0.5,5000,gap,0.00,0.8",
     ],
 )
 def test_a_verdict_on_a_part_opens_by_saying_so_and_fails_under_all(

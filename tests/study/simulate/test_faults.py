@@ -48,7 +48,7 @@ def test_a_fault_that_an_earlier_kbqd_has_stored_is_tried_again(tmp_path, monkey
 def test_a_library_of_a_shipped_test_that_does_not_load_is_a_fault(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "rustworkx", None)
     with pytest.raises(RuntimeError, match="rustworkx"):
-        study(tmp_path, tests="crossmatch")
+        study(tmp_path, tests="crossmatch", d=2)
     assert not list(tmp_path.glob("blocks/*/*"))
 
 
