@@ -91,6 +91,8 @@ def test_intervals_pvalues_and_a_column_of_truths(tmp_path, table):
         (lambda t: t.assign(b=t["b"].mask(t.index == 3, "failed")), {}, "line 5: b is 'failed'"),
         (lambda t: t.assign(se=t["se"].mask(t.index == 3, -1)), {}, "line 5: .* negative"),
         (lambda t: t.assign(law=t["law"].mask(t.index == 3)), {}, "line 5: law is missing"),
+        (lambda t: t.assign(law=t["law"].mask(t.index == 3, "WEIBULL")), {}, "line 5: .* alike"),
+        (lambda t: t.assign(n=t["n"].astype(str).mask(t.index == 3, "#REF!")), {}, "no number"),
         (lambda t: t, {"by": "n"}, "line 82: run = 1 is there a second time, after line 2"),
         (lambda t: t, {"se": "stderr"}, "stderr"),
         (lambda t: t, {"low": "x"}, "needs high"),

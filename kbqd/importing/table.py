@@ -1,9 +1,11 @@
 """Reads the columns of a table with a row for each replication, and checks each cell."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -105,11 +107,29 @@ class Table:
             if unread is None and (np.abs(numbers) < 2**53).all():
                 levels = [int(each) if each.is_integer() else each for each in numbers.tolist()]
         merged, kept = pd.factorize(np.array(levels, object))
-        return Factor(merged[codes], kept.tolist())
+        factor = Factor(merged[codes], kept.tolist())
+        if levels is texts:
+            self._check_spellings(name, factor)
+        return factor
 
     def refuse(self, is_wrong: Any, fault: str) -> None:
         if is_wrong.any():
             raise InputError(f"{self.where(int(is_wrong.argmax()))}: {fault}")
+
+    def _check_spellings(self, name: str, factor: Factor) -> None:
+        """A slip in a few rows would split a cell. A level that is meant has its share of rows."""
+        counts = np.bincount(factor.codes)
+        is_rare = counts < np.median(counts[factor.codes]) / 2
+        usual = list(compress(factor.levels, ~is_rare)) if is_rare.any() else []
+        by_letters = {_letters(level): level for level in usual}
+        are_numbers = all(map(numerals.is_number, usual))
+        for place in np.flatnonzero(is_rare):
+            level, is_it = factor.levels[place], factor.codes == place
+            if alike := by_letters.get(_letters(level)):
+                fault = f"{name} is {level!r}, and elsewhere {alike!r}"
+                self.refuse(is_it, f"{fault}: spell them alike, or give it a name of its own")
+            if are_numbers and not numerals.is_number(level):
+                self.refuse(is_it, f"{name} is {level!r}, no number")
 
     def _check_figures(self, names: Mapping[str, str]) -> None:
         found = self.figures
@@ -136,6 +156,10 @@ class Table:
             return mark
         in_doubt = "," if self._sheet.has_decimal_points else ".,"
         return None if numerals.has_marks(texts, in_doubt) else "."
+
+
+def _letters(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(".,;")
 
 
 def truth_of(table: Table, truth: float | str | None) -> Floats | float | None:

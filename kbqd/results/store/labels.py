@@ -36,12 +36,7 @@ class Wording:
 
 def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:
     """A file for each test, so that runs of other tests need no lock."""
-    for test, label in labels.items():
-        path = folder / "labels" / f"{slug(test)}.json"
-        if label is None:
-            path.unlink(missing_ok=True)
-        else:
-            write_whole(path, json.dumps({test: label}).encode())
+    _write(folder, "json", labels)
     earlier = _order_of_tests(folder)
     if (order := _reordered(earlier, list(labels))) != earlier:
         write_whole(folder / "labels" / "tests.order", "\n".join(order).encode())
@@ -49,12 +44,16 @@ def write_labels(folder: Path, labels: Mapping[str, str | None]) -> None:
 
 def write_words(folder: Path, words: Mapping[str, str | None]) -> None:
     """Each holds until a run gives another, or None."""
-    for name, word in words.items():
-        path = folder / "labels" / f"{slug(name)}.word"
-        if word is None:
+    _write(folder, "word", words)
+
+
+def _write(folder: Path, suffix: str, texts: Mapping[str, str | None]) -> None:
+    for name, text in texts.items():
+        path = folder / "labels" / f"{slug(name)}.{suffix}"
+        if text is None:
             path.unlink(missing_ok=True)
         else:
-            write_whole(path, json.dumps({name: word}).encode())
+            write_whole(path, json.dumps({name: text}).encode())
 
 
 def write_orders(folder: Path, levels: Mapping[str, list[str]]) -> None:
