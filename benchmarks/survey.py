@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from scipy import stats
 
 import kbqd
@@ -28,6 +30,7 @@ def times() -> Iterator[Times]:
             for work, python, shell in _features(folder, one_figure):
                 yield f"{work}, {name}", python, shell
         yield from _solving(Path(temporary))
+        yield _importing(Path(temporary))
 
 
 def _features(folder: Path, where: dict[str, object]) -> Iterator[Times]:
@@ -61,6 +64,17 @@ def _solving(folder: Path) -> Iterator[Times]:
         words = [f"{key}={value}" for key, value in keys.items()]
         run = command("solve", "n", "--between", 4, 400, *words, f"out='{out / 'b'}'")
         yield f"`solve_power`, energy, effect {effect}", fastest(solve, 1), run.seconds
+
+
+def _importing(folder: Path) -> Times:
+    levels = {"law": range(50), "model": list("ABCD"), "run": range(5000)}
+    table = pd.MultiIndex.from_product(levels.values(), names=levels).to_frame(index=False)
+    b, se = np.random.default_rng(0).random((2, len(table)))
+    table.assign(b=b, se=se).to_csv(path := folder / "estimates.csv", index=False)
+    keys = {"estimate": "b", "se": "se", "method": "model", "replication": "run", "by": "law"}
+    seconds = fastest(partial(kbqd.import_results, path, out=folder / "a", **keys), 1)
+    run = command("import", path, "--out", folder / "b", *(f"--{k}={v}" for k, v in keys.items()))
+    return f"`import`, a million rows, in {run.gigabytes:.2f} GB", seconds, run.seconds
 
 
 def _of_tests(out: Path, **design: object) -> None:

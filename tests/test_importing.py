@@ -67,6 +67,7 @@ def test_each_kind_of_gap_is_a_failure(tmp_path, table):
     [
         lambda table: table["run"] * 7919,
         lambda table: "seed " + table["run"].astype(str),
+        lambda table: table["run"] + 40 * (table.index >= 240),
         lambda table: 4 * table["run"] + table.index // 80,
     ],
 )

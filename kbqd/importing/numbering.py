@@ -18,9 +18,11 @@ class Numbering(NamedTuple):
 
     def tried(self, rows: Ints) -> Ints:
         """The replications of the cell that has these rows."""
+        own = np.unique(self.numbers[rows])
         if self.first is None:
-            return np.unique(self.numbers[rows])
-        return np.arange(self.first, self.numbers[rows].max() + 1)
+            return own
+        goes_on_from_another = own[0] - self.first > len(own) / 2
+        return np.arange(own[0] if goes_on_from_another else self.first, own[-1] + 1)
 
 
 def numbering_of(names: Factor, cells: Ints) -> Numbering:

@@ -185,7 +185,7 @@ class Selection:
         shown = self.of_cells([*drawn, *over])
         cells, notes = Cells(self.results, shown.rows), list(shown.notes)
         if self.pooling.common:
-            cells.keep_common_replications([key for key in drawn if key in self.keys])
+            cells.keep_common_replications(self.estimands())
             notes.append(_COMMON)
         are_levels = is_level(cells.rows)
         has_powers = ((cells.rows["measure"] == RATE) & ~are_levels).any()
