@@ -57,8 +57,8 @@ def _features(folder: Path, where: dict[str, object]) -> Iterator[Times]:
 
 
 def _solving(folder: Path) -> Iterator[Times]:
-    for effect in (1, 0.3):
-        keys = {"scenario": "gumbel_location", "tests": "energy", "effect": effect, "d": 2}
+    for effect in (1, 0.5):
+        keys = {"scenario": "gumbel_location", "tests": "energy", "effect": effect}
         out = folder / f"solved {effect}"
         solve = partial(kbqd.solve_power, **keys, between=(4, 400), out=out / "a", progress=False)
         words = [f"{key}={value}" for key, value in keys.items()]
