@@ -127,7 +127,9 @@ def _worst(rows: pd.DataFrame) -> "pd.Series[object] | None":
 
 def _leader(lines: Sequence[_Line], cells: Cells, every: dict[str, list[_Line]]) -> Iterator[str]:
     """By power or by root MSE, among those that have all the cells."""
-    first, n_cells = cells.rows.iloc[lines[0].places[:1]], max(len(line.places) for line in lines)
+    first = cells.rows.iloc[lines[0].places[:1]]
+    # Each series has a cell at most once, so one with so many has them all.
+    n_cells = cells.rows["_cell"].iloc[[at for line in lines for at in line.places]].nunique()
     is_power = first["measure"].item() == RATE and not is_level(first).item()
     if not is_power and first["measure"].item() != "rmse":
         return

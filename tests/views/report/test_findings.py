@@ -59,3 +59,13 @@ def test_its_commands_work_from_where_it_was_drawn(place, monkeypatch, capsys):
     for command in views:
         assert main(shlex.split(command)[1:]) == 0
     assert "| Noise " in capsys.readouterr().out
+
+
+def test_no_method_leads_on_other_cells_than_its_rival(tmp_path):
+    keys = {"tests": None, "truth": "effect", "parameters": {"sd": 1}, "N": 5}
+    study(tmp_path, shifted, estimators={"small": gap}, n=[8, 30], **keys)
+    study(tmp_path, shifted, estimators={"large": gap}, n=[30, 300], **keys)
+    assert main(["plot", str(tmp_path)]) == 0
+    text = (tmp_path / "figures/index.html").read_text("utf-8")
+    assert "the estimates on average" in text
+    assert "has the least" not in text
