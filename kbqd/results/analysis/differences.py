@@ -22,6 +22,7 @@ from kbqd.results.summary.contrasts import half_of, is_halved
 from kbqd.results.summary.derived import part_of
 from kbqd.results.summary.factors import is_null
 from kbqd.results.summary.order import in_order
+from kbqd.results.summary.pooling import groups_of
 from kbqd.results.summary.results import NotStoredError, Results, Row, rows_of
 
 MOST_FAILURES = 0.01
@@ -51,9 +52,8 @@ def differences(
 
     lines = []
     in_cells = in_order(shown.rows, [*keys, "measure"])
-    numbers = in_cells.groupby([*keys, "measure"], dropna=False, sort=False).ngroup().to_numpy()
     rows = list(rows_of(in_cells))
-    for places in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(numbers)) + 1):
+    for places in groups_of(in_cells, [*keys, "measure"]):
         for ours, theirs in pairs_in([rows[at] for at in places]):
             line = {key: ours[key] for key in keys} | _names(ours, theirs, has_outputs)
             lines.append(line | _difference(selection.results, ours, theirs))

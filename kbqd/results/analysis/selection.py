@@ -172,16 +172,17 @@ class Selection:
         if not self.pooling.average and not self.pooling.common:
             return self.of_cells(drawn)
         over = self.averaged(drawn)
-        shown, cells = self.cells(drawn)
+        shown, cells = self._pooled_cells(drawn, over)
         if not self.pooling.average:
             return shown
         rows = cells.averages(drawn, self.cell_keys)
         notes = [self._average_in_words(over, rows), *shown.notes]
         return replace(shown, rows=rows, drawn=drawn, cells=shown.rows, notes=notes)
 
-    def cells(self, drawn: Sequence[str]) -> tuple[SelectedRows, Cells]:
-        """Those that are pooled, before any average."""
-        over = self.averaged(drawn)
+    def _pooled_cells(
+        self, drawn: Sequence[str], over: Sequence[str]
+    ) -> tuple[SelectedRows, Cells]:
+        """Before any average."""
         shown = self.of_cells([*drawn, *over])
         cells, notes = Cells(self.results, shown.rows), list(shown.notes)
         if self.pooling.common:
